@@ -80,7 +80,7 @@
         executable: "{{ prepared.results | selectattr('item', 'eq', target.stdout) | first }}"
         remote_file: "{{ remote_dir }}/{{ executable.stdout | basename }}"
       block:
-        - name: Pass over a host that has no executable
+        - name: Skip a host that has no executable
           ansible.builtin.fail:
             msg: "{{ (target.stderr | default('', true) or target.msg) if target.rc | default(1) != 0 else executable.stderr | default(executable.msg) }}"
           when: target.rc | default(1) != 0 or executable.rc != 0

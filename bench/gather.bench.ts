@@ -17,7 +17,7 @@ function besidePeers({ folder, emptyProgram }: Context): Row[] {
     join(folder, 'si.cjs'),
     `require(${library}).getStaticData().then((data) => console.log(JSON.stringify(data)));`,
   );
-  // The timing passes over failures, since facter exits with 1 when any one fact is denied to it. Ours has none here.
+  // The timing skips failures, since facter exits with 1 when any one fact is denied to it. Ours has none here.
   const peak = usageOf(`${GATHER} && ${GATHER} --full`, folder).peakMB;
   const peers = { 'facter --json': 'facter --json', systeminformation: `${NODE} si.cjs`, ohai: 'ohai' };
   for (const tool of ['facter', 'ohai']) if (!which(tool)) throw new Error(`${tool} is not installed`);

@@ -67,28 +67,28 @@ mkdirSync(out, { recursive: true });
 const configure = ['node', relative(out, join(root, 'bin/configure.js')), '--download-only', ...process.argv.slice(2)];
 await step('1/5 Networked side: write the bundle', configure.map(shellQuote).join(' '));
 
-// The far side gets nothing from this environment but the system's tools and the terminal.
+// The offline machine gets nothing from this environment but the system's tools and the terminal.
 const { TERM, NO_COLOR, TMPDIR } = process.env;
 const bare = { PATH: SYSTEM_PATH, HOME: join(out, 'home'), TERM, NO_COLOR, TMPDIR };
 const gap = await airGap();
-const closed = (title: string, line: string): Promise<void> => step(title, line, gap, bare);
+const offline = (title: string, line: string): Promise<void> => step(title, line, gap, bare);
 mkdirSync(bare.HOME, { recursive: true });
-await closed(
-  '2/5 Closed side: verify and build it',
+await offline(
+  '2/5 Offline machine: verify and build it',
   'tar xf bundle.tar configure && ./configure --from bundle.tar --prefix prefix',
 );
 
 mkdirSync(join(out, 'alone'), { recursive: true });
 copyFileSync(join(out, 'prefix/bin/gather'), join(out, 'alone/gather'));
-await closed(
+await offline(
   '3/5 Describe this host, with gather copied away alone',
   'alone/gather -o inventory.json && alone/gather --format text --skip sysctl',
 );
 
 for (const earlier of ['alone', 'results']) removeTree(join(out, earlier));
-await closed(
+await offline(
   '4/5 Time the new tcpdump on a generated trace',
   'prefix/bin/brig traces make --size 5M -o trace.pcap && prefix/bin/benchmark -r trace.pcap --engine tcpdump -s results',
 );
-await closed('5/5 Pack the results', 'prefix/bin/package -t results');
+await offline('5/5 Pack the results', 'prefix/bin/package -t results');
 summarise();

@@ -19,7 +19,7 @@ export interface Directory {
   start: number;
   size: number;
   entryCount: number;
-  /** How many bytes, such as a self-extractor, were put in front without the offsets being mended. */
+  /** How many bytes, such as a self-extractor, were put in front without the offsets being fixed. */
   shift: number;
 }
 

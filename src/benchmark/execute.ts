@@ -9,7 +9,7 @@ import { listen } from './recorder/fifo.ts';
 import type { Probe } from './recorder/probe.ts';
 import { parseCommand } from './recorder/protocol.ts';
 import { Recorder } from './recorder/recorder.ts';
-import type { RunRecord } from './store.ts';
+import type { RunRecord } from './results-folder.ts';
 import { thin } from './thin.ts';
 import { observe } from './timers/observe.ts';
 import type { Timer, Usage } from './timers/timer.ts';

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { relative } from 'node:path';
-import { readPrefixRecord, readReceipts } from '../build/receipts.ts';
+import { readPrefixRecord, readReceipts } from '../prefix/receipts.ts';
 import { statOf } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 import { VERSION } from '../system/version.ts';

@@ -18,7 +18,7 @@ import {
   readRuns,
   writeProfile,
   writeRun,
-} from './store.ts';
+} from './results-folder.ts';
 import { BASELINE, isSkipped, nameOf, usableLines } from './trials.ts';
 
 export interface Session {

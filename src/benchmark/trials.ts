@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { warn } from '../system/progress.ts';
 import { type Config, emptyConfig } from './config.ts';
 import type { Installation, Line } from './engines/engine.ts';
-import type { PlannedTrial } from './store.ts';
+import type { PlannedTrial } from './results-folder.ts';
 
 export const BASELINE = 'baseline';
 const MOST_IN_LABEL = 3;

@@ -1,6 +1,11 @@
-// Makes the pending packages of a plan at a site, and adds each to the store once it has passed its test.
+// Makes the pending packages of a plan at a site, and adds each to the builds once it has passed its test.
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { approve, deposit, discard, readKept } from '../prefix/kept-builds.ts';
+import { WORK } from '../prefix/lock.ts';
+import { checkOverlaps, place } from '../prefix/placement.ts';
+import { type BuiltPackage, RECORD_FORMAT, type Receipt } from '../prefix/receipts.ts';
+import { describeTree } from '../prefix/tree.ts';
 import { removeTree } from '../system/files.ts';
 import { notice, type Progress, withProgress } from '../system/progress.ts';
 import { formatDuration } from '../system/units.ts';
@@ -9,13 +14,9 @@ import { writeMakeWrapper } from './environment.ts';
 import { withJobserver } from './jobserver.ts';
 import type { InstallOptions } from './model.ts';
 import { buildFromSource, prepareWork, smokeTest, unpackPrebuilt, type Workshop, workFolder } from './package.ts';
-import { checkOverlaps, place } from './placement.ts';
-import { type BuiltPackage, RECORD_FORMAT, type Receipt } from './receipts.ts';
 import { schedule, type Task } from './scheduler.ts';
-import { type Site, WORK } from './site.ts';
+import type { Site } from './shadow-prefix.ts';
 import { checkStage } from './stage.ts';
-import { approve, deposit, discard, readStored } from './store.ts';
-import { describeTree } from './tree.ts';
 
 /** The jobserver's tokens must fit in a pipe. */
 const MOST_JOBS = 2048;
@@ -24,7 +25,7 @@ export interface Order {
   decisions: readonly Decision[];
   /** The source or prebuilt archive of each pending package that has one. */
   archives: ReadonlyMap<string, string>;
-  store: string;
+  builds: string;
   logs: string;
   /** What the site holds. It is kept up to date, after a failure too. */
   holding: Receipt[];
@@ -75,12 +76,12 @@ export async function buildAll(site: Site, order: Order): Promise<void> {
   });
 }
 
-/** Puts in what is already built. A likeness also loses the old versions, whose headers a new build might pick up. */
+/** Puts in what is already built. A shadow prefix also loses the old versions, whose headers a new build might pick up. */
 function prepareSite(site: Site, order: Order): void {
-  const { decisions, store, options } = order;
+  const { decisions, builds, options } = order;
   const restored = decisions
     .flatMap(({ recipe, key, action }) =>
-      action === 'restore' ? (readStored(store, { name: recipe.name, key }) ?? []) : [],
+      action === 'restore' ? (readKept(builds, { name: recipe.name, key }) ?? []) : [],
     )
     .map((build) => receiptFor(build, options, false));
   const outgoing = decisions.filter(
@@ -91,13 +92,13 @@ function prepareSite(site: Site, order: Order): void {
 }
 
 function hold(site: Site, order: Order, after: Receipt[]): void {
-  const mend = new Set(order.decisions.filter(({ action }) => action === 'keep').map(({ recipe }) => recipe.name));
+  const fix = new Set(order.decisions.filter(({ action }) => action === 'keep').map(({ recipe }) => recipe.name));
   place({
     root: site.root,
-    store: order.store,
+    builds: order.builds,
     before: order.holding,
     after,
-    mend,
+    fix,
     disposable: site.root !== site.prefix,
   });
   order.holding = after;
@@ -134,7 +135,7 @@ async function makePackage(
       : checkStage(recipe, await buildFromSource(recipe, archive, workshop, progress), workshop.site, order.holding);
   const files = await describeTree(staged);
   const build = { format: RECORD_FORMAT, name, version, license, key, depends: Object.keys(depends), prebuilt, files };
-  deposit(order.store, build, staged);
+  deposit(order.builds, build, staged);
   // Without its source tree the test can't pass by a library that was never installed.
   removeTree(join(workFolder(recipe, workshop), 'src'));
   try {
@@ -144,9 +145,9 @@ async function makePackage(
     checkOverlaps([...others, receipt]);
     hold(workshop.site, order, [...others, receipt]);
     await smokeTest(recipe, workshop);
-    await approve(order.store, build);
+    await approve(order.builds, build);
   } catch (error) {
-    discard(order.store, build);
+    discard(order.builds, build);
     throw error;
   }
   removeTree(workFolder(recipe, workshop));

@@ -1,12 +1,12 @@
 // Decides, for each package of a plan, the least that must be done.
 import { hostTarget } from '../executable/targets.ts';
+import { keptFiles, readKept } from '../prefix/kept-builds.ts';
+import type { Receipt } from '../prefix/receipts.ts';
+import { differenceOf } from '../prefix/tree.ts';
 import type { Plan, Recipe } from '../recipes/model.ts';
 import { sha256 } from '../system/hash.ts';
 import type { Action, InstallOptions } from './model.ts';
 import { probeHost } from './probe.ts';
-import type { Receipt } from './receipts.ts';
-import { readStored, storedFiles } from './store.ts';
-import { differenceOf } from './tree.ts';
 
 export interface Decision {
   recipe: Recipe;
@@ -19,7 +19,7 @@ export interface Decision {
 }
 
 export interface Situation extends Pick<InstallOptions, 'prefix' | 'commits' | 'buildCarried'> {
-  store: string;
+  builds: string;
   installed: readonly Receipt[];
   /** Whether the bundle's built packages may be used. It is asked only when something would be built. */
   hasPrebuilt?(recipe: Recipe, key: string): Promise<boolean>;
@@ -101,11 +101,11 @@ function whatIsAtHand(
   receipt: Receipt | undefined,
   situation: Situation,
 ): Action | undefined {
-  const stored = readStored(situation.store, build);
+  const stored = readKept(situation.builds, build);
   if (!stored) return undefined;
   const isWhole = (root: string): boolean => stored.files.every((file) => !differenceOf(root, file));
   const installed = receipt?.key === build.key;
   if (installed && isWhole(situation.prefix)) return 'keep';
-  if (!isWhole(storedFiles(situation.store, build))) return undefined;
+  if (!isWhole(keptFiles(situation.builds, build))) return undefined;
   return installed ? 'keep' : 'restore';
 }

@@ -1,5 +1,10 @@
 // Brings a prefix up to a plan: decide, check, build aside, and then switch.
 import { join } from 'node:path';
+import { keptBuildsOf } from '../prefix/kept-builds.ts';
+import { withPrefixLock } from '../prefix/lock.ts';
+import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
+import { checkOverlaps, place } from '../prefix/placement.ts';
+import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts } from '../prefix/receipts.ts';
 import type { Plan } from '../recipes/model.ts';
 import { onExit } from '../system/cleanup.ts';
 import { withScratchFolder } from '../system/files.ts';
@@ -8,14 +13,9 @@ import { buildAll, fetchArchives, jobsOf, type Order } from './builder.ts';
 import { type Decision, decide, isPending, takesPart } from './decide.ts';
 import { prebuiltChooser } from './fit.ts';
 import type { InstallOptions, InstallOutcome } from './model.ts';
-import { needsExecutable, ownChanges, stageExecutable } from './own-files.ts';
-import { checkOverlaps, place } from './placement.ts';
 import { checkPrefixPath, executionProblems, findProblems, refuseIfAny } from './preflight.ts';
-import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts } from './receipts.ts';
 import { afterFailure, afterSuccess, type Run } from './selection.ts';
-import { withSite } from './site.ts';
-import { withPrefixLock } from './state.ts';
-import { storeOf } from './store.ts';
+import { withSite } from './shadow-prefix.ts';
 
 /** The smallest of Brig's executables. */
 const EXECUTABLE_BYTES = 70e6;
@@ -41,7 +41,7 @@ export async function installPlan(plan: Plan, options: InstallOptions): Promise<
 async function survey(plan: Plan, options: InstallOptions): Promise<Run> {
   const installed = readReceipts(options.prefix);
   const hasPrebuilt = prebuiltChooser(options.prebuilt?.set, options.prefix);
-  const decisions = await decide(plan, { ...options, store: storeOf(options.prefix), installed, hasPrebuilt });
+  const decisions = await decide(plan, { ...options, builds: keptBuildsOf(options.prefix), installed, hasPrebuilt });
   return { plan, decisions, installed, options };
 }
 
@@ -49,7 +49,7 @@ function problemsOf({ decisions, options }: Run): string[] {
   const { prefix, prebuilt, problems = [] } = options;
   const isUnpacked = (name: string): boolean =>
     decisions.some(({ recipe, action }) => recipe.name === name && action === 'prebuilt');
-  // An unpacked file is in the store, at the site and in the prefix.
+  // An unpacked file is in the builds, at the site and in the prefix.
   const unpacked =
     prebuilt?.set.packages.reduce((sum, { name, size }) => sum + (isUnpacked(name) ? 3 * size : 0), 0) ?? 0;
   const bytes = unpacked + (needsExecutable(options) ? EXECUTABLE_BYTES : 0);
@@ -67,18 +67,18 @@ function outcomeOf({ decisions, options }: Run): Pick<InstallOutcome, 'prefix' |
 async function carryOut(run: Run, scratch: string): Promise<boolean> {
   const { decisions, installed, options } = run;
   const { prefix } = options;
-  const store = storeOf(prefix);
+  const builds = keptBuildsOf(prefix);
   const archives = await fetchArchives(decisions, options);
   const executable = await stageExecutable(options, scratch);
   const logs = options.logs ?? join(prefix, PREFIX_STATE, 'logs');
-  const order: Order = { decisions, archives, store, logs, holding: [...installed], options };
+  const order: Order = { decisions, archives, builds, logs, holding: [...installed], options };
   let inPlace = false;
 
   const commit = (after: Receipt[], withOwnFiles: boolean): boolean => {
-    const mend = new Set(decisions.filter(takesPart).map(({ recipe }) => recipe.name));
+    const fix = new Set(decisions.filter(takesPart).map(({ recipe }) => recipe.name));
     const extras = withOwnFiles ? ownChanges(options, executable, scratch) : new Map();
     if (after.some((receipt) => !installed.includes(receipt))) checkOverlaps(after);
-    return place({ root: prefix, store, before: inPlace ? order.holding : installed, after, mend, extras });
+    return place({ root: prefix, builds, before: inPlace ? order.holding : installed, after, fix, extras });
   };
 
   const salvage = (): void => {

@@ -1,7 +1,7 @@
 // The records that pass between the caller of a build and its stages.
 import type { ExtractOptions } from '../archive/extract.ts';
+import type { BundleIdentity } from '../prefix/receipts.ts';
 import type { Recipe } from '../recipes/model.ts';
-import type { BundleIdentity } from './receipts.ts';
 
 export interface BuildOptions {
   /** An absolute path. */

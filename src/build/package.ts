@@ -2,6 +2,7 @@
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { extractArchive } from '../archive/extract.ts';
+import { WORK } from '../prefix/lock.ts';
 import type { Recipe } from '../recipes/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { removeTree, statOf } from '../system/files.ts';
@@ -9,7 +10,7 @@ import { notice, type Progress } from '../system/progress.ts';
 import { buildEnvironment, type Tooling, withOwnVariables } from './environment.ts';
 import type { BuildOptions } from './model.ts';
 import { hasTool } from './preflight.ts';
-import { type Site, WORK } from './site.ts';
+import type { Site } from './shadow-prefix.ts';
 import { runStep, type StepContext, stepFailure } from './steps.ts';
 import { buildCommands } from './systems/table.ts';
 

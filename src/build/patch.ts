@@ -2,12 +2,12 @@
 import { chmodSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { applyPatch, parsePatch, type StructuredPatch, type StructuredPatchHunk } from 'diff';
+import { entryOf } from '../prefix/tree.ts';
 import type { Patch } from '../recipes/model.ts';
 import { BrigError, Exit, errorMessage, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { decodeText } from '../system/text.ts';
 import { nearestExisting } from '../system/writable.ts';
-import { entryOf } from './tree.ts';
 
 /** As in patch(1), this many lines of context may differ. */
 const FUZZ = 2;

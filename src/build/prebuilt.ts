@@ -9,6 +9,9 @@ import { writeTar } from '../archive/tar-writer.ts';
 import { type Binary, compareDotted } from '../executable/binary.ts';
 import { readElf } from '../executable/elf.ts';
 import { hostTarget } from '../executable/targets.ts';
+import { keptBuildsOf, keptFiles, readKept } from '../prefix/kept-builds.ts';
+import { withPrefixLock } from '../prefix/lock.ts';
+import type { BuiltPackage, InstalledFile } from '../prefix/receipts.ts';
 import type { Plan } from '../recipes/model.ts';
 import { replaceFile, statOf } from '../system/files.ts';
 import { sha256 } from '../system/hash.ts';
@@ -18,10 +21,7 @@ import { decide, isPending, takesPart } from './decide.ts';
 import { FIXED_TIME } from './environment.ts';
 import type { BuildOptions, PrebuiltPackage, PrebuiltSet } from './model.ts';
 import { checkPrefixPath, executionProblems, findProblems, refuseIfAny } from './preflight.ts';
-import type { BuiltPackage, InstalledFile } from './receipts.ts';
-import { withFarSite } from './site.ts';
-import { withPrefixLock } from './state.ts';
-import { readStored, storedFiles, storeOf } from './store.ts';
+import { withFarSite } from './shadow-prefix.ts';
 
 export interface Prebuilt {
   set: PrebuiltSet;
@@ -30,30 +30,30 @@ export interface Prebuilt {
 }
 
 /**
- * Builds the plan for this machine's target and the far side's `prefix`, without touching that path here.
+ * Builds the plan for this machine's target and the offline machine's `prefix`, without touching that path here.
  * The builds are kept in the cache, so a later bundle builds only what has changed.
  */
 export async function buildPrebuilt(plan: Plan, options: BuildOptions & { cache: string }): Promise<Prebuilt> {
   const { prefix } = options;
   checkPrefixPath(prefix);
   const folder = join(options.cache, 'prebuilt', sha256(prefix).slice(0, 16));
-  const store = storeOf(folder);
+  const builds = keptBuildsOf(folder);
   return withPrefixLock(folder, async () => {
-    const decisions = await decide(plan, { ...options, store, installed: [], buildCarried: true });
+    const decisions = await decide(plan, { ...options, builds, installed: [], buildCarried: true });
     const problems = findProblems(decisions, { prefix, folder, jobs: jobsOf(options), bytes: 0 });
     refuseIfAny([...problems, ...executionProblems(folder)]);
     if (decisions.some(isPending)) {
       const archives = await fetchArchives(decisions, options);
-      const order = { decisions, archives, store, logs: join(folder, 'logs'), holding: [], options };
+      const order = { decisions, archives, builds, logs: join(folder, 'logs'), holding: [], options };
       await withFarSite(prefix, join(folder, PREFIX_STATE), (site) => buildAll(site, order));
     }
-    const builds = decisions
+    const built = decisions
       .filter(takesPart)
-      .flatMap(({ recipe: { name }, key }) => readStored(store, { name, key }) ?? []);
-    const own = new Set(builds.flatMap(({ files }) => files.map(({ path }) => basename(path))));
+      .flatMap(({ recipe: { name }, key }) => readKept(builds, { name, key }) ?? []);
+    const own = new Set(built.flatMap(({ files }) => files.map(({ path }) => basename(path))));
     const archives = new Map<string, string>();
-    for (const build of builds) archives.set(build.name, await pack(build, storedFiles(store, build)));
-    const packages = builds.map((build) => describe(build, storedFiles(store, build), own));
+    for (const build of built) archives.set(build.name, await pack(build, keptFiles(builds, build)));
+    const packages = built.map((build) => describe(build, keptFiles(builds, build), own));
     return { set: { target: hostTarget(), prefix, packages }, archives };
   });
 }

@@ -54,7 +54,7 @@ function bind(source: string, target: string): string {
   return `mount -n --rbind ${shellQuote(source)} ${shellQuote(target)}`;
 }
 
-/** A mount needs a folder to land on, so the prefix's nearest ancestor is covered by a likeness that has one. */
+/** A mount needs a folder to land on, so the prefix's nearest ancestor is covered by a shadow prefix that has one. */
 function coverAncestor(cover: string, root: string, prefix: string): string[] {
   let ancestor = dirname(prefix);
   while (!statOf(ancestor)?.isDirectory()) ancestor = dirname(ancestor);

@@ -2,7 +2,7 @@ import type { Tokens } from './jobserver.ts';
 
 export interface Task {
   name: string;
-  /** The tasks that must succeed first. Names of no task are passed over. */
+  /** The tasks that must succeed first. Names of no task are skipped. */
   after: readonly string[];
   seconds: number;
   run(): Promise<void>;

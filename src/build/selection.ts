@@ -1,11 +1,12 @@
 // Chooses the packages that a prefix is to hold when a run ends.
+
+import { keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
+import type { Receipt } from '../prefix/receipts.ts';
 import type { Plan } from '../recipes/model.ts';
 import { warn } from '../system/progress.ts';
 import { receiptFor } from './builder.ts';
 import { type Decision, takesPart } from './decide.ts';
 import type { InstallOptions } from './model.ts';
-import type { Receipt } from './receipts.ts';
-import { readStored, storeOf } from './store.ts';
 
 export interface Run {
   plan: Plan;
@@ -52,7 +53,7 @@ function receiptOf(
   const old = installed.find((receipt) => receipt.name === name);
   const requested = plan.roots.includes(name) || !!old?.requested;
   if (old && action === 'keep') return requested === old.requested ? old : { ...old, requested };
-  const build = readStored(storeOf(options.prefix), { name, key });
+  const build = readKept(keptBuildsOf(options.prefix), { name, key });
   return build && receiptFor(build, options, requested);
 }
 

@@ -1,13 +1,13 @@
 // Checks that a build put its files where they can be recorded: under $DESTDIR$PREFIX.
 import { chmodSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Receipt } from '../prefix/receipts.ts';
+import { entryOf, listTree } from '../prefix/tree.ts';
 import type { Recipe } from '../recipes/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { warn } from '../system/progress.ts';
-import type { Receipt } from './receipts.ts';
-import type { Site } from './site.ts';
-import { entryOf, listTree } from './tree.ts';
+import type { Site } from './shadow-prefix.ts';
 
 /** Every package with a manual writes its own copy of this index, so none may own it. */
 const INFO_INDEX = 'share/info/dir';
@@ -55,7 +55,7 @@ function makeReadable(name: string, folder: string): void {
   }
 }
 
-/** What is written straight into a likeness would pass the smoke test, and then never reach the real prefix. */
+/** What is written straight into a shadow prefix would pass the smoke test, and then never reach the real prefix. */
 function removeStrays({ root, prefix }: Site, holding: readonly Receipt[]): string[] {
   if (root === prefix) return [];
   const owned = new Set(holding.flatMap(({ files }) => files.map(({ path }) => path)));

@@ -71,5 +71,5 @@ function advise(command: string, { exitCode }: Ending, output: string, { recipe,
     return `It seems to reach for the network, and builds have none. Make what it downloads a recipe's source, and add that to [depends] in ${recipe.file.path}.`;
   }
   if (exitCode === 127) return `A program is missing. Install it, add it to tools in ${recipe.file.path}, and ${AGAIN}`;
-  return `Mend the cause, or the recipe ${recipe.file.path}, and ${AGAIN}`;
+  return `Fix the cause, or the recipe ${recipe.file.path}, and ${AGAIN}`;
 }

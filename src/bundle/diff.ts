@@ -1,6 +1,6 @@
 // What changes between two bundles.
 import { formatTable } from '../system/output.ts';
-import { type BundledPackage, entryAt, type Manifest } from './manifest.ts';
+import { type BundledPackage, entryAt, type Manifest } from './format/manifest.ts';
 
 export interface Difference {
   kind: 'package' | 'executable' | 'trace';

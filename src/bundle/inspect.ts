@@ -1,11 +1,11 @@
-// What a bundle holds, and what the far machine must have.
+// What a bundle holds, and what the offline machine must have.
 import { compareDotted } from '../executable/binary.ts';
 import { targetRequirement } from '../executable/targets.ts';
 import { formatTable } from '../system/output.ts';
 import { formatBytes } from '../system/units.ts';
-import { type Manifest, shortId } from './manifest.ts';
-import type { Bundle } from './read.ts';
-import type { Signing } from './verify.ts';
+import { type Manifest, shortId } from './format/manifest.ts';
+import type { Bundle } from './read/read.ts';
+import type { Signing } from './read/verify.ts';
 
 export interface Requirements {
   /** The oldest system that each target's executable runs on. */
@@ -86,7 +86,7 @@ export function formatRequirements({ systems, tools, host_packages, prebuilt, ba
   }
   const toBuild = [...tools, ...host_packages].join(', ');
   if (toBuild) rows.push([prebuilt ? 'otherwise, to build' : 'to build', toBuild]);
-  return indented('The far machine must have:', rows);
+  return indented('The offline machine must have:', rows);
 }
 
 export function formatInspection(name: string, inspection: Inspection): string {

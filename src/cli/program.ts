@@ -62,7 +62,7 @@ async function allCommands(wanted: (string | undefined)[]): Promise<Command> {
     .helpCommand('help [command]', "show a command's help");
   addExamples(program, [
     ['brig configure --download-only', 'on a networked machine: write bundle.tar'],
-    ['brig configure --from bundle.tar', 'on the closed machine: verify, build and install it'],
+    ['brig configure --from bundle.tar', 'on the offline machine: verify, build and install it'],
     ['brig run trace.pcap', 'measure a monitor, and pack the results'],
   ]);
   for (const [name, summary] of Object.entries(COMMANDS)) {

@@ -1,8 +1,8 @@
 // The builds of the networked side: --rehearse and --prebuilt.
 import type { BuildOptions } from '../build/model.ts';
 import { checkPrefixPath } from '../build/preflight.ts';
-import type { Contents } from '../bundle/compose.ts';
-import { type HashedFile, hashedFile } from '../bundle/entries.ts';
+import type { Contents } from '../bundle/write/compose.ts';
+import { type HashedFile, hashedFile } from '../bundle/write/entries.ts';
 import { hostTarget, type Target } from '../executable/targets.ts';
 import { catalogueOf, filesOf } from '../recipes/catalogue.ts';
 import { type Plan, type Recipe, systemOf } from '../recipes/model.ts';
@@ -28,13 +28,13 @@ export function checkBuildingHere(options: ConfigureOptions, targets: readonly T
     throw new BrigError(
       Exit.usage,
       `${options.prebuilt ? '--prebuilt' : '--rehearse'} builds on this machine (${host}), and the bundle is for ${targets.join(', ')}`,
-      `Write the bundle on a machine like the far one, or add ${host} to --target.`,
+      `Write the bundle on a machine like the offline one, or add ${host} to --target.`,
     );
   }
   if (options.prebuilt) checkPrefixPath(prefixOf(options));
   if (options.prebuilt && options.prefix === undefined) {
     warn(
-      `the packages are built for the prefix ${prefixOf(options)}; if the far side's is another, give it with --prefix`,
+      `the packages are built for the prefix ${prefixOf(options)}; if the offline machine's is another, give it with --prefix`,
     );
   }
 }
@@ -43,7 +43,7 @@ export async function buildHere(contents: Contents, options: ConfigureOptions, c
   const built: BuiltHere = { prebuilt: undefined, rehearsal: null };
   const original = contents.plans.find((plan) => plan.os === systemOf(process.platform));
   if (!original || !(options.prebuilt || options.rehearse)) return built;
-  // The plan is made again from just what the bundle carries, as the far side will make it.
+  // The plan is made again from just what the bundle carries, as the offline machine will make it.
   const plan = resolvePlan(catalogueOf(filesOf(original.recipes)), original.requests, original.os);
   const building = { ...sourcesFor(original, contents), jobs: options.jobs, limits: options.limits, cache };
   if (options.rehearse) {

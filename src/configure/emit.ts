@@ -1,7 +1,7 @@
 // configure --emit DIR
 import { join } from 'node:path';
-import { extractExecutable } from '../bundle/executables.ts';
-import { withBundle } from '../bundle/read.ts';
+import { extractExecutable } from '../bundle/read/executables.ts';
+import { withBundle } from '../bundle/read/read.ts';
 import { executableFor } from '../executable/compile.ts';
 import { placeExecutable } from '../executable/install.ts';
 import { COMMAND_NAMES } from '../executable/names.ts';

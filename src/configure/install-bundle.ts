@@ -2,13 +2,13 @@
 import { rmSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 import { installPlan } from '../build/install.ts';
-import { withPrefixLock } from '../build/state.ts';
 import { describeSigning } from '../bundle/inspect.ts';
-import { fileNameOf } from '../bundle/load-manifest.ts';
-import { type Bundle, withBundle } from '../bundle/read.ts';
-import { Store } from '../bundle/store.ts';
+import { KeptEntries } from '../bundle/read/kept-entries.ts';
+import { fileNameOf } from '../bundle/read/load-manifest.ts';
+import { type Bundle, withBundle } from '../bundle/read/read.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
+import { withPrefixLock } from '../prefix/lock.ts';
 import { systemOf } from '../recipes/model.ts';
 import { notice } from '../system/progress.ts';
 import { formatBytes } from '../system/units.ts';
@@ -28,14 +28,14 @@ async function installVerified(bundle: Bundle, options: ConfigureOptions): Promi
   const { jobs, limits, dryRun = false } = options;
   const prefix = prefixOf(options);
   if (bundle.signing) notice(`${bundle.name}: ${describeSigning(bundle.signing)}`);
-  const store = new Store(bundle, prefix);
-  store.checkBase();
+  const kept = new KeptEntries(bundle, prefix);
+  kept.checkBase();
   const plan = await planOf(bundle, options, systemOf(hostTarget()));
   const identity = { id: bundle.id, name: fileNameOf(bundle.name) };
-  const problems = [...targetProblems(bundle), ...spaceProblems(store)];
+  const problems = [...targetProblems(bundle), ...spaceProblems(kept)];
   const settings = { prefix, jobs, limits, dryRun, bundle: identity, problems };
-  const outcome = await installPlan(plan, { ...settings, ...suppliesOf(bundle, plan, store) });
-  const placed = !dryRun && (await withPrefixLock(prefix, () => placeCarried(bundle, store, prefix)));
+  const outcome = await installPlan(plan, { ...settings, ...suppliesOf(bundle, plan, kept) });
+  const placed = !dryRun && (await withPrefixLock(prefix, () => placeCarried(bundle, kept, prefix)));
   const traces = bundle.manifest.traces.map(({ name }) => join(installedTracesFolder(prefix), name));
   return { task: 'install', dry_run: dryRun, ...outcome, changed: outcome.changed || placed, bundle: identity, traces };
 }
@@ -46,9 +46,9 @@ function targetProblems({ name, manifest: { targets } }: Bundle): string[] {
   return [`the target ${target}: ${name} has only ${targets.join(', ')}; write it again with --target ${target}`];
 }
 
-function spaceProblems(store: Store): string[] {
-  const needed = store.lacking().reduce((sum, entry) => sum + entry.size, 0);
-  const disk = nearestExisting(store.folder);
+function spaceProblems(kept: KeptEntries): string[] {
+  const needed = kept.lacking().reduce((sum, entry) => sum + entry.size, 0);
+  const disk = nearestExisting(kept.folder);
   const { bavail, bsize } = statfsSync(disk);
   const free = bavail * bsize;
   if (free >= needed) return [];
@@ -59,15 +59,15 @@ function spaceProblems(store: Store): string[] {
  * Installs the traces, and keeps every target's executable where the installed Brig looks for them, to write bundles
  * and reach other hosts. Says whether a trace was new.
  */
-async function placeCarried({ manifest }: Bundle, store: Store, prefix: string): Promise<boolean> {
+async function placeCarried({ manifest }: Bundle, kept: KeptEntries, prefix: string): Promise<boolean> {
   for (const target of TARGETS) {
     const executable = manifest.executables.find((candidate) => candidate.target === target);
-    if (executable) await store.place(executable.path, carriedExecutable(prefix, target));
+    if (executable) await kept.place(executable.path, carriedExecutable(prefix, target));
     else rmSync(carriedExecutable(prefix, target), { force: true });
   }
   let changed = false;
   for (const { name, path } of manifest.traces) {
-    if (await store.place(path, join(installedTracesFolder(prefix), name))) changed = true;
+    if (await kept.place(path, join(installedTracesFolder(prefix), name))) changed = true;
   }
   return changed;
 }

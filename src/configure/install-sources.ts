@@ -2,10 +2,10 @@
 import { rmSync } from 'node:fs';
 import { installPlan } from '../build/install.ts';
 import { checkPrefixPath } from '../build/preflight.ts';
-import { readPrefixRecord } from '../build/receipts.ts';
 import { executableFor } from '../executable/compile.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
+import { readPrefixRecord } from '../prefix/receipts.ts';
 import type { Plan, Recipe } from '../recipes/model.ts';
 import type { FetchedSource } from '../sources/model.ts';
 import { sha256File } from '../system/hash.ts';

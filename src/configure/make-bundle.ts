@@ -1,13 +1,14 @@
 // configure --download-only. Whatever can be refused is refused before the first download.
-import { type Contents, composeBundle } from '../bundle/compose.ts';
-import { hashedFile } from '../bundle/entries.ts';
+
 import { requirementsOf } from '../bundle/inspect.ts';
-import { loadManifest } from '../bundle/load-manifest.ts';
 import { formatKeyId, readSecretKey } from '../bundle/minisign/keys.ts';
 import { askPassword } from '../bundle/minisign/password.ts';
-import { packExecutable } from '../bundle/pack-executable.ts';
-import { withBundle } from '../bundle/read.ts';
-import { checkDestination, writeBundle } from '../bundle/write.ts';
+import { loadManifest } from '../bundle/read/load-manifest.ts';
+import { withBundle } from '../bundle/read/read.ts';
+import { type Contents, composeBundle } from '../bundle/write/compose.ts';
+import { hashedFile } from '../bundle/write/entries.ts';
+import { packExecutable } from '../bundle/write/pack-executable.ts';
+import { checkDestination, writeBundle } from '../bundle/write/write.ts';
 import { executableFor } from '../executable/compile.ts';
 import { unpackProgram } from '../executable/program.ts';
 import { selectTargets, type Target } from '../executable/targets.ts';
@@ -46,7 +47,7 @@ export async function makeBundle(options: ConfigureOptions): Promise<Bundled> {
     const { prebuilt, rehearsal } = await buildHere(gathered, options, cache);
     const { id, manifest, entries } = composeBundle({ ...gathered, prebuilt });
     const written = await writeBundle(entries, { output, split });
-    // A rehearsal ends as the far side begins, by reading what is on the disk.
+    // A rehearsal ends as the offline machine begins, by reading what is on the disk.
     if (rehearsal) await withBundle(written.files[0] ?? output, { limits }, async () => undefined);
     const key_id = key ? formatKeyId(key.id) : null;
     return { ...planned, id, ...written, key_id, requires: requirementsOf(manifest), rehearsal };

@@ -1,6 +1,6 @@
 // `configure`'s flags, and which of them go together.
 import type { Limits } from '../archive/limits.ts';
-import { isBundleName } from '../bundle/layout.ts';
+import { isBundleName } from '../bundle/format/layout.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 
 /** With no options, the default recipe is downloaded, built and installed in the default prefix. */
@@ -98,7 +98,7 @@ function checkReading({ from, key, since, recipes = [] }: ConfigureOptions): voi
 
 function checkWriting({ from, emit, noBuild, prebuilt, rehearse }: ConfigureOptions): void {
   if (from !== undefined) {
-    const hint = 'Write the bundle on the networked machine, and install from it on the closed one.';
+    const hint = 'Write the bundle on the networked machine, and install from it on the offline one.';
     throw refusal('--download-only (-P) writes a bundle and --from (-S) installs one: use one of them', hint);
   }
   if (emit !== undefined)

@@ -16,7 +16,7 @@ export function resolvePlans(
 ): Plan[] {
   const catalogue = loadCatalogue(recipeFolders.map(expandHome));
   const plans = [...new Set(targets.map(systemOf))].map((os) => resolvePlan(catalogue, recipes, os));
-  for (const { error } of catalogue.broken) warn(`a recipe was passed over: ${error.message}`);
+  for (const { error } of catalogue.broken) warn(`a recipe was skipped: ${error.message}`);
   return plans;
 }
 

@@ -1,7 +1,8 @@
 // A bundle, as the tasks that take `--from` see it.
-import { collect } from '../bundle/extents.ts';
-import type { BundledPackage } from '../bundle/manifest.ts';
-import type { Bundle, ReadOptions } from '../bundle/read.ts';
+
+import type { BundledPackage } from '../bundle/format/manifest.ts';
+import { collect } from '../bundle/io/extents.ts';
+import type { Bundle, ReadOptions } from '../bundle/read/read.ts';
 import { catalogueOf } from '../recipes/catalogue.ts';
 import type { OperatingSystem, Plan, Recipe } from '../recipes/model.ts';
 import { resolvePlan } from '../recipes/resolve.ts';

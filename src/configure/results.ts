@@ -1,7 +1,7 @@
 // What each task reports. These records are what `--json` prints.
 import type { PackageOutcome } from '../build/model.ts';
-import type { BundleIdentity } from '../build/receipts.ts';
 import type { Requirements } from '../bundle/inspect.ts';
+import type { BundleIdentity } from '../prefix/receipts.ts';
 import type { Plan } from '../recipes/model.ts';
 
 export interface Installed {

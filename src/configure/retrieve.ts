@@ -1,7 +1,7 @@
 // configure -B: only retrieve the sources, as PyBrIG did.
 import { basename, resolve } from 'node:path';
-import { type Bundle, withBundle } from '../bundle/read.ts';
-import { saveBlocks } from '../bundle/save.ts';
+import { saveBlocks } from '../bundle/io/save.ts';
+import { type Bundle, withBundle } from '../bundle/read/read.ts';
 import { executableFor } from '../executable/compile.ts';
 import { hostTarget } from '../executable/targets.ts';
 import { systemOf } from '../recipes/model.ts';

@@ -7,11 +7,11 @@ import { statOf } from '../system/files.ts';
 import { sha256 } from '../system/hash.ts';
 import { IS_COMPILED, ownPrefix } from '../system/locations.ts';
 import { describeEnding, run } from '../system/process.ts';
+import { keptFile } from './cache.ts';
 import { checkExecutable } from './check.ts';
 import { carriedExecutable } from './install.ts';
 import { PROGRAM_FILE, readPackedProgram, unpackProgram } from './program.ts';
 import { fetchRuntime } from './runtimes.ts';
-import { keptFile } from './shelf.ts';
 import { hostTarget, type Target } from './targets.ts';
 
 export const BUN_FLAGS: readonly string[] = [

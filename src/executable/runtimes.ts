@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { extractArchive } from '../archive/extract.ts';
 import type { CacheOptions } from '../sources/model.ts';
 import { fetchNpmPackage, type NpmPackage } from '../sources/npm.ts';
-import { keptFile } from './shelf.ts';
+import { keptFile } from './cache.ts';
 import type { Target } from './targets.ts';
 
 export const BUN_VERSION = '1.5.0';

@@ -1,4 +1,4 @@
-// `brig recipe check`: finds what would stop a recipe later, when the far machine is out of reach.
+// `brig recipe check`: finds what would stop a recipe later, when the offline machine is out of reach.
 import { dirname, resolve } from 'node:path';
 import { type ExtractOptions, extractArchive } from '../archive/extract.ts';
 import { withCacheScratch } from '../sources/cache.ts';

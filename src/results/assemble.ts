@@ -1,7 +1,7 @@
 // From the files of a results folder, finished or not, to the document.
 import { type Comparison, METRICS, type Metric, type ResultTrace, type Run, type Trial } from '../benchmark/model.ts';
+import { type Plan, type PlannedTrial, readProfile, readRun, readRuns } from '../benchmark/results-folder.ts';
 import { compare, findOutliers, summarize, valuesOf } from '../benchmark/statistics.ts';
-import { type Plan, type PlannedTrial, readProfile, readRun, readRuns } from '../benchmark/store.ts';
 import { spread, thin } from '../benchmark/thin.ts';
 import { isSkipped } from '../benchmark/trials.ts';
 import { formatDuration, plural } from '../system/units.ts';

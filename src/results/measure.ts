@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { type BenchmarkOptions, runBenchmark } from '../benchmark/benchmark.ts';
-import { RESULTS_FILE } from '../benchmark/store.ts';
+import { RESULTS_FILE } from '../benchmark/results-folder.ts';
 import { nameOf } from '../benchmark/trials.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { writeFileAtomic } from '../system/files.ts';
@@ -30,6 +30,6 @@ export function checkTrials({ trials, traces }: Results): void {
   throw new BrigError(
     Exit.failed,
     `${failed.length} of ${plural(trials.length, 'trial')} failed; ${nameOf(first, traces)}: ${first.error}`,
-    timedOut ? 'Allow more time with --timeout.' : 'Mend the trial. To see all that the engine wrote, add --keep-logs.',
+    timedOut ? 'Allow more time with --timeout.' : 'Fix the trial. To see all that the engine wrote, add --keep-logs.',
   );
 }

@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { decompressFile, detectFileCodec } from '../archive/codecs.ts';
 import { readZip } from '../archive/zip.ts';
 import { findDirectory } from '../archive/zip-directory.ts';
-import { checkFormat, RESULTS_FILE, readPlan } from '../benchmark/store.ts';
+import { checkFormat, RESULTS_FILE, readPlan } from '../benchmark/results-folder.ts';
 import { BrigError, Exit, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { collectGarbage } from '../system/runtime.ts';

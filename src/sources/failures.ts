@@ -4,7 +4,7 @@ import { BrigError, Exit } from '../system/errors.ts';
 import { describeEnding, type Outcome } from '../system/process.ts';
 import { redactText } from '../system/redact.ts';
 
-/** A source that doesn't apply on this machine. It is passed over quietly, and named only if no other works. */
+/** A source that doesn't apply on this machine. It is skipped quietly, and named only if no other works. */
 export class Inapplicable extends BrigError {}
 
 export const MAX_ATTEMPTS = 5;

@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
 import { statOf } from '../system/files.ts';
-import { hostOf } from '../system/http-proxy.ts';
+import { hostOf } from '../system/http/proxy.ts';
 import { readText } from '../system/text.ts';
 
 export interface Login {

@@ -33,7 +33,7 @@ function mutated(bytes) {
     });
 }
 
-/** Mends each header's checksum, so that a change to it gets past that first check. */
+/** Fixes each header's checksum, so that a change to it gets past that first check. */
 function resummed(tar) {
   for (let at = 0; at + 512 <= tar.length; at += 512) {
     if (tar.toString('latin1', at + 257, at + 262) !== 'ustar') continue;

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { readPrefixRecord, readReceipts } from '../../src/build/receipts.ts';
+import { readPrefixRecord, readReceipts } from '../../src/prefix/receipts.ts';
 import { exec, lacksNamespaces, lacksTool, scratch, sh } from '../support/index.ts';
 import { actionsOf, addLibraryAndProgram, newLab, script } from '../support/lab.ts';
 import { serve } from '../support/servers.ts';
@@ -53,14 +53,14 @@ describe.each(['aside', 'in place'])('building %s', (where) => {
 
   test('a failure shows the end of its log, and the next run goes on from there', async () => {
     const lab = newLab().add('base');
-    lab.add('app', { depends: { base: '*' }, before: [`seq 1000; test -e ${lab.folder}/mended`] });
+    lab.add('app', { depends: { base: '*' }, before: [`seq 1000; test -e ${lab.folder}/fixed`] });
     const { exitCode, message } = await failureOf(lab.install('app'));
     expect(exitCode).toBe(6);
     expect(message).toMatch(/^app 1: the build failed.*\| 1000\n/s);
     expect(message).not.toContain('| 900\n');
     expect(readFileSync(/log is in (.*)/.exec(message)[1], 'utf8')).toContain('\n900\n');
     expect([lab.run('base'), lab.has('bin/app')]).toEqual(['base 1', false]);
-    writeFileSync(join(lab.folder, 'mended'), '');
+    writeFileSync(join(lab.folder, 'fixed'), '');
     await lab.install('app');
     expect(lab.built()).toEqual(['base', 'app', 'app']);
   });

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadManifest } from '../../src/bundle/load-manifest.ts';
+import { loadManifest } from '../../src/bundle/read/load-manifest.ts';
 import { sampleBundle } from '../support/bundle.ts';
 import { savedForms, scratch } from '../support/index.ts';
 

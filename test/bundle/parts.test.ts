@@ -1,8 +1,8 @@
 import { copyFileSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { withBundle } from '../../src/bundle/read.ts';
-import { checkDestination, writeBundle } from '../../src/bundle/write.ts';
+import { withBundle } from '../../src/bundle/read/read.ts';
+import { checkDestination, writeBundle } from '../../src/bundle/write/write.ts';
 import { sampleBundle } from '../support/bundle.ts';
 import { scratch, sh } from '../support/index.ts';
 

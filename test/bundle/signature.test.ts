@@ -9,7 +9,7 @@ import {
   readPublicKey,
   readSecretKey,
 } from '../../src/bundle/minisign/keys.ts';
-import { withBundle } from '../../src/bundle/read.ts';
+import { withBundle } from '../../src/bundle/read/read.ts';
 import { sampleBundle } from '../support/bundle.ts';
 import { brig, lacksTool, savedForms, scratch, sh } from '../support/index.ts';
 

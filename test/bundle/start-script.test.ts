@@ -3,8 +3,8 @@ import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { startScript } from '../../src/bundle/format/start-script.ts';
 import { encodePublicKey, generateKey } from '../../src/bundle/minisign/keys.ts';
-import { startScript } from '../../src/bundle/start-script.ts';
 import { hostTarget, TARGETS } from '../../src/executable/targets.ts';
 import { flipByte, sampleBundle } from '../support/bundle.ts';
 import { exec, lacksNamespaces, lacksTool, scratch, sh } from '../support/index.ts';
@@ -183,7 +183,7 @@ test('bad usage', async () => {
 });
 
 test.skipIf(lacksNamespaces()).each(['noexec', 'size=1m', 'ro'])(
-  'it passes over temporary folders mounted %s',
+  'it skips temporary folders mounted %s',
   async (option) => {
     const { folder } = await sampleBundle();
     // The folders of the test are kept within reach, from the current folder, while /tmp is covered.

@@ -1,12 +1,12 @@
 import { appendFileSync, chmodSync, readFileSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { formatChecksums } from '../../src/bundle/checksums.ts';
-import { bytesEntry } from '../../src/bundle/entries.ts';
-import { collect } from '../../src/bundle/extents.ts';
+import { formatChecksums } from '../../src/bundle/format/checksums.ts';
+import { collect } from '../../src/bundle/io/extents.ts';
 import { generateKey } from '../../src/bundle/minisign/keys.ts';
-import { withBundle } from '../../src/bundle/read.ts';
-import { writeBundle } from '../../src/bundle/write.ts';
+import { withBundle } from '../../src/bundle/read/read.ts';
+import { bytesEntry } from '../../src/bundle/write/entries.ts';
+import { writeBundle } from '../../src/bundle/write/write.ts';
 import { hostTarget } from '../../src/executable/targets.ts';
 import { flipByte, sampleBundle } from '../support/bundle.ts';
 import { lacksTool, scratch, sh } from '../support/index.ts';

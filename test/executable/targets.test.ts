@@ -1,8 +1,8 @@
 import { copyFileSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { keptFile } from '../../src/executable/cache.ts';
 import { checkExecutable } from '../../src/executable/check.ts';
-import { keptFile } from '../../src/executable/shelf.ts';
 import { hostTarget, selectTargets, TARGETS } from '../../src/executable/targets.ts';
 import { sha256File } from '../../src/system/hash.ts';
 import { BIN, brig, exec, lacksNamespaces, lacksTool, ROOT, scratch, sh } from '../support/index.ts';
@@ -125,15 +125,15 @@ test('a misspelt target gets a suggestion', () => {
 });
 
 test('a kept file is made once, and again when it is damaged', async () => {
-  const shelf = scratch();
+  const cache = scratch();
   let made = 0;
   const make = async (folder) => {
     made++;
     writeFileSync(join(folder, 'f'), 'whole');
     return join(folder, 'f');
   };
-  const path = await keptFile(shelf, 'thing', make);
-  expect([await keptFile(shelf, 'thing', make), made]).toEqual([path, 1]);
+  const path = await keptFile(cache, 'thing', make);
+  expect([await keptFile(cache, 'thing', make), made]).toEqual([path, 1]);
   writeFileSync(path, 'damaged');
-  expect([readFileSync(await keptFile(shelf, 'thing', make), 'utf8'), made]).toEqual(['whole', 2]);
+  expect([readFileSync(await keptFile(cache, 'thing', make), 'utf8'), made]).toEqual(['whole', 2]);
 });

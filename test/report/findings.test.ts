@@ -32,7 +32,7 @@ describe('the answer', () => {
     expect(answer[1]).toContain('Of 2 other trials, 1 is within the noise.');
   });
 
-  test('passes over a larger difference that is only noise', () => {
+  test('skips a larger difference that is only noise', () => {
     const { answer } = reportOn(BASE, ['http', around(1.5)], ['erratic', [1, 2, 9, 4, 1, 12]]);
     expect(answer[0]).toMatch(/^http costs the most/);
   });

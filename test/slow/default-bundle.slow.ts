@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch } from '../support/index.ts';
 import { makeMinimalSystem, runInMinimalSystem } from '../support/minimal-system.ts';
 
-const FAR_SIDE = `
+const OFFLINE_STEPS = `
 ! command -v node && ! command -v flex && ! command -v yacc && ! command -v tcpdump || exit 1
 tar xf bundle.tar configure && ./configure --from bundle.tar --prefix lab --json > installed.json
 lab/bin/brig prefix verify
@@ -24,8 +24,8 @@ test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('debootstrap'))(
     ]);
     expect(bundled.code, bundled.stderr).toBe(0);
 
-    const far = await runInMinimalSystem(root, home, FAR_SIDE);
-    expect(far.code, far.stdout + far.stderr).toBe(0);
+    const offline = await runInMinimalSystem(root, home, OFFLINE_STEPS);
+    expect(offline.code, offline.stdout + offline.stderr).toBe(0);
     const [installed, host, results] = ['installed', 'host', 'results'].map((name) =>
       JSON.parse(readFileSync(join(home, `${name}.json`), 'utf8')),
     );

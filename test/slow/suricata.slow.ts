@@ -9,7 +9,7 @@ import { makeMinimalSystem, runInMinimalSystem } from '../support/minimal-system
 const PREFIX = '/opt/brig-lab';
 const TRIALS = `[trial-1]\n${PREFIX}/share/suricata/rules/dns-events.rules\n[trial-2]\n${PREFIX}/share/suricata/rules/http-events.rules\n`;
 
-const FAR_SIDE = `
+const OFFLINE_STEPS = `
 ! command -v cc && ! command -v cargo && ! /sbin/ldconfig -p | grep libhtp || exit 1
 tar xf bundle.tar configure && ./configure --from bundle.tar --prefix ${PREFIX} --json > installed.json
 . ${PREFIX}/env.sh
@@ -30,8 +30,8 @@ test.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'cargo', 'cmake'
     ]);
     expect(bundled.code, bundled.stderr).toBe(0);
 
-    const far = await runInMinimalSystem(root, home, FAR_SIDE, { writable: [PREFIX] });
-    expect(far.code, far.stdout + far.stderr).toBe(0);
+    const offline = await runInMinimalSystem(root, home, OFFLINE_STEPS, { writable: [PREFIX] });
+    expect(offline.code, offline.stdout + offline.stderr).toBe(0);
     const [installed, trace, results] = ['installed', 'trace', 'results'].map((name) =>
       JSON.parse(readFileSync(join(home, `${name}.json`), 'utf8')),
     );

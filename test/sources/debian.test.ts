@@ -81,7 +81,7 @@ describe.skipIf(lacksTool('apt-get'))('a Debian source', () => {
     expect(demo.fetched()).toBe(archive.sha256);
   });
 
-  test('is passed over quietly where the mirror lacks its version or its suite', async () => {
+  test('is skipped quietly where the mirror lacks its version or its suite', async () => {
     await machineWith(mirrorFiles('stable'));
     const other = await sampleArchive(99, 'other');
     const file = { url: `file://${scratch({ a: other.bytes })}/a`, sha256: other.sha256 };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { declaredIdentities, identityIn } from '../../src/recipes/scaffold-names.ts';
+import { declaredIdentities, identityIn } from '../../src/recipes/scaffold/names.ts';
 import { NAME } from '../../src/recipes/schema.ts';
 import {
   chooseMirrors,
@@ -9,7 +9,7 @@ import {
   parseOneLineSources,
 } from '../../src/sources/debian/mirrors.ts';
 import { findLogin } from '../../src/sources/netrc.ts';
-import { proxyFor } from '../../src/system/http-proxy.ts';
+import { proxyFor } from '../../src/system/http/proxy.ts';
 import { redactText, redactUrl } from '../../src/system/redact.ts';
 
 /** Text made of a format's own words, and of anything else. */

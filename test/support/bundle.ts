@@ -2,9 +2,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { composeBundle } from '../../src/bundle/compose.ts';
-import { hashedFile } from '../../src/bundle/entries.ts';
-import { writeBundle } from '../../src/bundle/write.ts';
+import { composeBundle } from '../../src/bundle/write/compose.ts';
+import { hashedFile } from '../../src/bundle/write/entries.ts';
+import { writeBundle } from '../../src/bundle/write/write.ts';
 import { hostTarget } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { systemOf } from '../../src/recipes/model.ts';

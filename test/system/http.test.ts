@@ -1,8 +1,8 @@
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { readBody, request } from '../../src/system/http.ts';
-import { proxyFor } from '../../src/system/http-proxy.ts';
+import { proxyFor } from '../../src/system/http/proxy.ts';
+import { readBody, request } from '../../src/system/http/request.ts';
 import { redactText, redactUrl } from '../../src/system/redact.ts';
 import { privateAuthority, serve, serveProxy } from '../support/servers.ts';
 

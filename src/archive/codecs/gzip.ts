@@ -1,5 +1,5 @@
 // Gzip and raw deflate, by the runtime's zlib. A stream's members are walked here, since zlib's own gunzip fails on
-// stray bytes after the last, which gzip passes over, and loses the output that it has in hand when it fails.
+// stray bytes after the last, which gzip skips, and loses the output that it has in hand when it fails.
 import { createInflateRaw, gunzipSync, type InflateRaw } from 'node:zlib';
 import { errorCode, errorMessage } from '../../system/errors.ts';
 import type { ByteReader } from '../bytes.ts';

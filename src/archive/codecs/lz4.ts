@@ -1,5 +1,5 @@
 // LZ4's frames, which Wireshark writes and reads, and its legacy format. Neither the runtimes nor our libraries
-// have a decoder. The optional checksums are passed over.
+// have a decoder. The optional checksums are skipped.
 import type { ByteReader } from '../bytes.ts';
 import { Window } from './window.ts';
 

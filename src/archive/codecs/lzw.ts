@@ -66,7 +66,7 @@ class LzwDecoder {
     if (grows) {
       this.#prefixes[added] = this.#previous;
       this.#lengths[added] = (this.#lengths[this.#previous] as number) + 1;
-      // This is right if `code` is the one being added, and is mended below if it is not.
+      // This is right if `code` is the one being added, and is fixed below if it is not.
       this.#suffixes[added] = this.#previousStart;
       this.#next++;
     }

@@ -144,7 +144,7 @@ function lastStats(path: string): z.infer<typeof statsSchema>['stats'] | undefin
   }
 }
 
-/** Suricata passes over a rule that it can't load, and exits 0. A trial with none of its own loaded measures nothing. */
+/** Suricata skips a rule that it can't load, and exits 0. A trial with none of its own loaded measures nothing. */
 function checkRules(
   { loads, adds }: Job,
   loaded: number | undefined,

@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import { checkNotMoved } from '../../build/receipts.ts';
+import { checkNotMoved } from '../../prefix/receipts.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { SYSTEM_PATH, which } from '../../system/which.ts';

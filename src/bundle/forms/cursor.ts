@@ -1,6 +1,6 @@
 // A place in a tar, whether the tar lies on disk, where entries can be leapt over, or comes out of a decompressor.
 import type { ByteReader } from '../../archive/bytes.ts';
-import { type Blocks, type Extent, readBlocks, readRange, slice, totalLength } from '../extents.ts';
+import { type Blocks, type Extent, readBlocks, readRange, slice, totalLength } from '../io/extents.ts';
 
 export interface Cursor {
   /** The next bytes; fewer than `length` only at the end. */

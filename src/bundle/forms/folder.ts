@@ -4,8 +4,8 @@ import { join, resolve } from 'node:path';
 import { fileBytes } from '../../archive/bytes.ts';
 import { BLOCK } from '../../archive/tar-header.ts';
 import { statOf } from '../../system/files.ts';
-import { readBlocks } from '../extents.ts';
-import { CHECKSUMS } from '../layout.ts';
+import { CHECKSUMS } from '../format/layout.ts';
+import { readBlocks } from '../io/extents.ts';
 import type { Member } from './model.ts';
 
 /** What operating systems leave on any medium that they mount. Brig never reads these. */

@@ -1,4 +1,4 @@
-// Bundles as ISO 9660 images with Rock Ridge names. Reading them here spares the far side a mount, which needs root.
+// Bundles as ISO 9660 images with Rock Ridge names. Reading them here spares the offline machine a mount, which needs root.
 import { chmodSync, readdirSync, utimesSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -6,10 +6,10 @@ import { replaceFile, withScratchFolder } from '../../system/files.ts';
 import { describeEnding, run } from '../../system/process.ts';
 import { warn } from '../../system/progress.ts';
 import { which } from '../../system/which.ts';
-import { Damage } from '../damage.ts';
-import { type Extent, readBlocks, readRange, slice, totalLength } from '../extents.ts';
-import { ENTRY_TIME, entryMode } from '../layout.ts';
-import { saveBlocks } from '../save.ts';
+import { Damage } from '../format/damage.ts';
+import { ENTRY_TIME, entryMode } from '../format/layout.ts';
+import { type Extent, readBlocks, readRange, slice, totalLength } from '../io/extents.ts';
+import { saveBlocks } from '../io/save.ts';
 import type { Entry, Member } from './model.ts';
 
 const SECTOR = 2048;

@@ -1,5 +1,5 @@
 // What the forms of a bundle (tar, zip, ISO and folder) have in common.
-import type { Blocks, Extent } from '../extents.ts';
+import type { Blocks, Extent } from '../io/extents.ts';
 
 /** An entry as it was found, before anything is known to be true of it. */
 export interface Member {

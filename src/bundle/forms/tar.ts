@@ -9,9 +9,9 @@ import {
   textUpToNull,
 } from '../../archive/tar-header.ts';
 import { writeTar as writeArchive } from '../../archive/tar-writer.ts';
-import { CutShort, Damage } from '../damage.ts';
-import { type Blocks, collect, readBlocks } from '../extents.ts';
-import { CHECKSUMS, ENTRY_TIME, entryMode } from '../layout.ts';
+import { CutShort, Damage } from '../format/damage.ts';
+import { CHECKSUMS, ENTRY_TIME, entryMode } from '../format/layout.ts';
+import { type Blocks, collect, readBlocks } from '../io/extents.ts';
 import type { Cursor } from './cursor.ts';
 import type { Entry, Member } from './model.ts';
 

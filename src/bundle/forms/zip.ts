@@ -3,9 +3,9 @@ import { Readable } from 'node:stream';
 import yauzl from 'yauzl';
 import yazl from 'yazl';
 import { BrigError, errorCode, errorMessage } from '../../system/errors.ts';
-import { CutShort, Damage } from '../damage.ts';
-import { type Blocks, copied, type Extent, readBlocks, readRange, slice, totalLength } from '../extents.ts';
-import { ENTRY_TIME, entryMode, isEntryPath } from '../layout.ts';
+import { CutShort, Damage } from '../format/damage.ts';
+import { ENTRY_TIME, entryMode, isEntryPath } from '../format/layout.ts';
+import { type Blocks, copied, type Extent, readBlocks, readRange, slice, totalLength } from '../io/extents.ts';
 import type { Entry, Member } from './model.ts';
 
 const FILE_TYPE = { mask: 0o170000, regular: 0o100000 };

@@ -1,7 +1,7 @@
 // Signatures in minisign's format. Ed25519 needs no randomness and our comments hold no time, so they are reproducible.
 import { createHash, sign, verify } from 'node:crypto';
-import { Damage } from '../damage.ts';
-import { CHECKSUMS, SIGNATURE } from '../layout.ts';
+import { Damage } from '../format/damage.ts';
+import { CHECKSUMS, SIGNATURE } from '../format/layout.ts';
 import { type PublicKey, type SecretKey, signingKey, verifyingKey } from './keys.ts';
 
 export interface Signature {

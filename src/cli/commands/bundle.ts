@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ReadOptions } from '../../bundle/read.ts';
+import type { ReadOptions } from '../../bundle/read/read.ts';
 import { Exit } from '../../system/errors.ts';
 import { defaultCache } from '../../system/locations.ts';
 import { print, printJson } from '../../system/output.ts';
@@ -30,7 +30,7 @@ export function define(command: Command): void {
   );
   addExamples(command, [
     ['brig bundle verify bundle.tar --key brig.pub', 'check every entry, and who signed it'],
-    ['brig bundle inspect bundle.tar', 'what it holds, and what the far machine must have'],
+    ['brig bundle inspect bundle.tar', 'what it holds, and what the offline machine must have'],
   ]);
   defineVerify(command.command('verify'));
   defineInspect(command.command('inspect'));
@@ -56,7 +56,7 @@ function defineVerify(command: Command): void {
     .description('Check every entry of a bundle. A changed, missing, extra or doubled one is named, with exit code 5.')
     .argument('<bundle>', BUNDLE)
     .action(async (location: string, flags: ReadFlags) => {
-      const { withBundle } = await import('../../bundle/read.ts');
+      const { withBundle } = await import('../../bundle/read/read.ts');
       const { describeSigning } = await import('../../bundle/inspect.ts');
       const { name, id, signing, files } = await withBundle(location, readOptionsOf(flags), async (bundle) => bundle);
       const size = files.reduce((sum, file) => sum + file.size, 0);
@@ -74,13 +74,13 @@ function defineVerify(command: Command): void {
 
 function defineInspect(command: Command): void {
   addReadOptions(command)
-    .summary('show what a bundle holds, and what the far machine must have')
+    .summary('show what a bundle holds, and what the offline machine must have')
     .description(
-      'Verify a bundle, and show its packages, entries, sizes and targets, and what the far machine must have.',
+      'Verify a bundle, and show its packages, entries, sizes and targets, and what the offline machine must have.',
     )
     .argument('<bundle>', BUNDLE)
     .action(async (location: string, flags: ReadFlags) => {
-      const { withBundle } = await import('../../bundle/read.ts');
+      const { withBundle } = await import('../../bundle/read/read.ts');
       const { formatInspection, inspectBundle } = await import('../../bundle/inspect.ts');
       const bundle = await withBundle(location, readOptionsOf(flags), async (verified) => verified);
       if (flags.json) printJson(inspectBundle(bundle));
@@ -98,7 +98,7 @@ function defineDiff(command: Command): void {
     .argument('<old>', 'a bundle, or its brig.json')
     .argument('<new>', 'another')
     .action(async (oldLocation: string, newLocation: string, flags: ReadFlags) => {
-      const { loadManifest } = await import('../../bundle/load-manifest.ts');
+      const { loadManifest } = await import('../../bundle/read/load-manifest.ts');
       const { diffManifests, formatDifferences } = await import('../../bundle/diff.ts');
       const older = await loadManifest(oldLocation, readOptionsOf(flags));
       const newer = await loadManifest(newLocation, readOptionsOf(flags));
@@ -132,7 +132,7 @@ function defineKeygen(command: Command): void {
       print(
         `Keep ${pair.secret_key_file} secret, and sign with it: configure --download-only --sign ${pair.secret_key_file}`,
       );
-      print(`Give ${pair.public_key_file} to the far side, by another way than the bundle: ${pair.public_key}`);
+      print(`Give ${pair.public_key_file} to the offline machine, by another way than the bundle: ${pair.public_key}`);
     });
   addExamples(command, [
     ['brig bundle keygen', 'write brig.key, under a password, and brig.pub'],

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { removeStartFolderAtExit } from '../../bundle/start-folder.ts';
+import { removeStartFolderAtExit } from '../../bundle/read/start-folder.ts';
 import type { ConfigureOptions } from '../../configure/options.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { print, printJson } from '../../system/output.ts';
@@ -22,7 +22,7 @@ export function define(command: Command): void {
   command
     .description(
       'Download, build and install software, with the executables gather, benchmark and package. To cross an air ' +
-        'gap, write a bundle with --download-only, and install from it on the far side with --from.',
+        'gap, write a bundle with --download-only, and install from it on the offline machine with --from.',
     )
     .argument('[recipe...]', 'what to install, each NAME or NAME@RANGE (default: the recipe "default")')
     .option(
@@ -45,14 +45,14 @@ export function define(command: Command): void {
   });
   addExamples(command, [
     ['configure --download-only', 'on a networked machine: write bundle.tar, with the default recipes'],
-    ['configure --from bundle.tar --prefix ~/lab', 'on the closed machine: verify, build and install it'],
+    ['configure --from bundle.tar --prefix ~/lab', 'on the offline machine: verify, build and install it'],
     ['configure tcpdump --prefix ~/lab', 'download, build and install, all on this machine'],
     [
       'configure --download-only --rehearse --sign brig.key --split 4G',
       'prove that it builds, sign it, and fit it on FAT',
     ],
-    ['configure --download-only --prebuilt --prefix /opt/lab', 'for a far machine with no compiler'],
-    ['configure --download-only --since bundle.tar -o update.tar', 'only what the far side lacks'],
+    ['configure --download-only --prebuilt --prefix /opt/lab', 'for an offline machine with no compiler'],
+    ['configure --download-only --since bundle.tar -o update.tar', 'only what the offline machine lacks'],
     ['configure --emit out --target darwin-arm64,freebsd-x64', 'only the executables, for other systems'],
   ]);
 }
@@ -76,14 +76,14 @@ function addBundleOptions(command: Command): void {
     .option('-P, --package <file>', 'the same as --download-only --output FILE', nonEmpty)
     .option(
       '--target <targets>',
-      "the far machines' targets, such as linux-arm64, or all (default: this one's)",
+      "the offline machines' targets, such as linux-arm64, or all (default: this one's)",
       commaList,
     )
     .option('--trace <name|file>', 'carry a packet trace, or one of `brig traces list`; may be repeated', repeated)
     .option('--sign <key>', 'sign with this minisign secret key; its password may be in BRIG_KEY_PASSWORD', nonEmpty)
     .option('--split <size>', 'write numbered parts of this size, such as 700M or 4G', byteSize)
     .option('--since <old>', 'leave out what this earlier bundle, or its brig.json, has', nonEmpty)
-    .option('--prebuilt', "also carry the packages built, for the far side's --prefix")
+    .option('--prebuilt', "also carry the packages built, for the offline machine's --prefix")
     .option('--rehearse', 'first prove that it builds with no network')
     .optionsGroup('Installing from a bundle:')
     .option('--from <bundle>', 'an archive, any one of its parts, a folder, a URL, or - for standard input', nonEmpty)

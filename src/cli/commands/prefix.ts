@@ -68,7 +68,7 @@ function splitWords([first, ...rest]: string[], flags: Flags): { prefix: string;
 }
 
 async function list(folder: string | undefined, flags: Flags): Promise<void> {
-  const { listPrefix } = await import('../../build/maintain.ts');
+  const { listPrefix } = await import('../../prefix/maintain.ts');
   const listing = listPrefix(prefixOf(flags.prefix ?? folder));
   if (flags.json) return printJson(listing);
   const rows = listing.packages.map(({ name, version, files, size, installed_at, bundle, prebuilt }) => [
@@ -83,7 +83,7 @@ async function list(folder: string | undefined, flags: Flags): Promise<void> {
 }
 
 async function verify(words: string[], flags: Flags): Promise<void> {
-  const { verifyPrefix } = await import('../../build/maintain.ts');
+  const { verifyPrefix } = await import('../../prefix/maintain.ts');
   const { prefix, names } = splitWords(words, flags);
   const result = await verifyPrefix(prefix, names);
   if (!result.ok) process.exitCode = Exit.differs;
@@ -94,7 +94,7 @@ async function verify(words: string[], flags: Flags): Promise<void> {
 }
 
 async function remove(words: string[], flags: Flags): Promise<void> {
-  const { removePackages } = await import('../../build/maintain.ts');
+  const { removePackages } = await import('../../prefix/maintain.ts');
   const { prefix, names } =
     words.length > 1 ? splitWords(words, flags) : { prefix: prefixOf(flags.prefix), names: words };
   const receipts = await removePackages(prefix, names, flags.withDependants ?? false);
@@ -104,7 +104,7 @@ async function remove(words: string[], flags: Flags): Promise<void> {
 }
 
 async function clean(folder: string | undefined, flags: Flags): Promise<void> {
-  const { cleanPrefix } = await import('../../build/maintain.ts');
+  const { cleanPrefix } = await import('../../prefix/maintain.ts');
   const prefix = prefixOf(flags.prefix ?? folder);
   const deleted = await cleanPrefix(prefix);
   if (flags.json) printJson({ prefix, deleted });

@@ -80,7 +80,7 @@ function defineNew(command: Command): void {
 }
 
 async function writeNew(address: string, flags: NewFlags): Promise<void> {
-  const { formatScaffold, saveScaffold, scaffoldRecipe } = await import('../../recipes/scaffold.ts');
+  const { formatScaffold, saveScaffold, scaffoldRecipe } = await import('../../recipes/scaffold/scaffold.ts');
   const { notice, warn } = await import('../../system/progress.ts');
   const { shellQuote } = await import('../../system/process.ts');
   const scaffold = await scaffoldRecipe(address, { ...flags, ...fetchOptionsOf(flags) });

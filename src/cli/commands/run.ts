@@ -34,13 +34,13 @@ export function define(command: Command): void {
     .action(run);
   addExamples(command, [
     ['brig run trace.pcap', `measure the first engine found, and write ${PACKAGE_FILE}`],
-    ['brig run trace.pcap --from bundle.tar', 'on a closed machine where nothing is installed yet'],
+    ['brig run trace.pcap --from bundle.tar', 'on an offline machine where nothing is installed yet'],
     ['brig run', 'choose or generate a trace at a prompt'],
   ]);
 }
 
 async function run(traces: string[], flags: Flags): Promise<void> {
-  const { runEverything } = await import('../../results/run.ts');
+  const { runEverything } = await import('../../run/run.ts');
   const { checkTrials } = await import('../../results/measure.ts');
   const { resultsTable } = await import('../../results/table.ts');
   const { from, key, recipes, sources, jobs, offline, output } = flags;

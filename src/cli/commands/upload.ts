@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander';
-import type { Input } from '../../results/upload/inputs.ts';
-import type { Delivery } from '../../results/upload/send.ts';
-import type { Target } from '../../results/upload/target.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { print, printJson } from '../../system/output.ts';
 import { notice } from '../../system/progress.ts';
 import { formatCount, plural } from '../../system/units.ts';
+import type { Input } from '../../upload/inputs.ts';
+import type { Delivery } from '../../upload/send.ts';
+import type { Target } from '../../upload/target.ts';
 import { RESULTS_FOLDER } from '../benchmark-flags.ts';
 import { addExamples, byteSize, repeated, seconds, wholeNumber } from '../options.ts';
 import { type StoreFlags, storeFolder } from '../store-option.ts';
@@ -61,11 +61,11 @@ export function define(command: Command): void {
 }
 
 async function upload(paths: string[], flags: Flags): Promise<void> {
-  const { parseTarget } = await import('../../results/upload/target.ts');
+  const { parseTarget } = await import('../../upload/target.ts');
   const target = parseTarget(flags.url, flags.index);
   const inputs = await inputsOf([...(flags.trialPath ?? []), ...paths], flags);
   if (flags.execute) return send(inputs, target, flags);
-  const { describeListing, dumpInputs, listInputs } = await import('../../results/upload/preview.ts');
+  const { describeListing, dumpInputs, listInputs } = await import('../../upload/preview.ts');
   if (flags.dump) return dumpInputs(inputs);
   const listing = await listInputs(inputs, target);
   if (flags.json) printJson(listing);
@@ -74,7 +74,7 @@ async function upload(paths: string[], flags: Flags): Promise<void> {
 }
 
 async function inputsOf(paths: string[], flags: Flags): Promise<Input[]> {
-  const { fileInput } = await import('../../results/upload/inputs.ts');
+  const { fileInput } = await import('../../upload/inputs.ts');
   const files = paths.map((path) => fileInput(path, flags.privacy));
   if (flags.store !== undefined || flags.allVersions) {
     const { storeInputs } = await import('../../fleet/export/upload.ts');
@@ -90,8 +90,8 @@ async function inputsOf(paths: string[], flags: Flags): Promise<Input[]> {
 }
 
 async function send(inputs: Input[], target: Target, flags: Flags): Promise<void> {
-  const { findCredentials } = await import('../../results/upload/credentials.ts');
-  const { sendInputs } = await import('../../results/upload/send.ts');
+  const { findCredentials } = await import('../../upload/credentials.ts');
+  const { sendInputs } = await import('../../upload/send.ts');
   const credentials = await findCredentials(flags.auth ?? false);
   const connection = {
     ...target,
@@ -112,6 +112,6 @@ function report({ created, existing, refused, failure }: Delivery, target: Targe
   if (failure) throw new BrigError(Exit.partial, `stopped part of the way: ${failure.message}`, failure.hint);
   if (refused.length === 0) return;
   const more = refused.length > REFUSALS_SHOWN ? ' --json names them all.' : '';
-  const hint = `Mend the cause and run the command again: what has arrived is not added twice.${more}`;
+  const hint = `Fix the cause and run the command again: what has arrived is not added twice.${more}`;
   throw new BrigError(Exit.partial, `the server refused ${plural(refused.length, 'document')}`, hint);
 }

@@ -33,8 +33,8 @@ export async function withSupply<T>(options: SupplyOptions, use: (supply: Supply
   const { from, key, cache = defaultCache(), offline } = options;
   if (from === undefined)
     return use(oncePerTarget(async (target) => describe(target, await ownExecutable(target, cache, offline))));
-  const { withBundle } = await import('../../bundle/read.ts');
-  const { executableOf, extractExecutable } = await import('../../bundle/executables.ts');
+  const { withBundle } = await import('../../bundle/read/read.ts');
+  const { executableOf, extractExecutable } = await import('../../bundle/read/executables.ts');
   sweepDebris(cache);
   return withBundle(from, { key }, (bundle) =>
     withScratchFolder(cache, (folder) => {

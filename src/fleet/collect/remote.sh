@@ -1,5 +1,5 @@
 # Runs on each host under /bin/sh, and talks with session.ts, which sets $mark, $use_sudo, $only_folder and "$@".
-# Lines that start with $mark are ours; whatever else the host prints, such as a profile's greeting, is passed over.
+# Lines that start with $mark are ours; whatever else the host prints, such as a profile's greeting, is skipped.
 
 PATH=$PATH:/usr/bin:/bin:/usr/sbin:/sbin:/usr/local/bin
 LC_ALL=C

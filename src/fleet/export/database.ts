@@ -3,7 +3,7 @@ import { userInfo } from 'node:os';
 import { unescape as decode } from 'node:querystring';
 import { type Connection, type ConnectionOptions, createConnection } from 'mysql2/promise';
 import { BrigError, Exit, errorCode, errorMessage } from '../../system/errors.ts';
-import { trustedAuthorities } from '../../system/http-trust.ts';
+import { trustedAuthorities } from '../../system/http/trust.ts';
 import { parseBoolean } from '../../system/ini.ts';
 import { ask } from '../../system/prompt.ts';
 import { redactUrl } from '../../system/redact.ts';

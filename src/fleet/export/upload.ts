@@ -1,5 +1,5 @@
-import { inventoryDocuments } from '../../results/upload/documents.ts';
-import type { Input } from '../../results/upload/inputs.ts';
+import { inventoryDocuments } from '../../upload/documents.ts';
+import type { Input } from '../../upload/inputs.ts';
 import { storeSources } from './sources.ts';
 
 /** A store's inventories, as inputs of an upload. */

@@ -13,7 +13,7 @@ const USER_FOLDERS = [
   '/etc/crontabs',
 ];
 const PERIODS = ['hourly', 'daily', 'weekly', 'monthly', 'yearly'];
-/** Cron passes over hidden files, and what editors and package managers leave behind. */
+/** Cron skips hidden files, and what editors and package managers leave behind. */
 const LIVE_FILE = /^(?!\.|.*(?:~|\.(?:dpkg-\w+|rpm\w+|bak|orig))$)/;
 
 export async function cronJobs(probe: Probe): Promise<Entry<'cron'>[]> {

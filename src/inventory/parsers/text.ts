@@ -1,4 +1,4 @@
-// What the parsers share. Every parser is a pure function of text, and passes over what it can't read.
+// What the parsers share. Every parser is a pure function of text, and skips what it can't read.
 
 /** The lines that are not blank. */
 export function lines(text: string | undefined): string[] {

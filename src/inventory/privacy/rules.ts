@@ -122,7 +122,7 @@ function readRule({ text, line }: IniLine, file: string): Rule {
     return { name: compilePattern(name), value: compilePattern(value), origin: `${file}:${line}: ${text}` };
   } catch (error) {
     const cause = errorMessage(error).replace(/^Invalid regular expression:( \/.*\/\w*:)? /, '');
-    throw lineError(file, line, `bad pattern in "${text}": ${cause}`, 'Mend it; until then nothing is output.');
+    throw lineError(file, line, `bad pattern in "${text}": ${cause}`, 'Fix it; until then nothing is output.');
   }
 }
 

@@ -94,7 +94,7 @@ function listAddresses(): Answer<string> {
 
 /** Lines of name, version, time, bundle id and bundle name, with tabs between. */
 async function listBuilt(prefix: string): Promise<Answer<string>> {
-  const { readReceipts } = await import('../../build/receipts.ts');
+  const { readReceipts } = await import('../../prefix/receipts.ts');
   return attempt(() => {
     const built = readReceipts(prefix).map(({ name, version, installed_at, bundle }) =>
       [name, version, installed_at, bundle?.id, bundle?.name].join('\t'),

@@ -54,7 +54,7 @@ export async function fetchGit(source: GitSource, { cache, offline, anew }: Cach
 /** Lends `use` an empty repository whose origin is `url`. */
 export function withOrigin<T>(url: string, cache: string, use: (repository: Repository) => Promise<T>): Promise<T> {
   if (!which('git')) {
-    const hint = 'Install git on this machine. The far machine does not need it.';
+    const hint = 'Install git on this machine. The offline machine does not need it.';
     return Promise.reject(
       new BrigError(Exit.missing, `${redactUrl(url)}: is a git source, and git is not installed`, hint),
     );

@@ -75,7 +75,7 @@ export class LargeFiles {
       throw new BrigError(
         Exit.missing,
         `${this.#repository.origin}: keeps ${showName(path)} in Git LFS, and git-lfs is not installed`,
-        'Install git-lfs on this machine. The far machine does not need it.',
+        'Install git-lfs on this machine. The offline machine does not need it.',
       );
     }
     await this.#repository.read(['update-ref', '--no-deref', 'HEAD', this.#commit]);

@@ -4,7 +4,7 @@ import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
-import { backOff } from '../../system/http-retry.ts';
+import { backOff } from '../../system/http/retry.ts';
 import { type Child, type Outcome, run, start } from '../../system/process.ts';
 import { redactUrl } from '../../system/redact.ts';
 import { SYSTEM_PATH } from '../../system/which.ts';
@@ -55,8 +55,8 @@ export class Repository {
 
   /** Gives git the time-out and the private authorities that our own downloads have. */
   async #adoptHttpSettings(): Promise<void> {
-    const { defaultTimeoutMs } = await import('../../system/http.ts');
-    const { namesAuthorities, trustedAuthorities } = await import('../../system/http-trust.ts');
+    const { defaultTimeoutMs } = await import('../../system/http/request.ts');
+    const { namesAuthorities, trustedAuthorities } = await import('../../system/http/trust.ts');
     this.#env.GIT_HTTP_LOW_SPEED_LIMIT ??= '1';
     this.#env.GIT_HTTP_LOW_SPEED_TIME ??= String(Math.ceil(defaultTimeoutMs() / 1000));
     if (!/^https:/i.test(this.url) || !namesAuthorities()) return;

@@ -1,0 +1,11 @@
+import { BrigError, Exit } from '../../system/errors.ts';
+
+/** Something wrong with a bundle's bytes. The message starts with the entry or part, where one can be named. */
+export class Damage extends BrigError {
+  constructor(message: string, hint: string = 'Copy the bundle again from where it was written.') {
+    super(Exit.integrity, message, hint);
+  }
+}
+
+/** The bundle ends too soon. */
+export class CutShort extends Damage {}

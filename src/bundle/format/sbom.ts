@@ -1,0 +1,139 @@
+// The bill of materials, in CycloneDX 1.6. It has no time, and its serial number comes from its content.
+import type { Library } from '../../executable/program.ts';
+import { runtimePackage } from '../../executable/runtimes.ts';
+import { sha256 } from '../../system/hash.ts';
+import { type BundledExecutable, type BundledPackage, entryAt, type Manifest } from './manifest.ts';
+
+interface Component {
+  type: 'application' | 'library' | 'platform' | 'data' | 'file';
+  'bom-ref': string;
+  name: string;
+  [field: string]: unknown;
+}
+
+const BUNDLE = 'bundle';
+const BRIG_LICENSE = 'BSD-3-Clause';
+/** Bun is MIT, and links JavaScriptCore statically. */
+const RUNTIME_LICENSE = 'MIT AND LGPL-2.0-or-later';
+const SPDX_EXPRESSION = /^\(*[\w.+-]+\)*( (AND|OR|WITH) \(*[\w.+-]+\)*)+$/;
+
+export function formatSbom(manifest: Manifest, libraries: readonly Library[]): string {
+  const packages = manifest.packages.map((item) => packageComponent(manifest, item));
+  const executables = manifest.executables.map((executable) => executableComponent(manifest, executable));
+  const traces = manifest.traces.map(({ name, path }) => fileComponent(manifest, 'data', name, path));
+  const inside = libraries.map(libraryComponent);
+  const components = [...packages, ...traces, ...executables, ...manifest.executables.map(runtimeComponent), ...inside];
+  const dependencies = [
+    { ref: BUNDLE, dependsOn: [...packages, ...traces, ...executables].map(referenceTo) },
+    ...manifest.packages.map((item) => ({
+      ref: packageReference(item),
+      dependsOn: dependenciesOf(item, manifest).map(packageReference),
+    })),
+    ...manifest.executables.map((executable) => ({
+      ref: executable.path,
+      dependsOn: [runtimeComponent(executable), ...inside].map(referenceTo),
+    })),
+  ];
+  const document = {
+    $schema: 'http://cyclonedx.org/schema/bom-1.6.schema.json',
+    bomFormat: 'CycloneDX',
+    specVersion: '1.6',
+    serialNumber: serialNumber(JSON.stringify(components)),
+    version: 1,
+    metadata: {
+      tools: { components: [{ type: 'application', name: 'brig', version: manifest.brig_version }] },
+      component: { type: 'application', 'bom-ref': BUNDLE, name: `Brig bundle of ${manifest.requested.join(', ')}` },
+    },
+    components,
+    dependencies,
+  };
+  return `${JSON.stringify(document, null, 2)}\n`;
+}
+
+function referenceTo(component: Component): string {
+  return component['bom-ref'];
+}
+
+/** A UUID of version 8, the kind whose bits its maker chooses. */
+function serialNumber(content: string): string {
+  return sha256(content).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, 'urn:uuid:$1-$2-8$3-8$4-$5');
+}
+
+function hashes(content: string): object[] {
+  return [{ alg: 'SHA-256', content }];
+}
+
+/** A lone name is also a valid SPDX expression, where the schema's `id` would refuse one that its list lacks. */
+function licenses(text: string, notice?: string): object[] {
+  if (notice) return [{ license: { name: text, text: { content: notice } } }];
+  return /^[\w.+-]+$/.test(text) || SPDX_EXPRESSION.test(text) ? [{ expression: text }] : [{ license: { name: text } }];
+}
+
+function properties(values: Record<string, string | null | undefined>): object[] {
+  return Object.entries(values).flatMap(([name, value]) => (value ? [{ name: `brig:${name}`, value }] : []));
+}
+
+function packageReference({ name, version, systems }: BundledPackage): string {
+  return `${name}@${version}/${systems.join('+')}`;
+}
+
+function dependenciesOf({ depends, systems }: BundledPackage, { packages }: Manifest): BundledPackage[] {
+  return packages.filter((other) => depends.includes(other.name) && other.systems.some((os) => systems.includes(os)));
+}
+
+function packageComponent(manifest: Manifest, item: BundledPackage): Component {
+  const { name, version, license, source } = item;
+  const built = manifest.prebuilt?.packages.filter((other) => other.name === name && other.version === version) ?? [];
+  const files = [...item.files, ...built].map(({ path }) => ({
+    ...fileComponent(manifest, 'file', path, path),
+    'bom-ref': `${packageReference(item)}/${path}`,
+  }));
+  return {
+    type: 'library',
+    'bom-ref': packageReference(item),
+    name,
+    version,
+    ...(license && { licenses: licenses(license) }),
+    ...(source && {
+      hashes: hashes(entryAt(manifest, source.path).sha256),
+      purl: `pkg:generic/${encodeURIComponent(name)}@${encodeURIComponent(version)}`,
+      externalReferences: [{ type: source.commit ? 'vcs' : 'distribution', url: asUri(source.origin) }],
+      properties: properties({ entry: source.path, origin: source.origin, commit: source.commit }),
+    }),
+    components: files,
+  };
+}
+
+/** Escapes what a URI may not hold, and gives git's `host:path` form a scheme. */
+function asUri(origin: string): string {
+  const url = origin.replace(/^([\w.-]+@[\w.-]+):\/?/, 'ssh://$1/');
+  return url.replace(/%(?![0-9a-f]{2})|[^\w%:/?#@!$&'()*+,;=.~-]+/giu, (text) => encodeURIComponent(text));
+}
+
+function fileComponent(manifest: Manifest, type: Component['type'], name: string, path: string): Component {
+  const { sha256 } = entryAt(manifest, path);
+  return { type, 'bom-ref': path, name, hashes: hashes(sha256), properties: properties({ entry: path }) };
+}
+
+function executableComponent(manifest: Manifest, { target, path, unpacked_sha256 }: BundledExecutable): Component {
+  return {
+    ...fileComponent(manifest, 'application', `brig-${target}`, path),
+    version: manifest.brig_version,
+    licenses: licenses(BRIG_LICENSE),
+    properties: properties({ entry: path, target, 'unpacked-sha256': unpacked_sha256 }),
+  };
+}
+
+function npmComponent(type: Component['type'], name: string, version: string): Component {
+  const purl = `pkg:npm/${name.replace('@', '%40')}@${encodeURIComponent(version)}`;
+  return { type, 'bom-ref': purl, name, version, purl };
+}
+
+function runtimeComponent({ target }: BundledExecutable): Component {
+  const { name, version, sha256 } = runtimePackage(target);
+  return { ...npmComponent('platform', name, version), licenses: licenses(RUNTIME_LICENSE), hashes: hashes(sha256) };
+}
+
+function libraryComponent({ name, version, license, notice }: Library): Component {
+  return { ...npmComponent('library', name, version), licenses: licenses(license, notice) };
+}

@@ -1,0 +1,35 @@
+// Executables on their way into a bundle, compressed, and out again.
+import { decompress } from '../../archive/codecs.ts';
+import type { Target } from '../../executable/targets.ts';
+import { BrigError, Exit } from '../../system/errors.ts';
+import { Damage } from '../format/damage.ts';
+import type { BundledExecutable } from '../format/manifest.ts';
+import { type Blocks, checked, copied } from '../io/extents.ts';
+import { saveBlocks } from '../io/save.ts';
+import type { Bundle } from './read.ts';
+
+export function executableOf({ name, manifest }: Bundle, target: Target): BundledExecutable {
+  const executable = manifest.executables.find((candidate) => candidate.target === target);
+  if (executable) return executable;
+  throw new BrigError(
+    Exit.missing,
+    `${name}: has no executable for ${target}; it has: ${manifest.targets.join(', ')}`,
+    `Write the bundle again with --target ${target}.`,
+  );
+}
+
+export async function unpackExecutable(packed: Blocks, executable: BundledExecutable, path: string): Promise<void> {
+  const changed = (): Damage => new Damage(`${executable.path}: changed (it unpacks to another executable)`);
+  const content = checked(decompress(copied(packed), executable.path), executable.unpacked_sha256, changed);
+  await saveBlocks(path, content, { mode: 0o777 });
+}
+
+/** Writes the bundle's executable for `target` to `path`, unpacked, checked and ready to run. */
+export async function extractExecutable(bundle: Bundle, target: Target, path: string): Promise<void> {
+  const executable = executableOf(bundle, target);
+  if (!bundle.files.some((file) => file.path === executable.path)) {
+    const cause = `${bundle.name}: leaves the executable for ${target} to its base, ${bundle.manifest.base?.name}`;
+    throw new BrigError(Exit.missing, cause, 'Name that bundle instead.');
+  }
+  await bundle.read([executable.path], (_, content) => unpackExecutable(content, executable, path));
+}

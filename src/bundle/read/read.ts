@@ -1,0 +1,123 @@
+// The only way to read a bundle, and it verifies every entry first.
+import { DEFAULT_LIMITS, type Limits } from '../../archive/limits.ts';
+import { sha256 } from '../../system/hash.ts';
+import { type Progress, withProgress } from '../../system/progress.ts';
+import { Damage } from '../format/damage.ts';
+import { CHECKSUMS, MANIFEST } from '../format/layout.ts';
+import { type Manifest, parseManifest } from '../format/manifest.ts';
+import { type Blocks, checked, readBlocks } from '../io/extents.ts';
+import { type PublicKey, readPublicKey } from '../minisign/keys.ts';
+import { notABundle, type Opened, type OpenOptions, withOpened } from './open.ts';
+import { entryPathOf, type Found, survey } from './survey.ts';
+import {
+  bytesOf,
+  checkOwnSignature,
+  checkSignature,
+  compareWithChecksums,
+  compareWithManifest,
+  type Signing,
+} from './verify.ts';
+
+export interface Bundle {
+  /** What messages call it. */
+  name: string;
+  /** The hash of its manifest, which pins all that it holds. */
+  id: string;
+  manifest: Manifest;
+  signing: Signing | null;
+  /** Its files, in order. */
+  files: { path: string; size: number; sha256: string }[];
+  /** Hands each of these entries to `take`. Reading fails at its end if the entry has changed since it was verified. */
+  read(paths: readonly string[], take: (path: string, content: Blocks) => Promise<void>): Promise<void>;
+}
+
+export interface ReadOptions extends OpenOptions {
+  /** A minisign public key, or its file, that must have signed the bundle. */
+  key?: string;
+  limits?: Partial<Limits>;
+}
+
+const MOST_PROBLEMS = 12;
+
+/** Verifies every entry of the bundle at `location` (a file, part, folder, URL or `-`), then lends it to `use`. */
+export async function withBundle<T>(
+  location: string,
+  options: ReadOptions,
+  use: (bundle: Bundle) => Promise<T>,
+): Promise<T> {
+  const key = options.key === undefined ? undefined : readPublicKey(options.key);
+  const others = [...(options.others ?? []), ...(options.key ? [options.key] : [])];
+  // A limit that was lowered is meant for the source archives, not for the bundle that carries them.
+  const limits = {
+    entries: Math.max(options.limits?.entries ?? 0, DEFAULT_LIMITS.entries),
+    bytes: Math.max(options.limits?.bytes ?? 0, DEFAULT_LIMITS.bytes),
+  };
+  return withOpened(location, { ...options, others }, async (opened) =>
+    use(await withProgress(`Verifying ${opened.name}`, (progress) => verify(opened, key, limits, progress))),
+  );
+}
+
+async function verify(opened: Opened, key: PublicKey | undefined, limits: Limits, progress: Progress): Promise<Bundle> {
+  const { name } = opened;
+  const { found, damage, cutShort } = await survey(opened, limits, progress);
+  if (!damage && !found.some(({ path }) => path === CHECKSUMS || path === MANIFEST)) throw notABundle(name);
+  const problems = compareWithChecksums({ found, damage, cutShort });
+  if (problems.length > 0) {
+    const blame = (await opened.blame?.(cutShort)) ?? [];
+    throw failure(name, [...blame, ...problems]);
+  }
+  const trusted = key && checkSignature(found, key, name);
+  const text = bytesOf(found, MANIFEST);
+  if (!text) throw failure(name, [`${MANIFEST}: missing, or far too large`]);
+  const manifest = parseManifest(text, name);
+  const disagreements = compareWithManifest(found, manifest);
+  if (disagreements.length > 0) throw failure(name, disagreements);
+  const files = found.filter((entry) => entry.kind === 'file');
+  return {
+    name,
+    id: sha256(text),
+    manifest,
+    signing: trusted ?? checkOwnSignature(found, manifest),
+    files: files.map(({ path, size, sha256 = '' }) => ({ path, size, sha256 })),
+    read: (paths, take) =>
+      readEntries(
+        opened,
+        files.filter(({ path }) => paths.includes(path)),
+        take,
+      ),
+  };
+}
+
+function failure(name: string, problems: readonly string[]): Damage {
+  const more = problems.length > MOST_PROBLEMS ? [`and ${problems.length - MOST_PROBLEMS} more`] : [];
+  const onlyExtras = problems.every((problem) => problem.includes(': extra ('));
+  const hint = onlyExtras ? 'Nothing else may be in a bundle, or in the folder that it is unpacked into.' : undefined;
+  return new Damage([`${name}: failed verification`, ...problems.slice(0, MOST_PROBLEMS), ...more].join('\n  '), hint);
+}
+
+async function readEntries(
+  { container }: Opened,
+  entries: readonly Found[],
+  take: (path: string, content: Blocks) => Promise<void>,
+): Promise<void> {
+  const changed = (path: string): Damage => new Damage(`${path}: changed since the bundle was verified`);
+  const give = ({ path, sha256 = '' }: Found, content: Blocks): Promise<void> =>
+    take(
+      path,
+      checked(content, sha256, () => changed(path)),
+    );
+  const compressed = new Map<string, Found>();
+  for (const entry of entries) {
+    if (entry.extents) await give(entry, readBlocks(entry.extents));
+    else compressed.set(entry.path, entry);
+  }
+  if (compressed.size === 0) return;
+  for await (const member of container()) {
+    const entry = compressed.get(entryPathOf(member));
+    if (!entry) continue;
+    await give(entry, member.content());
+    compressed.delete(entry.path);
+    if (compressed.size === 0) return;
+  }
+  throw changed([...compressed.keys()].join(', '));
+}

@@ -1,0 +1,100 @@
+// One walk through a bundle: what entries it has, and the hash of each. Judging them is verify.ts's job.
+import { CutDataError } from '../../archive/bytes.ts';
+import { enforceLimits, type Limits } from '../../archive/limits.ts';
+import { BrigError, Exit } from '../../system/errors.ts';
+import { sha256 } from '../../system/hash.ts';
+import type { Progress } from '../../system/progress.ts';
+import { formatBytes } from '../../system/units.ts';
+import { CutShort, Damage } from '../format/damage.ts';
+import { CHECKSUMS, MANIFEST, SIGNATURE } from '../format/layout.ts';
+import type { Member } from '../forms/model.ts';
+import { collect, type Extent, hashBlocks } from '../io/extents.ts';
+import { hashAll } from '../io/hashing.ts';
+import type { Opened } from './open.ts';
+
+export interface Found {
+  path: string;
+  kind: Member['kind'];
+  size: number;
+  sha256?: string;
+  /** The content of the entries that describe the others. */
+  bytes?: Buffer;
+  extents?: Extent[];
+}
+
+export interface Survey {
+  found: Found[];
+  /** What stopped the walk before the end. */
+  damage?: string;
+  cutShort: boolean;
+}
+
+const DESCRIBING = [CHECKSUMS, SIGNATURE, MANIFEST];
+const LARGEST_DESCRIPTION = 16 * 2 ** 20;
+
+/** A bundle that has been packed again may have `./` before its paths. */
+export function entryPathOf(member: Member): string {
+  return member.path.replace(/^\.\/|\/$/g, '');
+}
+
+export async function survey({ name, container }: Opened, limits: Limits, progress?: Progress): Promise<Survey> {
+  const found: Found[] = [];
+  const totals: Limits = { entries: 0, bytes: 0 };
+  let done = 0;
+  const advance = (bytes: number): void => {
+    done += bytes;
+    progress?.update(`Verifying the bundle: ${formatBytes(done)}`);
+  };
+  let list: string | undefined;
+  let damage: BrigError | undefined;
+  try {
+    for await (const member of container()) {
+      totals.entries++;
+      totals.bytes += member.size;
+      enforceLimits(totals, limits, name);
+      const entry = await examine(member);
+      if (entry.path === CHECKSUMS) list ??= entry.bytes?.toString();
+      if (found.push(entry) > mostEntries(list)) throw new Damage(`it has far more entries than ${CHECKSUMS} lists`);
+      if (!member.extents) advance(member.size);
+    }
+  } catch (error) {
+    // Being past a limit is no damage: it ends the reading at once.
+    enforceLimits(totals, limits, name);
+    if (!isDamage(error)) throw error;
+    damage = error;
+  }
+  // What is not listed will be refused whatever it holds.
+  const waiting = found.filter((entry) => entry.kind === 'file' && !entry.sha256 && list?.includes(`${entry.path}\n`));
+  const hashes = await hashAll(
+    waiting.map((entry) => entry.extents ?? []),
+    advance,
+  );
+  for (const [index, entry] of waiting.entries()) entry.sha256 = hashes[index];
+  return { found, damage: damage?.message, cutShort: damage instanceof CutShort || damage instanceof CutDataError };
+}
+
+/** More than a bundle with this list can have, folders included. It makes the refusal of a huge stranger quick. */
+function mostEntries(list: string | undefined): number {
+  return 10_000 + (list?.length ?? 0) / 8;
+}
+
+async function examine(member: Member): Promise<Found> {
+  const { kind, size, extents } = member;
+  const entry: Found = { path: entryPathOf(member), kind, size, extents };
+  try {
+    if (kind !== 'file') return entry;
+    if (DESCRIBING.includes(entry.path) && size <= LARGEST_DESCRIPTION) {
+      const bytes = await collect(member.content());
+      return { ...entry, bytes, sha256: sha256(bytes) };
+    }
+    return extents ? entry : { ...entry, sha256: await hashBlocks(member.content()) };
+  } catch (error) {
+    if (error instanceof CutDataError) throw new CutShort(`${entry.path}: the bundle is cut short inside this entry`);
+    throw isDamage(error) && !(error instanceof Damage) ? new Damage(`${entry.path}: ${error.message}`) : error;
+  }
+}
+
+/** Ours, or a decompressor's. */
+function isDamage(error: unknown): error is BrigError {
+  return error instanceof BrigError && error.exitCode === Exit.integrity;
+}

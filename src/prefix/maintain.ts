@@ -1,0 +1,128 @@
+// Looks after an installed prefix: what it holds, whether that has changed, and taking packages out.
+import { join } from 'node:path';
+import { mapConcurrently } from '../system/concurrency.ts';
+import { BrigError, Exit } from '../system/errors.ts';
+import { removeTree } from '../system/files.ts';
+import { sha256File } from '../system/hash.ts';
+import { PREFIX_STATE } from '../system/locations.ts';
+import { didYouMean } from '../system/suggest.ts';
+import { discard, keptBuildsOf, listKept } from './kept-builds.ts';
+import { withPrefixLock } from './lock.ts';
+import { place } from './placement.ts';
+import {
+  type BundleIdentity,
+  checkNotMoved,
+  type InstalledFile,
+  type Receipt,
+  readPrefixRecord,
+  readReceipts,
+} from './receipts.ts';
+import { isSwitching } from './switch.ts';
+import { type Difference, differenceOf } from './tree.ts';
+
+export type PackageSummary = Omit<Receipt, 'format' | 'key' | 'files'> & { files: number; size: number };
+
+export interface Listing {
+  prefix: string;
+  bundle: BundleIdentity | null;
+  packages: PackageSummary[];
+}
+
+export interface Verification {
+  prefix: string;
+  ok: boolean;
+  /** How many were checked. */
+  files: number;
+  differences: { package: string; path: string; difference: Difference }[];
+}
+
+function openPrefix(prefix: string): Receipt[] {
+  checkNotMoved(prefix);
+  const receipts = readReceipts(prefix);
+  if (receipts.length > 0 || readPrefixRecord(prefix)) return receipts;
+  throw new BrigError(
+    Exit.usage,
+    `${prefix}: Brig has installed nothing here`,
+    'Name the prefix with --prefix DIR, or run configure first.',
+  );
+}
+
+function pick<T extends { name: string }>(packages: readonly T[], names: readonly string[], prefix: string): T[] {
+  const known = packages.map(({ name }) => name);
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown === undefined) return packages.filter(({ name }) => names.includes(name));
+  const hint = didYouMean(unknown, known) ?? '`brig prefix list` shows what is.';
+  throw new BrigError(Exit.usage, `${unknown}: not installed in ${prefix}`, hint);
+}
+
+export function listPrefix(prefix: string): Listing {
+  const packages = openPrefix(prefix).map(
+    ({ name, version, license, depends, requested, prebuilt, installed_at, bundle, files }) => {
+      const size = files.reduce((sum, file) => sum + (file.type === 'file' ? file.size : 0), 0);
+      return { name, version, license, depends, requested, prebuilt, installed_at, bundle, files: files.length, size };
+    },
+  );
+  return { prefix, bundle: readPrefixRecord(prefix)?.bundle ?? null, packages };
+}
+
+/** Hashes every file of the named packages; with no names, of all of them and of Brig's executables. */
+export async function verifyPrefix(prefix: string, names: readonly string[]): Promise<Verification> {
+  // A prefix at rest is read without its lock, which a user who may only read it can't take.
+  if (isSwitching(prefix)) await withPrefixLock(prefix, async () => undefined);
+  const all = [...openPrefix(prefix), { name: 'brig', files: readPrefixRecord(prefix)?.executable?.files ?? [] }];
+  const owners = names.length > 0 ? pick(all, names, prefix) : all;
+  const owned = owners.flatMap(({ name, files }) => files.map((file) => ({ name, file })));
+  const found = await mapConcurrently(owned, 4, async ({ name, file }) => {
+    const difference = await compareContent(prefix, file);
+    return difference ? [{ package: name, path: file.path, difference }] : [];
+  });
+  return { prefix, ok: found.flat().length === 0, files: owned.length, differences: found.flat() };
+}
+
+async function compareContent(prefix: string, file: InstalledFile): Promise<Difference | undefined> {
+  const difference = differenceOf(prefix, file);
+  if (file.type !== 'file' || (difference && difference !== 'permissions')) return difference;
+  return (await sha256File(join(prefix, file.path))) === file.sha256 ? difference : 'changed';
+}
+
+/** Removes packages and their kept builds, and returns them. With `dependants`, what needs them goes too. */
+export async function removePackages(
+  prefix: string,
+  names: readonly string[],
+  dependants: boolean,
+): Promise<Receipt[]> {
+  openPrefix(prefix);
+  return withPrefixLock(prefix, async () => {
+    const before = readReceipts(prefix);
+    const going = new Set(pick(before, names, prefix));
+    for (const { name } of going) for (const other of before) if (other.depends.includes(name)) going.add(other);
+    // A recipe that only brings others has nothing that could break.
+    const harmed = [...going].filter(({ name, files }) => !names.includes(name) && files.length > 0);
+    if (harmed.length > 0 && !dependants) {
+      const message = `${names.join(', ')}: still needed by ${harmed.map(({ name }) => name).join(', ')}`;
+      throw new BrigError(Exit.usage, message, 'Add --with-dependants to remove those too.');
+    }
+    const builds = keptBuildsOf(prefix);
+    const staying = before.filter((receipt) => !going.has(receipt));
+    // What a removed group had brought was wanted for its own sake, and stays.
+    const isAdopted = ({ name }: Receipt): boolean =>
+      [...going].some(({ files, depends }) => files.length === 0 && depends.includes(name));
+    const after = staying.map((receipt) => (isAdopted(receipt) ? { ...receipt, requested: true } : receipt));
+    place({ root: prefix, builds, before, after });
+    for (const build of listKept(builds))
+      if ([...going].some(({ name }) => name === build.name)) discard(builds, build);
+    return [...going];
+  });
+}
+
+/** Deletes the logs, and the builds that are kept for rolling back. Returns the name of each such build. */
+export async function cleanPrefix(prefix: string): Promise<string[]> {
+  openPrefix(prefix);
+  return withPrefixLock(prefix, async () => {
+    const [builds, receipts] = [keptBuildsOf(prefix), readReceipts(prefix)];
+    const unused = listKept(builds).filter((build) => !receipts.some(({ key }) => key.startsWith(build.key)));
+    for (const build of unused) discard(builds, build);
+    removeTree(join(prefix, PREFIX_STATE, 'logs'));
+    return unused.map(({ name }) => name);
+  });
+}

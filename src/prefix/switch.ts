@@ -1,0 +1,139 @@
+// Changes many files of a prefix at one instant, so that a run killed at any moment leaves all of them old or all new.
+//
+// 1. Both versions of each file are gathered in the folders `old` and `new`; the link `current` points to `old`.
+// 2. Each file in the prefix becomes a link through `current`. Nothing that a reader sees has changed yet.
+// 3. One rename points `current` to `new`.
+// 4. Each link gives way to the real file. This needs no space, and the next run finishes it if this one dies.
+import {
+  copyFileSync,
+  linkSync,
+  mkdirSync,
+  readlinkSync,
+  realpathSync,
+  renameSync,
+  rmdirSync,
+  symlinkSync,
+  unlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import { BrigError, Exit } from '../system/errors.ts';
+import { removeTree, statOf } from '../system/files.ts';
+import { PREFIX_STATE } from '../system/locations.ts';
+import { readJson } from '../system/text.ts';
+import { ancestorsOf, entryOf, listTree } from './tree.ts';
+
+const AREA = `${PREFIX_STATE}/switch`;
+
+/** By path in the prefix: a function that makes the new file or link at the place it is given, or null to remove. */
+export type Changes = Map<string, ((place: string) => void) | null>;
+
+export function switchFiles(root: string, changes: Changes): void {
+  const area = join(root, AREA);
+  const paths = [...changes.keys()];
+  const blocked = new Set(paths.filter((path) => mustWait(root, path, changes)));
+  try {
+    for (const side of ['old', 'new']) mkdirSync(join(area, side), { recursive: true });
+    for (const [index, path] of paths.entries()) {
+      const place = join(root, path);
+      if (!blocked.has(path) && entryOf(place))
+        gather(place, join(area, 'old', String(index)), (to) => duplicate(place, to));
+      const make = changes.get(path);
+      if (make) gather(place, join(area, 'new', String(index)), make);
+    }
+    writeFileSync(join(area, 'paths.json'), JSON.stringify(paths));
+    const current = join(realpathSync(area), 'current');
+    symlinkSync('old', current);
+    for (const [index, path] of paths.entries()) {
+      if (!blocked.has(path)) replaceByLink(join(root, path), join(current, String(index)), area);
+    }
+    symlinkSync('new', join(area, 'next'));
+    renameSync(join(area, 'next'), current);
+  } finally {
+    finishSwitch(root);
+  }
+}
+
+export function isSwitching(root: string): boolean {
+  return !!entryOf(join(root, AREA, 'current'));
+}
+
+/** Completes, or undoes, a switch that was begun. The caller holds the prefix's lock. */
+export function finishSwitch(root: string): void {
+  const area = join(root, AREA);
+  if (isSwitching(root)) {
+    settle(root, area, readlinkSync(join(area, 'current')));
+    unlinkSync(join(area, 'current'));
+  }
+  removeTree(area);
+}
+
+/** Each real file is moved, not copied, so that settling again skips those that are done. */
+function settle(root: string, area: string, side: string): void {
+  const paths = readJson(join(area, 'paths.json'), 2 ** 30) as string[];
+  const files = paths.map((path, index) => {
+    const [place, view] = [join(root, path), join(area, side, String(index))];
+    const real = entryOf(view)?.isSymbolicLink() ? `${view}.link` : view;
+    const linked = !!entryOf(place)?.isSymbolicLink() && readlinkSync(place).endsWith(`switch/current/${index}`);
+    return { path, place, linked, real: entryOf(real) && real };
+  });
+  for (const { path, place } of files.filter(({ real, linked }) => linked && !real)) {
+    unlinkSync(place);
+    pruneFolders(root, dirname(path));
+  }
+  for (const { place, real, linked } of files) {
+    if (!real || (side === 'old' && !linked)) continue;
+    if (entryOf(place)?.isDirectory()) removeTree(place);
+    mkdirSync(dirname(place), { recursive: true });
+    renameSync(real, place);
+  }
+}
+
+/** Whether a file takes a folder's place, or lies under a file's: it can be put there only once the old is gone. */
+function mustWait(root: string, path: string, changes: Changes): boolean {
+  if (ancestorsOf(path).some((folder) => changes.get(folder) === null)) return true;
+  if (!entryOf(join(root, path))?.isDirectory()) return false;
+  const leaves = (inner: string): boolean => changes.get(inner) === null || !!entryOf(join(root, inner))?.isDirectory();
+  if (!changes.get(path) || listTree(root, path).every(leaves)) return true;
+  throw new BrigError(
+    Exit.usage,
+    `${join(root, path)}: a folder is in the way of a file`,
+    'Move it, and run the command again.',
+  );
+}
+
+/** A relative link would lead astray from here, so it is put aside for a view that leads where it will. */
+function gather(place: string, kept: string, make: (to: string) => void): void {
+  make(kept);
+  if (!entryOf(kept)?.isSymbolicLink()) return;
+  renameSync(kept, `${kept}.link`);
+  symlinkSync(resolve(dirname(place), readlinkSync(`${kept}.link`)), kept);
+}
+
+function replaceByLink(place: string, target: string, area: string): void {
+  mkdirSync(dirname(place), { recursive: true });
+  symlinkSync(relative(realpathSync(dirname(place)), target), join(area, 'link'));
+  renameSync(join(area, 'link'), place);
+}
+
+/** Gives a file or link a second name, sharing its space where the file system allows. */
+export function duplicate(from: string, to: string): void {
+  if (entryOf(from)?.isSymbolicLink()) {
+    symlinkSync(readlinkSync(from), to);
+    return;
+  }
+  try {
+    linkSync(from, to);
+  } catch {
+    copyFileSync(from, to);
+  }
+}
+
+/** Removes a folder of the prefix, and then its parents, as long as they are empty. */
+export function pruneFolders(root: string, folder: string): void {
+  try {
+    for (const path of [folder, ...ancestorsOf(folder)]) if (statOf(join(root, path))) rmdirSync(join(root, path));
+  } catch {
+    // It still holds something.
+  }
+}

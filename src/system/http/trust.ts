@@ -1,0 +1,48 @@
+// The certificate authorities to trust. Node and Bun know only their own lists, and not the system's.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { rootCertificates } from 'node:tls';
+import { BrigError, Exit } from '../errors.ts';
+import { statOf } from '../files.ts';
+import { readText } from '../text.ts';
+
+/** Debian and Alpine; Red Hat; SUSE; macOS and FreeBSD; FreeBSD's ports. */
+const SYSTEM_BUNDLES = [
+  '/etc/ssl/certs/ca-certificates.crt',
+  '/etc/pki/tls/certs/ca-bundle.crt',
+  '/etc/ssl/ca-bundle.pem',
+  '/etc/ssl/cert.pem',
+  '/usr/local/share/certs/ca-root-nss.crt',
+];
+const FILE_VARIABLES = ['SSL_CERT_FILE', 'NODE_EXTRA_CA_CERTS', 'CURL_CA_BUNDLE', 'REQUESTS_CA_BUNDLE'];
+const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+
+/** Whether the environment names any authority of its own. */
+export function namesAuthorities(): boolean {
+  return [...FILE_VARIABLES, 'SSL_CERT_DIR'].some((name) => process.env[name]);
+}
+
+/** The runtime's authorities, the system's, those that the environment names and those in `caFile`, as PEM. */
+export function trustedAuthorities(caFile?: string): string[] {
+  const folders = (process.env.SSL_CERT_DIR ?? '').split(':').filter((folder) => statOf(folder)?.isDirectory());
+  const files = [
+    ...SYSTEM_BUNDLES,
+    ...FILE_VARIABLES.flatMap((name) => process.env[name] || []),
+    ...folders.flatMap((folder) => readdirSync(folder).map((name) => join(folder, name))),
+  ];
+  return [...new Set([...(caFile ? requiredFrom(caFile) : []), ...files.flatMap(optionalFrom), ...rootCertificates])];
+}
+
+function requiredFrom(file: string): string[] {
+  const certificates = readText(file).match(CERTIFICATE);
+  if (certificates) return certificates;
+  throw new BrigError(Exit.usage, `${file}: holds no certificate`, 'Name a PEM file, with a BEGIN CERTIFICATE line.');
+}
+
+function optionalFrom(file: string): string[] {
+  try {
+    return readFileSync(file, 'latin1').match(CERTIFICATE) ?? [];
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,159 @@
+// Sends documents through the bulk API, and accounts for each one.
+
+import { BrigError, Exit } from '../system/errors.ts';
+import { NetworkError } from '../system/http/request.ts';
+import { backOff } from '../system/http/retry.ts';
+import { isRecord } from '../system/text.ts';
+import { formatBytes } from '../system/units.ts';
+import { type Connection, call, failureOf, isBusy, type Reply, reasonOf } from './client.ts';
+import type { Document } from './documents.ts';
+
+export interface Refusal {
+  id: string;
+  kind: string;
+  document: string;
+  /** Null if the server closed the connection instead of answering. */
+  status: number | null;
+  reason: string;
+}
+
+export interface Receipts {
+  created: number;
+  /** Those that the index already held. */
+  existing: number;
+  refused: Refusal[];
+}
+
+interface Entry {
+  document: Document;
+  /** Its two lines of a request. */
+  lines: string;
+  bytes: number;
+}
+
+/** A server that has taken nothing, and turns down this many documents one by one, is not objecting to their size. */
+const HOPELESS_REFUSALS = 20;
+/** A connection may break by chance, so a document is blamed only when that has happened this often. */
+const HANG_UPS_TO_BLAME = 3;
+
+export class BulkSender {
+  readonly receipts: Receipts = { created: 0, existing: 0, refused: [] };
+  private queue: Entry[] = [];
+  private queuedBytes = 0;
+  private largestTaken = 0;
+  /** Requests in a row that settled no document. */
+  private failures = 0;
+
+  /** `batchBytes` shrinks to what the server takes. */
+  constructor(
+    private readonly connection: Connection,
+    private batchBytes: number,
+  ) {}
+
+  get isFull(): boolean {
+    return this.queuedBytes >= this.batchBytes;
+  }
+
+  add(document: Document): void {
+    // `create` never overwrites, and needs the least privilege.
+    const lines = `{"create":{"_id":"${document.id}"}}\n${document.json}\n`;
+    const bytes = Buffer.byteLength(lines);
+    this.queue.push({ document, lines, bytes });
+    this.queuedBytes += bytes;
+  }
+
+  /** Makes requests until less than a batch is left, or with `all` until nothing is. */
+  async send(all: boolean): Promise<void> {
+    while (all ? this.queue.length > 0 : this.isFull) {
+      const batch = this.nextBatch();
+      const unsettled = await this.post(batch);
+      this.queue = [...unsettled, ...this.queue.slice(batch.length)];
+      this.queuedBytes -= sizeOf(batch) - sizeOf(unsettled);
+    }
+  }
+
+  private nextBatch(): Entry[] {
+    let bytes = 0;
+    const end = this.queue.findIndex((entry) => {
+      bytes += entry.bytes;
+      return bytes > this.batchBytes;
+    });
+    return end < 0 ? this.queue : this.queue.slice(0, Math.max(end, 1));
+  }
+
+  /** Returns the entries that must be sent again. */
+  private async post(batch: Entry[]): Promise<Entry[]> {
+    const reply = await call(this.connection, 'POST', '/_bulk', batch.map(({ lines }) => lines).join(''));
+    if (reply instanceof NetworkError) return this.afterSilence(batch, reply);
+    if (reply.status === 413) return this.afterTooLarge(batch, 413, reply.reason);
+    if (reply.status === 200) return this.settle(batch, reply);
+    if (!isBusy(reply.status)) throw failureOf(reply, this.connection);
+    // A server short of memory answers 429 to a large request for as long as it is large.
+    if (this.failures >= 2 && batch.length > 1) this.halve(batch);
+    await this.wait(failureOf(reply, this.connection), reply.retryAfterMs);
+    return batch;
+  }
+
+  /** Some proxies hang up on a large body, without a 413. */
+  private async afterSilence(batch: Entry[], error: NetworkError): Promise<Entry[]> {
+    const mayBeSize = ['ECONNRESET', 'EPIPE'].includes(error.code) && sizeOf(batch) > this.largestTaken;
+    const isSure = batch.length > 1 || this.failures >= Math.min(HANG_UPS_TO_BLAME - 1, this.connection.retries);
+    if (mayBeSize && isSure) return this.afterTooLarge(batch, null, 'the server closed the connection');
+    await this.wait(error);
+    return batch;
+  }
+
+  private afterTooLarge(batch: Entry[], status: number | null, cause: string): Entry[] {
+    if (batch.length > 1) {
+      this.halve(batch);
+      return batch;
+    }
+    for (const entry of batch) this.refuse(entry, status, `too large at ${formatBytes(entry.bytes)}: ${cause}`);
+    this.failures = 0;
+    if (this.largestTaken === 0 && this.receipts.refused.length >= HOPELESS_REFUSALS) {
+      const hint = 'Check the limit on request bodies, in the server and in any proxy before it.';
+      throw new BrigError(Exit.network, `${this.connection.server}: takes no document at all (${cause})`, hint);
+    }
+    return [];
+  }
+
+  private halve(batch: Entry[]): void {
+    this.batchBytes = Math.ceil(sizeOf(batch) / 2);
+  }
+
+  /** A 200 says only that the request was read. Each item has a status of its own, in the order of the request. */
+  private async settle(batch: Entry[], reply: Reply): Promise<Entry[]> {
+    const { items } = reply.json;
+    if (!Array.isArray(items) || items.length !== batch.length) throw failureOf(reply, this.connection);
+    this.largestTaken = Math.max(this.largestTaken, sizeOf(batch));
+    const busy: [Entry, number, string][] = [];
+    for (const [index, entry] of batch.entries()) {
+      const [outcome] = Object.values(items[index] ?? {});
+      if (!isRecord(outcome) || typeof outcome.status !== 'number') throw failureOf(reply, this.connection);
+      const { status, error } = outcome;
+      if (status === 201) this.receipts.created++;
+      else if (status === 200 || status === 409) this.receipts.existing++;
+      else if (isBusy(status)) busy.push([entry, status, reasonOf(error, this.connection)]);
+      else this.refuse(entry, status, reasonOf(error, this.connection));
+    }
+    if (busy.length < batch.length) this.failures = 0;
+    const [first] = busy;
+    if (!first) return [];
+    if (this.failures >= this.connection.retries) for (const refusal of busy) this.refuse(...refusal);
+    await this.wait(failureOf({ ...reply, status: first[1], reason: first[2] }, this.connection), reply.retryAfterMs);
+    return busy.map(([entry]) => entry);
+  }
+
+  private async wait(lastFailure: BrigError, atLeastMs?: number): Promise<void> {
+    if (++this.failures > this.connection.retries) throw lastFailure;
+    await backOff(this.failures, atLeastMs);
+  }
+
+  private refuse({ document: { id, kind, label } }: Entry, status: number | null, reason: string): void {
+    this.receipts.refused.push({ id, kind, document: label, status, reason });
+  }
+}
+
+function sizeOf(entries: readonly Entry[]): number {
+  return entries.reduce((sum, { bytes }) => sum + bytes, 0);
+}

@@ -1,0 +1,57 @@
+import { BrigError } from '../system/errors.ts';
+import { warn, withProgress } from '../system/progress.ts';
+import { collectGarbage } from '../system/runtime.ts';
+import { plural } from '../system/units.ts';
+import { BulkSender, type Receipts } from './bulk.ts';
+import type { Connection } from './client.ts';
+import { setUpIndex } from './index-setup.ts';
+import type { Input } from './inputs.ts';
+
+export interface Delivery extends Receipts {
+  /** What ended the upload before every document had been tried. */
+  failure: BrigError | undefined;
+}
+
+/** Uploads the inputs. A failure is thrown if nothing was done by then, and else returned with the receipts. */
+export async function sendInputs(
+  inputs: readonly Input[],
+  connection: Connection,
+  batchBytes: number,
+): Promise<Delivery> {
+  warnOfPlainText(connection);
+  const sender = new BulkSender(connection, batchBytes);
+  const { receipts } = sender;
+  const title = `Sending to ${connection.server}/${connection.index}`;
+  try {
+    await withProgress(title, async (progress) => {
+      // Set up at the first batch, so that a wrong file is found before the server is touched.
+      let setUp: Promise<void> | undefined;
+      const send = async (all: boolean): Promise<void> => {
+        setUp ??= setUpIndex(connection);
+        await setUp;
+        await sender.send(all);
+        collectGarbage();
+        progress.update(`${title}: ${plural(receipts.created + receipts.existing, 'document')}`);
+      };
+      for (const input of inputs) {
+        for (const document of await input.documents()) {
+          sender.add(document);
+          if (sender.isFull) await send(false);
+        }
+      }
+      await send(true);
+    });
+    return { ...receipts, failure: undefined };
+  } catch (error) {
+    const arrived = receipts.created + receipts.existing;
+    if (!(error instanceof BrigError) || arrived === 0) throw error;
+    return { ...receipts, failure: error };
+  }
+}
+
+function warnOfPlainText({ server, credentials }: Connection): void {
+  const { protocol, hostname } = new URL(server);
+  const isLocal = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+  if (credentials && protocol === 'http:' && !isLocal)
+    warn(`the credentials go to ${hostname} unencrypted; use https://`);
+}

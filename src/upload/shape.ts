@@ -1,0 +1,100 @@
+// A search server makes a field of every key that it meets, reads a dot in one as nesting, and allows 1,000 in all.
+// So only the keys that a schema names become fields, and all others become name and value pairs.
+
+import * as z from 'zod';
+import { isRecord } from '../system/text.ts';
+
+export interface Pair {
+  name: string;
+  value: unknown;
+}
+
+export type FieldMapping =
+  | { type: 'keyword'; ignore_above: number }
+  | { type: 'double' | 'boolean' | 'date' }
+  | { type?: 'nested'; properties: Record<string, FieldMapping> };
+
+/** How one kind of value is mapped, and how it is made to fit that mapping. */
+export interface Shape {
+  mapping: FieldMapping;
+  /** What doesn't fit is added to `leftovers`, under its path. */
+  fit(value: unknown, path: string, leftovers: Pair[]): unknown;
+}
+
+/** Lucene refuses a term over 32,766 bytes, and a character takes up to four. Longer text is stored, not indexed. */
+const KEYWORD: FieldMapping = { type: 'keyword', ignore_above: 8191 };
+
+export function shapeOf(schema: z.core.$ZodType): Shape {
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodNullable) return shapeOf(schema.unwrap());
+  if (schema instanceof z.ZodArray) return listShape(shapeOf(schema.element));
+  if (schema instanceof z.ZodObject) return objectShape(Object.entries(schema.shape));
+  if (schema instanceof z.ZodRecord) {
+    const { keyType, valueType } = schema;
+    if (keyType instanceof z.ZodEnum) return objectShape(keyType.options.map((key) => [String(key), valueType]));
+    return pairsShape(holdsOnlyNumbers(valueType));
+  }
+  if (schema instanceof z.ZodISODateTime) return scalarShape('string', { type: 'date' });
+  if (schema instanceof z.ZodNumber) return scalarShape('number', { type: 'double' });
+  if (schema instanceof z.ZodBoolean) return scalarShape('boolean', { type: 'boolean' });
+  return scalarShape('string', KEYWORD);
+}
+
+function holdsOnlyNumbers(schema: z.core.$ZodType): boolean {
+  return schema instanceof z.ZodRecord ? holdsOnlyNumbers(schema.valueType) : schema instanceof z.ZodNumber;
+}
+
+function scalarShape(type: 'string' | 'number' | 'boolean', mapping: FieldMapping): Shape {
+  return {
+    mapping,
+    fit: (value, path, leftovers) => (typeof value === type ? value : setAside(value, path, leftovers)),
+  };
+}
+
+function listShape({ mapping, fit }: Shape): Shape {
+  return {
+    mapping,
+    fit: (value, path, leftovers) =>
+      Array.isArray(value) ? value.map((item) => fit(item, path, leftovers) ?? null) : setAside(value, path, leftovers),
+  };
+}
+
+function objectShape(entries: [string, z.core.$ZodType][]): Shape {
+  const fields = new Map(entries.map(([key, schema]) => [key, shapeOf(schema)]));
+  return {
+    mapping: { properties: Object.fromEntries([...fields].map(([key, { mapping }]) => [key, mapping])) },
+    fit(value, path, leftovers) {
+      if (!isRecord(value)) return setAside(value, path, leftovers);
+      const fitted: Record<string, unknown> = {};
+      for (const key of keysOf(value)) {
+        const kept = (fields.get(key)?.fit ?? setAside)(value[key], path ? `${path}.${key}` : key, leftovers);
+        if (kept !== undefined) fitted[key] = kept;
+      }
+      return fitted;
+    },
+  };
+}
+
+/** The pairs are `nested`, without which a query can't tell which value goes with which name. */
+function pairsShape(numeric: boolean): Shape {
+  return {
+    mapping: { type: 'nested', properties: { name: KEYWORD, value: numeric ? { type: 'double' } : KEYWORD } },
+    fit: (value, path, leftovers) =>
+      isRecord(value) ? [...pairsOf(value, '', numeric)] : setAside(value, path, leftovers),
+  };
+}
+
+function setAside(value: unknown, path: string, leftovers: Pair[]): undefined {
+  for (const pair of pairsOf(value, path)) leftovers.push(pair);
+}
+
+/** Every value in a tree, named by its keys and places joined with dots. Values are text unless `numeric`. */
+export function* pairsOf(tree: unknown, name: string = '', numeric: boolean = false): Generator<Pair> {
+  if (tree === null || tree === undefined) return;
+  if (typeof tree !== 'object') yield { name, value: numeric ? tree : String(tree) };
+  else for (const key of keysOf(tree)) yield* pairsOf(Reflect.get(tree, key), name ? `${name}.${key}` : key, numeric);
+}
+
+/** In an order that doesn't depend on the file's, since ids are hashes of what is made from them. */
+function keysOf(tree: object): string[] {
+  return Array.isArray(tree) ? Object.keys(tree) : Object.keys(tree).sort();
+}
