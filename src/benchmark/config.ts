@@ -1,7 +1,7 @@
 // benchmark.conf, in PyBrIG's form. What a line means is the engine's business.
 import { dirname, resolve } from 'node:path';
 import { BrigError, Exit } from '../system/errors.ts';
-import { type IniLine, lineError, parseBoolean, parseIni } from '../system/ini.ts';
+import { type IniLine, lineError, parseBoolean, parseIni, withoutComment } from '../system/ini.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { readText } from '../system/text.ts';
 
@@ -59,12 +59,6 @@ export function parseConfig(text: string, file: string): Config {
   }
   config.trials = [...trials].sort(([a], [b]) => a - b).map(([number, lines]) => ({ name: `trial-${number}`, lines }));
   return config;
-}
-
-/** A comment may follow a line after a space, outside quotes. */
-function withoutComment(text: string): string {
-  const comment = [...text.matchAll(/'[^']*'|"[^"]*"|\s[#;]/g)].find(([match]) => /^\s/.test(match));
-  return text.slice(0, comment?.index).trimEnd();
 }
 
 function readOption({ text, line }: IniLine, file: string, config: Config): void {

@@ -29,6 +29,20 @@ export function parseIni(text: string, file: string): IniSection[] {
   return sections;
 }
 
+export interface CommentSyntax {
+  /** What starts a comment, after a space. */
+  start: RegExp;
+  /** Whether text in quotes is exempt. */
+  quotes: boolean;
+}
+
+/** Removes the comment at the end of a line. */
+export function withoutComment(text: string, syntax: CommentSyntax = { start: /[#;]/, quotes: true }): string {
+  const pattern = new RegExp(`${syntax.quotes ? `'[^']*'|"[^"]*"|` : ''}(\\s${syntax.start.source})`, 'g');
+  const comment = [...text.matchAll(pattern)].find((match) => match[1]);
+  return text.slice(0, comment?.index).trimEnd();
+}
+
 /** The spellings of true and false that Python's configparser takes; undefined for any other. */
 export function parseBoolean(text: string): boolean | undefined {
   const word = text.trim().toLowerCase();

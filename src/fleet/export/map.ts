@@ -1,6 +1,6 @@
 // A map file: `column = expression` on each line, and perhaps an [options] section.
 import { BrigError, Exit } from '../../system/errors.ts';
-import { type IniLine, lineError, parseIni } from '../../system/ini.ts';
+import { type CommentSyntax, type IniLine, lineError, parseIni, withoutComment } from '../../system/ini.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { Expression } from './expression.ts';
 
@@ -19,6 +19,8 @@ export interface ColumnMap {
 }
 
 const OPTIONS = ['table', 'key'] as const;
+/** A `#` before a digit is part of a name, as in `Slot #1`. */
+const COMMENT: CommentSyntax = { start: /#(?!\d)/, quotes: true };
 const EXAMPLE = 'Write a line such as: hostname = system/hostname';
 const NAME_HINT = 'A name has up to 64 letters, digits, spaces and the marks _ - . ( ) $';
 
@@ -40,7 +42,7 @@ export function parseMap(text: string, file: string): ColumnMap {
       );
     }
     const add = section.name === 'columns' ? addColumn : addOption;
-    for (const { text, line } of section.lines) add(map, { text: withoutComment(text), line: line - 1 }, file);
+    for (const { text, line } of section.lines) add(map, { text: withoutComment(text, COMMENT), line: line - 1 }, file);
   }
   if (map.columns.length === 0) throw new BrigError(Exit.usage, `${file}: maps no column`, EXAMPLE);
   return map;
@@ -79,9 +81,4 @@ function split({ text, line }: IniLine, file: string): [string, string] {
 
 function unquote(text: string): string {
   return text.trim().replace(/^"([^"]*)"$|^'([^']*)'$/, '$1$2');
-}
-
-/** A `#` after a space starts a comment, unless it is in quotes or is the sign of a number, as in `Slot #1`. */
-function withoutComment(text: string): string {
-  return text.replace(/("[^"]*"|'[^']*')|\s#(?!\d).*/g, '$1');
 }

@@ -1,7 +1,14 @@
 // Reads a privacy file and lays it over the default filter. Any doubt about a line is an error, so it fails closed.
 import { lstatSync } from 'node:fs';
 import { errorMessage } from '../../system/errors.ts';
-import { type IniLine, lineError, parseBoolean, parseIni } from '../../system/ini.ts';
+import {
+  type CommentSyntax,
+  type IniLine,
+  lineError,
+  parseBoolean,
+  parseIni,
+  withoutComment,
+} from '../../system/ini.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { readText } from '../../system/text.ts';
 import { isSectionName, type Platform, SECTION_NAMES, type SectionName } from '../model.ts';
@@ -89,18 +96,17 @@ function bySection<T>(make: (section: SectionName) => T): Record<SectionName, T>
   return Object.fromEntries(SECTION_NAMES.map((section) => [section, make(section)])) as Record<SectionName, T>;
 }
 
+/** Quotes are ordinary characters in a pattern, so they do not hide a comment. */
+const COMMENT: CommentSyntax = { start: /[#;]/, quotes: false };
+
 function knownSection(name: string, file: string, line: number): SectionName {
   if (isSectionName(name)) return name;
   const hint = didYouMean(name, SECTION_NAMES) ?? `The sections are ${SECTION_NAMES.join(', ')}.`;
   throw lineError(file, line, `unknown section "${name}"`, hint);
 }
 
-function withoutComment(text: string): string {
-  return text.replace(/\s[#;].*/, '').trimEnd();
-}
-
 function readSwitch({ text, line }: IniLine, file: string, stated: Record<SectionName, Stated>): void {
-  const [name = '', value = ''] = splitRule(withoutComment(text)) ?? [];
+  const [name = '', value = ''] = splitRule(withoutComment(text, COMMENT)) ?? [];
   const enabled = parseBoolean(value);
   if (enabled === undefined)
     throw lineError(file, line, `can't read "${text}"`, 'Write section:true or section:false.');
@@ -112,11 +118,11 @@ function readSwitch({ text, line }: IniLine, file: string, stated: Record<Sectio
 }
 
 function readRule({ text, line }: IniLine, file: string): Rule {
-  const [name, value = ''] = splitRule(withoutComment(text)) ?? [];
+  const [name, value = ''] = splitRule(withoutComment(text, COMMENT)) ?? [];
   if (!name)
     throw lineError(file, line, `"${text}" is not a rule`, 'Write name-pattern:value-pattern, such as vm\\..*:.*');
   // Quotes would be part of the pattern, and an exclude rule would then quietly match nothing.
-  if ([name, value, withoutComment(text)].some((pattern) => /^["'“‘].*["'”’]$/.test(pattern)))
+  if ([name, value, withoutComment(text, COMMENT)].some((pattern) => /^["'“‘].*["'”’]$/.test(pattern)))
     throw lineError(file, line, `a pattern in ${text} is in quotes`, 'Remove them, or write ["] to match a quote.');
   try {
     return { name: compilePattern(name), value: compilePattern(value), origin: `${file}:${line}: ${text}` };
