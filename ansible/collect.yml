@@ -19,7 +19,7 @@
   vars:
     brig: "{{ brig_program | default('brig') }}"
     remote_dir: "{{ brig_remote_dir | default('~/.cache/brig/collect') }}"
-    # Ansible runs local commands in the playbook's folder; paths are meant from where it was started.
+    # Ansible runs local commands in the playbook's folder; resolve paths from the folder where it was started.
     started_in: "{{ lookup('ansible.builtin.env', 'PWD') or playbook_dir }}"
 
   tasks:
@@ -113,7 +113,7 @@
                 dest: "{{ remote_file }}"
                 mode: "0700"
 
-        # The inventory travels as a file, since Ansible would hold every host's output in memory to the end.
+        # The inventory is fetched as a file, since Ansible would hold every host's output in memory to the end.
         - name: Run gather
           ansible.builtin.shell:
             cmd: >-

@@ -1,4 +1,4 @@
-// How true benchmark's figures are, with the recorder on, beside hyperfine's and GNU time's; and a package's size.
+// How accurate benchmark's figures are, with the recorder on, beside hyperfine's and GNU time's; and a package's size.
 import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Run } from '../src/benchmark/model.ts';
@@ -38,7 +38,7 @@ function hyperfine(command: string, folder: string): { mean: number; user: numbe
   ).results[0];
 }
 
-/** The two take turns, so that a drift in the machine's speed touches both. */
+/** The two alternate, so that a change in the machine's speed affects both equally. */
 function timeRows(folder: string): Row[] {
   const command = `./work ${Math.round((200 * RUN_SECONDS) / hyperfine('./work 200 0', folder).user)} 0`;
   const turns = Array.from({ length: TURNS }, () => ({

@@ -59,7 +59,7 @@ async function gigabyte(folder: string): Promise<Row[]> {
 
 async function tenGigabytes(folder: string): Promise<Row[]> {
   await prepare(folder, [8700, 500, 400, 300, 100]);
-  // The largest entry is past what a plain tar header can say, so another reader must agree.
+  // The largest entry is too big for an octal size field, so check that GNU tar reads its size correctly.
   sh('tar tvf bundle.tar | grep " 8700[0-9]\\{6\\} .*sources/part0"; rm bundle.tar', folder);
   return memoryRows('10 GB', folder);
 }

@@ -1,4 +1,4 @@
-// gather beside facter, ohai and systeminformation, and on a host crowded with interfaces, mounts and sockets.
+// gather beside facter, ohai and systeminformation, and on a host with many interfaces, mounts and sockets.
 // All of it runs in namespaces with no network, because the peers probe the metadata addresses of clouds.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -17,7 +17,7 @@ function besidePeers({ folder, emptyProgram }: Context): Row[] {
     join(folder, 'si.cjs'),
     `require(${library}).getStaticData().then((data) => console.log(JSON.stringify(data)));`,
   );
-  // The timing skips failures, since facter exits with 1 when any one fact is denied to it. Ours has none here.
+  // The timing ignores exit codes, since facter exits with 1 if it can't read one fact. So check ours here.
   const peak = usageOf(`${GATHER} && ${GATHER} --full`, folder).peakMB;
   const peers = { 'facter --json': 'facter --json', systeminformation: `${NODE} si.cjs`, ohai: 'ohai' };
   for (const tool of ['facter', 'ohai']) if (!which(tool)) throw new Error(`${tool} is not installed`);

@@ -13,7 +13,7 @@ export interface Figure {
   value: number;
 }
 
-/** One line of the table. With a peer, the target bounds ours divided by the peer's; without, ours itself. */
+/** One line of the table. With a peer, the target applies to the ratio of our figure to the peer's. */
 export interface Row {
   subject: string;
   unit: 's' | 'MB' | '%';
@@ -74,8 +74,8 @@ export interface Timing {
 }
 
 /**
- * The median seconds of each command, by hyperfine. They take turns, so that a drift in the machine's speed touches
- * all alike. Commands run with no shell; use `sh -c` for one.
+ * The median seconds of each command, by hyperfine. The runs alternate, so that a change in the machine's speed affects
+ * all equally. Commands run with no shell; use `sh -c` for one.
  */
 export function medianSeconds<const T extends readonly string[]>(
   commands: T,

@@ -19,7 +19,7 @@ export async function measure({ folder, full }: Context): Promise<Row[]> {
   make('500MB');
   const rows = measureFile('scan 500 MB', folder, 7);
 
-  // Headers alone: nine times the packets in as many bytes.
+  // Packets cut to their headers: a file of the same size holds nine times as many.
   sh('editcap -F pcap -s 66 trace.pcap headers.pcap', folder);
   sh(`mergecap -a -F pcap -w trace.pcap ${'headers.pcap '.repeat(9)} && sync`, folder);
   rows.push(...measureFile('scan 500 MB of small packets', folder, 7));

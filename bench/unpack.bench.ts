@@ -27,7 +27,7 @@ export const measure: Measure = async ({ folder, full }) => {
 function compare(name: string, folder: string): Row {
   const prepare = 'rm -rf tree; mkdir tree';
   const [ours, theirs]: [number[], number[]] = [[], []];
-  // In turns, so that both meet the same load on the machine and the same state of its disk.
+  // Alternate the two, so that both run under the same machine load and disk state.
   for (let run = 0; run < RUNS; run++) {
     ours.push(Number(sh(`${prepare}; ./unpack sources/${name} tree`, folder)));
     sh(prepare, folder);

@@ -13,7 +13,7 @@ import { BIN, type Context, type Row, sh } from './harness.ts';
 const DOCUMENTS = 100_000;
 const HOSTS = 40;
 
-/** Takes every document, with an answer as long as a real server's. */
+/** Accepts every document, with a response as long as a real server's. */
 async function startServer(): Promise<Server> {
   const shards = { total: 2, successful: 1, failed: 0 };
   const stored = {

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Brings a fresh clone to where it can do JOB (build, start, test, test:slow or bench): installs the system's packages as
+# Prepares a fresh clone for JOB (build, start, test, test:slow or bench): installs the system's packages as
 # root, or names all that are missing in one message, and then installs npm's.
 set -eu
 cd "$(dirname "$0")/.."
@@ -81,6 +81,6 @@ fi
 # shellcheck disable=SC3013
 if [ ! -e node_modules/.package-lock.json ] || [ package-lock.json -nt node_modules/.package-lock.json ]; then
   echo "Installing npm packages" >&2
-  # When npm runs this to install from git, it hands down settings that are meant for the package, not for its tools.
+  # When npm runs this to install from git, it passes on settings that are meant for the package, not for its tools.
   npm ci --prefix=. --global=false --location=project --dry-run=false --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error >&2
 fi

@@ -22,13 +22,13 @@ async function step(title: string, line: string, wrapper: string[] = [], env?: N
     stdio: ['ignore', 'inherit', 'inherit'],
     interactive: true,
   });
-  // Ctrl-C reaches the child from the terminal, and it needs a moment to clear up.
+  // Ctrl-C reaches the child from the terminal, and it needs a moment to clean up.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.removeAllListeners(signal).on(signal, () => child.kill(signal));
   }
   const ending = await child.ended;
   if (ending.exitCode === 0) return;
-  notice(`\nThat step ${describeEnding(ending)}. Run npm start again to go on from here.`);
+  notice(`\nThat step ${describeEnding(ending)}. Run npm start again to continue from here.`);
   process.exit(ending.exitCode ?? 130);
 }
 
@@ -57,7 +57,7 @@ function summarise(): void {
   const next = [
     [`  . ${shown('prefix/env.sh').replace(/^(?=\w)/, './')}`, '# put brig and tcpdump on PATH'],
     [`  brig report ${shown('benchmark-output.bz2')} -o report.html`, '# draw the results'],
-    [`  brig bundle inspect ${shown('bundle.tar')}`, '# see what travels'],
+    [`  brig bundle inspect ${shown('bundle.tar')}`, '# see what the bundle holds'],
     ['  gather --full --format text', '# the whole host, unfiltered'],
   ];
   print(`\nMade:\n${formatTable(made)}\n\nTry next:\n${formatTable(next)}`);
@@ -65,7 +65,7 @@ function summarise(): void {
 
 mkdirSync(out, { recursive: true });
 const configure = ['node', relative(out, join(root, 'bin/configure.js')), '--download-only', ...process.argv.slice(2)];
-await step('1/5 Networked side: write the bundle', configure.map(shellQuote).join(' '));
+await step('1/5 Networked machine: write the bundle', configure.map(shellQuote).join(' '));
 
 // The offline machine gets nothing from this environment but the system's tools and the terminal.
 const { TERM, NO_COLOR, TMPDIR } = process.env;

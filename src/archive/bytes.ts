@@ -12,7 +12,7 @@ export function damaged(subject: string, cause: string): BrigError {
   return new BrigError(Exit.integrity, `${subject}: is damaged (${cause})`, GET_ANOTHER);
 }
 
-/** The data ends early, and is sound as far as it goes. */
+/** The data ends early, and is valid up to that point. */
 export class CutDataError extends BrigError {
   constructor(subject: string) {
     super(Exit.integrity, `${subject}: is damaged (it ends early)`, GET_ANOTHER);
@@ -26,7 +26,7 @@ export function* fileChunks(path: string, start: number = 0, length: number = In
     descriptor = openSync(path, 'r');
     for (let done = 0; done < length; ) {
       const chunk = Buffer.allocUnsafe(Math.min(READ_SIZE, length - done));
-      // A pipe can be read only from where it stands.
+      // A pipe can't seek, so a read from the start uses the current position.
       const count = readSync(descriptor, chunk, 0, chunk.length, start === 0 ? null : start + done);
       if (count === 0) return;
       done += count;
@@ -44,7 +44,7 @@ export function fileBytes(path: string, start: number, length: number): Buffer {
   return Buffer.concat([...fileChunks(path, start, length)]);
 }
 
-/** Regroups a stream into blocks of one size, and a shorter last one, so that its chunking can't show in a result. */
+/** Regroups a stream into equal blocks and a shorter last one, so that results don't depend on its chunk sizes. */
 export async function* inBlocksOf(size: number, input: Chunks): AsyncGenerator<Buffer> {
   const reader = new ByteReader(input, 'input');
   try {
@@ -56,7 +56,7 @@ export async function* inBlocksOf(size: number, input: Chunks): AsyncGenerator<B
   }
 }
 
-/** Reads a stream in pieces of the sizes that a format calls for. Running out of bytes is damage to `subject`. */
+/** Reads a stream in pieces of any size. If it ends too early, the error says that `subject` is damaged. */
 export class ByteReader {
   readonly subject: string;
   /** How many bytes have been consumed. */
@@ -97,7 +97,7 @@ export class ByteReader {
     return this.advance(count);
   }
 
-  /** The next bytes, as many as are at hand: at least one, and at most `most`. */
+  /** The next bytes, as many as are buffered: at least one, and at most `most`. */
   async takeSome(most: number): Promise<Buffer> {
     const { length } = await this.peek(1);
     return this.advance(Math.min(most, length || 1));

@@ -48,7 +48,7 @@ export const CODECS: Record<CodecName, Codec> = {
     tools: ['lzip -dc', 'xz -dc --format=lzip'],
   },
   lzma: {
-    // It has no magic, only the usual settings, a dictionary size, and a length that is unknown or under 1 TiB.
+    // There is no magic number. Match the usual settings, a dictionary size, and a length (unknown or under 1 TiB).
     magic: /^5d00(?!0{6}).{6}(f{16}|.{10}0{6})00/,
     ending: '.lzma',
     load: async () => (await import('./codecs/lzma-formats.ts')).decodeLzmaAlone,
@@ -91,7 +91,7 @@ export async function* decompressFile(path: string, subject: string = path): Asy
   const tool = toolFor(path);
   const { ok, delivered } = tool ? yield* runTool(tool, path) : { ok: false, delivered: 0 };
   if (ok) return;
-  // A tool may fail for being too old. Our decoder then goes on from there, or says what is wrong with the file.
+  // A tool may fail because it is too old. Our decoder then continues from there, or says what is wrong with the file.
   const reader = new ByteReader(decompress(fileChunks(path), subject), subject);
   try {
     await reader.skip(delivered);
@@ -113,8 +113,8 @@ async function* runTool(
   path: string,
 ): AsyncGenerator<Buffer, { ok: boolean; delivered: number }> {
   const input = openSync(path, 'r');
-  // No environment, since XZ_OPT, BZIP2 and the like change what the tools do. And no session of its own, in which
-  // Linux would schedule it apart from us.
+  // Use an empty environment, because variables such as XZ_OPT and BZIP2 change what the tools do. Stay in our
+  // session, because Linux schedules each session as a separate group, which slows the pipe between us.
   const options: StartOptions = { env: {}, stdio: [input, 'pipe', 'ignore'], interactive: true };
   const child = await start(program, args, options).catch(() => undefined);
   closeSync(input);

@@ -26,7 +26,7 @@ let table32: Table | undefined;
 let table64: Table | undefined;
 
 export function crc32(bytes: Uint8Array, before: number = 0): number {
-  // Given no data, zlib may start afresh.
+  // With an empty buffer, zlib may return 0 and not `before`.
   if (zlib.crc32 && bytes.length > 0) return zlib.crc32(bytes, before);
   table32 ??= tableFor(0, 0xedb88320);
   const { low } = table32;
@@ -37,7 +37,7 @@ export function crc32(bytes: Uint8Array, before: number = 0): number {
   return ~crc >>> 0;
 }
 
-/** Takes `bytes` into `sum`, which holds the CRC-64 so far as eight little-endian bytes. */
+/** Adds `bytes` to `sum`, which holds the CRC-64 so far as eight little-endian bytes. */
 export function updateCrc64(sum: Buffer, bytes: Uint8Array): void {
   table64 ??= tableFor(0xc96c5795, 0xd7870f42);
   const table = table64;

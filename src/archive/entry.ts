@@ -1,6 +1,6 @@
 import type { Chunks } from './bytes.ts';
 
-/** A stretch of a sparse file that holds data. */
+/** A part of a sparse file that holds data. */
 export interface Region {
   offset: number;
   length: number;

@@ -28,26 +28,26 @@ export async function extractArchive(file: string, folder: string, options: Extr
   const tree = new Tree(folder, subject);
   for await (const entry of withinLimits(file, { entries, bytes }, subject)) await tree.add(entry);
   const top = stripTop ? tree.singleTop() : undefined;
-  if (top !== undefined) tree.hoist(top);
+  if (top !== undefined) tree.stripTop(top);
   tree.finish();
   return { top };
 }
 
 /**
- * A tar doesn't say how much it holds, and to learn that by writing a million files takes minutes. So once one looks
- * too large, all of its headers are counted before any more is written. Ordinary sources are read just once.
+ * A tar has no total size, and writing a million files before refusing it would take minutes. So when an archive
+ * starts to look too large, count all its headers before writing more. An ordinary source is read only once.
  */
 async function* withinLimits(file: string, limits: Limits, subject: string): AsyncGenerator<Entry> {
   const totals: Limits = { entries: 0, bytes: 0 };
   const directory = zipDirectory(file);
   if (directory) enforceLimits({ entries: directory.entryCount, bytes: 0 }, limits, subject);
-  let surveyed = false;
+  let counted = false;
   for await (const entry of readArchive(file, subject)) {
     count(entry, totals, limits, subject);
-    if (!surveyed && (directory || looksTooLarge(totals, limits))) {
+    if (!counted && (directory || looksTooLarge(totals, limits))) {
       const all: Limits = { entries: 0, bytes: 0 };
       for await (const other of readArchive(file, subject)) count(other, all, limits, subject);
-      surveyed = true;
+      counted = true;
     }
     yield entry;
   }

@@ -1,4 +1,4 @@
-// Tells what an archive is from its content, and opens it as a series of entries.
+// Detects an archive's format from its content, and opens it as a series of entries.
 import { BrigError, Exit } from '../system/errors.ts';
 import { ByteReader, damaged, fileBytes } from './bytes.ts';
 import { CODECS, decompress, decompressFile, detectCodec } from './codecs.ts';
@@ -8,10 +8,10 @@ import { readZip } from './zip.ts';
 import { type Directory, findDirectory } from './zip-directory.ts';
 
 const HEAD_SIZE = 1024;
-/** A tar's padding is read, to reach the checksum behind it; but not without end. */
+/** The padding after a tar is read, up to this size, so that the decompressor reaches and verifies its checksum. */
 const LONGEST_PADDING = 16 * 2 ** 20;
 
-/** The ending that a file's content calls for, such as `.tar.xz` or `.zip`; or undefined if it is no archive. */
+/** The extension that matches a file's content, such as `.tar.xz` or `.zip`; or undefined if it is no archive. */
 export function archiveEnding(file: string): string | undefined {
   const head = fileBytes(file, 0, HEAD_SIZE);
   const codec = detectCodec(head);
@@ -34,7 +34,7 @@ export function zipDirectory(file: string): Directory | undefined {
 export async function* readArchive(file: string, subject: string): AsyncGenerator<Entry> {
   const directory = zipDirectory(file);
   if (directory) return yield* readZip(file, directory, subject);
-  // Twice, for the archive that a web server has compressed once more.
+  // Decompress twice, because some web servers compress an archive that is already compressed.
   const input = new ByteReader(decompress(decompressFile(file, subject), subject), subject);
   try {
     const head = (await input.peek(HEAD_SIZE)).subarray(0, HEAD_SIZE);

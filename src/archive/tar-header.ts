@@ -35,7 +35,7 @@ export function paddingAfter(size: number): number {
   return (BLOCK - (size % BLOCK)) % BLOCK;
 }
 
-// A small archive is over before the JIT has compiled anything. So a block is turned into text, one character for
+// A small archive is unpacked before the JIT compiles any loop. So a block is turned into text, one character for
 // each byte, and searched with the runtime's own string functions rather than by loops.
 function textAt(text: string, [offset, length]: Field = [0, text.length]): string {
   const end = text.indexOf('\0', offset);
@@ -79,7 +79,7 @@ function hasChecksum(block: Buffer, stated: number): boolean {
 export function parseHeader(block: Buffer): Header | undefined {
   const text = block.toString('latin1', 0, BLOCK);
   if (text.length < BLOCK || !hasChecksum(block, numberAt(text, FIELD.checksum))) return undefined;
-  // GNU's layout, whose magic goes on with spaces, keeps other things where ustar has the prefix.
+  // GNU's layout, whose magic is "ustar" and two spaces, uses the prefix field for other data.
   const prefix = textAt(text, FIELD.magic) === 'ustar' ? textAt(text, FIELD.prefix) : '';
   const name = textAt(text, FIELD.name);
   return {

@@ -45,14 +45,14 @@ export async function* readTar(input: ByteReader): AsyncGenerator<Entry> {
   const shared: Attributes = new Map();
   let own: Attributes = new Map();
   let extensions = 0;
-  // An archive that just stops where a header is due counts as whole, as it does for GNU tar.
+  // Like GNU tar, accept an archive that ends between two entries with no end marker.
   while ((await input.peek(BLOCK)).length > 0) {
     const block = input.advance(BLOCK);
     if (!block[0] && block.equals(END_BLOCK)) break;
     const header = parseHeader(block);
     if (!header || !isSize(header.size)) throw input.damaged(`no tar header at byte ${input.position - BLOCK}`);
     if (EXTENSION_FLAGS.has(header.flag)) {
-      if (++extensions > MAX_EXTENSIONS_IN_A_ROW) throw input.damaged('its extended headers have no end');
+      if (++extensions > MAX_EXTENSIONS_IN_A_ROW) throw input.damaged('it has too many extended headers in a row');
       await readExtension(input, header, header.flag === 'g' ? shared : own);
       continue;
     }
@@ -123,7 +123,7 @@ async function readOldMap(input: ByteReader, header: Buffer): Promise<Region[]> 
     regions.push(...part.regions);
     if (!part.more) return regions;
   }
-  throw input.damaged('a sparse map has no end');
+  throw input.damaged('a sparse map is too long');
 }
 
 /** Formats 0.0 and 0.1 keep the map in the pax header, and 1.0 in front of the data. */

@@ -1,5 +1,5 @@
-// Writes entries under one folder, and nowhere else. Each folder on an entry's path is one that we made or checked,
-// links among them are followed here and not by the system, and files are made with O_EXCL, which follows none.
+// Writes entries under one folder, and nowhere else. Every folder on an entry's path is created or checked here.
+// This code resolves symlinks itself, and creates files with O_EXCL, so the system never follows a symlink.
 import {
   chmodSync,
   closeSync,
@@ -27,18 +27,18 @@ import { type Entry, nameBytes, showName, toName } from './entry.ts';
 
 const MAX_LINKS_ON_A_PATH = 40;
 const LONGEST_PATH = 4096;
-/** Without set-user-ID and set-group-ID, which an archive must not hand out. */
+/** Without set-user-ID and set-group-ID, which are unsafe to take from an archive. */
 const FILE_MODE_BITS = 0o1777;
-/** What macOS puts beside the folder that it packs. */
-const MACOS_LITTER = /^(\._.*|\.DS_Store|__MACOSX)$/s;
+/** Metadata files that macOS adds to an archive. */
+const MACOS_METADATA = /^(\._.*|\.DS_Store|__MACOSX)$/s;
 
 /** Paths here are relative to the root, with one character for each byte; the root itself is `''`. */
 export class Tree {
   readonly #root: string;
   readonly #subject: string;
-  /** Paths that lead to a real folder, through no link. */
+  /** Paths of real folders, with no symlink in any part. */
   readonly #folders = new Set(['']);
-  /** A folder gets its mode and time last, since its content would change the one and be barred by the other. */
+  /** Applied last: writing into a folder changes its time, and a read-only mode would prevent the writing. */
   #folderStatus = new Map<string, { mode: number; time: number | Date }>();
 
   constructor(root: string, subject: string) {
@@ -63,14 +63,14 @@ export class Tree {
     }
   }
 
-  /** The names at the top that macOS did not add, if they are just one folder. */
+  /** The name of the only top-level entry, if it is a folder. Metadata files from macOS don't count. */
   singleTop(): string | undefined {
-    const [top, ...others] = this.#list('').filter((name) => !MACOS_LITTER.test(name));
+    const [top, ...others] = this.#list('').filter((name) => !MACOS_METADATA.test(name));
     return top !== undefined && others.length === 0 && this.#status(top)?.isDirectory() ? top : undefined;
   }
 
-  /** Makes the content of `top` the root's, in place of all else. */
-  hoist(top: string): void {
+  /** Moves the content of `top` up into the root, and removes everything else. */
+  stripTop(top: string): void {
     const aside = `.top-${Math.random().toString(36).slice(2)}`;
     for (const name of this.#list('')) if (name !== top) this.#removeAll(name);
     renameSync(this.#at(top), this.#at(aside));
@@ -107,7 +107,7 @@ export class Tree {
     return new BrigError(Exit.integrity, message, 'Do not use this archive. Tell whoever made it.');
   }
 
-  /** Where `name` really lies, with the folders above it made. Its last part is not followed. */
+  /** Resolves the symlinks in the folders above `name`, and creates those folders. The last part is not resolved. */
   #locate(name: string, entry: Entry): string {
     if (name.length > LONGEST_PATH || name.includes('\0')) throw damaged(this.#subject, 'an entry has an invalid name');
     const parts = name.split('/').filter((part) => part !== '' && part !== '.');
@@ -131,11 +131,11 @@ export class Tree {
       if (status?.isSymbolicLink()) {
         const target = readlinkSync(this.#at(path), 'latin1');
         if (target.startsWith('/')) throw escapes();
-        if (++links > MAX_LINKS_ON_A_PATH) throw this.#unsafe(entry, 'lies behind a loop of symbolic links');
+        if (++links > MAX_LINKS_ON_A_PATH) throw this.#unsafe(entry, 'is inside a loop of symbolic links');
         parts.unshift(...target.split('/'));
         continue;
       }
-      if (status?.isFile()) throw damaged(this.#subject, `${showName(entry.path)} lies inside a file`);
+      if (status?.isFile()) throw damaged(this.#subject, `${showName(entry.path)} is inside a file`);
       if (!status && !this.#folders.has(path)) mkdirSync(this.#at(path));
       this.#folders.add(path);
       folder = path;
@@ -143,7 +143,7 @@ export class Tree {
     return folder;
   }
 
-  /** Calls `make`, after clearing away whatever an earlier entry left at `path`. */
+  /** Calls `make`, after removing whatever an earlier entry left at `path`. */
   #replacing<T>(path: string, make: () => T): T {
     try {
       return make();
@@ -159,7 +159,7 @@ export class Tree {
   #removeEmptyFolder(path: string): void {
     if (this.#list(path).length > 0) throw damaged(this.#subject, `${showName(path)} is both a folder and a file`);
     rmdirSync(this.#at(path));
-    // Where letter case is ignored, we may know the folder under other spellings too.
+    // On a case-insensitive file system the set may hold this folder under other spellings, so reset it.
     this.#folders.clear();
     this.#folders.add('');
   }

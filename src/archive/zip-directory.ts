@@ -1,5 +1,5 @@
-// A zip's central directory. yauzl, which reads bundles, refuses what unzip takes in its stride: data before or after
-// the archive, and a count of entries that has wrapped.
+// A zip's central directory. yauzl, which reads bundles, rejects zips that unzip accepts: those with data before or
+// after the archive, and those whose 16-bit count of entries has overflowed.
 import { statSync } from 'node:fs';
 import { ByteReader, damaged, fileBytes, fileChunks } from './bytes.ts';
 
@@ -12,7 +12,7 @@ const RECORD_MAGIC = Buffer.from('PK\x01\x02');
 const RECORD_SIZE = 46;
 const LONGEST_COMMENT = 0xffff;
 const ZIP64_EXTRA = 0x0001;
-/** Stands in a 32-bit field for a number that is in the zip64 extra field. */
+/** In a 32-bit field, this means that the real value is in the zip64 extra field. */
 const SEE_ZIP64 = 0xffffffff;
 
 export interface Directory {
@@ -59,7 +59,7 @@ function readWide(bytes: Buffer, offset: number): number {
   return Number(bytes.readBigUInt64LE(offset));
 }
 
-/** Goes by the directory's size, since old writers let the count wrap at 65,536. */
+/** Reads to the end of the directory, and not by its count, because old writers let the count overflow at 65,536. */
 export async function* readRecords(file: string, directory: Directory, subject: string): AsyncGenerator<ZipRecord> {
   const input = new ByteReader(fileChunks(file, directory.start, directory.size), subject);
   let count = 0;

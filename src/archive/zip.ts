@@ -24,7 +24,7 @@ const LONGEST_TARGET = 4096;
 /** Up to here an entry is inflated in one call, which is several times faster than a stream. */
 const SMALL_ENTRY = 4 * 2 ** 20;
 
-/** The upper half of code page 437, which names that are not UTF-8 are in by the zip specification. */
+/** The upper half of code page 437, the zip specification's encoding for names that are not UTF-8. */
 const CP437 =
   'ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐' +
   '└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u00a0';
@@ -113,7 +113,7 @@ async function* contentOf(file: string, record: ZipRecord, about: string): Async
   try {
     for await (const chunk of record.packedSize > 0 ? method(input, record) : []) {
       size += chunk.length;
-      // The limits went by the stated size.
+      // The limits were checked against the stated size, so it must be true.
       if (size > record.size) throw damaged(about, 'it is larger than it claims');
       crc = crc32(chunk, crc);
       yield chunk;

@@ -33,7 +33,7 @@ export interface Child {
   stderr: Readable | null;
   /** Settles when the child has exited, and never rejects. Its pipes may still hold output. */
   ended: Promise<Ending>;
-  /** Signals the child and its children; with SIGKILL by default. */
+  /** Signals the child and its children, with SIGKILL by default. */
   kill(signal?: NodeJS.Signals): void;
 }
 

@@ -168,7 +168,7 @@ describe.skipIf(lacksTool('xz'))("the system's decompressor", () => {
     expect(String(await collect(decompressFile(join(folder, 'packed'))))).toBe('from the tool\n');
   });
 
-  test('is relieved where it fails halfway', async () => {
+  test('is replaced by our decoder when it fails halfway', async () => {
     packedBy('xz -0');
     standIn(`head -c 70000 ${folder}/data; exit 1`);
     expect(sha256(await collect(decompressFile(join(folder, 'packed'))))).toBe(sha256(data));

@@ -267,7 +267,7 @@ describe('an unsafe archive', () => {
     expectUntouched();
   });
 
-  test('hands out no set-user-ID bit', async () => {
+  test('does not keep a set-user-ID bit', async () => {
     expect(lstatSync(join(await unpack(await tarOf([entry('f', { mode: 0o6755 })])), 'f')).mode).toBe(0o100755);
   });
 });
@@ -310,7 +310,7 @@ describe('the limits', () => {
     }
   });
 
-  test('are not dodged by a zip that understates a size', async () => {
+  test('are not bypassed by a zip that understates a size', async () => {
     const bytes = await zipOf({ a: 'x'.repeat(99_999) });
     bytes.writeUInt32LE(9, bytes.indexOf('PK\x01\x02') + 24);
     await expect(unpack(bytes)).rejects.toMatchObject(failure(5, /a: is damaged/));

@@ -115,7 +115,7 @@ test('an entry that is changed, added or removed together with its checksum', as
   }
 });
 
-test('nothing rides along in the padding or after the end, and the end mark must be there', async () => {
+test('no data can be hidden in the padding or after the end, and the end mark must be there', async () => {
   const size = readFileSync(good.path).length;
   const [padded, joined, cut] = [await copy(), await copy(), await copy()];
   flipByte(padded, readFileSync(padded).indexOf('configure\0') - 1);
@@ -126,9 +126,9 @@ test('nothing rides along in the padding or after the end, and the end mark must
   await expect(verify(cut)).rejects.toMatchObject(refusal('cut short after sbom.cdx.json'));
 });
 
-test('nothing rides along after the end of a gzip stream', async () => {
+test('no data can be hidden after the end of a gzip stream', async () => {
   const { path } = await sampleBundle('bundle.tar.gz');
-  appendFileSync(path, 'stowaway');
+  appendFileSync(path, 'extra data');
   await expect(withBundle(path, {}, async () => {})).rejects.toMatchObject({
     exitCode: 5,
     message: expect.stringContaining('extra data at the end'),

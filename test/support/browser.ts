@@ -18,7 +18,7 @@ export const PHONE = { viewport: { width: 360, height: 740 } };
 let browser = null;
 const visits = [];
 
-// Whatever else a test checks, its pages must not have failed, opened a dialog or asked anyone else for anything.
+// Whatever else a test checks, its pages must not have failed, opened a dialog or made a request to another host.
 afterEach(async () => {
   const ended = visits.splice(0);
   await Promise.all(ended.map(({ page }) => page.context().close()));

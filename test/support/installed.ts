@@ -13,7 +13,7 @@ lab/bin/gather --only memory | grep -c '^  "memory": [0-9]'`;
 /** Installs Brig with npm, away from the checkout, and expects that copy to write a bundle that installs. */
 export async function expectWorkingInstall(packageSpec) {
   const [prefix, cwd] = [scratch(), addRecipe(scratch(), 'app')];
-  // What npm hands to its scripts would point the inner npm back at the checkout.
+  // The variables that npm sets for its scripts would point the inner npm back at the checkout.
   const env = Object.fromEntries(Object.keys(process.env).flatMap((key) => (/^npm_/.test(key) ? [[key]] : [])));
   const installed = await exec('npm', ['install', '--global', '--prefix', prefix, packageSpec], { cwd, env });
   expect(installed.code, installed.stderr).toBe(0);

@@ -60,7 +60,7 @@ export function newLab(prefixName = 'prefix') {
     },
     run: (command) => sh(`PATH='${prefix}/bin':$PATH; ${command}`).trim(),
     has: (path) => existsSync(join(prefix, path)),
-    /** The words for the compiled configure. */
+    /** The arguments for the compiled configure. */
     flags: ['--recipes', recipes, '--prefix', prefix, '--sources', 'file'],
   };
   return lab;

@@ -38,7 +38,7 @@ export function sendRange(request, response, bytes, headers = {}) {
   response.end(bytes.subarray(from));
 }
 
-/** A proxy that leads only to the servers of this test file. It wants `credentials`, if given. */
+/** A proxy that connects only to the servers of this test file. It requires `credentials`, if given. */
 export async function serveProxy(credentials) {
   const allowed = ({ headers }) => !credentials || headers['proxy-authorization'] === `Basic ${btoa(credentials)}`;
   const isOurs = (port) => servers.some((server) => server.address()?.port === Number(port));

@@ -29,7 +29,7 @@ describe('request', () => {
     expect(requests).toHaveLength(1);
   });
 
-  test("does not take a slow reader's pause for the server's silence", async () => {
+  test('does not time out while a slow consumer pauses', async () => {
     const { url } = await serve((_, response) => response.write('a', () => setTimeout(() => response.end('b'), 50)));
     let text = '';
     for await (const chunk of (await request(url, { timeoutMs: 1000 })).body)

@@ -27,20 +27,20 @@ export async function* encodeBzip2(input: Chunks): AsyncGenerator<Buffer> {
   yield joiner.append(trailer, TRAILER_BITS + 7);
 }
 
-/** A stream of one block for each piece, in order. Each thread has one piece in hand. */
+/** A stream of one block for each piece, in order. Each thread works on one piece at a time. */
 async function* compressPieces(input: Chunks): AsyncGenerator<Buffer> {
   const threadCount = Math.min(availableParallelism(), MAX_THREADS);
   const workers: Worker[] = [];
-  const inHand: Promise<Buffer>[] = [];
+  const pending: Promise<Buffer>[] = [];
   let count = 0;
   try {
     for await (const piece of inBlocksOf(PIECE_SIZE, input)) {
-      const finished = inHand.length === threadCount ? await inHand.shift() : undefined;
+      const finished = pending.length === threadCount ? await pending.shift() : undefined;
       if (workers.length < threadCount) workers.push(new Worker(script, { eval: true }));
-      inHand.push(compressOn(workers[count++ % threadCount] as Worker, piece));
+      pending.push(compressOn(workers[count++ % threadCount] as Worker, piece));
       if (finished) yield finished;
     }
-    yield* inHand;
+    yield* pending;
   } finally {
     for (const worker of workers) void worker.terminate();
   }
@@ -57,7 +57,7 @@ function compressOn(worker: Worker, piece: Buffer): Promise<Buffer> {
   });
 }
 
-/** How many bits fill the stream's last byte, found from where its end mark lies. */
+/** How many bits fill the stream's last byte, found from the position of its end marker. */
 function paddingOf(stream: Buffer): number {
   const tail = BigInt(`0x${stream.subarray(-11).toString('hex')}`);
   const mark = BigInt(`0x${END_MAGIC.toString('hex')}`);

@@ -1,4 +1,4 @@
-// A thread that answers each piece of data with a bzip2 stream of it, made by libbzip2 as WebAssembly.
+// A worker thread that compresses each piece of data to a bzip2 stream, with libbzip2 compiled to WebAssembly.
 // It starts the module itself, since the package's loader reads a file at run time.
 import { parentPort } from 'node:worker_threads';
 import code from 'bzip2-wasm/bzip2-1.0.8/bzip2.wasm' with { type: 'bytes' };

@@ -16,7 +16,7 @@ const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-/** Takes a block's checksum into its stream's. */
+/** Adds a block's checksum to the stream's checksum. */
 export function combineCrc(stream: number, block: number): number {
   return (((stream << 1) | (stream >>> 31)) ^ block) >>> 0;
 }

@@ -12,7 +12,7 @@ const REACH = 2 ** 16;
 const STEP = 2 ** 18;
 /** More input than a block's header, or one match, can take. */
 const MARGIN = 1024;
-/** The order in which a block gives the code that its other codes are written in. */
+/** The order of the code lengths for the code length alphabet (RFC 1951, section 3.2.7). */
 const LENGTH_ORDER = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
 
 /** A canonical Huffman code: the symbols of each length, in order. */
@@ -51,7 +51,7 @@ class Bits {
     this.#input = input;
   }
 
-  /** Whether more input is to come, and must before the next symbol. */
+  /** Whether the buffer must be refilled before the next symbol. */
   get isLow(): boolean {
     return this.#bytes.length >= 2 * MARGIN && this.#position >> 3 > this.#bytes.length - MARGIN;
   }

@@ -24,7 +24,7 @@ export async function* encodeGzip(input: Chunks): AsyncGenerator<Buffer> {
   yield trailer;
 }
 
-/** Full segments, and then one that is shorter, though it be empty. */
+/** Full segments, and then always one shorter segment, which may be empty. */
 async function* segments(input: Chunks): AsyncGenerator<Buffer> {
   const segment = Buffer.allocUnsafe(SEGMENT_SIZE);
   let filled = 0;

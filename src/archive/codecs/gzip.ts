@@ -1,5 +1,5 @@
-// Gzip and raw deflate, by the runtime's zlib. A stream's members are walked here, since zlib's own gunzip fails on
-// stray bytes after the last, which gzip skips, and loses the output that it has in hand when it fails.
+// Gzip and raw deflate, by the runtime's zlib. The gzip framing is read here, because zlib's gunzip rejects trailing
+// bytes that gzip ignores, and drops its buffered output when it fails.
 import { createInflateRaw, gunzipSync, type InflateRaw } from 'node:zlib';
 import { errorCode, errorMessage } from '../../system/errors.ts';
 import type { ByteReader } from '../bytes.ts';
@@ -7,13 +7,13 @@ import { crc32 } from '../crc.ts';
 
 const MAGIC = Buffer.from('1f8b', 'hex');
 const FLAG = { headerChecksum: 2, extra: 4, name: 8, comment: 16 };
-/** Large pieces spare trips to zlib's thread. */
+/** Larger chunks mean fewer calls to zlib's thread. */
 const OPTIONS = { chunkSize: 2 ** 18 };
 /** Up to these sizes, packed and unpacked, one call is faster than a stream. */
 const SMALL_INPUT = 2 * 2 ** 20;
 const SMALL_OUTPUT = 16 * 2 ** 20;
 
-/** Reads every member of a gzip file. Stray bytes after the last are left in `input`. */
+/** Reads every member of a gzip file. Trailing bytes are left in `input`. */
 export async function* decodeGzip(input: ByteReader): AsyncGenerator<Buffer> {
   const ahead = await input.peek(SMALL_INPUT);
   const whole = ahead.length < SMALL_INPUT ? gunzipAtOnce(ahead) : undefined;
@@ -24,10 +24,10 @@ export async function* decodeGzip(input: ByteReader): AsyncGenerator<Buffer> {
   while (await input.startsWith(MAGIC)) yield* decodeMember(input);
 }
 
-/** Undefined for data that is large or damaged, which the stream then deals with. */
+/** Undefined for data that is large or damaged, which is then read as a stream. */
 function gunzipAtOnce(packed: Buffer): Buffer | undefined {
   try {
-    // The last member ends with its size. One buffer of that size spares joining many.
+    // The last member ends with its size. One buffer of that size avoids joining many small ones.
     const size = packed.readUInt32LE(packed.length - 4);
     const chunkSize = Math.max(size + 1, OPTIONS.chunkSize);
     return size > SMALL_OUTPUT ? undefined : gunzipSync(packed, { chunkSize, maxOutputLength: SMALL_OUTPUT });
@@ -69,7 +69,7 @@ export async function* decodeDeflate(input: ByteReader): AsyncGenerator<Buffer> 
   } catch (error) {
     const code = errorCode(error);
     if (!code?.startsWith('Z_')) throw error;
-    // A stream's failure overtakes the output that it still holds.
+    // The stream reports its error before its buffered output, so read that output first.
     for (let rest = inflater.read(); rest; rest = inflater.read()) yield rest;
     throw code === 'Z_BUF_ERROR' ? input.cut() : input.damaged(errorMessage(error));
   } finally {
@@ -77,7 +77,7 @@ export async function* decodeDeflate(input: ByteReader): AsyncGenerator<Buffer> 
   }
 }
 
-/** zlib shows the end of its stream by leaving a part of its input untouched. */
+/** The deflate stream has ended when zlib consumes less input than it was given. */
 async function feed(inflater: InflateRaw, input: ByteReader): Promise<void> {
   for (let ahead = await input.peek(1); ahead.length > 0; ahead = await input.peek(1)) {
     if (inflater.destroyed) return;

@@ -28,7 +28,7 @@ export class LzmaDecoder {
   readonly window: Window;
   /** How much of the input has been read. */
   offset = 0;
-  /** Whether the end mark has come. */
+  /** Whether the end marker has been read. */
   ended = false;
   readonly #reader: ByteReader;
   #input: Buffer = Buffer.alloc(0);
@@ -47,7 +47,7 @@ export class LzmaDecoder {
     this.window = new Window(Math.max(dictionarySize, 4096));
   }
 
-  /** Starts afresh with the settings lc, lp and pb, packed in one byte. */
+  /** Resets the state, with the settings lc, lp and pb, packed in one byte. */
   resetState(settings: number): void {
     if (settings >= 225) throw this.#reader.damaged('its LZMA settings are invalid');
     const literalBits = Math.floor(settings / 9) % 5;
@@ -59,13 +59,13 @@ export class LzmaDecoder {
     this.#distances.fill(0);
   }
 
-  /** Primes the range decoder with the five bytes that start its input. */
+  /** Initialises the range decoder with the five bytes that start its input. */
   startRange(head: Buffer): void {
     this.#range = -1;
     this.#code = head.readInt32BE(1);
   }
 
-  /** Decodes until `count` bytes or a few more are out, or `offset` passes `stop`, or the end mark comes. */
+  /** Decodes until `count` bytes or a few more are out, or `offset` passes `stop`, or the end marker is read. */
   decode(input: Buffer, stop: number, count: number): Buffer {
     const { window } = this;
     const start = window.reserve(count + LONGEST_MATCH);

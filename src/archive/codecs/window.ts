@@ -3,7 +3,7 @@ export class Window {
   bytes: Buffer = Buffer.alloc(0);
   /** Where in `bytes` the next byte goes. */
   end = 0;
-  /** How many bytes have slid out of `bytes` since the last reset. */
+  /** How many bytes have been dropped from the start of `bytes` since the last reset. */
   dropped = 0;
   readonly #reach: number;
 

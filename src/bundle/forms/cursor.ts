@@ -1,13 +1,13 @@
-// A place in a tar, whether the tar lies on disk, where entries can be leapt over, or comes out of a decompressor.
+// A read position in a tar. On disk, entries are skipped by seeking. From a decompressor, they must be read.
 import type { ByteReader } from '../../archive/bytes.ts';
 import { type Blocks, type Extent, readBlocks, readRange, slice, totalLength } from '../io/extents.ts';
 
 export interface Cursor {
   /** The next bytes; fewer than `length` only at the end. */
   take(length: number): Blocks;
-  /** Moves on, and says by how much. */
+  /** Moves forward, and returns the number of bytes skipped. */
   skip(length: number): Promise<number>;
-  /** Where the next bytes lie on disk, if they do. */
+  /** Where the next bytes are on disk. Only an uncompressed tar has this. */
   locate?(length: number): Extent[];
   readonly position: number;
   close?(): Promise<void>;

@@ -9,21 +9,21 @@ import { readBlocks } from '../io/extents.ts';
 import type { Member } from './model.ts';
 
 /** What operating systems leave on any medium that they mount. Brig never reads these. */
-const LITTER =
+const SYSTEM_FILES =
   /^(\._.*|\.DS_Store|\.fseventsd|\.Spotlight-V100|\.TemporaryItems|\.Trashes|\.Trash-\d+|lost\+found|System Volume Information|\$RECYCLE\.BIN|Thumbs\.db|desktop\.ini|TRANS\.TBL)$/i;
 
-/** Brig's own scratch folders, which the start script puts here when nowhere else will do. */
+/** Brig's own scratch folders, which the start script puts here when no other place is usable. */
 const SCRATCH = /^\.brig-\d+-\w{6}$/;
 
 /** Every entry under `root`. `others` are paths that the user named for another purpose, such as the key. */
 export function* readFolder(root: string, others: readonly string[] = []): Generator<Member> {
-  const passedOver = new Set(others.map((path) => resolve(path)));
+  const skipped = new Set(others.map((path) => resolve(path)));
   const folders = [''];
   for (const folder of folders) {
     for (const name of readdirSync(join(root, folder)).sort()) {
       const path = folder + name;
       const file = resolve(root, path);
-      if (LITTER.test(name) || SCRATCH.test(name) || passedOver.has(file)) continue;
+      if (SYSTEM_FILES.test(name) || SCRATCH.test(name) || skipped.has(file)) continue;
       const status = lstatSync(file);
       const kind = status.isFile() ? 'file' : status.isDirectory() ? 'folder' : 'other';
       if (kind === 'file' && isOwnArchive(root, path)) continue;
@@ -34,7 +34,7 @@ export function* readFolder(root: string, others: readonly string[] = []): Gener
   }
 }
 
-/** `tar xf bundle.tar` leaves the tar among its own entries. It is known by the checksum list that it starts with. */
+/** `tar xf bundle.tar` leaves the tar among its own entries. Recognise it by the checksum list at its start. */
 function isOwnArchive(root: string, path: string): boolean {
   const size = statOf(join(root, CHECKSUMS))?.size;
   if (!size || !/^[^/]+\.tar$/i.test(path)) return false;

@@ -1,4 +1,4 @@
-// Bundles as ISO 9660 images with Rock Ridge names. Reading them here spares the offline machine a mount, which needs root.
+// Bundles as ISO 9660 images with Rock Ridge names. Brig reads them itself, because mounting one needs root.
 import { chmodSync, readdirSync, utimesSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';

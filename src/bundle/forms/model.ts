@@ -1,18 +1,18 @@
 // What the forms of a bundle (tar, zip, ISO and folder) have in common.
 import type { Blocks, Extent } from '../io/extents.ts';
 
-/** An entry as it was found, before anything is known to be true of it. */
+/** An entry as it was read, before verification. */
 export interface Member {
   path: string;
   /** `other` is a link, a device or a pipe. */
   kind: 'file' | 'folder' | 'other';
   size: number;
-  /** Where its bytes lie, if they are stored as they are. Otherwise they must be read before the next member's. */
+  /** Where its bytes are on disk, if uncompressed. Otherwise they must be read before the next member's. */
   extents?: Extent[];
   content(): Blocks;
 }
 
-/** Walks a bundle from its start, anew at each call. */
+/** Lists a bundle's entries. Each call starts again from the first. */
 export type Container = () => AsyncIterable<Member> | Iterable<Member>;
 
 /** An entry to be written. */

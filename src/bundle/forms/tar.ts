@@ -1,4 +1,4 @@
-// Bundles as tar. Unlike an ordinary reader, this one accounts for every byte, so that nothing can ride along unseen.
+// Bundles as tar. Unlike an ordinary reader, this one checks every byte, so that no data can be hidden in the file.
 import { type Entry as ArchiveEntry, showName } from '../../archive/entry.ts';
 import {
   BLOCK,
@@ -28,7 +28,7 @@ export function writeTar(entries: readonly Entry[]): Blocks {
   return writeArchive(oneByOne());
 }
 
-/** Either mark is enough, so that a bundle whose first header is damaged still counts as one. */
+/** The magic or the first name is enough, so that a bundle with a damaged first header is still recognised. */
 export function looksLikeTar(head: Buffer): boolean {
   return head.toString('latin1', 257, 262) === 'ustar' || CHECKSUMS.startsWith(head.toString('latin1', 0, 10));
 }
@@ -63,7 +63,7 @@ function isBlank(bytes: Uint8Array): boolean {
   return bytes.every((byte) => byte === 0);
 }
 
-/** The next entry's header, with what an extended header before it says; undefined at the end mark. */
+/** The next entry's header, with what an extended header before it says; undefined at the end marker. */
 async function readHeader(cursor: Cursor, place: string, extension?: Partial<Header>): Promise<Header | undefined> {
   const block = await collect(cursor.take(BLOCK));
   if (block.length < BLOCK) throw new CutShort(`the bundle is cut short ${place}`);
@@ -88,7 +88,7 @@ function paxFields(body: Buffer): Partial<Header> | undefined {
   return { ...(path && { path }), ...(size && { size: Number(size) }) };
 }
 
-/** The second block of the end mark, and the zeros with which tar fills its last record. */
+/** The second block of the end marker, and the zeros with which tar fills its last record. */
 async function readEnd(cursor: Cursor, place: string): Promise<void> {
   let length = 0;
   for await (const block of cursor.take(Number.POSITIVE_INFINITY)) {

@@ -1,4 +1,4 @@
-// Bundles as zip. Brig stores the entries as they are; a zip that another tool has made again may deflate them.
+// Bundles as zip. Brig writes the entries uncompressed. A bundle that another tool has repacked may compress them.
 import { Readable } from 'node:stream';
 import yauzl from 'yauzl';
 import yazl from 'yazl';
@@ -14,7 +14,7 @@ const LOCAL_HEADER = { mark: 'PK\x03\x04', nameLength: 26, size: 30 };
 export function writeZip(entries: readonly Entry[]): Blocks {
   const zip = new yazl.ZipFile();
   const output = zip.outputStream as Readable;
-  // Zip keeps local times, so the fixed date is given as it reads in this zone.
+  // Zip keeps local times, so build the fixed date in the local time zone.
   const mtime = new Date(ENTRY_TIME.getUTCFullYear(), ENTRY_TIME.getUTCMonth(), ENTRY_TIME.getUTCDate(), 12);
   const fail = (error: Error): unknown => output.destroy(error);
   zip.on('error', fail);
@@ -53,7 +53,7 @@ export async function* readZip(extents: readonly Extent[]): AsyncGenerator<Membe
   const zip = await yauzl
     .fromRandomAccessReaderPromise(new ExtentReader(extents), totalLength(extents), { autoClose: false })
     .catch(() => {
-      throw new CutShort(`the zip's directory is lost: it is cut short or damaged ${lastPlace(extents)}`);
+      throw new CutShort(`the zip's directory is missing: it is cut short or damaged ${lastPlace(extents)}`);
     });
   let subject = "the zip's directory";
   try {

@@ -1,4 +1,4 @@
-// Runs of bytes on disk. An entry of an uncompressed bundle is a list of them, even when it spans several parts.
+// Byte ranges in files. An entry of an uncompressed bundle is a list of them, even when it spans several parts.
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -9,7 +9,7 @@ export interface Extent {
   length: number;
 }
 
-/** Bytes in blocks that share one buffer, which keeps memory flat: each is good only until the next is asked for. */
+/** Bytes in blocks that share one buffer, which keeps memory flat: each is valid only until the next is read. */
 export type Blocks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** Small enough to stay in the processor's cache between the read and the hash. */
@@ -54,7 +54,7 @@ function* readBlocksSync(extents: readonly Extent[]): Generator<Buffer> {
   }
 }
 
-/** The reads are synchronous, which is faster, with pauses in which Ctrl-C and the spinner get their turn. */
+/** The reads are synchronous, which is faster, but yield to the event loop so that Ctrl-C and the spinner work. */
 export async function* readBlocks(extents: readonly Extent[]): AsyncGenerator<Buffer> {
   let count = 0;
   for (const block of readBlocksSync(extents)) {
@@ -63,7 +63,7 @@ export async function* readBlocks(extents: readonly Extent[]): AsyncGenerator<Bu
   }
 }
 
-/** A short run of bytes, or as much of it as there is. */
+/** Reads a short range. The result is shorter if the data ends first. */
 export function readRange(extents: readonly Extent[], start: number, length: number): Buffer {
   return Buffer.concat(Array.from(readBlocksSync(slice(extents, start, length)), (block) => Buffer.from(block)));
 }

@@ -1,4 +1,4 @@
-// A thread of hashing.ts: it answers each list of extents with their hash.
+// The worker thread of hashing.ts. It receives a list of extents, and replies with their hash.
 import { parentPort } from 'node:worker_threads';
 import { errorCode, errorMessage } from '../../system/errors.ts';
 import { type Extent, hashBlocks, readBlocks } from './extents.ts';

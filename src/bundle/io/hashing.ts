@@ -6,10 +6,10 @@ import { type Extent, hashBlocks, readBlocks, totalLength } from './extents.ts';
 import type { Answer } from './hash-worker.ts';
 import workerScript from './hash-worker.ts?worker';
 
-/** A smaller entry is hashed sooner than a thread starts. */
-const WORTH_A_THREAD = 32 * 2 ** 20;
-/** Each takes some 10 MB. */
-const MOST_THREADS = 7;
+/** Hashing a smaller entry takes less time than starting a thread. */
+const MIN_BYTES_PER_THREAD = 32 * 2 ** 20;
+/** Each uses about 10 MB. */
+const MAX_THREADS = 7;
 
 type Hasher = (extents: Extent[]) => Promise<string>;
 
@@ -46,11 +46,11 @@ export async function hashAll(jobs: readonly Extent[][], advance?: (bytes: numbe
 }
 
 /**
- * One thread a core, if the entries (largest first) divide evenly among them. If not, as with three on two cores,
- * each large entry gets a thread, and the system's sharing of the cores lets them all end together.
+ * One thread per core, if the entries (largest first) divide evenly among them. If not, as with three on two cores,
+ * each large entry gets a thread, and the scheduler shares the cores so that all finish at about the same time.
  */
 function threadsFor(sizes: readonly number[]): number {
-  const large = Math.min(sizes.filter((size) => size >= WORTH_A_THREAD).length, MOST_THREADS);
+  const large = Math.min(sizes.filter((size) => size >= MIN_BYTES_PER_THREAD).length, MAX_THREADS);
   const loads: number[] = new Array(Math.min(availableParallelism(), large)).fill(0);
   if (loads.length < 2) return 1;
   for (const size of sizes) loads[loads.indexOf(Math.min(...loads))] = Math.min(...loads) + size;

@@ -1,4 +1,4 @@
-// A bundle split into numbered parts. They are plain pieces, so `cat` joins them; Brig reads them where they lie.
+// A bundle split into numbered parts. They are plain pieces, so `cat` joins them; Brig reads them without joining.
 import { createHash } from 'node:crypto';
 import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
@@ -97,20 +97,20 @@ function missingParts(names: readonly string[]): string {
   return `${names.slice(0, 10).join(', ')}${more}: ${names.length > 1 ? 'these parts are' : 'this part is'} missing`;
 }
 
-/** Says which parts are to blame, for a bundle that has failed verification. */
-export async function blameParts(whole: string, parts: readonly Extent[], cutShort: boolean): Promise<string[]> {
+/** Says which parts are missing or damaged, for a bundle that has failed verification. */
+export async function diagnoseParts(whole: string, parts: readonly Extent[], cutShort: boolean): Promise<string[]> {
   const listed = readPartList(whole);
-  if (!listed) return guessBlame(whole, parts, cutShort);
+  if (!listed) return diagnoseBySize(whole, parts, cutShort);
   const hashes = await hashAll(parts.map((part) => [part]));
   const names = parts.map((part) => basename(part.file));
-  const blame = names.flatMap((name, index) => {
+  const problems = names.flatMap((name, index) => {
     if (listed.get(name) === hashes[index]) return [];
-    const truly = [...listed.keys()].find((other) => listed.get(other) === hashes[index]);
-    if (truly) return [`${name}: swapped (it holds what belongs in ${truly})`];
-    return [`${name}: this part is damaged, or is of another bundle`];
+    const actual = [...listed.keys()].find((other) => listed.get(other) === hashes[index]);
+    if (actual) return [`${name}: swapped (it holds what belongs in ${actual})`];
+    return [`${name}: this part is damaged, or belongs to another bundle`];
   });
   const missing = [...listed.keys()].filter((name) => !names.includes(name));
-  return missing.length > 0 ? [missingParts(missing), ...blame] : blame;
+  return missing.length > 0 ? [missingParts(missing), ...problems] : problems;
 }
 
 function readPartList(whole: string): Map<string, string> | undefined {
@@ -121,8 +121,8 @@ function readPartList(whole: string): Map<string, string> | undefined {
   }
 }
 
-/** Without the list, the parts' sizes are all there is to go by: all but the last have the same. */
-function guessBlame(whole: string, parts: readonly Extent[], cutShort: boolean): string[] {
+/** Without the list of hashes, compare sizes: every part but the last should have the same size. */
+function diagnoseBySize(whole: string, parts: readonly Extent[], cutShort: boolean): string[] {
   const full = parts.reduce((most, part) => Math.max(most, part.length), 0);
   const short = parts.slice(0, -1).filter((part) => part.length < full);
   if (short.length > 0) return short.map((part) => `${basename(part.file)}: this part is cut short, or out of place`);

@@ -21,7 +21,7 @@ const PUBLIC_SIZE = 42;
 /** Where each field of a secret key starts. The last three are what a password encrypts. */
 const SECRET = { kdf: 2, checksumKind: 4, salt: 6, operations: 38, memory: 46, id: 54, pair: 62, checksum: 126 };
 const SECRET_SIZE = 158;
-/** What minisign itself spends on a password, and the most that a key file may ask of us. */
+/** The scrypt limits that minisign uses. A key file that asks for more is refused. */
 const COST = { operations: 2 ** 25, memory: 2 ** 30 };
 const KEY_FILE_LIMIT = 64 * 1024;
 /** The DER that comes before a raw Ed25519 key (RFC 8410). */
@@ -127,7 +127,7 @@ export async function readSecretKey(file: string, getPassword: () => Promise<str
     await applyPassword(bytes, await getPassword());
   }
   const key = keyFromSeed(bytes.subarray(SECRET.id, SECRET.pair), bytes.subarray(SECRET.pair, SECRET.pair + 32));
-  // Minisign leaves the checksum of a key with no password empty, so there the public half does the checking.
+  // Minisign leaves the checksum of a key with no password empty, so compare the public key instead.
   if (kdf === 'Sc' && !checksumOf(key).equals(bytes.subarray(SECRET.checksum))) {
     throw new BrigError(Exit.usage, `${file}: wrong password for this key`, 'Try again, with the right one.');
   }
@@ -144,16 +144,16 @@ function costOf(bytes: Buffer): typeof COST {
 
 /** Encrypts or decrypts a secret key in place. */
 async function applyPassword(bytes: Buffer, password: string): Promise<void> {
-  const sealed = bytes.subarray(SECRET.id);
+  const secret = bytes.subarray(SECRET.id);
   const salt = bytes.subarray(SECRET.salt, SECRET.operations);
   const options = { ...scryptParameters(costOf(bytes)), maxmem: 2 * COST.memory };
   const stream = await new Promise<Buffer>((resolve, reject) => {
-    scrypt(password, salt, sealed.length, options, (error, derived) => (error ? reject(error) : resolve(derived)));
+    scrypt(password, salt, secret.length, options, (error, derived) => (error ? reject(error) : resolve(derived)));
   }).catch((error) => {
     const message = `the key's password could not be applied (${errorMessage(error)})`;
     throw new BrigError(Exit.missing, message, "Minisign's keys need 1 GiB of free memory for that.");
   });
-  for (const [index, byte] of stream.entries()) sealed[index] = sealed.readUInt8(index) ^ byte;
+  for (const [index, byte] of stream.entries()) secret[index] = secret.readUInt8(index) ^ byte;
 }
 
 /** Turns limits of work and memory into scrypt's parameters, as libsodium does. */

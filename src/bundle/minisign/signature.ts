@@ -42,7 +42,7 @@ export function parseSignature(file: Buffer): Signature {
     ofComment.toString('base64') === second &&
     bytes.length === 74 &&
     ofComment.length === 64;
-  // Nothing signs the first line, but in a signature of ours it is known.
+  // The first line is not signed. Brig always writes the same text there, so a change to it can still be detected.
   if (!wellFormed || (trusted === TRUSTED_COMMENT && untrusted !== UNTRUSTED_COMMENT)) {
     throw new Damage(`${SIGNATURE}: changed (it is not a signature as minisign or Brig writes one)`);
   }

@@ -1,4 +1,4 @@
-// Executables on their way into a bundle, compressed, and out again.
+// Finds and unpacks the compressed executables in a bundle.
 import { decompress } from '../../archive/codecs.ts';
 import type { Target } from '../../executable/targets.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -28,7 +28,7 @@ export async function unpackExecutable(packed: Blocks, executable: BundledExecut
 export async function extractExecutable(bundle: Bundle, target: Target, path: string): Promise<void> {
   const executable = executableOf(bundle, target);
   if (!bundle.files.some((file) => file.path === executable.path)) {
-    const cause = `${bundle.name}: leaves the executable for ${target} to its base, ${bundle.manifest.base?.name}`;
+    const cause = `${bundle.name}: the executable for ${target} is in its base, ${bundle.manifest.base?.name}`;
     throw new BrigError(Exit.missing, cause, 'Name that bundle instead.');
   }
   await bundle.read([executable.path], (_, content) => unpackExecutable(content, executable, path));

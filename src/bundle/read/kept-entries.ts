@@ -1,4 +1,4 @@
-// What a prefix keeps of the bundles installed in it, by hash. A bundle written with --since draws on it.
+// The entries of installed bundles, kept in the prefix by hash. A bundle written with --since needs them.
 import { copyFileSync, linkSync, rmSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -17,8 +17,8 @@ export class KeptEntries {
   private readonly prefix: string;
   private readonly entries: ManifestEntry[];
   /** The hashes of the files that this run has written or checked. */
-  private readonly sound = new Set<string>();
-  private stocking: Promise<void> | undefined;
+  private readonly verified = new Set<string>();
+  private copying: Promise<void> | undefined;
 
   constructor(bundle: Bundle, prefix: string) {
     this.folder = join(prefix, PREFIX_STATE, 'store');
@@ -54,10 +54,10 @@ export class KeptEntries {
     );
   }
 
-  /** Copies in all that is lacking, in one pass over the bundle. */
-  stock(): Promise<void> {
-    this.stocking ??= this.copyIn(this.lacking());
-    return this.stocking;
+  /** Copies in every missing entry, in one pass over the bundle. */
+  copyMissing(): Promise<void> {
+    this.copying ??= this.copyIn(this.lacking());
+    return this.copying;
   }
 
   private async copyIn(entries: readonly ManifestEntry[]): Promise<void> {
@@ -69,16 +69,16 @@ export class KeptEntries {
         const entry = entryAt(this.bundle.manifest, path);
         await saveBlocks(this.fileOf(entry), content, { mode: 0o644 });
         utimesSync(this.fileOf(entry), ENTRY_TIME, ENTRY_TIME);
-        this.sound.add(entry.sha256);
+        this.verified.add(entry.sha256);
       }),
     );
   }
 
-  /** The path of a checked copy of an entry. One that has rotted here is taken from the bundle again. */
+  /** The path of a checked copy of an entry. A damaged copy is replaced from the bundle. */
   async fetch(path: string): Promise<string> {
-    await this.stock();
+    await this.copyMissing();
     const entry = entryAt(this.bundle.manifest, path);
-    if (!this.sound.has(entry.sha256) && (await sha256File(this.fileOf(entry))) !== entry.sha256) {
+    if (!this.verified.has(entry.sha256) && (await sha256File(this.fileOf(entry))) !== entry.sha256) {
       rmSync(this.fileOf(entry), { force: true });
       if (!entry.carried) throw this.needsBase([entry]);
       await this.copyIn([entry]);
@@ -86,9 +86,9 @@ export class KeptEntries {
     return this.fileOf(entry);
   }
 
-  /** Gives an entry another name, as a hard link where the disk has them. Says whether it was not there already. */
+  /** Hard-links an entry to `destination`, or copies it if that fails. Returns false if it was already there. */
   async place(path: string, destination: string): Promise<boolean> {
-    await this.stock();
+    await this.copyMissing();
     const entry = entryAt(this.bundle.manifest, path);
     if (await this.isCopy(destination, entry)) return false;
     const file = await this.fetch(path);
@@ -104,7 +104,7 @@ export class KeptEntries {
     return true;
   }
 
-  /** A link whose time is still the one that we gave it has not been written to, and needs no hashing. */
+  /** A hard link that still has the fixed modification time is unchanged, and needs no hashing. */
   private async isCopy(file: string, entry: ManifestEntry): Promise<boolean> {
     const status = statOf(file);
     if (status?.size !== entry.size) return false;

@@ -28,7 +28,7 @@ export async function loadManifest(location: string, options: ReadOptions): Prom
       'Name the bundle, or leave out --key.',
     );
   }
-  // A manifest that came back across the gap by hand may have been saved or indented anew; this restores its bytes.
+  // An editor may have changed the manifest's encoding or indentation. Format it again to get the original hash.
   const text = formatManifest(readJson(location));
   try {
     return { name: fileNameOf(location), id: sha256(text), manifest: parseManifest(text, location) };

@@ -1,4 +1,4 @@
-// From where a bundle is, to a container that can be walked. Its form is told from its content, never its name.
+// Opens a bundle at a path, a URL or a pipe. Its form is detected from its content, never from its name.
 import { createReadStream, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -16,14 +16,14 @@ import { looksLikeIso, readIso } from '../forms/iso.ts';
 import type { Container } from '../forms/model.ts';
 import { looksLikeTar, readTar } from '../forms/tar.ts';
 import { copied, type Extent, readBlocks, readRange, wholeFile } from '../io/extents.ts';
-import { blameParts, findParts, isSolitary, wholeOf } from '../io/parts.ts';
+import { diagnoseParts, findParts, isSolitary, wholeOf } from '../io/parts.ts';
 import { saveBlocks } from '../io/save.ts';
 
 export interface OpenOptions {
   /** Where a bundle from a URL or a pipe is kept while it is read: the first of these that can be written. */
   scratch?: readonly string[];
   offline?: boolean;
-  /** Paths that may lie in an unpacked bundle's folder without being its entries. */
+  /** Paths that may be in an unpacked bundle's folder without being its entries. */
   others?: readonly string[];
 }
 
@@ -32,7 +32,7 @@ export interface Opened {
   name: string;
   container: Container;
   /** For a split bundle that has failed verification: what is wrong with its parts. */
-  blame?(cutShort: boolean): Promise<string[]>;
+  diagnose?(cutShort: boolean): Promise<string[]>;
 }
 
 export function notABundle(name: string, hint: string = 'Write one with `configure --download-only`.'): BrigError {
@@ -97,7 +97,7 @@ async function openPipe(location: string, file: string): Promise<Opened> {
 function openParts(whole: string): Opened {
   const parts = findParts(whole);
   const container = containerOf(whole, parts) ?? unreadable;
-  return { name: whole, container, blame: (cutShort) => blameParts(whole, parts, cutShort) };
+  return { name: whole, container, diagnose: (cutShort) => diagnoseParts(whole, parts, cutShort) };
 }
 
 function unreadable(): never {

@@ -8,7 +8,7 @@ import { type Manifest, parseManifest } from '../format/manifest.ts';
 import { type Blocks, checked, readBlocks } from '../io/extents.ts';
 import { type PublicKey, readPublicKey } from '../minisign/keys.ts';
 import { notABundle, type Opened, type OpenOptions, withOpened } from './open.ts';
-import { entryPathOf, type Found, survey } from './survey.ts';
+import { entryPathOf, type Found, scan } from './scan.ts';
 import {
   bytesOf,
   checkOwnSignature,
@@ -27,7 +27,7 @@ export interface Bundle {
   signing: Signing | null;
   /** Its files, in order. */
   files: { path: string; size: number; sha256: string }[];
-  /** Hands each of these entries to `take`. Reading fails at its end if the entry has changed since it was verified. */
+  /** Passes each of these entries to `take`. Reading fails at its end if the entry has changed since it was verified. */
   read(paths: readonly string[], take: (path: string, content: Blocks) => Promise<void>): Promise<void>;
 }
 
@@ -37,9 +37,9 @@ export interface ReadOptions extends OpenOptions {
   limits?: Partial<Limits>;
 }
 
-const MOST_PROBLEMS = 12;
+const MAX_PROBLEMS = 12;
 
-/** Verifies every entry of the bundle at `location` (a file, part, folder, URL or `-`), then lends it to `use`. */
+/** Verifies every entry of the bundle at `location` (a file, part, folder, URL or `-`), then passes it to `use`. */
 export async function withBundle<T>(
   location: string,
   options: ReadOptions,
@@ -59,12 +59,12 @@ export async function withBundle<T>(
 
 async function verify(opened: Opened, key: PublicKey | undefined, limits: Limits, progress: Progress): Promise<Bundle> {
   const { name } = opened;
-  const { found, damage, cutShort } = await survey(opened, limits, progress);
+  const { found, damage, cutShort } = await scan(opened, limits, progress);
   if (!damage && !found.some(({ path }) => path === CHECKSUMS || path === MANIFEST)) throw notABundle(name);
   const problems = compareWithChecksums({ found, damage, cutShort });
   if (problems.length > 0) {
-    const blame = (await opened.blame?.(cutShort)) ?? [];
-    throw failure(name, [...blame, ...problems]);
+    const partProblems = (await opened.diagnose?.(cutShort)) ?? [];
+    throw failure(name, [...partProblems, ...problems]);
   }
   const trusted = key && checkSignature(found, key, name);
   const text = bytesOf(found, MANIFEST);
@@ -89,10 +89,10 @@ async function verify(opened: Opened, key: PublicKey | undefined, limits: Limits
 }
 
 function failure(name: string, problems: readonly string[]): Damage {
-  const more = problems.length > MOST_PROBLEMS ? [`and ${problems.length - MOST_PROBLEMS} more`] : [];
+  const more = problems.length > MAX_PROBLEMS ? [`and ${problems.length - MAX_PROBLEMS} more`] : [];
   const onlyExtras = problems.every((problem) => problem.includes(': extra ('));
   const hint = onlyExtras ? 'Nothing else may be in a bundle, or in the folder that it is unpacked into.' : undefined;
-  return new Damage([`${name}: failed verification`, ...problems.slice(0, MOST_PROBLEMS), ...more].join('\n  '), hint);
+  return new Damage([`${name}: failed verification`, ...problems.slice(0, MAX_PROBLEMS), ...more].join('\n  '), hint);
 }
 
 async function readEntries(

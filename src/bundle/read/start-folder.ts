@@ -3,8 +3,8 @@ import { onExit } from '../../system/cleanup.ts';
 import { removeTree } from '../../system/files.ts';
 
 /**
- * The start script hands its process over to the executable, so that signals reach it directly, and so can't clear
- * up afterwards. Its temporary folder is named for that process.
+ * The start script uses `exec`, so that signals reach the executable directly. It therefore can't remove its temporary
+ * folder, and the executable does that. The folder's name contains the process id.
  */
 export function removeStartFolderAtExit(): void {
   const folder = dirname(process.execPath);

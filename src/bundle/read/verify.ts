@@ -1,4 +1,4 @@
-// Judges what a survey found. A signature covers SHA256SUMS, which covers every entry; the manifest lists them again.
+// Checks the result of a scan. A signature covers SHA256SUMS, which covers every entry; the manifest lists them again.
 import { BrigError, Exit } from '../../system/errors.ts';
 import { parseChecksums } from '../format/checksums.ts';
 import { Damage } from '../format/damage.ts';
@@ -6,7 +6,7 @@ import { CHECKSUMS, MANIFEST, SIGNATURE } from '../format/layout.ts';
 import { FORMAT, formatOf, type Manifest } from '../format/manifest.ts';
 import { formatKeyId, type PublicKey, parsePublicKey } from '../minisign/keys.ts';
 import { isSignedBy, parseSignature } from '../minisign/signature.ts';
-import type { Found, Survey } from './survey.ts';
+import type { Found, Scan } from './scan.ts';
 
 export interface Signing {
   key_id: string;
@@ -19,7 +19,7 @@ export function bytesOf(found: readonly Found[], path: string): Buffer | undefin
 }
 
 /** Every way in which the entries differ from SHA256SUMS, a line each. */
-export function compareWithChecksums({ found, damage }: Survey): string[] {
+export function compareWithChecksums({ found, damage }: Scan): string[] {
   const problems = damage ? [damage] : [];
   const list = bytesOf(found, CHECKSUMS);
   if (!list) return [...problems, `${CHECKSUMS}: ${damage ? 'not reached' : 'missing'}`];
@@ -84,7 +84,7 @@ export function checkSignature(found: readonly Found[], key: PublicKey, name: st
   throw badSignature();
 }
 
-/** With no key to trust, a signature can still be seen to be lost or damaged, by the key that the manifest names. */
+/** Without --key, the key in the manifest still shows whether the signature is missing or damaged. */
 export function checkOwnSignature(found: readonly Found[], { signer }: Manifest): Signing | null {
   const [file, message] = [bytesOf(found, SIGNATURE), bytesOf(found, CHECKSUMS) ?? Buffer.alloc(0)];
   if (!file && signer) throw new Damage(`${SIGNATURE}: missing (${MANIFEST} says that the bundle is signed)`);

@@ -1,6 +1,6 @@
 import { BrigError, Exit, errorCode, errorMessage } from '../errors.ts';
 
-/** A request that got no whole answer; its exit code is 4. */
+/** A request that got no complete response. Its exit code is 4. */
 export class NetworkError extends BrigError {
   /** Such as ECONNREFUSED, ECONNRESET, EPIPE or ETIMEDOUT. */
   readonly code: string;
@@ -18,7 +18,7 @@ const CHECK_ADDRESS = 'Check the address and the network. Behind a proxy, set HT
 const TRY_AGAIN = 'Check the server and the network, then run the command again.';
 const TRUST_AUTHORITY = "For a private certificate authority, set SSL_CERT_FILE to the authority's PEM file.";
 const CHECK_CLOCK = "Check this machine's date and time. If they are right, tell the server's owner.";
-const USE_ITS_NAME = 'Give the server by a name that its certificate lists.';
+const USE_ITS_NAME = 'Use a host name that the certificate lists.';
 
 const KNOWN: Record<string, [cause: string, hint: string, transient: boolean]> = {
   ECONNREFUSED: ['the connection was refused', CHECK_ADDRESS, true],
@@ -34,7 +34,7 @@ const KNOWN: Record<string, [cause: string, hint: string, transient: boolean]> =
   ERR_TLS_CERT_ALTNAME_INVALID: ["the server's certificate is for another name", USE_ITS_NAME, false],
 };
 
-/** Puts the failure of a socket in the user's terms. */
+/** Turns a socket error into a message and a hint. */
 export function explainNetworkError(error: unknown, subject: string): BrigError {
   if (error instanceof BrigError) return error;
   const code = errorCode(error) ?? 'EUNKNOWN';

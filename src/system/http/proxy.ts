@@ -20,7 +20,7 @@ export function proxyFor(url: URL, env: NodeJS.ProcessEnv = process.env): URL | 
   );
 }
 
-/** The host as sockets want it: an IPv6 address loses its brackets. */
+/** The host name for a socket: an IPv6 address has no brackets. */
 export function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, '');
 }

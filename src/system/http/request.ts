@@ -19,9 +19,9 @@ export interface RequestOptions {
   body?: string | Uint8Array;
   /** A PEM file of certificate authorities to trust, beside the system's and those that the environment names. */
   caFile?: string | undefined;
-  /** The longest silence, while connecting, waiting or reading. By default BRIG_TIMEOUT seconds, or 30. */
+  /** The idle timeout, while connecting, waiting or reading. By default BRIG_TIMEOUT seconds, or 30. */
   timeoutMs?: number | undefined;
-  /** Follow redirects. By default only GET and HEAD do. Credentials never go on to another origin. */
+  /** Follow redirects. By default only GET and HEAD do. Credentials are never sent to another origin. */
   followRedirects?: boolean;
 }
 
@@ -36,7 +36,7 @@ export interface Response {
 
 const REDIRECTS = [301, 302, 303, 307, 308];
 const MAX_REDIRECTS = 20;
-/** As in curl. The runtimes allow 16 KiB, which the cookies of a single sign-on can pass. */
+/** As in curl. The runtimes allow 16 KiB, and single sign-on cookies can be larger. */
 const MAX_HEADERS = 300 * 1024;
 const MAX_TEXT = 256 * 2 ** 20;
 
@@ -77,7 +77,12 @@ export async function readBody(response: Response): Promise<string> {
   for await (const chunk of response.body) {
     size += chunk.length;
     if (size > MAX_TEXT) {
-      throw new NetworkError(`an answer is larger than ${formatBytes(MAX_TEXT)}`, 'Check the address.', 'E2BIG', false);
+      throw new NetworkError(
+        `a response is larger than ${formatBytes(MAX_TEXT)}`,
+        'Check the address.',
+        'E2BIG',
+        false,
+      );
     }
     chunks.push(chunk);
   }
@@ -131,12 +136,12 @@ async function send(url: URL, options: RequestOptions, address: string): Promise
     const tunnel = proxy && !forwarded ? await openTunnel(proxy, url, { caFile, timeoutMs }, subject) : undefined;
     const socket = connect(forwarded ? proxy : url, caFile, tunnel);
     const outgoing = httpRequest({ method, path, headers, maxHeaderSize: MAX_HEADERS, createConnection: () => socket });
-    const incoming = await answerTo(outgoing.end(body), socket, timeoutMs);
+    const incoming = await responseTo(outgoing.end(body), socket, timeoutMs);
     return {
       status: incoming.statusCode ?? 0,
       statusText: incoming.statusMessage ?? '',
       headers: incoming.headers,
-      body: readPatiently(incoming, socket, timeoutMs, subject),
+      body: readWithTimeout(incoming, socket, timeoutMs, subject),
       discard: () => socket.destroy(),
     };
   } catch (error) {
@@ -164,7 +169,7 @@ async function openTunnel(
   const headers = { host: path, ...basicAuthentication('proxy-authorization', proxy) };
   const socket = connect(proxy, caFile);
   const outgoing = httpRequest({ method: 'CONNECT', path, headers, createConnection: () => socket });
-  const { statusCode = 0, statusMessage } = await answerTo(outgoing.end(), socket, timeoutMs);
+  const { statusCode = 0, statusMessage } = await responseTo(outgoing.end(), socket, timeoutMs);
   if (statusCode >= 200 && statusCode < 300) return socket;
   socket.destroy();
   throw new NetworkError(
@@ -181,7 +186,7 @@ function timedOut(): Error {
   return Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' });
 }
 
-async function answerTo(outgoing: ClientRequest, socket: Socket, timeoutMs: number): Promise<IncomingMessage> {
+async function responseTo(outgoing: ClientRequest, socket: Socket, timeoutMs: number): Promise<IncomingMessage> {
   try {
     return await new Promise((resolve, reject) => {
       outgoing.on('response', resolve).on('connect', resolve).on('error', reject);
@@ -195,8 +200,8 @@ async function answerTo(outgoing: ClientRequest, socket: Socket, timeoutMs: numb
   }
 }
 
-/** Only time spent waiting for the server counts as silence, not time that a slow reader takes. */
-async function* readPatiently(
+/** The timeout counts only time spent waiting for the server, not time that a slow consumer takes. */
+async function* readWithTimeout(
   incoming: IncomingMessage,
   socket: Socket,
   timeoutMs: number,

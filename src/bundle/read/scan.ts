@@ -1,4 +1,4 @@
-// One walk through a bundle: what entries it has, and the hash of each. Judging them is verify.ts's job.
+// Reads a bundle once, to list its entries and hash each. verify.ts checks the result.
 import { CutDataError } from '../../archive/bytes.ts';
 import { enforceLimits, type Limits } from '../../archive/limits.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -17,27 +17,27 @@ export interface Found {
   kind: Member['kind'];
   size: number;
   sha256?: string;
-  /** The content of the entries that describe the others. */
+  /** The content, for the metadata entries: the checksum list, the signature and the manifest. */
   bytes?: Buffer;
   extents?: Extent[];
 }
 
-export interface Survey {
+export interface Scan {
   found: Found[];
-  /** What stopped the walk before the end. */
+  /** What stopped the scan before the end. */
   damage?: string;
   cutShort: boolean;
 }
 
-const DESCRIBING = [CHECKSUMS, SIGNATURE, MANIFEST];
-const LARGEST_DESCRIPTION = 16 * 2 ** 20;
+const METADATA = [CHECKSUMS, SIGNATURE, MANIFEST];
+const MAX_METADATA_SIZE = 16 * 2 ** 20;
 
 /** A bundle that has been packed again may have `./` before its paths. */
 export function entryPathOf(member: Member): string {
   return member.path.replace(/^\.\/|\/$/g, '');
 }
 
-export async function survey({ name, container }: Opened, limits: Limits, progress?: Progress): Promise<Survey> {
+export async function scan({ name, container }: Opened, limits: Limits, progress?: Progress): Promise<Scan> {
   const found: Found[] = [];
   const totals: Limits = { entries: 0, bytes: 0 };
   let done = 0;
@@ -54,16 +54,16 @@ export async function survey({ name, container }: Opened, limits: Limits, progre
       enforceLimits(totals, limits, name);
       const entry = await examine(member);
       if (entry.path === CHECKSUMS) list ??= entry.bytes?.toString();
-      if (found.push(entry) > mostEntries(list)) throw new Damage(`it has far more entries than ${CHECKSUMS} lists`);
+      if (found.push(entry) > maxEntries(list)) throw new Damage(`it has far more entries than ${CHECKSUMS} lists`);
       if (!member.extents) advance(member.size);
     }
   } catch (error) {
-    // Being past a limit is no damage: it ends the reading at once.
+    // An exceeded limit is not reported as damage, so throw it again.
     enforceLimits(totals, limits, name);
     if (!isDamage(error)) throw error;
     damage = error;
   }
-  // What is not listed will be refused whatever it holds.
+  // An unlisted entry will be refused anyway, so don't hash it.
   const waiting = found.filter((entry) => entry.kind === 'file' && !entry.sha256 && list?.includes(`${entry.path}\n`));
   const hashes = await hashAll(
     waiting.map((entry) => entry.extents ?? []),
@@ -73,8 +73,8 @@ export async function survey({ name, container }: Opened, limits: Limits, progre
   return { found, damage: damage?.message, cutShort: damage instanceof CutShort || damage instanceof CutDataError };
 }
 
-/** More than a bundle with this list can have, folders included. It makes the refusal of a huge stranger quick. */
-function mostEntries(list: string | undefined): number {
+/** An upper bound on the entries of a bundle with this list, so that a huge unrelated archive is refused quickly. */
+function maxEntries(list: string | undefined): number {
   return 10_000 + (list?.length ?? 0) / 8;
 }
 
@@ -83,7 +83,7 @@ async function examine(member: Member): Promise<Found> {
   const entry: Found = { path: entryPathOf(member), kind, size, extents };
   try {
     if (kind !== 'file') return entry;
-    if (DESCRIBING.includes(entry.path) && size <= LARGEST_DESCRIPTION) {
+    if (METADATA.includes(entry.path) && size <= MAX_METADATA_SIZE) {
       const bytes = await collect(member.content());
       return { ...entry, bytes, sha256: sha256(bytes) };
     }
@@ -94,7 +94,7 @@ async function examine(member: Member): Promise<Found> {
   }
 }
 
-/** Ours, or a decompressor's. */
+/** Whether this is an integrity error, from the bundle reader or from a decompressor. */
 function isDamage(error: unknown): error is BrigError {
   return error instanceof BrigError && error.exitCode === Exit.integrity;
 }
