@@ -8,4 +8,5 @@ import { defaultCache } from '../src/system/locations.ts';
 
 const executable = await executableFor(hostTarget(), { cache: defaultCache() });
 await placeExecutable(executable, fileURLToPath(new URL('../dist/bin', import.meta.url)));
-rmSync(executable);
+// Another checkout with the same code shares this file, and may have removed it already.
+rmSync(executable, { force: true });
