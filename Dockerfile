@@ -1,4 +1,5 @@
-# One stage is the networked machine, and the last is the offline machine. BASE is Debian 12, or a system derived from it, with no Node.
+# One stage is the networked machine, and the last is the offline machine.
+# BASE is Debian 12, or a system derived from it, with no Node.
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS tools

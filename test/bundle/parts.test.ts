@@ -83,5 +83,7 @@ test('a part of another bundle is named', async () => {
   const { files } = await sampleBundle('bundle.tar', { split: SIZE });
   const other = await sampleBundle('bundle.tar', { split: SIZE, appVersion: '2.0' });
   copyFileSync(other.files[2], files[2]);
-  await expect(idOf(files[0])).rejects.toMatchObject(refusal('003: this part is damaged, or belongs to another bundle'));
+  await expect(idOf(files[0])).rejects.toMatchObject(
+    refusal('003: this part is damaged, or belongs to another bundle'),
+  );
 });

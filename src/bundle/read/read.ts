@@ -27,7 +27,7 @@ export interface Bundle {
   signing: Signing | null;
   /** Its files, in order. */
   files: { path: string; size: number; sha256: string }[];
-  /** Passes each of these entries to `take`. Reading fails at its end if the entry has changed since it was verified. */
+  /** Passes each of these entries to `take`. Reading fails at its end if the entry has changed since verification. */
   read(paths: readonly string[], take: (path: string, content: Blocks) => Promise<void>): Promise<void>;
 }
 
