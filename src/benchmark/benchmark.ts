@@ -12,17 +12,17 @@ import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
 import { withLock } from '../system/lock.ts';
 import { notice, withProgress } from '../system/progress.ts';
-import { type Capture, findCaptures, makeDefaultTrace, readyCapture } from './captures.ts';
+import { type Capture, findCaptures, makeDefaultTrace, prepareCapture } from './captures.ts';
 import { type Config, readConfig } from './config.ts';
 import { TRACE_PLACEHOLDER } from './engines/command.ts';
 import type { Installation } from './engines/engine.ts';
 import { type EngineChoice, openEngine } from './engines/table.ts';
 import type { Instruments } from './execute.ts';
 import type { Settings } from './model.ts';
-import { traceProvenance } from './provenance.ts';
+import { readProvenance } from './provenance.ts';
 import { ensureFifo } from './recorder/fifo.ts';
 import { systemProbe } from './recorder/recorder.ts';
-import { checkFolder, type Plan, readPlan, STORE_FORMAT, setAside, writePlan } from './results-folder.ts';
+import { checkFolder, FOLDER_FORMAT, moveToEarlier, type Plan, readPlan, writePlan } from './results-folder.ts';
 import { runTrials } from './schedule.ts';
 import { chooseTimer } from './timers/choose.ts';
 import { pinningCommand } from './timers/pinning.ts';
@@ -51,7 +51,7 @@ export interface BenchmarkOptions extends EngineChoice, PrivacyChoice {
   restart?: boolean;
 }
 
-/** All that can be checked before anything is written. */
+/** The inputs of a benchmark, checked before anything is written. */
 interface Request {
   options: BenchmarkOptions;
   installation: Installation;
@@ -60,8 +60,8 @@ interface Request {
   pinning: string[];
 }
 
-/** Runs the trials into the results folder. While that is still locked, `conclude` makes the result from it. */
-export async function runBenchmark<T>(options: BenchmarkOptions, conclude: (folder: string) => Promise<T>): Promise<T> {
+/** Runs the trials into the results folder. `finish` is called while the folder is still locked. */
+export async function runBenchmark<T>(options: BenchmarkOptions, finish: (folder: string) => Promise<T>): Promise<T> {
   const request = await checkRequest(options);
   const folder = resolve(options.folder);
   checkFolder(options.folder);
@@ -71,11 +71,11 @@ export async function runBenchmark<T>(options: BenchmarkOptions, conclude: (fold
   if (isNew) onExit(() => removeIfEmpty(folder));
   return withLock(join(folder, LOCK), options.folder, async () => {
     sweepDebris(folder);
-    // The results may be on a disk that has no FIFOs, and the temporary folder may be small or noexec.
+    // Two scratch folders: the results disk may not support FIFOs, and the temporary folder may be small or noexec.
     await withScratchFolder(folder, (scratch) =>
       withScratchFolder(tmpdir(), (local) => measure(request, scratch, local)),
     );
-    return conclude(folder);
+    return finish(folder);
   });
 }
 
@@ -118,8 +118,8 @@ async function measure(request: Request, scratch: string, local: string): Promis
     timeoutSeconds: options.timeout ?? null,
     keepOutput: options.keepLogs ?? false,
   };
-  const captures = await readyCaptures(request, scratch);
-  const plan = await adoptPlan(await draftPlan(request, captures, instruments.timer.name, scratch), options);
+  const captures = await prepareCaptures(request, scratch);
+  const plan = await resumeOrStart(await draftPlan(request, captures, instruments.timer.name, scratch), options);
   const [folder, fifo] = [options.folder, join(local, 'recorder.fifo')];
   await ensureFifo(fifo);
   const tracePaths = captures.map((capture) => capture.path);
@@ -135,12 +135,12 @@ function readsTrace({ installation: { command }, config }: Request): boolean {
   return command === undefined || lines.some((line) => line?.includes(TRACE_PLACEHOLDER));
 }
 
-async function readyCaptures(request: Request, scratch: string): Promise<Capture[]> {
+async function prepareCaptures(request: Request, scratch: string): Promise<Capture[]> {
   const { tracePaths, installation } = request;
   const paths = tracePaths.length === 0 && readsTrace(request) ? [await makeDefaultTrace(scratch)] : tracePaths;
   const captures: Capture[] = [];
   for (const path of paths)
-    captures.push(await readyCapture(path, installation.engine, join(scratch, `trace-${captures.length + 1}`)));
+    captures.push(await prepareCapture(path, installation.engine, join(scratch, `trace-${captures.length + 1}`)));
   return captures;
 }
 
@@ -160,7 +160,7 @@ async function draftPlan(request: Request, captures: Capture[], timer: TimerName
     command: installation.command ?? null,
   };
   const draft = {
-    provenance: await traceProvenance(installation, options.prefix, timer),
+    provenance: await readProvenance(installation, options.prefix, timer),
     settings,
     inventory: null,
     traces,
@@ -169,10 +169,10 @@ async function draftPlan(request: Request, captures: Capture[], timer: TimerName
     warnings: [],
   };
   const identity = { id: randomUUID(), fingerprint: await fingerprintOf(draft) };
-  return { format: STORE_FORMAT, ...identity, started: new Date().toISOString(), finished: null, ...draft };
+  return { format: FOLDER_FORMAT, ...identity, started: new Date().toISOString(), finished: null, ...draft };
 }
 
-/** How many runs there are, and how long they may take, doesn't change what each one measures. */
+/** Leaves out the number of runs and the time limits, because they don't change what a run measures. */
 async function fingerprintOf(plan: Pick<Plan, 'provenance' | 'settings' | 'traces' | 'trials'>): Promise<string> {
   const { provenance, settings, traces, trials } = plan;
   const { additive, bare_mode, cpus, command } = settings;
@@ -186,13 +186,13 @@ async function fingerprintOf(plan: Pick<Plan, 'provenance' | 'settings' | 'trace
 }
 
 /** Resumes the folder's benchmark if it is this one, unfinished. Any other is moved aside, so that nothing is lost. */
-async function adoptPlan(draft: Plan, options: BenchmarkOptions): Promise<Plan> {
+async function resumeOrStart(draft: Plan, options: BenchmarkOptions): Promise<Plan> {
   const { folder, restart, privacy, full, prefix } = options;
   const earlier = readPlan(folder);
   const resumes = earlier?.finished === null && earlier.fingerprint === draft.fingerprint && !restart;
   const inventory = await withProgress('Taking the inventory', () => gatherInventory({ privacy, full, prefix }));
   if (resumes) notice(`Resuming the benchmark in ${folder}`);
-  else if (earlier) notice(`Moved the earlier results to ${setAside(folder, earlier)}`);
+  else if (earlier) notice(`Moved the earlier results to ${moveToEarlier(folder, earlier)}`);
   const plan = { ...draft, inventory, ...(resumes && { id: earlier.id, started: earlier.started }) };
   await writePlan(folder, plan);
   return plan;

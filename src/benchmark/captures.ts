@@ -56,7 +56,7 @@ export async function makeDefaultTrace(scratch: string): Promise<string> {
 }
 
 /** Any copy that the engine needs goes in `folder`. */
-export async function readyCapture(path: string, engine: Engine, folder: string): Promise<Capture> {
+export async function prepareCapture(path: string, engine: Engine, folder: string): Promise<Capture> {
   const name = basename(path);
   const capture = await withProgress(`Scanning ${name}`, async () => {
     const summary = await scanTrace(path);

@@ -1,4 +1,4 @@
-// benchmark.conf, in PyBrIG's form. What a line means is the engine's business.
+// benchmark.conf, in PyBrIG's form. Each engine decides what a line of a trial means.
 import { dirname, resolve } from 'node:path';
 import { BrigError, Exit } from '../system/errors.ts';
 import { type IniLine, lineError, parseBoolean, parseIni, withoutComment } from '../system/ini.ts';

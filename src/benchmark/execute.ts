@@ -1,4 +1,4 @@
-// One run: the engine under a timer, with the recorder beside it, and then the proof that it did the work.
+// Runs the engine once, under a timer and the recorder, and then checks that it read the whole trace.
 import { describeEnding, type Ending } from '../system/process.ts';
 import { formatCount, plural } from '../system/units.ts';
 import type { Evidence, Job } from './engines/engine.ts';
@@ -17,10 +17,10 @@ import type { Timer, Usage } from './timers/timer.ts';
 /** A long run keeps between this many samples and twice as many. */
 const MOST_SAMPLES = 1000;
 
-/** What stays the same from run to run. */
+/** The measuring tools and their settings, which are the same for every run. */
 export interface Instruments {
   timer: Timer;
-  /** The words that pin a command to its processors, if any. */
+  /** The command prefix that pins the engine to its processors, if any. */
   pinning: string[];
   probe: Probe;
   intervalSeconds: number;
@@ -74,7 +74,7 @@ async function watch(job: Job, instruments: Instruments): Promise<Watched> {
   const recorder = new Recorder(probe, intervalSeconds, (sample) => {
     if (samples.push(sample) >= 2 * MOST_SAMPLES) samples = thin(samples, MOST_SAMPLES);
   });
-  // Only `record` matters here: the run's own start and end are surer than `init` and `close`.
+  // Only `record` matters here: the start and exit of the process are more reliable than `init` and `close`.
   const listener = listen(job.fifo, async (line) => {
     const command = parseCommand(line);
     if (command?.verb === 'record') await recorder.request(command);
@@ -106,7 +106,7 @@ function explainEnding({ installation }: Job, ending: Ending, stderr: string): s
   const lines = stderr.split('\n').filter((line) => line.trim() !== '');
   const cause = lines.findLast((line) => /error|^E:/i.test(line)) ?? lines.at(-1);
   const said = cause && !ending.timedOut ? `; ${quote(installation.engine.name, cause)}` : '';
-  // That is how the launcher ends when the system refuses to execute the program.
+  // The launcher exits with 127 when the system refuses to execute the program.
   const hint = ending.exitCode === 127 && !cause ? ' (a script needs a #! line that names a program)' : '';
   return describeEnding(ending) + said + hint;
 }

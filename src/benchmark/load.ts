@@ -1,6 +1,6 @@
 import type { Probe } from './recorder/probe.ts';
 
-/** The system counts its time in hundredths, which says little about a shorter span than this. */
+/** The kernel counts CPU time in steps of 10 ms, so the load over a shorter time than this is too inexact. */
 const SHORTEST_SECONDS = 0.2;
 
 /**

@@ -1,5 +1,5 @@
 // What a benchmark measures. These records are stored and printed as they are, so a key never changes its meaning.
-// A figure that could not be had is null.
+// A figure that could not be measured is null.
 import * as z from 'zod';
 import type { TraceSummary } from '../traces/summary.ts';
 
@@ -30,7 +30,7 @@ export const runSchema = z.object({
   cpu_lower_bound: z.boolean(),
   /** The engine's own count. */
   packets: figure,
-  /** Its count equals the trace's. False where no count can be had. */
+  /** Its count equals the trace's. False if the engine gives no count. */
   proven: z.boolean(),
   /** What else the engine counted, such as `rules_loaded` and `alerts`. */
   counters: figuresByName,
@@ -233,7 +233,7 @@ export const settingsSchema = z.object({
 });
 export type Settings = z.infer<typeof settingsSchema>;
 
-/** The chain from bundle to result. */
+/** Which engine was measured, and which bundle and packages it came from. */
 export const provenanceSchema = z.object({
   brig_version: z.string(),
   engine: z.object({

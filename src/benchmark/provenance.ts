@@ -7,7 +7,7 @@ import { VERSION } from '../system/version.ts';
 import type { Installation } from './engines/engine.ts';
 import type { Provenance } from './model.ts';
 
-export async function traceProvenance(
+export async function readProvenance(
   { engine, path, version }: Installation,
   prefix: string,
   timer: string,

@@ -1,4 +1,4 @@
-// An engine's own words may hold anything from the traffic, so they are marked off, and a package leaves them out.
+// An engine's messages may contain data from the traffic. They are marked as quotations, so that `package` can remove them.
 
 const MARK = ' said: ';
 const LONGEST = 500;
@@ -7,7 +7,7 @@ export function quote(engine: string, words: string): string {
   return `${engine}${MARK}${words.trim().slice(0, LONGEST)}`;
 }
 
-/** Brig's part of a message, and the engine's words if there are any. */
+/** Brig's part of a message, and the engine's message if there is one. */
 export function splitQuotation(message: string): { own: string; quoted: string | undefined } {
   const at = message.indexOf(MARK);
   if (at < 0) return { own: message, quoted: undefined };

@@ -17,7 +17,7 @@ import {
   trialSchema,
 } from './model.ts';
 
-export const STORE_FORMAT = 1;
+export const FOLDER_FORMAT = 1;
 const PLAN_FILE = 'benchmark.json';
 export const RESULTS_FILE = 'results.json';
 const [RUNS, LOGS, EARLIER] = ['runs', 'logs', 'earlier'];
@@ -69,9 +69,9 @@ export type ProfileRecord = z.infer<typeof profileRecordSchema>;
 export function readPlan(folder: string): Plan | undefined {
   const path = join(folder, PLAN_FILE);
   if (!statOf(path)) return undefined;
-  const stored = readJson(path, SIZE_LIMIT) as Partial<Plan> | null;
-  checkFormat(stored?.format, STORE_FORMAT, path);
-  const { data } = planSchema.safeParse(stored);
+  const saved = readJson(path, SIZE_LIMIT) as Partial<Plan> | null;
+  checkFormat(saved?.format, FOLDER_FORMAT, path);
+  const { data } = planSchema.safeParse(saved);
   if (data) return data;
   throw new BrigError(Exit.usage, `${path}: damaged, or not written by benchmark`, 'Name another results folder.');
 }
@@ -91,14 +91,14 @@ export function checkFolder(folder: string): void {
   if (taken) {
     throw new BrigError(
       Exit.usage,
-      `${folder}: not a results folder, and its "${taken}" is in the way`,
+      `${folder}: not a results folder, and its "${taken}" would be replaced`,
       'Name a new folder with -s.',
     );
   }
 }
 
 /** Moves a benchmark into a folder of its own under earlier/, and returns that. */
-export function setAside(folder: string, plan: Plan): string {
+export function moveToEarlier(folder: string, plan: Plan): string {
   const target = join(folder, EARLIER, plan.started.replace(/[^\dTZ]/g, ''));
   mkdirSync(target, { recursive: true });
   for (const name of CONTENTS) if (statOf(join(folder, name))) renameSync(join(folder, name), join(target, name));
@@ -141,7 +141,7 @@ function trialFolder(folder: string, kind: string, { trace, name }: PlannedTrial
 }
 
 function writeRecord(path: string, record: object): Promise<void> {
-  return writeFileAtomic(path, `${JSON.stringify({ format: STORE_FORMAT, ...record })}\n`);
+  return writeFileAtomic(path, `${JSON.stringify({ format: FOLDER_FORMAT, ...record })}\n`);
 }
 
 function readRecord<T>(path: string, schema: z.ZodType<T>): T | undefined {

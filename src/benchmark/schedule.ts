@@ -1,4 +1,4 @@
-// The order of runs. Each round runs every trial once, so that a drift in the machine's speed touches all alike.
+// The order of runs. Each round runs every trial once, so that a drift in the machine's speed affects all equally.
 import { mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BrigError } from '../system/errors.ts';
@@ -34,7 +34,7 @@ export interface Session {
   tracePaths: string[];
 }
 
-interface Standing {
+interface TrialProgress {
   trial: PlannedTrial;
   /** The numbers of its good runs. */
   done: Set<number>;
@@ -47,18 +47,21 @@ interface Round {
   title: string;
   /** The number of its runs, if they count. */
   run: number | 'warm-up' | 'profile';
-  members: Standing[];
+  members: TrialProgress[];
 }
 
 /** Makes the runs that the results folder still lacks. Returns how many processors others kept busy meanwhile. */
 export async function runTrials(session: Session): Promise<number | null> {
-  const standings = session.plan.trials.map((trial) => standingOf(session.folder, trial));
-  const rounds = planRounds(session, standings);
+  const allProgress = session.plan.trials.map((trial) => readProgress(session.folder, trial));
+  const rounds = planRounds(session, allProgress);
   const load = await startLoadMeter(session.instruments.probe);
   let cpuSeconds = 0;
   for (const [index, round] of rounds.entries()) {
     const left = (from: number): string =>
-      timeLeft([round.members.slice(from), ...rounds.slice(index + 1).map(({ members }) => members)].flat(), standings);
+      timeLeft(
+        [round.members.slice(from), ...rounds.slice(index + 1).map(({ members }) => members)].flat(),
+        allProgress,
+      );
     if (round.members.every(({ failed }) => failed)) continue;
     await withProgress(round.title + left(0), async (progress) => {
       for (const [place, standing] of round.members.entries()) {
@@ -66,7 +69,7 @@ export async function runTrials(session: Session): Promise<number | null> {
         progress.update(
           `${round.title}: ${standing.trial.label} (${place + 1} of ${round.members.length})${left(place)}`,
         );
-        const { run } = await runOnce(session, standing, standings, round.run);
+        const { run } = await runOnce(session, standing, allProgress, round.run);
         cpuSeconds += run.cpu_lower_bound ? run.wall_seconds : run.user_seconds + run.system_seconds;
       }
     });
@@ -74,8 +77,8 @@ export async function runTrials(session: Session): Promise<number | null> {
   return load(cpuSeconds);
 }
 
-function standingOf(folder: string, trial: PlannedTrial): Standing {
-  const standing: Standing = { trial, done: new Set(), failed: trial.error !== null };
+function readProgress(folder: string, trial: PlannedTrial): TrialProgress {
+  const standing: TrialProgress = { trial, done: new Set(), failed: trial.error !== null };
   for (const { run } of readRuns(folder, trial)) {
     if (run.state === 'ok') standing.done.add(run.number);
     else standing.failed = true;
@@ -84,9 +87,9 @@ function standingOf(folder: string, trial: PlannedTrial): Standing {
   return standing;
 }
 
-function planRounds({ plan, folder }: Session, standings: Standing[]): Round[] {
+function planRounds({ plan, folder }: Session, allProgress: TrialProgress[]): Round[] {
   const { runs, warmup, profile } = plan.settings;
-  const active = standings.filter(({ trial, failed }) => !failed && !isSkipped(trial));
+  const active = allProgress.filter(({ trial, failed }) => !failed && !isSkipped(trial));
   const upTo = (count: number): number[] => Array.from({ length: count }, (_, index) => index + 1);
   const timed = upTo(runs).map((run) => ({
     title: `Round ${run} of ${runs}`,
@@ -104,14 +107,19 @@ function planRounds({ plan, folder }: Session, standings: Standing[]): Round[] {
   ];
 }
 
-function timeLeft(remaining: Standing[], standings: Standing[]): string {
-  const latest = standings.findLast(({ seconds, failed }) => seconds !== undefined && !failed)?.seconds;
+function timeLeft(remaining: TrialProgress[], allProgress: TrialProgress[]): string {
+  const latest = allProgress.findLast(({ seconds, failed }) => seconds !== undefined && !failed)?.seconds;
   if (latest === undefined) return '';
   const total = remaining.reduce((sum, { seconds = latest, failed }) => sum + (failed ? 0 : seconds), 0);
   return `, about ${formatDuration(Math.max(Math.ceil(total), 1))} left`;
 }
 
-async function runOnce(session: Session, standing: Standing, all: Standing[], kind: Round['run']): Promise<RunRecord> {
+async function runOnce(
+  session: Session,
+  standing: TrialProgress,
+  all: TrialProgress[],
+  kind: Round['run'],
+): Promise<RunRecord> {
   const { folder, plan, instruments } = session;
   const { trial, done } = standing;
   const job = jobFor(session, standing, all, kind === 'profile');
@@ -136,11 +144,11 @@ async function runOnce(session: Session, standing: Standing, all: Standing[], ki
   return record;
 }
 
-function jobFor(session: Session, standing: Standing, all: Standing[], profile: boolean): Job {
+function jobFor(session: Session, standing: TrialProgress, all: TrialProgress[], profile: boolean): Job {
   const { plan, installation, fifo, scratch, tracePaths } = session;
   const { trial } = standing;
   // What a trial that never worked adds would only make the later ones fail too.
-  const isInherited = (earlier: Standing): boolean =>
+  const isInherited = (earlier: TrialProgress): boolean =>
     earlier.trial.trace === trial.trace &&
     (earlier.trial.name === BASELINE || (plan.settings.additive && (earlier.done.size > 0 || !earlier.failed)));
   const inherited = all.slice(0, all.indexOf(standing)).filter(isInherited);

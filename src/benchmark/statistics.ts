@@ -1,9 +1,9 @@
-// Timings are few, and skewed by whatever else the machine does, so nothing here rests on a plain mean.
+// There are few timings, and other programs on the machine skew them. So this file uses medians and trimmed means.
 import type { Comparison, Metric, Run, Summary } from './model.ts';
 
 /** A benchmark makes dozens of comparisons: at 95%, one of them would usually be a false alarm. */
 const COMPARISON_CONFIDENCE = 0.99;
-/** A steady machine can repeat a figure so closely that a change of this part, which means nothing, stands out. */
+/** Smaller relative changes count as noise. On a very quiet machine they would be significant, but of no practical use. */
 const SMALLEST_CHANGE = 0.01;
 /** Student's t for a two-sided 99% interval, as [degrees of freedom, value]. */
 // biome-ignore format: a table
@@ -53,7 +53,7 @@ export function summarize(values: readonly number[]): Summary {
 
 /**
  * How many values can be dropped from each end while the rest still span the true median 95 times in 100.
- * Each value falls below it as a coin falls heads, so this holds for any distribution.
+ * Each value is below the median with probability 1/2, so this binomial interval holds for any distribution.
  */
 function medianInterval(count: number): { skipped: number; confidence: number } {
   let logChance = -count * Math.LN2;
@@ -66,7 +66,7 @@ function medianInterval(count: number): { skipped: number; confidence: number } 
   }
 }
 
-/** The difference of two medians, with the interval of Yuen's test, which one stray run in five doesn't widen. */
+/** The difference of two medians, with the interval of Yuen's test, which ignores up to one outlier in five runs. */
 export function compare(before: readonly number[], after: readonly number[]): Comparison {
   const base = median(before);
   const difference = median(after) - base;

@@ -12,8 +12,8 @@ export function thin(samples: Sample[], limit: number): Sample[] {
   const highest = new Map<number, Sample>();
   for (const sample of samples.slice(1, -1)) {
     const stretch = Math.min(Math.floor((sample.elapsed - first.elapsed) / width), stretches - 1);
-    const rival = highest.get(stretch);
-    if (!rival || (sample.process?.rss_bytes ?? 0) > (rival.process?.rss_bytes ?? 0)) highest.set(stretch, sample);
+    const kept = highest.get(stretch);
+    if (!kept || (sample.process?.rss_bytes ?? 0) > (kept.process?.rss_bytes ?? 0)) highest.set(stretch, sample);
   }
   return [first, ...highest.values(), last];
 }

@@ -42,7 +42,7 @@ export function addBenchmarkFlags(command: Command): Command {
     )
     .option('--profile', "profile Zeek's script functions, in one more run of each trial")
     .option('--keep-logs', "keep the engine's own logs, which hold people's traffic, in the results folder")
-    .option('--restart', 'start anew, instead of resuming an interrupted benchmark')
+    .option('--restart', 'start again, instead of resuming an interrupted benchmark')
     .option('--privacy <file>', 'privacy rules for the inventory')
     .option('--json', 'print the results as JSON');
 }

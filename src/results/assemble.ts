@@ -1,4 +1,4 @@
-// From the files of a results folder, finished or not, to the document.
+// Builds the results document from the files of a results folder, finished or not.
 import { type Comparison, METRICS, type Metric, type ResultTrace, type Run, type Trial } from '../benchmark/model.ts';
 import { type Plan, type PlannedTrial, readProfile, readRun, readRuns } from '../benchmark/results-folder.ts';
 import { compare, findOutliers, summarize, valuesOf } from '../benchmark/statistics.ts';
@@ -7,7 +7,7 @@ import { isSkipped } from '../benchmark/trials.ts';
 import { formatDuration, plural } from '../system/units.ts';
 import { type Gap, RESULTS_FORMAT, type Results } from './model.ts';
 
-/** The document stays small by sharing these out among the trials. The folder keeps everything. */
+/** Limits for the whole document, divided among the trials. The folder keeps everything. */
 const BUDGET = { samples: 3000, blocks: 3000 };
 const MOST = { samples: 400, warnings: 40, functions: 300 };
 const FEWEST = 20;
@@ -56,13 +56,13 @@ function assembleTrial(folder: string, plan: Plan, planned: PlannedTrial): Trial
     packets_per_second: summary && seconds ? Math.round(summary.packets / seconds) : null,
     bits_per_second: summary && seconds ? Math.round((summary.bytes * 8) / seconds) : null,
     cost: null,
-    ...courseOf(folder, plan, planned, good),
+    ...timelineOf(folder, plan, planned, good),
     function_profile: profile?.profile ? hottest(profile.profile) : null,
   };
 }
 
-/** How the run of median length went, over time. */
-function courseOf(
+/** The samples and prof.log of the run of median length. */
+function timelineOf(
   folder: string,
   plan: Plan,
   trial: PlannedTrial,

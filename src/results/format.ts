@@ -1,6 +1,6 @@
 import type { Results } from './model.ts';
 
-/** Lists whose items are many and alike. */
+/** Long lists of similar records. */
 const ROWS = new Set(['runs', 'samples', 'blocks', 'functions', 'summaries', 'buckets']);
 
 /** The document as indented JSON, but with a line for each run, sample or function, so that a person can read it through. */

@@ -33,7 +33,7 @@ export async function chooseTrace({ prefix, cache }: LibraryOptions): Promise<st
     const line = pending.shift()?.trim();
     if (line === undefined || /^(exit|quit|q)$/i.test(line)) return undefined;
     try {
-      const path = await obey(line, library);
+      const path = await handleCommand(line, library);
       if (path) return path;
     } catch (thrown) {
       const error = explainFileError(thrown);
@@ -71,7 +71,7 @@ function readLines(words: string[], history: string[]): Promise<string[]> {
   });
 }
 
-async function obey(line: string, library: LibraryOptions): Promise<string | undefined> {
+async function handleCommand(line: string, library: LibraryOptions): Promise<string | undefined> {
   const [, word = '', rest = ''] = /^(\S*)\s*(.*)$/.exec(line) ?? [];
   const verb = word.toLowerCase();
   if (verb === 'make') return make(rest);

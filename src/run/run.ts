@@ -1,4 +1,4 @@
-// `brig run`: from nothing installed to a package.
+// `brig run`: installs an engine if there is none, benchmarks it, and writes the package.
 import { type BenchmarkOptions, engineChoice } from '../benchmark/benchmark.ts';
 import { findCaptures } from '../benchmark/captures.ts';
 import { emptyConfig, readConfig } from '../benchmark/config.ts';

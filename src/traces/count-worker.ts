@@ -1,4 +1,4 @@
-// Reads and counts an uncompressed trace, and lends each block to the thread that hashes it.
+// Reads and counts an uncompressed trace, and shares each block with the thread that hashes it.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
 import { BrigError, explainFileError } from '../system/errors.ts';
@@ -16,15 +16,15 @@ function count({ path, slots, hashed, skipBytes }: Job): Message {
   const reader = new CaptureReader(tally, path);
   const descriptor = openSync(path, 'r');
   try {
-    for (let fileBytes = 0, lent = 0; ; ) {
-      while (Atomics.load(hashed, 0) === lent - slots.length) Atomics.wait(hashed, 0, lent - slots.length);
-      const slot = lent % slots.length;
+    for (let fileBytes = 0, shared = 0; ; ) {
+      while (Atomics.load(hashed, 0) === shared - slots.length) Atomics.wait(hashed, 0, shared - slots.length);
+      const slot = shared % slots.length;
       const block = slots[slot] as Uint8Array;
       const end = readSync(descriptor, block);
       if (end === 0) return { fileBytes, layout: reader.finish(), totals: tally.totals() };
       if (fileBytes + end > skipBytes) {
         tell({ slot, start: Math.max(skipBytes - fileBytes, 0), end });
-        lent++;
+        shared++;
       }
       fileBytes += end;
       reader.push(block.subarray(0, end));

@@ -21,7 +21,7 @@ const CISCO_METADATA = 0x8909;
 /** Stands for "an Ethernet frame follows", as it does in GRE. */
 const BRIDGED_ETHERNET = 0x6558;
 
-/** Reads one frame after another. Bytes past a sliced frame's end read as zero, which no protocol is numbered. */
+/** Reads one frame after another. Bytes past a sliced frame's end read as zero, which is not the number of any protocol. */
 export class FrameCursor {
   /** Where in the packet's view the cursor stands. */
   offset = 0;
@@ -118,7 +118,7 @@ export class FrameCursor {
     }
   }
 
-  /** Steps over one tag, or stays put if `type` is none. */
+  /** Steps over one tag, or does nothing if `type` is not a tag. */
   private skipTag(type: number): number {
     switch (type) {
       case 0x8100:
@@ -186,7 +186,7 @@ export class FrameCursor {
   private skipNflog(): number {
     const PAYLOAD = 9;
     for (this.skip(4); this.has(4); ) {
-      // Attributes are in the capturing machine's byte order. Their types are small, which gives it away.
+      // Attributes are in the capturing machine's byte order. Their types are small, which shows the order.
       const little = this.byte(2) !== 0;
       const length = little ? this.littleWord(0) : this.word(0);
       if (this.byte(little ? 2 : 3) === PAYLOAD) return this.skip(4).ipVersion();

@@ -48,7 +48,7 @@ export async function makeTrace(path: string, options: MakeOptions = {}): Promis
       made.packets += frames.length;
       made.connections += connections;
       onProgress?.(written / size);
-      // Lets Ctrl-C be heard, and the spinner turn.
+      // Yield to the event loop, so that Ctrl-C and the spinner work.
       await nextTurn();
     }
     return made;

@@ -32,7 +32,7 @@ class Moment {
     return other.seconds - this.seconds + (other.nanoseconds - this.nanoseconds) * 1e-9;
   }
 
-  /** With six decimals, or nine where they are needed. Null for a date that no calendar holds. */
+  /** With six decimals, or nine where they are needed. Null for a time outside the range of Date. */
   toIso(): string | null {
     const date = new Date(this.seconds * 1000);
     const fraction = String(this.nanoseconds).padStart(9, '0').replace(/000$/, '');

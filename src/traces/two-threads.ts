@@ -17,7 +17,7 @@ export interface Job {
   slots: Uint8Array[];
   /** How many blocks have been hashed, and may be filled again. */
   hashed: Int32Array;
-  /** The start of the file, which need not be lent. */
+  /** The start of the file, which the hashing thread reads by itself. */
   skipBytes: number;
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { isRunning } from '../../src/system/files.ts';
-import { workshop } from '../support/benchmark.ts';
+import { workspace } from '../support/benchmark.ts';
 import { lacksTool } from '../support/index.ts';
 
 /** Logs its call, and hangs at the call whose number is in the file `stop`. */
@@ -15,19 +15,19 @@ const patiently = { timeout: 60_000 };
 
 /** Starts a benchmark, and ends it by `signal` during the second trial of the second round. */
 async function interrupted(signal) {
-  const shop = workshop({ ...FILES, stop: '8' });
-  const running = shop.run(['benchmark', ...THREE_RUNS]);
-  await expect.poll(() => existsSync(shop.path('pid')), patiently).toBe(true);
+  const space = workspace({ ...FILES, stop: '8' });
+  const running = space.run(['benchmark', ...THREE_RUNS]);
+  await expect.poll(() => existsSync(space.path('pid')), patiently).toBe(true);
   running.child.kill(signal);
   const { code } = await running;
-  await expect.poll(() => isRunning(Number(readFileSync(shop.path('pid')))), patiently).toBe(false);
-  rmSync(shop.path('calls.txt'));
-  rmSync(shop.path('stop'));
-  return { ...shop, code };
+  await expect.poll(() => isRunning(Number(readFileSync(space.path('pid')))), patiently).toBe(false);
+  rmSync(space.path('calls.txt'));
+  rmSync(space.path('stop'));
+  return { ...space, code };
 }
 
 test('trials are warmed up, then run in turns, and the folder gets the document', async () => {
-  const { results, calls, path } = workshop(FILES);
+  const { results, calls, path } = workspace(FILES);
   const { code, stderr, ...document } = await results(THREE_RUNS);
   expect(calls()).toEqual(Array(4).fill(['call', 'call1', 'call2']).flat());
   expect(document.trials.map(({ runs }) => runs.map(({ number }) => number))).toEqual(Array(3).fill([1, 2, 3]));
@@ -72,20 +72,20 @@ test('runs of a changed program are never mixed with the old, which are kept', a
 });
 
 test('the table names the cost, and what is unproven', async () => {
-  const { run } = workshop({ 'b.conf': '[trial-1]\n0.2' });
+  const { run } = workspace({ 'b.conf': '[trial-1]\n0.2' });
   const { stdout } = await run(['benchmark', '--command', 'sleep 0', '-c', 'b.conf', '--runs', '1', '--warmup', '0']);
   expect(stdout).toMatch(/^0\.2 \* .* [+-]\d.*; noise unknown$/m);
   expect(stdout).toContain('* Unproven');
 });
 
 test('a process that the engine leaves behind is ended', async () => {
-  const { results, path } = workshop();
+  const { results, path } = workspace();
   await results(['--command', 'sleep 600 & echo $! >pid']);
   await expect.poll(() => isRunning(Number(readFileSync(path('pid')))), patiently).toBe(false);
 });
 
 test.skipIf(lacksTool('taskset'))('--cpus pins the engine', async () => {
-  const { results, path } = workshop();
+  const { results, path } = workspace();
   const first = /Cpus_allowed_list:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
   await results(['--command', 'grep Cpus_allowed_list /proc/self/status >cpus', '--cpus', first]);
   expect(readFileSync(path('cpus'), 'utf8')).toBe(`Cpus_allowed_list:\t${first}\n`);
@@ -106,7 +106,7 @@ test.each([
   [['--command', 'true', '-s', 'b.conf'], 2, 'b.conf'],
   [['--command', 'true', '-s', 'mine'], 2, 'not a results folder'],
 ])('%j is refused', async (args, exitCode, message) => {
-  const { run, path } = workshop({ ...FILES, 'mine/results.json': 'mine' });
+  const { run, path } = workspace({ ...FILES, 'mine/results.json': 'mine' });
   const { code, stderr } = await run(['benchmark', ...args]);
   expect([code, stderr]).toEqual([exitCode, expect.stringContaining(message)]);
   expect(readFileSync(path('mine/results.json'), 'utf8')).toBe('mine');

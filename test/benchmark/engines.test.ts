@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { pcap, workshop } from '../support/benchmark.ts';
+import { pcap, workspace } from '../support/benchmark.ts';
 import { fixture, lacksFixture, lacksTool } from '../support/index.ts';
 
 const trialsOf = (...lines) => lines.map((line, index) => `[trial-${index + 1}]\n${line}\n`).join('');
@@ -11,7 +11,7 @@ describe.skipIf(lacksTool('tcpdump'))('tcpdump', () => {
   const TCPDUMP = ['--engine', 'tcpdump', '-r', 'trace.pcap'];
 
   test('proves each default trial, and really decodes', async () => {
-    const { results, path } = workshop();
+    const { results, path } = workspace();
     const { trials, traces } = await results([...TCPDUMP, '--keep-logs']);
     expect(counts(trials)).toEqual(Array(5).fill([751, true]));
     expect(trials[0].bits_per_second).toBe(Math.round((traces[0].bytes * 8) / trials[0].runs[0].wall_seconds));
@@ -19,7 +19,7 @@ describe.skipIf(lacksTool('tcpdump'))('tcpdump', () => {
   });
 
   test('is unproven with a filter, and filters add up', async () => {
-    const { results } = workshop({ 'b.conf': trialsOf('-s 96 -T domain', 'tcp', "-q 'udp port 12345'", 'and tcp') });
+    const { results } = workspace({ 'b.conf': trialsOf('-s 96 -T domain', 'tcp', "-q 'udp port 12345'", 'and tcp') });
     const { code, trials } = await results([...TCPDUMP, '-c', 'b.conf']);
     expect(code).toBe(0);
     expect(counts(trials)).toEqual([
@@ -33,7 +33,7 @@ describe.skipIf(lacksTool('tcpdump'))('tcpdump', () => {
   });
 
   test('gets a cut or gzipped trace in a form that it reads', async () => {
-    const { results } = workshop({
+    const { results } = workspace({
       'cut.pcap': pcap().subarray(0, -9),
       'a.gz': gzipSync(pcap(40)),
       'b.conf': '[options]',
@@ -58,7 +58,7 @@ describe.skipIf(lacksTool('tcpdump'))('tcpdump', () => {
 });
 
 test('a tcpdump that exits 0 without counting has failed, but one too old to count is only unproven', async () => {
-  const { results } = workshop({
+  const { results } = workspace({
     'old/bin/tcpdump': '#!/bin/sh\necho "tcpdump version $VERSION" >&2',
     'b.conf': '[options]',
   });
@@ -72,7 +72,7 @@ describe.skipIf(lacksTool('suricata'))('Suricata', () => {
   const rule = (sid) => `alert udp any any -> any any (msg:"brig"; \\\n content:"brig"; sid:${sid};)\n`;
 
   test('loads the rule files of each trial, and fails one with none that load', async () => {
-    const { results } = workshop({
+    const { results } = workspace({
       'one.rules': `\ufeff# A comment\r\n${rule(1)}`,
       'bad.rules': 'alert nonsense\n',
       'mixed.rules': `alert nonsense\n${rule(2)}`,
@@ -90,13 +90,13 @@ describe.skipIf(lacksTool('suricata'))('Suricata', () => {
   });
 
   test.skipIf(lacksFixture('traces'))('reads a capture of `any`, of which it would skip every packet', async () => {
-    const { results } = workshop({ 'b.conf': '[options]\nengine=suricata' });
+    const { results } = workspace({ 'b.conf': '[options]\nengine=suricata' });
     const { trials } = await results(['-r', fixture('traces/linux_dlt_sll2.pcap'), '-c', 'b.conf']);
     expect(counts(trials)).toEqual([[6, true]]);
   });
 
   test('is not started on an empty trace, where it would hang for a minute', async () => {
-    const { code, stderr } = await workshop({ 'trace.pcap': pcap(0) }).run([
+    const { code, stderr } = await workspace({ 'trace.pcap': pcap(0) }).run([
       'benchmark',
       '--engine',
       'suricata',
@@ -106,7 +106,7 @@ describe.skipIf(lacksTool('suricata'))('Suricata', () => {
   });
 
   test('has default trials that --init writes out, and never over a file', async () => {
-    const { run, path } = workshop();
+    const { run, path } = workspace();
     expect((await run(['benchmark', '--engine', 'suricata', '--init'])).code).toBe(0);
     expect(readFileSync(path('benchmark.conf'), 'utf8')).toMatch(/engine=suricata\n.*\[trial-1\]\n\S+\.rules\n/s);
     expect((await run(['benchmark', '--engine', 'suricata', '--init'])).code).toBe(2);
@@ -121,7 +121,7 @@ describe('a command', () => {
     "sh -c 'cmp {trace} trace.pcap'",
   ])('gets the trace, whatever its name, in `%s`', async (command) => {
     const name = `it's "$(touch made)" $& a.pcap`;
-    const { results, path } = workshop({ [name]: pcap() });
+    const { results, path } = workspace({ [name]: pcap() });
     const { code, trials } = await results(['--command', command, '-r', name]);
     expect(code).toBe(0);
     expect(counts(trials)).toEqual([[null, false]]);
@@ -129,7 +129,7 @@ describe('a command', () => {
   });
 
   test('needs no trace, and takes the lines of trials as arguments', async () => {
-    const { results, calls } = workshop({
+    const { results, calls } = workspace({
       log: '#!/bin/sh\necho "$#: $*" >>"$CALLS"',
       'b.conf': `[scripts-base]\nbase\n${trialsOf("'a b' c", '--d')}`,
     });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { procProbe } from '../../src/benchmark/recorder/proc.ts';
 import { psProbe } from '../../src/benchmark/recorder/ps.ts';
-import { workshop } from '../support/benchmark.ts';
+import { workspace } from '../support/benchmark.ts';
 import { BIN, exec, lacksTool, ROOT, scratch, sh } from '../support/index.ts';
 
 const patiently = { timeout: 60_000 };
@@ -67,7 +67,7 @@ test.skipIf(process.platform !== 'linux')('a request with no id is about the pro
 });
 
 test('swapped arguments harm neither file', async () => {
-  const { run, folder, path } = workshop({ 'out.json': 'mine' });
+  const { run, folder, path } = workspace({ 'out.json': 'mine' });
   sh('mkfifo fifo', folder);
   for (const args of [
     ['-r', 'out.json', '-f', 'fifo'],
@@ -125,7 +125,7 @@ test.each([
     [8, 7],
     [9, 1],
   ].map(([pid, parent]) => `  ${pid} ${parent} 100 2000 61:02.00 ${rest}`);
-  const { path } = workshop({
+  const { path } = workspace({
     'bin/ps': `#!/bin/sh\ncase "$*" in *"-o ${lastColumn}") echo '${rows.join('\n')}' ;; esac`,
   });
   expect(await psProbe(system, path('bin')).tree({ pid: 7, skipRoot: false })).toMatchObject({

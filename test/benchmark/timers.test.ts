@@ -6,7 +6,7 @@ import { launcherTimer } from '../../src/benchmark/timers/launcher.ts';
 import code from '../../src/benchmark/timers/launcher-code.json';
 import { observe } from '../../src/benchmark/timers/observe.ts';
 import { systemTimer } from '../../src/benchmark/timers/system-time.ts';
-import { workshop } from '../support/benchmark.ts';
+import { workspace } from '../support/benchmark.ts';
 import { BIN, exec, lacksNamespaces, lacksTool, ROOT, scratch, sh } from '../support/index.ts';
 
 const MB = 1e6;
@@ -52,14 +52,14 @@ describe.skipIf(process.platform !== 'linux' || lacksTool('time'))('peak memory'
     ['launcher', peaking(100)],
     ['time', peaking(100)],
   ])("by %s is GNU time's for `%s`, though Brig is far larger", async (timer, command) => {
-    const { trials } = await workshop().results(['--command', command, '--timer', timer]);
+    const { trials } = await workspace().results(['--command', command, '--timer', timer]);
     const [run] = trials[0].runs;
     expect(Math.abs(run.peak_rss_bytes - gnuPeak(command))).toBeLessThan(MB);
     expect(run).toMatchObject({ peak_rss_lower_bound: false, cpu_lower_bound: false });
   });
 
   test('that was only sampled is marked as a lower bound', async () => {
-    const { trials, warnings } = await workshop().results(['--command', 'sleep 1', '--timer', 'sampling']);
+    const { trials, warnings } = await workspace().results(['--command', 'sleep 1', '--timer', 'sampling']);
     expect(trials[0].runs).toMatchObject([{ state: 'ok', peak_rss_lower_bound: true, cpu_lower_bound: true }]);
     expect(trials[0].runs[0].peak_rss_bytes).toBeLessThan(10 * MB);
     expect(warnings.join()).toContain('lower bounds');

@@ -2,13 +2,13 @@ import { readdirSync, readFileSync, renameSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { isRunning } from '../../src/system/files.ts';
-import { pcap, recorded, workshop } from '../support/benchmark.ts';
+import { pcap, recorded, workspace } from '../support/benchmark.ts';
 import { fixture, lacksFixture } from '../support/index.ts';
 
 const ZEEK = ['-p', 'prefix', '-r', 'trace.pcap'];
 
 test('by default the trials are what local.zeek loads, run as the recordings were', async () => {
-  const { results, calls, path } = workshop();
+  const { results, calls, path } = workspace();
   const { code, provenance, trials } = await results([...ZEEK, '--keep-logs']);
   expect(code).toBe(0);
   expect(provenance.engine).toMatchObject({ name: 'zeek', version: '8.0.10' });
@@ -27,7 +27,7 @@ test('by default the trials are what local.zeek loads, run as the recordings wer
 });
 
 test('the logs, which hold traffic, are gone unless asked for, and so is all scratch', async () => {
-  const { results, path } = workshop();
+  const { results, path } = workspace();
   await results(ZEEK);
   const left = readdirSync(path('benchmark-results'), { recursive: true });
   expect(left.filter((name) => /\.log$|\.brig-/.test(name))).toEqual([]);
@@ -36,7 +36,7 @@ test('the logs, which hold traffic, are gone unless asked for, and so is all scr
 
 describe.skipIf(lacksFixture('pybrig'))("PyBrIG's benchmark.conf", () => {
   test('runs, less the six scripts that are gone', async () => {
-    const { results, calls } = workshop();
+    const { results, calls } = workspace();
     const { code, trials, stderr, gaps } = await results([...ZEEK, '-c', fixture('pybrig/benchmark.conf')]);
     expect({ code, gaps }).toEqual({ code: 0, gaps: [] });
     expect(trials.map(({ name }) => name)).toEqual([
@@ -55,7 +55,7 @@ describe.skipIf(lacksFixture('pybrig'))("PyBrIG's benchmark.conf", () => {
   });
 
   test('names the capture that is missing', async () => {
-    const { code, stderr } = await workshop().run([
+    const { code, stderr } = await workspace().run([
       'benchmark',
       '-p',
       'prefix',
@@ -69,7 +69,7 @@ describe.skipIf(lacksFixture('pybrig'))("PyBrIG's benchmark.conf", () => {
 
 test('trials that fail in any way leave the others whole', async () => {
   const lines = ['broken', 'lazy', 'dies', 'misc/scan', '@load good'];
-  const { results, calls } = workshop({ 'b.conf': lines.map((line, n) => `[trial-${n + 1}]\n${line}\n`).join('') });
+  const { results, calls } = workspace({ 'b.conf': lines.map((line, n) => `[trial-${n + 1}]\n${line}\n`).join('') });
   const { code, trials } = await results([...ZEEK, '-c', 'b.conf', '--warmup', '1']);
   expect(code).toBe(6);
   expect(trials.map(({ state }) => state)).toEqual(['ok', 'failed', 'failed', 'failed', 'skipped', 'ok']);
@@ -82,7 +82,7 @@ test('trials that fail in any way leave the others whole', async () => {
 });
 
 test('a Zeek that hangs and ignores SIGTERM is killed at the time-out', async () => {
-  const { results, path } = workshop({ 'b.conf': '[scripts-base]\nhangs\n' });
+  const { results, path } = workspace({ 'b.conf': '[scripts-base]\nhangs\n' });
   const { code, trials } = await results([...ZEEK, '-c', 'b.conf', '--timeout', '3']);
   expect(code).toBe(6);
   expect(trials[0].runs).toMatchObject([{ state: 'timeout', peak_rss_lower_bound: true }]);
@@ -90,7 +90,7 @@ test('a Zeek that hangs and ignores SIGTERM is killed at the time-out', async ()
 });
 
 test('errors in scripts are kept as warnings of a run that counts', async () => {
-  const { results } = workshop({ 'trace.pcap': pcap(1797), 'b.conf': '[options]\nbare_mode=no\n' });
+  const { results } = workspace({ 'trace.pcap': pcap(1797), 'b.conf': '[options]\nbare_mode=no\n' });
   const { code, trials, stderr } = await results([...ZEEK, '-c', 'b.conf'], { RECORDING: 'local' });
   expect(code).toBe(0);
   expect(trials[0].warnings).toEqual([expect.stringContaining('line 30: Zeek was not configured for GeoIP')]);
@@ -99,14 +99,14 @@ test('errors in scripts are kept as warnings of a run that counts', async () => 
 
 test('without bare_mode and additive, each trial is the base and itself', async () => {
   const config = '[options]\nbare_mode=false\nadditive=false\n[scripts-base]\nb\n[trial-1]\none\n[trial-2]\n"mine"\n';
-  const { results, calls, path } = workshop({ 'conf/b.conf': config, 'conf/mine.zeek': '' });
+  const { results, calls, path } = workspace({ 'conf/b.conf': config, 'conf/mine.zeek': '' });
   const { trials } = await results([...ZEEK, '-c', 'conf/b.conf']);
   expect(calls().at(-1)).toBe(`-C -D -r ${path('trace.pcap')} b ${path('conf/mine.zeek')} ./inject.zeek`);
   expect(trials[2].cost.over).toBe('baseline');
 });
 
 test("a site's own scripts are found without their ending, as packages, and along a relative ZEEKPATH", async () => {
-  const { results, calls, path } = workshop({
+  const { results, calls, path } = workspace({
     'site/local.zeek': '@load ./mine\n@load ./package\n@load on-path\n',
     'site/mine.zeek': '',
     'site/package/__load__.zeek': '',
@@ -118,7 +118,7 @@ test("a site's own scripts are found without their ending, as packages, and alon
 });
 
 test('functions are profiled in a run of their own, on a gzipped trace, under the name bro', async () => {
-  const { results, calls, path } = workshop({ 'trace.pcap': gzipSync(pcap()), 'b.conf': '[scripts-base]\n' });
+  const { results, calls, path } = workspace({ 'trace.pcap': gzipSync(pcap()), 'b.conf': '[scripts-base]\n' });
   renameSync(path('prefix/bin/zeek'), path('prefix/bin/bro'));
   const { trials } = await results([...ZEEK, '--engine', 'bro', '-c', 'b.conf', '--profile', '--runs', '2']);
   expect(

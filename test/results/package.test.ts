@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { maskArguments, maskCommand } from '../../src/results/mask.ts';
 import { readResults } from '../../src/results/read.ts';
-import { pcap, recorded, workshop } from '../support/benchmark.ts';
+import { pcap, recorded, workspace } from '../support/benchmark.ts';
 import { lacksTool, sh } from '../support/index.ts';
 
 describe('a package of Zeek results', () => {
@@ -14,7 +14,7 @@ describe('a package of Zeek results', () => {
       .replace('ssh.trace', '/home/carol/payroll-breach.pcap')
       .replace(/conn\/Log::WRITER_ASCII/, '/home/carol/payroll.dat/Input::READER_ASCII')
       .concat('\n1420860283.029061 Peer: 10.9.8.7 at intranet.example.org since 1420860283.029061\n');
-  const shop = workshop({
+  const space = workspace({
     [TRACE]: pcap(1797, 1324071333.493287, 1421041299),
     'carol/mine.zeek': '',
     'b.conf': `[trial-1]\ncarol/mine\n${trials.join('')}`,
@@ -38,15 +38,15 @@ describe('a package of Zeek results', () => {
   let review = '';
 
   beforeAll(async () => {
-    const env = { RECORDINGS: shop.path('recordings'), RECORDING: 'local' };
-    expect((await shop.results(['-p', 'prefix', '-r', TRACE, '-c', 'b.conf', '--profile', '--full'], env)).code).toBe(
+    const env = { RECORDINGS: space.path('recordings'), RECORDING: 'local' };
+    expect((await space.results(['-p', 'prefix', '-r', TRACE, '-c', 'b.conf', '--profile', '--full'], env)).code).toBe(
       0,
     );
-    review = (await shop.run(['package', '--review'])).stdout;
+    review = (await space.run(['package', '--review'])).stdout;
   });
 
   test('says nothing of the host, its users or the traffic, though the results folder does', async () => {
-    const whole = (await shop.run(['package', '--review', '--full'])).stdout;
+    const whole = (await space.run(['package', '--review', '--full'])).stdout;
     const secrets = [
       'carol',
       'payroll',
@@ -54,7 +54,7 @@ describe('a package of Zeek results', () => {
       'intranet',
       '1420860283',
       '2011-12-16',
-      shop.folder,
+      space.folder,
       `"${hostname()}"`,
     ];
     expect(secrets.filter((secret) => !whole.includes(secret))).toEqual([]);
@@ -65,7 +65,7 @@ describe('a package of Zeek results', () => {
     const { traces, trials, redacted, inventory } = JSON.parse(review);
     expect(redacted).toBe(true);
     expect(traces).toMatchObject([
-      { name: 'trace-1', packets: 1797, sha256: sh(`sha256sum ${TRACE}`, shop.folder).slice(0, 64) },
+      { name: 'trace-1', packets: 1797, sha256: sh(`sha256sum ${TRACE}`, space.folder).slice(0, 64) },
     ]);
     expect(trials.slice(0, 3).map(({ label }) => label)).toEqual(['baseline', 'mine.zeek', 'protocols/p0/detect']);
     expect(trials[1].warnings).toEqual(['zeek said: error in mine.zeek, line 3: [withheld]']);
@@ -79,16 +79,16 @@ describe('a package of Zeek results', () => {
     ['out.ZIP', 'unzip -p'],
     ['out.json', 'cat'],
   ])('as %s holds exactly what --review showed', async (name, unpack) => {
-    const { code, stdout } = await shop.run(['package', '--json', ...(name.endsWith('bz2') ? [] : ['-o', name])]);
-    expect([code, JSON.parse(stdout).bytes]).toEqual([0, statSync(shop.path(name)).size]);
-    if (!lacksTool(unpack.split(' ')[0])) expect(sh(`${unpack} ${name}`, shop.folder) === review).toBe(true);
-    expect(await readResults(shop.path(name))).toEqual(JSON.parse(review));
+    const { code, stdout } = await space.run(['package', '--json', ...(name.endsWith('bz2') ? [] : ['-o', name])]);
+    expect([code, JSON.parse(stdout).bytes]).toEqual([0, statSync(space.path(name)).size]);
+    if (!lacksTool(unpack.split(' ')[0])) expect(sh(`${unpack} ${name}`, space.folder) === review).toBe(true);
+    expect(await readResults(space.path(name))).toEqual(JSON.parse(review));
     if (unpack !== 'cat') expect(JSON.parse(stdout).bytes).toBeLessThan(400_000);
   });
 
   test('obeys a privacy file', async () => {
-    writeFileSync(shop.path('p.conf'), '[output.enabled]\ncpus:false\n');
-    const { inventory } = JSON.parse((await shop.run(['package', '--review', '--privacy', 'p.conf'])).stdout);
+    writeFileSync(space.path('p.conf'), '[output.enabled]\ncpus:false\n');
+    const { inventory } = JSON.parse((await space.run(['package', '--review', '--privacy', 'p.conf'])).stdout);
     expect([inventory.cpus, inventory.status.cpus.state]).toEqual([undefined, 'withheld']);
   });
 
@@ -98,13 +98,13 @@ describe('a package of Zeek results', () => {
     ['cut', (text) => text.slice(0, 999), 'not valid JSON'],
     ['something else', () => '[]', 'holds no benchmark results'],
   ])('that is %s is refused', async (_, change, message) => {
-    writeFileSync(shop.path('changed.json'), change(review));
-    await expect(readResults(shop.path('changed.json'))).rejects.toThrow(message);
+    writeFileSync(space.path('changed.json'), change(review));
+    await expect(readResults(space.path('changed.json'))).rejects.toThrow(message);
   });
 });
 
 test("a command's arguments and its complaints are masked", async () => {
-  const { results, run } = workshop({
+  const { results, run } = workspace({
     'carol/tool': '#!/bin/sh\ncase "$*" in *fail) echo "bad record: payroll" >&2; exit 1 ;; esac',
     'b.conf': '[trial-1]\n--level 9 --list carol/x\n[trial-2]\nfail\n',
   });
@@ -134,7 +134,7 @@ test('a program keeps its name and loses its folder', () => {
 });
 
 test('a folder that is missing, or holds no results, is named, and no package appears', async () => {
-  const { run, path } = workshop();
+  const { run, path } = workspace();
   for (const [args, message] of [
     [[], 'benchmark-results: no such results folder'],
     [['-t', 'prefix'], 'prefix: not a results folder'],

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { readResults } from '../../src/results/read.ts';
 import { sha256 } from '../../src/system/hash.ts';
-import { workshop } from '../support/benchmark.ts';
+import { workspace } from '../support/benchmark.ts';
 import { BIN, lacksTool, sh } from '../support/index.ts';
 
 const QUICK = ['--runs', '1', '--warmup', '0'];
@@ -14,12 +14,12 @@ test.each([
   'package -o trace.pcap',
   'export a.json -o a.json',
 ])('brig %s leaves the file alone', async (line) => {
-  const { run } = workshop({ 'b.conf': '[trial-1]', 'a.json': '{"uuid": "a"}' });
+  const { run } = workspace({ 'b.conf': '[trial-1]', 'a.json': '{"uuid": "a"}' });
   expect(await run(line.split(' '))).toMatchObject({ code: 2, stderr: expect.stringContaining('would replace') });
 });
 
 test('from a bundle to a package that names it, and the second time without the bundle', async () => {
-  const { run, folder, path } = workshop({ 'source/tcpdump': ENGINE });
+  const { run, folder, path } = workspace({ 'source/tcpdump': ENGINE });
   sh('tar czf source.tar.gz source; mkdir recipes', folder);
   const recipe = `name = "monitor"
 version = "1.0"
@@ -51,7 +51,7 @@ steps = ['mkdir -p "$DESTDIR$PREFIX/bin"', 'cp tcpdump "$DESTDIR$PREFIX/bin"']
 });
 
 test('a failed trial is packaged too', async () => {
-  const { run, path } = workshop({ 'b.conf': '[trial-1]\nbroken' });
+  const { run, path } = workspace({ 'b.conf': '[trial-1]\nbroken' });
   const { code, stdout } = await run([
     'run',
     'trace.pcap',
@@ -74,13 +74,13 @@ test.each([
   [['prefix/bin/zeek', '--from', 'gone.tar'], 'not a pcap or pcapng trace'],
   [['trace.pcap', '-o', 'prefix'], 'prefix: is a folder'],
 ])('%j is refused before any work', async (args, message) => {
-  const { run, calls } = workshop();
+  const { run, calls } = workspace();
   const { code, stderr } = await run(['run', '-p', 'prefix', ...args]);
   expect([code, stderr, calls()]).toEqual([2, expect.stringContaining(message), []]);
 });
 
 test.skipIf(lacksTool('tmux'))('on a terminal it asks for a trace', async () => {
-  const { folder, path } = workshop();
+  const { folder, path } = workspace();
   const tmux = (command) => sh(`tmux -S tmux.socket -f /dev/null ${command}`, folder);
   const shown = (pattern) => expect.poll(() => tmux('capture-pane -p -J'), { timeout: 60_000 }).toMatch(pattern);
   const brig = `HOME=$PWD ${BIN}/brig run --command "wc -c {trace}" ${QUICK.join(' ')}; echo "ended $?"`;

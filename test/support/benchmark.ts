@@ -34,7 +34,7 @@ redef digest_salt = "Please change this value.";
  * A folder to work in, with trace.pcap, `files` (executable if they start with #!), and a prefix that holds a stand-in
  * for Zeek. `run` runs a Brig command there, and `results` runs `benchmark --json` quickly and parses its output.
  */
-export function workshop(files = {}) {
+export function workspace(files = {}) {
   const folder = scratch({
     'trace.pcap': pcap(),
     'tmp/.keep': '',

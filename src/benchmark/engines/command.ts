@@ -1,4 +1,4 @@
-// Any program at all. It gives no packet count, so its runs are unproven.
+// Measures any command line. It gives no packet count, so its runs are unproven.
 import { symlinkSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -9,7 +9,7 @@ import { checkQuotes, splitWords } from './words.ts';
 
 export const TRACE_PLACEHOLDER = '{trace}';
 const SHELL = '/bin/sh';
-/** Those that are no programs, and that make sense as a command's first word. */
+/** Shell keywords and built-ins that can start a command. A line that starts with one needs a shell. */
 const SHELL_WORDS = [
   ':',
   '.',

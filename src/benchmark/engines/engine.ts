@@ -36,7 +36,7 @@ export interface LocateContext {
 /** One run. */
 export interface Job {
   installation: Installation;
-  /** All the lines in force. They end with `adds`. */
+  /** All the lines that this run loads. They end with `adds`. */
   loads: string[];
   /** The trial's own. */
   adds: string[];
@@ -65,9 +65,9 @@ export interface Output {
   stderr: string;
 }
 
-/** What a run left to show for itself. */
+/** What a run's output says about the work that it did. */
 export interface Evidence {
-  /** `missing` where the engine should have given a count, and `unavailable` where none can be had. */
+  /** `missing` where the engine should have given a count, and `unavailable` where it never gives one. */
   packets: number | 'missing' | 'unavailable';
   /** Other work that was skipped, which fails the run. */
   error?: string;
@@ -80,7 +80,7 @@ export interface Engine {
   name: string;
   /** The names of its program, each of which `--engine` takes. */
   programs: string[];
-  /** Where its own installer puts it, off PATH. */
+  /** Where its own installer puts it. These folders are usually not on PATH. */
   folders?: string[];
   /** Completes "each line is ...". */
   lineMeaning: string;

@@ -121,8 +121,8 @@ function prepare({ installation, loads, trace, folder }: Job): Invocation {
   const rules = [...new Set(loads)].flatMap(readRules);
   writeFileSync(join(folder, RULES), rules.map((rule) => `${rule}\n`).join(''));
   const files = ['-r', trace?.path ?? '', '-l', folder, '-S', join(folder, RULES)];
-  const habits = ['-k', 'none', '--runmode', 'single', '--set', 'unix-command.enabled=false'];
-  return { words: [installation.path, ...files, ...habits], cwd: folder, readsOutput: true };
+  const fixedFlags = ['-k', 'none', '--runmode', 'single', '--set', 'unix-command.enabled=false'];
+  return { words: [installation.path, ...files, ...fixedFlags], cwd: folder, readsOutput: true };
 }
 
 function inspect(job: Job, { stdout, stderr }: Output): Evidence {

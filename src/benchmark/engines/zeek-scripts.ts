@@ -13,18 +13,18 @@ const PARSE_TIMEOUT_MS = 300_000;
 
 /** What Zeek's environment needs, on top of the user's. */
 export function zeekEnvironment({ ZEEKPATH }: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  // Zeek runs in a folder of its own, where a relative part of the search path would lead nowhere.
+  // Zeek runs in a folder of its own, so relative folders in the search path must be made absolute.
   const folders = ZEEKPATH?.split(':').flatMap((folder) => (folder === '.' ? ['.', resolve()] : resolve(folder)));
   // Without these, stock scripts look up host names and file hashes in DNS.
   return { ZEEK_DNS_FAKE: '1', BRO_DNS_FAKE: '1', ...(ZEEKPATH && { ZEEKPATH: folders?.join(':') }) };
 }
 
-/** Zeek adds no ending to an absolute path, so this has its own. A package goes by its folder. */
+/** Returns the path with its extension, since Zeek adds none to an absolute path. For a package it returns the folder. */
 function findScript(name: string, folders: readonly string[]): string | undefined {
   return findFile(name, folders, SCRIPT_ENDINGS)?.replace(/\/__load__\.(zeek|bro)$/, '');
 }
 
-/** What the site's `local` script loads, on top of the base scripts. Those have `@if` blocks, so they go in whole. */
+/** The scripts that site/local.zeek loads. The base scripts have `@if` blocks, so they are loaded together as the baseline. */
 export async function defaultScripts(installation: Installation): ReturnType<Engine['defaults']> {
   const folders = await siteFolders(installation);
   const local = findFile('local.zeek', folders) ?? findFile('local.bro', folders);
@@ -63,7 +63,7 @@ async function findMissing(scripts: string[], context: LocateContext): Promise<s
   const named = /fatal error.*: can't find (.+)/.exec(stderr)?.[1]?.trim();
   const others = scripts.filter((script) => script !== named);
   if (named && others.length < scripts.length) return [named, ...(await findMissing(others, context))];
-  // A script is broken, which its own trial will show. It may hide missing ones, so each half is asked about alone.
+  // A script is broken, which its own trial will show. It may hide missing ones, so check each half of the list separately.
   if (scripts.length === 1) return [];
   const half = scripts.length >> 1;
   return [

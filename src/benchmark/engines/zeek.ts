@@ -46,7 +46,7 @@ function prepare({ installation, loads, trace, bareMode, folder, fifo, profile }
   };
 }
 
-/** The script is known to work only as it stands, so nothing changes but its interval, which is in the trace's time. */
+/** Sets the sampling interval, which is in the trace's time. Change nothing else without testing on a real Zeek. */
 function injectedScript(duration: number): string {
   const interval = Math.max(duration / SAMPLES_PER_TRACE, SHORTEST_INTERVAL);
   return INJECTED.replace('profiling_interval = 5secs', `profiling_interval = ${Number(interval.toFixed(3))}secs`);
@@ -57,13 +57,13 @@ function inspect({ folder }: Job, { stderr }: Output): Evidence {
   const log = readEnds(join(folder, 'prof.log'), LOG_LIMIT, 0);
   return {
     packets: /^\d+$/.test(count) ? Number(count) : 'missing',
-    warnings: complaints(stderr).map((line) => quote('zeek', line)),
+    warnings: errorLines(stderr).map((line) => quote('zeek', line)),
     profileLog: log === '' ? undefined : parseProfileLog(log),
   };
 }
 
 /** A script can fail on every packet while Zeek exits 0. Each place counts once, and errors come before warnings. */
-function complaints(stderr: string): string[] {
+function errorLines(stderr: string): string[] {
   const byPlace = new Map<string, string>();
   for (const timed of stderr.split('\n')) {
     const line = timed.replace(/^\d+\.\d+ /, '');

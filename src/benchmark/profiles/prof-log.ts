@@ -61,7 +61,7 @@ function parseBlock(time: number, lines: string[]): ProfileBlock {
     if (Number.isFinite(value)) figures.set(group, (figures.get(group) ?? new Map()).set(name, value));
   };
   const unknown = lines.filter((line) => !parseLine(line, figures, put)).map((line) => line.trim());
-  // The first timer after the start was set at time 1, so its lag is no lag but the date.
+  // The first timer after the start was set at time 1, so its reported lag is really the Unix time.
   const timers = figures.get('timers');
   if (time > 1e6 && (timers?.get('lag') ?? 0) >= time - 2) timers?.delete('lag');
   return {
@@ -85,7 +85,7 @@ function parseLine(line: string, figures: Figures, put: Put): boolean {
   if (thread) return putMatch(counts, `thread ${thread}`, THREAD_FIGURES, put);
   const [, timer, count = ''] = /^(\w+) = (\d+)$/.exec(text) ?? [];
   if (timer) return putMatch([count], 'timers_by_type', [timer], put);
-  // Zeek lists its large tables without their names, so they go by their order.
+  // Zeek lists its large tables without their names, so they are numbered in order.
   const table = `table_${(figures.get('large_tables')?.size ?? 0) / 2 + 1}`;
   return putMatch(/^(\d+)\/(\d+) entries$/.exec(text)?.slice(1), 'large_tables', [table, `${table}_recursive`], put);
 }

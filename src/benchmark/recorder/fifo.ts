@@ -4,9 +4,9 @@ import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { run } from '../../system/process.ts';
 
-/** Longer lines are nonsense, and are cut so that a writer who sends no line end can't fill the memory. */
+/** No valid line is longer. Longer ones are cut, so that a writer that sends no line end can't fill the memory. */
 const LINE_LIMIT = 1024;
-/** How long a lone word waits for its line end, for `printf exit > FIFO`. */
+/** How long to wait for a line end after a complete command, as from `printf exit > FIFO`. */
 const SILENCE_MS = 1000;
 
 export interface FifoListener {
@@ -29,7 +29,7 @@ export async function ensureFifo(path: string): Promise<boolean> {
 
 /** Hands each line written to a FIFO to `handle`, one at a time, until that returns `stop`. */
 export function listen(path: string, handle: (line: string) => Promise<'stop' | undefined>): FifoListener {
-  // Being a writer too, we neither wait for one to come nor see an end of file when one goes.
+  // Opened for writing too, so that the open doesn't block, and there is no end of file when a writer closes.
   const input = openSync(path, constants.O_RDWR);
   const wake = openSync(path, constants.O_WRONLY | constants.O_NONBLOCK);
   const lastLine = `end-${Math.random()}`;
@@ -63,11 +63,11 @@ export function listen(path: string, handle: (line: string) => Promise<'stop' | 
 async function* linesOf(descriptor: number, endLine: () => void): AsyncGenerator<string> {
   const buffer = Buffer.allocUnsafe(65536);
   for (let partial = ''; ; ) {
-    const patience = /^(init|close|exit)$/.test(partial) ? setTimeout(endLine, SILENCE_MS) : undefined;
+    const lineEndTimer = /^(init|close|exit)$/.test(partial) ? setTimeout(endLine, SILENCE_MS) : undefined;
     const count = await new Promise<number>((resolve, reject) => {
       read(descriptor, buffer, 0, buffer.length, null, (error, bytes) => (error ? reject(error) : resolve(bytes)));
     });
-    clearTimeout(patience);
+    clearTimeout(lineEndTimer);
     const lines = (partial + buffer.toString('latin1', 0, count)).split('\n').map((line) => line.slice(0, LINE_LIMIT));
     partial = lines.pop() ?? '';
     yield* lines;

@@ -10,7 +10,7 @@ export interface Tree {
 }
 
 export interface TreeReading extends TreeFigures {
-  /** The most that any one of them is known to have held. */
+  /** The highest resident memory of any one of the processes. */
   peak_rss_bytes: number;
 }
 

@@ -18,7 +18,7 @@ export function procProbe(root: string = '/proc'): Probe {
 }
 
 /** Another process that has the file open, if one can be seen. */
-export function findHolder(path: string): number | undefined {
+export function findWriter(path: string): number | undefined {
   const holds = (pid: string, descriptor: string): boolean => {
     try {
       return readlinkSync(`/proc/${pid}/fd/${descriptor}`) === path;

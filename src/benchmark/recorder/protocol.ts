@@ -13,7 +13,7 @@ const BARE_VERBS = ['init', 'close', 'exit', 'hi'] as const;
 
 export type RecorderCommand = RecordRequest | { verb: (typeof BARE_VERBS)[number] };
 
-/** Undefined for nonsense. */
+/** Undefined for a line that is not a valid command. */
 export function parseCommand(line: string): RecorderCommand | undefined {
   const [word, ...rest] = line.trim().toLowerCase().split(/\s+/);
   const verb = BARE_VERBS.find((known) => known === word);

@@ -4,7 +4,7 @@ import { procProbe } from './proc.ts';
 import type { RecordRequest } from './protocol.ts';
 import { psProbe } from './ps.ts';
 
-/** `path` is where to look for the programs that a system without /proc is read by. */
+/** `path` is the search path for `ps` and the other programs that are needed where there is no /proc. */
 export function systemProbe(path?: string): Probe {
   const { platform } = process;
   return platform === 'darwin' || platform === 'freebsd' ? psProbe(platform, path) : procProbe();
@@ -14,7 +14,7 @@ export function systemProbe(path?: string): Probe {
 export class Recorder {
   /** The processes to sample. */
   tree: Tree | undefined;
-  /** The most that any one of them has been seen to hold. */
+  /** The highest resident memory seen in any one of them. */
   peakBytes = 0;
   private began = performance.now();
   private timer: NodeJS.Timeout | undefined;
@@ -43,7 +43,7 @@ export class Recorder {
     return this.take(() => Date.now() / 1000 - request.realTime, request);
   }
 
-  /** Ticks keep to a grid, so that they don't drift, and those that were missed are not made up. */
+  /** Samples are due at multiples of the interval, so that they don't drift. Missed samples are skipped. */
   private scheduleAfter(lastDue: number): void {
     const due = Math.max(
       lastDue + this.intervalSeconds,

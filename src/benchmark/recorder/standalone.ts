@@ -6,7 +6,7 @@ import { BrigError, Exit } from '../../system/errors.ts';
 import { isRunning, statOf } from '../../system/files.ts';
 import { notice, warn } from '../../system/progress.ts';
 import { ensureFifo, listen } from './fifo.ts';
-import { findHolder } from './proc.ts';
+import { findWriter } from './proc.ts';
 import { parseCommand, type RecorderCommand } from './protocol.ts';
 import { Recorder, systemProbe } from './recorder.ts';
 
@@ -21,7 +21,7 @@ export interface RecordOptions {
   pid?: number;
 }
 
-/** Obeys the commands written to a FIFO until `exit`. */
+/** Runs the commands written to a FIFO until `exit`. */
 export async function record(options: RecordOptions): Promise<void> {
   checkOptions(options);
   const { fifo, output, intervalSeconds, pid } = options;
@@ -34,10 +34,10 @@ export async function record(options: RecordOptions): Promise<void> {
   const follow = (named: number | undefined): void => {
     if (named !== undefined) recorder.tree = { pid: named, skipRoot: false };
   };
-  const obey = async (command: RecorderCommand): Promise<void> => {
+  const handleCommand = async (command: RecorderCommand): Promise<void> => {
     if (command.verb === 'record') {
       const isKnown = recorder.tree !== undefined && isRunning(recorder.tree.pid);
-      follow(command.pid ?? (isKnown ? undefined : findHolder(realpathSync(fifo))));
+      follow(command.pid ?? (isKnown ? undefined : findWriter(realpathSync(fifo))));
       await recorder.request(command);
     } else if (command.verb !== 'hi') await recorder.stop();
     if (command.verb === 'init') {
@@ -48,8 +48,8 @@ export async function record(options: RecordOptions): Promise<void> {
   let warnings = 0;
   const listener = listen(fifo, async (line) => {
     const command = parseCommand(line);
-    if (command) await obey(command);
-    else if (warnings++ < MOST_WARNINGS) warn(`${fifo}: ignored a line that is no command: ${line.slice(0, 60)}`);
+    if (command) await handleCommand(command);
+    else if (warnings++ < MOST_WARNINGS) warn(`${fifo}: ignored a line that is not a command: ${line.slice(0, 60)}`);
     return command?.verb === 'exit' ? 'stop' : undefined;
   });
   follow(pid);

@@ -21,7 +21,7 @@ const TAIL_BYTES = 4096;
 const STDERR_BYTES = 2 ** 20;
 const PIPE_GRACE_MS = 5000;
 
-/** Runs a command to its end, and ends whatever it left behind. `stdout` is the last of what it printed. */
+/** Runs a command to its end, and kills any processes that it left running. `stdout` is the end of its output. */
 export async function observe(words: string[], options: ObserveOptions): Promise<Observed & { stdout: string }> {
   const { folder, cwd, env, timeoutMs, stdout, onStart } = options;
   const [program = '', ...args] = words;
@@ -54,7 +54,7 @@ export async function observe(words: string[], options: ObserveOptions): Promise
   }
 }
 
-/** Drains a stream. The function returned waits for its end, unless a stray process holds it open. */
+/** Drains a stream. The function returned waits for its end, unless a leftover process holds it open. */
 function keepTail(stream: Readable): () => Promise<string> {
   let tail: Buffer = Buffer.alloc(0);
   stream.on('data', (chunk: Buffer) => {

@@ -6,7 +6,7 @@ const PINNERS: Partial<Record<NodeJS.Platform, [program: string, flag: string]>>
   freebsd: ['cpuset', '-l'],
 };
 
-/** The words that keep the command after them on `cpus`, a list such as `0,2-3`. They have been tried. */
+/** The command prefix that pins a program to `cpus`, a list such as `0,2-3`. It is run once here, to check it. */
 export async function pinningCommand(cpus: string): Promise<string[]> {
   const pinner = PINNERS[process.platform];
   if (!pinner) throw new BrigError(Exit.usage, `--cpus: ${process.platform} can't pin a process`, 'Leave out --cpus.');

@@ -27,7 +27,7 @@ function read({ ending, wallSeconds, stderr }: Observed, pattern: RegExp, peakUn
     .map((text) => Number(text.replace(',', '.')));
   return {
     ending,
-    // Our own clock is finer, but also counts the start of `time`, so it is trusted only for the missing digits.
+    // Our own clock is finer, but also counts the start of `time`, so it is used only within the 10 ms step of `time`.
     usage: { wallSeconds: Math.min(wallSeconds, real + 0.01), userSeconds, systemSeconds, peakBytes: peak * peakUnit },
     stderr: stderr.slice(0, -report[0].length),
   };

@@ -1,4 +1,4 @@
-// A timer stands between Brig and the engine, and reports what the kernel counted for the engine alone.
+// A timer is a program that starts the engine, and reports what the kernel counted for the engine alone.
 // Brig can't ask for that itself: Node has no wait4, and on Linux a child's peak memory starts from its parent's.
 import type { Ending } from '../../system/process.ts';
 
@@ -25,13 +25,13 @@ export interface Reading {
   /** The engine's own, which may differ from the timer's. */
   ending: Ending;
   usage: Usage;
-  /** Less the timer's own lines. */
+  /** Without the timer's own lines. */
   stderr: string;
 }
 
 export interface Timer {
   name: TimerName;
-  /** The words that go before the engine's. */
+  /** The command prefix that goes before the engine's command line. */
   command: string[];
   /** Undefined if the timer didn't report, as when it was killed. */
   read(observed: Observed): Reading | undefined;

@@ -20,19 +20,19 @@ export function define(command: Command): void {
   command
     .description(
       'Pack a results folder into one small file to carry out: a JSON document with the inventory, the traces in ' +
-        'summary, the trials, their samples and profiles, and the chain from bundle to result. What identifies the ' +
+        'summary, the trials, their samples and profiles, and the provenance. What identifies the ' +
         'host, its users or the traffic is left out. `brig manual results` has the rest.',
     )
     .argument('[folder]', 'the same as -t')
     .option('-t, --trial-path <folder>', 'the results folder', RESULTS_FOLDER)
     .option('-o, --output <file>', 'bzip2, unless its name ends in .json or .zip; - for standard output', PACKAGE_FILE)
-    .option('--review', 'print exactly what would leave, and write nothing')
+    .option('--review', 'print exactly what the package would hold, and write nothing')
     .option('--privacy <file>', 'privacy rules for the inventory')
-    .option('--full', 'leave nothing out: paths, trace names and the words of the engine stay')
+    .option('--full', "leave nothing out: paths, trace names and the engine's messages stay")
     .option('--json', "print the package's path, size, hash and gaps as JSON")
     .action(pack);
   addExamples(command, [
-    ['package --review', 'read what would leave the room'],
+    ['package --review', 'read what the package would hold'],
     ['package', `pack ${RESULTS_FOLDER} as ${PACKAGE_FILE}`],
     ['package -t results -o results.zip', 'another folder, as a zip'],
   ]);

@@ -18,7 +18,7 @@ export function define(command: Command): void {
         'The lines are: `init` (empty the file and start again), `record [PID] NETWORK_TIME REAL_TIME`, `close` ' +
         '(stop sampling at the interval) and `exit`.',
     )
-    .requiredOption('-r, --read <fifo>', 'the FIFO to obey; it is made if need be')
+    .requiredOption('-r, --read <fifo>', 'the FIFO to read commands from; it is created if missing')
     .option('-f, --file <file>', 'the JSON file to write')
     .option('-o, --output <file>', 'the same as -f')
     .option('--interval <seconds>', 'between samples', sampleInterval, 1)

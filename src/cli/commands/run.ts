@@ -18,7 +18,7 @@ interface Flags extends BenchmarkFlags {
 export function define(command: Command): void {
   command
     .description(
-      'Do it all: configure if no engine is there yet, take the inventory, benchmark, and package. With no trace, ' +
+      'Run every step: configure if no engine is there yet, take the inventory, benchmark, and package. With no trace, ' +
         'on a terminal, it asks for one.',
     )
     .argument('[trace...]', 'the same as -r')

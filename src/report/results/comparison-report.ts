@@ -38,7 +38,7 @@ export function comparisonReport(reference: Labelled<Results>, others: readonly 
     title: `${others.map(({ label }) => label).join(', ')} against ${reference.label}`,
     answer: comparisons.flatMap(({ compared }) => [...aboutTime(compared), aboutDifferences(compared)]),
     cautions: [
-      ...comparisons.flatMap(({ compared }) => unlikeWork(compared)),
+      ...comparisons.flatMap(({ compared }) => workDifferences(compared)),
       ...all.flatMap(({ label, document }) => warningsOf(document).map((warning) => `${label}: ${warning}`)),
     ],
     tables: [...comparisons.flatMap(({ times, differences }) => [times, differences]), ...shared],
@@ -98,7 +98,7 @@ function aboutDifferences({ differences, reference, other }: Compared): string {
   return `Their ${scope} differ in: ${differences.slice(0, MOST_NAMED).map(subjectOf).join(', ')}${more}.`;
 }
 
-function unlikeWork({ reference, other, pairs }: Compared): string[] {
+function workDifferences({ reference, other, pairs }: Compared): string[] {
   const hashes = ({ document }: Labelled<Results>): string =>
     document.traces
       .map(({ sha256 }) => sha256)

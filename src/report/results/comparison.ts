@@ -35,7 +35,7 @@ export function compareResults(reference: Labelled<Results>, other: Labelled<Res
   return { reference, other, pairs, differences: [...setupChanges(before, after), ...hostChanges] };
 }
 
-/** By what they add before their names, since a trial that is put in between renumbers those after it. */
+/** Matches by label first and by name second, because inserting a trial renumbers those after it. */
 function matchTrials(before: Results, after: Results): [Trial | undefined, Trial | undefined][] {
   const traces = matchTraces(before, after);
   const sameLabel = (a: Trial, b: Trial): boolean => a.label === b.label;

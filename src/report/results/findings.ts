@@ -11,7 +11,7 @@ export interface Cost {
   cost: Comparison;
 }
 
-/** The dearest first. A difference that stands out from the noise outranks any that doesn't. */
+/** Highest cost first. Differences beyond the noise come before all others. */
 export function rankedCosts({ trials }: Results, metric: Metric): Cost[] {
   const isSure = ({ cost }: Cost): number => Number(cost.verdict === 'higher');
   return trials
@@ -21,11 +21,11 @@ export function rankedCosts({ trials }: Results, metric: Metric): Cost[] {
 
 export function findings(results: Results): string[] {
   const costs = rankedCosts(results, 'wall_seconds');
-  const [dearest] = costs;
-  if (!dearest) return [withoutCosts(results)];
+  const [costliest] = costs;
+  if (!costliest) return [withoutCosts(results)];
   // CPU time is steadier than the clock on a busy machine, so it may have an answer where that has none.
-  const cpu = dearest.cost.verdict === 'higher' ? [] : mostOf(results, 'cpu_seconds', 'CPU time');
-  return [...aboutTime(results, dearest, costs), ...cpu, ...mostOf(results, 'peak_rss_bytes', 'memory')];
+  const cpu = costliest.cost.verdict === 'higher' ? [] : mostOf(results, 'cpu_seconds', 'CPU time');
+  return [...aboutTime(results, costliest, costs), ...cpu, ...mostOf(results, 'peak_rss_bytes', 'memory')];
 }
 
 function mostOf(results: Results, metric: Metric, measure: string): string[] {

@@ -1,4 +1,4 @@
-// A flame graph as nested boxes, so that it fits any width, prints, and is whole without a script.
+// A flame graph as nested boxes, so that it fits any width, prints, and needs no JavaScript.
 import type { FunctionProfile } from '../../benchmark/model.ts';
 import { formatDuration } from '../../system/units.ts';
 import { formatShare } from '../page/format.ts';

@@ -69,8 +69,8 @@ export function functionsSection(results: Results): Section | undefined {
     const note = html`No function profile was taken. <code>benchmark --profile</code> takes one.`;
     return results.provenance.engine.name === 'zeek' ? { ...section, note, body: [] } : undefined;
   }
-  const dearest = rankedCosts(results, 'wall_seconds').find(({ trial }) => trial.function_profile);
-  const shown = dearest?.trial ?? profiled[0]?.trial;
+  const costliest = rankedCosts(results, 'wall_seconds').find(({ trial }) => trial.function_profile);
+  const shown = costliest?.trial ?? profiled[0]?.trial;
   const options = profiled.map(
     ({ trial }) => html`<option${trial === shown && html` selected`}>${trialTitle(results, trial)}</option>`,
   );

@@ -1,4 +1,4 @@
-// The chain from bundle to result, and the machine at its end.
+// What was measured: the bundle, the engine, the settings and the host.
 import type { Inventory } from '../../inventory/model.ts';
 import { checkInventory } from '../../inventory/read.ts';
 import type { Results } from '../../results/model.ts';
@@ -15,7 +15,7 @@ export function describeEngine({ provenance: { engine }, settings }: Results): s
   return joinParts([name, engine.version], ' ');
 }
 
-/** What was measured, and how: all that could explain why two benchmarks differ, but for the host. */
+/** What was measured, and how: all that could explain why two benchmarks differ, except the host. */
 export function setupFacts(results: Results): Fact[] {
   const { provenance, settings, traces } = results;
   const { engine, bundle } = provenance;

@@ -52,7 +52,7 @@ function isSampled({ samples, profile_log }: Trial): boolean {
   return profile_log !== null || samples.some(({ process }) => process);
 }
 
-/** The baseline and the dearest trials. */
+/** The baseline and the costliest trials. */
 function coloursOf(results: Results): Map<Trial, Colour> {
   const ranked = [
     ...results.trials.filter(({ cost }) => !cost),

@@ -72,8 +72,8 @@ export class CaptureReader {
 const CONVERT = 'Convert it with `editcap -F pcap FILE NEW`.';
 const UNPACK = 'Unpack it, and name the trace inside.';
 
-/** What people pass by mistake, by how it starts. */
-const LOOKALIKES: readonly [start: RegExp, what: string, hint: string][] = [
+/** Files that users pass by mistake, recognised by their first bytes. */
+const OTHER_FORMATS: readonly [start: RegExp, what: string, hint: string][] = [
   [/^$/, 'it is empty', 'Capture or copy it again.'],
   [/^(\xd4\xc3\xb2\xa1|\x4d\x3c\xb2\xa1|\xa1\xb2|\n\r\r\n)/, 'its header is cut or damaged', 'Copy it again.'],
   [/^version https:\/\/git-lfs/, 'it is a Git LFS pointer', 'Get its content with `git lfs pull`.'],
@@ -85,7 +85,7 @@ const LOOKALIKES: readonly [start: RegExp, what: string, hint: string][] = [
 ];
 
 function notATrace(subject: string, head: string): BrigError {
-  const [, what, hint] = LOOKALIKES.find(([start]) => start.test(head)) ?? [];
+  const [, what, hint] = OTHER_FORMATS.find(([start]) => start.test(head)) ?? [];
   return new BrigError(
     Exit.usage,
     `${subject}: not a pcap or pcapng trace${what ? ` (${what})` : ''}`,

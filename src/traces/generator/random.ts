@@ -20,7 +20,7 @@ export class Random {
     return least + (this.next() % (most - least + 1));
   }
 
-  /** As likely in each doubling from `least` on, as the sizes of real transfers roughly are. */
+  /** Log-uniform from `least` up, which is roughly how the sizes of real transfers are distributed. */
   size(least: number, doublings: number): number {
     const floor = least << this.between(0, doublings - 1);
     return this.between(floor, 2 * floor);
@@ -30,7 +30,7 @@ export class Random {
     return choices[this.between(0, choices.length - 1)] ?? choices[0];
   }
 
-  /** Noise, which the caller must not change. */
+  /** Random bytes, which the caller must not change. */
   bytes(length: number): Buffer {
     const start = this.between(0, POOL_BYTES - length);
     return this.pool.subarray(start, start + length);

@@ -1,4 +1,4 @@
-// TLS 1.3 as a monitor sees it: the two hellos in the clear, and noise for all that is encrypted.
+// TLS 1.3 as a monitor sees it: the two hellos in the clear, and random bytes for all that is encrypted.
 import { type Connection, tcpFrames } from './connection.ts';
 import { type Field, join, sized, uint16 } from './fields.ts';
 import type { Frame } from './frames.ts';

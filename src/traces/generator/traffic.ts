@@ -60,7 +60,7 @@ function recordBytes(frames: readonly Frame[]): number {
 }
 
 function connectionAt(microseconds: number, number: number, random: Random): Connection {
-  // Clients and ports both go round in turn, so a pair comes again only hours later.
+  // Clients and ports are both used in rotation, so a pair repeats only after hours.
   const client = 256 + ((number * 617) % CLIENTS);
   const server = random.between(1, SERVERS);
   const isIpv6 = server % 5 === 0;
