@@ -23,7 +23,7 @@ export async function deliver(command: Command, gather: () => Promise<Gathered>)
   const send = flags.mail && (await openMailer({ ...flags, to: flags.mail }));
   const { inventory, pieces } = await gather();
   const text = [...pieces].join('');
-  // The copy comes first, so that a mail server that is down doesn't cost it too.
+  // Write the copy first, so that it exists even if the mail server is down.
   if (output === '-') writeAll(1, text);
   else if (output && keep)
     await keepCopy(text, { folder: output, keep, extension: format === 'text' ? 'txt' : format });
@@ -56,7 +56,7 @@ async function printSchedule(command: Command, flags: DeliveryFlags): Promise<vo
   notice(scheduler.advice);
 }
 
-/** The words that start `gather` with no PATH. */
+/** The command that starts `gather` without relying on PATH. */
 function ownProgram(): string[] {
   if (!IS_COMPILED) return [process.execPath, realpathSync(process.argv[1] as string), 'gather'];
   const name = basename(process.execPath);
@@ -66,7 +66,10 @@ function ownProgram(): string[] {
   return [process.execPath, 'gather'];
 }
 
-/** The flags of this run, less those about the schedule, with full paths, since a job starts in another folder. */
+/**
+ * The flags of this run, except those about the schedule. Paths are made absolute, since a job starts in another
+ * folder.
+ */
 function typedFlags(command: Command): string[] {
   return command.options.flatMap((option) => {
     const name = option.attributeName();
@@ -80,7 +83,10 @@ function typedFlags(command: Command): string[] {
 
 const NIGHTLY_COPIES = '30';
 
-/** What this run takes from its surroundings and a job would lack, and a place for output that has none. */
+/**
+ * Flags for settings that this run takes from its folder or environment, which a job would lack, and a default output
+ * folder.
+ */
 function impliedFlags(command: Command, { mail, smtp, output }: DeliveryFlags): string[] {
   const { full, privacy } = command.opts();
   const rules = resolve(`${systemName()}.privacy.conf`);

@@ -1,5 +1,5 @@
-// The flags by which `gather` mails, keeps or schedules its inventory. It is on gather's start-up path, so what
-// acts on them is loaded only when one is given.
+// The flags that make `gather` mail, keep or schedule its inventory. This file is loaded at gather's start-up, so the
+// code that acts on the flags is loaded only when one is given.
 import type { Command } from 'commander';
 import type { DeliveryFlags } from './delivery-flags.ts';
 import { addMailOptions } from './mail-options.ts';

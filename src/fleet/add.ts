@@ -1,4 +1,4 @@
-// Inventories that are carried in: files, folders of them, and mail messages.
+// Adds inventories to a store from files, folders and mail messages.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Inventory } from '../inventory/model.ts';
@@ -13,7 +13,7 @@ import { type Addition, newRun, withAdder } from './store/write.ts';
 
 export interface Added extends Addition {
   file: string;
-  /** A privacy filter left out its name, and with it most of what a fleet is asked about. */
+  /** The inventory has no host name, which means that a privacy filter removed most of its content. */
   filtered: boolean;
 }
 
@@ -22,10 +22,10 @@ export interface Refused {
   error: BrigError;
 }
 
-/** Files are read ahead of the lock in batches of this size, so that a slow pipe holds up no other writer. */
+/** Files are read in batches of this size before the lock is taken, so that a slow pipe blocks no other writer. */
 const BATCH_BYTES = 8 * 2 ** 20;
 
-/** Adds what each path holds to the store in `folder`. A file that is refused costs only itself. */
+/** Adds the inventories at each path to the store in `folder`. A file that is refused does not stop the others. */
 export async function addFiles(
   folder: string,
   paths: readonly string[],

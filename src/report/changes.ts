@@ -1,4 +1,4 @@
-// The differences between two inventories, as a table. A page runs this too, so it imports nothing from Node.
+// The differences between two inventories, as a table. This also runs in the browser, so it imports nothing from Node.
 import { type Change, isUrgent } from '../fleet/compare/diff.ts';
 import { subjectOf, valuesOf } from '../fleet/compare/wording.ts';
 import { html } from './page/html.ts';
@@ -23,7 +23,7 @@ function kindCell(change: Change): Cell {
   return { text, html: badge(text, tone) };
 }
 
-/** Two hosts, of which neither is the earlier. */
+/** Compares two different hosts, so the columns are named after them and not "before" and "after". */
 export function sideBySideTable(changes: readonly Change[], [left, right]: readonly [string, string]): Table {
   const side = (value: string | null): Cell =>
     value === null ? { text: 'absent', html: html`<span class="quiet">absent</span>` } : value || 'present';

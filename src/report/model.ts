@@ -1,12 +1,12 @@
 import type { Figures, Table } from './page/table.ts';
 
-/** What `brig report` has to say, from which every format is written. */
+/** The content of a report, from which every format is written. */
 export interface Report {
   kind: 'benchmark' | 'comparison' | 'host' | 'hosts';
   title: string;
   /** The findings, the main one first. */
   answer: string[];
-  /** What to know before trusting them. */
+  /** Warnings about the reliability of the findings. */
   cautions: string[];
   tables: ReportTable[];
   /** What CSV holds when no table is named. */

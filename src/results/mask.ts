@@ -1,4 +1,5 @@
-// Arguments say what a trial measured, but may also name files, hosts and networks. Plain words stay, and names go.
+// Masks command-line arguments. They show what a trial measured, but may also hold secrets and the names of files,
+// hosts and networks.
 import { basename } from 'node:path';
 import { splitWords } from '../benchmark/engines/words.ts';
 

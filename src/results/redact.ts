@@ -23,7 +23,10 @@ interface Masks {
   text: Mask;
 }
 
-/** A copy that may leave the closed room. Results that were redacted before change only for a privacy file. */
+/**
+ * A copy that is safe to take off the offline machine. Results that are already redacted change only if a privacy file
+ * is given.
+ */
 export async function redactResults(results: Results, choice: PrivacyChoice = {}): Promise<Results> {
   if (choice.full || (results.redacted && choice.privacy === undefined)) return results;
   const inventory = results.inventory && checkInventory(results.inventory, "the results' inventory");
@@ -56,7 +59,7 @@ function masksFor({ provenance, traces }: Results, names: Map<string, string>): 
   };
 }
 
-/** A stock script's whole name, and only the file name of the user's own. */
+/** The full name of one of Zeek's own scripts, or just the file name of a user's script. */
 function scriptName(path: string): string {
   const short = shortScriptPath(path);
   return /^[~./]/.test(short) ? basename(short) : short;
@@ -78,7 +81,7 @@ function redactTrial(trial: Trial, masks: Masks): Trial {
   };
 }
 
-/** An engine's own words may quote the traffic, so of those only the place in a script stays. */
+/** An engine's messages may quote the traffic, so only the script name and line number are kept from them. */
 function redactMessage(message: string, lines: string[], masks: Masks): string {
   const { own, quoted } = splitQuotation(message);
   const longestFirst = lines.filter(Boolean).sort((a, b) => b.length - a.length);

@@ -1,4 +1,4 @@
-// Sends documents through the bulk API, and accounts for each one.
+// Sends documents through the bulk API, and records the result of each one.
 
 import { BrigError, Exit } from '../system/errors.ts';
 import { NetworkError } from '../system/http/request.ts';
@@ -17,7 +17,7 @@ export interface Refusal {
   reason: string;
 }
 
-export interface Receipts {
+export interface BulkResult {
   created: number;
   /** Those that the index already held. */
   existing: number;
@@ -31,17 +31,17 @@ interface Entry {
   bytes: number;
 }
 
-/** A server that has taken nothing, and turns down this many documents one by one, is not objecting to their size. */
-const HOPELESS_REFUSALS = 20;
-/** A connection may break by chance, so a document is blamed only when that has happened this often. */
-const HANG_UPS_TO_BLAME = 3;
+/** If the server has accepted nothing and refuses this many single documents, their size is not the cause. */
+const MOST_SIZE_REFUSALS = 20;
+/** A connection may break by chance, so a document counts as too large only after this many breaks. */
+const MOST_DISCONNECTS = 3;
 
 export class BulkSender {
-  readonly receipts: Receipts = { created: 0, existing: 0, refused: [] };
+  readonly result: BulkResult = { created: 0, existing: 0, refused: [] };
   private queue: Entry[] = [];
   private queuedBytes = 0;
-  private largestTaken = 0;
-  /** Requests in a row that settled no document. */
+  private largestAccepted = 0;
+  /** The number of requests in a row in which no document was accepted or refused. */
   private failures = 0;
 
   /** `batchBytes` shrinks to what the server takes. */
@@ -66,9 +66,9 @@ export class BulkSender {
   async send(all: boolean): Promise<void> {
     while (all ? this.queue.length > 0 : this.isFull) {
       const batch = this.nextBatch();
-      const unsettled = await this.post(batch);
-      this.queue = [...unsettled, ...this.queue.slice(batch.length)];
-      this.queuedBytes -= sizeOf(batch) - sizeOf(unsettled);
+      const toRetry = await this.post(batch);
+      this.queue = [...toRetry, ...this.queue.slice(batch.length)];
+      this.queuedBytes -= sizeOf(batch) - sizeOf(toRetry);
     }
   }
 
@@ -84,9 +84,9 @@ export class BulkSender {
   /** Returns the entries that must be sent again. */
   private async post(batch: Entry[]): Promise<Entry[]> {
     const reply = await call(this.connection, 'POST', '/_bulk', batch.map(({ lines }) => lines).join(''));
-    if (reply instanceof NetworkError) return this.afterSilence(batch, reply);
+    if (reply instanceof NetworkError) return this.afterNetworkError(batch, reply);
     if (reply.status === 413) return this.afterTooLarge(batch, 413, reply.reason);
-    if (reply.status === 200) return this.settle(batch, reply);
+    if (reply.status === 200) return this.readItems(batch, reply);
     if (!isBusy(reply.status)) throw failureOf(reply, this.connection);
     // A server short of memory answers 429 to a large request for as long as it is large.
     if (this.failures >= 2 && batch.length > 1) this.halve(batch);
@@ -95,9 +95,9 @@ export class BulkSender {
   }
 
   /** Some proxies hang up on a large body, without a 413. */
-  private async afterSilence(batch: Entry[], error: NetworkError): Promise<Entry[]> {
-    const mayBeSize = ['ECONNRESET', 'EPIPE'].includes(error.code) && sizeOf(batch) > this.largestTaken;
-    const isSure = batch.length > 1 || this.failures >= Math.min(HANG_UPS_TO_BLAME - 1, this.connection.retries);
+  private async afterNetworkError(batch: Entry[], error: NetworkError): Promise<Entry[]> {
+    const mayBeSize = ['ECONNRESET', 'EPIPE'].includes(error.code) && sizeOf(batch) > this.largestAccepted;
+    const isSure = batch.length > 1 || this.failures >= Math.min(MOST_DISCONNECTS - 1, this.connection.retries);
     if (mayBeSize && isSure) return this.afterTooLarge(batch, null, 'the server closed the connection');
     await this.wait(error);
     return batch;
@@ -110,7 +110,7 @@ export class BulkSender {
     }
     for (const entry of batch) this.refuse(entry, status, `too large at ${formatBytes(entry.bytes)}: ${cause}`);
     this.failures = 0;
-    if (this.largestTaken === 0 && this.receipts.refused.length >= HOPELESS_REFUSALS) {
+    if (this.largestAccepted === 0 && this.result.refused.length >= MOST_SIZE_REFUSALS) {
       const hint = 'Check the limit on request bodies, in the server and in any proxy before it.';
       throw new BrigError(Exit.network, `${this.connection.server}: takes no document at all (${cause})`, hint);
     }
@@ -122,17 +122,17 @@ export class BulkSender {
   }
 
   /** A 200 says only that the request was read. Each item has a status of its own, in the order of the request. */
-  private async settle(batch: Entry[], reply: Reply): Promise<Entry[]> {
+  private async readItems(batch: Entry[], reply: Reply): Promise<Entry[]> {
     const { items } = reply.json;
     if (!Array.isArray(items) || items.length !== batch.length) throw failureOf(reply, this.connection);
-    this.largestTaken = Math.max(this.largestTaken, sizeOf(batch));
+    this.largestAccepted = Math.max(this.largestAccepted, sizeOf(batch));
     const busy: [Entry, number, string][] = [];
     for (const [index, entry] of batch.entries()) {
       const [outcome] = Object.values(items[index] ?? {});
       if (!isRecord(outcome) || typeof outcome.status !== 'number') throw failureOf(reply, this.connection);
       const { status, error } = outcome;
-      if (status === 201) this.receipts.created++;
-      else if (status === 200 || status === 409) this.receipts.existing++;
+      if (status === 201) this.result.created++;
+      else if (status === 200 || status === 409) this.result.existing++;
       else if (isBusy(status)) busy.push([entry, status, reasonOf(error, this.connection)]);
       else this.refuse(entry, status, reasonOf(error, this.connection));
     }
@@ -150,7 +150,7 @@ export class BulkSender {
   }
 
   private refuse({ document: { id, kind, label } }: Entry, status: number | null, reason: string): void {
-    this.receipts.refused.push({ id, kind, document: label, status, reason });
+    this.result.refused.push({ id, kind, document: label, status, reason });
   }
 }
 

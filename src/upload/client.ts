@@ -33,7 +33,7 @@ export function isBusy(status: number): boolean {
   return [429, 502, 503, 504].includes(status);
 }
 
-/** One request. A failure that may pass is returned, and any other is thrown. */
+/** Makes one request. A temporary failure is returned, and any other is thrown. */
 export async function call(
   connection: Connection,
   method: 'PUT' | 'POST',
@@ -50,7 +50,7 @@ export async function call(
     const url = `${server}/${encodeURIComponent(index)}${endpoint}`;
     const response = await request(url, { method, headers, body, caFile, timeoutMs, followRedirects: false });
     const { status, statusText } = response;
-    // A server that refuses a body may hang up before its own answer is whole.
+    // A server that refuses a body may close the connection before its answer is complete.
     const text = await readBody(response).catch((error) => (status >= 300 ? '' : Promise.reject(error)));
     if (status >= 300 && status < 400) throw redirected(server, response.headers.location);
     const json = parseObject(text);
@@ -96,8 +96,8 @@ const HINTS = new Map([
   [403, 'The user needs the privileges create_index and create_doc on this index.'],
 ]);
 
-/** Whether it was the search server itself that objected, and not a proxy or another program. */
-export function isOwnRefusal({ json }: Reply): boolean {
+/** Whether the error came from the search server itself, and not from a proxy or another program. */
+export function isServerRefusal({ json }: Reply): boolean {
   return isRecord(json.error) && typeof json.error.type === 'string';
 }
 
@@ -112,7 +112,7 @@ export function failureOf(reply: Reply | NetworkError, { server }: Target): Brig
 function hintFor(reply: Reply): string {
   if (reply.status >= 500 || isBusy(reply.status))
     return 'Run the command again later: what has arrived is not added twice.';
-  return isOwnRefusal(reply)
+  return isServerRefusal(reply)
     ? "Name another index with -i, or show this to the server's administrator."
     : 'Check that -u is the address of the server itself (usually port 9200), and not of its dashboards.';
 }

@@ -13,21 +13,21 @@ export interface Document {
   /** A hash of `json`, so the same content always has the same id. */
   id: string;
   kind: string;
-  /** Names it to the user. */
+  /** Its name in messages. */
   label: string;
   json: string;
 }
 
-/** The fields that say whose record it is. */
+/** The fields that identify the host, benchmark or trial that a record belongs to. */
 type Context = Record<string, unknown>;
 
 const LABEL_LENGTH = 80;
 
 function documentOf(kind: string, record: unknown, context: Context, owner: string): Document {
-  const leftovers: Pair[] = [];
+  const extra: Pair[] = [];
   const fields = { format: DOCUMENT_FORMAT, kind, ...context, [kind]: record };
-  const fitted = DOCUMENT_SHAPE.fit(fields, '', leftovers) as Context;
-  const json = JSON.stringify(leftovers.length > 0 ? { ...fitted, extra: leftovers } : fitted);
+  const fitted = DOCUMENT_SHAPE.fit(fields, '', extra) as Context;
+  const json = JSON.stringify(extra.length > 0 ? { ...fitted, extra: extra } : fitted);
   const name = isRecord(record) ? (record.name ?? record.number ?? context.position) : record;
   return {
     id: createHash('sha256').update(json).digest('base64url').slice(0, 32),
@@ -57,7 +57,7 @@ interface HostContext extends Context {
   inventory: { id: string };
 }
 
-/** A piece at a time, since an inventory may be large. */
+/** Hashes the tree piece by piece, since an inventory may be large. */
 function hashTree(hash: Hash, tree: unknown): void {
   if (Array.isArray(tree)) for (const item of tree) hashTree(hash, item);
   else if (isRecord(tree)) for (const key of Object.keys(tree).sort()) hashTree(hash.update(key), tree[key]);

@@ -2,7 +2,7 @@ import { BrigError, Exit } from '../system/errors.ts';
 import { NetworkError } from '../system/http/request.ts';
 import { backOff } from '../system/http/retry.ts';
 import { warn } from '../system/progress.ts';
-import { type Connection, call, failureOf, isBusy, isOwnRefusal, type Reply } from './client.ts';
+import { type Connection, call, failureOf, isBusy, isServerRefusal, type Reply } from './client.ts';
 import { PROPERTIES } from './mapping.ts';
 
 /** Creates the index with Brig's mapping, or adds that mapping's fields to an index that is already there. */
@@ -17,7 +17,7 @@ export async function setUpIndex(connection: Connection): Promise<void> {
   if (update.status === 200) return;
   if (!exists && update.status !== 403) throw failureOf(creation, connection);
   // Each release words a conflict in its own way, but all call it a bad request.
-  if (update.status === 400 && isOwnRefusal(update)) {
+  if (update.status === 400 && isServerRefusal(update)) {
     throw new BrigError(
       Exit.network,
       `the index "${connection.index}" has a mapping that Brig's doesn't fit into (${update.reason})`,

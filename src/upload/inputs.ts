@@ -9,7 +9,7 @@ import { type Document, inventoryDocuments, resultsDocuments } from './documents
 
 const LARGE_FILE_BYTES = 2 ** 20;
 
-/** Something to upload. It is read only when its turn comes, so memory holds one input at a time. */
+/** Something to upload. It is read on demand, so only one input is in memory at a time. */
 export interface Input {
   name: string;
   documents(): Promise<Iterable<Document>>;
@@ -18,13 +18,13 @@ export interface Input {
 /** A results folder, a package or an inventory. `privacy` is a file of rules for results that are not yet redacted. */
 export function fileInput(path: string, privacy?: string): Input {
   // Reading a large file, and then checking it, each leave garbage of several times its size.
-  const tidied = <T>(value: T): T => {
+  const collected = <T>(value: T): T => {
     if ((statOf(path)?.size ?? 0) > LARGE_FILE_BYTES) collectGarbage();
     return value;
   };
   return {
     name: path,
-    documents: async () => tidied(await documentsOf(tidied(await readDocument(path)), path, privacy)),
+    documents: async () => collected(await documentsOf(collected(await readDocument(path)), path, privacy)),
   };
 }
 

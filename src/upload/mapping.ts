@@ -1,4 +1,5 @@
-// The fields of the index. A document's `kind` names the field that holds its record, and the rest say whose it is.
+// The fields of the index. A document's `kind` names the field that holds its record. The other fields identify the
+// host, benchmark or trial that the record belongs to.
 import * as z from 'zod';
 import {
   functionSchema,

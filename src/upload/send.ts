@@ -2,17 +2,17 @@ import { BrigError } from '../system/errors.ts';
 import { warn, withProgress } from '../system/progress.ts';
 import { collectGarbage } from '../system/runtime.ts';
 import { plural } from '../system/units.ts';
-import { BulkSender, type Receipts } from './bulk.ts';
+import { type BulkResult, BulkSender } from './bulk.ts';
 import type { Connection } from './client.ts';
 import { setUpIndex } from './index-setup.ts';
 import type { Input } from './inputs.ts';
 
-export interface Delivery extends Receipts {
+export interface Delivery extends BulkResult {
   /** What ended the upload before every document had been tried. */
   failure: BrigError | undefined;
 }
 
-/** Uploads the inputs. A failure is thrown if nothing was done by then, and else returned with the receipts. */
+/** Uploads the inputs. A failure is thrown if nothing was done by then, and else returned with the result. */
 export async function sendInputs(
   inputs: readonly Input[],
   connection: Connection,
@@ -20,7 +20,7 @@ export async function sendInputs(
 ): Promise<Delivery> {
   warnOfPlainText(connection);
   const sender = new BulkSender(connection, batchBytes);
-  const { receipts } = sender;
+  const { result } = sender;
   const title = `Sending to ${connection.server}/${connection.index}`;
   try {
     await withProgress(title, async (progress) => {
@@ -31,7 +31,7 @@ export async function sendInputs(
         await setUp;
         await sender.send(all);
         collectGarbage();
-        progress.update(`${title}: ${plural(receipts.created + receipts.existing, 'document')}`);
+        progress.update(`${title}: ${plural(result.created + result.existing, 'document')}`);
       };
       for (const input of inputs) {
         for (const document of await input.documents()) {
@@ -41,11 +41,11 @@ export async function sendInputs(
       }
       await send(true);
     });
-    return { ...receipts, failure: undefined };
+    return { ...result, failure: undefined };
   } catch (error) {
-    const arrived = receipts.created + receipts.existing;
+    const arrived = result.created + result.existing;
     if (!(error instanceof BrigError) || arrived === 0) throw error;
-    return { ...receipts, failure: error };
+    return { ...result, failure: error };
   }
 }
 

@@ -17,8 +17,8 @@ export type FieldMapping =
 /** How one kind of value is mapped, and how it is made to fit that mapping. */
 export interface Shape {
   mapping: FieldMapping;
-  /** What doesn't fit is added to `leftovers`, under its path. */
-  fit(value: unknown, path: string, leftovers: Pair[]): unknown;
+  /** What doesn't fit is added to `extra`, under its path. */
+  fit(value: unknown, path: string, extra: Pair[]): unknown;
 }
 
 /** Lucene refuses a term over 32,766 bytes, and a character takes up to four. Longer text is stored, not indexed. */
@@ -46,15 +46,15 @@ function holdsOnlyNumbers(schema: z.core.$ZodType): boolean {
 function scalarShape(type: 'string' | 'number' | 'boolean', mapping: FieldMapping): Shape {
   return {
     mapping,
-    fit: (value, path, leftovers) => (typeof value === type ? value : setAside(value, path, leftovers)),
+    fit: (value, path, extra) => (typeof value === type ? value : moveToExtra(value, path, extra)),
   };
 }
 
 function listShape({ mapping, fit }: Shape): Shape {
   return {
     mapping,
-    fit: (value, path, leftovers) =>
-      Array.isArray(value) ? value.map((item) => fit(item, path, leftovers) ?? null) : setAside(value, path, leftovers),
+    fit: (value, path, extra) =>
+      Array.isArray(value) ? value.map((item) => fit(item, path, extra) ?? null) : moveToExtra(value, path, extra),
   };
 }
 
@@ -62,11 +62,11 @@ function objectShape(entries: [string, z.core.$ZodType][]): Shape {
   const fields = new Map(entries.map(([key, schema]) => [key, shapeOf(schema)]));
   return {
     mapping: { properties: Object.fromEntries([...fields].map(([key, { mapping }]) => [key, mapping])) },
-    fit(value, path, leftovers) {
-      if (!isRecord(value)) return setAside(value, path, leftovers);
+    fit(value, path, extra) {
+      if (!isRecord(value)) return moveToExtra(value, path, extra);
       const fitted: Record<string, unknown> = {};
       for (const key of keysOf(value)) {
-        const kept = (fields.get(key)?.fit ?? setAside)(value[key], path ? `${path}.${key}` : key, leftovers);
+        const kept = (fields.get(key)?.fit ?? moveToExtra)(value[key], path ? `${path}.${key}` : key, extra);
         if (kept !== undefined) fitted[key] = kept;
       }
       return fitted;
@@ -78,13 +78,12 @@ function objectShape(entries: [string, z.core.$ZodType][]): Shape {
 function pairsShape(numeric: boolean): Shape {
   return {
     mapping: { type: 'nested', properties: { name: KEYWORD, value: numeric ? { type: 'double' } : KEYWORD } },
-    fit: (value, path, leftovers) =>
-      isRecord(value) ? [...pairsOf(value, '', numeric)] : setAside(value, path, leftovers),
+    fit: (value, path, extra) => (isRecord(value) ? [...pairsOf(value, '', numeric)] : moveToExtra(value, path, extra)),
   };
 }
 
-function setAside(value: unknown, path: string, leftovers: Pair[]): undefined {
-  for (const pair of pairsOf(value, path)) leftovers.push(pair);
+function moveToExtra(value: unknown, path: string, extra: Pair[]): undefined {
+  for (const pair of pairsOf(value, path)) extra.push(pair);
 }
 
 /** Every value in a tree, named by its keys and places joined with dots. Values are text unless `numeric`. */
@@ -94,7 +93,7 @@ export function* pairsOf(tree: unknown, name: string = '', numeric: boolean = fa
   else for (const key of keysOf(tree)) yield* pairsOf(Reflect.get(tree, key), name ? `${name}.${key}` : key, numeric);
 }
 
-/** In an order that doesn't depend on the file's, since ids are hashes of what is made from them. */
+/** The keys, sorted, so that a document's id does not depend on the order of keys in the file. */
 function keysOf(tree: object): string[] {
   return Array.isArray(tree) ? Object.keys(tree) : Object.keys(tree).sort();
 }

@@ -14,8 +14,8 @@ interface Flags extends StoreFlags, Selection {
 export function define(command: Command): void {
   addStoreOption(command, 'the store in which to find hosts')
     .description(
-      'Compare two inventories section by section, with new listeners and users first. What always moves, such as ' +
-        'uptime, counters, free space and process ids, is left out, and so is what either side could not see. ' +
+      'Compare two inventories section by section, with new listeners and users first. Values that change on their own, such as ' +
+        'uptime, counters, free space and process ids, are left out, and so is what either side could not see. ' +
         'Exits with 1 if they differ.',
     )
     .argument('<before>', 'a file, - for standard input, HOST, or HOST@VERSION (a number, previous, -N or a date)')

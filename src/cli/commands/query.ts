@@ -47,12 +47,12 @@ async function run(xpath: string, files: string[], flags: Flags): Promise<void> 
   const line = ({ source, path, value }: Finding): string =>
     [...(isOneFile ? [] : [source]), ...(flags.paths ? [path ?? xpath] : []), textOf(value)].join('\t');
   const all: Finding[][] = [];
-  const complaint = query(xpath, sources, (findings) => {
+  const noMatch = query(xpath, sources, (findings) => {
     if (flags.json) all.push(findings);
     else if (findings.length > 0) print(findings.map(line).join('\n'));
   });
   if (flags.json) printJson(all.flat());
-  if (complaint === undefined) return;
-  notice(complaint);
+  if (noMatch === undefined) return;
+  notice(noMatch);
   process.exitCode = Exit.differs;
 }

@@ -3,16 +3,16 @@ import { notice } from '../../system/progress.ts';
 import type { Store } from '../store/model.ts';
 import { isDamage } from '../store/read.ts';
 import { markStale } from '../store/stale.ts';
-import { type Add, type Addition, type Arrival, newRun, withAdder } from '../store/write.ts';
+import { type Add, type Addition, type Incoming, newRun, withAdder } from '../store/write.ts';
 import { formatDestination, type HostEntry, labelOf } from './hosts-file.ts';
 import { type RemoteOptions, runOnHosts } from './remote.ts';
 import type { Answer } from './session.ts';
 
 export interface Collected extends Partial<Omit<Addition, 'outcome'>> {
-  /** As the hosts file calls it. */
+  /** The host's name in the hosts file. */
   host: string;
   source: string;
-  /** `stale` is a failure of a host that the store has, and `failed` of one that it hasn't. */
+  /** `stale` means that a host in the store failed. `failed` means that a host that is not in the store failed. */
   outcome: Addition['outcome'] | 'stale' | 'failed';
   /** Whether the executable had to be copied. */
   copied?: boolean;
@@ -37,25 +37,25 @@ export async function collect(
     const source = sourceOf(entry);
     const about = { host: labelOf(entry), source };
     if (!value) return { ...about, outcome: 'failed', error };
-    const fate = await withAdder(store, (add) => addOrFail(add, { ...value, source }), run);
-    return { ...about, ...fate, copied: value.copied };
+    const result = await withAdder(store, (add) => addOrFail(add, { ...value, source }), run);
+    return { ...about, ...result, copied: value.copied };
   });
-  return settle(store, results);
+  return markFailedHosts(store, results);
 }
 
-/** A host whose records in the store are damaged fails like one that is down. */
-export async function addOrFail(add: Add, arrival: Arrival): Promise<Omit<Collected, 'host' | 'source'>> {
+/** Reports damage to a host's files in the store as a failure of that host alone. */
+export async function addOrFail(add: Add, incoming: Incoming): Promise<Omit<Collected, 'host' | 'source'>> {
   try {
-    return await add(arrival);
+    return await add(incoming);
   } catch (error) {
     if (!isDamage(error)) throw error;
-    notice(`${arrival.source}: ${error.message}. ${error.hint}`);
+    notice(`${incoming.source}: ${error.message}. ${error.hint}`);
     return { outcome: 'failed', error: error.message };
   }
 }
 
 /** Ends a collection: marks as stale the hosts that it should have reached and didn't. */
-export async function settle(store: Store, results: readonly Collected[]): Promise<Collected[]> {
+export async function markFailedHosts(store: Store, results: readonly Collected[]): Promise<Collected[]> {
   const attempts = results.map(({ host, source, id, error }) => ({ source, name: host, id, reason: error }));
   const marked = await markStale(store, attempts);
   return results.map((result) => {

@@ -1,4 +1,4 @@
-// The executables that go to the hosts.
+// Provides the executables that are copied to the hosts.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { hostTarget, type Target } from '../../executable/targets.ts';
@@ -12,14 +12,16 @@ export interface Executable {
   name: string;
   size: number;
   sha256: string;
-  /** Its file. One in a bundle is unpacked only now, since most nights no host needs it. */
+  /**
+   * The path of its file. An executable in a bundle is unpacked on the first call, since most hosts already have it.
+   */
   path(): Promise<string>;
 }
 
 /** Prepares a target's executable when it is first asked for. */
-export type Supply = (target: Target) => Promise<Executable>;
+export type ExecutableProvider = (target: Target) => Promise<Executable>;
 
-export interface SupplyOptions {
+export interface ExecutableOptions {
   /** A bundle. */
   from?: string;
   /** The public key that must have signed it. */
@@ -28,8 +30,14 @@ export interface SupplyOptions {
   offline?: boolean;
 }
 
-/** Lends `use` the executables of the bundle, else this program itself and those in the cache. */
-export async function withSupply<T>(options: SupplyOptions, use: (supply: Supply) => Promise<T>): Promise<T> {
+/**
+ * Calls `use` with a provider of executables. They come from the bundle if one is given, else from this program and the
+ * cache.
+ */
+export async function withExecutables<T>(
+  options: ExecutableOptions,
+  use: (provider: ExecutableProvider) => Promise<T>,
+): Promise<T> {
   const { from, key, cache = defaultCache(), offline } = options;
   if (from === undefined)
     return use(oncePerTarget(async (target) => describe(target, await ownExecutable(target, cache, offline))));

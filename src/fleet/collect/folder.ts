@@ -7,8 +7,8 @@ import { BrigError, Exit } from '../../system/errors.ts';
 import { notice } from '../../system/progress.ts';
 import { readText } from '../../system/text.ts';
 import type { Store } from '../store/model.ts';
-import { type Arrival, newRun, withAdder } from '../store/write.ts';
-import { addOrFail, type Collected, settle } from './collect.ts';
+import { type Incoming, newRun, withAdder } from '../store/write.ts';
+import { addOrFail, type Collected, markFailedHosts } from './collect.ts';
 
 export async function collectFolder(store: Store, folder: string): Promise<Collected[]> {
   const files = readdirSync(folder).filter((name) => /^[^.].*\.(?:json|failed)$/.test(name));
@@ -22,20 +22,22 @@ export async function collectFolder(store: Store, folder: string): Promise<Colle
     async (add) => {
       for (const file of files.sort()) {
         const source = parse(file).name;
-        const arrival = readArrival(join(folder, file), source);
-        if (typeof arrival === 'string') notice(`${source}: ${arrival}`);
-        const fate =
-          typeof arrival === 'string' ? { outcome: 'failed' as const, error: arrival } : await addOrFail(add, arrival);
-        results.push({ host: source, source, ...fate });
+        const incoming = readIncoming(join(folder, file), source);
+        if (typeof incoming === 'string') notice(`${source}: ${incoming}`);
+        const result =
+          typeof incoming === 'string'
+            ? { outcome: 'failed' as const, error: incoming }
+            : await addOrFail(add, incoming);
+        results.push({ host: source, source, ...result });
       }
     },
     run,
   );
-  return settle(store, results);
+  return markFailedHosts(store, results);
 }
 
-/** The arrival, or why there is none. */
-function readArrival(path: string, source: string): Arrival | string {
+/** The inventory, or the reason why there is none. */
+function readIncoming(path: string, source: string): Incoming | string {
   try {
     if (path.endsWith('.json')) return { inventory: readInventory(path), source };
     return readText(path).replace(/\s+/g, ' ').trim().slice(0, 500) || 'failed';

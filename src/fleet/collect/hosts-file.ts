@@ -10,12 +10,12 @@ export interface HostEntry {
   port?: number;
   /** The names that a line in the form of /etc/hosts gives the address in `host`. */
   names: string[];
-  /** What to call it, if not what the line does. */
+  /** The name to show in messages, in place of the one on the line. */
   label?: string;
 }
 
 const FORMS = 'A line is one [user@]host[:port], or an address followed by its names.';
-// No part may start with a dash or hold a character of the shell's, since ssh passes them on to a ProxyCommand.
+// No part may start with a dash or hold a shell metacharacter, since ssh passes them on to a ProxyCommand.
 const NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,252}$/u;
 const USER = /^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,252}$/u;
 
@@ -28,7 +28,7 @@ export function parseHostsFile(text: string, file: string): HostEntry[] {
     if (!entry) throw lineError(file, index + 1, `can't read "${line.trim().slice(0, 80)}" as a host`, FORMS);
     return isBoilerplate(entry) ? [] : [entry];
   });
-  if (entries.length > 0) return withoutDoubles(entries);
+  if (entries.length > 0) return withoutDuplicates(entries);
   const hint = `${FORMS} Loopback lines of /etc/hosts are left out; for this machine, write "localhost" alone.`;
   throw new BrigError(Exit.usage, `${file}: names no host`, hint);
 }
@@ -59,22 +59,22 @@ export function labelOf(entry: HostEntry): string {
   return entry.label ?? entry.names[0] ?? formatDestination({ ...entry, user: undefined });
 }
 
-/** Loopback, multicast and broadcast names, and names that are blocked by sending them nowhere. */
+/** Whether the line is for a loopback, multicast or broadcast address, or blocks a name by mapping it to 0.0.0.0. */
 function isBoilerplate({ host, user, port, names }: HostEntry): boolean {
   if (names.length === 0 || user !== undefined || port !== undefined) return false;
   const isSpecial = /^(?:127\.0\.[01]\.1$|0\.0\.0\.0$|2(?:2[4-9]|3\d|55)\.|[0:]+1?$|ff..:|fe00:)/i.test(host);
   return isSpecial || names.some((name) => /^(?:localhost\d?|ip6-(?:localhost|loopback))(?:\.|$)/i.test(name));
 }
 
-function withoutDoubles(entries: HostEntry[]): HostEntry[] {
+function withoutDuplicates(entries: HostEntry[]): HostEntry[] {
   const kept: HostEntry[] = [];
   const known = new Map<string, HostEntry>();
   for (const entry of entries) {
     const key = (name: string): string => `${name.toLowerCase()} ${entry.port ?? ''}`;
-    const namesake = entry.names[0] === undefined ? undefined : known.get(key(entry.names[0]));
-    // One name at an IPv4 and an IPv6 address is one host; at two addresses of a kind, it may well be two.
+    const sameNamed = entry.names[0] === undefined ? undefined : known.get(key(entry.names[0]));
+    // One name with an IPv4 and an IPv6 address is one host. With two addresses of the same family, it may be two.
     const first =
-      known.get(key(entry.host)) ?? (namesake && isIP(namesake.host) !== isIP(entry.host) ? namesake : undefined);
+      known.get(key(entry.host)) ?? (sameNamed && isIP(sameNamed.host) !== isIP(entry.host) ? sameNamed : undefined);
     if (first) first.user ??= entry.user;
     else kept.push(entry);
     for (const name of [entry.host, ...entry.names]) if (!known.has(key(name))) known.set(key(name), first ?? entry);

@@ -11,7 +11,7 @@ export interface RemoteMessage {
   before: string;
 }
 
-/** Picks the lines that start with `mark` out of a host's output, wherever the pipe cuts it. */
+/** Finds the lines that start with `mark` in a host's output, even when a line is split between chunks. */
 export async function* readMessages(output: Readable, mark: string): AsyncGenerator<RemoteMessage> {
   const pattern = new RegExp(`\\n${mark} (\\w+) ?([^\\n]*)\\n`);
   let [settled, pending, size] = ['', '', 0];

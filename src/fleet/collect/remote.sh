@@ -33,7 +33,7 @@ first_folder() {
   "$1" "/var/tmp/brig-$user" || "$1" "/tmp/brig-$user"
 }
 
-# In /tmp anyone could have made the folder, and what is in it may be run as root.
+# Any user could have created a folder in /tmp, and its content may be run as root, so check the owner.
 is_ours() { [ -d "$1" ] && [ -O "$1" ] && { [ -n "$only_folder" ] || [ ! -L "$1" ]; }; }
 
 holds_executable() {
@@ -67,7 +67,7 @@ receive() {
   trap 'exit 1' HUP INT PIPE TERM
   say send
   cat >"$part" && is_intact "$part" || fail "the executable could not be written whole to ${file%/*}"
-  # Another version's copy goes, but not another target's: hosts of many kinds may share a home.
+  # Remove older versions for this target only. Hosts with other targets may share the home folder.
   for old in "${file%-*}"-????????????????; do [ "$old" = "$file" ] || rm -f "$old"; done
   find "${file%/*}" -name '.part.??????' -mtime +0 -exec rm -f {} + 2>/dev/null
   mv -f "$part" "$file" || fail "the executable could not be moved into ${file%/*}"

@@ -1,15 +1,15 @@
-// Runs a Brig command on many hosts at once. A host that fails costs only itself.
+// Runs a Brig command on many hosts at once. A host that fails does not stop the others.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mapConcurrently } from '../../system/concurrency.ts';
 import { BrigError, Exit, explainFileError } from '../../system/errors.ts';
 import { notice, withProgress } from '../../system/progress.ts';
 import { plural } from '../../system/units.ts';
-import { type SupplyOptions, withSupply } from './executables.ts';
+import { type ExecutableOptions, withExecutables } from './executables.ts';
 import { type HostEntry, labelOf } from './hosts-file.ts';
 import { type Answer, runSession, SessionError, type SessionOptions } from './session.ts';
 import { configurationFault, type SshOptions, sshArguments } from './ssh.ts';
 
-export interface RemoteOptions extends SshOptions, SupplyOptions, Omit<SessionOptions, 'command' | 'supply'> {
+export interface RemoteOptions extends SshOptions, ExecutableOptions, Omit<SessionOptions, 'command' | 'provider'> {
   jobs: number;
 }
 
@@ -24,7 +24,7 @@ export interface Task<T> {
 export type Reply<T> =
   { entry: HostEntry; value: T; error?: never } | { entry: HostEntry; value?: never; error: string };
 
-/** Hands each host's reply to `take` as it comes, so that memory holds only those in hand. */
+/** Passes each host's reply to `take` as it arrives, so that the replies are not all in memory at once. */
 export async function runOnHosts<T, R>(
   entries: readonly HostEntry[],
   task: Task<T>,
@@ -36,10 +36,10 @@ export async function runOnHosts<T, R>(
   const title = `${task.title} ${plural(entries.length, 'host')}`;
   const hints = new Set<string>();
   let done = 0;
-  const results = await withSupply(options, (supply) =>
+  const results = await withExecutables(options, (provider) =>
     withProgress(title, (progress) =>
       mapConcurrently(entries, options.jobs, async (entry) => {
-        const reply = await visit(entry, task, { ...options, command: task.command, supply }, hints);
+        const reply = await runOnHost(entry, task, { ...options, command: task.command, provider }, hints);
         progress.update(`${title}: ${++done} done`);
         return take(reply);
       }),
@@ -49,7 +49,7 @@ export async function runOnHosts<T, R>(
   return results;
 }
 
-async function visit<T>(
+async function runOnHost<T>(
   entry: HostEntry,
   task: Task<T>,
   options: SshOptions & SessionOptions,
@@ -80,16 +80,19 @@ async function connect(args: readonly string[], options: SessionOptions, tries: 
       return connect(['-o', 'RemoteCommand=none', ...args], options, tries + 1);
     }
     // A server, most often a jump host, drops logins at random while more than its MaxStartups are under way.
-    const wasDropped = /_exchange_identification: /.test(error.stderr) && !LASTING.test(error.stderr);
+    const wasDropped = /_exchange_identification: /.test(error.stderr) && !PERMANENT_FAILURE.test(error.stderr);
     if (!wasDropped) throw error;
     await sleep((1 + Math.random()) * 150 * 2 ** tries);
     return connect(args, options, tries + 1);
   }
 }
 
-const LASTING = /open failed|Permission denied|Host key|Connection refused|Could not resolve|No route/;
+const PERMANENT_FAILURE = /open failed|Permission denied|Host key|Connection refused|Could not resolve|No route/;
 
-/** Among a banner and a profile's chatter, the lines that give a cause, the most telling first. */
+/**
+ * The lines of standard error that give the cause of a failure, most specific first. The rest is banners and profile
+ * output.
+ */
 const CAUSES = [
   /^Host key for .* has changed.*/m,
   /^Host key verification failed.*/m,

@@ -1,4 +1,4 @@
-// One SSH connection to a host, over which Brig's executable is found or copied, and run. The far end is remote.sh.
+// One SSH connection to a host, over which Brig's executable is found or copied, and run. The host runs remote.sh.
 import { randomBytes } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import type { Readable, Writable } from 'node:stream';
@@ -8,14 +8,14 @@ import { isTarget, type Target, targetRequirement } from '../../executable/targe
 import { BrigError, Exit } from '../../system/errors.ts';
 import { type Child, shellQuote, start } from '../../system/process.ts';
 import { formatDuration } from '../../system/units.ts';
-import type { Supply } from './executables.ts';
+import type { ExecutableProvider } from './executables.ts';
 import { readMessages } from './messages.ts';
 import remoteScript from './remote.sh?raw';
 
 export interface SessionOptions {
   /** The arguments of `brig` on the host. */
   command: readonly string[];
-  supply: Supply;
+  provider: ExecutableProvider;
   /** Seconds that the host may take. While the executable is copied, seconds that the copy may stall. */
   timeout: number;
   sudo?: boolean;
@@ -30,8 +30,8 @@ export interface Answer {
 }
 
 /**
- * All that the login shell sees. With no backslash, line break or `!` between its quotes, it means the same to sh,
- * csh and fish. `read` takes no byte past its line, so the rest of the input is left for the script.
+ * The only command that the login shell sees. It has no backslash, line break or `!` in its quotes, so sh, csh and fish
+ * all read it the same way. `read` consumes just one line, so the script gets the rest of the input.
  */
 const BOOTSTRAP = `exec /bin/sh -c 'IFS= read -r script; eval "$(printf %b "$script")"'`;
 
@@ -60,9 +60,9 @@ export async function runSession(sshArguments: readonly string[], options: Sessi
   const silent = new Promise((resolve) => child.stderr?.once('close', resolve));
   const clock = startClock(child, options.timeout);
   try {
-    const result = await converse(child, options, clock);
+    const result = await exchangeMessages(child, options, clock);
     if (typeof result !== 'string') return result;
-    // A connection that the user's ControlPersist keeps open holds on to the pipe.
+    // With ControlPersist, a background ssh keeps the pipe open, so don't wait for it to close.
     await Promise.race([silent, sleep(1000, undefined, { ref: false })]);
     if (clock.hasRunOut()) throw new BrigError(Exit.network, `timed out after ${formatDuration(options.timeout)}`);
     throw new SessionError(result, stderr);
@@ -72,20 +72,20 @@ export async function runSession(sshArguments: readonly string[], options: Sessi
   }
 }
 
-/** Lets ssh end by itself, so that it can tidy up, but doesn't wait for what a profile left running. */
+/** Gives ssh time to exit cleanly, but does not wait for background programs that a login profile started. */
 async function hangUp(child: Child): Promise<void> {
   child.stdin?.end();
-  const impatience = setTimeout(child.kill, 500);
+  const killTimer = setTimeout(child.kill, 500);
   await child.ended;
-  clearTimeout(impatience);
+  clearTimeout(killTimer);
   for (const stream of [child.stdin, child.stdout, child.stderr]) stream?.destroy();
 }
 
 interface Clock {
-  /** Gives the host its whole time again. */
+  /** Starts the timeout again from zero. */
   restart(): void;
   stop(): void;
-  /** Waits for work of this machine's, whose time is not the host's, and then restarts. */
+  /** Stops the timeout while local work is done, and then restarts it. */
   without<T>(work: Promise<T>): Promise<T>;
   hasRunOut(): boolean;
 }
@@ -112,7 +112,7 @@ function startClock(child: Child, seconds: number): Clock {
 }
 
 /** The host's answer, or the cause of a failure that ssh's messages may explain further. */
-async function converse(child: Child, options: SessionOptions, clock: Clock): Promise<Answer | string> {
+async function exchangeMessages(child: Child, options: SessionOptions, clock: Clock): Promise<Answer | string> {
   const stdin = child.stdin as Writable;
   const mark = `brig-${randomBytes(8).toString('hex')}`;
   stdin.write(scriptLine(mark, options));
@@ -121,12 +121,12 @@ async function converse(child: Child, options: SessionOptions, clock: Clock): Pr
   for await (const { kind, words, before } of readMessages(child.stdout as Readable, mark)) {
     if (kind === 'machine') {
       [target, endpoint] = [targetOf(words), endpointOf(words)];
-      const { name, size, sha256 } = await clock.without(options.supply(target));
+      const { name, size, sha256 } = await clock.without(options.provider(target));
       stdin.write(`${name} ${size} ${sha256}\n`);
     } else if (kind === 'send' && target) {
-      const path = await clock.without((await options.supply(target)).path());
+      const path = await clock.without((await options.provider(target)).path());
       const file = createReadStream(path, { highWaterMark: 2 ** 18 });
-      // If the connection breaks, the next message or the lack of one says why.
+      // A broken connection is reported later, when the host's next message is an error or does not come.
       await pipeline(file.on('data', clock.restart), stdin).catch(() => undefined);
       copied = true;
     } else if (kind === 'failed') {
@@ -158,7 +158,7 @@ export function targetOf([system = '', machine = '', libc]: readonly string[]): 
   throw new BrigError(Exit.missing, `Brig has no executable for ${system} on ${machine}`);
 }
 
-/** The last two words are the server's half of $SSH_CONNECTION. */
+/** The last two words are the server's address and port from $SSH_CONNECTION. */
 function endpointOf(words: readonly string[]): string {
   const [address = '', port = ''] = words.slice(5);
   return address.startsWith('127.') ? `${address}:${port}` : port;

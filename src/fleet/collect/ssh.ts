@@ -1,4 +1,5 @@
-// How the system's OpenSSH is called. The user's own configuration decides all that an unattended run leaves open.
+// Builds the arguments of the system's OpenSSH. Brig sets only what an unattended run needs; the user's configuration
+// sets the rest.
 import { statOf } from '../../system/files.ts';
 import { expandHome } from '../../system/locations.ts';
 import { run } from '../../system/process.ts';
@@ -13,7 +14,7 @@ export interface SshOptions {
   sshOption?: string[];
 }
 
-/** Nothing may prompt, and the forwardings and terminal of an interactive login would be in the way. */
+/** Turns off prompts, the terminal and all forwarding. */
 const UNATTENDED = ['-T', '-x', '-o', 'BatchMode=yes', '-o', 'ClearAllForwardings=yes'];
 
 function flagsOf({ user, port, identity, sshConfig, sshOption = [] }: SshOptions): string[] {
@@ -49,7 +50,7 @@ async function settingsOf(destination: string, flags: readonly string[]): Promis
 /** The cause, in ssh's words, if it refuses the options or the user's configuration. Nothing is contacted. */
 export async function configurationFault(options: SshOptions): Promise<string | undefined> {
   const outcome = await run('ssh', ['-G', ...flagsOf(options), '--', UNLISTED], { timeoutMs: 10_000 });
-  // Of a key that is missing ssh only warns, and each host would then seem to refuse the login.
+  // ssh only warns about a missing key file. Every host would then seem to refuse the login.
   const isFault = outcome.exitCode === 255 || /^Warning: Identity file .* not accessible/m.test(outcome.stderr);
   return isFault
     ? outcome.stderr
@@ -59,13 +60,21 @@ export async function configurationFault(options: SshOptions): Promise<string | 
     : undefined;
 }
 
-/** A name for which a configuration has only its defaults. */
+/** A name that no ssh configuration lists, used to read the default settings. */
 const UNLISTED = 'localhost.invalid';
-const TELLING = ['user', 'port', 'proxyjump', 'proxycommand', 'identityfile', 'hostkeyalias', 'userknownhostsfile'];
+const HOST_SETTINGS = [
+  'user',
+  'port',
+  'proxyjump',
+  'proxycommand',
+  'identityfile',
+  'hostkeyalias',
+  'userknownhostsfile',
+];
 
 /**
- * A line of /etc/hosts gives the address to connect to, since its names need not resolve here. But the user's
- * configuration and known hosts may speak of the host by any of those names, so ssh is told the ones that they use.
+ * For a line of /etc/hosts, connect to the address, since the names may not resolve here. The user's configuration and
+ * known_hosts may list the host under one of the names, so pass that name to ssh too.
  */
 async function namedAddress({ host: address, names }: HostEntry, flags: readonly string[]): Promise<string[]> {
   const defaults = await settingsOf(UNLISTED, flags);
@@ -73,7 +82,7 @@ async function namedAddress({ host: address, names }: HostEntry, flags: readonly
   for (const name of [...names, address]) {
     const own = await settingsOf(name, flags);
     if (own.get('hostname')?.toLowerCase() !== name.toLowerCase()) return ['--', name];
-    if (TELLING.every((key) => own.get(key) === defaults.get(key))) continue;
+    if (HOST_SETTINGS.every((key) => own.get(key) === defaults.get(key))) continue;
     [destination, settings] = [name, own];
     break;
   }

@@ -1,4 +1,4 @@
-// What differs between two inventories. A page runs this too, so it imports nothing from Node.
+// Compares two inventories. This also runs in the browser, so it imports nothing from Node.
 import type { Inventory } from '../../inventory/model.ts';
 import { type Item, itemsOf, sectionOf, VALUE } from './items.ts';
 import { comparedSections, type Visibility, visibilityOf } from './visibility.ts';
@@ -51,7 +51,7 @@ export function inventoriesDiffer(before: Inventory, after: Inventory): boolean 
   return comparedSections(before, after).some((section) => diffSection(before, after, section).length > 0);
 }
 
-/** A new way into the host. */
+/** Whether the change gives a new way to get into the host. */
 export function isUrgent({ kind, section }: Change): boolean {
   return kind === 'added' && ['listeners', 'users', 'trust'].includes(section);
 }
@@ -59,7 +59,7 @@ export function isUrgent({ kind, section }: Change): boolean {
 function diffSection(before: Inventory, after: Inventory, section: string): Change[] {
   const [earlier, later] = [visibilityOf(before, section), visibilityOf(after, section)];
   if (!earlier.readable || !later.readable) return [];
-  // Most sections are the same from one night to the next, which is quickest seen in their text.
+  // Most sections don't change between two inventories, and comparing their JSON is the fastest test.
   if (JSON.stringify(sectionOf(before, section)) === JSON.stringify(sectionOf(after, section))) return [];
   const unseen = new Set([...earlier.unseen, ...later.unseen]);
   const [old, fresh] = [groupByKey(itemsOf(before, section, unseen)), groupByKey(itemsOf(after, section, unseen))];
@@ -75,7 +75,7 @@ function diffSection(before: Inventory, after: Inventory, section: string): Chan
 
 const BY_NAME = new Intl.Collator('en', { numeric: true });
 
-/** Two inventories with the same blind spot can still be compared in what both saw. */
+/** Two inventories that lack the same part of a section can still be compared in the rest. */
 function proofOf(own: Visibility, other: Visibility, inventory: Inventory, otherInventory: Inventory): Proof {
   const [privacy, otherPrivacy] = [inventory.privacy ?? 'none', otherInventory.privacy ?? 'none'];
   const sameBlindSpot = own.state === other.state && ['denied', 'withheld'].includes(own.state);
@@ -97,10 +97,13 @@ function groupByKey(items: readonly Item[]): Map<string, Item[]> {
 type Pair = [was: Item | undefined, is: Item | undefined];
 type Proofs = readonly [before: Proof, after: Proof];
 
-/** Past this many namesakes left over, such as routes to one place, the search for their partners is not worth it. */
+/** Matching items with the same key takes quadratic time, so it is skipped above this count. */
 const MOST_SEARCHED = 200;
 
-/** Among namesakes, such as the installed kernels, those that are alike cancel out, and the rest pair up in order. */
+/**
+ * Pairs items that have the same key, such as installed kernels. Equal items are dropped, and the rest pair up in
+ * order.
+ */
 function pairUp(old: readonly Item[], fresh: readonly Item[], proofs: Proofs): Pair[] {
   if (old.length <= 1 && fresh.length <= 1) return [[old[0], fresh[0]]];
   let [gone, come] = [lacking(old, fresh), lacking(fresh, old)];

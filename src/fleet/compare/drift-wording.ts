@@ -1,6 +1,6 @@
-// Drift in words.
+// Formats drift as text.
 import { formatCount, plural } from '../../system/units.ts';
-import { type Drift, type Drifted, oddHosts } from './drift.ts';
+import { type Drift, type Drifted, outlierHosts } from './drift.ts';
 
 /** How many hosts a line names. `--json` names them all. */
 const MOST_NAMED = 12;
@@ -9,18 +9,18 @@ export function describeValue(value: string | null): string {
   return value === null ? 'absent' : value.replace(/\s*\n\s*/g, ' ') || '(empty)';
 }
 
-/** The answer to "are my machines in sync?", and what qualifies it. */
+/** Says whether the hosts are in sync, and what was not compared. */
 export function describeDrift(drift: Drift): string[] {
   const compared = drift.systems.filter(({ hosts }) => hosts.length > 1).flatMap(({ hosts }) => hosts);
   const alone = drift.systems.filter(({ hosts }) => hosts.length === 1);
   if (compared.length === 0) return ['Nothing to compare: no two hosts run the same system.'];
-  const [oddest] = oddHosts(drift);
+  const [furthest] = outlierHosts(drift);
   const hosts = plural(compared.length, 'host');
   return [
     drift.in_sync
       ? `In sync: ${hosts} agree in every package and setting that was compared.`
       : `Not in sync: ${plural(drift.drift.length, 'item differs', 'items differ')} among ${hosts}.`,
-    oddest && `${oddest[0]} is furthest from the majority, in ${plural(oddest[1], 'item')}.`,
+    furthest && `${furthest[0]} is furthest from the majority, in ${plural(furthest[1], 'item')}.`,
     alone.length > 0 &&
       `Not compared, as the only one of its system: ${alone.map(({ system, hosts }) => `${hosts[0]} (${system})`).join(', ')}.`,
   ].filter((line) => typeof line === 'string');

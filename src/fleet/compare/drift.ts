@@ -1,4 +1,4 @@
-// Which hosts differ from the rest. It takes one inventory at a time, so a fleet's size costs little memory.
+// Finds the hosts that differ from the majority. It reads one inventory at a time, so it needs little memory.
 import type { Inventory, SectionName } from '../../inventory/model.ts';
 import { type Item, itemsOf, VALUE } from './items.ts';
 import { visibilityOf } from './visibility.ts';
@@ -30,11 +30,11 @@ export interface Drift {
 interface Rule {
   /** The field whose value is compared. Without one, it only counts whether a host has the item. */
   field?: string;
-  /** Goes before a value that would not explain itself. */
+  /** Text to put before a value that is unclear on its own. */
   prefix?: string;
-  /** The items that should agree, where others belong to each host alone. */
+  /** Only matching items are compared. The others are expected to differ between hosts. */
   shared?: RegExp;
-  /** A host may lack an item without being odd. */
+  /** A host that lacks an item is not an outlier. */
   optional?: boolean;
 }
 
@@ -65,8 +65,8 @@ const RULES = new Map<string, Rule>([
 export const DRIFT_SECTIONS: readonly string[] = [...RULES.keys()];
 
 interface SectionTally {
-  /** The hosts that saw all of the section, so that what they don't list they don't have. */
-  witnesses: string[];
+  /** The hosts whose section is complete. If such a host does not list an item, it does not have it. */
+  completeHosts: string[];
   /** Hosts by item, then by value. */
   items: Map<string, Map<string, string[]>>;
 }
@@ -91,9 +91,10 @@ export class DriftTally {
     system.hosts.push(host);
     for (const [section, rule] of RULES) {
       if (!this.#sections.includes(section)) continue;
-      const tally = ensure(system.sections, section, () => ({ witnesses: [], items: new Map() }));
-      // Custom privacy rules can drop single items without a trace.
-      if (visibilityOf(inventory, section).state === 'ok' && inventory.privacy !== 'custom') tally.witnesses.push(host);
+      const tally = ensure(system.sections, section, () => ({ completeHosts: [], items: new Map() }));
+      // Custom privacy rules can remove single items, and the status does not record that.
+      if (visibilityOf(inventory, section).state === 'ok' && inventory.privacy !== 'custom')
+        tally.completeHosts.push(host);
       for (const [item, value] of valuesByItem(inventory, section, rule)) {
         const variants = ensure(tally.items, item, () => new Map());
         ensure(variants, value, () => []).push(host);
@@ -124,7 +125,7 @@ function ensure<Value>(map: Map<string, Value>, key: string, create: () => NoInf
   return value;
 }
 
-/** Namesakes, such as a package in two versions, make one value. */
+/** Items with the same name, such as two versions of a package, are joined into one value. */
 function valuesByItem(inventory: Inventory, section: string, rule: Rule): Map<string, string> {
   const values = new Map<string, string>();
   for (const item of sharedItems(inventory, section)) {
@@ -141,7 +142,7 @@ function labelled(value: string, { prefix }: Rule): string {
   return prefix ? prefix + (value || '(none)') : value;
 }
 
-/** Each host listens on addresses of its own, so only the port counts, and a client's passing port not at all. */
+/** Each host has its own addresses, so listeners are compared by port. Ephemeral client ports are ignored. */
 function sharedItems(inventory: Inventory, section: string): Item[] {
   const items = itemsOf(inventory, section);
   if (section !== 'listeners') return items;
@@ -150,11 +151,11 @@ function sharedItems(inventory: Inventory, section: string): Item[] {
     .map((item) => ({ ...item, name: item.name.replace(/ .*:/, ' ') }));
 }
 
-function variantsOf({ witnesses, items }: SectionTally, item: string, rule: Rule): Variant[] {
+function variantsOf({ completeHosts, items }: SectionTally, item: string, rule: Rule): Variant[] {
   const variants: Variant[] = [...(items.get(item) ?? [])].map(([value, hosts]) => ({ value, hosts }));
   if (rule.optional) return variants;
   const holders = new Set(variants.flatMap(({ hosts }) => hosts));
-  const lacking = witnesses.filter((host) => !holders.has(host));
+  const lacking = completeHosts.filter((host) => !holders.has(host));
   return lacking.length > 0 ? [...variants, { value: null, hosts: lacking }] : variants;
 }
 
@@ -165,8 +166,8 @@ function splitMajority(variants: readonly Variant[]): Pick<Drifted, 'majority' |
   return { majority: { value: first.value, count: first.hosts.length }, outliers: sorted.slice(1) };
 }
 
-/** In how many items each host departs from a majority, the oddest first. */
-export function oddHosts({ drift }: Drift): [host: string, items: number][] {
+/** The number of items in which each host differs from the majority, highest first. */
+export function outlierHosts({ drift }: Drift): [host: string, items: number][] {
   const counts = new Map<string, number>();
   for (const { majority, outliers } of drift) {
     if (!majority) continue;

@@ -1,9 +1,9 @@
-// Turns a section into the items that can be compared: each has a name, and what lasts of its fields.
-// A page runs this too, so it imports nothing from Node.
+// Turns a section into items that can be compared. Each has a name, and its fields without the volatile ones. This also
+// runs in the browser, so it imports nothing from Node.
 import type { Inventory, Section, SectionName } from '../../inventory/model.ts';
 import {
   FIRST_EPHEMERAL_PORT,
-  PASSING_MOUNT,
+  TEMPORARY_MOUNT,
   VOLATILE_FACTER,
   VOLATILE_FIRMWARE,
   VOLATILE_PROFILE,
@@ -28,8 +28,8 @@ interface ListRule {
   nameFields: readonly string[];
   name?: (entry: Entry) => string;
   key?: (entry: Entry) => string | undefined;
-  /** The entry less what moves, or nothing if all of it comes and goes. */
-  settle?: (entry: Entry) => Entry | undefined;
+  /** The entry without its volatile fields, or undefined if the whole entry is temporary. */
+  stable?: (entry: Entry) => Entry | undefined;
 }
 
 const without =
@@ -42,13 +42,13 @@ const BY_NAME: ListRule = { nameFields: ['name'] };
 const LISTS = new Map<string, ListRule>([
   ['caches', { nameFields: ['level', 'type'], name: ({ level, type }) => joinText([`L${level}`, type]) }],
   ['numa', { nameFields: ['node'], name: ({ node }) => `node ${node}` }],
-  ['swap', { nameFields: ['device'], settle: without('used') }],
+  ['swap', { nameFields: ['device'], stable: without('used') }],
   ['pci', { nameFields: ['slot'] }],
-  ['partitions', { nameFields: ['mountpoint'], settle: settlePartition }],
+  ['partitions', { nameFields: ['mountpoint'], stable: stablePartition }],
   ['fstab', { nameFields: ['mountpoint'] }],
-  ['quotas', { nameFields: ['kind', 'name', 'filesystem'], settle: without('used') }],
+  ['quotas', { nameFields: ['kind', 'name', 'filesystem'], stable: without('used') }],
   ['routes', { nameFields: ['destination'] }],
-  ['listeners', { nameFields: ['protocol', 'address', 'port'], name: socket, key: clientKey, settle: settleListener }],
+  ['listeners', { nameFields: ['protocol', 'address', 'port'], name: socket, key: clientKey, stable: stableListener }],
   ['cron', { nameFields: ['command'] }],
   ['trust', { nameFields: ['user', 'kind', 'entry', 'fingerprint'] }],
 ] satisfies [SectionName, ListRule][]);
@@ -63,7 +63,7 @@ const VOLATILE_SETTINGS = new Map<string, RegExp>([
   ['system_profiler', VOLATILE_PROFILE],
 ] satisfies [SectionName, RegExp][]);
 
-/** Sections that say nothing of how a host is set up. */
+/** Sections that don't describe the host's configuration. */
 export const NEVER_COMPARED: readonly string[] = ['dmesg', 'identity'];
 
 export function sectionOf(inventory: Inventory, section: string): unknown {
@@ -88,7 +88,7 @@ export function itemsOf(inventory: Inventory, section: string, unseen: ReadonlyS
     .map(([name, text]) => setting(name, isSysctl ? text.replaceAll('\t', ' ') : text));
 }
 
-/** The leaves of a tree, by their paths. A list of words is one leaf. */
+/** The leaves of a tree, by their paths. A list of strings counts as one leaf. */
 export function settingsOf(tree: object, prefix: string = '', leaves: [string, string][] = []): [string, string][] {
   for (const [key, value] of Object.entries(tree)) {
     const path = prefix + (Array.isArray(tree) && isEntry(value) ? textOf(value._name ?? key) : key);
@@ -114,16 +114,16 @@ function setting(name: string, value: string): Item {
 
 function listItem(entry: unknown, rule: ListRule = BY_NAME, unseen: ReadonlySet<string>): Item | undefined {
   if (!isEntry(entry)) return { key: textOf(entry), name: textOf(entry), fields: new Map() };
-  const settled = rule.settle ? rule.settle(entry) : entry;
-  if (!settled) return undefined;
-  const seen = unseen.size > 0 ? without(...unseen)(settled) : settled;
+  const stable = rule.stable ? rule.stable(entry) : entry;
+  if (!stable) return undefined;
+  const seen = unseen.size > 0 ? without(...unseen)(stable) : stable;
   const name =
     rule.name?.(seen) ||
     joinText(rule.nameFields.map((field) => seen[field])) ||
     textOf(seen.fstype ?? seen.driver ?? 'entry');
   const fields = new Map<string, string>();
-  for (const field of Object.keys(settled)) {
-    if (!rule.nameFields.includes(field) && settled[field] !== undefined) fields.set(field, textOf(settled[field]));
+  for (const field of Object.keys(stable)) {
+    if (!rule.nameFields.includes(field) && stable[field] !== undefined) fields.set(field, textOf(stable[field]));
   }
   return { key: rule.key?.(seen) ?? name, name, fields };
 }
@@ -132,7 +132,7 @@ function joinText(parts: readonly unknown[]): string {
   return parts.map(textOf).filter(Boolean).join(' ');
 }
 
-/** A hundred CPUs that are alike change as one. Their clock rate follows the load. */
+/** Summarises all CPUs, so that a change to each of them is reported once. The clock rate varies with the load. */
 function describeCpus(cpus: readonly Entry[]): Item[] {
   const fields = new Set(cpus.flatMap((cpu) => Object.keys(cpu)).filter((field) => field !== 'mhz'));
   const distinct = (field: string): string => textOf([...new Set(cpus.map((cpu) => textOf(cpu[field])))].sort());
@@ -148,8 +148,8 @@ export function syslogSettings({ forwards = [], ...rest }: Section<'syslog'>): [
   return [...settingsOf(rest), ...rules];
 }
 
-function settlePartition(partition: Entry): Entry | undefined {
-  if (PASSING_MOUNT.test(textOf(partition.mountpoint))) return undefined;
+function stablePartition(partition: Entry): Entry | undefined {
+  if (TEMPORARY_MOUNT.test(textOf(partition.mountpoint))) return undefined;
   // A ZFS data set's size is its own use plus what is left in the pool.
   return without('used', 'available', ...(partition.fstype === 'zfs' ? ['size'] : []))(partition);
 }
@@ -165,7 +165,7 @@ function clientKey(listener: Entry): string | undefined {
   return isClient ? `${socket({ ...listener, port: 'any' })} ${textOf(listener.process)}` : undefined;
 }
 
-function settleListener(listener: Entry): Entry {
+function stableListener(listener: Entry): Entry {
   // Daemons such as sshd overwrite their command line with their state: `sshd: [listener] 3 of 10-100 startups`.
   const isTitle = /^\S+: /.test(textOf(listener.command));
   const starter = textOf(listener.started_by).replace(/session-\w+\.scope/, 'session.scope');

@@ -1,4 +1,4 @@
-// From what a user types to the inventories to compare: files, hosts of the store, or their versions.
+// Reads the inventories that the arguments of `diff` name: files, hosts in the store, or versions of them.
 import type { Inventory } from '../../inventory/model.ts';
 import { readInventory } from '../../inventory/read.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -42,7 +42,7 @@ function readOperand(typed: string, storeFolder: string): Operand {
   return storedOperand(store, resolveVersion(store, typed));
 }
 
-/** A folder that is named like a host, as its notes are, doesn't hide the host. */
+/** A folder with a host's name, such as its notes folder, does not count as a file. */
 function isFile(typed: string): boolean {
   return typed === '-' || /\/|\.json$/i.test(typed) || statOf(typed)?.isDirectory() === false;
 }

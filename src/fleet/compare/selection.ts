@@ -6,7 +6,7 @@ export interface Selection {
   skip?: readonly string[];
 }
 
-/** Those of the `available` sections that `--only` and `--skip` leave. Both take headings too, as gather's do. */
+/** The `available` sections that remain after `--only` and `--skip`. As in `gather`, both also accept group names. */
 export function selectSections(available: readonly string[], { only, skip = [] }: Selection): string[] {
   const expand = (typed: string): readonly string[] => {
     const sections = sectionsNamed([typed]).filter((section) => available.includes(section));

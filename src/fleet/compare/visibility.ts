@@ -5,13 +5,13 @@ import { NEVER_COMPARED, sectionOf } from './items.ts';
 export interface Visibility {
   /** The section's state, or `absent` where the inventory doesn't mention it. */
   state: string;
-  /** There is something to compare, if only the knowledge that the section is empty. */
+  /** The section can be compared: it is present, or it is known to be empty. */
   readable: boolean;
   /** The names of the fields and settings that are missing for a reason. */
   unseen: string[];
 }
 
-/** What an intruder changes comes first. */
+/** These sections come first, since they are the ones that an intruder would change. */
 const URGENT_SECTIONS = ['listeners', 'users', 'trust', 'groups'];
 
 /** The sections to compare, in the order in which to show them, with any that only a newer Brig knows at the end. */

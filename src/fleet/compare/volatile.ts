@@ -1,4 +1,4 @@
-// The names of the values that move by themselves. No system marks them, so they are listed here.
+// The names of volatile values: those that change without anyone changing the host. No system marks them as such.
 
 function anyOf(patterns: readonly string[], flags?: string): RegExp {
   return new RegExp(patterns.join('|'), flags);
@@ -31,7 +31,10 @@ const BSD_SYSCTL = anyOf([
   '(generation|_abs_time|_last_time|(session|sleep|wake)_?uuid|bootsignature)$',
 ]);
 
-/** The first part of a name tells the two families apart, but for `vm`, `net`, `dev` and `debug`. */
+/**
+ * Picks the list for Linux or for BSD. They need separate lists, since both have names under `vm`, `net`, `dev` and
+ * `debug`.
+ */
 export function volatileSysctls(names: readonly string[], platform: string | undefined): RegExp {
   const isBsd = platform ? platform !== 'Linux' : names.some((name) => name.startsWith('kern.'));
   return isBsd ? BSD_SYSCTL : LINUX_SYSCTL;
@@ -41,7 +44,7 @@ export function volatileSysctls(names: readonly string[], platform: string | und
 export const VOLATILE_FIRMWARE: RegExp =
   /^(SystemAudioVolume|backlight-|bluetooth|boot-breadcrumbs|panicmedic|prev-lang|ota-|IDInstallerData|IOHibernate)/;
 
-/** All but its constants and its description of the OS are counters. */
+/** Everything in statgrab is a counter, except its constants and its description of the OS. */
 export const VOLATILE_STATGRAB: RegExp = /^(?!const\.|general\.)|uptime/;
 
 export const VOLATILE_FACTER: RegExp =
@@ -57,9 +60,9 @@ export const VOLATILE_PROFILE: RegExp = anyOf(
   'i',
 );
 
-/** Mounts that come and go with logins, containers and snaps. */
-export const PASSING_MOUNT: RegExp =
+/** Temporary mounts of logins, containers and snaps. */
+export const TEMPORARY_MOUNT: RegExp =
   /^\/(run\/(user|credentials|netns|docker|containerd|snapd)|var\/lib\/(docker|containers|kubelet)\/[^/]+|snap)\//;
 
-/** From here up, the kernel hands out ports to programs that asked for any. */
+/** The start of the range from which the kernel assigns a port to a program that asks for none in particular. */
 export const FIRST_EPHEMERAL_PORT = 32768;

@@ -1,4 +1,4 @@
-// Changes in words, for the terminal, a page and a mail alike.
+// Formats changes as text, for the terminal, pages and mail.
 import { formatBytes, plural } from '../../system/units.ts';
 import { type Change, type Difference, isUrgent } from './diff.ts';
 
@@ -6,7 +6,10 @@ const SIGNS: Record<Change['kind'], string> = { added: '+', removed: '-', change
 
 const BYTE_FIELDS = /^(memory|cache|size|used|available|free|swap_\w+|huge_page_size|(memory|soft|hard)_limit)$/;
 
-/** Whether a field of an inventory's own, not one of a foreign tree, counts bytes. */
+/**
+ * Whether a field of Brig's own sections is a number of bytes. It does not apply to other tools' output, such as
+ * Facter's.
+ */
 export function isByteField(name: string): boolean {
   return BYTE_FIELDS.test(name);
 }

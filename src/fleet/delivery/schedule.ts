@@ -44,7 +44,10 @@ export function schedulerNamed(name: string = process.platform === 'darwin' ? 'l
   );
 }
 
-/** `03:15`. By default a minute that follows from the host's name, so that a fleet doesn't report all at once. */
+/**
+ * Parses a time such as `03:15`. The default minute is derived from the host's name, so that hosts don't all report at
+ * once.
+ */
 export function timeOfDay(text?: string): TimeOfDay {
   if (text === undefined) return { hour: 2, minute: Number.parseInt(sha256(hostname()).slice(0, 6), 16) % 60 };
   const match = /^([01]?\d|2[0-3])(?::([0-5]\d))?$/.exec(text.trim());
@@ -53,7 +56,8 @@ export function timeOfDay(text?: string): TimeOfDay {
 }
 
 function cronLine({ hour, minute, words }: Job): string {
-  // Cron ends a command at a bare %, and only outside quotes does the shell drop the backslash that some crons leave.
+  // Cron treats a bare % as the end of the command. Some crons keep the backslash of \%, so it goes outside the quotes,
+  // where the shell removes it.
   const quote = (word: string): string => word.split('%').map(shellQuote).join('\\%');
   return `${minute} ${hour} * * * ${words.map(quote).join(' ')}`;
 }

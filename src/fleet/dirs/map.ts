@@ -7,7 +7,7 @@ import { type RemoteOptions, runOnHosts } from '../collect/remote.ts';
 import type { Answer } from '../collect/session.ts';
 import type { Folder, ScanOptions } from './scan.ts';
 
-export interface Holding extends Omit<Folder, 'path'> {
+export interface HostCounts extends Omit<Folder, 'path'> {
   host: string;
 }
 
@@ -15,7 +15,7 @@ export interface MappedFolder {
   path: string;
   /** On several hosts: `doubled` if two have as many files and bytes, else `scattered`. */
   spread: 'single' | 'scattered' | 'doubled';
-  hosts: Holding[];
+  hosts: HostCounts[];
 }
 
 export interface FolderMap {
@@ -34,16 +34,16 @@ export interface HostScan {
 }
 
 export function mapFolders(path: string, depth: number, scans: readonly HostScan[]): FolderMap {
-  const holdings = new Map<string, Holding[]>();
+  const perHost = new Map<string, HostCounts[]>();
   for (const { host, folders = [] } of scans) {
     for (const { path: below, ...counts } of folders) {
-      if (!holdings.has(below)) holdings.set(below, []);
-      holdings.get(below)?.push({ host, ...counts });
+      if (!perHost.has(below)) perHost.set(below, []);
+      perHost.get(below)?.push({ host, ...counts });
     }
   }
   // With the slash below every other character, a folder's children follow it directly.
   const sortKey = (below: string): string => (below === '.' ? '' : below.replaceAll('/', '\0'));
-  const folders = [...holdings].sort(([a], [b]) => (sortKey(a) < sortKey(b) ? -1 : 1));
+  const folders = [...perHost].sort(([a], [b]) => (sortKey(a) < sortKey(b) ? -1 : 1));
   return {
     path,
     depth,
@@ -53,8 +53,8 @@ export function mapFolders(path: string, depth: number, scans: readonly HostScan
   };
 }
 
-function spreadOf(holdings: readonly Holding[]): MappedFolder['spread'] {
-  const filled = holdings.filter(({ files }) => files > 0);
+function spreadOf(perHost: readonly HostCounts[]): MappedFolder['spread'] {
+  const filled = perHost.filter(({ files }) => files > 0);
   if (filled.length < 2) return 'single';
   return new Set(filled.map(({ files, size }) => `${files} ${size}`)).size < filled.length ? 'doubled' : 'scattered';
 }

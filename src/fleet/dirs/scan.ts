@@ -9,7 +9,7 @@ export interface Folder {
   files: number;
   /** The sum of their lengths, in bytes. */
   size: number;
-  /** Things in it that could not be read, and so are not counted. */
+  /** The number of entries that could not be read, and so are not counted. */
   unreadable: number;
   /** Another file system is mounted here, and was not entered. */
   mount?: boolean;
@@ -65,7 +65,7 @@ function addUp(folder: Folder, { files, size, unreadable }: Folder): void {
   folder.unreadable += unreadable;
 }
 
-/** What vanishes during the walk is simply gone; any other failure counts against the folder. */
+/** Ignores an entry that was deleted during the scan. Any other failure is counted as unreadable. */
 function counting<T>(folder: Folder, read: () => T): T | undefined {
   try {
     return read();

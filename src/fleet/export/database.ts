@@ -29,8 +29,8 @@ export function parseDatabase(address: string, caFile?: string): Database {
   const database = decode(url.pathname.replace(/^\/|\/$/g, ''));
   if (!database) throw invalid('the URL names no database');
   const { socket, tls = 'false', ...unknown } = Object.fromEntries(url.searchParams);
-  const [stranger] = Object.keys(unknown);
-  if (stranger !== undefined) throw invalid(`unknown parameter "${stranger}"`);
+  const [unknownName] = Object.keys(unknown);
+  if (unknownName !== undefined) throw invalid(`unknown parameter "${unknownName}"`);
   const isSecure = parseBoolean(tls);
   if (isSecure === undefined) throw invalid('tls must be true or false');
   const host = url.hostname.replace(/^\[|\]$/g, '') || 'localhost';
@@ -59,7 +59,7 @@ export async function connect({ address, options }: Database): Promise<Connectio
       return attempt(await ask(`Password for ${options.user}: `, { secret: true, otherwise: PASSWORD_HINT }));
     })
     .catch((error) => Promise.reject(error instanceof BrigError ? error : cannotConnect(address, error)));
-  // A broken connection also fails the statement in hand, and is reported there.
+  // A broken connection also fails the current statement, and is reported there.
   connection.on('error', () => undefined);
   return connection;
 }

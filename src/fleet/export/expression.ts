@@ -60,7 +60,7 @@ export class Expression {
   }
 
   /** Call this after the last inventory. It throws if the expression is invalid, and says so if it matched nothing. */
-  verdict(): string | undefined {
+  finish(): string | undefined {
     if (!this.wasValid) throw this.invalid('not a valid expression');
     if (this.hasMatched) return undefined;
     return `${this.place}${this.text} matches nothing${this.suggestion ? `. ${this.suggestion}` : ''}`;
@@ -96,7 +96,7 @@ const { XBoolean, XNodeSet, XNumber } = xpath as unknown as Record<
 function matchesOf(result: XPathEvaluationResult): Match[] {
   const is = (type: new () => object): boolean => result instanceof type;
   if (is(XNodeSet)) {
-    // The namespace axis makes up nodes of its own, which stand for nothing in an inventory.
+    // The namespace axis creates its own nodes, which match nothing in an inventory.
     const nodes = ((result as XPathNodeSet).toArray() as unknown[]).filter((node) => node instanceof XmlNode);
     return nodes.map((node) => ({ value: node.data, node }));
   }

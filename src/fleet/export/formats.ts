@@ -88,7 +88,7 @@ export async function writePieces(pieces: Iterable<string>, output: string | und
     try {
       for (const piece of pieces) {
         writeFileSync(descriptor, piece);
-        // Lets Ctrl-C be heard.
+        // Return to the event loop, so that Ctrl-C is handled.
         await nextTurn();
       }
     } finally {

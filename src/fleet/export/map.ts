@@ -31,7 +31,7 @@ export function isSqlName(name: string): boolean {
 
 export function parseMap(text: string, file: string): ColumnMap {
   const map: ColumnMap = { columns: [] };
-  // Lines before any section are columns. The heading that makes them so is line 0.
+  // Lines before the first section are columns. A heading is added for them, so line numbers are corrected by 1.
   for (const section of parseIni(`[columns]\n${text}`, file)) {
     if (section.name !== 'columns' && section.name !== 'options') {
       throw lineError(

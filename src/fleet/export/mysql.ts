@@ -1,4 +1,4 @@
-// One row a host, written with parameters in one transaction.
+// Writes one row for each host, with prepared statements, in one transaction.
 import type { Connection, ResultSetHeader, RowDataPacket } from 'mysql2/promise';
 import { BrigError, Exit, errorCode, errorMessage } from '../../system/errors.ts';
 import { notice, warn } from '../../system/progress.ts';

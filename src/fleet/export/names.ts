@@ -17,7 +17,10 @@ export function stepFor(name: string): string {
   return `${cleaned}[@${NAME_ATTRIBUTE}=${literal}]`;
 }
 
-/** Marks alone, attributes, paths, literals and node tests keep their meaning, even if an inventory has such a key. */
+/**
+ * Text that is always read as XPath, even if an inventory has such a key: punctuation, attributes, paths, literals and
+ * node tests.
+ */
 const RESERVED = /^([^\p{L}\p{N}]*|[@/"'\s].*|(text|node)\(\))$/su;
 
 /**
@@ -46,7 +49,7 @@ export function translateNames(text: string, originals: Iterable<string>, isXPat
   return translated;
 }
 
-/** A name that is not, such as `1]`, would take a bracket from the expression around it. */
+/** Whether the name's brackets are balanced. A name such as `1]` would consume a bracket of the expression. */
 function isBalanced(name: string): boolean {
   let depth = 0;
   for (const character of name) {

@@ -11,7 +11,7 @@ export interface Finding {
   value: unknown;
 }
 
-/** Hands `take` each inventory's matches in turn. If there were none at all, it returns a message that says so. */
+/** Passes each inventory's matches to `take`. If nothing matched at all, it returns a message that says so. */
 export function query(
   text: string,
   sources: readonly Source[],
@@ -30,5 +30,5 @@ export function query(
       })),
     );
   }
-  return expression.verdict();
+  return expression.finish();
 }

@@ -5,7 +5,7 @@ import { type HostVersion, hostLabels, latestVersion } from '../store/model.ts';
 import { listHosts, openStore, readVersion } from '../store/read.ts';
 import { resolveVersion } from '../store/resolve.ts';
 
-/** An inventory that is read only when its turn comes, so that a fleet is never in memory at once. */
+/** An inventory that is read on demand, so that the whole fleet is never in memory at once. */
 export interface Source {
   /** The file's path, or the host's name in its store. */
   name: string;

@@ -1,4 +1,4 @@
-// A map applied to inventories: one row a host.
+// Applies a map to inventories, which gives one row for each host.
 import { BrigError, Exit } from '../../system/errors.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { plural } from '../../system/units.ts';
@@ -11,13 +11,13 @@ export type Value = string | number | null;
 
 export interface Column {
   name: string;
-  /** It has numbers here, and can have nothing else on another host. */
+  /** Its values are numbers, and would be numbers on any other host. */
   numeric: boolean;
 }
 
 export interface Row {
   source: string;
-  /** The host's uuid, with more to it for a clone. */
+  /** The host's uuid. For a clone, a slash and the host's id follow. */
   identity: string;
   gatheredAt: number;
   values: Value[];
@@ -43,7 +43,7 @@ export function tableOf(map: ColumnMap, sources: readonly Source[]): Table {
     const tree = treeOf(ROOT_NAME, inventory);
     const values = map.columns.map(({ expression }, index) => {
       const matches = expression.select(tree);
-      if (!matches.every(isLoneNumber)) textual.add(index);
+      if (!matches.every(isSingleNumber)) textual.add(index);
       return cellOf(matches);
     });
     return {
@@ -59,15 +59,18 @@ export function tableOf(map: ColumnMap, sources: readonly Source[]): Table {
   });
   const warnings = map.columns.flatMap(({ name, expression }, index) => {
     const lacking = rows.filter(({ values }) => values[index] === null).map(({ source }) => source);
-    const verdict = expression.verdict();
-    if (verdict) return `column ${name}: ${verdict}`;
+    const mismatch = expression.finish();
+    if (mismatch) return `column ${name}: ${mismatch}`;
     return lacking.length > 0 ? `column ${name}: ${expression.text} matches nothing in ${someOf(lacking)}` : [];
   });
   return { columns, rows, warnings };
 }
 
-/** A number from a list may have company on the next host, and several are joined into text. */
-function isLoneNumber({ value, node }: Match): boolean {
+/**
+ * Whether the match is a number outside any list. A list may have several matches on another host, and those are joined
+ * into text.
+ */
+function isSingleNumber({ value, node }: Match): boolean {
   for (let step: XmlNode | null | undefined = node; step; step = step.parentNode) if (step.position) return false;
   return typeof value === 'number';
 }

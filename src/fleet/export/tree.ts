@@ -27,7 +27,7 @@ export class XmlNode {
   attributes = NO_ATTRIBUTES;
   /** For an entry of a list, its place from 1. */
   position: number | undefined;
-  /** The names that children got by cleaning, which another child may have had all along. */
+  /** The element names that came from `cleanName`. Another child may have the same name without cleaning. */
   cleanedNames: Set<string> | undefined;
   /** Nodes are made in document order. */
   private readonly order = nodesMade++;

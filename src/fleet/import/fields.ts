@@ -1,5 +1,5 @@
-// One way to read a report in either shape: XML and JSON give lists of items under internal keys, and text gives
-// headings with the labels that a person sees. Each look-up names both.
+// Reads a system_profiler report in any of its forms. XML and JSON have lists of items under internal keys, while text
+// has headings with display labels. So each look-up gives both names.
 
 import type { ProfilerTree } from '../../inventory/darwin/system-profiler/parse.ts';
 import { isRecord } from '../../system/text.ts';
@@ -18,7 +18,7 @@ export function itemsOf(tree: ProfilerTree, dataType: string, ...titles: string[
   return [...[tree[dataType]].flat().filter(isRecord), ...named];
 }
 
-/** The text at the first of the paths, such as `IPv4>Addresses`, that has any. Of a list, that is its first. */
+/** The first non-empty text at one of the paths, such as `IPv4>Addresses`. For a list, it is the first element. */
 export function textAt(item: Item | undefined, ...paths: string[]): string | undefined {
   for (const path of paths) {
     const found = path.split('>').reduce<unknown>((parent, key) => (isRecord(parent) ? parent[key] : undefined), item);

@@ -36,7 +36,7 @@ export function inventoryOfReport(tree: ProfilerTree, subject: string, name?: st
   return checkInventory(inventory, subject);
 }
 
-/** Leaves out an id that was blanked before the report was passed on, which would make all such Macs one. */
+/** Ignores an id that someone blanked out in the report. Otherwise all such Macs would get the same uuid. */
 function genuine(id: string | undefined): string | undefined {
   return id !== undefined && /\d/.test(id) ? unlessPlaceholder(id) : undefined;
 }

@@ -27,7 +27,10 @@ export type Send = (message: Message) => Promise<void>;
 
 const SENDMAIL_TIMEOUT_MS = 120_000;
 
-/** Checks the route at once, so that a mistake in it shows before any work is done, and returns a way to send by it. */
+/**
+ * Returns a function that sends mail. The settings are checked now, so that a mistake is reported before any work is
+ * done.
+ */
 export function mailer(route: Route): Send {
   const envelope = envelopeOf(route);
   const named = route.smtp ?? (process.env.BRIG_SMTP || undefined);
@@ -78,7 +81,7 @@ export function compose(
 function parseAddress(text: string): { name: string; address: string } {
   const [first, second] = addressparser(text, { flatten: true });
   const { name, address } = first?.address ? first : { name: '', address: text.trim() };
-  // Sendmail reads a leading dash, bar or slash as a flag, a program or a file.
+  // Sendmail would read a leading `-`, `|` or `/` as a flag, a program or a file.
   const isPlain = /^[^-|/\s@<>,;:"][^\s@<>,;:"]*(?:@[^\s@<>,;"]+)?$/.test(address) && !/\p{Cc}/u.test(text);
   if (isPlain && !second) return { name, address };
   throw new BrigError(Exit.usage, `${JSON.stringify(text)} is not a mail address`, 'Write one as name@example.org.');

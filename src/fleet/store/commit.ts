@@ -1,4 +1,4 @@
-// The steps by which a store changes. Each leaves it whole if the process is killed before the next.
+// The operations that write to a store. If the process is killed between two of them, the store is still valid.
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { explainFileError } from '../../system/errors.ts';
@@ -23,12 +23,12 @@ export async function createStore(folder: string, keep?: number): Promise<Store>
   });
 }
 
-/** The lock would also keep this process's own writers apart, but they would have to poll for it. */
+/** Queues the writers of this process. The file lock would order them too, but they would have to poll for it. */
 let lastWriter: Promise<unknown> = Promise.resolve();
 
-/** Runs `work` as the store's only writer. What it writes is private, but for a group that the folder lets in. */
+/** Runs `work` under the store's lock. New files are private, except to a group that has access to the folder. */
 export function whileWriting<T>(folder: string, work: () => Promise<T>): Promise<T> {
-  const turn = lastWriter.then(async () => {
+  const queued = lastWriter.then(async () => {
     const { mode } = statSync(folder);
     const isShared = (mode & 0o2000) !== 0 || (mode & 0o007) === 0;
     const umask = process.umask(isShared ? 0o077 & ~(mode & 0o070) : 0o077);
@@ -38,15 +38,18 @@ export function whileWriting<T>(folder: string, work: () => Promise<T>): Promise
       process.umask(umask);
     }
   });
-  lastWriter = turn.catch(() => undefined);
-  return turn;
+  lastWriter = queued.catch(() => undefined);
+  return queued;
 }
 
 function writeRecord(path: string, record: object): Promise<void> {
   return writeFileAtomic(path, `${JSON.stringify(record, null, 2)}\n`, { durable: true });
 }
 
-/** Makes the host's list of versions the truth, less the oldest past the store's limit, then removes unlisted files. */
+/**
+ * Writes host.json, without the oldest versions beyond the store's limit, then deletes the files that it no longer
+ * lists.
+ */
 export async function commitHost(store: Store, host: Host): Promise<void> {
   host.versions = host.versions.slice(-store.keep);
   const { name, time } = latestVersion(host);

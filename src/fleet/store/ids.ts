@@ -1,4 +1,4 @@
-// A host's id is its first name, made safe, then a hash of its uuid, by which its folder is found with no index.
+// A host's id is its first name, made safe for a path, and a hash of its uuid. So its folder is found without an index.
 import { sha256 } from '../../system/hash.ts';
 
 export function uuidKey(uuid: string): string {

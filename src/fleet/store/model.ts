@@ -1,4 +1,4 @@
-// The records of a store. They are written to disk as they stand here.
+// The records of a store. They are written to disk in this form.
 
 export const STORE_FORMAT = 1;
 export const DEFAULT_KEEP = 30;
@@ -9,8 +9,8 @@ export interface Store {
   keep: number;
 }
 
-/** What an inventory shows of the machine that it came from: enough to tell a clone from a renamed host. */
-export interface Sighting {
+/** The facts in an inventory that identify its machine. They are enough to tell a clone from a renamed host. */
+export interface Observation {
   /** When it was gathered, but no later than when it arrived. */
   time: string;
   /** The host's name at that time. */
@@ -30,13 +30,13 @@ export interface Sighting {
 }
 
 /** One inventory of a host. Its file never changes. */
-export interface Version extends Sighting {
-  /** Counts up as inventories arrive, and is never used again: the 7 in `web1@7`. */
+export interface Version extends Observation {
+  /** The 7 in `web1@7`. It increases with each inventory that arrives, and is never reused. */
   number: number;
   received: string;
-  /** Of its file. */
+  /** The hash of its file. */
   sha256: string;
-  /** Whether it differs from the version before it, leaving out what always moves. False for a host's first. */
+  /** Whether it differs from the version before it, ignoring volatile values. False for a host's first version. */
   changed: boolean;
 }
 
@@ -51,16 +51,16 @@ export interface Host {
   format: number;
   /** Unique, safe as a file name or in a URL, and kept through a rename. */
   id: string;
-  /** Clones share one. */
+  /** Cloned machines have the same uuid. */
   uuid: string;
-  /** As the host last gave it: any text, and perhaps another host's too. */
+  /** The name in the latest inventory. It may be any text, and another host may have the same name. */
   name: string;
   /** The time of the latest version. */
   last_seen: string;
   /** The time of the latest version that changed something, even if that is no longer kept. */
   changed: string | null;
   stale: Staleness | null;
-  /** Each `[user@]host[:port]` that last led to it. */
+  /** Each `[user@]host[:port]` at which it was last reached. */
   sources: string[];
   /** The highest version number given out. */
   last_number: number;
@@ -81,7 +81,7 @@ export function versionBefore({ host, version }: HostVersion): Version | undefin
   return host.versions[host.versions.findIndex(({ number }) => number === version.number) - 1];
 }
 
-/** What to show, and to type, for each host by its id: its name, or its id where several share the name. */
+/** The label of each host, by its id. It is the host's name, or its id if several hosts have that name. */
 export function hostLabels(hosts: readonly Host[]): Map<string, string> {
   const uses = new Map<string, number>();
   for (const { name } of hosts) uses.set(name.toLowerCase(), (uses.get(name.toLowerCase()) ?? 0) + 1);

@@ -12,8 +12,8 @@ export interface Note {
 }
 
 /**
- * Reads the notes folder once, and returns the look-up of a host's files in it: those in a folder, or with a name
- * before the extension, that is the host's id, name, short name or a former name that no other host now has.
+ * Reads the notes folder once, and returns a function that finds a host's notes. A folder, or a file without its
+ * extension, must be named after the host's id, name, short name, or a former name that no other host now has.
  */
 export function readNotes(
   store: Store,
@@ -33,7 +33,7 @@ export function readNotes(
   };
 }
 
-/** Bounds the walk where links form a loop. */
+/** Limits the depth of the search, in case symbolic links form a loop. */
 const DEEPEST = 5;
 
 function filesAt(folder: string, name: string, depth: number = 0): Note[] {

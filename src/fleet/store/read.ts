@@ -1,4 +1,4 @@
-// Reading a store takes no lock: each file is replaced whole, and a version is written before its host lists it.
+// Readers need no lock: each file is replaced atomically, and a version is written before host.json lists it.
 import { readdirSync, readFileSync } from 'node:fs';
 import type { Inventory } from '../../inventory/model.ts';
 import { BrigError, Exit, errorCode, explainFileError } from '../../system/errors.ts';
@@ -54,14 +54,14 @@ export function readHost(store: Store, id: string): Host | undefined {
   return { ...host, id };
 }
 
-/** A fault in one host's files, such as damage, and not in the disk or the permissions, which all hosts would meet. */
+/** Whether the error is in one host's files. A disk or permission error is not, since it would affect every host. */
 export function isDamage(error: unknown): error is BrigError {
   return error instanceof BrigError && error.exitCode === Exit.usage;
 }
 
 const byName = new Intl.Collator('en', { numeric: true });
 
-/** Every host, in the order of their names, without opening an inventory. A damaged one costs only a warning. */
+/** Every host, sorted by name. No inventory is opened. A damaged host is skipped with a warning. */
 export function listHosts(store: Store): Host[] {
   const hosts = hostIds(store).flatMap((id) => {
     try {

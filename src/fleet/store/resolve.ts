@@ -1,10 +1,10 @@
-// From what a user types to a host and a version.
+// Finds the host and version that a command-line argument names.
 import { BrigError, Exit } from '../../system/errors.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { type Host, type HostVersion, latestVersion, type Store, type Version } from './model.ts';
 import { listHosts } from './read.ts';
 
-/** The ways to name a host, the surest first. */
+/** The ways to name a host, from the most exact to the least. */
 const NAMINGS: ((host: Host) => string[])[] = [
   (host) => [host.id],
   (host) => [host.name],
@@ -68,14 +68,14 @@ function pickVersion(versions: readonly Version[], which: string): Version | und
   if (place !== undefined) return versions.at(place);
   if (/^v?\d+$/.test(which)) return versions.find(({ number }) => number === Number(which.replace('v', '')));
   if (!/^\d{4}-\d\d-\d\d([t ]\d\d(:\d\d(:\d\d(\.\d+)?)?)?z?)?$/.test(which)) return undefined;
-  // The version in force at the end of that day, hour, minute or second, in UTC.
+  // The latest version at the end of that day, hour, minute or second, in UTC.
   const moment = which.replace(/[t ]/, 'T').replace('z', '');
   return versions.findLast(({ time }) => time.slice(0, moment.length) <= moment);
 }
 
-/** For what can't be undone: the one host with this id or present name. */
+/** For commands that can't be undone: accepts only a host's id or current name. */
 export function resolveHostExactly(store: Store, typed: string, hosts: readonly Host[]): Host {
   const host = resolveHost(store, typed, hosts);
   if ([host.id, host.name].some((name) => name.toLowerCase() === typed.toLowerCase())) return host;
-  throw new BrigError(Exit.usage, `no host is now called "${typed}"`, `If you mean ${host.name}, name it so.`);
+  throw new BrigError(Exit.usage, `no host is now called "${typed}"`, `If you mean ${host.name}, give that name.`);
 }

@@ -3,7 +3,7 @@ import { sameSource } from './identity.ts';
 import type { Host, Store } from './model.ts';
 import { listHosts } from './read.ts';
 
-/** How one entry of a hosts file fared: it led to the host with `id`, or failed for a `reason`. */
+/** The result for one entry of a hosts file: it reached the host with `id`, or failed for a `reason`. */
 export interface Attempt {
   source: string;
   /** What the entry calls the host. */
@@ -33,10 +33,13 @@ export function markStale(store: Store, attempts: readonly Attempt[]): Promise<M
   });
 }
 
-/** The hosts last found at the source; for one that failed, failing those, the only host of that name. */
+/**
+ * The hosts that were last reached at this source. If there is none and the attempt failed, the only host with that
+ * name.
+ */
 function expectedAt(hosts: readonly Host[], { source, name, id }: Attempt): Host[] {
   const known = hosts.filter(({ sources }) => sources.some((other) => sameSource(other, source)));
   if (known.length > 0 || id) return known;
-  const namesakes = hosts.filter((host) => host.name.toLowerCase() === name.toLowerCase());
-  return namesakes.length === 1 ? namesakes : [];
+  const sameNamed = hosts.filter((host) => host.name.toLowerCase() === name.toLowerCase());
+  return sameNamed.length === 1 ? sameNamed : [];
 }

@@ -6,12 +6,12 @@ import { sha256 } from '../../system/hash.ts';
 import { inventoriesDiffer } from '../compare/diff.ts';
 import { commitHost, whileWriting } from './commit.ts';
 import {
-  type Encounter,
+  areDistinctInRun,
+  identifiersOf,
   isExpectedElsewhere,
-  marksOf,
+  type RunObservation,
   recognise,
   sameSource,
-  sideBySide,
   versionsOfClones,
 } from './identity.ts';
 import { keyOfId, newId, uuidKey } from './ids.ts';
@@ -19,7 +19,7 @@ import { hostPath, versionPath } from './layout.ts';
 import { type Host, latestVersion, STORE_FORMAT, type Store, type Version } from './model.ts';
 import { hostIds, readHost, readVersion } from './read.ts';
 
-export interface Arrival {
+export interface Incoming {
   inventory: Inventory;
   /** The `[user@]host[:port]` from which it has just been collected. */
   source?: string;
@@ -34,76 +34,76 @@ export interface Addition {
   outcome: 'new' | 'changed' | 'unchanged' | 'duplicate' | 'expired';
 }
 
-/** One run of a command. Machines that report in it side by side stay apart. */
+/** The state of one command. It is used to keep apart clones that report during the same command. */
 export interface Run {
-  /** What each host, by its id, has shown so far. */
-  met: Map<string, Encounter>;
-  /** All that it collects from. */
+  /** The latest observation of each host in this command, by the host's id. */
+  seen: Map<string, RunObservation>;
+  /** Every source that the command collects from. */
   sources: readonly string[];
 }
 
 export function newRun(sources: readonly string[] = []): Run {
-  return { met: new Map(), sources };
+  return { seen: new Map(), sources };
 }
 
-/** A turn as the store's writer, during which what it has read stays true. */
-interface Turn {
+/** What is cached while the store's lock is held. */
+interface Writer {
   store: Store;
   run: Run;
   idsByKey: Map<string | undefined, string[]>;
-  /** The hosts with the uuid last asked for, so that a row of clones reads their records once. */
+  /** The hosts with the uuid that was last looked up, so that their records are read only once. */
   clones?: { uuid: string; hosts: Host[] };
 }
 
-export type Add = (arrival: Arrival) => Promise<Addition>;
+export type Add = (incoming: Incoming) => Promise<Addition>;
 
-/** Lends `use` a way to add inventories, one at a time, while no other process can. */
+/** Takes the store's lock, and calls `use` with a function that adds one inventory. */
 export function withAdder<T>(store: Store, use: (add: Add) => Promise<T>, run: Run = newRun()): Promise<T> {
   return whileWriting(store.folder, () => {
-    const turn: Turn = { store, run, idsByKey: new Map() };
-    for (const id of hostIds(store)) register(turn, id);
-    return use((arrival) => add(turn, arrival));
+    const writer: Writer = { store, run, idsByKey: new Map() };
+    for (const id of hostIds(store)) register(writer, id);
+    return use((incoming) => add(writer, incoming));
   });
 }
 
-function register({ idsByKey }: Turn, id: string): void {
+function register({ idsByKey }: Writer, id: string): void {
   const ids = idsByKey.get(keyOfId(id)) ?? [];
   if (!ids.includes(id)) idsByKey.set(keyOfId(id), [...ids, id]);
 }
 
-function hostsWithUuid(turn: Turn, uuid: string): Host[] {
-  if (turn.clones?.uuid !== uuid) {
-    const hosts = (turn.idsByKey.get(uuidKey(uuid)) ?? []).flatMap((id) => readHost(turn.store, id) ?? []);
-    turn.clones = { uuid, hosts: hosts.filter((host) => host.uuid === uuid) };
+function hostsWithUuid(writer: Writer, uuid: string): Host[] {
+  if (writer.clones?.uuid !== uuid) {
+    const hosts = (writer.idsByKey.get(uuidKey(uuid)) ?? []).flatMap((id) => readHost(writer.store, id) ?? []);
+    writer.clones = { uuid, hosts: hosts.filter((host) => host.uuid === uuid) };
   }
-  return turn.clones.hosts;
+  return writer.clones.hosts;
 }
 
 /** The longest name that DNS allows. */
 const NAME_LIMIT = 253;
 
-async function add(turn: Turn, { inventory, source, endpoint }: Arrival): Promise<Addition> {
+async function add(writer: Writer, { inventory, source, endpoint }: Incoming): Promise<Addition> {
   const received = new Date();
   const name = (inventory.system?.hostname ?? '').trim().slice(0, NAME_LIMIT);
-  // A host's own clock counts only where ours can't.
+  // Use the host's clock only if the inventory was not collected just now.
   const time = (source ? received : timeOf(inventory, received)).toISOString();
-  const now: Encounter = { time, name, ...marksOf(inventory), source, endpoint };
-  const host = await identify(turn, inventory, now);
-  const isSecondAddress = source !== undefined && turn.run.met.has(host.id);
-  turn.run.met.set(host.id, now);
+  const now: RunObservation = { time, name, ...identifiersOf(inventory), source, endpoint };
+  const host = await identify(writer, inventory, now);
+  const isSecondAddress = source !== undefined && writer.run.seen.has(host.id);
+  writer.run.seen.set(host.id, now);
   if (source) host.sources = [...host.sources.filter((other) => !sameSource(other, source)), source];
   if (isSecondAddress) {
-    await commitHost(turn.store, host);
+    await commitHost(writer.store, host);
     return { id: host.id, name: host.name, version: latestVersion(host).number, outcome: 'duplicate' };
   }
   const text = `${JSON.stringify(inventory, null, 2)}\n`;
-  const { endpoint: _, ...sighting } = now;
+  const { endpoint: _, ...observation } = now;
   const version: Version = {
     number: host.last_number + 1,
-    ...{ ...sighting, name: name || host.name },
+    ...{ ...observation, name: name || host.name },
     ...{ received: received.toISOString(), sha256: sha256(text), changed: false },
   };
-  return { id: host.id, name: version.name, ...(await insert(turn.store, host, version, { inventory, text })) };
+  return { id: host.id, name: version.name, ...(await insert(writer.store, host, version, { inventory, text })) };
 }
 
 function timeOf({ gathered_at }: Inventory, received: Date): Date {
@@ -111,36 +111,36 @@ function timeOf({ gathered_at }: Inventory, received: Date): Date {
   return gathered.getTime() >= 0 && gathered < received ? gathered : received;
 }
 
-async function identify(turn: Turn, inventory: Inventory, now: Encounter): Promise<Host> {
-  const candidates = hostsWithUuid(turn, inventory.uuid).filter((host) => {
-    const earlier = turn.run.met.get(host.id);
-    return earlier ? !sideBySide(earlier, now) : !isExpectedElsewhere(host, now, turn.run.sources);
+async function identify(writer: Writer, inventory: Inventory, now: RunObservation): Promise<Host> {
+  const candidates = hostsWithUuid(writer, inventory.uuid).filter((host) => {
+    const earlier = writer.run.seen.get(host.id);
+    return earlier ? !areDistinctInRun(earlier, now) : !isExpectedElsewhere(host, now, writer.run.sources);
   });
   const host = recognise(candidates, now);
-  if (!host) return newHost(turn, inventory.uuid, now.name || inventory.uuid.slice(0, NAME_LIMIT));
+  if (!host) return newHost(writer, inventory.uuid, now.name || inventory.uuid.slice(0, NAME_LIMIT));
   // A Mac's uuid comes from its hardware, so it has no clones, while its name may change with each network it joins.
-  if (inventory.system?.platform !== 'Darwin') await splitOff(turn, host, versionsOfClones(host, now));
+  if (inventory.system?.platform !== 'Darwin') await splitOff(writer, host, versionsOfClones(host, now));
   return host;
 }
 
-function newHost(turn: Turn, uuid: string, name: string): Host {
-  const id = newId(name, uuid, (other) => statOf(hostPath(turn.store, other)) !== undefined);
+function newHost(writer: Writer, uuid: string, name: string): Host {
+  const id = newId(name, uuid, (other) => statOf(hostPath(writer.store, other)) !== undefined);
   const unseen = { last_seen: '', changed: null, stale: null, sources: [], last_number: 0, versions: [] };
   const host: Host = { format: STORE_FORMAT, id, uuid, name, ...unseen };
-  hostsWithUuid(turn, uuid).push(host);
-  register(turn, id);
+  hostsWithUuid(writer, uuid).push(host);
+  register(writer, id);
   return host;
 }
 
 /** Gives each clone a host of its own. They are committed first, so that a kill loses no version. */
-async function splitOff(turn: Turn, host: Host, clones: Version[][]): Promise<void> {
+async function splitOff(writer: Writer, host: Host, clones: Version[][]): Promise<void> {
   if (clones.length === 0) return;
-  const { store } = turn;
+  const { store } = writer;
   for (const versions of clones) {
     const first = versions[0] as Version;
     const hasFirst = (other: Host): boolean => other !== host && other.versions[0]?.sha256 === first.sha256;
-    if (hostsWithUuid(turn, host.uuid).some(hasFirst)) continue;
-    const clone = newHost(turn, host.uuid, first.name);
+    if (hostsWithUuid(writer, host.uuid).some(hasFirst)) continue;
+    const clone = newHost(writer, host.uuid, first.name);
     for (const version of versions) {
       const bytes = readFileSync(versionPath(store, host, version));
       await writeFileAtomic(versionPath(store, clone, version), bytes, { durable: true });

@@ -20,10 +20,10 @@ const LONG_TIMES = [
 ] as const;
 
 const FONT_SIZE = 12;
-/** A generous guess at a letter's width, in pixels. */
+/** An upper estimate of a letter's width, in pixels. */
 const LETTER_WIDTH = 6.9;
 const ROW_HEIGHT = 49;
-/** The band in which a row's marks lie. Its words go above that. */
+/** The height of the band that holds a row's marks. The row's label is above it. */
 const TRACK_HEIGHT = 21;
 const PIXELS_PER_TICK = 85;
 
@@ -45,7 +45,7 @@ export function drawCharts(root: ParentNode): void {
   }
 }
 
-/** Round numbers of bytes, minutes and hours are not round in tens, so an axis counts in the unit of its labels. */
+/** Scales an axis to the unit of its labels, so that ticks fall on round numbers of KiB, minutes or hours. */
 function axisUnit(unit: Unit, values: readonly number[]): { size: number; tickFormat: (tick: number) => string } {
   const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 1);
   const long = unit === 'seconds' && LONG_TIMES.find(([seconds]) => largest >= 3 * seconds);
@@ -91,7 +91,7 @@ function estimates({ unit, rows }: ChartOf<'estimates'>, width: number): Plot.Pl
     y: { domain: [rows.length - 0.75, -0.55], axis: null },
     marks: [
       Plot.ruleY(placed, { y: 'place', stroke: 'var(--wash)', strokeWidth: TRACK_HEIGHT }),
-      // In the colour of the background, the grid shows on the tracks and not behind the words.
+      // The grid has the background's colour, so it shows on the bands and not behind the labels.
       Plot.gridX({ ticks, stroke: 'var(--card)', strokeOpacity: 1, strokeWidth: 1.5 }),
       Plot.axisX({ ticks, tickFormat, tickSize: 0, color: 'var(--muted)' }),
       Plot.ruleY(bars, { y: 'place', x1: 0, x2: 'value', stroke: 'fill', strokeWidth: 13 }),

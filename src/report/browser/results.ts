@@ -14,7 +14,7 @@ function zoomOnClick(graph: Element): void {
   });
 }
 
-/** The picker's options stand for the panels that follow it, in order. */
+/** Shows the panel that the picker selects. The options and the panels are in the same order. */
 function showChosenPanel(picker: HTMLSelectElement): void {
   const panels = [...(picker.closest('section')?.querySelectorAll<HTMLElement>('.panel') ?? [])];
   picker.addEventListener('change', () => {

@@ -1,4 +1,4 @@
-// Compares the two hosts that are picked. The address keeps the pair, as `#web1/web2`, so that it can be sent on.
+// Compares the two selected hosts. The URL records the pair, as `#web1/web2`, so that it can be shared.
 import { diffInventories } from '../../fleet/compare/diff.ts';
 import { describeUncompared } from '../../fleet/compare/wording.ts';
 import type { Inventory } from '../../inventory/model.ts';
@@ -53,7 +53,7 @@ async function compare([left, right]: Pickers): Promise<Html> {
 ${changes.length > 0 && tableHtml(sideBySideTable(changes, labels))}</section>`;
 }
 
-/** A host's data file leaves its inventory on the element that loaded it. */
+/** Loads a host's data file, which sets `inventory` on its own script element. */
 function load(picker: HTMLSelectElement): Promise<Inventory> {
   const source = picker.selectedOptions[0]?.dataset.script;
   if (!source) return Promise.reject(new Error('There are no hosts to compare.'));

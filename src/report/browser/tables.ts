@@ -1,4 +1,4 @@
-// Makes tables sortable and searchable. Without it they are still whole.
+// Makes tables sortable and searchable. Without JavaScript they still show every row.
 
 const byText = new Intl.Collator('en', { numeric: true });
 

@@ -8,7 +8,7 @@ export type Colour = number | 'rest' | 'good' | 'bad';
 
 export interface Estimate {
   label: string;
-  /** The value in words. */
+  /** The formatted value. */
   text: string;
   value: number;
   low: number | null;

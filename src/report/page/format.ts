@@ -1,4 +1,4 @@
-// Figures as a reader wants them, beyond those of system/units.ts.
+// Formats numbers and times for pages. See also system/units.ts.
 
 /** `2026-01-31 14:05` from an ISO time. Anything else stays as it is. */
 export function formatTime(time: string | null | undefined): string {

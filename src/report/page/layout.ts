@@ -1,4 +1,4 @@
-// The frame that every page shares.
+// The layout that every page shares.
 import { createHash } from 'node:crypto';
 import { VERSION } from '../../system/version.ts';
 import { type Content, type Html, html, render, scriptElement, styleElement } from './html.ts';
@@ -32,7 +32,7 @@ export interface Page {
   sections: readonly (Section | false | undefined)[];
 }
 
-/** A list of contents earns its place from this many sections on. */
+/** A page with this many sections or more gets a table of contents. */
 const CONTENTS_FROM = 4;
 
 export function renderPage(page: Page, assets: Assets): string {
@@ -69,7 +69,7 @@ ${inline ? scriptElement(assets.script) : html`<script src="${assets.scriptHref}
 `);
 }
 
-/** Has the browser itself refuse any request to a network, and any script but ours. */
+/** The Content-Security-Policy, which blocks network requests and every script but Brig's. */
 function securityPolicy(assets: Assets): string {
   const rules = "default-src 'none'; base-uri 'none'; form-action 'none'";
   if ('script' in assets) {

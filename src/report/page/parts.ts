@@ -25,7 +25,7 @@ export function tiles(list: readonly Tile[]): Html {
   return html`<dl class="tiles">${items}</dl>`;
 }
 
-/** Names and values, less those with no value. */
+/** A list of names and values. Those with no value are left out. */
 export function definitions(pairs: readonly (readonly [string, Content])[]): Html {
   const items = pairs
     .filter(([, value]) => value || value === 0)

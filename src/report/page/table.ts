@@ -2,7 +2,7 @@
 import type { Cell as Value } from '../../system/csv.ts';
 import { type Content, type Html, html } from './html.ts';
 
-/** Text, with a richer form for a page, and what to sort by where the text would sort wrongly. */
+/** Text, optionally with HTML to show on a page and a number to sort by. */
 export type Cell = string | { text: string; html?: Content; order?: number };
 
 export interface Column<Row> {
@@ -42,7 +42,7 @@ export function cellText(cell: Cell): string {
   return typeof cell === 'string' ? cell : cell.text;
 }
 
-/** A number in words that sorts by its size. */
+/** A formatted number that sorts by its value. */
 export function figure(value: number | null | undefined, format: (value: number) => string): Cell {
   return value === null || value === undefined ? '' : { text: format(value), order: value };
 }

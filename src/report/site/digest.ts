@@ -23,7 +23,7 @@ interface ChangedHost {
   changes: Change[];
 }
 
-interface News {
+interface DigestContent {
   headline: string;
   changed: ChangedHost[];
   /** Lines about the hosts that are new or silent. */
@@ -31,7 +31,7 @@ interface News {
   overview: Table;
 }
 
-/** An upgrade changes hundreds of packages, and a mail is for reading. */
+/** Keeps the mail readable when an upgrade changes hundreds of packages. */
 const MOST_CHANGES = 40;
 
 /** What arrived in the store after `since`, and then every host. */
@@ -60,7 +60,7 @@ export function fleetDigest(store: Store, since: Date): Digest {
     ],
     ', ',
   );
-  const news: News = {
+  const news: DigestContent = {
     headline: `${plural(hosts.length, 'host')}: ${counts} since ${formatTime(since.toISOString())} UTC`,
     changed,
     notices: [
@@ -78,7 +78,7 @@ export function fleetDigest(store: Store, since: Date): Digest {
   };
 }
 
-/** Version by version, so that an account that came and went again is still reported. */
+/** Compares version by version, so that an account that was added and then removed is still reported. */
 function recentChanges(store: Store, host: Host, isRecent: (version: Version) => boolean): Change[] {
   const changes = host.versions.flatMap((version, index) => {
     const previous = host.versions[index - 1];
@@ -93,7 +93,7 @@ function remainder({ changes }: ChangedHost): string {
   return more > 0 ? `… and ${formatCount(more)} more, which \`brig diff\` shows.` : '';
 }
 
-function textBody({ headline, changed, notices, overview }: News): string {
+function textBody({ headline, changed, notices, overview }: DigestContent): string {
   const hosts = changed.map((host) => {
     const lines = [...formatChanges(host.changes.slice(0, MOST_CHANGES)), remainder(host)].filter(Boolean);
     return [`${host.label}: ${summarizeChanges(host.changes)}`, ...lines.map((line) => `  ${line}`)].join('\n');
@@ -106,7 +106,7 @@ function textBody({ headline, changed, notices, overview }: News): string {
 }
 
 /** Mail programs drop style sheets, so the little style that there is goes on the elements. */
-function htmlBody({ headline, changed, notices, overview }: News): string {
+function htmlBody({ headline, changed, notices, overview }: DigestContent): string {
   const hosts = changed.map(
     (
       host,

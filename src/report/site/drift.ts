@@ -1,4 +1,4 @@
-import { type Drift, type Drifted, oddHosts, type Variant } from '../../fleet/compare/drift.ts';
+import { type Drift, type Drifted, outlierHosts, type Variant } from '../../fleet/compare/drift.ts';
 import { describeDrift, describeValue } from '../../fleet/compare/drift-wording.ts';
 import { formatCount, plural } from '../../system/units.ts';
 import { type Content, html } from '../page/html.ts';
@@ -12,7 +12,7 @@ const MOST_VARIANTS = 6;
 const MOST_HOSTS = 10;
 
 export function driftPage(drift: Drift, link: HostLink): Page {
-  const odd = oddHosts(drift).slice(0, MOST_HOSTS);
+  const odd = outlierHosts(drift).slice(0, MOST_HOSTS);
   const oddTable = tableOf(odd, [
     { label: 'Host', cell: ([host]) => ({ text: host, html: link(host) }) },
     { label: 'Differs from the majority in', cell: ([, count]) => figure(count, (items) => plural(items, 'item')) },

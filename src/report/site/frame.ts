@@ -8,7 +8,7 @@ import siteStyle from '../styles/site.css?raw';
 
 export const ASSETS: Record<string, string> = { 'site.css': pageStyle + siteStyle, 'site.js': script };
 
-/** Changes when another Brig would draw the same data differently. */
+/** Changes with Brig's version and assets, so that an upgrade rewrites every page. */
 export const DESIGN_STAMP: string = sha256(VERSION + Object.values(ASSETS).join(''));
 
 const SHARED_PAGES = [
@@ -18,7 +18,7 @@ const SHARED_PAGES = [
   ['syslog.html', 'Syslog'],
 ] as const;
 
-/** The page, as it is to stand at `path` in the site. */
+/** Renders the page, with links that are relative to its `path` in the site. */
 export function renderSitePage(path: string, page: Page): string {
   const top = '../'.repeat(path.split('/').length - 1);
   const links = SHARED_PAGES.map(([file, label]) => ({ label, href: top + file, current: file === path }));

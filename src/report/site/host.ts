@@ -22,12 +22,12 @@ import { DATA_FILE, hostFile, hrefOf, versionFile } from './paths.ts';
 export interface SiteHost {
   host: Host;
   label: string;
-  /** Its latest. */
+  /** Its latest inventory. */
   inventory: Inventory;
   notes: readonly Note[];
 }
 
-/** A host with the means to read its past, each version of which is read at most once. */
+/** A host, with functions that read its earlier versions. Each version is read at most once. */
 interface History extends SiteHost {
   read: (version: Version) => Inventory;
   /** Undefined for the oldest version that is kept. */
@@ -72,7 +72,10 @@ function historyOf(store: Store, subject: SiteHost): History {
   return { ...subject, read, difference };
 }
 
-/** A page that is opened from a folder may load a script, but not fetch a file. As a string, the data stays data. */
+/**
+ * A page opened from a folder can load a script but can't fetch a file. The data is a string literal, so none of it can
+ * run as code.
+ */
 function dataScript(inventory: Inventory): string {
   return `document.currentScript.inventory = ${JSON.stringify(JSON.stringify({ ...inventory, dmesg: undefined }))};\n`;
 }

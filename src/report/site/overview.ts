@@ -56,7 +56,10 @@ function lastSeenCell({ host: { last_seen, stale } }: OverviewRow): Cell {
   return { text: `${time} (stale)`, html: marked, order: Date.parse(last_seen) };
 }
 
-/** It reckons from the newest inventory, not from the clock, so the same store always gives the same page. */
+/**
+ * Recent changes are measured from the newest inventory, not from the clock, so the same store always gives the same
+ * page.
+ */
 export function overviewPage(rows: readonly OverviewRow[], driftCount: number): Page {
   const newest =
     rows

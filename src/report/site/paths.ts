@@ -1,4 +1,4 @@
-// Where things are in a site. People bookmark these, so they stay.
+// The paths in a site. People bookmark them, so they must not change.
 import { type Host, latestVersion, type Version } from '../../fleet/store/model.ts';
 import type { Content } from '../page/html.ts';
 
@@ -22,7 +22,10 @@ export function hrefOf(path: string): string {
   return path.split('/').map(encodeURIComponent).join('/');
 }
 
-/** From the top of the site. It names the file, since a browser that opens a folder lists it. */
+/**
+ * The URL of a host's page, relative to the top of the site. It includes index.html, since a browser would list a local
+ * folder.
+ */
 export function hostHref(host: Host): string {
   return hrefOf(hostFile(host, 'index.html'));
 }

@@ -13,7 +13,7 @@ type Forward = NonNullable<Section<'syslog'>['forwards']>[number];
 
 export interface SyslogHost {
   label: string;
-  /** The names and addresses by which others may know it. */
+  /** The names and addresses that other hosts may use for it. */
   aliases: string[];
   state: string;
   daemon: string;
@@ -40,7 +40,7 @@ function shortName(name: string): string {
   return /^[\d.]+$/.test(name) ? name : (name.split('.')[0] ?? name);
 }
 
-/** Finds the fleet's host behind a destination, where exactly one answers to it. */
+/** Finds the host that a syslog destination names, if exactly one host has that name or address. */
 function receiverFinder(hosts: readonly SyslogHost[]): (sender: SyslogHost, forward: Forward) => string | undefined {
   const owners = new Map<string, string | undefined>();
   for (const { label, aliases } of hosts) {
@@ -102,7 +102,7 @@ export function syslogPage(hosts: readonly SyslogHost[], link: HostLink): Page {
       unknown.length > 0 && {
         id: 'unknown',
         title: 'Not known',
-        note: 'Their inventories could not, or may not, show their syslog settings.',
+        note: 'Their syslog settings were unreadable, or removed by a privacy filter.',
         body: links(unknown),
       },
     ],

@@ -31,7 +31,7 @@ export interface SiteOutcome extends FileCounts {
 }
 
 /** What the shared pages need of each host, so that only one inventory is in memory at a time. */
-interface Survey {
+interface FleetSummary {
   rows: OverviewRow[];
   syslog: SyslogHost[];
   drift: DriftTally;
@@ -58,7 +58,7 @@ export async function writeSite(store: Store, options: SiteOptions, progress: Pr
   const notesOf = readNotes(store, hosts, options.notes);
   const site = new SiteFolder(options.folder);
   await site.claim();
-  const survey: Survey = { rows: [], syslog: [], drift: new DriftTally() };
+  const fleet: FleetSummary = { rows: [], syslog: [], drift: new DriftTally() };
   const failed: string[] = [];
   for (const [index, host] of hosts.entries()) {
     const label = labels.get(host.id) ?? host.id;
@@ -66,22 +66,22 @@ export async function writeSite(store: Store, options: SiteOptions, progress: Pr
     try {
       const inventory = readVersion(store, host);
       await writeHost(site, store, { host, label, inventory, notes: notesOf(host) });
-      survey.rows.push({ host, label, summary: summarizeHost(inventory) });
-      survey.syslog.push(syslogOf(label, inventory));
-      survey.drift.add(label, inventory);
+      fleet.rows.push({ host, label, summary: summarizeHost(inventory) });
+      fleet.syslog.push(syslogOf(label, inventory));
+      fleet.drift.add(label, inventory);
     } catch (error) {
       if (!(error instanceof BrigError) || error.exitCode !== Exit.usage) throw error;
       warn(`${label} is left out. ${error.message}`);
       failed.push(label);
     }
-    // Signals and the spinner get their turn only between turns of the event loop.
+    // Return to the event loop, so that signals are handled and the spinner moves.
     await new Promise(setImmediate);
   }
-  await writeSharedPages(site, survey);
-  return { index: join(options.folder, 'index.html'), hosts: survey.rows.length, ...(await site.finish()), failed };
+  await writeSharedPages(site, fleet);
+  return { index: join(options.folder, 'index.html'), hosts: fleet.rows.length, ...(await site.finish()), failed };
 }
 
-async function writeSharedPages(site: SiteFolder, { rows, syslog, drift: tally }: Survey): Promise<void> {
+async function writeSharedPages(site: SiteFolder, { rows, syslog, drift: tally }: FleetSummary): Promise<void> {
   const links = new Map(rows.map(({ host, label }) => [label, html`<a href="${hostHref(host)}">${label}</a>`]));
   const link: HostLink = (label) => links.get(label) ?? label;
   const drift = tally.result();

@@ -73,7 +73,7 @@ describe.skipIf(lacksTool('sshd') || lacksRoot() || lacksNamespaces())('over SSH
     expect((await listed(store))[0]).toMatchObject({ name: 'db-renamed', stale: false, versions: 2 });
   });
 
-  it('keeps clones and namesakes apart, night after night', async () => {
+  it('keeps clones and hosts with one name apart, night after night', async () => {
     const machines = [web, await lab.start('web', { id: 'other' }), await lab.start('copy', { id: 'web' })];
     const { store } = await collect(machines, { flags: sharedCopy() });
     await collect(machines.reverse(), { store, flags: sharedCopy() });

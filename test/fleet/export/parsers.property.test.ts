@@ -53,7 +53,7 @@ test('any expression gives matches or a BrigError', () => {
       valueOrBrigError(() => {
         const expression = new Expression(xpath);
         JSON.stringify(expression.select(tree).map(({ node, value }) => [node && pathOf(node), value]));
-        expression.verdict();
+        expression.finish();
       }),
     ),
   );

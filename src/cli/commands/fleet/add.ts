@@ -15,7 +15,7 @@ interface Flags extends StoreFlags {
 export function define(command: Command): void {
   command
     .summary('store inventories from files or mail')
-    .description('Store inventories. A file that is refused costs only itself, and the exit code is then 7.')
+    .description('Store inventories. If a file is refused, the others are still stored, and the exit code is 7.')
     .argument('<file...>', 'an inventory, a mail message with one attached, or a folder of them; - for standard input');
   addKeepOption(addStoreOption(command)).option('--json', 'print the outcome for each file as JSON').action(run);
   addExamples(command, [

@@ -39,7 +39,7 @@ export function define(command: Command): void {
     .option('--json', 'print the outcome for each host as JSON')
     .action(run);
   addExamples(command, [
-    ['brig fleet collect --hosts /etc/hosts --user admin --sudo --store fleet', 'every host that this one knows'],
+    ['brig fleet collect --hosts /etc/hosts --user admin --sudo --store fleet', 'every host in /etc/hosts'],
     ['brig fleet collect --hosts macs.txt --from bundle.tar --store fleet', 'hosts of another kind, with no network'],
   ]);
 }

@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { posix } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { RemoteOptions } from '../../../fleet/collect/remote.ts';
-import type { FolderMap, Holding, HostScan } from '../../../fleet/dirs/map.ts';
+import type { FolderMap, HostCounts, HostScan } from '../../../fleet/dirs/map.ts';
 import type { ScanOptions } from '../../../fleet/dirs/scan.ts';
 import { BrigError, Exit } from '../../../system/errors.ts';
 import { formatTable, print, printJson } from '../../../system/output.ts';
@@ -61,18 +61,18 @@ async function scan(path: string, flags: Flags): Promise<HostScan[]> {
 
 function printMap({ path, folders, absent }: FolderMap): void {
   const rows = folders.flatMap(({ path: below, spread, hosts }) =>
-    hosts.map((holding) => [
+    hosts.map((entry) => [
       posix.join(path, below),
-      holding.host,
-      ...(holding.mount ? ['-', '-'] : [formatCount(holding.files), formatBytes(holding.size)]),
-      [spread !== 'single' && holding.files > 0 && spread, caveatOf(holding)].filter(Boolean).join('; '),
+      entry.host,
+      ...(entry.mount ? ['-', '-'] : [formatCount(entry.files), formatBytes(entry.size)]),
+      [spread !== 'single' && entry.files > 0 && spread, caveatOf(entry)].filter(Boolean).join('; '),
     ]),
   );
   print(formatTable([['FOLDER', 'HOST', 'FILES', 'SIZE', 'NOTE'], ...rows], [2, 3]));
   if (absent.length > 0) notice(`${path} is not a folder on: ${absent.join(', ')}`);
 }
 
-function caveatOf({ mount, unreadable }: Holding): string | undefined {
+function caveatOf({ mount, unreadable }: HostCounts): string | undefined {
   if (mount) return 'another file system, not entered';
   return unreadable > 0 ? `${formatCount(unreadable)} unreadable, not counted` : undefined;
 }

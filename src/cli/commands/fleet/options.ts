@@ -10,7 +10,7 @@ export function addKeepOption(command: Command): Command {
   );
 }
 
-export function addSupplyOptions(command: Command): Command {
+export function addExecutableOptions(command: Command): Command {
   return command
     .option('--from <bundle>', 'take the executables from this bundle')
     .option('--key <key>', 'the minisign public key, or its file, that must have signed the bundle')
@@ -37,5 +37,5 @@ export function addRemoteOptions(command: Command, defaultTimeout: number): Comm
       '--remote-dir <dir>',
       'where the hosts keep the executable (default: ~/.cache/brig/collect, else in /var/tmp)',
     );
-  return addSupplyOptions(command);
+  return addExecutableOptions(command);
 }

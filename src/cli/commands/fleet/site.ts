@@ -18,7 +18,7 @@ export function define(command: Command): void {
     .description(
       'Write a static site about the store: a searchable overview, a page for each host with its history, any two ' +
         'hosts side by side, drift, and where syslog goes. It opens from the folder, with no network. A second run ' +
-        'rewrites only what changed. The site holds all that the inventories do, so keep it from strangers.',
+        'rewrites only what changed. The site holds all that the inventories do, so restrict who can read it.',
     )
     .option('-o, --output <dir>', 'the folder of the site', 'site')
     .option('--notes <dir>', 'your notes and pictures, as DIR/HOST/* or DIR/HOST.* (default: notes, in the store)')
