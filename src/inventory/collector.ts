@@ -2,7 +2,7 @@
 import type { Section, SectionName } from './model.ts';
 import type { Probe } from './probe/probe.ts';
 
-/** What the privacy rules could let through, so that nothing else need be read. */
+/** Tells a collector which items the privacy rules could keep, so that it can skip reading the others. */
 export interface Wanted {
   name(name: string): boolean;
   under(start: string): boolean;
@@ -10,7 +10,7 @@ export interface Wanted {
 
 type Eventually<T> = T | Promise<T>;
 
-/** Reads one section. Undefined means that this host has no way to tell. */
+/** Reads one section. Undefined means that the section is not supported on this host. */
 export type Collector<Name extends SectionName> = (
   probe: Probe,
   wanted: Wanted,
@@ -20,7 +20,7 @@ export type Collectors = { [Name in SectionName]?: Collector<Name> };
 
 export interface HostNames {
   hostname?: string;
-  /** A secret that is the host's own, and lasts. */
+  /** A stable id that is unique to the host. It is never output. */
   machineId?: string;
   /** The hardware addresses of its physical interfaces. */
   hardwareAddresses(): Eventually<string[]>;

@@ -1,4 +1,4 @@
-// Builds an inventory: reads the sections that the rules could let through, all at once, and then filters them.
+// Builds an inventory: reads the sections that the privacy rules could keep, concurrently, and then filters them.
 import { VERSION } from '../system/version.ts';
 import type { Collector, PlatformReader, Wanted } from './collector.ts';
 import { uuidOf } from './common/identity.ts';
@@ -13,12 +13,12 @@ import {
 } from './model.ts';
 import { type ApplyOptions, applyPrivacy } from './privacy/apply.ts';
 import {
-  idleRules,
   loadPrivacyRules,
   mayKeep,
   mayKeepUnder,
   type PrivacyChoice,
   type PrivacyRules,
+  unmatchableRules,
 } from './privacy/rules.ts';
 import { liveSource } from './probe/live.ts';
 import { Probe, type Session } from './probe/probe.ts';
@@ -62,7 +62,7 @@ export async function gatherInventory(options: GatherOptions = {}): Promise<Inve
       ? liveSource(options.prefix)
       : (await import('./probe/recording.ts')).replaySource(options.replay);
   const rules = loadPrivacyRules(source.platform, options);
-  for (const { origin } of idleRules(rules)) {
+  for (const { origin } of unmatchableRules(rules)) {
     const { warn } = await import('../system/progress.ts');
     warn(`${origin} excludes nothing; a rule for interfaces starts with name, hwaddr, address or address6`);
   }
@@ -73,7 +73,7 @@ export async function gatherInventory(options: GatherOptions = {}): Promise<Inve
   return applyPrivacy(inventory, rules, { hostname, explain: options.explain });
 }
 
-/** Why a section goes unread, if it does. A recording has all sections, so that it can be replayed under any rules. */
+/** Why a section is skipped, if it is. A recording has all sections, so that it can be replayed under any rules. */
 function reasonToSkip(section: SectionName, rules: PrivacyRules, options: GatherOptions): string | undefined {
   const { only, skip, add, record } = options;
   const { enabled, requested } = rules.sections[section];
@@ -98,8 +98,8 @@ async function readHost(
     const reason = skipped.get(section);
     if (reason) return [undefined, { state: 'withheld', reason }];
     const own = rules.sections[section];
-    const sparing = rules.kind !== 'none' && options.record === undefined && !options.explain;
-    const wanted: Wanted = sparing
+    const skipsWithheld = rules.kind !== 'none' && options.record === undefined && !options.explain;
+    const wanted: Wanted = skipsWithheld
       ? { name: (name) => mayKeep(own, name), under: (start) => mayKeepUnder(own, start) }
       : EVERYTHING;
     return collect(reader.collectors[section], newProbe(OPT_IN[section]), wanted);
@@ -107,7 +107,8 @@ async function readHost(
   const names = await reader.identify(newProbe());
   const uuid = await uuidOf(newProbe(), names);
   const reading: Promise<[unknown, SectionStatus]>[] = [];
-  // The last sections start programs. They go first, and get turns to do so, to run while the files are read.
+  // The last sections start programs. Start those first, and yield to the event loop after each, so that the programs
+  // run while the files are read.
   for (const section of SECTION_NAMES.toReversed()) {
     reading.unshift(readSection(section));
     if (startsPrograms && !skipped.get(section)) await new Promise((resolve) => setImmediate(resolve));
@@ -127,7 +128,7 @@ async function readHost(
   return { inventory: inventory as Inventory, hostname: names.hostname };
 }
 
-/** One section's fault costs only that section. */
+/** An error in one collector fails only its own section. */
 async function collect(
   collector: Collector<SectionName> | undefined,
   probe: Probe,

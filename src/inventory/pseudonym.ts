@@ -1,11 +1,12 @@
-// Loading node:crypto would be a fifth of a default run, and Web Crypto needs the threads that a dead mount can block.
+// SHA-256 comes from a library: loading node:crypto would take a fifth of a default run, and Web Crypto uses the thread
+// pool, which an unresponsive mount can block.
 import { sha256 } from '@noble/hashes/sha2.js';
 
 export function digest(data: string | Uint8Array): Buffer {
   return Buffer.from(sha256(Buffer.from(data)));
 }
 
-/** A one-way name for `value`. The purpose keeps it apart from any other program's hash of the same value. */
+/** A one-way name for `value`. Hashing `purpose` too makes it differ from other programs' hashes of that value. */
 export function pseudonym(purpose: string, value: string): string {
   return digest(`brig ${purpose}\0${value}`).toString('hex', 0, 16);
 }
@@ -25,7 +26,7 @@ const PLACEHOLDERS = new Set([
   ...['12345678-1234-5678-90ab-cddeefaabbcc', '4c4c4544-0000-2010-8020-80c04f202020'],
 ]);
 
-/** The id or name, unless it is one of the fillers that makers leave in the firmware of many machines. */
+/** The id or name, unless it is one of the placeholders that vendors leave in the firmware of many machines. */
 export function unlessPlaceholder(value: string | undefined): string | undefined {
   const trimmed = value?.trim() ?? '';
   const oneCharacter = new Set(trimmed.replaceAll('-', '')).size <= 1;

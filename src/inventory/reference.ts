@@ -13,7 +13,7 @@ interface Node {
   additionalProperties?: Node;
 }
 
-/** Keys that it doesn't name are allowed, since a later Brig may add some without changing the format. */
+/** The schema allows unknown keys, since a later Brig may add some without changing the format. */
 export function jsonSchema(): Node {
   return {
     title: `Brig inventory, format ${INVENTORY_FORMAT}`,

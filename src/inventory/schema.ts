@@ -1,5 +1,5 @@
 // The one definition of an inventory: its types, its validation, its JSON Schema and its reference page come from here.
-// Gathering imports only the types, through model.ts, so that it never pays for loading zod.
+// Gathering imports only the types, through model.ts, so that it does not spend time loading zod.
 import { z } from 'zod';
 
 const text = (about: string): z.ZodOptional<z.ZodString> => z.string().describe(about).optional();
@@ -35,9 +35,9 @@ const system = {
     boot_time: text('When the kernel started.'),
     uptime: number('Seconds since then.'),
     load: z.array(z.number()).describe('Load averages over 1, 5 and 15 minutes.').optional(),
-    vendor: text('Who made the machine.'),
+    vendor: text("The machine's vendor."),
     model: text("The machine's product name."),
-    serial_number: text("The maker's serial number. Placeholders are left out."),
+    serial_number: text("The vendor's serial number. Placeholders are left out."),
     hardware_uuid: text("The firmware's UUID. Placeholders are left out."),
   }),
   identity: record('Pseudonyms that tell apart clones, which share a `uuid`. Compare those that both hosts have.', {
@@ -99,7 +99,7 @@ const hardware = {
     slot: name('Domain, bus, device and function, such as `0000:00:1f.2`.'),
     class: text('The kind of device.'),
     class_id: text('Class and subclass, as four hexadecimal digits.'),
-    vendor: text("The maker's name, where the host has a list of them."),
+    vendor: text("The vendor's name, where the host has a list of them."),
     vendor_id: text('Four hexadecimal digits.'),
     device: text("The device's name, where the host has a list of them."),
     device_id: text('Four hexadecimal digits.'),
@@ -109,8 +109,8 @@ const hardware = {
     name: name('Such as `sda`, `nvme0n1` or `disk0`.'),
     size: number('Bytes.'),
     model: text('The product name.'),
-    serial_number: text("The maker's serial number."),
-    rotational: flag('It spins.'),
+    serial_number: text("The vendor's serial number."),
+    rotational: flag('It is a spinning disk.'),
     removable: flag('Its medium can be taken out.'),
     scheduler: text('The I/O scheduler.'),
   }),
@@ -120,7 +120,7 @@ const hardware = {
     fstype: text('The type of file system.'),
     options: words('Mount options.'),
     size: number(
-      'Bytes. A remote or FUSE mount is never touched, so it has at most the figures that the kernel remembers.',
+      'Bytes. A remote or FUSE mount is never accessed, so it has at most the figures that the kernel has cached.',
     ),
     used: number('Bytes in use.'),
     available: number('Bytes that an ordinary user may still fill.'),
@@ -150,7 +150,7 @@ const network = {
     netmask: text('Its mask, dotted.'),
     address6: text('The first IPv6 address, a global one if there is any.'),
     addresses: words('Every address, with its prefix length: `192.0.2.7/24`.'),
-    up: flag('It has been switched on.'),
+    up: flag('It is administratively up.'),
     carrier: flag('It has a link.'),
     mtu: number('Bytes.'),
     speed: number('Megabits a second.'),
@@ -160,9 +160,9 @@ const network = {
   routes: list('The main routing table.', {
     destination: name('`default`, or an address with its prefix length.'),
     gateway: text('The next hop, if there is one.'),
-    interface: text('The way out.'),
+    interface: text('The outgoing interface.'),
     family: text('`ipv4` or `ipv6`.'),
-    metric: number('The lowest wins.'),
+    metric: number('The route with the lowest metric is used.'),
   }),
   name_services: record('How names are looked up.', {
     nameservers: words('DNS servers.'),
@@ -172,7 +172,7 @@ const network = {
     hosts: words('The lines of `/etc/hosts`, without comments.'),
   }),
   pcap_version: text('Such as `libpcap version 1.10.3`, or `(none)`.'),
-  listeners: list('Open TCP and UDP ports, and what is behind each.', {
+  listeners: list('Open TCP and UDP ports, and the process that listens on each.', {
     protocol: name('`tcp` or `udp`.'),
     address: text('The local address: `0.0.0.0` or `::` for all.'),
     port: z.number().describe('The port.'),
@@ -195,10 +195,10 @@ const kernel = {
 const software = {
   packages: list('Installed packages.', {
     name: name('Its name.'),
-    version: text("In its manager's spelling."),
+    version: text('As its package manager writes it.'),
     arch: text('The architecture that it was built for.'),
     manager: text('`dpkg`, `rpm`, `apk`, `pacman`, `pkg`, `homebrew`, `receipt`, or from `brig import` `application`.'),
-    third_party: flag("It does not come from the OS's maker. Absent when that can't be told."),
+    third_party: flag('It does not come from the OS vendor. Absent when that is unknown.'),
   }),
   owner_packages: words("The lines of the owner's own `PACKAGES` file."),
   built: list('What Brig built in its prefix.', {
@@ -230,11 +230,11 @@ const software = {
   groups: list('Local groups.', {
     name: name('Its name.'),
     gid: number('Its id.'),
-    members: words('Those who have it as a further group.'),
+    members: words('The users who have it as a supplementary group.'),
   }),
   trust: list('Who may log in without a password.', {
     kind: name('`authorized_key`, `rhosts` or `hosts.equiv`.'),
-    user: text('The account that is open to them.'),
+    user: text('The account that they may log in to.'),
     file: text('The file that says so.'),
     entry: text('The trusted host and user.'),
     key_type: text('Such as `ssh-ed25519`.'),
@@ -244,16 +244,16 @@ const software = {
   printers: list('Print queues.', {
     name: name("The queue's name."),
     device: text('Where its jobs go.'),
-    description: text('What it says of itself.'),
+    description: text('The description of the queue.'),
   }),
   time_service: record('How the clock is set.', {
     service: text('`chrony`, `ntpd`, `timesyncd` or `timed`.'),
     timezone: text('Such as `Europe/Berlin`.'),
     servers: words('The servers and pools in its settings.'),
-    peers: words('The servers that it is talking to.'),
-    synchronized_to: text('The one that it follows.'),
+    peers: words('The servers that it is polling.'),
+    synchronized_to: text('The server that the clock is synchronized to.'),
   }),
-  mail_server: record('How mail leaves.', {
+  mail_server: record('The mail server that sends outgoing mail.', {
     name: text('Such as `postfix`, `exim` or `sendmail`.'),
     relay: text('The host that it hands mail to.'),
   }),
@@ -271,7 +271,7 @@ const software = {
 const extras = {
   statgrab: pairs('What `statgrab` prints, by name.'),
   lstopo: words('The lines that `lstopo` prints.'),
-  facter: tree('What `facter --json` prints, less its cloud facts.'),
+  facter: tree('What `facter --json` prints, without its cloud facts.'),
   system_profiler: tree("The whole report of macOS's `system_profiler`, by data type."),
 };
 
@@ -280,7 +280,9 @@ export const sections = { ...system, ...hardware, ...network, ...kernel, ...soft
 const state = z.enum(['ok', 'withheld', 'denied', 'timeout', 'unsupported', 'failed']);
 
 export const sectionStatus = z.object({
-  state: state.describe('How the section fared. Unless it is `ok`, the section is absent or holds only a part.'),
+  state: state.describe(
+    'The result of reading the section. Unless it is `ok`, the section is absent or holds only a part.',
+  ),
   reason: text('Why, in words.'),
   fields: z
     .record(z.string(), state)
@@ -295,5 +297,5 @@ export const inventory = z.object({
   brig_version: text('The Brig that read it.'),
   privacy: text('The filter that was applied: `default`, `custom`, or `none` for `--full`.'),
   ...sections,
-  status: z.record(z.string(), sectionStatus).describe('How each section fared, by its name.'),
+  status: z.record(z.string(), sectionStatus).describe('The result of reading each section, by its name.'),
 });

@@ -4,7 +4,7 @@ import { isSectionName, SECTION_GROUPS, SECTION_NAMES, type SectionName } from '
 
 const GROUPS = new Map<string, readonly SectionName[]>(Object.entries(SECTION_GROUPS));
 
-/** The sections that a user's words name: each is a section, or a group of them. */
+/** Expands the names given to `--only` or `--skip`. Each is a section or a group of sections. */
 export function sectionsNamed(names: readonly string[]): SectionName[] {
   return names.flatMap((given) => {
     const name = given.toLowerCase().replaceAll('-', '_');

@@ -9,7 +9,7 @@ type Row = Record<string, unknown>;
 const BYTES =
   /^(?:size|used|available|free|cache|memory|memory_limit|swap_total|swap_free|huge_page_size|soft_limit|hard_limit)$/;
 const WIDTH = 100;
-/** So many ports of one program are named before the rest are only counted. */
+/** The most ports that are listed for one program. The rest are counted. */
 const PORTS_SHOWN = 8;
 
 export function formatInventory(inventory: Inventory): string {
@@ -19,7 +19,7 @@ export function formatInventory(inventory: Inventory): string {
   const parts = SECTION_NAMES.filter(isShown).map((section) => formatSection(section, inventory));
   const named = (state: string): SectionName[] =>
     SECTION_NAMES.filter((section) => !isShown(section) && inventory.status[section]?.state === state);
-  // With --only, the rest were not expected.
+  // Sections left out by --only have a reason, and are not listed as withheld.
   const withheld = named('withheld').filter((section) => !inventory.status[section]?.reason);
   const isWhole = !SECTION_NAMES.some((section) => inventory.status[section]?.reason?.includes('--only'));
   const notes = [

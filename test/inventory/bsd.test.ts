@@ -71,7 +71,7 @@ const FREEBSD = {
   'geom-disk':
     'Geom name: ada0\nProviders:\n1. Name: ada0\n   Mediasize: 500107862016 (466G)\n   descr: SSD 860\n   ident: DISKSERIAL\n   rotationrate: 0\n',
   sockstat:
-    'USER COMMAND PID FD PROTO LOCAL ADDRESS FOREIGN ADDRESS\nroot nginx 700 6 tcp4 *:80 *:*\nwww nginx 701 6 tcp4 *:80 *:*\n',
+    'USER COMMAND PID FD PROTO LOCAL ADDRESS RAW_KEYS ADDRESS\nroot nginx 700 6 tcp4 *:80 *:*\nwww nginx 701 6 tcp4 *:80 *:*\n',
   ps: 'USER PID PPID COMMAND\nroot 1 0 /sbin/init\nroot 700 1 nginx: master process\nwww 701 700 nginx: worker process\n',
   procstat:
     '  PID COMM OSREL PATH\n  700 nginx 1401000 /usr/local/sbin/nginx\n  701 nginx 1401000 /usr/local/sbin/nginx\n',

@@ -5,7 +5,7 @@ import { SECTION_NAMES } from '../../src/inventory/model.ts';
 import { applyPrivacy } from '../../src/inventory/privacy/apply.ts';
 import { compilePattern } from '../../src/inventory/privacy/pattern.ts';
 import { createRedactor, identifyingNames } from '../../src/inventory/privacy/redact.ts';
-import { idleRules, loadPrivacyRules, parsePrivacyRules } from '../../src/inventory/privacy/rules.ts';
+import { loadPrivacyRules, parsePrivacyRules, unmatchableRules } from '../../src/inventory/privacy/rules.ts';
 import { maskSecrets } from '../../src/inventory/privacy/secrets.ts';
 import { checkInventory } from '../../src/inventory/read.ts';
 import { lacksTool, savedForms, scratch } from '../support/index.ts';
@@ -107,7 +107,7 @@ describe('rules', () => {
 
   test('that can meet no key of an interface are found', () => {
     const rules = parsePrivacyRules('[interfaces.exclude]\neth0:.*\nname:eth0\nHWADDR:.*\naddr:.*', 'rules', 'Linux');
-    expect(idleRules(rules).map(({ origin }) => origin)).toEqual(['rules:2: eth0:.*', 'rules:4: HWADDR:.*']);
+    expect(unmatchableRules(rules).map(({ origin }) => origin)).toEqual(['rules:2: eth0:.*', 'rules:4: HWADDR:.*']);
   });
 
   const TEXT = '; mine\n[Output.Enabled]\nModules : TRUE ; why not\n\n[MODULES.include]\n  ext:.*\n';

@@ -28,7 +28,7 @@ export function define(command: Command): void {
     .option('--explain', 'print which rule decided each item; the inventory then goes only to -o')
     .option('--only <sections>', 'read just these sections or groups, such as system,network', commaList)
     .option('--skip <sections>', 'leave these sections or groups out', commaList)
-    .option('--facter', "add facter's facts, but for those of clouds")
+    .option('--facter', "add facter's facts, except its cloud facts")
     .option('--system-profiler', "on a Mac, add system_profiler's report")
     .option('--timeout <seconds>', 'how long each section may take (default: 10)', seconds)
     .option('--prefix <dir>', 'the prefix whose builds are listed (default: the one that this program is in)')

@@ -1,4 +1,4 @@
-// Local accounts, and who may enter them. Directory services are never asked, and the shadow files are never read.
+// Local accounts, and who may log in to them without a password. Directory services are never asked, and the shadow files are never read.
 import type { Entry } from '../model.ts';
 import { parseAuthorizedKeys, parseGroup, parseKeyLocations, parsePasswd } from '../parsers/accounts.ts';
 import { parsed, settingLines } from '../parsers/text.ts';

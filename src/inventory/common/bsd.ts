@@ -12,7 +12,7 @@ import { recentMessages } from './extras.ts';
 
 export type Settings = Map<string, string>;
 
-/** All of sysctl, which is empty if it could not be had. */
+/** All of sysctl, which is empty if the command failed. */
 export async function kernelSettings(probe: Probe): Promise<Settings> {
   const text = await probe.command('sysctl');
   return probe.once(kernelSettings, () => parseBsdSysctl(text ?? ''));

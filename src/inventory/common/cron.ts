@@ -29,7 +29,7 @@ export async function cronJobs(probe: Probe): Promise<Entry<'cron'>[]> {
       .flatMap((folder) => probe.paths(folder, LIVE_FILE))
       .map((file) => ({ schedule: `@${period}`, user: 'root', command: file, file })),
   );
-  // A user who may not read the spool can still have their own table from crontab.
+  // A user who may not read the spool can still get their own table from `crontab -l`.
   const sawSpool =
     spools.some((folder) => folder !== '/var/spool/cron' && probe.quiet.folder(folder)) || personal.length > 0;
   const own = sawSpool ? [] : parseCrontab((await probe.quiet.command('crontab')) ?? '', '');

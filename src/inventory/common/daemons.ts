@@ -1,4 +1,4 @@
-// Services that are known by their settings files, which lie in much the same places on all three systems.
+// Services that are detected by their configuration files, which are in similar places on all three systems.
 import type { Entry, Section } from '../model.ts';
 import {
   parseCupsPrinters,
@@ -27,7 +27,7 @@ function readSettings(probe: Probe, ...places: string[]): string | undefined {
 export function nameServices(probe: Probe): Section<'name_services'> {
   const sources = pairs(settingLines(probe.file('/etc/nsswitch.conf')).join('\n'));
   const own = parseResolver(probe.file('/etc/resolv.conf'));
-  // Behind systemd's stub stand the real servers.
+  // With systemd-resolved, /etc/resolv.conf names only the local stub. This file has the upstream servers.
   const upstream = parseResolver(probe.quiet.file('/run/systemd/resolve/resolv.conf')).nameservers;
   const domain = probe.quiet.value('/proc/sys/kernel/domainname')?.replace('(none)', '');
   return {
@@ -116,7 +116,7 @@ export function syslog(probe: Probe): Section<'syslog'> {
     const forwards = parsed(readSettings(probe, ...files), parse);
     return forwards ? [{ daemon, forwards }] : [];
   });
-  // Other packages drop files into rsyslog.d, so a logger with its main file goes first.
+  // Other packages drop files into rsyslog.d, so prefer a logger whose main file exists.
   const main = LOGGERS.find(([, files]) =>
     files.some((file) => !file.includes('*') && probe.quiet.file(file) !== undefined),
   );

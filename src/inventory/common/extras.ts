@@ -1,4 +1,4 @@
-// What other tools and the owner have to add. No other section depends on these.
+// Sections that come from other tools, or from the owner's files. No other section depends on these.
 import type { Entry, Section } from '../model.ts';
 import { lines, pairs, parsed, settingLines } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';

@@ -5,30 +5,30 @@ import { lines, words } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 import { hostUuid, pseudonym, unlessPlaceholder } from '../pseudonym.ts';
 
-/** With no machine id, the host's SSH key and its interfaces stand in; with no interface either, its name. */
+/** Hashes the machine id. Without one, it hashes the SSH host key with the hardware addresses, or else the host name. */
 export async function uuidOf(probe: Probe, { machineId, hostname, hardwareAddresses }: HostNames): Promise<string> {
   if (machineId) return hostUuid(machineId);
   const key = words(probe.file('/etc/ssh/ssh_host_ed25519_key.pub') ?? probe.file('/etc/ssh/ssh_host_rsa_key.pub'))[1];
   return hostUuid(`${key} ${(await hardwareAddresses()).sort().join(' ') || hostname}`);
 }
 
-interface Marks {
+interface HardwareIds {
   uuid?: string;
   serial?: string;
   bootId?: string;
 }
 
-/** Serial numbers and hardware addresses are few enough to guess, so the machine id is hashed in with them. */
+/** Serial numbers and hardware addresses could be found by trying all values, so the machine id is hashed in with them. */
 export async function describeIdentity(
   names: HostNames,
-  { uuid, serial, bootId }: Marks,
+  { uuid, serial, bootId }: HardwareIds,
 ): Promise<Section<'identity'>> {
-  const disguise = (purpose: string, parts: (string | undefined)[]): string | undefined =>
+  const hash = (purpose: string, parts: (string | undefined)[]): string | undefined =>
     parts.some(Boolean) ? pseudonym(purpose, [names.machineId, ...parts].join(' ').toLowerCase()) : undefined;
   return {
-    hardware: disguise('hardware', [unlessPlaceholder(uuid), unlessPlaceholder(serial)]),
-    network: disguise('network', (await names.hardwareAddresses()).sort()),
-    boot: disguise('boot', [bootId]),
+    hardware: hash('hardware', [unlessPlaceholder(uuid), unlessPlaceholder(serial)]),
+    network: hash('network', (await names.hardwareAddresses()).sort()),
+    boot: hash('boot', [bootId]),
   };
 }
 
@@ -65,7 +65,7 @@ const HYPERVISORS: [sign: RegExp, name: string][] = [
   [/z\/vm/i, 'zvm'],
 ];
 
-/** The hypervisor that a vendor's or product's name gives away. */
+/** The hypervisor that a vendor's or product's name indicates. */
 export function hypervisorIn(text: string): string | undefined {
   return HYPERVISORS.find(([sign]) => sign.test(text))?.[1];
 }

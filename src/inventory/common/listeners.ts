@@ -6,7 +6,7 @@ import type { Probe } from '../probe/probe.ts';
 import { readUsers } from './accounts.ts';
 import { cronJobs } from './cron.ts';
 
-export interface Holder {
+export interface ListeningProcess {
   name?: string;
   user?: string;
   executable?: string;
@@ -17,8 +17,8 @@ export interface Holder {
   managedBy?: string;
 }
 
-export interface Inquiry {
-  holder(pid: number): Promise<Holder>;
+export interface ProcessLookup {
+  holder(pid: number): Promise<ListeningProcess>;
   /** The package of each program file that has one. */
   owners(executables: string[]): Promise<Map<string, string>>;
   /** The paths of the scripts that run at boot. */
@@ -30,21 +30,21 @@ export const PROCESS_FIELDS = ['pid', 'process', 'executable', 'command', 'packa
 const INETD = /^(?:x|rl|inetutils-)?inetd$/;
 const CRON = /^(?:cron|crond|anacron|atd)$/i;
 const LOGIN = /^(?:sshd|login|tmux|screen)/i;
-/** A script that names one of these does not thereby start it. */
+/** Many scripts mention these, so a mention does not show which script started the process. */
 const INTERPRETER = /^(?:(?:ba|da|z|k)?sh|python[\d.]*|perl|ruby[\d.]*|node|bun|java|php[\d.]*|busybox)$/;
 
 export async function describeListeners(
   probe: Probe,
   sockets: Socket[],
-  inquiry: Inquiry,
+  lookup: ProcessLookup,
 ): Promise<Entry<'listeners'>[]> {
   const pids = [...new Set(sockets.flatMap(({ pid }) => pid ?? []))];
-  const holders = await Promise.all(pids.map(inquiry.holder));
+  const holders = await Promise.all(pids.map(lookup.holder));
   const executables = [...new Set(holders.flatMap(({ executable }) => executable ?? []))];
   const [owners, users, starters] = await Promise.all([
-    executables.length > 0 ? inquiry.owners(executables) : undefined,
+    executables.length > 0 ? lookup.owners(executables) : undefined,
     readUsers(probe.quiet),
-    Promise.all(holders.map((holder) => starterOf(probe.quiet, holder, inquiry.initScripts))),
+    Promise.all(holders.map((holder) => starterOf(probe.quiet, holder, lookup.initScripts))),
   ]);
   const places = new Map(pids.map((pid, index) => [pid, index]));
   // Of two accounts with one id, the system takes the first.
@@ -56,7 +56,7 @@ export async function describeListeners(
       compare(one.address, other.address) ||
       (one.pid ?? 0) - (other.pid ?? 0),
   );
-  // A server's workers share its port, or open it once each. The oldest stands for all.
+  // A server's workers share its port, or open it once each. Only the oldest process is listed.
   const distinct = sorted.filter((socket, index) => !isSame(socket, sorted[index - 1]));
   return distinct.map(({ protocol, address, port, pid, process, user, uid }) => {
     const place = places.get(pid ?? -1) ?? -1;
@@ -90,8 +90,8 @@ function isSame(one: Socket, other: Socket | undefined): boolean {
   );
 }
 
-/** The surest signs come first: a living parent, then the service manager, and then a file that names the program. */
-async function starterOf(probe: Probe, holder: Holder, initScripts: string[]): Promise<string | undefined> {
+/** Tries the most reliable evidence first: a running parent, then the service manager, and then a file that names the program. */
+async function starterOf(probe: Probe, holder: ListeningProcess, initScripts: string[]): Promise<string | undefined> {
   const { name = '', ancestors, managedBy } = holder;
   if (INETD.test(name) || INETD.test(ancestors[0] ?? '')) return 'inetd';
   if (ancestors.some((ancestor) => CRON.test(ancestor)) || /^unit (?:cron|crond|cronie)\./.test(managedBy ?? ''))
@@ -106,12 +106,12 @@ async function starterOf(probe: Probe, holder: Holder, initScripts: string[]): P
     initScripts.find((path) => namesIt(probe.once(path, () => probe.file(path))));
   if (script) return `init script ${script}`;
   if ((await probe.once(cronJobs, () => cronJobs(probe))).some(({ command }) => namesIt(command))) return 'cron';
-  // With only the first process above it, its parent has gone.
+  // If process 1 is its only ancestor, the process that started it has exited.
   return ancestors.length > 1 ? `process ${ancestors[0]}` : undefined;
 }
 
 /** The program file, or for an interpreter the script that it runs. */
-function programOf({ executable, command }: Holder): string | undefined {
+function programOf({ executable, command }: ListeningProcess): string | undefined {
   if (!executable || !INTERPRETER.test(baseName(executable))) return executable;
   return command
     ?.split(' ')

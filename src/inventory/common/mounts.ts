@@ -5,8 +5,8 @@ import type { Probe } from '../probe/probe.ts';
 import { readUsers } from './accounts.ts';
 import { isRemote, kernelMounts, visibleMounts } from './remote.ts';
 
-/** The kernel's own views, which df leaves out. */
-const VIEW_TYPE =
+/** Pseudo file systems, which df leaves out. */
+const PSEUDO_TYPE =
   /^(?:autofs|proc|sysfs|devpts|cgroup2?|debugfs|tracefs|securityfs|fusectl|mqueue|pstore|bpf|configfs|nsfs|nfsd|rpc_pipefs|binfmt_misc|selinuxfs)$/;
 export async function partitions(probe: Probe): Promise<Entry<'partitions'>[] | undefined> {
   const mounts = await visibleMounts(probe);
@@ -14,7 +14,7 @@ export async function partitions(probe: Probe): Promise<Entry<'partitions'>[] | 
   if (!mounts && !rows) return undefined;
   const sized = new Map(rows?.map((row) => [row.mountpoint ?? '', row]));
   const listed = [...(mounts?.values() ?? [])].filter(
-    (mount) => !VIEW_TYPE.test(mount.fstype) && (!rows || isRemote(mount)),
+    (mount) => !PSEUDO_TYPE.test(mount.fstype) && (!rows || isRemote(mount)),
   );
   const mountpoints = new Set([...sized.keys(), ...listed.map(({ mountpoint }) => mountpoint)]);
   const entries = await Promise.all(

@@ -2,7 +2,7 @@
 import { type Process, parsePs } from '../parsers/processes.ts';
 import { baseName, words } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
-import type { Holder } from './listeners.ts';
+import type { ListeningProcess } from './listeners.ts';
 
 export async function processTable(probe: Probe): Promise<Map<number, Process>> {
   return new Map(
@@ -10,16 +10,16 @@ export async function processTable(probe: Probe): Promise<Map<number, Process>> 
   );
 }
 
-/** The process and then those above it. */
-export function lineage(processes: Map<number, Process>, pid: number): Process[] {
+/** The process and then its ancestors. */
+export function withAncestors(processes: Map<number, Process>, pid: number): Process[] {
   const found = new Set<Process>();
   for (let entry = processes.get(pid); entry?.pid && !found.has(entry); entry = processes.get(entry.parent ?? 0))
     found.add(entry);
   return [...found];
 }
 
-export function holderFromTable(processes: Map<number, Process>, pid: number, executable?: string): Holder {
-  const [own, ...above] = lineage(processes, pid);
+export function holderFromTable(processes: Map<number, Process>, pid: number, executable?: string): ListeningProcess {
+  const [own, ...above] = withAncestors(processes, pid);
   const [first] = words(own?.command);
   return {
     user: own?.user,

@@ -1,4 +1,4 @@
-// The paths that lie on remote mounts. Asking a dead server anything can hang a process for good.
+// The paths that lie on remote mounts. Any access to a mount whose server is down can hang the process forever.
 import { dirname, join, resolve } from 'node:path';
 import { ownPrefix } from '../../system/locations.ts';
 import type { Entry } from '../model.ts';
@@ -10,7 +10,7 @@ type PathTest = (path: string) => boolean;
 
 const REMOTE_TYPE =
   /^(?:nfs\d?|cifs|smb.*|afs|afpfs|webdav|davfs|ceph|glusterfs|lustre|gpfs|beegfs|panfs|pvfs2|wekafs|ocfs2|gfs2|coda|ncpfs|9p|p9fs|virtiofs|vboxsf|vmhgfs|prl_fs|autofs|fuse|fuseblk|fusefs.*|fuse\..*|.*fuse)$/;
-/** Wherever these are, no program could run if they did not answer. */
+/** These are read even when remote, since no program could run if they did not respond. */
 const NEEDED_ANYWAY = new Set(['/', '/etc', '/usr', '/var']);
 const MOST_LINKS = 40;
 
@@ -44,7 +44,7 @@ export async function findRemotePaths(probe: Probe): Promise<PathTest> {
     let isMounted = false;
     for (let end = path.length; end > 0; end = path.lastIndexOf('/', end - 1)) {
       const mount = mounts.get(path.slice(0, end));
-      // An automounter has nothing left to do for a path whose local disk it has already mounted.
+      // A path under an automount point is safe once a local disk is mounted there.
       if (mount && remote.has(mount) && !(isMounted && mount.fstype === 'autofs')) return true;
       isMounted ||= mount !== undefined;
     }
@@ -53,19 +53,19 @@ export async function findRemotePaths(probe: Probe): Promise<PathTest> {
   // The prefix is most often in a home folder. If this program was loaded from it, its server is answering.
   const { prefix } = probe;
   if (!leadsTo(isOnRemote, resolve(prefix), probe.quiet)) return isOnRemote;
-  const isBarred = prefix !== ownPrefix();
-  return (path) => (`${path}/`.startsWith(`${prefix}/`) ? isBarred : isOnRemote(path));
+  const isBlocked = prefix !== ownPrefix();
+  return (path) => (`${path}/`.startsWith(`${prefix}/`) ? isBlocked : isOnRemote(path));
 }
 
-/** Follows the links of a path from its top, and stops before it touches a part that `isBarred`. */
-function leadsTo(isBarred: PathTest, path: string, probe: Probe, links: number = 0): boolean {
+/** Whether the path resolves into a blocked one. It follows symlinks part by part, and never accesses a blocked part. */
+function leadsTo(isBlocked: PathTest, path: string, probe: Probe, links: number = 0): boolean {
   const parts = path.split('/');
   for (let count = 2; count <= parts.length && links < MOST_LINKS; count++) {
     const above = parts.slice(0, count).join('/');
-    if (isBarred(above)) return true;
+    if (isBlocked(above)) return true;
     const target = probe.link(above);
     if (target !== undefined)
-      return leadsTo(isBarred, join(resolve(dirname(above), target), ...parts.slice(count)), probe, links + 1);
+      return leadsTo(isBlocked, join(resolve(dirname(above), target), ...parts.slice(count)), probe, links + 1);
   }
   return false;
 }

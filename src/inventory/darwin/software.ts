@@ -1,6 +1,6 @@
 import { parsePlist } from '../../system/plist.ts';
 import { describeListeners, PROCESS_FIELDS } from '../common/listeners.ts';
-import { holderFromTable, lineage, processTable } from '../common/processes.ts';
+import { holderFromTable, processTable, withAncestors } from '../common/processes.ts';
 import type { Entry } from '../model.ts';
 import { type Package, parseReceipts } from '../parsers/packages.ts';
 import { parseLaunchctl, parsePs } from '../parsers/processes.ts';
@@ -90,7 +90,9 @@ export async function listeners(probe: Probe): Promise<Entry<'listeners'>[] | un
   );
   const labels = new Map(parseLaunchctl(jobs ?? '').map(({ pid, label }) => [pid, label]));
   const jobOf = (pid: number): string | undefined => {
-    const label = [pid, ...lineage(processes, pid).map((entry) => entry.pid)].map((id) => labels.get(id)).find(Boolean);
+    const label = [pid, ...withAncestors(processes, pid).map((entry) => entry.pid)]
+      .map((id) => labels.get(id))
+      .find(Boolean);
     return pid === 1 ? 'launchd socket' : label && `launchd ${label}`;
   };
   return (

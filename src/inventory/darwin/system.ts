@@ -7,7 +7,7 @@ import { pairs } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 import { unlessPlaceholder } from '../pseudonym.ts';
 
-/** The hardware overview of system_profiler, which is slow, and so asked only for what nothing else gave. */
+/** The hardware overview of system_profiler, which is slow, so it is only a fallback. */
 export async function hardwareOverview(probe: Probe): Promise<Map<string, string>> {
   return pairs(await probe.quiet.command('system_profiler'));
 }

@@ -52,7 +52,7 @@ export async function system(probe: Probe): Promise<Section<'system'>> {
     machine(probe),
     probe.quiet.command('freebsd-version'),
   ]);
-  // A patch that leaves the kernel alone shows only in the version of the rest.
+  // A patch that does not change the kernel shows only in the userland's version.
   const patch_level = userland?.trim() || kernel.kernel;
   const guest = settings.get('kern.vm_guest')?.replace('generic', 'unknown');
   return {

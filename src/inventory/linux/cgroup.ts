@@ -1,4 +1,4 @@
-// The limits of a container or a slice, which /proc/meminfo and /proc/cpuinfo know nothing of.
+// The limits of a container or a slice, which /proc/meminfo and /proc/cpuinfo do not show.
 import type { Section } from '../model.ts';
 import { parseMountinfo } from '../parsers/mounts.ts';
 import { lines, numberIn, words } from '../parsers/text.ts';

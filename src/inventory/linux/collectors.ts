@@ -11,7 +11,7 @@ import { packages } from './packages.ts';
 import { services, timers } from './services.ts';
 
 /** The sections that the default filter withholds. */
-export const FURTHER_COLLECTORS: Collectors = {
+export const FULL_COLLECTORS: Collectors = {
   ...COMMON_COLLECTORS,
   swap: (probe) => parsed(probe.file('/proc/swaps'), parseSwaps),
   interfaces,

@@ -1,5 +1,5 @@
 import { shellQuote } from '../../system/process.ts';
-import { describeListeners, type Holder, PROCESS_FIELDS } from '../common/listeners.ts';
+import { describeListeners, type ListeningProcess, PROCESS_FIELDS } from '../common/listeners.ts';
 import { holderFromTable, processTable } from '../common/processes.ts';
 import type { Entry } from '../model.ts';
 import { parseNetstatSockets, parseProcSockets, parseSs, type Socket } from '../parsers/sockets.ts';
@@ -19,7 +19,7 @@ export async function listeners(probe: Probe): Promise<Entry<'listeners'>[] | un
   if (tables.some(Boolean)) {
     const sockets = tables.flatMap((table) => table ?? []);
     const unread = findHolders(probe.quiet, sockets);
-    // What could not be read matters only if a port is left with no holder; reading it again then notes why.
+    // Failed reads matter only if a port has no process. Then repeat them with a probe that records why they fail.
     if (sockets.some(({ pid }) => pid === undefined)) for (const read of unread) read(probe.for(...PROCESS_FIELDS));
     return describeListeners(probe, sockets, { holder: (pid) => holderOf(probe, pid), owners, initScripts });
   }
@@ -73,7 +73,7 @@ function statusOf(probe: Probe, pid: number): { name: string; parent: number; ui
   );
 }
 
-async function holderOf(probe: Probe, pid: number): Promise<Holder> {
+async function holderOf(probe: Probe, pid: number): Promise<ListeningProcess> {
   const own = statusOf(probe, pid);
   const ancestors: string[] = [];
   for (let above = own; above?.parent && ancestors.length < 100; ) {
@@ -93,7 +93,7 @@ async function holderOf(probe: Probe, pid: number): Promise<Holder> {
   };
 }
 
-/** Quotes what holds spaces, so that a secret is seen to its end. A process that rewrote its line has one long word. */
+/** Quotes what holds spaces, so that all of a secret is masked. A process that rewrote its line has one long word. */
 function commandLine(text: string): string {
   const words = text.split('\0').filter(Boolean);
   if (words.length === 1) return words[0]?.trimEnd() ?? '';

@@ -6,7 +6,7 @@ import { baseName, lines, numberIn, parsed, words } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 
 const NET = '/sys/class/net';
-/** The runtime's own listing takes time by the square of the count. */
+/** Above this many interfaces use `ip`, since `os.networkInterfaces()` takes quadratic time. */
 const LISTING_LIMIT = 500;
 
 export async function interfaces(probe: Probe): Promise<Entry<'interfaces'>[] | undefined> {
@@ -53,7 +53,7 @@ async function fromKernel(probe: Probe, names: string[], useSys: boolean): Promi
   return [...found.values()];
 }
 
-/** The runtime leaves out interfaces with no link. The kernel lists every address, but not whose it is. */
+/** The runtime leaves out interfaces with no link. fib_trie lists every address, but not its interface. */
 function hasEveryAddress(probe: Probe, found: Interface[]): boolean {
   if (found.every(({ carrier }) => carrier)) return true;
   const known = new Set(found.flatMap(({ addresses }) => addresses.map((address) => address.split('/')[0])));

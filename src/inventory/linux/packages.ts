@@ -53,7 +53,7 @@ export async function packageOwners(probe: Probe, programs: string[]): Promise<M
   return owners;
 }
 
-/** The lists of dpkg and pacman. Those named like a program come first, which often spares reading the rest. */
+/** The lists of dpkg and pacman. Those named like a program come first, so the rest often need not be read. */
 function fileLists(probe: Probe, executables: string[]): { owner: string; file: string; root: string }[] {
   const lists = [
     ...probe

@@ -3,7 +3,7 @@ import type { Probe } from '../probe/probe.ts';
 const MACHINES = ['x86_64-linux-gnu', 'aarch64-linux-gnu'];
 const FOLDERS = ['/usr/local/lib', ...MACHINES.map((machine) => `/usr/lib/${machine}`), '/usr/lib64', '/usr/lib'];
 
-/** The library's file name holds its version, so it need be neither loaded nor asked. Brig's own build comes first. */
+/** The library's file name holds its version, so it need not be loaded. Brig's own build comes first. */
 export function pcapVersion(probe: Probe): string {
   const own = /^Version: *(\S+)/m.exec(probe.quiet.file(`${probe.prefix}/lib/pkgconfig/libpcap.pc`) ?? '')?.[1];
   if (own) return `libpcap version ${own}`;

@@ -10,7 +10,7 @@ import { firmware, identify, identity, system } from './system.ts';
 
 /** Start-up is most of a default run, so the code of the sections that it withholds is loaded only when one is read. */
 function whenNeeded<Name extends SectionName>(section: Name): Collector<Name> {
-  return async (probe, wanted) => (await import('./collectors.ts')).FURTHER_COLLECTORS[section]?.(probe, wanted);
+  return async (probe, wanted) => (await import('./collectors.ts')).FULL_COLLECTORS[section]?.(probe, wanted);
 }
 
 const BASIC_COLLECTORS: Collectors = {

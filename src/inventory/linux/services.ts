@@ -7,7 +7,7 @@ import type { Probe } from '../probe/probe.ts';
 
 const LOCAL_UNITS = '/etc/systemd/system';
 const UNIT_FOLDERS = [LOCAL_UNITS, '/usr/local/lib/systemd/system', '/usr/lib/systemd/system', '/lib/systemd/system'];
-/** The targets through which a package starts a unit with no say of the administrator's. */
+/** The targets through which a package enables a unit without the administrator. */
 const VENDOR_TARGETS = /^(?:multi-user|graphical|sockets|timers)\.target\.wants$/;
 
 interface Unit {

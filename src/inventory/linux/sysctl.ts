@@ -4,9 +4,9 @@ import { parsed } from '../parsers/text.ts';
 import { isSecretName } from '../privacy/secrets.ts';
 import type { Probe } from '../probe/probe.ts';
 
-/** Triggers that hold no value or do work when read, and settings whose reading makes the kernel log a complaint. */
+/** Triggers that hold no value or do work when read, and settings whose reading makes the kernel log a warning. */
 const UNREAD = /^(?:drop_caches|compact_memory|stat_refresh|flush|register|base_reachable_time|retrans_time)$/;
-/** Each interface has some 130 settings, which on a host of thousands would dwarf the rest of the inventory. */
+/** Each interface has some 130 settings, which on a host of thousands would be far larger than the rest of the inventory. */
 const INTERFACE_LIMIT = 100;
 const BY_INTERFACE = /^net\.\w+\.(?:conf|neigh)\.$/;
 
@@ -17,7 +17,7 @@ export async function sysctl(probe: Probe, wanted: Wanted): Promise<Record<strin
       // A dot in a name, as in the interface eth0.100, is written as a slash.
       const [path, name] = [`${folder}/${entry}`, start + entry.replaceAll('.', '/')];
       if (UNREAD.test(entry) || isSecretName(entry)) continue;
-      // Only trying tells a file from a folder, and most entries are files.
+      // Try each entry as a file first. Most are files, and this saves a stat call.
       const text = wanted.name(name) ? probe.for(name).file(path) : undefined;
       if (text) settings[name] = text.endsWith('\n') ? text.slice(0, -1) : text;
       else if (text === undefined && wanted.under(`${name}.`)) walk(path, `${name}.`, probe.folder(path) ?? []);

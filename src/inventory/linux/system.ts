@@ -11,7 +11,7 @@ type System = Section<'system'>;
 
 const DMI = '/sys/class/dmi/id';
 
-/** /proc names the architecture only since Linux 6.1, and under an emulator it names the other one. */
+/** /proc names the architecture only since Linux 6.1, and under an emulator it names the host's. */
 async function uname(probe: Probe): Promise<Uname> {
   const [hostname, kernel, kernel_version, arch] = ['hostname', 'osrelease', 'version', 'arch'].map((name) =>
     probe.value(`/proc/sys/kernel/${name}`),
@@ -106,7 +106,7 @@ function release(probe: Probe): System {
   const fields = assignments(probe.file('/etc/os-release') ?? probe.file('/usr/lib/os-release'));
   const get = (name: string): string | undefined => fields.get(name) || undefined;
   const os_id = get('ID');
-  // Debian and Red Hat's kin keep the point release in files of their own.
+  // Debian and the Red Hat family keep the point release in files of their own.
   const redHat = os_id === 'debian' || os_id === 'ubuntu' ? undefined : probe.quiet.value('/etc/redhat-release');
   const point =
     os_id === 'debian'

@@ -139,7 +139,7 @@ function lscpuCache(name: string, value: string, cores: number): Entry<'caches'>
   return [{ level: Number(level), type, size: scaled(String(byteCount(value)), 1 / instances) }];
 }
 
-/** The entries of `cpus`. A CPU whose place is unknown counts as a core of its own, in one socket. */
+/** The entries of `cpus`. A CPU whose topology is unknown counts as a core of its own, in one socket. */
 export function listCpus(processors: Processor[]): Entry<'cpus'>[] {
   const total_sockets = new Set(processors.map(({ socket }) => socket)).size;
   const total_cores = new Set(processors.map(({ id, socket, core }) => `${socket} ${core ?? `#${id}`}`)).size;

@@ -65,7 +65,7 @@ export function parseLspci(text: string): Device[] {
   });
 }
 
-/** The plain form runs the maker's name and the device's together. */
+/** The plain form does not separate the vendor's name from the device's. */
 function plainDevice(block: string): Device {
   const [, slot = '', kindText, rest = ''] = /^(\S+) (.*?): (.*)/.exec(block) ?? [];
   const [kind, class_id] = nameAndId(kindText);

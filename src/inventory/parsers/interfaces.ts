@@ -14,7 +14,7 @@ export function withMainAddresses({ name, hwaddr, addresses, ...rest }: Interfac
   return { name, hwaddr, address, netmask, address6, addresses, ...rest };
 }
 
-/** `ifconfig -a` of macOS, FreeBSD, BusyBox and both ages of net-tools, whose older labels may be translated. */
+/** `ifconfig -a` of macOS, FreeBSD, BusyBox and old and new net-tools. The old one's labels may be translated. */
 export function parseIfconfig(text: string): Interface[] {
   return blocks(text, /^\S+(?:: flags=|\s+Link )/).map((block) => {
     const flags = /flags=\w+<([^>]*)>/.exec(block)?.[1] ?? lines(block).find((line) => line.includes('MTU:')) ?? '';

@@ -45,7 +45,7 @@ export function parseDpkgList(text: string): Package[] {
 export function parseRpm(text: string): Package[] {
   const rows = /^Name +:/m.test(text) ? blocks(text, /^Name {4,}: /).map(rpmInformation) : lines(text).map(rpmRow);
   const real = rows.filter(([name, , version]) => name !== 'gpg-pubkey' && version);
-  // Whoever made the C library made the system.
+  // The vendor of glibc is taken as the vendor of the distribution.
   const maker = real.find(([name]) => name === 'glibc')?.[6];
   const firstWord = (vendor: string): string | undefined => words(vendor.replace(/^open(?=SUSE)/, ''))[0];
   return real.map(([name = '', epoch, version, release, , arch, vendor = '']) => ({

@@ -23,7 +23,7 @@ function endpoint(text: string | undefined, isSix: boolean): { address: string; 
 /** A TCP socket in the state LISTEN, or a UDP socket with no peer. */
 const PROC_SOCKET = /^ *\d+: ([\dA-F]+):([\dA-F]{4}) 0+:0000 (0A|07) \S+ \S+ \S+ +(\d+) +\S+ (\d+)/gm;
 
-/** /proc/net/tcp and its kin. */
+/** /proc/net/tcp, tcp6, udp and udp6. */
 export function parseProcSockets(text: string, protocol: 'tcp' | 'udp'): Socket[] {
   const sockets: Socket[] = [];
   const addresses = new Map<string, string>();

@@ -1,4 +1,4 @@
-// What a system says of itself.
+// Parsers for uname, uptime, firmware, memory, kernel modules and boot messages.
 import { blocks, byteCount, lines, numberIn, pairs, splitPair, words } from './text.ts';
 
 export interface Uname {

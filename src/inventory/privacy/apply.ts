@@ -29,17 +29,17 @@ const FREE_KEYS: readonly SectionName[] = ['sysctl', 'firmware', 'statgrab', 'fa
 const PACKAGE_KEY = /^(?:name|version|arch|manager|third_party|bundle)$/;
 /** Where someone may have put the host's name: a kernel built on it, or a virtual machine or disk named after it. */
 const MAY_NAME_HOST = /^(?:kernel|model|vendor|kernel\.osrelease|kern\.version)$/;
-/** Parts of kernel releases and models, which would be spoilt on a host that is named after one. */
+/** Parts of kernel releases and models, which must not be masked even if the host has the same name. */
 const GENERIC_NAME =
   /^(?:.{1,2}|linux|darwin|freebsd|debian|ubuntu|arch|generic|server|cloud|virtual|amd64|arm64|aws|gcp|azure)$/i;
 
-/** A copy of the inventory with only what the rules keep, and no secrets. Unless they are `--full`'s, unknown keys go. */
+/** A copy of the inventory with only what the rules keep, and no secrets. Unknown keys are dropped, except with `--full`. */
 export function applyPrivacy(inventory: Inventory, rules: PrivacyRules, options: ApplyOptions = {}): Inventory {
   const { format, uuid, gathered_at, brig_version, status: _, ...rest } = inventory;
   const privacy = rules.kind === 'none' ? (inventory.privacy ?? 'none') : rules.kind;
   const result: Tree = { format, uuid, gathered_at, brig_version, ...(rules.kind === 'none' ? rest : {}), privacy };
   const hostNames = hostNameForms(options.hostname ?? inventory.system?.hostname ?? '');
-  const tellingNames = hostNames.filter((name) => !GENERIC_NAME.test(name));
+  const identifyingNames = hostNames.filter((name) => !GENERIC_NAME.test(name));
   const status: Record<string, SectionStatus> = {};
   for (const section of SECTION_NAMES) {
     const sectionRules = rules.sections[section];
@@ -52,7 +52,7 @@ export function applyPrivacy(inventory: Inventory, rules: PrivacyRules, options:
     const filter = new SectionFilter(
       section,
       sectionRules,
-      sectionRules.anonymous ? tellingNames : [],
+      sectionRules.anonymous ? identifyingNames : [],
       options.explain,
     );
     if (inventory[section] !== undefined) result[section] = filter.apply(inventory[section]);
@@ -87,12 +87,12 @@ class SectionFilter {
     return kept.filter((entry) => entry !== undefined);
   }
 
-  /** The status, saying too what the rules took away, so that no reader takes it for a change on the host. */
+  /** Adds the withheld keys to the status, so that `diff` does not report them as removed from the host. */
   describe(status: SectionStatus, emptied: boolean): SectionStatus {
     if (emptied) return { state: 'withheld' };
     const { fields: missing = {}, ...rest } = status;
     const fields = [
-      // The name of a setting may itself be telling.
+      // The name of a setting may itself be private.
       ...Object.entries(missing).filter(([name]) => !this.freeKeys || mayKeep(this.rules, name)),
       ...[...this.withheldFields].map((name) => [name, 'withheld'] as const),
     ];
@@ -102,7 +102,7 @@ class SectionFilter {
   private entry(entry: Tree, index: number): Tree | undefined {
     const label = `[${index}].`;
     if (this.section === 'packages' || this.section === 'built') return this.package(entry);
-    // To exclude what an entry is called is to exclude the entry.
+    // A rule that excludes an entry's name drops the whole entry.
     for (const key of ['name', 'mountpoint'].filter((key) => key in entry)) {
       const rule = this.rules.exclude.find((rule) => rule.name.matches(key) && rule.value.matches(String(entry[key])));
       if (!rule) continue;
@@ -114,7 +114,7 @@ class SectionFilter {
     return kept && withRequiredKeys(this.section, kept);
   }
 
-  /** A package is one item. A rule meets its name and version, unless the rule names one of its keys. */
+  /** A package is one item. A rule is matched against its name and version, unless the rule names one of its keys. */
   private package(entry: Tree): Tree | undefined {
     const matches = ({ name, value }: Rule): boolean =>
       PACKAGE_KEY.test(name.prefix)
@@ -129,7 +129,7 @@ class SectionFilter {
     const keys = Object.keys(tree);
     for (const key of keys) {
       if (tree[key] === undefined) {
-        // It may have gone unread because of the rules.
+        // The collector may have skipped this key because the rules withhold it.
         if (path === '' && !mayKeep(this.rules, key)) this.withheldFields.add(key);
         continue;
       }
@@ -155,14 +155,14 @@ class SectionFilter {
     return this.section === 'syslog' ? left.map((forward) => withRequiredKeys('syslog', forward as Tree)) : left;
   }
 
-  /** Each of an interface's addresses answers to the rules for `address` or `address6`. */
+  /** Each of an interface's addresses is matched against the rules for `address` or `address6`. */
   private address(withPrefix: string, label: string): string | undefined {
     const name = withPrefix.includes(':') ? 'address6' : 'address';
     return this.keeps(name, withPrefix.split('/')[0] ?? '', `${label}addresses`) ? withPrefix : undefined;
   }
 
   private item(name: string, value: unknown, label: string = ''): unknown {
-    // Masking is dear the first time, and no value could save this item.
+    // Return early if no value could be kept, since compiling the patterns of secrets is slow.
     if (!this.explain && !mayKeep(this.rules, name)) return undefined;
     const safe = typeof value === 'string' ? maskSecrets(value) : value;
     if (!this.keeps(name, String(safe), label + (name === value ? safe : name))) return undefined;

@@ -1,4 +1,4 @@
-// The filter that applies where no privacy file says otherwise. It lists what may leave, so anything new stays in.
+// The filter that applies where no privacy file says otherwise. It lists what is output, so a new section is withheld.
 import type { Platform, SectionName } from '../model.ts';
 
 export interface DefaultFilter {

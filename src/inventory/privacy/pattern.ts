@@ -3,7 +3,7 @@
 export interface Pattern {
   /** Whether it matches at the start of the text, as `re.match` does. */
   matches(text: string): boolean;
-  /** What every matching text starts with, so that whole folders of settings can go unread. */
+  /** What every matching text starts with, so that whole folders of settings can be skipped. */
   prefix: string;
 }
 
@@ -67,7 +67,7 @@ export function splitRule(rule: string): [name: string, value: string] | undefin
     if (token === ')') depth--;
     return depth <= 0 && (token === ':' || token === '=');
   });
-  // With brackets left open, any colon will do: compiling the name then says what is wrong with it.
+  // If a bracket is not closed, split at any colon. Compiling the name then reports the error.
   const split = at < 0 ? tokens.indexOf(':') : at;
   if (split < 0) return undefined;
   return [

@@ -16,7 +16,7 @@ const PATTERNS: [RegExp, string][] = [
   [/(?<![\w.+-])[\w.+-]{1,64}@[a-z][a-z\d-]*(?:\.[a-z\d-]+)+/gi, '[mail]'],
   [new RegExp(String.raw`(?<![\d.])${OCTET}(?:\.${OCTET}){3}(?!\d)`, 'g'), '[address]'],
   [new RegExp(String.raw`(?<!\w)(?:${HEX}{1,4}:){7}${HEX}{1,4}(?!\w)`, 'gi'), '[address]'],
-  // A digit is required, to spare C++ names such as `Face::Add`.
+  // A digit is required, so that C++ names such as `Face::Add` do not match.
   [new RegExp(String.raw`(?<![\w:])(?=[a-f:]{0,39}\d)${GROUPS}?::${GROUPS}?(?![\w:])`, 'gi'), '[address]'],
   [new RegExp(String.raw`(?<!\w)${HEX}{2}(?:[:-]${HEX}{2}){5}(?!\w)`, 'gi'), '[address]'],
 ];
@@ -48,7 +48,7 @@ function currentUser(): string | undefined {
 
 /**
  * A function that masks secrets, the given texts (as whole words, longest first, in any letter case), home folders,
- * and mail, IP and hardware addresses. A version of four numbers looks like an address, so keep versions from it.
+ * and mail, IP and hardware addresses. A version of four numbers looks like an address, so don't pass it versions.
  */
 export function createRedactor(names: Replacements = identifyingNames()): (text: string) => string {
   const labels = new Map([...names].map(([text, label]) => [text.toLowerCase(), label]));

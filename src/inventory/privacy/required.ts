@@ -20,7 +20,7 @@ const NAMED: readonly SectionName[] = [
   'printers',
 ];
 
-/** Keeps a filtered entry valid: a required text that the rules took says so, and a listener goes with its port. */
+/** Keeps a filtered entry valid: a withheld required key becomes `[withheld]`, and a listener with no port is dropped. */
 export function withRequiredKeys(
   section: SectionName,
   entry: Record<string, unknown>,

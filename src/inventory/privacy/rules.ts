@@ -1,4 +1,4 @@
-// Reads a privacy file and lays it over the default filter. Any doubt about a line is an error, so it fails closed.
+// Reads a privacy file and combines it with the default filter. An unclear line is an error, so nothing leaks by mistake.
 import { lstatSync } from 'node:fs';
 import { errorMessage } from '../../system/errors.ts';
 import {
@@ -18,7 +18,7 @@ import { ANYTHING, compilePattern, type Pattern, splitRule } from './pattern.ts'
 export interface Rule {
   name: Pattern;
   value: Pattern;
-  /** Where it stands and what it says, for `--explain`. */
+  /** Its file, line and text, for `--explain`. */
   origin: string;
 }
 
@@ -41,7 +41,7 @@ export interface PrivacyRules {
 }
 
 export interface PrivacyChoice {
-  /** No filter, but for secrets. */
+  /** No filter. Secrets are still masked. */
   full?: boolean;
   /** A privacy file. Without one, `<OS>.privacy.conf` is looked for in the current folder. */
   privacy?: string;
@@ -69,8 +69,8 @@ export function loadPrivacyRules(platform: Platform, { full, privacy }: PrivacyC
   return { kind: 'default', sections: bySection((section) => combine(section, platform, {})) };
 }
 
-/** The exclude rules for interfaces that can meet no item, as when they name an interface and not one of its keys. */
-export function idleRules({ sections }: PrivacyRules): Rule[] {
+/** The exclude rules for interfaces that can match no item, as when they name an interface and not one of its keys. */
+export function unmatchableRules({ sections }: PrivacyRules): Rule[] {
   return sections.interfaces.exclude.filter(({ name }) => !INTERFACE_KEYS.some((key) => name.matches(key)));
 }
 
@@ -128,7 +128,12 @@ function readRule({ text, line }: IniLine, file: string): Rule {
     return { name: compilePattern(name), value: compilePattern(value), origin: `${file}:${line}: ${text}` };
   } catch (error) {
     const cause = errorMessage(error).replace(/^Invalid regular expression:( \/.*\/\w*:)? /, '');
-    throw lineError(file, line, `bad pattern in "${text}": ${cause}`, 'Fix it; until then nothing is output.');
+    throw lineError(
+      file,
+      line,
+      `bad pattern in "${text}": ${cause}`,
+      'Fix this rule and run the command again. Nothing was written.',
+    );
   }
 }
 
@@ -155,8 +160,8 @@ function combine(section: SectionName, platform: Platform, { switched, include, 
 
 /** Whether an item of this name could be kept, whatever its value. */
 export function mayKeep({ include, exclude }: SectionRules, name: string): boolean {
-  const isBarred = exclude.some((rule) => rule.value === ANYTHING && rule.name.matches(name));
-  return !isBarred && include.some((rule) => rule.name.matches(name));
+  const isBlocked = exclude.some((rule) => rule.value === ANYTHING && rule.name.matches(name));
+  return !isBlocked && include.some((rule) => rule.name.matches(name));
 }
 
 /** Whether any item whose name starts like this could be kept. */

@@ -1,4 +1,4 @@
-// Secrets are masked whatever the privacy rules say. Each pattern starts at a fixed word, which keeps it linear.
+// Secrets are masked whatever the privacy rules say. Each pattern starts at a fixed word, which keeps matching time linear.
 
 const MASK = '[secret]';
 
@@ -57,7 +57,7 @@ const PATTERNS: [source: string, flags: string][] = [
   ]),
 ];
 
-/** Any secret has one of these beside it, and most values have none. */
+/** A quick first test: every pattern above needs one of these, and most values have none. */
 const MAY_HOLD_SECRET =
   /[=$"'|@]|sql|pdp|rman|slack|webhook|telegram|:\/\/|(?:^|\s)-[-a-z]|(?:tion|key|token|cookie|secret):|pass|\/p:|gh._|_pat_|glpat-|sk-|k_live|xox|akia|eyj/i;
 

@@ -54,7 +54,7 @@ export const COMMANDS = {
   lsof: { Darwin: ['lsof', '-bw', '-nP', '-i', '-FpcLtPnT'] },
   lspci: { Linux: ['lspci', '-nnmmvk'] },
   lstopo: everywhere('lstopo', '--of', 'console'),
-  // It runs before the remote mounts are known, when PATH can't safely be searched.
+  // It runs before the remote mounts are known, so searching PATH could hang.
   mount: { Linux: ['/bin/mount'], ...bsd('/sbin/mount') },
   // Without -W an IPv6 address is cut short.
   'netstat-an': everywhere('netstat', '-anW'),
@@ -81,7 +81,7 @@ export const COMMANDS = {
   'rpm-file': { Linux: ['rpm', '-qf', '--nodigest', '--nosignature', '--queryformat', '[%{=NAME}\\t%{FILENAMES}\\n]'] },
   sockstat: { FreeBSD: ['sockstat', '-46lw'] },
   ss: { Linux: ['ss', '-tulpen'] },
-  // Without `fs.`, which would touch every mount.
+  // Without `fs.`, which would access every mount.
   statgrab: everywhere(
     'statgrab',
     'const.',

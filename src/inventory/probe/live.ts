@@ -10,24 +10,24 @@ import { attempt, missOf } from './attempt.ts';
 import { ABSENT, type Answer, type Source, type Space } from './source.ts';
 
 const FILE_LIMIT = 64 * 2 ** 20;
-/** A FIFO or terminal in a file's place must not block the opening. */
+/** Opening must not block if the path is a FIFO or a terminal. */
 const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
-/** Only a crowded host takes this many reads, and their garbage would double the memory. */
+/** Collect garbage after this many reads. On a host with thousands of sockets, it would otherwise double the memory. */
 const READS_PER_COLLECTION = 5000;
 const KERNEL_LOG = '/dev/kmsg';
 
-/** The kernel's log gives a whole message or none. */
+/** A read of /dev/kmsg fails unless the buffer can hold the whole message. */
 const LONGEST_RECORD = 8192;
 
-/** Every read goes here, since fresh memory costs more than the reading of most files. */
+/** One buffer for all reads, since allocating memory takes longer than reading most files. */
 let block: Buffer = Buffer.allocUnsafeSlow(2 ** 16);
-/** The kernel allocates and clears as much as is asked of a setting, so ask for little. */
+/** For a read in /proc/sys the kernel allocates and zeroes the requested size, so request little. */
 const SETTING_SIZE = 4000;
 
 export function liveSource(prefix: string = defaultPrefix()): Source {
   const platform = hostPlatform();
   let lastRead: Promise<Answer<string>> = Promise.resolve(ABSENT);
-  /** One at a time, so that a link into a dead mount blocks one of the runtime's few threads, and not all. */
+  /** Reads one file at a time, so that symlinks into an unresponsive mount block only one thread of the pool. */
   const inTurn = (path: string): Promise<Answer<string>> => {
     lastRead = lastRead.then(() => readSlowly(path)).catch(missOf);
     return lastRead;
@@ -72,7 +72,7 @@ function readFile(path: string): Answer<string> {
   }
 }
 
-/** The bytes, good until the next read, or undefined past the limit. The kernel's files state no size. */
+/** The bytes, valid until the next read, or undefined past the limit. Files in /proc and /sys report no size. */
 function readToEnd(descriptor: number, size: number): Buffer | undefined {
   for (let total = 0; Math.max(size, total) <= FILE_LIMIT; ) {
     const needed = Math.max(size, total) + LONGEST_RECORD;
@@ -88,7 +88,7 @@ function readAvailable(descriptor: number, offset: number): number {
   try {
     return readSync(descriptor, block, offset, Math.min(block.length - offset, 2 ** 20), null);
   } catch (error) {
-    // The kernel's log has no end, and says so when a message was overwritten before it could be read.
+    // /dev/kmsg returns EAGAIN at its end, and EPIPE when a message was overwritten before it was read.
     if (errorCode(error) === 'EAGAIN') return 0;
     if (errorCode(error) === 'EPIPE') return readAvailable(descriptor, offset);
     throw error;

@@ -1,4 +1,4 @@
-// All that a section reads goes through its probe, which keeps the deadline and notes why an answer was missing.
+// A collector reads only through its probe, which enforces the deadline and records why a read failed.
 import type { Platform, SectionStatus, State } from '../model.ts';
 import type { CommandName } from './commands.ts';
 import { type Answer, isMiss, type Miss, type Source, type Space } from './source.ts';
@@ -6,13 +6,13 @@ import { type Answer, isMiss, type Miss, type Source, type Space } from './sourc
 /** What the sections of one run share. */
 export interface Session {
   source: Source;
-  /** Whether the path is on a remote mount, which must not be touched. */
+  /** Whether the path is on a remote mount, which must not be accessed. */
   isRemote: (path: string) => boolean;
-  /** Answers and parsed results, so that each is had once. */
+  /** Answers and parsed results, cached so that each is computed once. */
   shared: Map<unknown, unknown>;
 }
 
-interface Trouble {
+interface Problem {
   state: State;
   reason: string;
   /** The keys that it concerns; the whole section if undefined. */
@@ -35,9 +35,9 @@ export class Probe {
 
   constructor(
     private readonly session: Session,
-    /** In the terms of `performance.now()`. */
+    /** On the clock of `performance.now()`. */
     private readonly deadline: number,
-    private readonly troubles: Trouble[] = [],
+    private readonly problems: Problem[] = [],
     private readonly fields?: readonly string[],
   ) {
     ({ platform: this.platform, time: this.time, prefix: this.prefix } = session.source);
@@ -45,16 +45,16 @@ export class Probe {
 
   /** A probe whose failures count against these keys alone, and not against the section. */
   for(...fields: string[]): Probe {
-    return new Probe(this.session, this.deadline, this.troubles, fields);
+    return new Probe(this.session, this.deadline, this.problems, fields);
   }
 
-  /** A probe whose failures don't count, for what is only a hint or has a fall-back. */
+  /** A probe whose failures don't count, for optional reads and those with a fallback. */
   get quiet(): Probe {
     return this.for();
   }
 
   file(path: string): string | undefined {
-    return this.take('a file', this.barred(path) ?? this.session.source.file(path));
+    return this.take('a file', this.blocked(path) ?? this.session.source.file(path));
   }
 
   /** A file of one value: trimmed, and undefined when empty. */
@@ -64,12 +64,12 @@ export class Probe {
 
   /** For a file that may hang its reader: one in a home folder, or the command line of a stuck process. */
   async slowFile(path: string): Promise<string | undefined> {
-    return this.take('a file', this.barred(path) ?? (await this.inTime(this.session.source.slowFile(path))));
+    return this.take('a file', this.blocked(path) ?? (await this.inTime(this.session.source.slowFile(path))));
   }
 
   /** The names in a folder, sorted. */
   folder(path: string): string[] | undefined {
-    return this.take('a folder', this.barred(path) ?? this.session.source.folder(path))?.toSorted();
+    return this.take('a folder', this.blocked(path) ?? this.session.source.folder(path))?.toSorted();
   }
 
   /** The paths of a folder's entries, or of those whose names match. */
@@ -78,13 +78,13 @@ export class Probe {
   }
 
   link(path: string): string | undefined {
-    return this.take('a link', this.barred(path) ?? this.session.source.link(path));
+    return this.take('a link', this.blocked(path) ?? this.session.source.link(path));
   }
 
   async space(mountpoint: string): Promise<Space | undefined> {
     return this.take(
       'a file system',
-      this.barred(mountpoint) ?? (await this.inTime(this.session.source.space(mountpoint))),
+      this.blocked(mountpoint) ?? (await this.inTime(this.session.source.space(mountpoint))),
     );
   }
 
@@ -96,25 +96,25 @@ export class Probe {
     return this.take(name, await this.inTime(this.once(name, start)));
   }
 
-  /** What `make` gave when any section first asked for `key`. */
+  /** Calls `make` once for each `key`, and shares the result between sections. */
   once<T>(key: unknown, make: () => T): T {
     if (!this.session.shared.has(key)) this.session.shared.set(key, make());
     return this.session.shared.get(key) as T;
   }
 
-  /** Notes a gap that no failed read shows. The state `ok` makes it a remark. */
+  /** Records a problem that is not a failed read. With the state `ok`, it only adds a reason. */
   report(state: State, reason: string): void {
-    this.troubles.push({ state, reason, fields: this.fields });
+    this.problems.push({ state, reason, fields: this.fields });
   }
 
-  /** How the section fared, given what it came up with. */
+  /** The section's status, given the value that its collector returned. */
   status(value: unknown): SectionStatus {
     const lacks = (field: string): boolean =>
       (Array.isArray(value) ? value : [value]).some((entry) => entry?.[field] === undefined);
-    const general = this.troubles.filter(({ fields }) => fields === undefined);
-    const { state, reason } = general.find((trouble) => trouble.state !== 'ok') ?? general[0] ?? {};
+    const general = this.problems.filter(({ fields }) => fields === undefined);
+    const { state, reason } = general.find((problem) => problem.state !== 'ok') ?? general[0] ?? {};
     const gaps = new Map(
-      this.troubles.flatMap(({ state, fields = [] }) => fields.map((field) => [field, state] as const)),
+      this.problems.flatMap(({ state, fields = [] }) => fields.map((field) => [field, state] as const)),
     );
     const fields = [...gaps].filter(([field]) => lacks(field));
     return {
@@ -128,10 +128,10 @@ export class Probe {
     return Math.max(this.deadline - performance.now(), 1);
   }
 
-  private barred(path: string): Miss | undefined {
+  private blocked(path: string): Miss | undefined {
     if (performance.now() > this.deadline) return LATE;
     if (!this.session.isRemote(path)) return undefined;
-    this.report('denied', 'a part lies on a remote mount, which is never touched');
+    this.report('denied', 'a part lies on a remote mount, which is never accessed');
     return { miss: 'absent' };
   }
 

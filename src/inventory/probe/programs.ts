@@ -30,7 +30,7 @@ const PARTLY_USEFUL: readonly CommandName[] = [
 /** Programs that Brig may have built. */
 const FROM_PREFIX: readonly CommandName[] = ['statgrab', 'lstopo', 'tcpdump'];
 
-/** Facts that ask a cloud's metadata server, and the one that touches every mount. */
+/** Facts that ask a cloud's metadata server, and the one that accesses every mount. */
 const FACTER_BLOCKLIST = ['EC2', 'GCE', 'ec2_metadata', 'ec2_userdata', 'az_metadata', 'gce', 'cloud', 'mountpoints'];
 
 export async function runCommand(name: CommandName, setting: Setting): Promise<Answer<string>> {
@@ -44,7 +44,7 @@ export async function runCommand(name: CommandName, setting: Setting): Promise<A
   if (!file) return ABSENT;
   const home = process.env.HOME ?? '/';
   const start = async (more: readonly string[]): Promise<Answer<string>> => {
-    // Left alone, lstopo looks for graphics cards by connecting to X servers.
+    // Without HWLOC_COMPONENTS=-gl, lstopo looks for graphics cards by connecting to X servers.
     const env = {
       PATH: path,
       HOME: setting.avoid(home) ? '/' : home,
@@ -65,7 +65,7 @@ export async function runCommand(name: CommandName, setting: Setting): Promise<A
 
 function answerOf(name: CommandName, { ok, timedOut, overflowed, stdout, stderr }: Outcome): Answer<string> {
   if (timedOut) return { miss: 'timeout' };
-  // Older versions of tcpdump print their version as a complaint.
+  // Older versions of tcpdump print their version on standard error, with a usage message.
   if (name === 'tcpdump') return stdout + stderr;
   if (ok || (PARTLY_USEFUL.includes(name) && stdout !== '' && !overflowed)) return stdout;
   const denied = /permission denied|not permitted|must be (?:run as )?root|use sudo/i.test(stderr);

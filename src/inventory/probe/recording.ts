@@ -31,9 +31,9 @@ const indexSchema = z.object({
 
 type Index = z.infer<typeof indexSchema>;
 
-/** Runs `read` on a source that notes every answer, and then writes the folder, whole or not at all. */
+/** Runs `read` on a source that saves every answer, and then writes the folder atomically. */
 export async function record<T>(folder: string, source: Source, read: (source: Source) => Promise<T>): Promise<T> {
-  checkVacant(folder);
+  checkEmpty(folder);
   const { platform, time, prefix } = source;
   const index = indexSchema.parse({ platform, time: time.toISOString(), prefix });
   const texts = new Map<string, string>();
@@ -59,12 +59,12 @@ export async function record<T>(folder: string, source: Source, read: (source: S
   return result;
 }
 
-function checkVacant(folder: string): void {
+function checkEmpty(folder: string): void {
   const existing = statOf(folder);
   if (existing && (!existing.isDirectory() || readdirSync(folder).length > 0)) {
     throw new BrigError(
       Exit.usage,
-      `${folder}: is there already, and not an empty folder`,
+      `${folder}: already exists, and is not an empty folder`,
       'Record into a new folder.',
     );
   }
@@ -129,7 +129,7 @@ export function replaySource(folder: string): Source {
   };
 }
 
-/** Command lines and device trees hold NUL bytes, which would pass for UTF-16. */
+/** Command lines and device trees hold NUL bytes, which `decodeText` would mistake for UTF-16. */
 function decodeRecorded(name: string, bytes: Buffer): string {
   return /^files\/(?:proc\/\d|sys\/firmware)/.test(name) ? bytes.toString() : decodeText(bytes);
 }

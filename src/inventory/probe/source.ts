@@ -26,7 +26,7 @@ export interface CommandOptions {
   /** Added to the command's own arguments. */
   args: readonly string[];
   timeoutMs: number;
-  /** Folders that must not be touched. */
+  /** Folders that must not be accessed. */
   avoid: (folder: string) => boolean;
 }
 

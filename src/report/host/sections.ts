@@ -36,7 +36,7 @@ export function hostSections(inventory: Inventory): Section[] {
     title,
     body: sections.map((section) => subsection(section, title)),
   }));
-  const note = 'The inventory is silent about these. That does not mean that the host has none.';
+  const note = 'The inventory has no data on these. That does not mean that the host has none.';
   return [
     ...groups,
     ...(gaps.rows.length > 0 ? [{ id: 'gaps', title: 'Not shown', note, body: tableHtml(gaps) }] : []),

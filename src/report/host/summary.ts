@@ -29,14 +29,14 @@ export function summarizeHost({ uuid, system = {}, cpus, memory }: Inventory): H
     patch_level: system.patch_level ?? '',
     kernel: system.kernel ?? '',
     arch: system.arch ?? '',
-    machine: joinParts([joinParts([system.vendor, system.model], ' '), ...inside.map(nameEnclosure)], ', '),
+    machine: joinParts([joinParts([system.vendor, system.model], ' '), ...inside.map(nameVirtualization)], ', '),
     cpu: [...new Set(cpus?.map(({ model, vendor }) => model ?? vendor ?? ''))].join(', ').replace(/\((R|TM)\)/g, ''),
     cpu_count: cpus?.length ?? null,
     memory: memory ?? null,
   };
 }
 
-function nameEnclosure(kind: string | undefined): string | undefined {
+function nameVirtualization(kind: string | undefined): string | undefined {
   return kind === 'unknown' ? 'virtual machine' : kind;
 }
 

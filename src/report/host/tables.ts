@@ -42,8 +42,8 @@ const TITLES = new Map([
   ['speed', 'Mbit/s'],
 ]);
 
-/** Sections whose names are the system's own, and stay as they are spelt. */
-const FOREIGN = ['sysctl', 'firmware', 'statgrab', 'facter', 'system_profiler'];
+/** Sections whose keys come from the OS or another tool, and are shown unchanged. */
+const RAW_KEYS = ['sysctl', 'firmware', 'statgrab', 'facter', 'system_profiler'];
 const LINES = ['dmesg', 'lstopo', 'owner_packages'];
 
 function titleOf(name: string): string {
@@ -69,7 +69,7 @@ export function sectionGroups(inventory: Inventory): SectionGroup[] {
 }
 
 function sectionTable(name: string, value: unknown): SectionTable {
-  const title = FOREIGN.includes(name) && name !== 'firmware' ? name : titleOf(name);
+  const title = RAW_KEYS.includes(name) && name !== 'firmware' ? name : titleOf(name);
   if (!Array.isArray(value))
     return { name, title, shape: 'settings', table: textTable(['Name', 'Value'], settingRows(name, value)) };
   if (value.every(isEntry)) return { name, title, shape: 'list', table: listTable(name, value) };
@@ -80,7 +80,7 @@ function sectionTable(name: string, value: unknown): SectionTable {
 function settingRows(section: string, value: unknown): Cell[][] {
   if (value === undefined) return [];
   if (!isEntry(value)) return [[titleOf(section), display(section, value)]];
-  if (FOREIGN.includes(section)) return settingsOf(value);
+  if (RAW_KEYS.includes(section)) return settingsOf(value);
   if (section === 'syslog')
     return syslogSettings(value).map(([name, text]) => [name.replace(/^./, (first) => first.toUpperCase()), text]);
   return Object.entries(value).flatMap(([key, field]): Cell[][] => {

@@ -63,7 +63,7 @@ function opensReport(line: Line, next: Line | undefined): boolean {
   return next.number > line.number + 1 || COMMON_TITLES.has(line.text.slice(0, -1));
 }
 
-/** Logs and other long values run on at the margin, so a title there must also have the look of one. */
+/** Long values continue unindented, so an unindented line is a title only with blank lines or a section around it. */
 function readTitle(line: Line, before: Line | undefined, next: Line | undefined): Item | undefined {
   const standsAlone = (!before || before.number < line.number - 1) && (!next || next.number > line.number + 1);
   if (!line.text.endsWith(':') || !(standsAlone || opensReport(line, next))) return undefined;
