@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll } from 'vitest';
+import { afterAll, test } from 'vitest';
 import { which } from '../../src/system/which.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -56,9 +56,25 @@ export function sh(script, cwd) {
   return stdout;
 }
 
-function lacking(what) {
+const IN_CI = !['', '0', 'false'].includes(process.env.CI ?? '');
+
+function announceSkip(what) {
   process.stderr.write(`Skipping the tests that need ${what}.\n`);
   return true;
+}
+
+/**
+ * For `test.skipIf(lacks('/dev/fuse', existsSync('/dev/fuse')))`. It says why the tests are skipped.
+ * With CI=true it also adds a test that fails, so that a run cannot pass with tests missing.
+ */
+export function lacks(what, isPresent) {
+  if (isPresent) return false;
+  if (IN_CI) {
+    test(`this machine has ${what}`, () => {
+      throw new Error(`Tests that need ${what} were skipped. With CI=true that is a failure.`);
+    });
+  }
+  return announceSkip(what);
 }
 
 /** A path among other people's files, which are kept beside the project and not in it. */
@@ -66,22 +82,22 @@ export function fixture(path) {
   return join(process.env.BRIG_FIXTURES ?? join(ROOT, '../shared/fixtures'), path);
 }
 
-/** For `describe.skipIf(lacksFixture('hosts'))`; it says why the tests are skipped. */
+/** For `describe.skipIf(lacksFixture('hosts'))`. Fixtures are not in the repository, so this skip is allowed in CI. */
 export function lacksFixture(path) {
-  return !existsSync(fixture(path)) && lacking(`the recordings in ${fixture(path)}`);
+  return !existsSync(fixture(path)) && announceSkip(`the recordings in ${fixture(path)}`);
 }
 
 /** For `describe.skipIf(lacksTool('minisign'))`. */
 export function lacksTool(name) {
-  return !which(name) && lacking(name);
+  return lacks(name, which(name));
 }
 
 export function lacksRoot() {
-  return process.getuid() !== 0 && lacking('root');
+  return lacks('root', process.getuid() === 0);
 }
 
 export function lacksNamespaces() {
-  return spawnSync('unshare', ['-rn', 'true']).status !== 0 && lacking('network namespaces');
+  return lacks('network namespaces', spawnSync('unshare', ['-rn', 'true']).status === 0);
 }
 
 /** The same text as editors save it, by the name of each form. */
