@@ -10,9 +10,10 @@ import type { Plan, Recipe } from '../recipes/model.ts';
 import type { FetchedSource } from '../sources/model.ts';
 import { sha256File } from '../system/hash.ts';
 import { commitsOf } from './commits.ts';
+import { fetchAll, fetchOptionsOf } from './fetching.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf, withCache } from './places.ts';
-import { fetchAll, fetchOptionsOf, resolvePlans } from './plans.ts';
+import { resolvePlans } from './plans.ts';
 import type { Installed } from './results.ts';
 
 export function installSources(options: ConfigureOptions): Promise<Installed> {

@@ -18,9 +18,10 @@ import { expandHome } from '../system/locations.ts';
 import { resolveTrace } from '../traces/library.ts';
 import { scanTrace } from '../traces/scan.ts';
 import { buildHere, checkBuildingHere } from './build-here.ts';
+import { fetchAll, fetchOptionsOf } from './fetching.ts';
 import type { ConfigureOptions } from './options.ts';
 import { withCache } from './places.ts';
-import { fetchAll, fetchOptionsOf, resolvePlans } from './plans.ts';
+import { resolvePlans } from './plans.ts';
 import { readOptionsOf } from './reading.ts';
 import { type Bundled, plannedPackages } from './results.ts';
 

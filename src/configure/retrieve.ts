@@ -6,9 +6,10 @@ import { executableFor } from '../executable/compile.ts';
 import { hostTarget } from '../executable/targets.ts';
 import { systemOf } from '../recipes/model.ts';
 import { expandHome } from '../system/locations.ts';
+import { fetchAll, fetchOptionsOf } from './fetching.ts';
 import type { ConfigureOptions } from './options.ts';
 import { withCache } from './places.ts';
-import { fetchAll, fetchOptionsOf, resolvePlans } from './plans.ts';
+import { resolvePlans } from './plans.ts';
 import { planOf, readOptionsOf, sourceOf } from './reading.ts';
 import { plannedPackages, type Retrieved } from './results.ts';
 

@@ -30,6 +30,8 @@ export interface HostProbe {
   version: string;
   /** How to get a copy, for a package that has no source. */
   hint: string | undefined;
+  /** Files and folders of the machine's copy, for a sealed build that can't find them by the package's name. */
+  files: string[];
 }
 
 export interface Patch {
@@ -38,19 +40,41 @@ export interface Patch {
   content: Uint8Array;
 }
 
-/** One version of a package, as it is built on one operating system. */
+/** What selects among a recipe's overrides. */
+export interface Variant {
+  /** A target, or only an operating system. */
+  target: string;
+  /** It is built on a machine of another target. */
+  cross?: boolean;
+  /** It is built only so that another build can run it. */
+  asTool?: boolean;
+}
+
+/** One version of a package, as it is built for one variant. */
 export interface Recipe {
   name: string;
   version: string;
   description: string | undefined;
   license: string | undefined;
   homepage: string | undefined;
+  /** The CPE name by which vulnerability scanners know the package. */
+  cpe: string | undefined;
+  /** The programs, headers and libraries that it installs, as far as the recipe lists them. */
+  provides: string[];
   /** Programs that the building machine must have, with those that the build system implies. */
   tools: string[];
   /** Empty for a recipe that only brings others, or only probes the host. */
   sources: Source[];
   /** The range of versions wanted, by name. */
   depends: Record<string, string>;
+  /** The same, for packages that only its build runs. */
+  buildDepends: Record<string, string>;
+  /** Whether it needs the Linux kernel's headers. If undefined, a sealed build looks at its source. */
+  kernelHeaders: boolean | undefined;
+  /** False if, once built, it works only at the prefix that it was built for. */
+  relocatable: boolean;
+  /** False if it can be built only on a machine of its own target. */
+  crossBuilds: boolean;
   patches: Patch[];
   build: Build;
   /** The smoke test, a shell command. */
@@ -66,26 +90,44 @@ export interface RecipeFile {
   builtIn: boolean;
   /** With `\n` line ends and no credentials. */
   text: string;
-  /** The patches of every operating system. */
+  /** The patches of every variant. */
   patches: Patch[];
+  /** The oldest recipe format that has all of its keys. */
+  format: number;
 }
 
-/** A valid recipe file, before an operating system is chosen. */
+/** A valid recipe file, before a variant is chosen. */
 export interface Definition {
   name: string;
   version: string;
   file: RecipeFile;
   on: Record<OperatingSystem, Recipe>;
+  /** The same variant gives the same object. */
+  as(variant: Variant): Recipe;
 }
 
 export interface Plan {
   os: OperatingSystem;
+  /** A target, or only an operating system. */
+  target: string;
   /** What was asked for, each `NAME` or `NAME@RANGE`. */
   requests: string[];
   /** The names among `requests`. */
   roots: string[];
   /** One version of each package, dependencies first. */
   recipes: Recipe[];
+  /** The packages that only builds run, with all that they need, in the same order. They are for the building machine. */
+  tools: Recipe[];
+  /** The recipes that take the place of the building machine's own tools, such as its compiler. */
+  carried: string[];
+}
+
+/** The recipe of the portable compiler, and the recipes that `--portable` carries. */
+export const COMPILER = 'zig';
+export const PORTABLE_TOOLS: readonly string[] = [COMPILER, 'make'];
+
+export function allRecipes({ tools, recipes }: Plan): Recipe[] {
+  return [...tools, ...recipes];
 }
 
 /** The operating system of a target such as `linux-arm64-musl`. */

@@ -1,22 +1,12 @@
-import { dirname, posix, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { posix } from 'node:path';
 import { parse as parseToml, TomlError } from 'smol-toml';
-import type { Source } from '../sources/model.ts';
 import { BrigError, Exit, errorMessage } from '../system/errors.ts';
-import { expandHome } from '../system/locations.ts';
 import { redactText } from '../system/redact.ts';
-import { parseSize } from '../system/units.ts';
+import { formatOf } from './format.ts';
 import { lineOf } from './lines.ts';
-import type { Build, BuildSystemName, Definition, OperatingSystem, Patch, Recipe, RecipeFile } from './model.ts';
-import { OPERATING_SYSTEMS } from './model.ts';
+import type { Build, Definition, Patch, Recipe, RecipeFile, Variant } from './model.ts';
 import { type RecipeTable, recipeSchema } from './schema.ts';
-
-const IMPLIED_TOOLS: Record<BuildSystemName, string[]> = {
-  autotools: ['cc', 'make'],
-  cmake: ['cmake', 'make'],
-  make: ['make'],
-  script: [],
-};
+import { specialise, tablesOf } from './specialise.ts';
 
 /** What a line picks up on its way through a web page or a word processor. */
 const PASTING_MISTAKES: [sign: RegExp, remedy: string][] = [
@@ -42,14 +32,22 @@ export function parseRecipe(input: RecipeText): Definition {
     builtIn: input.builtIn ?? false,
     text: `${redactText(input.text).trim()}\n`,
     patches: readPatches(input, table),
+    format: formatOf(table),
   };
-  const on = {
-    linux: specialise(table, 'linux', file),
-    darwin: specialise(table, 'darwin', file),
-    freebsd: specialise(table, 'freebsd', file),
+  const variants = new Map<string, Recipe>();
+  const as = (variant: Variant): Recipe => {
+    const id = [variant.target, !!variant.cross, !!variant.asTool].join();
+    const recipe = variants.get(id) ?? specialise(table, variant, file);
+    checkBuild(input, recipe.build);
+    variants.set(id, recipe);
+    return recipe;
   };
-  for (const recipe of Object.values(on)) checkBuild(input, recipe.build);
-  if (Object.values(on).every(isEmpty)) {
+  const on = { linux: as({ target: 'linux' }), darwin: as({ target: 'darwin' }), freebsd: as({ target: 'freebsd' }) };
+  // Report a mistake in any override now, and not when that variant is first built.
+  for (const target of Object.keys(table.target ?? {})) as({ target });
+  if (table.cross) as({ target: 'linux', cross: true });
+  if (table.as_tool) as({ target: 'linux', asTool: true });
+  if ([...variants.values()].every(isEmpty)) {
     throw mistake(
       input,
       [],
@@ -57,7 +55,7 @@ export function parseRecipe(input: RecipeText): Definition {
       'Add a [[source]] or [depends] table.',
     );
   }
-  return { name: table.name, version: table.version, file, on };
+  return { name: table.name, version: table.version, file, on, as };
 }
 
 function isEmpty({ sources, depends, host }: Recipe): boolean {
@@ -116,56 +114,15 @@ function checkBuild(input: RecipeText, { system, steps, args }: Build): void {
 
 function readPatches(input: RecipeText, table: RecipeTable): Patch[] {
   const patches = new Map<string, Patch>();
-  for (const os of [undefined, ...OPERATING_SYSTEMS]) {
-    for (const path of ((os ? table.os?.[os] : table)?.patches ?? []).map(posix.normalize)) {
+  for (const [heading, overrides] of tablesOf(table)) {
+    for (const path of (overrides.patches ?? []).map(posix.normalize)) {
       try {
         patches.set(path, { path, content: input.readPatch(path) });
       } catch (error) {
-        const keys = os ? ['os', os, 'patches'] : ['patches'];
+        const keys = [...heading, 'patches'];
         throw mistake(input, keys, `patch ${errorMessage(error)}`, "Give its path from the recipe's folder.");
       }
     }
   }
   return [...patches.values()];
-}
-
-/** Applies `[os.NAME]`: its tables are merged key by key, and its lists replace the general ones. */
-function specialise(table: RecipeTable, os: OperatingSystem, file: RecipeFile): Recipe {
-  const special = table.os?.[os];
-  const { tools = [], source = [], patches = [], test, host } = { ...table, ...special };
-  const build = mergeBuilds(table.build, special?.build);
-  const implied = source.length > 0 ? IMPLIED_TOOLS[build.system ?? 'make'] : [];
-  return {
-    name: table.name,
-    version: table.version,
-    description: table.description,
-    license: table.license,
-    homepage: table.homepage,
-    tools: [...new Set([...tools, ...implied])],
-    sources: source.map((each) => anchor(each as Source, dirname(file.path))),
-    depends: { ...table.depends, ...special?.depends },
-    patches: patches.flatMap((path) => file.patches.filter((patch) => patch.path === posix.normalize(path))),
-    build,
-    test: test?.run,
-    host: host && { run: host.run, version: host.version ?? '*', hint: host.hint },
-    file,
-  };
-}
-
-function mergeBuilds(general: RecipeTable['build'], special: RecipeTable['build']): Build {
-  const switched = special?.system !== undefined && special.system !== (general?.system ?? 'script');
-  const merged = { ...general, ...(switched && { args: [], steps: [] }), ...special };
-  const { args = [], steps = [], before = [], after = [], seconds = 10, space = '' } = merged;
-  const system = merged.system ?? (steps.length > 0 ? 'script' : undefined);
-  const env = { ...general?.env, ...special?.env };
-  return { system, args, steps, before, after, env, seconds, space: parseSize(space) ?? 0 };
-}
-
-/** Makes a source that is a relative path start from the recipe's folder. */
-function anchor(source: Source, folder: string): Source {
-  const isPath = (address: string): boolean => !/^[^/]*:/.test(address);
-  if ('git' in source && isPath(source.git)) return { ...source, git: resolve(folder, expandHome(source.git)) };
-  if (!('url' in source)) return source;
-  const path = isPath(source.url) ? source.url : /^file:(?:\/\/(?=\.\.?\/))?([^/].*)$/i.exec(source.url)?.[1];
-  return path ? { ...source, url: pathToFileURL(resolve(folder, expandHome(path))).href } : source;
 }

@@ -2,9 +2,10 @@
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { didYouMean } from '../system/suggest.ts';
+import { carriedToolsOf } from './carried-tools.ts';
 import type { Catalogue } from './catalogue.ts';
 import { lineOf } from './lines.ts';
-import type { OperatingSystem, Plan, Recipe } from './model.ts';
+import { type Definition, type Plan, type Recipe, systemOf } from './model.ts';
 import { compareVersions, isPreRelease, isRange, satisfies } from './versions.ts';
 
 const MOST_TRIES = 200_000;
@@ -24,20 +25,56 @@ interface Conflict {
 
 interface Search {
   catalogue: Catalogue;
-  os: OperatingSystem;
+  recipeOf(definition: Definition): Recipe;
+  /** The dependencies that the search follows. */
+  needsOf(recipe: Recipe): Record<string, string>;
   chosen: Map<string, Recipe>;
   tries: number;
 }
 
-/** Resolves requests, each `NAME` or `NAME@RANGE`; none means `default`. The highest versions that fit are taken. */
-export function resolvePlan(catalogue: Catalogue, requests: readonly string[], os: OperatingSystem): Plan {
+export interface ResolveOptions {
+  /** The recipes that take the place of the building machine's own tools. */
+  carried?: readonly string[] | undefined;
+  /** The target of the building machine, in a cross build. */
+  builtOn?: string | undefined;
+}
+
+/**
+ * Resolves requests, each `NAME` or `NAME@RANGE`; none means `default`. The highest versions that fit are taken.
+ * The packages are chosen first, and then the tools that their builds run, which may be other versions.
+ */
+export function resolvePlan(
+  catalogue: Catalogue,
+  requests: readonly string[],
+  target: string,
+  { carried = [], builtOn = target }: ResolveOptions = {},
+): Plan {
   const asked = requests.length > 0 ? [...requests] : ['default'];
   const needs = asked.map(parseRequest);
-  const search: Search = { catalogue, os, chosen: new Map(), tries: 0 };
+  const roots = [...new Set(needs.map(({ name }) => name))];
+  const useCarried = carriedToolsOf(catalogue, carried, builtOn);
+  const recipes = choose(needs, {
+    catalogue,
+    recipeOf: (definition) => useCarried(definition.as({ target, cross: builtOn !== target })),
+    needsOf: ({ depends }) => depends,
+  });
+  const toolNeeds = recipes.flatMap((recipe) =>
+    Object.entries(recipe.buildDepends).map(([name, range]) => ({ name, range, chain: [recipe] })),
+  );
+  const tools = choose(toolNeeds, {
+    catalogue,
+    recipeOf: (definition) => useCarried(definition.as({ target: builtOn, asTool: true })),
+    needsOf: ({ depends, buildDepends }) => ({ ...buildDepends, ...depends }),
+  });
+  const used = carried.filter((name) => tools.some((tool) => tool.name === name));
+  return { os: systemOf(target), target, requests: asked, roots, recipes, tools, carried: used };
+}
+
+function choose(needs: readonly Need[], how: Omit<Search, 'chosen' | 'tries'>): Recipe[] {
+  const search: Search = { ...how, chosen: new Map(), tries: 0 };
   const conflict = solve(search, needs);
   if (conflict) throw conflict.explain();
-  const roots = [...new Set(needs.map(({ name }) => name))];
-  return { os, requests: asked, roots, recipes: dependenciesFirst(roots, search.chosen) };
+  return dependenciesFirst(needs, search);
 }
 
 function parseRequest(request: string): Need {
@@ -71,7 +108,7 @@ function attempt(search: Search, needs: readonly Need[], chain: Recipe[], recipe
     const hint = 'Name the versions that you want, as NAME@VERSION.';
     throw new BrigError(Exit.usage, `${recipe.name}: too many combinations of versions to try`, hint);
   }
-  const added = Object.entries(recipe.depends).map(([name, range]) => ({ name, range, chain }));
+  const added = Object.entries(search.needsOf(recipe)).map(([name, range]) => ({ name, range, chain }));
   const all = [...needs, ...added];
   search.chosen.set(recipe.name, recipe);
   const conflict = findCycle(search, recipe) ?? findClash(search, added, all) ?? solve(search, all);
@@ -80,14 +117,14 @@ function attempt(search: Search, needs: readonly Need[], chain: Recipe[], recipe
 }
 
 /** The user's recipes before the built-in ones, releases before pre-releases, and then the highest first. */
-function versionsOf({ catalogue, os }: Search, name: string): Recipe[] {
+function versionsOf({ catalogue, recipeOf }: Search, name: string): Recipe[] {
   const broken = catalogue.broken.find((file) => file.name === name);
   if (broken) throw broken.error;
   const named = catalogue.definitions.filter((definition) => definition.name === name);
   const rank = ({ file, version }: Recipe): number => Number(file.builtIn) * 2 + Number(isPreRelease(version));
   return named
     .filter(({ version }, index) => named.findIndex((other) => other.version === version) === index)
-    .map(({ on }) => on[os])
+    .map(recipeOf)
     .sort((a, b) => rank(a) - rank(b) || compareVersions(b.version, a.version));
 }
 
@@ -106,11 +143,11 @@ function findClash(search: Search, added: readonly Need[], all: readonly Need[])
   return { explain: () => unsatisfied(search, clash, wanted), culprits: culpritsOf([clash]).add(clash.name) };
 }
 
-function findCycle({ chosen }: Search, start: Recipe): Conflict | undefined {
+function findCycle({ chosen, needsOf }: Search, start: Recipe): Conflict | undefined {
   const seen = new Set<Recipe>();
   const pathBack = (from: Recipe): Recipe[] | undefined => {
     seen.add(from);
-    for (const name of Object.keys(from.depends)) {
+    for (const name of Object.keys(needsOf(from))) {
       const to = chosen.get(name);
       const rest = to === start ? [start] : to && !seen.has(to) ? pathBack(to) : undefined;
       if (rest) return [from, ...rest];
@@ -125,8 +162,9 @@ function findCycle({ chosen }: Search, start: Recipe): Conflict | undefined {
   return { explain, culprits: new Set(cycle.map(({ name }) => name)) };
 }
 
-function placeOf({ file }: Recipe, dependency: string): string {
-  return `${file.path}:${lineOf(file.text, ['depends', dependency])}`;
+function placeOf({ file, depends }: Recipe, dependency: string): string {
+  const heading = Object.hasOwn(depends, dependency) ? 'depends' : 'build_depends';
+  return `${file.path}:${lineOf(file.text, [heading, dependency])}`;
 }
 
 function describeNeed({ name, range, chain }: Need): string {
@@ -168,14 +206,14 @@ function hintForFile(name: string): string | undefined {
     : `To install a bundle, write --from ${name}.`;
 }
 
-function dependenciesFirst(roots: readonly string[], chosen: ReadonlyMap<string, Recipe>): Recipe[] {
+function dependenciesFirst(needs: readonly Need[], { chosen, needsOf }: Search): Recipe[] {
   const ordered = new Set<Recipe>();
   const visit = (name: string): void => {
     const recipe = chosen.get(name);
     if (!recipe || ordered.has(recipe)) return;
-    for (const dependency of Object.keys(recipe.depends).sort()) visit(dependency);
+    for (const dependency of Object.keys(needsOf(recipe)).sort()) visit(dependency);
     ordered.add(recipe);
   };
-  for (const root of roots.toSorted()) visit(root);
+  for (const root of needs.map(({ name }) => name).sort()) visit(root);
   return [...ordered];
 }

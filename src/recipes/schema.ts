@@ -1,5 +1,6 @@
 // What a recipe file may hold. Each message ends with its remedy, after a line break.
 import { z } from 'zod';
+import { TARGETS } from '../executable/targets.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { parseSize } from '../system/units.ts';
 import { BUILD_SYSTEMS } from './model.ts';
@@ -46,6 +47,7 @@ const SOURCE_KEYS = {
   debian: ['debian', 'sha256', 'version', 'suite'],
   git: ['git', 'ref', 'commit'],
   npm: ['npm', 'sha256', 'version'],
+  pypi: ['pypi', 'sha256', 'version', 'platform'],
 };
 
 const source = table('[[source]]', {
@@ -63,6 +65,8 @@ const source = table('[[source]]', {
     .optional(),
   git: text('git = "https://example.org/example.git"').optional(),
   npm: text('npm = "example"').optional(),
+  pypi: text('pypi = "example"').optional(),
+  platform: text('platform = "manylinux2014_x86_64"').optional(),
   sha256: text('sha256 = "..."')
     .trim()
     .toLowerCase()
@@ -78,7 +82,7 @@ const source = table('[[source]]', {
 }).superRefine((given, context) => {
   const complain = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
   const [kind, keys] = Object.entries(SOURCE_KEYS).find(([key]) => key in given) ?? [];
-  if (!keys) return complain([], 'does not say where the source is\nAdd one of url, debian, git or npm.');
+  if (!keys) return complain([], 'does not say where the source is\nAdd one of url, debian, git, npm or pypi.');
   const stray = Object.keys(given).find((key) => !keys.includes(key));
   if (stray)
     complain(
@@ -97,6 +101,7 @@ const build = table('[build]', {
     })
     .optional(),
   args: list('args = ["--disable-static"]').optional(),
+  extra_args: list('extra_args = ["--with-pcap=bpf"]').optional(),
   steps: list(`steps = ['make', 'make install']`).optional(),
   before: list(`before = ['./autogen.sh']`).optional(),
   after: list(`after = ['make install-extras']`).optional(),
@@ -114,19 +119,25 @@ const build = table('[build]', {
   space: text('space = "500M"').refine(parseSize, 'is not a size\nWrite it as in space = "500M"').optional(),
 });
 
-/** What `[os.NAME]` may override. */
+function flag(example: string): z.ZodOptional<z.ZodBoolean> {
+  return z.boolean(expecting('true or false', example)).optional();
+}
+
+function ranges(heading: string, example: string): z.ZodOptional<z.ZodRecord<z.ZodString, z.ZodString>> {
+  const kind = expecting('a table of names and ranges', `${heading} and then ${example}`);
+  return z.record(z.string().regex(NAME), range(example), kind).optional();
+}
+
+/** What `[os.NAME]` and `[target.NAME]` may override. */
 const overridable = {
   tools: list('tools = ["cc", "make"]').optional(),
   source: z
     .array(source, { error: 'must be a list of tables\nWrite its heading with double brackets: [[source]]' })
     .optional(),
-  depends: z
-    .record(
-      z.string().regex(NAME),
-      range('libpcap = ">=1.10"'),
-      expecting('a table of names and ranges', '[depends] and then libpcap = ">=1.10"'),
-    )
-    .optional(),
+  depends: ranges('[depends]', 'libpcap = ">=1.10"'),
+  build_depends: ranges('[build_depends]', 'flex = ">=2.6"'),
+  kernel_headers: flag('kernel_headers = true'),
+  relocatable: flag('relocatable = false'),
   patches: z
     .array(
       text('patches = ["fix.patch"]').refine(
@@ -142,13 +153,15 @@ const overridable = {
     run: text('run = "example --version"'),
     version: range('version = ">=1.4"').optional(),
     hint: text('hint = "Install libexample-dev."').optional(),
+    files: list('files = ["/opt/example"]').optional(),
   }).optional(),
 };
 
 const overrides = table('[os.NAME]', overridable);
+const targetOverrides = table('[target.NAME]', overridable).optional();
 
 export const recipeSchema = table('a recipe', {
-  format: z.literal(1, 'is of a newer Brig\nThis Brig reads recipes of format 1: upgrade it.').optional(),
+  format: z.literal([1, 2], 'is of a newer Brig\nThis Brig reads recipes of formats 1 and 2: upgrade it.').optional(),
   name: text('name = "example"').regex(
     NAME,
     'is not a valid name\nUse letters, digits and . _ + -, starting with a letter or digit.',
@@ -160,7 +173,22 @@ export const recipeSchema = table('a recipe', {
   description: text('description = "What it is"').optional(),
   license: text('license = "MIT"').optional(),
   homepage: text('homepage = "https://example.org"').optional(),
+  cpe: text('cpe = "cpe:2.3:a:vendor:product"')
+    .regex(
+      /^cpe:2\.3:[aoh](:(?:[\w.*-]|\\\W)+){2,10}$/,
+      'is not a CPE 2.3 name\nWrite it as in cpe = "cpe:2.3:a:vendor:product".',
+    )
+    .optional(),
+  provides: list('provides = ["pkg-config", "example.h", "libexample"]').optional(),
   ...overridable,
+  target: table('[target]', Object.fromEntries(TARGETS.map((target) => [target, targetOverrides]))).optional(),
+  cross: table('[cross]', {
+    supported: flag('supported = false'),
+    tools: overridable.tools,
+    build_depends: overridable.build_depends,
+    build: overridable.build,
+  }).optional(),
+  as_tool: table('[as_tool]', { build: overridable.build }).optional(),
   os: table('[os]', {
     linux: overrides.optional(),
     darwin: overrides.optional(),
@@ -168,4 +196,5 @@ export const recipeSchema = table('a recipe', {
   }).optional(),
 });
 
+export type Overrides = z.infer<typeof overrides>;
 export type RecipeTable = z.infer<typeof recipeSchema>;

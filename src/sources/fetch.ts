@@ -22,6 +22,7 @@ import {
   type SourceRequest,
 } from './model.ts';
 import { npmFetcher } from './npm.ts';
+import { pypiFetcher } from './pypi.ts';
 import { urlFetcher } from './url.ts';
 
 interface Success {
@@ -37,6 +38,7 @@ export function fetcherFor(source: Source, request: SourceRequest): Fetcher {
   if ('debian' in source) return debianFetcher(source, request);
   if ('git' in source) return gitFetcher(source);
   if ('npm' in source) return npmFetcher(source, request);
+  if ('pypi' in source) return pypiFetcher(source, request);
   return urlFetcher(source);
 }
 

@@ -1,7 +1,7 @@
 // The records that pass between recipes, the fetchers and bundles.
 
 /** What `--sources` chooses among. A `url` source is of the kind that its scheme names. */
-export const SOURCE_KINDS = ['debian', 'file', 'git', 'http', 'https', 'npm'] as const;
+export const SOURCE_KINDS = ['debian', 'file', 'git', 'http', 'https', 'npm', 'pypi'] as const;
 export type SourceKind = (typeof SOURCE_KINDS)[number];
 
 export interface UrlSource {
@@ -33,8 +33,17 @@ export interface NpmSource {
   sha256: string;
 }
 
+export interface PypiSource {
+  /** The name of a project that has a wheel. Its version is the recipe's, unless `version` gives another. */
+  pypi: string;
+  version?: string | undefined;
+  /** The wheel's platform tag, such as `manylinux2014_x86_64`. By default `any`. */
+  platform?: string | undefined;
+  sha256: string;
+}
+
 /** One `[[source]]` of a recipe. */
-export type Source = UrlSource | DebianSource | GitSource | NpmSource;
+export type Source = UrlSource | DebianSource | GitSource | NpmSource | PypiSource;
 
 /** The part of a recipe that fetching needs. */
 export interface SourceRequest {
@@ -74,6 +83,14 @@ export interface FetchedSource extends CachedFile {
   origin: string;
   /** The commit that a git source is locked to. */
   commit?: string;
+  /** The other files that the build needs. */
+  resources?: FetchedResource[];
+}
+
+/** A further file of a package's source. */
+export interface FetchedResource extends Omit<FetchedSource, 'resources'> {
+  /** Tells it from the package's other resources, when the source is unpacked. */
+  id: string;
 }
 
 /** One source, ready to be tried. Each kind of source has a function that makes these. */

@@ -1,0 +1,41 @@
+// A bundle may carry a recipe in place of a tool that the building machine lacks, such as make or the compiler.
+import type { Catalogue } from './catalogue.ts';
+import { COMPILER, type Recipe } from './model.ts';
+
+/** The programs that come with the portable compiler, whatever its recipe lists. */
+export const COMPILER_TOOLS: readonly string[] = 'cc c++ gcc g++ clang clang++ cpp ar ranlib ld'.split(' ');
+
+/** Whether the recipe installs this program, header or library. */
+export function isProviderOf({ name, provides }: Recipe, thing: string): boolean {
+  return name === thing || provides.includes(thing) || (name === COMPILER && COMPILER_TOOLS.includes(thing));
+}
+
+/** The recipe from which a tool can be built on a machine of this target. */
+export function providerOf({ definitions }: Catalogue, tool: string, target: string): Recipe | undefined {
+  const recipes = definitions.map((definition) => definition.as({ target, asTool: true }));
+  const providers = recipes.filter((recipe) => recipe.sources.length > 0 && isProviderOf(recipe, tool));
+  return providers.find(({ name }) => name === tool || name === COMPILER) ?? providers[0];
+}
+
+/** Gives a function that moves, from a recipe's tools to its build dependencies, those that `carried` provide. */
+export function carriedToolsOf(
+  { definitions }: Catalogue,
+  carried: readonly string[],
+  target: string,
+): (recipe: Recipe) => Recipe {
+  const providers = definitions
+    .filter(({ name }) => carried.includes(name))
+    .map((definition) => definition.as({ target, asTool: true }));
+  return (recipe) => {
+    if (recipe.sources.length === 0) return recipe;
+    const provides = (provider: Recipe): boolean => recipe.tools.some((tool) => isProviderOf(provider, tool));
+    // Every build gets a carried compiler, also one whose recipe does not list `cc`.
+    const used = providers.filter((each) => each.name !== recipe.name && (each.name === COMPILER || provides(each)));
+    if (used.length === 0) return recipe;
+    return {
+      ...recipe,
+      tools: recipe.tools.filter((tool) => !used.some((provider) => isProviderOf(provider, tool))),
+      buildDepends: { ...Object.fromEntries(used.map(({ name }) => [name, '*'])), ...recipe.buildDepends },
+    };
+  };
+}

@@ -1,0 +1,92 @@
+// Applies a recipe's overrides for one variant. Tables are merged key by key, and lists replace the general ones.
+import { dirname, posix, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Source } from '../sources/model.ts';
+import { expandHome } from '../system/locations.ts';
+import { parseSize } from '../system/units.ts';
+import { type Build, type BuildSystemName, type Recipe, type RecipeFile, systemOf, type Variant } from './model.ts';
+import type { Overrides, RecipeTable } from './schema.ts';
+
+type BuildTable = NonNullable<Overrides['build']>;
+
+const IMPLIED_TOOLS: Record<BuildSystemName, string[]> = {
+  autotools: ['cc', 'make'],
+  cmake: ['cmake', 'make'],
+  make: ['make'],
+  script: [],
+};
+
+/** The recipe's general keys, then each `[os.NAME]` and `[target.NAME]`, with the keys of its heading. */
+export function tablesOf(table: RecipeTable): [heading: string[], keys: Overrides][] {
+  const under = (group: 'os' | 'target'): [string[], Overrides][] =>
+    Object.entries(table[group] ?? {}).map(([name, keys]) => [[group, name], keys ?? {}]);
+  return [[[], table], ...under('os'), ...under('target')];
+}
+
+export function specialise(table: RecipeTable, { target, cross, asTool }: Variant, file: RecipeFile): Recipe {
+  const layers: Overrides[] = [
+    table,
+    table.os?.[systemOf(target)] ?? {},
+    table.target?.[target] ?? {},
+    (cross && table.cross) || {},
+    (asTool && table.as_tool) || {},
+  ];
+  const merged: Overrides = Object.assign({}, ...layers);
+  const { tools = [], source = [], patches = [], test, host } = merged;
+  const build = mergeBuilds(layers.flatMap((layer) => layer.build ?? []));
+  const implied = source.length > 0 ? IMPLIED_TOOLS[build.system ?? 'make'] : [];
+  return {
+    name: table.name,
+    version: table.version,
+    description: table.description,
+    license: table.license,
+    homepage: table.homepage,
+    cpe: table.cpe,
+    provides: table.provides ?? [],
+    tools: [...new Set([...tools, ...implied])],
+    sources: source.map((each) => anchor(each as Source, dirname(file.path))),
+    depends: Object.assign({}, ...layers.map((layer) => layer.depends)),
+    buildDepends: Object.assign({}, ...layers.map((layer) => layer.build_depends)),
+    kernelHeaders: systemOf(target) === 'linux' ? merged.kernel_headers : false,
+    relocatable: merged.relocatable ?? true,
+    crossBuilds: table.cross?.supported ?? true,
+    patches: patches.flatMap((path) => file.patches.filter((patch) => patch.path === posix.normalize(path))),
+    build,
+    test: test?.run,
+    host: host && { run: host.run, version: host.version ?? '*', hint: host.hint, files: host.files ?? [] },
+    file,
+  };
+}
+
+function mergeBuilds(layers: readonly BuildTable[]): Build {
+  const merged = layers.reduce(overlay, {});
+  const {
+    args = [],
+    extra_args = [],
+    steps = [],
+    before = [],
+    after = [],
+    env = {},
+    seconds = 10,
+    space = '',
+  } = merged;
+  const system = merged.system ?? (steps.length > 0 ? 'script' : undefined);
+  return { system, args: [...args, ...extra_args], steps, before, after, env, seconds, space: parseSize(space) ?? 0 };
+}
+
+/** An override that names another build system starts with no arguments or steps. */
+function overlay(general: BuildTable, special: BuildTable): BuildTable {
+  const switched = special.system !== undefined && special.system !== (general.system ?? 'script');
+  const kept: BuildTable = switched ? { ...general, args: [], extra_args: [], steps: [] } : general;
+  const extra_args = [...(kept.extra_args ?? []), ...(special.extra_args ?? [])];
+  return { ...kept, ...special, extra_args, env: { ...general.env, ...special.env } };
+}
+
+/** Makes a source that is a relative path start from the recipe's folder. */
+function anchor(source: Source, folder: string): Source {
+  const isPath = (address: string): boolean => !/^[^/]*:/.test(address);
+  if ('git' in source && isPath(source.git)) return { ...source, git: resolve(folder, expandHome(source.git)) };
+  if (!('url' in source)) return source;
+  const path = isPath(source.url) ? source.url : /^file:(?:\/\/(?=\.\.?\/))?([^/].*)$/i.exec(source.url)?.[1];
+  return path ? { ...source, url: pathToFileURL(resolve(folder, expandHome(path))).href } : source;
+}
