@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { lostKeys, lostValues } from './compare.ts';
+import { lostKeys, lostMeasuredKeys, lostValues } from './compare.ts';
 
 const released = { name: 'a', size: null, runs: [{ seconds: 1 }, { seconds: 2 }] };
 
@@ -13,4 +13,8 @@ test('a removed key, a changed type and a changed value are each named', () => {
   expect(lostValues(released, { ...released, runs: [{ seconds: 1 }] })).toEqual([
     '.runs[1]: was {"seconds":2}, is undefined',
   ]);
+});
+
+test('a measurement may have an empty list or a null, but must keep its keys', () => {
+  expect(lostMeasuredKeys(released, { name: null, runs: [] })).toEqual(['.size']);
 });

@@ -16,6 +16,19 @@ export function lostKeys(released, current) {
   return [...new Set(keysOf(released))].filter((key) => !kept.has(key));
 }
 
+/** Like `lostKeys`, for two measurements. Either may by chance have no warning, no sample or no interval. */
+export function lostMeasuredKeys(released, current) {
+  const emptyPaths = (value, path) => {
+    if (value === null || value.length === 0) return [path];
+    if (typeOf(value) === 'list') return value.flatMap((item) => emptyPaths(item, `${path}[]`));
+    if (typeOf(value) !== 'object') return [];
+    return Object.entries(value).flatMap(([key, child]) => emptyPaths(child, `${path}.${key}`));
+  };
+  const empty = [...new Set(emptyPaths(current, ''))];
+  const isInside = (key, path) => ['.', '[', ':'].some((next) => key.startsWith(path + next));
+  return lostKeys(released, current).filter((key) => !empty.some((path) => isInside(key, path)));
+}
+
 /** The values that `current` lacks or has changed. A list may gain items, and its order may change. */
 export function lostValues(released, current, path = '') {
   if (typeOf(released) === 'list' && typeOf(current) === 'list') {

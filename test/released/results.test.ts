@@ -19,7 +19,7 @@ describeReleases((dist) => {
       'zeek/bin/zeek': readFileSync(join(RECORDINGS, '../zeek-stand-in.sh')),
       'zeek.conf': '[scripts-base]\nbase/protocols/conn\n[trial-1]\nbase/protocols/http\n',
     });
-    const { released, current, sameKeys, sameValues, sameText } = users(dist, folder);
+    const { released, current, sameKeys, sameMeasuredKeys, sameValues, sameText } = users(dist, folder);
 
     beforeAll(() =>
       released(`chmod +x zeek/bin/zeek; brig traces make trace.pcap --size 300K
@@ -70,9 +70,9 @@ describeReleases((dist) => {
     });
 
     test('new results have the same keys', async () => {
-      await sameKeys(`brig run ${TCPDUMP} -s WHO-tcpdump -o WHO.bz2 --json`);
-      await sameKeys(`benchmark ${ZEEK} -s WHO-zeek --json`);
-      await sameKeys(`mkfifo WHO.fifo; printf 'record 1 1\\nexit\\n' > WHO.fifo &
+      await sameMeasuredKeys(`brig run ${TCPDUMP} -s WHO-tcpdump -o WHO.bz2 --json`);
+      await sameMeasuredKeys(`benchmark ${ZEEK} -s WHO-zeek --json`);
+      await sameMeasuredKeys(`mkfifo WHO.fifo; printf 'record 1 1\\nexit\\n' > WHO.fifo &
         brig record -r WHO.fifo -f WHO-samples.json --pid $$ >&2; cat WHO-samples.json`);
     });
 

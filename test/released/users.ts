@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { RECORDINGS } from '../support/benchmark.ts';
 import { BIN, exec } from '../support/index.ts';
-import { lostKeys, lostValues } from './compare.ts';
+import { lostKeys, lostMeasuredKeys, lostValues } from './compare.ts';
 
 /** A function that runs a shell line in `folder` with the executables in `bin`, and checks its exit code. */
 function user(bin, folder) {
@@ -36,6 +36,7 @@ export function users(dist, folder) {
     released,
     current,
     sameKeys: compare(lostKeys),
+    sameMeasuredKeys: compare(lostMeasuredKeys),
     sameValues: compare(lostValues),
     sameText: async (line, code) => expect(await current(line, code), line).toBe(await released(line, code)),
   };

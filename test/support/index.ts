@@ -64,7 +64,7 @@ function announceSkip(what) {
 }
 
 /**
- * For `test.skipIf(lacks('/dev/fuse', existsSync('/dev/fuse')))`. It says why the tests are skipped.
+ * For `test.skipIf(lacks('IPv6', hasIpv6))`. It says why the tests are skipped.
  * With CI=true it also adds a test that fails, so that a run cannot pass with tests missing.
  */
 export function lacks(what, isPresent) {
@@ -90,6 +90,10 @@ export function lacksFixture(path) {
 /** For `describe.skipIf(lacksTool('minisign'))`. */
 export function lacksTool(name) {
   return lacks(name, which(name));
+}
+
+export function lacksFile(path) {
+  return lacks(path, existsSync(path));
 }
 
 export function lacksRoot() {
