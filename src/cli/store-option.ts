@@ -13,7 +13,7 @@ export function addStoreOption(command: Command, purpose: string = "the fleet's 
 
 /** The folder that `--store` names, else the default one. */
 export function storeFolder({ store }: StoreFlags): string {
-  return expandHome(store ?? (process.env.BRIG_STORE || join(stateFolder(), 'fleet')));
+  return store ?? expandHome(process.env.BRIG_STORE || join(stateFolder(), 'fleet'));
 }
 
 function folder(text: string): string {
