@@ -44,9 +44,9 @@ export interface GatherOptions extends PrivacyChoice, Pick<ApplyOptions, 'explai
 const OPT_IN: Partial<Record<SectionName, number>> = { facter: 20, system_profiler: 120 };
 const DEADLINE = 10;
 
-/** Sections that start no program on Linux. */
+/** Sections that seldom start a program on Linux. */
 const FROM_FILES =
-  /^(?:system|identity|cpus|cpu_features|caches|numa|memory|memory_details|cgroup|pci|disks|sysctl|pcap_version)$/;
+  /^(?:system|identity|cpus|cpu_features|caches|numa|memory|memory_details|cgroup|pci|disks|sysctl|pcap_version|toolchain|capture)$/;
 
 const READERS: Record<Platform, () => Promise<{ reader: PlatformReader }>> = {
   Linux: () => import('./linux/reader.ts'),
@@ -88,15 +88,16 @@ async function readHost(
   options: GatherOptions,
 ): Promise<{ inventory: Inventory; hostname?: string }> {
   const { reader } = await READERS[source.platform]();
-  const session: Session = { source, isRemote: () => false, shared: new Map() };
+  const session: Session = { source, isRemote: () => false, leadsToRemote: () => false, shared: new Map() };
   const newProbe = (seconds: number = DEADLINE): Probe =>
     new Probe(session, performance.now() + (options.timeout ?? seconds) * 1000);
   const skipped = new Map(SECTION_NAMES.map((section) => [section, reasonToSkip(section, rules, options)]));
   const startsPrograms = SECTION_NAMES.some((section) => !skipped.get(section) && !FROM_FILES.test(section));
-  session.isRemote = await findRemotePaths(newProbe());
+  Object.assign(session, await findRemotePaths(newProbe()));
   const readSection = async (section: SectionName): Promise<[unknown, SectionStatus]> => {
     const reason = skipped.get(section);
     if (reason) return [undefined, { state: 'withheld', reason }];
+    if (!source.covers(section)) return [undefined, { state: 'withheld', reason: 'not in the recording' }];
     const own = rules.sections[section];
     const skipsWithheld = rules.kind !== 'none' && options.record === undefined && !options.explain;
     const wanted: Wanted = skipsWithheld

@@ -49,6 +49,7 @@ export const SECTION_GROUPS = {
   network: ['interfaces', 'routes', 'name_services', 'pcap_version', 'listeners'],
   kernel: ['sysctl', 'modules', 'dmesg'],
   software: [
+    'toolchain',
     'packages',
     'owner_packages',
     'built',

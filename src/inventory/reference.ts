@@ -11,6 +11,7 @@ interface Node {
   properties?: Record<string, Node>;
   items?: Node;
   additionalProperties?: Node;
+  anyOf?: Node[];
 }
 
 /** The schema allows unknown keys, since a later Brig may add some without changing the format. */
@@ -21,7 +22,8 @@ export function jsonSchema(): Node {
   } as Node;
 }
 
-function typeOf({ type, items, additionalProperties, enum: choices }: Node): string {
+function typeOf({ type, items, additionalProperties, anyOf, enum: choices }: Node): string {
+  if (anyOf) return anyOf.map(typeOf).join(' or ');
   if (choices) return choices.map((choice) => `\`${choice}\``).join(', ');
   if (items) return `list of ${items.type}s`;
   return additionalProperties?.type ? `${additionalProperties.type}s by name` : (type ?? 'any');
@@ -31,6 +33,7 @@ function rows(properties: Record<string, Node>, path: string = ''): string[] {
   return Object.entries(properties).flatMap(([key, node]) => [
     `| \`${path}${key}\` | ${typeOf(node)} | ${node.description} |`,
     ...rows(node.items?.properties ?? {}, `${path}${key}[].`),
+    ...rows(node.properties ?? {}, `${path}${key}.`),
   ]);
 }
 
@@ -57,7 +60,7 @@ export function referencePage(): string {
     '<!-- Generated from src/inventory/schema.ts by `npx vitest run -u test/inventory/reference.test.ts`. -->',
     '# Inventory reference',
     'Every key that [`gather`](gather.md) writes. `gather --schema` prints the same as a JSON Schema.\n' +
-      'Sizes are bytes, and times are ISO 8601 in UTC. A key with no known value is absent, never null.\n' +
+      'Sizes are bytes, and times are ISO 8601 in UTC. A key with no known value is absent, or in `toolchain` null.\n' +
       'Of a section in the default output, [some keys are still withheld](privacy.md).',
     '## Top level',
     ...table(Object.fromEntries(Object.entries(properties).filter(([key]) => !isSectionName(key)))),

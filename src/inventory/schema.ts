@@ -1,20 +1,8 @@
 // The one definition of an inventory: its types, its validation, its JSON Schema and its reference page come from here.
 // Gathering imports only the types, through model.ts, so that it does not spend time loading zod.
 import { z } from 'zod';
-
-const text = (about: string): z.ZodOptional<z.ZodString> => z.string().describe(about).optional();
-const number = (about: string): z.ZodOptional<z.ZodNumber> => z.number().describe(about).optional();
-const flag = (about: string): z.ZodOptional<z.ZodBoolean> => z.boolean().describe(about).optional();
-const words = (about: string): z.ZodOptional<z.ZodArray<z.ZodString>> => z.array(z.string()).describe(about).optional();
-const name = (about: string): z.ZodString => z.string().describe(about);
-const pairs = (about: string): z.ZodOptional<z.ZodRecord<z.ZodString, z.ZodString>> =>
-  z.record(z.string(), z.string()).describe(about).optional();
-const tree = (about: string): z.ZodOptional<z.ZodRecord<z.ZodString, z.ZodUnknown>> =>
-  z.record(z.string(), z.unknown()).describe(about).optional();
-const record = <T extends z.ZodRawShape>(about: string, shape: T): z.ZodOptional<z.ZodObject<T>> =>
-  z.object(shape).describe(about).optional();
-const list = <T extends z.ZodRawShape>(about: string, shape: T): z.ZodOptional<z.ZodArray<z.ZodObject<T>>> =>
-  z.array(z.object(shape)).describe(about).optional();
+import { flag, list, name, number, pairs, record, text, tree, words } from './schema-fields.ts';
+import { toolchain } from './toolchain/schema.ts';
 
 const system = {
   system: record('The operating system and the machine.', {
@@ -193,6 +181,7 @@ const kernel = {
 };
 
 const software = {
+  toolchain,
   packages: list('Installed packages.', {
     name: name('Its name.'),
     version: text('As its package manager writes it.'),

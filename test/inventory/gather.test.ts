@@ -5,11 +5,12 @@ import { hostname, release, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parseInventory } from '../../src/inventory/read.ts';
-import { BIN, exec, lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
+import { BIN, exec, lacks, lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
 import { recording, replay, SERVER, SERVER_INDEX } from './support.ts';
 
 const GATHER = join(BIN, 'gather');
 const gather = (args, options) => exec(GATHER, args, { cwd: scratch(), ...options });
+const lacksFuse = () => lacks('/dev/fuse', existsSync('/dev/fuse'));
 
 async function inventoryOf(running) {
   const { code, stdout, stderr } = await running;
@@ -117,22 +118,19 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('ip'))('in namespa
     expect(interfaces.map(({ name }) => name)).not.toContain('eth0');
   });
 
-  test.skipIf(!existsSync('/dev/fuse'))(
-    'a dead FUSE mount is listed and not touched, nor a home or PATH on it',
-    async () => {
-      const script = `mkdir dead big; exec 7<>/dev/fuse
+  test.skipIf(lacksFuse())('a dead FUSE mount is listed and not touched, nor a home or PATH on it', async () => {
+    const script = `mkdir dead big; exec 7<>/dev/fuse
       mount -i -t fuse.sshfs -o fd=7,rootmode=40000,user_id=0,group_id=0 far:/ dead
       mount -t tmpfs -o size=100T none big
       echo "far:x:1000:1000::$PWD/dead/far:/bin/sh" >passwd; mount --bind passwd /etc/passwd
       timeout -s KILL 25 env PATH="$PWD/dead/bin:$PATH" "$GATHER" --full --timeout 100 7>&-`;
-      const { partitions, status } = await isolated('-m', script);
-      expect(partitions.find(({ device }) => device === 'far:/')).toMatchObject({ fstype: 'fuse.sshfs', remote: true });
-      expect(partitions.find(({ mountpoint }) => mountpoint.endsWith('/big')).size).toBe(100 * 2 ** 40);
-      expect(status.trust.state).toBe('denied');
-    },
-  );
+    const { partitions, status } = await isolated('-m', script);
+    expect(partitions.find(({ device }) => device === 'far:/')).toMatchObject({ fstype: 'fuse.sshfs', remote: true });
+    expect(partitions.find(({ mountpoint }) => mountpoint.endsWith('/big')).size).toBe(100 * 2 ** 40);
+    expect(status.trust.state).toBe('denied');
+  });
 
-  test.skipIf(!existsSync('/dev/fuse')).each([
+  test.skipIf(lacksFuse()).each([
     ['dead/me', '', 'withheld'],
     ['link/me', '--full', 'denied'],
   ])("the user's own home %s, where the prefix is by default, is not touched either", async (home, flags, state) => {
@@ -143,7 +141,7 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('ip'))('in namespa
     expect([status.pcap_version.state, status.built.state]).toEqual(['ok', state]);
   });
 
-  test.skipIf(!existsSync('/dev/fuse'))('a link into a dead mount ends at the deadline', async () => {
+  test.skipIf(lacksFuse())('a link into a dead mount ends at the deadline', async () => {
     const script = `mkdir dead; ln -s dead/far home; exec 7<>/dev/fuse
       mount -i -t fuse -o fd=7,rootmode=40000,user_id=0,group_id=0 far dead
       echo "far:x:1000:1000::$PWD/home:/bin/sh" >passwd; mount --bind passwd /etc/passwd

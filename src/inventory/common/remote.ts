@@ -4,7 +4,7 @@ import { ownPrefix } from '../../system/locations.ts';
 import type { Entry } from '../model.ts';
 import { type Mount, parseFstab, parseMount, parseMountinfo } from '../parsers/mounts.ts';
 import { parsed } from '../parsers/text.ts';
-import type { Probe } from '../probe/probe.ts';
+import type { Probe, Session } from '../probe/probe.ts';
 
 type PathTest = (path: string) => boolean;
 
@@ -33,13 +33,21 @@ export async function visibleMounts(probe: Probe): Promise<Map<string, Mount> | 
   return mounts && new Map(mounts.map((mount) => [mount.mountpoint, mount]));
 }
 
-/** A test of whether reaching a path means going through a remote mount. */
-export async function findRemotePaths(probe: Probe): Promise<PathTest> {
+/** The mount that a real path is on. */
+export async function mountOf(probe: Probe, path: string): Promise<Mount | undefined> {
+  const mounts = await visibleMounts(probe);
+  let folder = path;
+  while (!mounts?.has(folder) && dirname(folder) !== folder) folder = dirname(folder);
+  return mounts?.get(folder);
+}
+
+/** Tests of whether reaching a path means going through a remote mount. Undefined when there is no such mount. */
+export async function findRemotePaths(probe: Probe): Promise<Pick<Session, 'isRemote' | 'leadsToRemote'> | undefined> {
   const mounts = (await visibleMounts(probe)) ?? new Map<string, Mount>();
   const remote = new Set(
     [...mounts.values()].filter((mount) => isRemote(mount) && !NEEDED_ANYWAY.has(mount.mountpoint)),
   );
-  if (remote.size === 0) return () => false;
+  if (remote.size === 0) return undefined;
   const isOnRemote: PathTest = (path) => {
     let isMounted = false;
     for (let end = path.length; end > 0; end = path.lastIndexOf('/', end - 1)) {
@@ -52,9 +60,12 @@ export async function findRemotePaths(probe: Probe): Promise<PathTest> {
   };
   // The prefix is most often in a home folder. If this program was loaded from it, its server is answering.
   const { prefix } = probe;
-  if (!leadsTo(isOnRemote, resolve(prefix), probe.quiet)) return isOnRemote;
-  const isBlocked = prefix !== ownPrefix();
-  return (path) => (`${path}/`.startsWith(`${prefix}/`) ? isBlocked : isOnRemote(path));
+  const isPrefixRemote = leadsTo(isOnRemote, resolve(prefix), probe.quiet);
+  const isPrefixBlocked = isPrefixRemote && prefix !== ownPrefix();
+  return {
+    isRemote: (path) => (isPrefixRemote && `${path}/`.startsWith(`${prefix}/`) ? isPrefixBlocked : isOnRemote(path)),
+    leadsToRemote: (path) => leadsTo(isOnRemote, resolve('/', path), probe.quiet),
+  };
 }
 
 /** Whether the path resolves into a blocked one. It follows symlinks part by part, and never accesses a blocked part. */
@@ -63,7 +74,7 @@ function leadsTo(isBlocked: PathTest, path: string, probe: Probe, links: number 
   for (let count = 2; count <= parts.length && links < MOST_LINKS; count++) {
     const above = parts.slice(0, count).join('/');
     if (isBlocked(above)) return true;
-    const target = probe.link(above);
+    const target = probe.once(`link ${above}`, () => probe.link(above));
     if (target !== undefined)
       return leadsTo(isBlocked, join(resolve(dirname(above), target), ...parts.slice(count)), probe, links + 1);
   }

@@ -4,6 +4,7 @@ import { cronJobs } from '../common/cron.ts';
 import { parseIoregPci } from '../parsers/devices.ts';
 import { parseLoadedExtensions, parseNvram } from '../parsers/system.ts';
 import { parsed } from '../parsers/text.ts';
+import { toolchain } from '../toolchain/collect.ts';
 import { caches, cpuFeatures, cpus, disks, memory, memoryDetails, swap } from './hardware.ts';
 import { launchdServices, launchdTimers, listeners, packages } from './software.ts';
 import { identify, identity, system } from './system.ts';
@@ -26,6 +27,7 @@ export const reader: PlatformReader = {
     disks,
     listeners,
     modules: async (probe) => parsed(await probe.command('kextstat'), parseLoadedExtensions),
+    toolchain: async (probe) => toolchain(probe, await system(probe.quiet)),
     packages,
     services: launchdServices,
     cron: async (probe) => [...(await cronJobs(probe)), ...launchdTimers(probe)],

@@ -6,6 +6,7 @@ import { parseSwaps } from '../parsers/mounts.ts';
 import { parsePkg } from '../parsers/packages.ts';
 import { parseLoadedExtensions } from '../parsers/system.ts';
 import { parsed } from '../parsers/text.ts';
+import { toolchain } from '../toolchain/collect.ts';
 import { bootMessages, cpus, memory, memoryDetails, numa } from './hardware.ts';
 import { listeners, services } from './services.ts';
 import { firmware, identify, identity, system } from './system.ts';
@@ -28,6 +29,7 @@ export const reader: PlatformReader = {
     listeners,
     modules: async (probe) => parsed(await probe.command('kldstat'), parseLoadedExtensions),
     packages: async (probe) => parsed(await probe.command('pkg'), parsePkg),
+    toolchain: async (probe) => toolchain(probe, await system(probe.quiet)),
     services,
     cron: cronJobs,
   },

@@ -12,7 +12,7 @@ type System = Section<'system'>;
 const DMI = '/sys/class/dmi/id';
 
 /** /proc names the architecture only since Linux 6.1, and under an emulator it names the host's. */
-async function uname(probe: Probe): Promise<Uname> {
+export async function uname(probe: Probe): Promise<Uname> {
   const [hostname, kernel, kernel_version, arch] = ['hostname', 'osrelease', 'version', 'arch'].map((name) =>
     probe.value(`/proc/sys/kernel/${name}`),
   );

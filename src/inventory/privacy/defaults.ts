@@ -26,6 +26,7 @@ const SHARED: Partial<Record<SectionName, DefaultFilter>> = {
   pci: ALL,
   disks: { include: ['(name|size|model|rotational|removable|scheduler)$'] },
   pcap_version: ALL,
+  toolchain: ALL,
 };
 
 const SYSCTL: Record<Platform, DefaultFilter> = {

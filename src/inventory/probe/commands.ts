@@ -10,6 +10,10 @@ const bsd = (...line: CommandLine): ByPlatform => ({ Darwin: line, FreeBSD: line
 const RPM_FIELDS =
   '%{NAME}\\t%|EPOCH?{%{EPOCH}}:{0}|\\t%{VERSION}\\t%{RELEASE}\\t%{INSTALLTIME}\\t%{ARCH}\\t%{VENDOR}\\n';
 
+/** The packages of build tools in the Red Hat and SUSE families. */
+const RPM_TOOLS =
+  'glibc gcc gcc-c++ clang binutils make cmake ninja-build meson pkgconf pkgconfig m4 flex bison byacc autoconf automake libtool perl-interpreter perl python3 cargo rust patch';
+
 export const COMMANDS = {
   crontab: everywhere('crontab', '-l'),
   // -n gives the figures that the kernel already has, and asks no file system for new ones.
@@ -79,6 +83,17 @@ export const COMMANDS = {
   'route-get': bsd('route', '-n', 'get', 'default'),
   rpm: { Linux: ['rpm', '-qa', '--nodigest', '--nosignature', '--queryformat', RPM_FIELDS] },
   'rpm-file': { Linux: ['rpm', '-qf', '--nodigest', '--nosignature', '--queryformat', '[%{=NAME}\\t%{FILENAMES}\\n]'] },
+  'rpm-tools': {
+    Linux: [
+      'rpm',
+      '-q',
+      '--nodigest',
+      '--nosignature',
+      '--queryformat',
+      '%{NAME} %{VERSION}\\n',
+      ...RPM_TOOLS.split(' '),
+    ],
+  },
   sockstat: { FreeBSD: ['sockstat', '-46lw'] },
   ss: { Linux: ['ss', '-tulpen'] },
   // Without `fs.`, which would access every mount.
@@ -107,8 +122,11 @@ export const COMMANDS = {
   vmstat: { FreeBSD: ['vmstat', '-H'] },
 } satisfies Record<string, ByPlatform>;
 
-/** Brig itself answers `getifaddrs`, `built` and Linux's `uname`, which are recorded like the output of a program. */
-export type CommandName = keyof typeof COMMANDS | 'getifaddrs' | 'built';
+/**
+ * Brig itself answers `getifaddrs`, `built` and Linux's `uname`, which are recorded like the output of a program.
+ * `version-NAME` asks a build tool for its version, and takes its whole command line as arguments.
+ */
+export type CommandName = keyof typeof COMMANDS | 'getifaddrs' | 'built' | `version-${string}`;
 
 export function commandLine(name: CommandName, platform: Platform): CommandLine | undefined {
   return (COMMANDS as Partial<Record<CommandName, ByPlatform>>)[name]?.[platform];

@@ -1,13 +1,23 @@
 // Reads this host.
-import { closeSync, constants, fstatSync, openSync, readdirSync, readlinkSync, readSync } from 'node:fs';
+import {
+  type BigIntStatsFs,
+  closeSync,
+  constants,
+  fstatSync,
+  openSync,
+  readdirSync,
+  readlinkSync,
+  readSync,
+  statfsSync,
+} from 'node:fs';
 import { hostname, machine, release, version } from 'node:os';
 import { errorCode } from '../../system/errors.ts';
 import { defaultPrefix } from '../../system/locations.ts';
 import { collectGarbage } from '../../system/runtime.ts';
 import { decodeText } from '../../system/text.ts';
 import { hostPlatform } from '../model.ts';
-import { attempt, missOf } from './attempt.ts';
-import { ABSENT, type Answer, type Source, type Space } from './source.ts';
+import { attempt, hashOf, missOf, statusOf } from './attempt.ts';
+import { ABSENT, type Answer, type Source, type Space, VARIABLES } from './source.ts';
 
 const FILE_LIMIT = 64 * 2 ** 20;
 /** Opening must not block if the path is a FIFO or a terminal. */
@@ -41,11 +51,16 @@ export function liveSource(prefix: string = defaultPrefix()): Source {
     platform,
     time: new Date(),
     prefix,
+    environment: Object.fromEntries(VARIABLES.map((name) => [name, process.env[name]])),
+    covers: () => true,
     file: (path) => read(readFile, path),
     slowFile: (path) => (path.startsWith('/proc/') ? readSlowly(path).catch(missOf) : inTurn(path)),
     folder: (path) => read((folder) => readdirSync(folder), path),
     link: (path) => read((link) => readlinkSync(link), path),
+    stat: (path) => read(statusOf, path),
+    hash: hashOf,
     space: (mountpoint) => measureSpace(mountpoint).catch(missOf),
+    localSpace: (path) => read((folder) => spaceOf(statfsSync(folder, { bigint: true })), path),
     command: async (name, options) =>
       name === 'uname' && platform === 'Linux'
         ? [platform, hostname(), release(), version(), machine()].join(' ')
@@ -106,7 +121,10 @@ async function readSlowly(path: string): Promise<Answer<string>> {
 
 async function measureSpace(mountpoint: string): Promise<Space> {
   const { statfs } = await import('node:fs/promises');
-  const { bsize, blocks, bfree, bavail } = await statfs(mountpoint, { bigint: true });
+  return spaceOf(await statfs(mountpoint, { bigint: true }));
+}
+
+function spaceOf({ bsize, blocks, bfree, bavail }: BigIntStatsFs): Space {
   const bytes = (count: bigint): number => Number(BigInt.asIntN(64, count) * bsize);
   return { size: bytes(blocks), used: bytes(blocks - bfree), available: bytes(bavail) };
 }

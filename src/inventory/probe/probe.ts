@@ -1,13 +1,23 @@
 // A collector reads only through its probe, which enforces the deadline and records why a read failed.
 import type { Platform, SectionStatus, State } from '../model.ts';
 import type { CommandName } from './commands.ts';
-import { type Answer, isMiss, type Miss, type Source, type Space } from './source.ts';
+import {
+  type Answer,
+  type Environment,
+  type FileStatus,
+  isMiss,
+  type Miss,
+  type Source,
+  type Space,
+} from './source.ts';
 
 /** What the sections of one run share. */
 export interface Session {
   source: Source;
   /** Whether the path is on a remote mount, which must not be accessed. */
   isRemote: (path: string) => boolean;
+  /** The same, but it also follows the symlinks in the path. */
+  leadsToRemote: (path: string) => boolean;
   /** Answers and parsed results, cached so that each is computed once. */
   shared: Map<unknown, unknown>;
 }
@@ -32,6 +42,7 @@ export class Probe {
   readonly platform: Platform;
   readonly time: Date;
   readonly prefix: string;
+  readonly environment: Environment;
 
   constructor(
     private readonly session: Session,
@@ -40,7 +51,7 @@ export class Probe {
     private readonly problems: Problem[] = [],
     private readonly fields?: readonly string[],
   ) {
-    ({ platform: this.platform, time: this.time, prefix: this.prefix } = session.source);
+    ({ platform: this.platform, time: this.time, prefix: this.prefix, environment: this.environment } = session.source);
   }
 
   /** A probe whose failures count against these keys alone, and not against the section. */
@@ -79,6 +90,26 @@ export class Probe {
 
   link(path: string): string | undefined {
     return this.take('a link', this.blocked(path) ?? this.session.source.link(path));
+  }
+
+  /** Whether the path, or a symlink in it, leads to a remote mount. */
+  isRemote(path: string): boolean {
+    return this.session.leadsToRemote(path);
+  }
+
+  /** Follows symlinks, but never into a remote mount. The real path that it gives is therefore safe to read. */
+  stat(path: string): FileStatus | undefined {
+    return this.take('a file', this.blocked(path, this.session.leadsToRemote) ?? this.session.source.stat(path));
+  }
+
+  /** For a path that `stat` gave, and found to be a file. */
+  async hash(path: string): Promise<string | undefined> {
+    return this.take('a file', this.blocked(path) ?? (await this.session.source.hash(path)));
+  }
+
+  /** For a path that `stat` gave. */
+  localSpace(path: string): Space | undefined {
+    return this.take('a file system', this.blocked(path) ?? this.session.source.localSpace(path));
   }
 
   async space(mountpoint: string): Promise<Space | undefined> {
@@ -128,9 +159,9 @@ export class Probe {
     return Math.max(this.deadline - performance.now(), 1);
   }
 
-  private blocked(path: string): Miss | undefined {
+  private blocked(path: string, isRemote: Session['isRemote'] = this.session.isRemote): Miss | undefined {
     if (performance.now() > this.deadline) return LATE;
-    if (!this.session.isRemote(path)) return undefined;
+    if (!isRemote(path)) return undefined;
     this.report('denied', 'a part lies on a remote mount, which is never accessed');
     return { miss: 'absent' };
   }

@@ -1,4 +1,4 @@
-// Starts the programs of a live probe. A default run on Linux starts none, and so never loads this file.
+// Starts the programs of a live probe. A default run on Linux seldom starts any, and then never loads this file.
 import { writeFileSync } from 'node:fs';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -22,6 +22,7 @@ const PARTLY_USEFUL: readonly CommandName[] = [
   'facter',
   'lsof',
   'rpm-file',
+  'rpm-tools',
   'pkg-which',
   'pkgutil',
   'pkgutil-file',
@@ -36,7 +37,8 @@ const FACTER_BLOCKLIST = ['EC2', 'GCE', 'ec2_metadata', 'ec2_userdata', 'az_meta
 export async function runCommand(name: CommandName, setting: Setting): Promise<Answer<string>> {
   if (name === 'getifaddrs') return listAddresses();
   if (name === 'built') return setting.avoid(setting.prefix) ? { miss: 'denied' } : listBuilt(setting.prefix);
-  const [program, ...args] = commandLine(name, setting.platform) ?? [];
+  const [program, ...args] = [...(commandLine(name, setting.platform) ?? []), ...setting.args];
+  if (!commandLine(name, setting.platform) && !name.startsWith('version-')) return ABSENT;
   const own = FROM_PREFIX.includes(name) ? [join(setting.prefix, 'bin')] : [];
   const folders = [...own, ...(process.env.PATH ?? '').split(':'), ...SYSTEM_PATH.split(':')];
   const path = folders.filter((folder) => folder.startsWith('/') && !setting.avoid(folder)).join(':');
@@ -52,12 +54,15 @@ export async function runCommand(name: CommandName, setting: Setting): Promise<A
       TZ: 'UTC',
       COLUMNS: '1000',
       HWLOC_COMPONENTS: '-gl',
+      // These stop Go and rustup from downloading a toolchain.
+      GOTOOLCHAIN: 'local',
+      RUSTUP_AUTO_INSTALL: '0',
     };
     const options = { cwd: '/', env, timeoutMs: setting.timeoutMs, maxOutput: 64 * 2 ** 20 };
     return answerOf(name, await run(file, [...args, ...more], options));
   };
   try {
-    return await (name === 'facter' ? withFacterSettings(start) : start(setting.args));
+    return await (name === 'facter' ? withFacterSettings(start) : start([]));
   } catch {
     return { miss: 'failed' };
   }
@@ -65,8 +70,8 @@ export async function runCommand(name: CommandName, setting: Setting): Promise<A
 
 function answerOf(name: CommandName, { ok, timedOut, overflowed, stdout, stderr }: Outcome): Answer<string> {
   if (timedOut) return { miss: 'timeout' };
-  // Older versions of tcpdump print their version on standard error, with a usage message.
-  if (name === 'tcpdump') return stdout + stderr;
+  // Some programs, such as older versions of tcpdump, print their version on standard error with a usage message.
+  if (name === 'tcpdump' || name.startsWith('version-')) return stdout + stderr;
   if (ok || (PARTLY_USEFUL.includes(name) && stdout !== '' && !overflowed)) return stdout;
   const denied = /permission denied|not permitted|must be (?:run as )?root|use sudo/i.test(stderr);
   return { miss: denied ? 'denied' : 'failed' };

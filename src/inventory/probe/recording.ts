@@ -5,10 +5,10 @@ import { z } from 'zod';
 import { BrigError, Exit, explainFileError } from '../../system/errors.ts';
 import { statOf, withScratchFolder } from '../../system/files.ts';
 import { decodeText, readBytes, readJson } from '../../system/text.ts';
-import { PLATFORMS, type Platform } from '../model.ts';
-import { attempt } from './attempt.ts';
+import { PLATFORMS, type Platform, SECTION_NAMES } from '../model.ts';
+import { attempt, hashOf, statusOf } from './attempt.ts';
 import { looseFiles } from './loose.ts';
-import { ABSENT, type Answer, isMiss, type Source } from './source.ts';
+import { ABSENT, type Answer, type FileStatus, isMiss, type Source } from './source.ts';
 
 const RECORDING_FORMAT = 1;
 const INDEX = 'recording.json';
@@ -22,20 +22,39 @@ const indexSchema = z.object({
   platform: z.enum(PLATFORMS).optional(),
   time: z.iso.datetime({ offset: true }).optional(),
   prefix: z.string().default('/usr/local'),
+  /** The sections that were read. */
+  sections: z.array(z.string()).optional(),
+  environment: table(z.string()),
   folders: table(z.array(z.string())),
+  stats: table(
+    z.object({
+      path: z.string().optional(),
+      kind: z.enum(['file', 'folder', 'other']).default('file'),
+      mode: z.number().default(0o755),
+      uid: z.number().default(0),
+      gid: z.number().default(0),
+      size: z.number().default(0),
+    }),
+  ),
+  hashes: table(z.string()),
   links: table(z.string()),
   space: table(z.object({ size: z.number(), used: z.number(), available: z.number() })),
-  /** By a file's or link's path, by `folder:PATH` or `space:PATH`, or by a command's name. */
+  /** By a file's or link's path, by `folder:`, `space:`, `stat:` or `hash:` and a path, or by a command's name. */
   misses: table(z.enum(['denied', 'timeout', 'failed'])),
 });
 
 type Index = z.infer<typeof indexSchema>;
 
+/** The first release wrote these keys, but no `sections`, and did not read what the later sections need. */
+const FIRST_RELEASE_KEYS = ['time', 'prefix', 'folders', 'links', 'space', 'misses'];
+const LATER_SECTIONS: readonly string[] = ['toolchain', 'capture', 'config_files'];
+
 /** Runs `read` on a source that saves every answer, and then writes the folder atomically. */
 export async function record<T>(folder: string, source: Source, read: (source: Source) => Promise<T>): Promise<T> {
   checkEmpty(folder);
   const { platform, time, prefix } = source;
-  const index = indexSchema.parse({ platform, time: time.toISOString(), prefix });
+  const environment = Object.fromEntries(Object.entries(source.environment).filter(([, value]) => value !== undefined));
+  const index = indexSchema.parse({ platform, time: time.toISOString(), prefix, sections: [], environment });
   const texts = new Map<string, string>();
   const note = <A>(key: string, answer: Answer<A>, keep: (found: A) => unknown): Answer<A> => {
     if (!isMiss(answer)) keep(answer);
@@ -46,6 +65,10 @@ export async function record<T>(folder: string, source: Source, read: (source: S
     note(path, answer, (text) => texts.set(fileName(path), text));
   const result = await read({
     ...source,
+    covers: (section) => source.covers(section) && Boolean(index.sections?.push(section)),
+    stat: (path) => note(`stat:${path}`, source.stat(path), (found) => (index.stats[path] = found)),
+    hash: async (path) => note(`hash:${path}`, await source.hash(path), (hash) => (index.hashes[path] = hash)),
+    localSpace: (path) => note(`space:${path}`, source.localSpace(path), (space) => (index.space[path] = space)),
     file: (path) => noteFile(path, source.file(path)),
     slowFile: async (path) => noteFile(path, await source.slowFile(path)),
     folder: (path) => note(`folder:${path}`, source.folder(path), (names) => (index.folders[path] = names)),
@@ -111,7 +134,24 @@ export function replaySource(folder: string): Source {
   const file = (path: string): Answer<string> => orMiss(path, text(fileName(path)));
   const savedLink = (path: string): Answer<string> =>
     inside(dirname(fileName(path)), () => readlinkSync(join(root, fileName(path))));
+  // In a recording made by hand, a file under files/ is its own status.
+  const savedStatus = (path: string): Answer<FileStatus> => {
+    const found = inside(fileName(path), statusOf);
+    return isMiss(found) ? found : { ...found, path: found.path.slice(`${root}/files`.length) || '/' };
+  };
+  const space: Source['localSpace'] = (path) => orMiss(`space:${path}`, index.space[path] ?? ABSENT);
   return {
+    environment: index.environment,
+    covers: (section) => index.sections?.includes(section) ?? true,
+    stat(path) {
+      const stated = index.stats[path];
+      return stated ? { ...stated, path: stated.path ?? path } : orMiss(`stat:${path}`, savedStatus(path));
+    },
+    async hash(path) {
+      const file = inside(fileName(path), (found) => found);
+      return index.hashes[path] ?? orMiss(`hash:${path}`, isMiss(file) ? file : await hashOf(file));
+    },
+    localSpace: space,
     platform: index.platform ?? guessPlatform(folder, text),
     time: index.time ? new Date(index.time) : (statOf(root)?.mtime ?? new Date()),
     prefix: index.prefix,
@@ -124,7 +164,7 @@ export function replaySource(folder: string): Source {
         inside(fileName(path), (found) => readdirSync(found)),
       ),
     link: (path) => index.links[path] ?? orMiss(path, savedLink(path)),
-    space: async (path) => orMiss(`space:${path}`, index.space[path] ?? ABSENT),
+    space: async (path) => space(path),
     command: async (name) => orMiss(name, text(`commands/${name}.txt`)),
   };
 }
@@ -142,6 +182,8 @@ function readIndex(path: string): Index {
     throw new BrigError(Exit.usage, `${path}: ${cause}`, 'Use a newer Brig.');
   }
   const { data, error } = indexSchema.safeParse(value);
+  if (data && !data.sections && FIRST_RELEASE_KEYS.every((key) => key in (value as object)))
+    data.sections = SECTION_NAMES.filter((section) => !LATER_SECTIONS.includes(section));
   if (data) return data;
   throw new BrigError(Exit.usage, `${path}: ${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`, HINT);
 }

@@ -1,5 +1,5 @@
 // Where a probe's answers come from: this host, or a recording of another.
-import type { Platform, State } from '../model.ts';
+import type { Platform, SectionName, State } from '../model.ts';
 import type { CommandName } from './commands.ts';
 
 /** Why there is no answer. */
@@ -22,6 +22,31 @@ export interface Space {
   available: number;
 }
 
+/** A file or folder, after symlinks are followed. */
+export interface FileStatus {
+  /** The real path. */
+  path: string;
+  kind: 'file' | 'folder' | 'other';
+  /** The permission bits. */
+  mode: number;
+  uid: number;
+  gid: number;
+  size: number;
+}
+
+/** The environment variables that collectors may read. A recording saves these, and no others. */
+export const VARIABLES = [
+  'PATH',
+  'HOME',
+  'TMPDIR',
+  'DEVELOPER_DIR',
+  'PYENV_VERSION',
+  'RUSTUP_HOME',
+  'RUSTUP_TOOLCHAIN',
+] as const;
+
+export type Environment = Partial<Record<(typeof VARIABLES)[number], string>>;
+
 export interface CommandOptions {
   /** Added to the command's own arguments. */
   args: readonly string[];
@@ -36,11 +61,19 @@ export interface Source {
   readonly time: Date;
   /** Brig's prefix. */
   readonly prefix: string;
+  readonly environment: Environment;
+  /** False for a section that was not read when a recording was made. */
+  covers(section: SectionName): boolean;
   file(path: string): Answer<string>;
   /** Like `file`, but off the main thread, for a read that might never return. */
   slowFile(path: string): Promise<Answer<string>>;
   folder(path: string): Answer<string[]>;
   link(path: string): Answer<string>;
+  stat(path: string): Answer<FileStatus>;
+  /** The SHA-256 of a file's bytes, in hexadecimal. */
+  hash(path: string): Promise<Answer<string>>;
   space(mountpoint: string): Promise<Answer<Space>>;
+  /** Like `space`, but on the main thread, which saves starting the thread pool. */
+  localSpace(path: string): Answer<Space>;
   command(name: CommandName, options: CommandOptions): Promise<Answer<string>>;
 }
