@@ -11,7 +11,7 @@ import { nearestExisting } from '../system/writable.ts';
 
 /** As in patch(1), this many lines of context may differ. */
 const FUZZ = 2;
-/** The search for a hunk's place starts at its line number, so a wild one would take very long. */
+/** The search for a hunk's place starts at its line number, so a huge number would make it very slow. */
 const MOST_LINES = 10_000_000;
 const NO_FILE = '/dev/null';
 
@@ -39,14 +39,14 @@ function readChanges({ content }: Patch, about: string): StructuredPatch[] {
   } catch (error) {
     throw new BrigError(Exit.usage, `${about} is damaged: ${errorMessage(error)}`, hint);
   }
-  const isSound = ({ oldStart }: StructuredPatchHunk): boolean => oldStart <= MOST_LINES;
-  if (changes.length === 0 || !changes.every(({ hunks }) => hunks.every(isSound)))
+  const isPlausible = ({ oldStart }: StructuredPatchHunk): boolean => oldStart <= MOST_LINES;
+  if (changes.length === 0 || !changes.every(({ hunks }) => hunks.every(isPlausible)))
     throw new BrigError(Exit.usage, `${about} is not a unified diff`, hint);
   if (changes.some(({ isBinary }) => isBinary)) throw new BrigError(Exit.usage, `${about} changes a binary file`, hint);
   return changes;
 }
 
-/** A last line of spaces alone may be context, or only what an editor left. */
+/** A last line of spaces alone may be context, or stray white space from an editor. */
 function parseLeniently(text: string): StructuredPatch[] {
   try {
     return parsePatch(text);
@@ -84,7 +84,7 @@ function withoutTop(name: string): string {
   return name.slice(name.indexOf('/') + 1);
 }
 
-/** The path of `name` in the tree, or undefined if it leads out, by `..` or through a link. */
+/** The path of `name` in the tree, or undefined if `..` or a symbolic link takes it outside the tree. */
 function inside(tree: string, name: string): string | undefined {
   const decoded = Buffer.from(name, 'latin1').toString();
   const path = join(tree, decoded.includes('\ufffd') ? name : decoded);

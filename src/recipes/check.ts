@@ -1,4 +1,4 @@
-// `brig recipe check`: finds what would stop a recipe later, when the offline machine is out of reach.
+// `brig recipe check`: finds mistakes in recipes before they are carried to the offline machine.
 import { dirname, resolve } from 'node:path';
 import { type ExtractOptions, extractArchive } from '../archive/extract.ts';
 import { withCacheScratch } from '../sources/cache.ts';
@@ -14,11 +14,11 @@ import { resolvePlan } from './resolve.ts';
 export interface CheckOptions {
   /** Folders of recipes. */
   recipes: string[];
-  /** If given, every source of the allowed kinds is fetched anew, verified and unpacked. */
+  /** If given, every source of the allowed kinds is downloaded again, verified and unpacked. */
   fetch?: (FetchOptions & Pick<ExtractOptions, 'limits'>) | undefined;
 }
 
-export interface Verdict {
+export interface CheckResult {
   file: string;
   name?: string;
   version?: string;
@@ -26,30 +26,30 @@ export interface Verdict {
 }
 
 /** `wanted` are files, folders and names. With none, it checks the folders of `recipes`, or else the built-in ones. */
-export async function checkRecipes(wanted: string[], { recipes, fetch }: CheckOptions): Promise<Verdict[]> {
+export async function checkRecipes(wanted: string[], { recipes, fetch }: CheckOptions): Promise<CheckResult[]> {
   const asked = wanted.length > 0 ? wanted : recipes;
   const paths = asked.filter((word) => statOf(word) || /\/|\.toml$/i.test(word));
-  // A file's dependencies most often lie beside it.
+  // A recipe's dependencies are usually in the same folder.
   const beside = paths.filter((path) => statOf(path)?.isFile()).map((path) => dirname(path));
   const catalogue = loadCatalogue([...new Set([...paths, ...recipes, ...beside])]);
   const expand = (word: string): (string | Definition)[] =>
     paths.includes(word) ? filesIn(word) : named(word, catalogue);
   const subjects = asked.length > 0 ? asked.flatMap(expand) : catalogue.definitions;
-  const verdicts: Verdict[] = [];
+  const results: CheckResult[] = [];
   for (const subject of subjects) {
-    const problems: Verdict['problems'] = [];
-    const definition = typeof subject === 'string' ? await noting(problems, () => loadRecipe(subject)) : subject;
+    const problems: CheckResult['problems'] = [];
+    const definition = typeof subject === 'string' ? await recordFailure(problems, () => loadRecipe(subject)) : subject;
     if (definition) await examine(definition, catalogue, fetch, problems);
     const file = typeof subject === 'string' ? subject : subject.file.path;
-    verdicts.push({ file, ...(definition && { name: definition.name, version: definition.version }), problems });
+    results.push({ file, ...(definition && { name: definition.name, version: definition.version }), problems });
   }
-  return verdicts;
+  return results;
 }
 
 function filesIn(path: string): string[] {
   const files = findRecipeFiles(path);
   if (files.length > 0) return files;
-  throw new BrigError(Exit.usage, `${resolve(path)}: holds no recipe`, 'Name a folder of .toml files.');
+  throw new BrigError(Exit.usage, `${resolve(path)}: contains no recipe`, 'Name a folder of .toml files.');
 }
 
 function named(name: string, { definitions, broken }: Catalogue): Definition[] {
@@ -69,7 +69,10 @@ function named(name: string, { definitions, broken }: Catalogue): Definition[] {
 }
 
 /** Runs `action`, and adds its failure to `problems` unless it is already there. */
-async function noting<T>(problems: Verdict['problems'], action: () => T | Promise<T>): Promise<T | undefined> {
+async function recordFailure<T>(
+  problems: CheckResult['problems'],
+  action: () => T | Promise<T>,
+): Promise<T | undefined> {
   try {
     return await action();
   } catch (thrown) {
@@ -85,15 +88,15 @@ async function examine(
   definition: Definition,
   catalogue: Catalogue,
   fetch: CheckOptions['fetch'],
-  problems: Verdict['problems'],
+  problems: CheckResult['problems'],
 ): Promise<void> {
   const { name } = definition;
-  // With its other versions out of the way, the plan must use this very file.
+  // Remove its other versions from the catalogue, so that the plan uses this file.
   const alone: Catalogue = {
     definitions: [definition, ...catalogue.definitions.filter((other) => other.name !== name)],
     broken: catalogue.broken.filter((other) => other.name !== name),
   };
-  for (const os of OPERATING_SYSTEMS) await noting(problems, () => resolvePlan(alone, [name], os));
+  for (const os of OPERATING_SYSTEMS) await recordFailure(problems, () => resolvePlan(alone, [name], os));
   if (!fetch) return;
   const sources = new Map(
     OPERATING_SYSTEMS.flatMap((os) => definition.on[os].sources).map((source) => [JSON.stringify(source), source]),
@@ -101,7 +104,7 @@ async function examine(
   for (const source of sources.values()) {
     const fetcher = fetcherFor(source, { ...definition, sources: [source] });
     if (fetch.kinds && !fetch.kinds.includes(fetcher.kind)) continue;
-    await noting(problems, () =>
+    await recordFailure(problems, () =>
       withCacheScratch(fetch.cache, async (folder) => {
         const { path } = await fetcher.fetch({ ...fetch, anew: true });
         await extractArchive(path, folder, { subject: fetcher.origin, limits: fetch.limits });

@@ -5,7 +5,7 @@ const DOTTED = String.raw`${KEY}(?:[ \t]*\.[ \t]*${KEY})*`;
 const HEADING = new RegExp(String.raw`^\s*(\[\[?)[ \t]*(${DOTTED})[ \t]*\]`);
 const ASSIGNMENT = new RegExp(String.raw`^\s*(${DOTTED})[ \t]*=`);
 
-/** The line, from 1, of the key at `path` in valid TOML; else of the nearest table or key that holds it. */
+/** The line number of the key at `path` in valid TOML. For a missing key, that of its nearest parent. */
 export function lineOf(text: string, path: readonly PropertyKey[]): number {
   const wanted = path.map(String);
   let best = { line: 1, depth: 0 };

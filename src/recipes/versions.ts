@@ -1,16 +1,16 @@
-// Semver's ranges, over versions as upstreams spell them: 1.4, v2.0.20221106, 3.1b, 1.2.3.4, 2.0rc1, 2024-01-05.
+// Applies semver ranges to versions that are not semver: 1.4, v2.0.20221106, 3.1b, 1.2.3.4, 2.0rc1, 2024-01-05.
 import satisfiesSemver from 'semver/functions/satisfies.js';
 
 const PRE_RELEASE = /^(alpha|beta|rc|pre|preview|dev|snapshot)$/;
 const COMPARATOR = /^(<=|>=|==|!=|~>|[<>=^~])?([\w*][\w.+*~-]*)$/;
-/** A version with its later numbers left open, to which semver gives the meaning of a whole series. */
+/** A partial version such as `1.4` or `1.x`. In semver it matches every version that starts with those numbers. */
 const SERIES = /^(?:\d+(?:\.[x*]){0,2}|\d+\.\d+(?:\.[x*])?)$/i;
 
 interface Version {
   numbers: number[];
   /** What follows the numbers, as words and numbers. */
   suffix: (string | number)[];
-  /** It comes before the bare numbers, as 2.0rc1 does. The letter of 3.1b or 9.6p1 comes after. */
+  /** True for a pre-release: 2.0rc1 sorts before 2.0. The letter in 3.1b or 9.6p1 marks a later version. */
   early: boolean;
 }
 
@@ -44,7 +44,7 @@ export function compareVersions(a: string, b: string): number {
 
 type Comparator = [operator: string, version: string];
 
-/** Alternatives, each a list of comparators that must all hold; or undefined for what is no range. */
+/** Alternatives, each a list of comparators that must all hold; or undefined if the text is not a range. */
 function parseRange(range: string): Comparator[][] | undefined {
   const alternatives = range.split('||').map((alternative) =>
     alternative

@@ -42,7 +42,7 @@ function fetchOptionsOf(flags: FetchFlags): { cache: string; limits: ExtractOpti
 }
 
 export function define(command: Command): void {
-  // Else Brig's own --version would take the flag away from `new`.
+  // Without this, Brig's own --version would handle the --version flag of `new`.
   command.parent?.enablePositionalOptions();
   command.description('Write, list and check recipes: the TOML files that say how to fetch and build a package.');
   addExamples(command, [
@@ -84,13 +84,13 @@ async function writeNew(address: string, flags: NewFlags): Promise<void> {
   const { notice, warn } = await import('../../system/progress.ts');
   const { shellQuote } = await import('../../system/process.ts');
   const scaffold = await scaffoldRecipe(address, { ...flags, ...fetchOptionsOf(flags) });
-  const { name, version, license = null, source, build, doubts } = scaffold;
+  const { name, version, license = null, source, build, warnings } = scaffold;
   const text = formatScaffold(scaffold);
   const { output = !flags.json && fstatSync(1).isFile() ? '-' : '.' } = flags;
   const file = output === '-' ? null : await saveScaffold(name, text, output, flags.force ?? false);
-  if (flags.json) printJson({ file, name, version, license, source, system: build.system, doubts, text });
+  if (flags.json) printJson({ file, name, version, license, source, system: build.system, doubts: warnings, text });
   else if (!file || !flags.output) print(text.trimEnd());
-  for (const doubt of doubts) warn(doubt);
+  for (const warning of warnings) warn(warning);
   if (file) notice(`Wrote ${file}. Build it with: brig configure --recipes ${shellQuote(dirname(file))} ${name}`);
 }
 
@@ -132,9 +132,9 @@ function defineCheck(command: Command): void {
     )
     .argument('[recipes...]', 'files, folders or names (default: the --recipes folders, else the built-in recipes)')
     .option(...RECIPES, repeated)
-    .option('--fetch', 'also download every source anew, verify it and unpack it')
+    .option('--fetch', 'also download every source again, verify it and unpack it')
     .option('--sources <kinds>', 'with --fetch, only these kinds: debian, file, git, http, https, npm', commaList)
-    .option('--json', 'print the verdicts as JSON')
+    .option('--json', 'print the results as JSON')
     .action(check);
   addFetchFlags(command);
   addExamples(command, [
@@ -149,16 +149,16 @@ async function check(wanted: string[], flags: CheckFlags): Promise<void> {
   const { notice } = await import('../../system/progress.ts');
   const kinds = flags.sources && parseSourceKinds(flags.sources);
   const fetch = flags.fetch ? { ...fetchOptionsOf(flags), kinds } : undefined;
-  const verdicts = await checkRecipes(wanted, { recipes: flags.recipes ?? [], fetch });
-  const problems = verdicts.flatMap((verdict) => verdict.problems);
+  const results = await checkRecipes(wanted, { recipes: flags.recipes ?? [], fetch });
+  const problems = results.flatMap((result) => result.problems);
   for (const { message, hint } of problems) notice(`error: ${message}\n${hint ?? ''}`.trimEnd());
-  const rows = verdicts.map((each) => [
+  const rows = results.map((each) => [
     each.problems.length > 0 ? 'FAILED' : 'ok',
     each.name ?? '',
     each.version ?? '',
     each.file,
   ]);
-  if (flags.json) printJson(verdicts.map((verdict) => ({ ...verdict, ok: verdict.problems.length === 0 })));
+  if (flags.json) printJson(results.map((result) => ({ ...result, ok: result.problems.length === 0 })));
   else print(formatTable(rows));
   process.exitCode = problems.reduce((code, problem) => Math.max(code, problem.exit_code), 0);
 }

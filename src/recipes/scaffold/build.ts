@@ -5,9 +5,9 @@ import { statOf } from '../../system/files.ts';
 import type { BuildSystemName } from '../model.ts';
 
 export interface SourceTree {
-  /** The plain files, by their paths from the top. */
+  /** The paths of the regular files, relative to the top of the tree. */
   files: string[];
-  /** Empty for a file that is not there. */
+  /** Returns an empty string for a missing file. */
   read(file: string): string;
   modifiedMs(file: string): number;
   isExecutable(file: string): boolean;
@@ -19,19 +19,19 @@ export interface BuildGuess {
   before?: string[];
   steps?: string[];
   /** What the user should check. */
-  doubt?: string;
+  warning?: string;
 }
 
 const LARGEST_BUILD_FILE = 16 * 2 ** 20;
 const MAKEFILES = ['GNUmakefile', 'makefile', 'Makefile'];
 const STAGE = '$DESTDIR$PREFIX';
-/** A makefile that takes the stage for its prefix writes that into its symbolic links too. */
+/** If the staging folder is passed as the prefix, it ends up in the targets of symbolic links. This removes it. */
 const UNSTAGE_LINKS = `find "${STAGE}" -type l | while read -r link; do to=$(readlink "$link"); ln -sfn "\${to#"$DESTDIR"}" "$link"; done`;
 
 export function readTree(folder: string): SourceTree {
   const list = (path: string): string[] =>
     readdirSync(join(folder, path), { withFileTypes: true }).flatMap((entry) => {
-      // A name that is not UTF-8 can't be opened by its text, and no build file has one.
+      // Skip names that are not UTF-8: they can't be opened through a string, and no build file has one.
       if (entry.name.includes('\ufffd')) return [];
       if (entry.isDirectory()) return list(`${path}${entry.name}/`);
       return entry.isFile() ? `${path}${entry.name}` : [];
@@ -48,7 +48,7 @@ export function readTree(folder: string): SourceTree {
   };
 }
 
-/** The first of these whose file is at the top decides. Those that need the fewest tools come first. */
+/** The first rule whose file is at the top of the tree is used. Rules that need the fewest tools come first. */
 const RULES: [files: string[], guess: (tree: SourceTree, file: string) => BuildGuess][] = [
   [['configure'], (tree) => ({ system: 'autotools', tools: compilers(tree, 'make'), before: fixAutotools(tree) })],
   [['CMakeLists.txt'], (tree) => ({ system: 'cmake', tools: compilers(tree, 'cmake', 'make') })],
@@ -66,14 +66,14 @@ const RULES: [files: string[], guess: (tree: SourceTree, file: string) => BuildG
     ['Cargo.toml'],
     () => ({
       ...script(['cargo', 'cc'], [`cargo install --offline --no-track --path . --root "${STAGE}"`]),
-      doubt: 'A build has no network, so the source must carry its crates: see `cargo vendor`.',
+      warning: 'A build has no network, so the source must carry its crates: see `cargo vendor`.',
     }),
   ],
   [
     ['go.mod'],
     () => ({
       ...script(['go'], [`GOBIN="${STAGE}/bin" go install ./...`]),
-      doubt: 'A build has no network, so the source must carry its modules: see `go mod vendor`.',
+      warning: 'A build has no network, so the source must carry its modules: see `go mod vendor`.',
     }),
   ],
   [
@@ -90,7 +90,7 @@ export function guessBuild(tree: SourceTree): BuildGuess {
   }
   return {
     ...script(compilers(tree), ['echo "Write the steps of this recipe" >&2; exit 1']),
-    doubt: `No build system was recognised. Write the steps, which must install under ${STAGE}.`,
+    warning: `No build system was recognised. Write the steps, which must install under ${STAGE}.`,
   };
 }
 
@@ -101,11 +101,11 @@ function script(tools: string[], steps: string[]): BuildGuess {
 function compilers({ files }: SourceTree, ...others: string[]): string[] {
   const count = (ending: RegExp): number => files.filter((file) => ending.test(file)).length;
   const [c, cPlusPlus] = [count(/\.c$/), count(/\.(cc|cpp|cxx)$/)];
-  // Many a C package has an example or a fuzzer in C++ that it doesn't build.
+  // Many C packages have a C++ example or fuzzer that they don't build, so a few C++ files don't count.
   return [...(c + cPlusPlus > 0 ? ['cc'] : []), ...(cPlusPlus * 2 > c ? ['c++'] : []), ...others];
 }
 
-/** A tree that was repacked or zipped may have lost its run bits, or the order of its times. */
+/** A tree that was repacked or zipped may have lost its execute permissions, or the order of its timestamps. */
 function fixAutotools(tree: SourceTree): string[] {
   const newest = (pattern: RegExp): number =>
     tree.files.filter((file) => pattern.test(file)).reduce((time, file) => Math.max(time, tree.modifiedMs(file)), 0);
@@ -134,11 +134,11 @@ function guessAutoreconf(tree: SourceTree, file: string): BuildGuess {
     system: 'autotools',
     tools: compilers(tree, 'make', 'autoreconf', ...tools),
     before: ['autoreconf -fi'],
-    doubt: 'It has no configure script, so the offline machine needs autoconf. A release archive usually has one.',
+    warning: 'It has no configure script, so the offline machine needs autoconf. A release archive usually has one.',
   };
 }
 
-/** Makefiles only mostly agree on PREFIX and DESTDIR. For the others, the folders that they name are overridden. */
+/** Most makefiles support PREFIX and DESTDIR. For the rest, the variables that hold install folders are overridden. */
 function guessMake(tree: SourceTree, file: string): BuildGuess {
   const tools = compilers(tree, 'make');
   const parts = tree.files.filter((name) => /(^|\/)(GNUm|m|M)akefile[\w.]*$|\.(mk|make?)$/.test(name));
@@ -164,11 +164,11 @@ function buildAndCopy(tools: string[]): BuildGuess {
   const copyPrograms = `find . -type f -perm -u+x -newer .unbuilt ! -name '*.so*' -exec cp {} "${STAGE}/bin" \\;`;
   return {
     ...script(tools, ['touch .unbuilt && sleep 1', 'make', `mkdir -p "${STAGE}/bin"`, copyPrograms]),
-    doubt: 'Its makefile has no way to install under a prefix, so the steps copy each program that it builds.',
+    warning: 'Its makefile has no way to install under a prefix, so the steps copy each program that it builds.',
   };
 }
 
-/** The variables that are set to a folder of /usr or /usr/local, each with the part that follows that. */
+/** Maps each variable that is set to a folder under /usr or /usr/local to the rest of its path, such as `/bin`. */
 function fixedFolders(makefile: string): Record<string, string> {
   const assignment =
     /^(\w+)[ \t]*[:?]?=[ \t]*(?:\$[({]DESTDIR[)}])?\/usr(?:\/local)?(\/s?bin|\/(?:lib|include|share|man|games)[\w/.-]*)?\/?[ \t]*$/gm;

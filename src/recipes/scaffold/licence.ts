@@ -1,4 +1,4 @@
-// Tells the common licences by a phrase of each. Where a package has several, only its author can say how they combine.
+// Recognises common licences by a typical phrase. A package with several gets none, since we can't tell how they combine.
 import type { SourceTree } from './build.ts';
 
 const LICENCE_FILE = /^(licen[cs]e|copying|copyright|unlicense)([._-].*)?$/i;

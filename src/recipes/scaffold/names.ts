@@ -1,4 +1,4 @@
-// Reads a package's name and version from what its file, folder, tag or build files call it.
+// Finds a package's name and version in a file name, folder name, tag or build file.
 
 export interface Identity {
   name?: string | undefined;
@@ -32,7 +32,7 @@ function cleanVersion(version: string = ''): string | undefined {
   return /^\d[\w.+~-]{0,99}/.exec(upstream)?.[0];
 }
 
-/** Each file, and where in it the name and the version stand. */
+/** Build files, with the patterns that find the name and the version in each. */
 const DECLARATIONS: [file: string, name: RegExp | undefined, version: RegExp][] = [
   ['configure', /^PACKAGE_TARNAME='([^']+)'/m, /^PACKAGE_VERSION='v?([^']+)'/m],
   ['configure.ac', /^AC_INIT\(\s*\[?([\w.+-]+)\]?\s*,/m, /^AC_INIT\([^,]*,\s*\[?v?(\d[^\],)\s]*)/m],
@@ -43,7 +43,7 @@ const DECLARATIONS: [file: string, name: RegExp | undefined, version: RegExp][] 
   ['Makefile', undefined, /^VERSION\s*[:?]?=\s*"?(\d[\w.-]*)"?\s*$/m],
 ];
 
-/** What the build files say, each in turn. */
+/** The name and version that each build file declares. */
 export function declaredIdentities(read: (file: string) => string): Identity[] {
   return DECLARATIONS.map(([file, name, version]) => {
     const text = read(file);

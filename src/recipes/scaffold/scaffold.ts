@@ -1,4 +1,4 @@
-// `brig recipe new`: a recipe from a look at the software itself.
+// `brig recipe new`: writes a recipe by inspecting the software's source.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type ExtractOptions, extractArchive } from '../../archive/extract.ts';
@@ -23,7 +23,7 @@ export interface Scaffold {
   source: Source;
   build: BuildGuess;
   /** What the user should check. */
-  doubts: string[];
+  warnings: string[];
 }
 
 export async function scaffoldRecipe(address: string, options: ScaffoldOptions): Promise<Scaffold> {
@@ -35,19 +35,19 @@ export async function scaffoldRecipe(address: string, options: ScaffoldOptions):
     const declared = declaredIdentities(tree.read);
     const all = [
       options,
-      ...('git' in source ? [identity, ...declared] : rankClues(identity, identityIn(top), declared)),
+      ...('git' in source ? [identity, ...declared] : rankIdentities(identity, identityIn(top), declared)),
     ];
-    const name = all.find((clue) => clue.name)?.name;
-    if (!name) throw new BrigError(Exit.usage, `${subject}: nothing in it gives a name`, 'Give one with --name.');
-    const version = all.find((clue) => clue.version)?.version;
+    const name = all.find((each) => each.name)?.name;
+    if (!name) throw new BrigError(Exit.usage, `${subject}: its name could not be found`, 'Give one with --name.');
+    const version = all.find((each) => each.version)?.version;
     const build = guessBuild(tree);
-    const doubts = [
-      version ? undefined : 'Nothing gives a version, so it is made from the date of the newest file.',
+    const warnings = [
+      version ? undefined : 'No version was found, so the date of the newest file is used.',
       subject === address || address.startsWith('ssh:')
         ? undefined
-        : 'The credentials were left out. Put a password in ~/.netrc, or them back in the URL.',
-      build.doubt,
-    ].filter((doubt) => doubt !== undefined);
+        : 'The credentials were left out. Put the password in ~/.netrc, or add them to the URL again.',
+      build.warning,
+    ].filter((warning) => warning !== undefined);
     return {
       name,
       version: version ?? versionByDate(tree),
@@ -55,13 +55,13 @@ export async function scaffoldRecipe(address: string, options: ScaffoldOptions):
       homepage,
       source,
       build,
-      doubts,
+      warnings,
     };
   });
 }
 
-/** A name that comes with no version, such as `main.zip` or `tool-main/`, says less than the build files. */
-function rankClues(file: Identity, top: Identity, declared: Identity[]): Identity[] {
+/** A name that comes with no version, such as `main.zip` or `tool-main/`, is less reliable than the build files. */
+function rankIdentities(file: Identity, top: Identity, declared: Identity[]): Identity[] {
   return [...[file, top].filter(({ version }) => version), ...declared, top, file];
 }
 
@@ -70,13 +70,13 @@ function versionByDate(tree: SourceTree): string {
   return `0.${new Date(newest).toISOString().slice(0, 10).replaceAll('-', '')}`;
 }
 
-/** The recipe's TOML, laid out for a person to go on with. */
-export function formatScaffold({ name, version, license, homepage, source, build, doubts }: Scaffold): string {
+/** The recipe's TOML, laid out for a person to edit. */
+export function formatScaffold({ name, version, license, homepage, source, build, warnings }: Scaffold): string {
   const { system, tools, before, steps } = build;
   const sections = [
     [
-      '# Written by `brig recipe new`, from a look at the source. Check it, and edit it freely.',
-      ...doubts.map((doubt) => `# ${doubt}`),
+      '# Written by `brig recipe new`, from the contents of the source. Check it, and edit it freely.',
+      ...warnings.map((warning) => `# ${warning}`),
     ],
     keyLines({ name, version, license, homepage, tools }),
     ['[[source]]', ...keyLines({ ...source })],
@@ -100,7 +100,7 @@ function keyLines(table: Record<string, string | string[] | undefined>): string[
   });
 }
 
-/** TOML's literal strings keep shell commands readable. JSON's escapes are valid in its other kind. */
+/** TOML's literal strings keep shell commands readable. Its basic strings accept JSON's escapes. */
 function quote(text: string): string {
   if (!/["\\]/.test(text) || /\p{Cc}|'''|'$/u.test(text)) return JSON.stringify(text);
   return text.includes("'") ? `'''${text}'''` : `'${text}'`;

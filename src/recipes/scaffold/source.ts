@@ -1,4 +1,4 @@
-// Fetches what `brig recipe new` was pointed at, and pins it.
+// Fetches the source that was given to `brig recipe new`, and pins it by hash or commit.
 import { basename, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { archiveEnding } from '../../archive/formats.ts';
@@ -24,7 +24,7 @@ export interface Pinned {
   /** Without credentials. */
   source: Source;
   archive: string;
-  /** What its address says about it. */
+  /** The name and version found in its address. */
   identity: Identity;
   homepage?: string | undefined;
 }
@@ -40,10 +40,10 @@ export async function pinSource(address: string, options: PinOptions): Promise<P
   const asGit = (): Promise<Pinned> => pinGit(url, { ...options, ref: options.ref ?? fragment });
   if (options.ref || address.startsWith('git+') || looksLikeGit(url)) return asGit();
   if (url.startsWith('file:') || ARCHIVE_ENDING.test(lastPart(url))) return pinUrl(url, options);
-  // A code host's address for a repository also serves a web page, or nothing.
+  // The address may be a repository's. Downloading that gives a web page or an error, so then try git.
   const download = pinUrl(url, options);
   const isArchive = await download.then(({ archive }) => archiveEnding(archive)).catch(() => false);
-  return isArchive || !(await answersGit(url, options.cache)) ? download : asGit();
+  return isArchive || !(await isGitRepository(url, options.cache)) ? download : asGit();
 }
 
 function refusePlainFolder(address: string): void {
@@ -61,7 +61,7 @@ function looksLikeGit(url: string): boolean {
   return /\.git\/?$|^(git|ssh):\/\/|^[^/:]+:(?!\/\/)/.test(url);
 }
 
-function answersGit(url: string, cache: string): Promise<boolean> {
+function isGitRepository(url: string, cache: string): Promise<boolean> {
   const asking = withOrigin(url, cache, (repository) => repository.run(['ls-remote', '--exit-code', 'origin', 'HEAD']));
   return asking.then(({ ok }) => ok).catch(() => false);
 }
@@ -90,7 +90,7 @@ async function pinGit(git: string, { cache, ref: given }: PinOptions): Promise<P
   const ref = given ?? (await latestRelease(git, cache));
   const { path, commit } = await fetchGit({ git, ref }, { cache });
   const isCommit = ref !== undefined && isCommitName(ref) && commit.startsWith(ref.toLowerCase());
-  // In `ssh://git@host/path` the user is part of the address, and no secret.
+  // In `ssh://git@host/path` the user is part of the address, and is not a secret.
   const url = /^ssh:\/\/[^:/]*@/.test(git) ? git : redactUrl(git);
   return {
     source: { git: url, ref: isCommit ? undefined : ref, commit },
@@ -103,12 +103,12 @@ function versionOf(ref: string = ''): string | undefined {
   return identityIn(basename(ref)).version;
 }
 
-/** The tag of the highest version, and of a pre-release only where there is no other. */
+/** The tag of the highest version. A pre-release is chosen only if there is no release. */
 async function latestRelease(git: string, cache: string): Promise<string | undefined> {
   const refs = await withOrigin(git, cache, (repository) => repository.listRefs(['refs/tags/*']));
   const tags = [...refs.keys()].flatMap((ref) => {
     const version = versionOf(ref);
-    // A dotted version outranks a lone number, which is often a date or a build.
+    // Prefer a dotted version to a single number, which is often a date or a build number.
     const rank = version && 2 * Number(!isPreRelease(version)) + Number(version.includes('.'));
     return version ? { tag: ref.slice('refs/tags/'.length), version, rank: Number(rank) } : [];
   });

@@ -1,5 +1,5 @@
-// apt with the machine's mirror, proxy and keys, but a list of sources and a state of our own. It needs no root, and
-// leaves the system's set-up alone.
+// Runs apt with the machine's mirror, proxy and keys, but with a private list of sources and private state. This needs
+// no root, and changes nothing in the system's configuration.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -20,7 +20,7 @@ export interface Apt {
   update(): Promise<void>;
 }
 
-/** The system's hooks would clean its caches and wake its daemons. */
+/** Disables the system's update hooks, which would clean its caches and start its daemons. */
 const NO_HOOKS = ['Pre-Invoke', 'Post-Invoke', 'Post-Invoke-Success', 'Post-Invoke-Stats']
   .map((hook) => `#clear APT::Update::${hook};\n`)
   .join('');
@@ -36,7 +36,7 @@ export async function withApt<T>(cache: string, suite: string | undefined, use: 
   const state = resolve(cachePath(cache, 'apt', sources));
   const lists = join(state, 'lists');
   return withCacheScratch(cache, async (scratch) => {
-    // The list may hold a password, so it lives only in the private scratch folder.
+    // The list may hold a password, so it is written only to the private scratch folder.
     const flags = configure(resolve(scratch), state, sources);
     const folder = join(scratch, 'work');
     for (const path of [folder, join(lists, 'partial')]) mkdirSync(path, { recursive: true });
@@ -87,7 +87,7 @@ function configure(scratch: string, state: string, sources: string): string[] {
   return ['-q', '-c', join(scratch, 'apt.conf'), ...options];
 }
 
-/** apt knows the proxy variables only in lower case. */
+/** apt reads the proxy variables only in lower case. */
 function environment(): NodeJS.ProcessEnv {
   const { HTTP_PROXY: http_proxy, HTTPS_PROXY: https_proxy, NO_PROXY: no_proxy } = process.env;
   return { http_proxy, https_proxy, no_proxy, ...process.env, LC_ALL: 'C' };

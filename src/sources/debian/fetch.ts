@@ -1,4 +1,4 @@
-// Upstream's archive out of a Debian source package, from the machine's own mirror.
+// Fetches the upstream archive of a Debian source package from the machine's own mirror.
 import { lstatSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -88,11 +88,11 @@ async function fetchChosen(
       const archive = await withProgress(`Downloading ${origin}`, () => download(apt, choice, origin, cache));
       return { found: choice.found, archive };
     };
-    // The lists of an earlier run usually serve, and are brought up to date only when they don't.
+    // Try the package lists of an earlier run first, and update them only if that fails.
     const early = apt.hasLists() ? await attempt().catch(() => undefined) : undefined;
     if (early) return early;
     const failure = await apt.update().catch((error: unknown) => error);
-    // One dead mirror must not hide what the others have.
+    // Try again even if the update failed, since another mirror may have answered.
     return attempt().catch((error) => Promise.reject(error instanceof Inapplicable ? (failure ?? error) : error));
   });
 }
@@ -109,7 +109,7 @@ async function listPackages(apt: Apt, name: string): Promise<DebianPackage[]> {
     }));
 }
 
-/** From lines of a hash, a size and a name. A package that is Debian's own has no `.orig` in its archive's name. */
+/** Parses lines of a hash, a size and a name. The archive of a native Debian package has no `.orig` in its name. */
 function archivesIn(checksums: string): PackageFile[] {
   const files = checksums
     .split('\n')
@@ -126,7 +126,7 @@ async function download(apt: Apt, { found, file }: Choice, origin: string, cache
   const outcome = await apt.run('apt-get', ['source', ...flags, `${found.name}=${found.version}`]);
   const path = join(apt.folder, file.name);
   const expected = { origin, sha256: file.sha256 };
-  // A failure over the package's other files does no harm. From a file: mirror apt makes a link, not a copy.
+  // Ignore a failure to get the package's other files. From a file: mirror, apt makes a link instead of a copy.
   if (statOf(path) && (outcome.ok || !outcome.stderr.includes(file.name))) {
     return (lstatSync(path).isSymbolicLink() ? admitCopy : admit)(cache, path, expected);
   }

@@ -4,7 +4,7 @@ export interface Mirror {
   uri: string;
   suite: string;
   components: string[];
-  /** How the mirror is trusted, as deb822 fields. They carry over to our own list. */
+  /** How the mirror is trusted, as deb822 fields. They are copied to Brig's private list. */
   trust: Record<string, string>;
 }
 
@@ -42,7 +42,7 @@ export function parseDeb822Sources(text: string): Mirror[] {
   });
 }
 
-/** Debian's control format. Field names are put in lower case, and values keep their further lines. */
+/** Debian's control format. Field names are put in lower case, and values keep their continuation lines. */
 export function parseParagraphs(text: string): Map<string, string>[] {
   const paragraphs = text.replace(/^#.*\n?/gm, '').split(/\n[ \t\r]*\n/);
   const fieldsOf = (paragraph: string): [string, string][] =>
@@ -92,7 +92,7 @@ function merged(mirrors: Mirror[]): Mirror[] {
   return [...byPlace.values()];
 }
 
-/** A .sources file that asks the mirrors for source packages alone. */
+/** A .sources file that lists only the mirrors' source packages. */
 export function formatSources(mirrors: Mirror[]): string {
   const paragraphOf = ({ uri, suite, components, trust }: Mirror): string =>
     Object.entries({ Types: 'deb-src', URIs: uri, Suites: suite, Components: components.join(' '), ...trust })
