@@ -8,7 +8,7 @@ export const BUILD_SYSTEMS = ['autotools', 'cmake', 'make', 'script'] as const;
 export type BuildSystemName = (typeof BUILD_SYSTEMS)[number];
 
 export interface Build {
-  /** Undefined leaves it to what the unpacked tree holds. */
+  /** If undefined, it is detected from the files of the unpacked tree. */
   system: BuildSystemName | undefined;
   args: string[];
   steps: string[];
@@ -16,13 +16,13 @@ export interface Build {
   before: string[];
   after: string[];
   env: Record<string, string>;
-  /** Rough CPU time, by which the longest chain of builds is started first. */
+  /** Rough CPU time, used to start the longest chain of builds first. */
   seconds: number;
   /** Rough disk space for the tree and what it installs, in bytes. */
   space: number;
 }
 
-/** How to tell that the building machine has a copy good enough to stand in for the package. */
+/** How to check whether the building machine already has a suitable copy of the package. */
 export interface HostProbe {
   /** A shell command that succeeds, printing the version, where there is a copy. */
   run: string;
@@ -63,7 +63,7 @@ export interface Recipe {
   provides: string[];
   /** Programs that the building machine must have, with those that the build system implies. */
   tools: string[];
-  /** Empty for a recipe that only brings others, or only probes the host. */
+  /** Empty for a recipe that only lists dependencies, or only probes the host. */
   sources: Source[];
   /** The range of versions wanted, by name. */
   depends: Record<string, string>;

@@ -8,7 +8,7 @@ import type { Build, Definition, Patch, Recipe, RecipeFile, Variant } from './mo
 import { type RecipeTable, recipeSchema } from './schema.ts';
 import { specialise, tablesOf } from './specialise.ts';
 
-/** What a line picks up on its way through a web page or a word processor. */
+/** Characters that get into a line when it is pasted from a web page or a word processor. */
 const PASTING_MISTAKES: [sign: RegExp, remedy: string][] = [
   [/^\s*```/, 'Remove the lines of ``` around the recipe.'],
   [/[^\S \t]|\p{Cf}/u, 'The line has a no-break space or an invisible character. Type it again.'],
@@ -20,7 +20,7 @@ export interface RecipeText {
   /** Decoded, with `\n` line ends. */
   text: string;
   builtIn?: boolean;
-  /** Gives a file by its path from the recipe's folder, or throws. */
+  /** Reads a file by its path relative to the recipe's folder, or throws. */
   readPatch(path: string): Uint8Array;
 }
 
@@ -69,7 +69,7 @@ function mistake({ path, text }: RecipeText, keys: readonly PropertyKey[], cause
 function validate(input: RecipeText): RecipeTable {
   const { data, error } = recipeSchema.safeParse(readToml(input), { jitless: true });
   if (data) return data;
-  // A misspelt key also leaves the right one missing, and is the better thing to report first.
+  // A misspelt key causes two errors: an unknown key and a missing key. Report the unknown key first.
   const issues = error.issues.toSorted((a, b) => rank(a) - rank(b));
   const mistakes = issues.slice(0, 10).map((issue) => {
     const keys = [...issue.path, ...(issue.code === 'unrecognized_keys' ? issue.keys.slice(0, 1) : [])];

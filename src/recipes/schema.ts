@@ -1,4 +1,4 @@
-// What a recipe file may hold. Each message ends with its remedy, after a line break.
+// The schema of a recipe file. Each message ends with its remedy, after a line break.
 import { z } from 'zod';
 import { TARGETS } from '../executable/targets.ts';
 import { didYouMean } from '../system/suggest.ts';
@@ -19,7 +19,7 @@ function text(example: string): z.ZodString {
   return z
     .string(expecting('text in quotes', example))
     .regex(/\S/, `is empty\nWrite it as in ${example}`)
-    .regex(/^[^\0]*$/, 'holds a NUL character\nRemove it.');
+    .regex(/^[^\0]*$/, 'contains a NUL character\nRemove it.');
 }
 
 function list(example: string): z.ZodArray<z.ZodString> {
@@ -161,7 +161,7 @@ const overrides = table('[os.NAME]', overridable);
 const targetOverrides = table('[target.NAME]', overridable).optional();
 
 export const recipeSchema = table('a recipe', {
-  format: z.literal([1, 2], 'is of a newer Brig\nThis Brig reads recipes of formats 1 and 2: upgrade it.').optional(),
+  format: z.literal([1, 2], 'needs a newer Brig\nThis Brig reads recipes of formats 1 and 2: upgrade it.').optional(),
   name: text('name = "example"').regex(
     NAME,
     'is not a valid name\nUse letters, digits and . _ + -, starting with a letter or digit.',

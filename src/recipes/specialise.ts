@@ -44,7 +44,7 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
     cpe: table.cpe,
     provides: table.provides ?? [],
     tools: [...new Set([...tools, ...implied])],
-    sources: source.map((each) => anchor(each as Source, dirname(file.path))),
+    sources: source.map((each) => withAbsolutePath(each as Source, dirname(file.path))),
     depends: Object.assign({}, ...layers.map((layer) => layer.depends)),
     buildDepends: Object.assign({}, ...layers.map((layer) => layer.build_depends)),
     kernelHeaders: systemOf(target) === 'linux' ? merged.kernel_headers : false,
@@ -82,8 +82,8 @@ function overlay(general: BuildTable, special: BuildTable): BuildTable {
   return { ...kept, ...special, extra_args, env: { ...general.env, ...special.env } };
 }
 
-/** Makes a source that is a relative path start from the recipe's folder. */
-function anchor(source: Source, folder: string): Source {
+/** Resolves a source's relative path against the recipe's folder. */
+function withAbsolutePath(source: Source, folder: string): Source {
   const isPath = (address: string): boolean => !/^[^/]*:/.test(address);
   if ('git' in source && isPath(source.git)) return { ...source, git: resolve(folder, expandHome(source.git)) };
   if (!('url' in source)) return source;

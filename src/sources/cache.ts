@@ -1,5 +1,5 @@
-// The verified cache. A file is named by its hash, enters by a rename once that hash is known, and is hashed again
-// each time it is taken out.
+// The verified cache. Each file is named by its hash. It is renamed into place after it is verified, and is hashed
+// again each time it is used.
 import { constants, copyFileSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BrigError, explainFileError } from '../system/errors.ts';
@@ -10,7 +10,7 @@ import { warn } from '../system/progress.ts';
 import { wrongHash } from './failures.ts';
 import type { CachedFile, CacheOptions } from './model.ts';
 
-/** What a file must be, and what messages call it. With no hash, any content will do. */
+/** A file's expected hash, and its name in messages. With no hash, any content is accepted. */
 export interface Expected {
   sha256?: string | undefined;
   origin: string;
@@ -57,14 +57,14 @@ export function admitCopy(cache: string, file: string, expected: Expected): Prom
     try {
       copyFileSync(file, join(folder, 'copy'), constants.COPYFILE_FICLONE);
     } catch (error) {
-      // The error's own path is the original's, whichever side failed.
+      // The error names the original file even when the write failed, so name both.
       throw explainFileError(error, `copying ${file} into the cache ${cache}`);
     }
     return admit(cache, join(folder, 'copy'), expected);
   });
 }
 
-/** The cached file with the expected hash; else what `fetch` admits, with no other run fetching the same. */
+/** Returns the cached file with the expected hash, or else calls `fetch` under a lock that other runs respect. */
 export async function throughCache(
   { cache, anew }: CacheOptions,
   expected: Expected,
@@ -90,7 +90,7 @@ export async function withCacheScratch<T>(cache: string, use: (folder: string) =
   return withScratchFolder(prepare(cache), use);
 }
 
-/** Makes the folder for unfinished work, and clears it of what killed runs left. */
+/** Makes the folder for unfinished work, and removes what killed runs left there. */
 function prepare(cache: string): string {
   const folder = join(cache, 'sources', 'partial');
   try {

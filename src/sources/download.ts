@@ -1,4 +1,4 @@
-// One HTTP download, seen through: it resumes where it can, starts over where it must, and retries with back-off.
+// Downloads one file over HTTP. It retries with back-off, and resumes if the server allows that.
 import { createHash, type Hash } from 'node:crypto';
 import { closeSync, fstatSync, ftruncateSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { fileChunks } from '../archive/bytes.ts';
@@ -17,8 +17,8 @@ import { withLogin } from './netrc.ts';
 
 /** An unfinished download of this size is kept for the next run. */
 const WORTH_RESUMING = 2 ** 20;
-/** A server that has gone silent costs a whole time-out for each attempt. */
-const MAX_SILENCES = 2;
+/** Retry less often after a time-out, because each one takes a long time. */
+const MAX_TIMEOUTS = 2;
 const TRANSIENT_STATUSES = [408, 425, 429, 500, 502, 503, 504];
 
 /** Downloads `url` into the cache. The caller holds the lock for what is expected. */
@@ -29,18 +29,18 @@ export async function download(
   progress: Progress,
 ): Promise<CachedFile> {
   const path = `${cachePath(cache, 'partial', expected.sha256 ?? expected.origin)}.part`;
-  const tidy = (): void => {
-    // With no hash, nothing would show that a later run joined parts of two different files.
+  const removePartial = (): void => {
+    // With no hash, a later run could join parts of two different files and not detect it.
     if (!expected.sha256 || (statOf(path)?.size ?? 0) < WORTH_RESUMING) rmSync(path, { force: true });
   };
-  tidy();
+  removePartial();
   const transfer = new Transfer(withLogin(url), path, expected, progress);
-  const release = onExit(tidy);
+  const release = onExit(removePartial);
   try {
     let actual = await transfer.complete();
     const isWrong = (): boolean => expected.sha256 !== undefined && actual !== expected.sha256.toLowerCase();
-    // The fault may lie in the transfer, or be a portal's passing page.
-    if (isWrong() && (transfer.doubtful || isWebPage(path))) actual = await transfer.startOver().complete();
+    // Try once more if the transfer may have been damaged, or if a captive portal sent its login page.
+    if (isWrong() && (transfer.mayBeDamaged || isWebPage(path))) actual = await transfer.startOver().complete();
     try {
       return await admit(cache, path, expected, actual);
     } finally {
@@ -50,14 +50,14 @@ export async function download(
     throw explainFileError(error, `the cache ${cache}`);
   } finally {
     transfer.close();
-    tidy();
+    removePartial();
     release();
   }
 }
 
 class Transfer {
-  /** The bytes came in more than one answer, or in one whose end looks the same as a dropped connection. */
-  doubtful = false;
+  /** The download was resumed, or had no stated length, so it may be damaged or cut short. */
+  mayBeDamaged = false;
   readonly #url: string;
   readonly #expected: Expected;
   readonly #progress: Progress;
@@ -79,15 +79,15 @@ class Transfer {
 
   /** Returns the hash of the whole file. An attempt that gets further than any before it doesn't count as failed. */
   async complete(): Promise<string> {
-    for (let furthest = this.#size, failures = 0, silences = 0; ; ) {
+    for (let furthest = this.#size, failures = 0, timeouts = 0; ; ) {
       try {
         await this.#attempt();
         return this.#hash.digest('hex');
       } catch (error) {
         if (!(error instanceof NetworkError && error.transient)) throw error;
-        if (this.#size > furthest) [furthest, failures, silences] = [this.#size, 0, 0];
-        else if (error.code === 'ETIMEDOUT') silences++;
-        if (++failures >= MAX_ATTEMPTS || silences >= MAX_SILENCES) throw error;
+        if (this.#size > furthest) [furthest, failures, timeouts] = [this.#size, 0, 0];
+        else if (error.code === 'ETIMEDOUT') timeouts++;
+        if (++failures >= MAX_ATTEMPTS || timeouts >= MAX_TIMEOUTS) throw error;
         this.#progress.update(`${error.message}; trying again`);
         await backOff(failures, this.#retryAfterMs);
       }
@@ -98,7 +98,7 @@ class Transfer {
     ftruncateSync(this.#descriptor, 0);
     this.#hash = createHash('sha256');
     this.#size = 0;
-    this.doubtful = false;
+    this.mayBeDamaged = false;
     return this;
   }
 
@@ -125,12 +125,12 @@ class Transfer {
     }
   }
 
-  /** Readies the file for the response's body, and returns the size that the whole will have, if the server says. */
+  /** Prepares the file for the response's body, and returns the total size if the server gave it. */
   #accept({ status, statusText, headers }: Response): number {
     const [, start, total] = /^bytes (\d+)-\d+\/(\d+)?/.exec(headers['content-range'] ?? '') ?? [];
     this.#retryAfterMs = parseRetryAfter(headers['retry-after']);
     if (status === 206 && Number(start) === this.#size) {
-      this.doubtful ||= this.#size > 0;
+      this.mayBeDamaged ||= this.#size > 0;
       return Number(total);
     }
     if (status === 206 || status === 416) {
@@ -145,7 +145,7 @@ class Transfer {
       );
     }
     this.startOver();
-    this.doubtful = !headers['content-length'] && !headers['transfer-encoding'];
+    this.mayBeDamaged = !headers['content-length'] && !headers['transfer-encoding'];
     this.#validator = headers.etag?.startsWith('"') ? headers.etag : headers['last-modified'];
     return Number(headers['content-length']);
   }

@@ -1,4 +1,4 @@
-// The ways in which a source can't be had.
+// The errors of fetching a source.
 import { isWebPage } from '../archive/formats.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { describeEnding, type Outcome } from '../system/process.ts';
@@ -15,7 +15,7 @@ export function wrongHash(origin: string, expected: string, actual: string, file
     const hint = 'It may be the login page of the site or of a proxy. Open the address in a browser to see.';
     return new BrigError(Exit.integrity, `${origin}: a web page came in place of the file${hashes}`, hint);
   }
-  const hint = 'The file was changed or compressed anew. Change the sha256 only once you trust what was received.';
+  const hint = 'The file was changed or compressed again. Change the sha256 only once you trust what was received.';
   return new BrigError(Exit.integrity, `${origin}: has the wrong checksum${hashes}`, hint);
 }
 
@@ -27,7 +27,7 @@ export function notCached(origin: string): BrigError {
   );
 }
 
-/** The end of what a failed tool said, on one line and with no credentials. */
+/** The last lines of a failed tool's error output, on one line and with no credentials. */
 export function complaintOf(outcome: Outcome, relevant: RegExp = /./): string {
   const lines = redactText(outcome.stderr).split(/\s*[\r\n]\s*/);
   const chosen = lines.filter((line) => relevant.test(line));

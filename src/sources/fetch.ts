@@ -9,7 +9,7 @@ import { warn } from '../system/progress.ts';
 import { cachePath, findCached } from './cache.ts';
 import { debianFetcher } from './debian/fetch.ts';
 import { Inapplicable } from './failures.ts';
-import { adoptFromFolder, blameFolder, copyToFolder, stemOf } from './folder.ts';
+import { cacheFromFolder, copyToFolder, rejectWrongFile, stemOf } from './folder.ts';
 import { gitFetcher } from './git/fetch.ts';
 import {
   type CachedFile,
@@ -32,7 +32,7 @@ interface Success {
 
 const PARALLEL_DOWNLOADS = 6;
 /** When all sources fail, the exit code is the first of these that any had. */
-const GRAVITY: number[] = [Exit.integrity, Exit.network, Exit.missing, Exit.usage];
+const EXIT_PRIORITY: number[] = [Exit.integrity, Exit.network, Exit.missing, Exit.usage];
 
 export function fetcherFor(source: Source, request: SourceRequest): Fetcher {
   if ('debian' in source) return debianFetcher(source, request);
@@ -61,11 +61,11 @@ export function fetchSources(requests: readonly SourceRequest[], options: FetchO
   return mapConcurrently(requests, PARALLEL_DOWNLOADS, (request) => fetchSource(request, options));
 }
 
-/** The first of a recipe's alternatives that can be had and verified. */
+/** The first of a recipe's alternatives that can be fetched and verified. */
 export async function fetchSource(request: SourceRequest, options: FetchOptions): Promise<FetchedSource> {
   const { cache, srcdir } = options;
   const fetchers = allowedFetchers(request, options.kinds);
-  if (srcdir) await adoptFromFolder(request, srcdir, cache);
+  if (srcdir) await cacheFromFolder(request, srcdir, cache);
   const { fetcher, file } = (await firstCached(fetchers, cache)) ?? (await firstFetched(request, fetchers, options));
   const fileName = stemOf(request) + (archiveEnding(file.path) ?? '');
   const fetched = { ...file, kind: fetcher.kind, origin: fetcher.origin, fileName };
@@ -84,15 +84,15 @@ function allowedFetchers(request: SourceRequest, kinds: readonly SourceKind[] = 
   );
 }
 
-/** An empty file that says this source once gave its file, so that a later run names the same origin. */
-function markOf({ origin, sha256 }: Fetcher, cache: string): string {
+/** An empty marker file for a source that succeeded, so that a later run reports the same origin. */
+function markerPath({ origin, sha256 }: Fetcher, cache: string): string {
   return cachePath(cache, 'origins', `${origin} ${sha256}`);
 }
 
 async function firstCached(fetchers: Fetcher[], cache: string): Promise<Success | undefined> {
-  const marked = fetchers.filter((fetcher) => statOf(markOf(fetcher, cache)));
+  const marked = fetchers.filter((fetcher) => statOf(markerPath(fetcher, cache)));
   for (const fetcher of new Set([...marked, ...fetchers])) {
-    // Only its origin can say whether a git source has moved.
+    // A git source has no hash, and its origin must be asked whether its ref has moved.
     if (!fetcher.sha256) return undefined;
     const file = await findCached(cache, fetcher.sha256);
     if (file) return { fetcher, file };
@@ -105,7 +105,7 @@ async function firstFetched(request: SourceRequest, fetchers: Fetcher[], options
   for (const fetcher of fetchers) {
     try {
       const file = await fetcher.fetch(options);
-      leaveMark(fetcher, options.cache);
+      writeMarker(fetcher, options.cache);
       const notable = failures.filter((each) => !(each instanceof Inapplicable) && !options.offline);
       for (const { message } of notable) warn(`${message}\n${request.name} came from ${fetcher.origin} instead.`);
       return { fetcher, file };
@@ -116,13 +116,13 @@ async function firstFetched(request: SourceRequest, fetchers: Fetcher[], options
     }
   }
   const pin = fetchers.find(({ sha256 }) => sha256)?.sha256;
-  if (options.srcdir && options.offline && pin) await blameFolder(request, options.srcdir, pin);
+  if (options.srcdir && options.offline && pin) await rejectWrongFile(request, options.srcdir, pin);
   throw allFailed(request, failures);
 }
 
-function leaveMark(fetcher: Fetcher, cache: string): void {
+function writeMarker(fetcher: Fetcher, cache: string): void {
   if (!fetcher.sha256) return;
-  const mark = markOf(fetcher, cache);
+  const mark = markerPath(fetcher, cache);
   mkdirSync(dirname(mark), { recursive: true });
   writeFileSync(mark, '');
 }
@@ -134,9 +134,9 @@ function about(origin: string, error: BrigError): BrigError {
 
 function allFailed({ name, version }: SourceRequest, failures: BrigError[]): BrigError {
   const rank = (error: BrigError): number =>
-    error instanceof Inapplicable ? GRAVITY.length : GRAVITY.indexOf(error.exitCode);
-  const gravest = failures.reduce((worst, error) => (rank(error) < rank(worst) ? error : worst));
+    error instanceof Inapplicable ? EXIT_PRIORITY.length : EXIT_PRIORITY.indexOf(error.exitCode);
+  const mostSerious = failures.reduce((worst, error) => (rank(error) < rank(worst) ? error : worst));
   const list = failures.map(({ message }) => `\n${message}`.replaceAll('\n', '\n  ')).join('');
-  const causes = failures.length === 1 ? gravest.message : `none of its sources could be had${list}`;
-  return new BrigError(gravest.exitCode, `${name} ${version}: ${causes}`, gravest.hint);
+  const causes = failures.length === 1 ? mostSerious.message : `none of its sources could be fetched${list}`;
+  return new BrigError(mostSerious.exitCode, `${name} ${version}: ${causes}`, mostSerious.hint);
 }

@@ -24,7 +24,7 @@ export function stemOf({ name, version }: SourceRequest): string {
   return `${name}-${version}`.replace(/[^\w.+~-]/g, '_');
 }
 
-/** Where the folder says which commit a git source's archive holds. */
+/** The file that records which commit a git source's archive holds. */
 function noteFile(folder: string, request: SourceRequest): string {
   return join(folder, `${stemOf(request)}.git.json`);
 }
@@ -36,8 +36,8 @@ function filesFor(request: SourceRequest, folder: string): string[] {
   return [...new Set(ordered)].map((name) => join(folder, name)).filter((file) => statOf(file)?.isFile());
 }
 
-/** Brings into the cache a file of the folder, of whatever name, that has the hash of one of the recipe's sources. */
-export async function adoptFromFolder(request: SourceRequest, folder: string, cache: string): Promise<void> {
+/** Copies a file from the folder to the cache if it has the hash of one of the sources. Its name does not matter. */
+export async function cacheFromFolder(request: SourceRequest, folder: string, cache: string): Promise<void> {
   for (const source of request.sources) {
     const note = 'git' in source ? readRecord(noteFile(folder, request), source) : undefined;
     const sha256 = 'git' in source ? note?.sha256 : source.sha256.toLowerCase();
@@ -56,8 +56,8 @@ async function copyIn(request: SourceRequest, folder: string, cache: string, sha
   return false;
 }
 
-/** For a source that could not be had: throws if the folder has a file of its name, which must then be wrong. */
-export async function blameFolder(request: SourceRequest, folder: string, sha256: string): Promise<void> {
+/** Call this when a source could not be fetched. A file of its name in the folder must have the wrong hash. */
+export async function rejectWrongFile(request: SourceRequest, folder: string, sha256: string): Promise<void> {
   const named = ['.tar', '.tgz', '.zip'].map((ending) => join(folder, stemOf(request) + ending));
   const file = filesFor(request, folder).find((path) => named.some((start) => path.startsWith(start)));
   if (file) throw wrongHash(file, sha256, await hashOf(file), file);

@@ -57,7 +57,7 @@ export interface CacheOptions {
   cache: string;
   /** Use only what is on this machine: `--offline`, and PyBrIG's `-R`. */
   offline?: boolean | undefined;
-  /** Ask the source even for a file that is in the cache, to learn whether it still gives it. */
+  /** Fetch even a file that is in the cache, to check that its source still works. */
   anew?: boolean | undefined;
 }
 
@@ -77,7 +77,7 @@ export interface CachedFile {
 
 export interface FetchedSource extends CachedFile {
   kind: SourceKind;
-  /** `NAME-VERSION` and the ending that the content calls for, such as `hwloc-2.9.0.tar.bz2`. */
+  /** `NAME-VERSION` and the extension that matches the content, such as `hwloc-2.9.0.tar.bz2`. */
   fileName: string;
   /** Where it came from, with no credentials: a URL, `debian:NAME/VERSION` or `npm:NAME@VERSION`. */
   origin: string;

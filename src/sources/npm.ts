@@ -55,9 +55,9 @@ export async function fetchNpmPackage(wanted: NpmPackage, options: CacheOptions)
 }
 
 async function pack(npm: string, specifier: string, folder: string): Promise<Outcome> {
-  // This keeps npm from taking a folder further up for its project.
+  // Without a package.json here, npm would use a parent folder as its project.
   writeFileSync(join(folder, 'package.json'), '{}');
-  // npm starts with `env node`, and cron's PATH may not lead there.
+  // npm starts with `env node`, and node may not be on cron's PATH.
   const env = { ...process.env, PATH: [process.env.PATH, dirname(npm), SYSTEM_PATH].filter(Boolean).join(':') };
   const flags = [
     '--ignore-scripts',

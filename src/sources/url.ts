@@ -8,7 +8,7 @@ import { notCached } from './failures.ts';
 import type { CachedFile, CacheOptions, Fetcher, UrlSource } from './model.ts';
 
 export interface UrlOptions extends CacheOptions {
-  /** Without a hash the URL is downloaded anew each time, and `offline` refuses it. */
+  /** Without a hash the URL is downloaded again each time, and `offline` refuses it. */
   sha256?: string | undefined;
 }
 
@@ -39,12 +39,12 @@ function schemeOf(url: string): 'file' | 'http' | 'https' {
   if (scheme === 'file' || scheme === 'http' || scheme === 'https') return scheme;
   throw new BrigError(
     Exit.usage,
-    `${redactUrl(url)}: Brig doesn't speak ${scheme}`,
+    `${redactUrl(url)}: Brig doesn't support ${scheme} URLs`,
     'Give an http, https or file URL.',
   );
 }
 
-/** The path that a file URL names. A bare path stands for itself. */
+/** The path that a file URL names. A plain path is returned as it is. */
 export function localPath(url: string): string {
   try {
     return /^file:/i.test(url) ? fileURLToPath(url) : url;
@@ -59,5 +59,5 @@ function localFile(url: string): string {
   const status = statOf(path);
   if (status?.isFile()) return path;
   const cause = status ? 'is not a plain file' : 'no such file';
-  throw new BrigError(Exit.usage, `${redactUrl(url)}: ${cause}`, 'Check the path, which must lead to an archive.');
+  throw new BrigError(Exit.usage, `${redactUrl(url)}: ${cause}`, 'Check the path.');
 }

@@ -65,7 +65,7 @@ describe('a mistake is reported with its file, line and remedy', () => {
     ['args = [', 'steps = [', /^example.toml:21: build.steps does not go with autotools/],
     ['tools', 'patches = ["gone.patch"]\ntools', /^example.toml:3: patch .*gone.patch: no such file/],
     ['tools', 'patches = ["../up.patch"]\ntools', /^example.toml:3: patches leads out/],
-    ['name', 'format = 3\nfuture = 1\nname', /^example.toml:1: format is of a newer Brig/],
+    ['name', 'format = 3\nfuture = 1\nname', /^example.toml:1: format needs a newer Brig/],
     ['[depends]', '[os.macos.depends]', /^example.toml:13: os.macos is not a key of \[os\]\n.*darwin/],
   ])('%s as %s', (right, wrong, expected) => {
     expect(failure(RECIPE.replace(right, wrong))).toMatch(expected);

@@ -10,7 +10,7 @@ const SETTINGS = [
 ];
 
 export const cmake: BuildSystem = {
-  signs: ['CMakeLists.txt'],
+  markers: ['CMakeLists.txt'],
   commands: ({ args }) => [
     withArguments(`cmake -G 'Unix Makefiles' -S . -B ${FOLDER}`, [...SETTINGS, ...args]),
     `make -C ${FOLDER}`,

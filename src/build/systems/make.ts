@@ -1,10 +1,10 @@
 import { type BuildSystem, SERIAL_MAKE, withArguments } from './model.ts';
 
-/** GNU's Makefiles spell it in small letters, and most others in capitals. */
+/** GNU's Makefiles use `prefix`, and most others use `PREFIX`. */
 const PREFIXES = 'PREFIX="$PREFIX" prefix="$PREFIX"';
 
 export const make: BuildSystem = {
-  signs: ['GNUmakefile', 'Makefile', 'makefile'],
+  markers: ['GNUmakefile', 'Makefile', 'makefile'],
   commands: ({ args }) => [
     withArguments(`make ${PREFIXES}`, args),
     withArguments(`${SERIAL_MAKE} install ${PREFIXES} DESTDIR="$DESTDIR"`, args),

@@ -3,15 +3,15 @@ import { shellQuote } from '../../system/process.ts';
 
 export interface BuildSystem {
   /** Any of these files at the top of a tree shows that it uses this system. */
-  signs: readonly string[];
+  markers: readonly string[];
   /** The shell commands that build the tree, and install it under `$DESTDIR$PREFIX`. */
   commands(build: Build): string[];
 }
 
-/** Many a Makefile that builds in parallel installs safely only one file at a time. */
+/** Many Makefiles that build in parallel are not safe to install in parallel. */
 export const SERIAL_MAKE = 'MAKEFLAGS= make';
 
-/** A command with a recipe's arguments, in which the shell expands $PREFIX, $DESTDIR, $JOBS and $PWD alone. */
+/** A command with a recipe's arguments, in which the shell expands $PREFIX, $DESTDIR, $JOBS and $PWD, and nothing else. */
 export function withArguments(command: string, args: readonly string[]): string {
   const quote = (arg: string): string =>
     arg

@@ -12,13 +12,13 @@ const SYSTEMS: Record<BuildSystemName, BuildSystem> = {
   autotools,
   cmake,
   make,
-  script: { signs: [], commands: ({ steps }) => steps },
+  script: { markers: [], commands: ({ steps }) => steps },
 };
 
 /** The commands of the recipe's build system, or else of the one that its unpacked tree shows. */
 export function buildCommands({ name, build, sources, file }: Recipe, tree: string): string[] {
   if (!build.system && sources.length === 0) return [];
-  const isUsed = ({ signs }: BuildSystem): boolean => signs.some((sign) => statOf(join(tree, sign))?.isFile());
+  const isUsed = ({ markers }: BuildSystem): boolean => markers.some((file) => statOf(join(tree, file))?.isFile());
   const system = build.system ? SYSTEMS[build.system] : Object.values(SYSTEMS).find(isUsed);
   if (system) return system.commands(build);
   throw new BrigError(

@@ -54,7 +54,7 @@ function referenceTo(component: Component): string {
   return component['bom-ref'];
 }
 
-/** A UUID of version 8, the kind whose bits its maker chooses. */
+/** A version 8 (custom) UUID, made from a hash of the content. */
 function serialNumber(content: string): string {
   return sha256(content).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, 'urn:uuid:$1-$2-8$3-8$4-$5');
 }
@@ -63,7 +63,7 @@ function hashes(content: string): object[] {
   return [{ alg: 'SHA-256', content }];
 }
 
-/** A lone name is also a valid SPDX expression, where the schema's `id` would refuse one that its list lacks. */
+/** A single name is written as an SPDX expression, because the schema's `id` accepts only the names on its list. */
 function licenses(text: string, notice?: string): object[] {
   if (notice) return [{ license: { name: text, text: { content: notice } } }];
   return /^[\w.+-]+$/.test(text) || SPDX_EXPRESSION.test(text) ? [{ expression: text }] : [{ license: { name: text } }];

@@ -51,7 +51,7 @@ export async function fetchGit(source: GitSource, { cache, offline, anew }: Cach
   });
 }
 
-/** Lends `use` an empty repository whose origin is `url`. */
+/** Calls `use` with an empty repository whose origin is `url`. */
 export function withOrigin<T>(url: string, cache: string, use: (repository: Repository) => Promise<T>): Promise<T> {
   if (!which('git')) {
     const hint = 'Install git on this machine. The offline machine does not need it.';
@@ -63,13 +63,13 @@ export function withOrigin<T>(url: string, cache: string, use: (repository: Repo
 }
 
 function refresh(source: GitSource, known: Snapshot | undefined, cache: string): Promise<Snapshot> {
-  return withOrigin(source.git, cache, async (scout) => {
-    const { origin, folder } = scout;
-    const resolved = await resolveRef(scout, source);
+  return withOrigin(source.git, cache, async (lookup) => {
+    const { origin, folder } = lookup;
+    const resolved = await resolveRef(lookup, source);
     if (known?.commit.startsWith(resolved.commit)) return known;
     return withProgress(`Fetching ${origin} at ${source.ref ?? resolved.commit}`, async () => {
       const { writeSnapshot } = await import('./snapshot.ts');
-      // Only now is it known which hash the origin names its objects by.
+      // The length of the commit id shows whether the origin uses SHA-1 or SHA-256, so create the repository now.
       const repository = await Repository.create(source.git, join(folder, '../main'), resolved.commit);
       const commit = await repository.fetchCommit(resolved.commit, resolved.ref);
       await writeSnapshot(repository, commit, join(folder, 'snapshot'));
@@ -78,7 +78,7 @@ function refresh(source: GitSource, known: Snapshot | undefined, cache: string):
   });
 }
 
-/** With its origin out of reach, a pinned source is still known to be right. An unpinned one may be out of date. */
+/** If the origin can't be reached, use the cached copy of a pinned source. An unpinned one may be out of date. */
 function fallBack(error: unknown, source: GitSource, known: Snapshot | undefined): Snapshot {
   if (!known || !(error instanceof BrigError) || error.exitCode === Exit.integrity) throw error;
   if (!source.commit) {

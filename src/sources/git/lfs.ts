@@ -1,4 +1,4 @@
-// Git LFS keeps a small pointer in the repository, and the content elsewhere. The content is what must travel.
+// Git LFS keeps a small pointer in the repository, and the content elsewhere. The bundle needs the content.
 import { join } from 'node:path';
 import { nameBytes, showName } from '../../archive/entry.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -12,7 +12,7 @@ export const LARGEST_POINTER = 1024;
 export interface Pointer {
   sha256: string;
   size: number;
-  /** What is stored went through a program of the committer's, and is not the file itself. */
+  /** An LFS extension transformed the stored content, so it is not the file itself. */
   extended: boolean;
 }
 
@@ -40,7 +40,7 @@ export class LargeFiles {
     this.#paths = paths;
   }
 
-  /** The file that holds the content; or undefined where no attribute gives `path` to LFS, as in a test's data. */
+  /** The file that holds the content; or undefined if LFS does not track `path`, as with a pointer in test data. */
   async locate(path: string, { sha256, size, extended }: Pointer): Promise<string | undefined> {
     this.#tracked ??= await this.#listTracked();
     if (!this.#tracked.has(path)) return undefined;
@@ -54,7 +54,7 @@ export class LargeFiles {
     if (statOf(file)?.size === size && (await sha256File(file)) === sha256) return file;
     throw new BrigError(
       statOf(file) ? Exit.integrity : Exit.network,
-      `${this.#repository.origin}: the LFS content of ${showName(path)} could not be had${complaint}`,
+      `${this.#repository.origin}: the LFS content of ${showName(path)} could not be fetched${complaint}`,
       'Check that it has been pushed, and that `git lfs pull` works in a clone.',
     );
   }
@@ -69,7 +69,7 @@ export class LargeFiles {
     return new Set(this.#paths.filter((_, index) => fields[3 * index + 2] === 'lfs'));
   }
 
-  /** Returns what git-lfs complained of, if anything. */
+  /** Returns the error message of git-lfs, if any. */
   async #fetch(path: string): Promise<string> {
     if (!(await this.#repository.run(['lfs', 'version'])).ok) {
       throw new BrigError(
@@ -79,7 +79,14 @@ export class LargeFiles {
       );
     }
     await this.#repository.read(['update-ref', '--no-deref', 'HEAD', this.#commit]);
-    const outcome = await this.#repository.talk(['lfs', 'fetch', '--include=', '--exclude=', 'origin', this.#commit]);
+    const outcome = await this.#repository.runRemote([
+      'lfs',
+      'fetch',
+      '--include=',
+      '--exclude=',
+      'origin',
+      this.#commit,
+    ]);
     return outcome.ok ? '' : `: ${complaintOf(outcome)}`;
   }
 }

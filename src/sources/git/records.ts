@@ -26,9 +26,9 @@ export function recordPath(cache: string, source: GitSource): string {
 export function readRecord(path: string, of: GitSource): GitRecord | undefined {
   try {
     const { format, source, commit, sha256 } = JSON.parse(readFileSync(path, 'utf8'));
-    const isSound =
+    const isValid =
       format === FORMAT && source === keyOf(of) && /^[\da-f]{40,64} [\da-f]{64}$/.test(`${commit} ${sha256}`);
-    return isSound ? { source, commit, sha256 } : undefined;
+    return isValid ? { source, commit, sha256 } : undefined;
   } catch {
     return undefined;
   }

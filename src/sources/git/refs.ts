@@ -1,4 +1,4 @@
-// Finds the commit that a source's `ref` and `commit` stand for today.
+// Finds the commit that a source's `ref` and `commit` point to now.
 import { BrigError, Exit } from '../../system/errors.ts';
 import type { GitSource } from '../model.ts';
 import type { Repository } from './repository.ts';
@@ -6,7 +6,7 @@ import type { Repository } from './repository.ts';
 export interface Resolved {
   /** Perhaps abbreviated. */
   commit: string;
-  /** The whole name of the origin's tag or branch, if the source names one. */
+  /** The full name of the origin's tag or branch, if the source names one. */
   ref?: string;
 }
 
@@ -30,7 +30,7 @@ export async function resolveRef(repository: Repository, { ref, commit }: GitSou
   if (!pin || ids.some((id) => id.startsWith(pin) || pin.startsWith(id))) {
     return { commit: current, ...(whole && { ref: whole }) };
   }
-  // A branch is meant to move on from its pin.
+  // A branch normally moves, so use the pinned commit without an error.
   if (whole && !whole.startsWith('refs/tags/')) return { commit: pin, ref: whole };
   throw new BrigError(
     Exit.integrity,

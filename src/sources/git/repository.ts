@@ -10,8 +10,8 @@ import { redactUrl } from '../../system/redact.ts';
 import { SYSTEM_PATH } from '../../system/which.ts';
 import { complaintOf, MAX_ATTEMPTS } from '../failures.ts';
 
-/** What would point git at another repository, as when Brig is run from a hook; or trace a password. */
-const FOREIGN_VARIABLES =
+/** Variables that point git at another repository (a hook sets them), or that make it log passwords. */
+const REMOVED_VARIABLES =
   /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|NAMESPACE|.*OBJECT_DIRECTOR.*|SHALLOW_FILE|TRACE.*|CURL_VERBOSE)$/;
 const TRANSIENT =
   /returned error: (408|429|5\d\d)|Failed to connect|Connection (refused|reset)|Empty reply|early EOF|RPC failed|too slow|timed out|transfer closed/i;
@@ -29,7 +29,7 @@ export class Repository {
     this.url = url;
     this.origin = redactUrl(url);
     this.folder = resolve(folder);
-    const inherited = Object.entries(process.env).filter(([name]) => !FOREIGN_VARIABLES.test(name));
+    const inherited = Object.entries(process.env).filter(([name]) => !REMOVED_VARIABLES.test(name));
     this.#env = {
       ...Object.fromEntries(inherited),
       PATH: [process.env.PATH, SYSTEM_PATH].filter(Boolean).join(':'),
@@ -47,13 +47,13 @@ export class Repository {
     // This overrides the user's init.defaultObjectFormat, and unlike --object-format does no harm to an old git.
     repository.#env.GIT_DEFAULT_HASH = sampleId.length === 64 ? 'sha256' : 'sha1';
     await repository.read(['init', '--quiet', '--template=']);
-    // Not by `git remote add`, whose arguments every user of the machine could see.
+    // `git remote add` would show a password in the URL to every user of the machine.
     appendFileSync(join(folder, '.git/config'), `[remote "origin"]\n\turl = "${url.replace(/["\\]/g, '\\$&')}"\n`);
     if (/^https?:/i.test(url)) await repository.#adoptHttpSettings();
     return repository;
   }
 
-  /** Gives git the time-out and the private authorities that our own downloads have. */
+  /** Gives git the time-out and the private certificate authorities that our own downloads have. */
   async #adoptHttpSettings(): Promise<void> {
     const { defaultTimeoutMs } = await import('../../system/http/request.ts');
     const { namesAuthorities, trustedAuthorities } = await import('../../system/http/trust.ts');
@@ -81,8 +81,8 @@ export class Repository {
     throw this.failure(outcome);
   }
 
-  /** Runs a command that talks to the origin, again after a failure that may pass. */
-  async talk(args: string[]): Promise<Outcome> {
+  /** Runs a command that contacts the origin, and retries after a temporary failure. */
+  async runRemote(args: string[]): Promise<Outcome> {
     for (let attempt = 1; ; attempt++) {
       const outcome = await this.run(args);
       const limit = /too slow|timed out/i.test(outcome.stderr) ? 2 : MAX_ATTEMPTS;
@@ -110,12 +110,12 @@ export class Repository {
 
   /** Likewise, but an annotated tag comes twice: with its own object, and then with the commit that it leads to. */
   async listObjects(patterns: string[]): Promise<[name: string, id: string][]> {
-    const outcome = await this.talk(['ls-remote', 'origin', ...patterns]);
+    const outcome = await this.runRemote(['ls-remote', 'origin', ...patterns]);
     if (!outcome.ok) throw this.failure(outcome);
     return [...outcome.stdout.matchAll(/^(\w+)\t(.+?)(?:\^\{\})?$/gm)].map(([, id = '', name = '']) => [name, id]);
   }
 
-  /** Fetches a commit, if possible without its history, and returns its whole name. `ref` may lead to it. */
+  /** Fetches a commit, if possible without its history, and returns its full id. `ref` is a tag or branch that has it. */
   async fetchCommit(commit: string, ref?: string): Promise<string> {
     const ways = [
       ...(commit.length >= 40 ? [['--depth=1', 'origin', commit]] : []),
@@ -124,7 +124,14 @@ export class Repository {
     ];
     for (const way of ways) {
       const deepen = way[0] === 'origin' && statOf(join(this.folder, '.git/shallow')) ? ['--unshallow'] : [];
-      const outcome = await this.talk(['fetch', '--quiet', '--no-tags', '--no-recurse-submodules', ...deepen, ...way]);
+      const outcome = await this.runRemote([
+        'fetch',
+        '--quiet',
+        '--no-tags',
+        '--no-recurse-submodules',
+        ...deepen,
+        ...way,
+      ]);
       if (!outcome.ok && !NO_SHALLOW.test(outcome.stderr)) throw this.failure(outcome);
       const found = await this.run(['rev-parse', '--verify', '--quiet', `${commit}^{commit}`]);
       if (outcome.ok && found.ok) return found.stdout.trim();

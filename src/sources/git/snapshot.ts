@@ -13,11 +13,11 @@ import { LARGEST_POINTER, LargeFiles, parsePointer } from './lfs.ts';
 import { Repository } from './repository.ts';
 import { submoduleUrls } from './submodules.ts';
 
-/** Every snapshot has this one top folder, so that a repository that is itself one folder keeps it. */
+/** Every snapshot has this one top folder, which unpacking removes. A repository's own single folder is then kept. */
 const TOP = 'source';
 const MODE = { folder: '040000', symlink: '120000', submodule: '160000', executable: '100755' };
 
-/** An entry before it is given the one time that all share. */
+/** An entry without its time. All entries get the commit's time. */
 type Item = Omit<Entry, 'mtime'>;
 
 interface Row {

@@ -29,7 +29,7 @@ export async function submoduleUrls(repository: Repository, commit: string): Pro
   return urls;
 }
 
-/** Resolves `./` and `../` as git does, with the parent's URL taken for a folder. */
+/** Resolves `./` and `../` as git does, treating the parent's URL as a folder. */
 export function submoduleUrl(parent: string, url: string): string {
   const [steps = ''] = /^(\.\.?\/)*/.exec(url) ?? [];
   const [, root = '', path = ''] = /^(\w[\w+.-]*:\/\/[^/]*|[^/:]+:|)(.*)$/s.exec(parent) ?? [];
