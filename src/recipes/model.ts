@@ -4,18 +4,28 @@ import type { Source } from '../sources/model.ts';
 export const OPERATING_SYSTEMS = ['linux', 'darwin', 'freebsd'] as const;
 export type OperatingSystem = (typeof OPERATING_SYSTEMS)[number];
 
-export const BUILD_SYSTEMS = ['autotools', 'cmake', 'make', 'script'] as const;
+export const BUILD_SYSTEMS = ['autotools', 'cmake', 'make', 'meson', 'perl', 'script'] as const;
 export type BuildSystemName = (typeof BUILD_SYSTEMS)[number];
 
 export interface Build {
   /** If undefined, it is detected from the files of the unpacked tree. */
   system: BuildSystemName | undefined;
+  /** Where the steps run, from the top of the source tree. `.` is the top. */
+  folder: string;
+  /** False keeps the source as one file, even if it is an archive. */
+  unpack: boolean;
   args: string[];
   steps: string[];
   /** Shell commands to run before and after the build system's own. */
   before: string[];
   after: string[];
   env: Record<string, string>;
+  /** The names of the user's variables that the build gets. */
+  passEnv: string[];
+  /** Files that the package must have, by their paths in the prefix. */
+  collect: string[];
+  /** Programs that are replaced by one that does nothing. */
+  stubs: string[];
   /** Rough CPU time, used to start the longest chain of builds first. */
   seconds: number;
   /** Rough disk space for the tree and what it installs, in bytes. */
@@ -32,6 +42,17 @@ export interface HostProbe {
   hint: string | undefined;
   /** Files and folders of the machine's copy, for a sealed build that can't find them by the package's name. */
   files: string[];
+}
+
+/** A further source, which is placed in the source tree. */
+export interface Resource {
+  name: string;
+  /** From the top of the source tree. No two resources of a recipe have the same path. */
+  path: string;
+  /** False keeps it as one file, even if it is an archive. */
+  unpack: boolean;
+  /** Alternatives, tried in order. */
+  sources: Source[];
 }
 
 export interface Patch {
@@ -65,6 +86,7 @@ export interface Recipe {
   tools: string[];
   /** Empty for a recipe that only lists dependencies, or only probes the host. */
   sources: Source[];
+  resources: Resource[];
   /** The range of versions wanted, by name. */
   depends: Record<string, string>;
   /** The same, for packages that only its build runs. */
@@ -75,6 +97,8 @@ export interface Recipe {
   relocatable: boolean;
   /** False if it can be built only on a machine of its own target. */
   crossBuilds: boolean;
+  /** Patch files in the source tree, by their paths from its top. They are applied before `patches`. */
+  sourcePatches: string[];
   patches: Patch[];
   build: Build;
   /** The smoke test, a shell command. */

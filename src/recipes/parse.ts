@@ -39,6 +39,7 @@ export function parseRecipe(input: RecipeText): Definition {
     const id = [variant.target, !!variant.cross, !!variant.asTool].join();
     const recipe = variants.get(id) ?? specialise(table, variant, file);
     checkBuild(input, recipe.build);
+    checkResources(input, recipe);
     variants.set(id, recipe);
     return recipe;
   };
@@ -109,6 +110,21 @@ function checkBuild(input: RecipeText, { system, steps, args }: Build): void {
   if (system !== 'script' && steps.length > 0) {
     const remedy = 'Write system = "script", or add commands with before = [...] and after = [...].';
     throw mistake(input, ['build', 'steps'], `build.steps does not go with ${system}`, remedy);
+  }
+}
+
+function checkResources(input: RecipeText, { sources, resources }: Recipe): void {
+  if (resources.length > 0 && sources.length === 0) {
+    throw mistake(input, ['resource', 0], 'a resource needs a source to go into', 'Make the first one a [[source]].');
+  }
+  for (const [index, { path }] of resources.entries()) {
+    const earlier = resources.slice(0, index).find((other) => `${other.path}/`.startsWith(`${path}/`));
+    if (!earlier) continue;
+    const remedy =
+      earlier.path === path
+        ? 'Give each its own path. For alternatives, write [[resource.source]] under one [[resource]].'
+        : 'List the outer one first.';
+    throw mistake(input, ['resource', index, 'path'], `this resource would replace the one at ${earlier.path}`, remedy);
   }
 }
 

@@ -3,38 +3,11 @@ import { z } from 'zod';
 import { TARGETS } from '../executable/targets.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { parseSize } from '../system/units.ts';
+import { expecting, flag, leadsOut, list, table, tables, text, treePath } from './fields.ts';
 import { BUILD_SYSTEMS } from './model.ts';
 import { isRange } from './versions.ts';
 
 export const NAME: RegExp = /^[A-Za-z0-9][\w.+-]{0,99}$/;
-
-function expecting(kind: string, example: string): { error: (issue: { input?: unknown }) => string } {
-  return {
-    error: ({ input }) =>
-      input === undefined ? `is missing\nAdd ${example}` : `must be ${kind}\nWrite it as in ${example}`,
-  };
-}
-
-function text(example: string): z.ZodString {
-  return z
-    .string(expecting('text in quotes', example))
-    .regex(/\S/, `is empty\nWrite it as in ${example}`)
-    .regex(/^[^\0]*$/, 'contains a NUL character\nRemove it.');
-}
-
-function list(example: string): z.ZodArray<z.ZodString> {
-  return z.array(text(example), expecting('a list', example));
-}
-
-function table<Shape extends z.ZodRawShape>(heading: string, shape: Shape): z.ZodObject<Shape, z.core.$strict> {
-  const keys = Object.keys(shape);
-  return z.strictObject(shape, {
-    error: (issue) =>
-      issue.code === 'unrecognized_keys'
-        ? `is not a key of ${heading}\n${didYouMean(issue.keys[0] ?? '', keys) ?? `Its keys are ${keys.join(', ')}. Other keys belong above its heading, or under their own.`}`
-        : `must be a table\nWrite its keys under the heading ${heading}`,
-  });
-}
 
 function range(example: string): z.ZodString {
   return z
@@ -50,7 +23,7 @@ const SOURCE_KEYS = {
   pypi: ['pypi', 'sha256', 'version', 'platform'],
 };
 
-const source = table('[[source]]', {
+const sourceKeys = {
   url: text('url = "https://example.org/example-1.4.2.tar.gz"')
     .regex(
       /^(?:(?:https?|file):|(?![a-z][\w+.-]*:\/\/))/i,
@@ -79,19 +52,43 @@ const source = table('[[source]]', {
     .toLowerCase()
     .regex(/^[0-9a-f]{7,64}$/, 'is not a commit\nCopy it from the output of `git rev-parse REF^{commit}`.')
     .optional(),
-}).superRefine((given, context) => {
+};
+
+function checkSource(given: Record<string, unknown>, context: z.RefinementCtx): void {
   const complain = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
   const [kind, keys] = Object.entries(SOURCE_KEYS).find(([key]) => key in given) ?? [];
-  if (!keys) return complain([], 'does not say where the source is\nAdd one of url, debian, git, npm or pypi.');
-  const stray = Object.keys(given).find((key) => !keys.includes(key));
-  if (stray)
+  const stray = Object.keys(given).find((key) => !keys?.includes(key));
+  if (!keys) complain([], 'does not say where the source is\nAdd one of url, debian, git, npm or pypi.');
+  else if (stray)
     complain(
       [stray],
       `does not go with ${kind}\nA ${kind} source has ${keys.join(', ')}. Give each alternative a [[source]] of its own.`,
     );
   else if (keys.includes('sha256') && !given.sha256)
     complain(['sha256'], 'is missing\nAdd sha256 = "...", from the output of `sha256sum FILE`.');
+}
+
+const source = table('[[source]]', sourceKeys).superRefine(checkSource);
+
+const resource = table('[[resource]]', {
+  path: treePath('path = "third_party/example"').refine(
+    (path) => /[^./]/.test(path),
+    'is the top of the source tree\nName a folder or file in it, as in path = "third_party/example"',
+  ),
+  name: text('name = "example"').regex(NAME, 'is not a valid name\nUse letters, digits and . _ + -.').optional(),
+  unpack: flag('unpack = false'),
+  source: tables('[[resource.source]]', source),
+  ...sourceKeys,
+}).superRefine(({ path, name, unpack, source: alternatives = [], ...given }, context) => {
+  const [stray] = Object.keys(given);
+  if (alternatives.length === 0) checkSource(given, context);
+  else if (stray) {
+    const message = 'does not go with [[resource.source]]\nGive each alternative a [[resource.source]] of its own.';
+    context.addIssue({ code: 'custom', path: [stray], message });
+  }
 });
+
+const VARIABLE = /^[A-Za-z_]\w*$/;
 
 const build = table('[build]', {
   system: z
@@ -100,6 +97,8 @@ const build = table('[build]', {
         `"${String(input)}" is not a build system\n${didYouMean(String(input), BUILD_SYSTEMS) ?? ''} The systems are ${BUILD_SYSTEMS.join(', ')}.`,
     })
     .optional(),
+  folder: treePath('folder = "build/cmake"').optional(),
+  unpack: flag('unpack = false'),
   args: list('args = ["--disable-static"]').optional(),
   extra_args: list('extra_args = ["--with-pcap=bpf"]').optional(),
   steps: list(`steps = ['make', 'make install']`).optional(),
@@ -107,9 +106,22 @@ const build = table('[build]', {
   after: list(`after = ['make install-extras']`).optional(),
   env: z
     .record(
-      z.string().regex(/^[A-Za-z_]\w*$/),
+      z.string().regex(VARIABLE),
       z.string(expecting('text in quotes', 'CFLAGS = "-O2"')),
       expecting('a table of variables', 'env = { CFLAGS = "-O2" }'),
+    )
+    .optional(),
+  pass_env: z
+    .array(
+      text('pass_env = ["LM_LICENSE_FILE"]').regex(VARIABLE, 'is not the name of a variable\nGive only its name.'),
+      expecting('a list', 'pass_env = ["LM_LICENSE_FILE"]'),
+    )
+    .optional(),
+  collect: z.array(treePath('collect = ["bin/example"]'), expecting('a list', 'collect = ["bin/example"]')).optional(),
+  stubs: z
+    .array(
+      text('stubs = ["help2man"]').regex(NAME, 'is not the name of a program\nGive its name, with no folder.'),
+      expecting('a list', 'stubs = ["help2man"]'),
     )
     .optional(),
   seconds: z
@@ -119,10 +131,6 @@ const build = table('[build]', {
   space: text('space = "500M"').refine(parseSize, 'is not a size\nWrite it as in space = "500M"').optional(),
 });
 
-function flag(example: string): z.ZodOptional<z.ZodBoolean> {
-  return z.boolean(expecting('true or false', example)).optional();
-}
-
 function ranges(heading: string, example: string): z.ZodOptional<z.ZodRecord<z.ZodString, z.ZodString>> {
   const kind = expecting('a table of names and ranges', `${heading} and then ${example}`);
   return z.record(z.string().regex(NAME), range(example), kind).optional();
@@ -131,9 +139,8 @@ function ranges(heading: string, example: string): z.ZodOptional<z.ZodRecord<z.Z
 /** What `[os.NAME]` and `[target.NAME]` may override. */
 const overridable = {
   tools: list('tools = ["cc", "make"]').optional(),
-  source: z
-    .array(source, { error: 'must be a list of tables\nWrite its heading with double brackets: [[source]]' })
-    .optional(),
+  source: tables('[[source]]', source),
+  resource: tables('[[resource]]', resource),
   depends: ranges('[depends]', 'libpcap = ">=1.10"'),
   build_depends: ranges('[build_depends]', 'flex = ">=2.6"'),
   kernel_headers: flag('kernel_headers = true'),
@@ -141,11 +148,14 @@ const overridable = {
   patches: z
     .array(
       text('patches = ["fix.patch"]').refine(
-        (path) => !/^\/|(^|\/)\.\.(\/|$)/.test(path),
+        (path) => !leadsOut(path),
         "leads out of the recipe's folder\nKeep the patch beside the recipe, or in a folder there.",
       ),
       expecting('a list', 'patches = ["fix.patch"]'),
     )
+    .optional(),
+  source_patches: z
+    .array(treePath('source_patches = ["fix.patch"]'), expecting('a list', 'source_patches = ["fix.patch"]'))
     .optional(),
   build: build.optional(),
   test: table('[test]', { run: text('run = "example --version"') }).optional(),

@@ -4,7 +4,15 @@ import { pathToFileURL } from 'node:url';
 import type { Source } from '../sources/model.ts';
 import { expandHome } from '../system/locations.ts';
 import { parseSize } from '../system/units.ts';
-import { type Build, type BuildSystemName, type Recipe, type RecipeFile, systemOf, type Variant } from './model.ts';
+import {
+  type Build,
+  type BuildSystemName,
+  type Recipe,
+  type RecipeFile,
+  type Resource,
+  systemOf,
+  type Variant,
+} from './model.ts';
 import type { Overrides, RecipeTable } from './schema.ts';
 
 type BuildTable = NonNullable<Overrides['build']>;
@@ -13,6 +21,8 @@ const IMPLIED_TOOLS: Record<BuildSystemName, string[]> = {
   autotools: ['cc', 'make'],
   cmake: ['cmake', 'make'],
   make: ['make'],
+  meson: ['cc', 'meson', 'ninja'],
+  perl: ['perl', 'make'],
   script: [],
 };
 
@@ -32,7 +42,7 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
     (asTool && table.as_tool) || {},
   ];
   const merged: Overrides = Object.assign({}, ...layers);
-  const { tools = [], source = [], patches = [], test, host } = merged;
+  const { tools = [], source = [], resource = [], patches = [], test, host } = merged;
   const build = mergeBuilds(layers.flatMap((layer) => layer.build ?? []));
   const implied = source.length > 0 ? IMPLIED_TOOLS[build.system ?? 'make'] : [];
   return {
@@ -45,11 +55,13 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
     provides: table.provides ?? [],
     tools: [...new Set([...tools, ...implied])],
     sources: source.map((each) => withAbsolutePath(each as Source, dirname(file.path))),
+    resources: resource.map((each) => resourceOf(each, dirname(file.path))),
     depends: Object.assign({}, ...layers.map((layer) => layer.depends)),
     buildDepends: Object.assign({}, ...layers.map((layer) => layer.build_depends)),
     kernelHeaders: systemOf(target) === 'linux' ? merged.kernel_headers : false,
     relocatable: merged.relocatable ?? true,
     crossBuilds: table.cross?.supported ?? true,
+    sourcePatches: (merged.source_patches ?? []).map(plainPath),
     patches: patches.flatMap((path) => file.patches.filter((patch) => patch.path === posix.normalize(path))),
     build,
     test: test?.run,
@@ -60,18 +72,33 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
 
 function mergeBuilds(layers: readonly BuildTable[]): Build {
   const merged = layers.reduce(overlay, {});
-  const {
-    args = [],
-    extra_args = [],
-    steps = [],
-    before = [],
-    after = [],
-    env = {},
-    seconds = 10,
-    space = '',
-  } = merged;
-  const system = merged.system ?? (steps.length > 0 ? 'script' : undefined);
-  return { system, args: [...args, ...extra_args], steps, before, after, env, seconds, space: parseSize(space) ?? 0 };
+  const { args = [], extra_args = [], steps = [], before = [], after = [], env = {}, seconds = 10 } = merged;
+  return {
+    system: merged.system ?? (steps.length > 0 ? 'script' : undefined),
+    folder: plainPath(merged.folder ?? '.'),
+    unpack: merged.unpack ?? true,
+    args: [...args, ...extra_args],
+    steps,
+    before,
+    after,
+    env,
+    passEnv: merged.pass_env ?? [],
+    collect: merged.collect ?? [],
+    stubs: merged.stubs ?? [],
+    seconds,
+    space: parseSize(merged.space ?? '') ?? 0,
+  };
+}
+
+/** With no `./` in it, and no slash at its end. */
+function plainPath(path: string): string {
+  return posix.normalize(path).replace(/\/$/, '');
+}
+
+function resourceOf(table: NonNullable<Overrides['resource']>[number], folder: string): Resource {
+  const { path, name = posix.basename(path), unpack = true, source = [], ...only } = table;
+  const sources = (source.length > 0 ? source : [only]).map((each) => withAbsolutePath(each as Source, folder));
+  return { name, path: plainPath(path), unpack, sources };
 }
 
 /** An override that names another build system starts with no arguments or steps. */

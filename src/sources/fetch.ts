@@ -1,7 +1,6 @@
 // Tries a recipe's sources in order, until one is in the cache and verified.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { archiveEnding } from '../archive/formats.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
 import { BrigError, Exit, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
@@ -22,6 +21,7 @@ import {
   type SourceRequest,
 } from './model.ts';
 import { npmFetcher } from './npm.ts';
+import { extensionOf } from './plain-file.ts';
 import { pypiFetcher } from './pypi.ts';
 import { urlFetcher } from './url.ts';
 
@@ -67,7 +67,7 @@ export async function fetchSource(request: SourceRequest, options: FetchOptions)
   const fetchers = allowedFetchers(request, options.kinds);
   if (srcdir) await cacheFromFolder(request, srcdir, cache);
   const { fetcher, file } = (await firstCached(fetchers, cache)) ?? (await firstFetched(request, fetchers, options));
-  const fileName = stemOf(request) + (archiveEnding(file.path) ?? '');
+  const fileName = stemOf(request) + (await extensionOf(file.path, request));
   const fetched = { ...file, kind: fetcher.kind, origin: fetcher.origin, fileName };
   if (srcdir) await copyToFolder(request, fetched, srcdir);
   return fetched;

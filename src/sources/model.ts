@@ -91,6 +91,8 @@ export interface FetchedSource extends CachedFile {
 export interface FetchedResource extends Omit<FetchedSource, 'resources'> {
   /** Tells it from the package's other resources, when the source is unpacked. */
   id: string;
+  /** What the bill of materials says about it. */
+  details?: { name: string; version?: string; purl?: string; license?: string };
 }
 
 /** One source, ready to be tried. Each kind of source has a function that makes these. */

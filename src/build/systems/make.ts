@@ -5,7 +5,7 @@ const PREFIXES = 'PREFIX="$PREFIX" prefix="$PREFIX"';
 
 export const make: BuildSystem = {
   markers: ['GNUmakefile', 'Makefile', 'makefile'],
-  commands: ({ args }) => [
+  commands: ({ build: { args } }) => [
     withArguments(`make ${PREFIXES}`, args),
     withArguments(`${SERIAL_MAKE} install ${PREFIXES} DESTDIR="$DESTDIR"`, args),
   ],

@@ -1,11 +1,11 @@
-import type { Build } from '../../recipes/model.ts';
+import type { Recipe } from '../../recipes/model.ts';
 import { shellQuote } from '../../system/process.ts';
 
 export interface BuildSystem {
   /** Any of these files at the top of a tree shows that it uses this system. */
   markers: readonly string[];
-  /** The shell commands that build the tree, and install it under `$DESTDIR$PREFIX`. */
-  commands(build: Build): string[];
+  /** The shell commands that build what is in `folder`, where they run, and install it under `$DESTDIR$PREFIX`. */
+  commands(recipe: Recipe, folder: string): string[];
 }
 
 /** Many Makefiles that build in parallel are not safe to install in parallel. */

@@ -5,25 +5,38 @@ import { statOf } from '../../system/files.ts';
 import { autotools } from './autotools.ts';
 import { cmake } from './cmake.ts';
 import { make } from './make.ts';
+import { meson } from './meson.ts';
 import type { BuildSystem } from './model.ts';
+import { perl } from './perl.ts';
 
 /** In the order in which they are looked for, when a recipe names none. */
 const SYSTEMS: Record<BuildSystemName, BuildSystem> = {
   autotools,
   cmake,
   make,
-  script: { markers: [], commands: ({ steps }) => steps },
+  meson,
+  perl,
+  script: { markers: [], commands: ({ build }) => build.steps },
 };
+/** A recipe must name any other system, because its tools must be known before its source is unpacked. */
+const DETECTED: readonly BuildSystemName[] = ['autotools', 'cmake', 'make'];
 
-/** The commands of the recipe's build system, or else of the one that its unpacked tree shows. */
-export function buildCommands({ name, build, sources, file }: Recipe, tree: string): string[] {
+/** The first build system that has one of its files in a folder. */
+export function detectSystem(has: (file: string) => boolean): BuildSystemName | undefined {
+  return (Object.keys(SYSTEMS) as BuildSystemName[]).find((name) => SYSTEMS[name].markers.some(has));
+}
+
+/** The commands of the recipe's build system, or else of the one that is detected. `tree` is the top of the source. */
+export function buildCommands(recipe: Recipe, tree: string): string[] {
+  const { name, build, sources, file } = recipe;
   if (!build.system && sources.length === 0) return [];
-  const isUsed = ({ markers }: BuildSystem): boolean => markers.some((file) => statOf(join(tree, file))?.isFile());
-  const system = build.system ? SYSTEMS[build.system] : Object.values(SYSTEMS).find(isUsed);
-  if (system) return system.commands(build);
+  const folder = join(tree, build.folder);
+  const system = build.system ?? detectSystem((marker) => !!statOf(join(folder, marker))?.isFile());
+  if (system && (build.system || DETECTED.includes(system))) return SYSTEMS[system].commands(recipe, folder);
+  const where = build.folder === '.' ? 'at the top' : `in ${build.folder}`;
   throw new BrigError(
     Exit.failed,
-    `${name}: its source has no configure, CMakeLists.txt or Makefile at the top`,
-    `Say how to build it, with [build] and steps = ['...'] in ${file.path}.`,
+    `${name}: its source has no configure, CMakeLists.txt or Makefile ${where}`,
+    `Say how to build it, with [build] and ${system ? `system = "${system}"` : "steps = ['...']"} in ${file.path}.`,
   );
 }
