@@ -4,7 +4,7 @@ import { Exit } from '../system/errors.ts';
 import { writeAll } from '../system/output.ts';
 import { VERSION } from '../system/version.ts';
 import { addExamples } from './options.ts';
-import { expandPaths } from './paths.ts';
+import { expandPaths, protectInputs } from './paths.ts';
 import { COMMANDS, loadCommand } from './table.ts';
 
 /** `alone` is the command that the executable's own name stands for, if any. */
@@ -45,7 +45,10 @@ function newProgram(name: string): Command {
       getErrHasColors: () => false,
       stripColor: (text) => text,
     })
-    .hook('preAction', (_program, command) => expandPaths(command))
+    .hook('preAction', (_program, command) => {
+      expandPaths(command);
+      protectInputs(command);
+    })
     .showHelpAfterError('Add --help to see the flags, with examples.')
     .helpOption('-h, --help', 'show this help')
     .version(VERSION, '-V, --version', "print Brig's version");

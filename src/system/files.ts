@@ -16,6 +16,7 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { onExit } from './cleanup.ts';
 import { BrigError, Exit, errorCode, explainFileError } from './errors.ts';
+import { checkReplaceable } from './inputs.ts';
 
 export interface WriteOptions {
   /** Permissions of the new file, less the umask. */
@@ -63,6 +64,7 @@ export async function replaceFile<T>(
   const existing = statOf(path);
   if (existing?.isDirectory()) throw new BrigError(Exit.usage, `${path}: is a folder`, 'Name a file to write.');
   if (existing && !existing.isFile()) return fill(path);
+  if (existing) checkReplaceable(path);
   const target = existing ? realpathSync(path) : path;
   const temporary = join(dirname(target), `.${basename(target).slice(0, 60)}.${uniqueSuffix()}.tmp`);
   const discard = (): void => rmSync(temporary, { force: true });

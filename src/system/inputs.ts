@@ -1,0 +1,60 @@
+// No output may replace a file that the command reads. Readers call noteInput, the command line declares the outputs,
+// and replaceFile checks. Files are compared by identity, so links and other spellings of a path make no difference.
+import { fstatSync, lstatSync, type Stats, statSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { BrigError, Exit } from './errors.ts';
+
+const inputs: Set<string> = new Set();
+/** The absolute path of every output. Some are folders. */
+const outputs: Set<string> = new Set();
+
+/** Records that the command reads this file, or standard input for `-`. A path that is no file is ignored. */
+export function noteInput(path: string): void {
+  const identity = identityOf(path);
+  if (identity !== undefined) inputs.add(identity);
+}
+
+/**
+ * Records that the command will replace or delete this file, or write files into this folder. It refuses a file that
+ * is already known as an input, so call it before long work.
+ */
+export function declareOutput(path: string): void {
+  if (path === '-') return;
+  outputs.add(resolve(path));
+  checkReplaceable(path);
+  const identity = identityOf(path);
+  if (identity !== undefined && identity === identityOf(process.execPath)) throw replacesInput(path);
+}
+
+/** Refuses to replace an input with an output. Brig's own records are not outputs: it reads and rewrites those. */
+export function checkReplaceable(path: string): void {
+  const whole = resolve(path);
+  const isOutput = outputs.has(whole) || (outputs.has(dirname(whole)) && !basename(whole).startsWith('.brig'));
+  if (isOutput && inputs.has(identityOf(whole) ?? '')) throw replacesInput(path);
+}
+
+/** For a generated folder: refuses a file or link at `path` unless `isOurs` says that Brig wrote it. */
+export function refuseForeignFile(path: string, isOurs: () => boolean): void {
+  if (!attempt(() => lstatSync(path)) || isOurs()) return;
+  const hint = 'Move it away, or choose another folder.';
+  throw new BrigError(Exit.usage, `${path}: Brig did not write this file, and will not replace it`, hint);
+}
+
+/** The size and time are included because a file system may give a deleted file's number to a new one. */
+function identityOf(path: string): string | undefined {
+  const status = attempt(() => (path === '-' ? fstatSync(0) : statSync(path)));
+  return status?.isFile() ? `${status.dev} ${status.ino} ${status.size} ${status.mtimeMs}` : undefined;
+}
+
+function attempt(stat: () => Stats): Stats | undefined {
+  try {
+    return stat();
+  } catch {
+    return undefined;
+  }
+}
+
+function replacesInput(output: string): BrigError {
+  const hint = 'The command also reads it. Give -o another name.';
+  return new BrigError(Exit.usage, `${output}: the output would replace this file`, hint);
+}
