@@ -1,14 +1,24 @@
-import { closeSync, fstatSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
-import { BrigError, Exit, errorCode, errorMessage, explainFileError } from './errors.ts';
+import { isUtf8 } from 'node:buffer';
+import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
+import { BrigError, Exit, errorCode, explainFileError } from './errors.ts';
+import { statOf } from './files.ts';
+import { noteInput } from './inputs.ts';
+import { parseJson, pastLimit, tooMany } from './json.ts';
+import { positionOf } from './json-position.ts';
 import { warn } from './progress.ts';
+import { collectGarbage } from './runtime.ts';
 import { formatBytes } from './units.ts';
 
+export { parseJson };
+
 const DEFAULT_LIMIT = 16 * 2 ** 20;
+const PIECE = 2 ** 18;
 /** The files whose code page has been warned of. */
 const guessed: Set<string> = new Set();
 
 /** A whole file, or standard input for `-`. More than `limit` bytes is refused without reading on. */
 export function readBytes(path: string, limit: number = DEFAULT_LIMIT): Buffer {
+  noteInput(path);
   let descriptor = 0;
   try {
     if (path !== '-') descriptor = openSync(path, 'r');
@@ -57,7 +67,20 @@ function nameOf(path: string): string {
 export function decodeText(bytes: Uint8Array, subject?: string): string {
   const text = decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), subject);
   const body = text.slice(text.startsWith('\ufeff') ? 1 : 0, text.endsWith('\x1a') ? -1 : undefined);
-  return body.includes('\r') ? body.replace(/\r+\n|\r/g, '\n') : body;
+  return body.includes('\r') ? normaliseLineEnds(body) : body;
+}
+
+/** One regular expression over millions of lines takes ten times the text's memory, so it is given pieces. */
+function normaliseLineEnds(text: string): string {
+  const pieces: string[] = [];
+  for (let start = 0, end = 0; start < text.length; start = end) {
+    for (end = start + PIECE; text[end - 1] === '\r'; ) end++;
+    const piece = text.slice(start, end);
+    // Some transfers double the CR of a CRLF. The lookbehind keeps a long run of CRs from being searched many times.
+    pieces.push((piece.includes('\r\r') ? piece.replace(/(?<!\r)\r+\n/g, '\n') : piece).replace(/\r\n?/g, '\n'));
+    if (pieces.length % 16 === 0) collectGarbage();
+  }
+  return pieces.join('');
 }
 
 function decode(bytes: Buffer, subject: string | undefined): string {
@@ -71,7 +94,8 @@ function decode(bytes: Buffer, subject: string | undefined): string {
   } catch {
     if (subject && !guessed.has(subject) && !bytes.includes(0)) {
       guessed.add(subject);
-      const line = bytes.toString().split('\ufffd', 1)[0]?.split('\n').length;
+      const text = bytes.toString();
+      const { line } = positionOf(text, text.indexOf('\ufffd'));
       warn(`${subject}:${line}: not UTF-8, so it is read as Windows-1252; save it as UTF-8 if letters come out wrong`);
     }
     return decodeMixed(bytes);
@@ -80,13 +104,20 @@ function decode(bytes: Buffer, subject: string | undefined): string {
 
 /** Runs of whole UTF-8 characters are kept, so that one stray byte doesn't garble all the others. */
 function decodeMixed(bytes: Buffer): string {
-  const legacy = new TextDecoder('windows-1252');
-  return bytes.toString('latin1').replace(/[\x80-\xff]+/g, (run) => {
-    const piece = Buffer.from(run, 'latin1');
-    const text = piece.toString();
-    // Without `stream`, Node 20 takes a short cut that decodes as Latin-1.
-    return text.includes('\ufffd') ? legacy.decode(piece, { stream: true }) : text;
-  });
+  // Without `stream`, Node 20 decodes Windows-1252 as Latin-1.
+  const everyByte = Uint8Array.from({ length: 256 }, (_, byte) => byte);
+  const legacy = new TextDecoder('windows-1252').decode(everyByte, { stream: true });
+  const units = Buffer.allocUnsafe(bytes.length * 2);
+  let length = 0;
+  for (let start = 0, end = 1; start < bytes.length; start = end++) {
+    if (bytes.readUInt8(start) >= 0x80) while ((bytes[end] ?? 0) >= 0x80) end++;
+    if (end - start > 1 && isUtf8(bytes.subarray(start, end))) {
+      length += units.write(bytes.toString('utf8', start, end), length, 'utf16le');
+    } else {
+      for (let at = start; at < end; at++) length = units.writeUInt16LE(legacy.charCodeAt(bytes.readUInt8(at)), length);
+    }
+  }
+  return units.toString('utf16le', 0, length);
 }
 
 /** A file that a person may have edited, or standard input for `-`. */
@@ -98,28 +129,27 @@ export function readText(path: string, limit?: number): string {
   return text;
 }
 
-export function parseJson(text: string, subject: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    const cause = text.trim() === '' ? 'is empty' : `not valid JSON (${errorMessage(error)})`;
-    throw new BrigError(Exit.usage, `${subject}: ${cause}`, 'Check that this is the right file, and that it is whole.');
-  }
-}
-
+/** A `limit` above 128 MiB raises the limits on the number of values in proportion. */
 export function readJson(path: string, limit: number = DEFAULT_LIMIT): unknown {
-  return parseJson(readLargeUtf8(path, limit) ?? readText(path, limit), nameOf(path));
+  return parseJson(readLargeUtf8(path, limit) ?? readText(path, limit), nameOf(path), Math.ceil(limit / 2 ** 27));
 }
 
 /** The runtime reads a file as text without holding its bytes too. Undefined for one that is small, or not plain UTF-8. */
 function readLargeUtf8(path: string, limit: number): string | undefined {
+  const size = path === '-' ? 0 : (statOf(path)?.size ?? 0);
+  if (size <= DEFAULT_LIMIT || size > limit) return undefined;
+  noteInput(path);
   try {
-    const { size } = statSync(path);
-    const text = size > DEFAULT_LIMIT && size <= limit ? readFileSync(path, 'utf8') : undefined;
-    return text && !/^\ufeff|[\0\ufffd]/.test(text) ? text : undefined;
+    const text = readFileSync(path, 'utf8');
+    return /^\ufeff|[\0\ufffd]/.test(text) ? undefined : text;
   } catch {
     return undefined;
   }
+}
+
+/** Refuses text with more than `limit` lines, before a parser splits it. */
+export function limitLines(text: string, limit: number, subject: string): void {
+  if (positionOf(text, text.length).line > limit) throw pastLimit(subject, tooMany(limit, 'lines'));
 }
 
 /** Whether a parsed value is an object with keys, and not a list. */
