@@ -21,7 +21,7 @@ export default defineConfig({
   test: {
     include: [process.env.BRIG_SLOW_TESTS ? 'test/slow/*.slow.ts' : 'test/**/*.test.ts'],
     setupFiles: ['test/support/seed.ts'],
-    // The default leaves a core free, which on two cores is half.
+    // The default leaves one core unused, which would double the time on two cores.
     maxWorkers: '100%',
     testTimeout: 120_000,
     hookTimeout: 180_000,

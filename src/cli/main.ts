@@ -10,7 +10,7 @@ export async function main(invokedAs: string, args: string[]): Promise<void> {
     const alone = COMMAND_NAMES.find((name) => invokedAs.startsWith(name));
     const [name, ...words] = alone ? [alone, ...args] : args;
     if (name !== 'gather') compileHotCode();
-    // Loading the parser would be a fifth of these two runs, which are the ones that fleets repeat.
+    // Fleets run `gather` and `gather --full` most often. Not loading the parser saves a fifth of their time.
     if (name === 'gather' && words.every((word) => word === '--full'))
       await (await import('./gather-action.ts')).printInventory({ full: words.length > 0 });
     else await (await import('./program.ts')).parseAndRun(alone, args);

@@ -1,4 +1,4 @@
-// The habits that all commands share: how flags are read, and how examples are shown.
+// Flag parsers and help examples, for all commands.
 import { type Command, InvalidArgumentError } from 'commander';
 import { parseSize } from '../system/units.ts';
 

@@ -13,7 +13,7 @@ export async function parseAndRun(alone: string | undefined, args: string[]): Pr
   await program.parseAsync(args, { from: 'user' });
 }
 
-/** A command whose complaint about a word also says which words it does take. */
+/** A command whose usage errors also list the sub-commands or arguments that it takes. */
 class ExplainingCommand extends Command {
   override createCommand(name?: string): Command {
     return new ExplainingCommand(name);
@@ -32,7 +32,7 @@ class ExplainingCommand extends Command {
   }
 }
 
-/** A top command. Its sub-commands inherit these settings. */
+/** A top-level command. Its sub-commands inherit these settings. */
 function newProgram(name: string): Command {
   return new ExplainingCommand(name)
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? Exit.done : Exit.usage))

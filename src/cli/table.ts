@@ -12,7 +12,7 @@ export const COMMANDS: Record<string, string> = {
   prefix: 'list, verify and remove what is installed',
   traces: 'scan, generate and fetch packet traces',
   record: 'sample the system and a process, driven through a FIFO',
-  report: 'draw results or an inventory as a page or as tables',
+  report: 'show results or an inventory as a web page or as tables',
   upload: 'send results or inventories to Elasticsearch or OpenSearch',
   fleet: 'collect, keep, compare and publish the inventories of many hosts',
   diff: 'compare two inventories',
@@ -26,9 +26,9 @@ export const COMMANDS: Record<string, string> = {
 /** What a file in commands/ exports: it adds its flags, examples and action to `command`. */
 export type Define = (command: Command) => void | Promise<void>;
 
-/** The commands that describe the others also get a way to `brig` with every command loaded. */
-type DefineAmongOthers = (command: Command, wholeProgram: () => Promise<Command>) => ReturnType<Define>;
+/** `manual` and `completions` describe the other commands, so they also get a function that loads all of them. */
+type DefineWithProgram = (command: Command, wholeProgram: () => Promise<Command>) => ReturnType<Define>;
 
-export async function loadCommand(name: string): Promise<DefineAmongOthers> {
+export async function loadCommand(name: string): Promise<DefineWithProgram> {
   return (await import(`./commands/${name}.ts`)).define;
 }

@@ -5,8 +5,8 @@ const pending: Cleanup[] = [];
 let watching = false;
 
 /**
- * Runs `cleanup` if the process ends, by a signal too, before the returned function is called.
- * Cleanups are synchronous and run newest first, so a child ends before its folder is removed.
+ * Runs `cleanup` when the process exits or is ended by a signal. Call the returned function to cancel it.
+ * Cleanups are synchronous and run newest first, so a child process is killed before its folder is removed.
  */
 export function onExit(cleanup: Cleanup): () => void {
   watchForExit();

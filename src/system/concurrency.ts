@@ -1,6 +1,6 @@
 /**
- * Maps `items` with at most `limit` calls in hand, keeping their order. After a failure no further call starts,
- * and the failure is thrown once those in hand have ended.
+ * Maps `items` with at most `limit` calls running at once, and keeps their order. After a failure no further call starts,
+ * and the failure is thrown once the running calls have ended.
  */
 export async function mapConcurrently<T, R>(
   items: readonly T[],

@@ -43,7 +43,7 @@ export function errorMessage(error: unknown): string {
 }
 
 const CHECK_PATH = 'Check the path, and the folder that you are in.';
-const CHECK_RIGHTS = 'Choose a path that this user may use, or change its permissions.';
+const CHECK_PERMISSIONS = 'Choose a path that this user may use, or change its permissions.';
 const FREE_SPACE = 'Free some space or choose another disk, then run the command again.';
 
 const FILE_ERRORS: Record<string, [ExitCode, string, string]> = {
@@ -53,8 +53,8 @@ const FILE_ERRORS: Record<string, [ExitCode, string, string]> = {
   EEXIST: [Exit.usage, 'a file is in the way', 'Move it, or choose another path.'],
   ELOOP: [Exit.usage, 'its symbolic links form a loop', CHECK_PATH],
   ENAMETOOLONG: [Exit.usage, 'the name is too long', 'Choose a shorter path.'],
-  EACCES: [Exit.missing, 'permission denied', CHECK_RIGHTS],
-  EPERM: [Exit.missing, 'operation not permitted', CHECK_RIGHTS],
+  EACCES: [Exit.missing, 'permission denied', CHECK_PERMISSIONS],
+  EPERM: [Exit.missing, 'operation not permitted', CHECK_PERMISSIONS],
   EROFS: [Exit.missing, 'the file system is read-only', 'Choose a path on a disk that can be written.'],
   ENOSPC: [Exit.missing, 'no space left on the disk', FREE_SPACE],
   EDQUOT: [Exit.missing, 'the disk quota is used up', FREE_SPACE],
@@ -63,7 +63,7 @@ const FILE_ERRORS: Record<string, [ExitCode, string, string]> = {
   EIO: [Exit.missing, 'the disk reported an input/output error', 'Check the disk or medium.'],
 };
 
-/** Puts a file system error in the user's terms, about `subject` if given. Any other error is returned as it is. */
+/** Turns a file system error into a BrigError about `subject`, or else its own path. Other errors are unchanged. */
 export function explainFileError(error: unknown, subject?: string): unknown {
   const known = FILE_ERRORS[errorCode(error) ?? ''];
   if (!known) return error;

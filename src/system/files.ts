@@ -19,7 +19,7 @@ import { BrigError, Exit, errorCode, explainFileError } from './errors.ts';
 import { checkReplaceable } from './inputs.ts';
 
 export interface WriteOptions {
-  /** Permissions of the new file, less the umask. */
+  /** Permissions of the new file, before the umask is applied. */
   mode?: number;
   /** Flush to the disk before the rename, for files that must survive a power cut. */
   durable?: boolean;
@@ -34,7 +34,7 @@ export function statOf(path: string): Stats | undefined {
   }
 }
 
-/** Writes a file so that it appears whole or not at all, making its folder if need be. */
+/** Writes a file atomically, so that no reader sees part of it. Creates its folder if needed. */
 export async function writeFileAtomic(
   path: string,
   data: string | Uint8Array | Iterable<string>,
@@ -53,7 +53,7 @@ export async function writeFileAtomic(
 }
 
 /**
- * Has `fill` write an empty temporary file beside `path`, and renames it into place once `fill` has succeeded.
+ * Creates an empty temporary file beside `path`, lets `fill` write it, and then renames it to `path`.
  * A device or pipe, such as /dev/stdout, is written directly.
  */
 export async function replaceFile<T>(
@@ -99,7 +99,7 @@ function flush(path: string): void {
   }
 }
 
-/** Lends `use` a new private folder under `parent`, and removes it afterwards, or when the process ends. */
+/** Calls `use` with a new private folder under `parent`. The folder is removed afterwards, or when the process ends. */
 export async function withScratchFolder<T>(parent: string, use: (folder: string) => Promise<T>): Promise<T> {
   mkdirSync(parent, { recursive: true });
   const folder = mkdtempSync(join(parent, `.brig-${process.pid}-`));
@@ -112,7 +112,7 @@ export async function withScratchFolder<T>(parent: string, use: (folder: string)
   }
 }
 
-/** Like `rm -rf`, but also through the read-only folders that some source archives hold. */
+/** Like `rm -rf`, but it also removes read-only folders, which some source archives hold. */
 export function removeTree(path: string): void {
   try {
     rmSync(path, { recursive: true, force: true, maxRetries: 3 });

@@ -5,7 +5,7 @@ export function sha256(data: string | Uint8Array): string {
   return createHash('sha256').update(data).digest('hex');
 }
 
-/** Hashes a file in flat memory, reading the next block while it hashes this one. */
+/** Hashes a file in constant memory. It reads the next block while it hashes the current one. */
 export async function sha256File(path: string): Promise<string> {
   const file = await open(path);
   try {

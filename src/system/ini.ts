@@ -1,4 +1,4 @@
-// The sectioned files that Brig shares with PyBrIG. Lines stay whole, since each file gives them its own meaning.
+// The INI files that Brig shares with PyBrIG. Lines are not split into keys and values, since each file has its own syntax.
 import { BrigError, Exit } from './errors.ts';
 
 export interface IniLine {
@@ -14,7 +14,7 @@ export interface IniSection {
   lines: IniLine[];
 }
 
-/** Sections in the order written, repeated ones too. A line that starts with `#` or `;` is a comment. */
+/** The sections in the file's order, including repeated ones. A line that starts with `#` or `;` is a comment. */
 export function parseIni(text: string, file: string): IniSection[] {
   const sections: IniSection[] = [];
   for (const [index, raw] of text.split('\n').entries()) {
@@ -32,7 +32,7 @@ export function parseIni(text: string, file: string): IniSection[] {
 export interface CommentSyntax {
   /** What starts a comment, after a space. */
   start: RegExp;
-  /** Whether text in quotes is exempt. */
+  /** Whether a comment character inside quotes is ordinary text. */
   quotes: boolean;
 }
 

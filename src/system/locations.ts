@@ -35,7 +35,7 @@ export function defaultPrefix(): string {
   return ownPrefix() ?? xdgFolder('XDG_DATA_HOME', '.local/share');
 }
 
-/** Expands a leading `~`, for paths that no shell has seen. */
+/** Expands a leading `~`, as a shell would. */
 export function expandHome(path: string): string {
   return path === '~' || path.startsWith('~/') ? join(homedir(), path.slice(1)) : path;
 }

@@ -1,5 +1,5 @@
-// A lock is a folder of tickets. A run holds it when its ticket is the only live one there. Nobody ever takes
-// over another's ticket, so there is no race in clearing away a dead run's.
+// A lock is a folder. Each process that wants it creates a ticket file there, and holds the lock when no other running
+// process has one. Ticket names are never reused, so deleting the ticket of a dead process cannot cause a race.
 import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
@@ -10,26 +10,26 @@ import { sha256 } from './hash.ts';
 import { notice } from './progress.ts';
 
 const HEARTBEAT_MS = 2000;
-/** Where we can't tell from its process whether a holder lives, it counts as dead after this long a silence. */
-const SILENCE_MS = 30_000;
+/** A holder whose process cannot be checked counts as dead when it has not touched its ticket for this long. */
+const STALE_MS = 30_000;
 
-/** Runs `work` while holding the lock kept in `folder`, waiting for another holder. `subject` names what it guards. */
+/** Waits for the lock in `folder`, and runs `work` while holding it. `subject` names what it protects, for messages. */
 export async function withLock<T>(folder: string, subject: string, work: () => Promise<T>): Promise<T> {
   const name = [pidSpace(), process.pid, startTime(process.pid) ?? '', Math.random().toString(36).slice(2)].join('.');
   const ticket = join(folder, name);
-  const withdraw = (): void => rmSync(ticket, { force: true });
+  const removeTicket = (): void => rmSync(ticket, { force: true });
   mkdirSync(folder, { recursive: true });
-  const release = onExit(withdraw);
+  const release = onExit(removeTicket);
   let heartbeat: NodeJS.Timeout | undefined;
   try {
     const began = Date.now();
     for (let told = false; ; ) {
       writeFileSync(ticket, '');
-      const rival = findRival(folder, name);
-      if (!rival) break;
-      withdraw();
+      const holder = findOtherHolder(folder, name);
+      if (!holder) break;
+      removeTicket();
       if (!told && Date.now() - began > 300) {
-        notice(`Waiting for another run (process ${rival.split('.')[1]}) to finish with ${subject}`);
+        notice(`Waiting for another run (process ${holder.split('.')[1]}) to finish with ${subject}`);
         told = true;
       }
       await sleep(10 + Math.random() * 90);
@@ -38,12 +38,12 @@ export async function withLock<T>(folder: string, subject: string, work: () => P
     return await work();
   } finally {
     clearInterval(heartbeat);
-    attempt(withdraw);
+    attempt(removeTicket);
     release();
   }
 }
 
-function findRival(folder: string, ours: string): string | undefined {
+function findOtherHolder(folder: string, ours: string): string | undefined {
   for (const name of readdirSync(folder)) {
     if (name === ours) continue;
     if (isLive(folder, name)) return name;
@@ -59,15 +59,15 @@ function isLive(folder: string, name: string): boolean {
     const startedNow = startTime(Number(pid));
     if (started && startedNow) return startedNow === started;
   }
-  return Math.abs(Date.now() - (statOf(join(folder, name))?.mtimeMs ?? 0)) < SILENCE_MS;
+  return Math.abs(Date.now() - (statOf(join(folder, name))?.mtimeMs ?? 0)) < STALE_MS;
 }
 
-/** Names the machine and namespace in which our process id means something. */
+/** Identifies this machine and PID namespace. A process id is valid only within one of each. */
 function pidSpace(): string {
   return sha256(`${hostname()} ${attempt(() => readlinkSync('/proc/self/ns/pid'))}`).slice(0, 12);
 }
 
-/** Tells a process from a later one with its id, and from its own zombie. Known only on Linux. */
+/** When the process started, to detect a reused id, or `zombie` if it has exited. Known only on Linux. */
 function startTime(pid: number): string | undefined {
   const stat = attempt(() => readFileSync(`/proc/${pid}/stat`, 'utf8'));
   const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ');

@@ -1,15 +1,15 @@
-// Messages and progress, all on standard error. A spinner turns only on a terminal.
+// Messages and progress, all on standard error. A spinner is shown only on a terminal.
 import type { Ora } from 'ora';
 import { onExit } from './cleanup.ts';
 import { printable, writeAll } from './output.ts';
 
 export interface Progress {
-  /** Replaces the spinner's text. Off a terminal this prints nothing, so call it as often as you like. */
+  /** Replaces the spinner's text. Without a terminal this prints nothing, so call it as often as you like. */
   update(text: string): void;
 }
 
 let spinner: Ora | undefined;
-/** The text of each task in hand, so that concurrent and nested tasks share the one spinner. */
+/** The text of each running task. Concurrent and nested tasks share one spinner. */
 const tasks = new Map<Progress, string>();
 
 export function notice(message: string): void {

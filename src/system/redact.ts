@@ -1,10 +1,10 @@
-// Keeps the credentials that URLs carry out of bundles, logs and messages.
+// Removes credentials from URLs before they are written to a bundle, log or message.
 
 /** Names of query parameters that grant access, as in signed URLs and the APIs of code hosts. */
 const SECRET_PARAMETER =
   /token|secret|pass|pwd|sig|credential|auth|session|jwt|(?:^|[-_]|api|access)key(?!word)|^code$/i;
 
-/** A quote ends a URL, but for a single one in a password. */
+/** A quote ends a URL, except that a password may hold a single quote. */
 const URL_IN_TEXT = /\b[a-z][a-z0-9+.-]{0,20}:\/\/(?:[^\s"'<>/:]*:[^\s"<>]{0,500}@)?[^\s"'<>]+/gi;
 
 /** The URL without its user and password, and without the query parameters that grant access. */

@@ -1,4 +1,4 @@
-// The two settings of the executable's runtime that Brig changes as it runs. Under Node these do nothing.
+// Controls for Bun's garbage collector and JIT compiler. Under Node these do nothing.
 
 interface BunGlobal {
   gc(full: boolean): void;
@@ -13,7 +13,7 @@ export function collectGarbage(): void {
   (globalThis as { Bun?: BunGlobal }).Bun?.gc(true);
 }
 
-/** The executable starts slow to compile hot code, which spares a short run work that would never pay. This ends that. */
+/** The executable starts with a high JIT threshold, which makes `gather` faster. This restores the normal one. */
 export function compileHotCode(): void {
   (globalThis as { Bun?: BunGlobal }).Bun?.unsafe.setJITPolicy(1);
 }

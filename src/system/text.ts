@@ -13,10 +13,10 @@ export { parseJson };
 
 const DEFAULT_LIMIT = 16 * 2 ** 20;
 const PIECE = 2 ** 18;
-/** The files whose code page has been warned of. */
+/** The files that have already had a warning about their encoding. */
 const guessed: Set<string> = new Set();
 
-/** A whole file, or standard input for `-`. More than `limit` bytes is refused without reading on. */
+/** A whole file, or standard input for `-`. More than `limit` bytes is refused, and the rest is not read. */
 export function readBytes(path: string, limit: number = DEFAULT_LIMIT): Buffer {
   noteInput(path);
   let descriptor = 0;
@@ -43,7 +43,7 @@ export function readBytes(path: string, limit: number = DEFAULT_LIMIT): Buffer {
   }
 }
 
-/** Reads from a pipe that its other users may have made non-blocking. */
+/** Waits for data, since another process that shares the pipe may have made it non-blocking. */
 function readWaiting(descriptor: number, into: Buffer): number {
   for (;;) {
     try {
@@ -60,9 +60,9 @@ function nameOf(path: string): string {
 }
 
 /**
- * Text however an editor saved it: UTF-8 or UTF-16 with or without a byte-order mark, else Windows-1252.
- * Line ends become `\n`, and the end-of-file mark of DOS editors is dropped. No file says which code page it is in, so
- * with a `subject` that guess comes with a warning.
+ * Decodes text in any common encoding: UTF-8 or UTF-16 with or without a byte-order mark, else Windows-1252.
+ * Line ends become `\n`, and the end-of-file mark of DOS editors is dropped. Windows-1252 is only a guess, so it
+ * causes a warning if a `subject` is given.
  */
 export function decodeText(bytes: Uint8Array, subject?: string): string {
   const text = decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), subject);
@@ -134,7 +134,7 @@ export function readJson(path: string, limit: number = DEFAULT_LIMIT): unknown {
   return parseJson(readLargeUtf8(path, limit) ?? readText(path, limit), nameOf(path), Math.ceil(limit / 2 ** 27));
 }
 
-/** The runtime reads a file as text without holding its bytes too. Undefined for one that is small, or not plain UTF-8. */
+/** Reads a large file straight into a string, which halves the memory. Undefined if it is small, or not plain UTF-8. */
 function readLargeUtf8(path: string, limit: number): string | undefined {
   const size = path === '-' ? 0 : (statOf(path)?.size ?? 0);
   if (size <= DEFAULT_LIMIT || size > limit) return undefined;

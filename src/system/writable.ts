@@ -3,14 +3,14 @@ import { dirname, resolve } from 'node:path';
 import { BrigError, Exit } from './errors.ts';
 import { statOf } from './files.ts';
 
-/** The folder itself, or if it has yet to be made, the nearest one above it that is there. */
+/** The path itself if it exists, and otherwise its nearest existing parent. */
 export function nearestExisting(path: string): string {
   let existing = resolve(path);
   while (!statOf(existing) && existing !== dirname(existing)) existing = dirname(existing);
   return existing;
 }
 
-/** Whether this user can write in the folder, or can make it. Nothing is made to find out. */
+/** Whether this user can write in the folder, or can create it. The check creates nothing. */
 export function isWritableFolder(folder: string): boolean {
   const existing = nearestExisting(folder);
   try {

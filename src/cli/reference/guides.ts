@@ -1,4 +1,4 @@
-// The pages of docs/ travel inside the executable, since the offline machine can't look them up.
+// The pages of docs/ are built into the executable, so that they can be read on the offline machine.
 
 import pages from '../../../docs?folder';
 import license from '../../../LICENSE?raw';

@@ -33,7 +33,7 @@ const ENVIRONMENT: Entry[] = [
   ['XDG_CACHE_HOME', 'The default cache is its folder brig (~/.cache/brig).'],
   ['HTTPS_PROXY, HTTP_PROXY, NO_PROXY', 'The proxy for downloads and uploads, and the hosts that need none.'],
   ['SSL_CERT_FILE, NODE_EXTRA_CA_CERTS', 'Private certificate authorities, in PEM.'],
-  ['BRIG_TIMEOUT', 'The seconds of silence after which a download has timed out (30).'],
+  ['BRIG_TIMEOUT', 'A download times out after this many seconds without data (30).'],
   ['BRIG_STORE', "The fleet's store (~/.local/state/brig/fleet)."],
   ['BRIG_KEY_PASSWORD', 'The password of a signing key.'],
   ['BRIG_UPLOAD_USER, BRIG_UPLOAD_PASSWORD, BRIG_UPLOAD_API_KEY', 'The login for upload.'],
@@ -43,9 +43,9 @@ const ENVIRONMENT: Entry[] = [
   ['BRIG_DEBUG', 'Adds a stack trace to errors.'],
 ];
 
-const HABITS =
+const CONVENTIONS =
   `The commands ${COMMAND_NAMES.join(', ')} also run under their own names. Results go to standard output, ` +
-  'as JSON with --json, and messages to standard error. The network is touched only on request.';
+  'as JSON with --json, and messages to standard error. The network is used only on request.';
 
 function commandSection({ path, usage, description, operands, flags, examples }: Outline): Section {
   const parameters = [...operands, ...flags.filter(({ spellings }) => !spellings.includes('--help'))];
@@ -58,7 +58,7 @@ export function manualSections(program: Outline, topics: readonly Entry[]): Sect
   return [
     { title: 'NAME', text: 'brig - install, inventory and benchmark software on machines with no network' },
     { title: 'SYNOPSIS', usage: program.usage },
-    { title: 'DESCRIPTION', text: HABITS, examples: program.examples },
+    { title: 'DESCRIPTION', text: CONVENTIONS, examples: program.examples },
     { title: 'COMMANDS', entries: program.children.map(({ name, summary }) => [name, summary]) },
     ...program.children.flatMap(flatten).map(commandSection),
     { title: 'EXIT STATUS', entries: EXIT_CODES },

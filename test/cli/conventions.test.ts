@@ -1,4 +1,4 @@
-// What holds for every command.
+// Conventions that every command follows.
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { commands, unknownWords } from '../support/commands.ts';
