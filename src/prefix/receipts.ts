@@ -34,6 +34,8 @@ export interface BuiltPackage {
   key: string;
   depends: string[];
   prebuilt: boolean;
+  /** What built it, such as "gcc 12.2.0". */
+  compiler?: string | undefined;
   files: InstalledFile[];
 }
 
