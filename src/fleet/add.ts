@@ -29,7 +29,7 @@ const BATCH_BYTES = 8 * 2 ** 20;
 export async function addFiles(
   folder: string,
   paths: readonly string[],
-  keep?: number,
+  { keep, ignoreClock }: { keep?: number; ignoreClock?: boolean } = {},
 ): Promise<{ added: Added[]; refused: Refused[] }> {
   const [added, refused, run] = [[] as Added[], [] as Refused[], newRun()];
   let store: Store | undefined;
@@ -40,7 +40,11 @@ export async function addFiles(
       async (add) => {
         for (const { file, inventory } of batch) {
           try {
-            added.push({ file, ...(await add({ inventory })), filtered: inventory.system?.hostname === undefined });
+            added.push({
+              file,
+              ...(await add({ inventory, ignoreClock })),
+              filtered: inventory.system?.hostname === undefined,
+            });
           } catch (error) {
             if (!isDamage(error)) throw error;
             refused.push({ file, error });

@@ -1,14 +1,19 @@
 // Results go to standard output through this file; messages go to standard error through progress.ts.
-import { writeSync } from 'node:fs';
+import { fstatSync, writeSync } from 'node:fs';
 import { errorCode, explainFileError } from './errors.ts';
+import { forTerminal, printable } from './printable.ts';
 import { collectGarbage } from './runtime.ts';
+
+export { printable };
 
 /**
  * Writes all of `data` before it returns, so that nothing is lost at exit and memory stays flat on a slow pipe.
- * It also spares a short command the loading of the runtime's streams.
+ * A short command also avoids loading the runtime's streams. On a terminal, control characters in text are spelled out,
+ * whatever the format. A pipe or a file gets the exact text.
  */
 export function writeAll(descriptor: 1 | 2, data: string | Uint8Array): void {
-  const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+  const safe = safeFor(descriptor, data);
+  const bytes = typeof safe === 'string' ? Buffer.from(safe) : safe;
   for (let offset = 0; offset < bytes.length; ) {
     try {
       offset += writeSync(descriptor, bytes, offset);
@@ -19,6 +24,23 @@ export function writeAll(descriptor: 1 | 2, data: string | Uint8Array): void {
       else if (code === 'EPIPE') process.exit();
       else throw explainFileError(error, 'standard output');
     }
+  }
+}
+
+/** The data to write to `descriptor`: unchanged, unless that is a terminal and the data holds control characters. */
+export function safeFor(descriptor: number, data: string | Uint8Array): string | Uint8Array {
+  if (!isCharacterDevice(descriptor)) return data;
+  const text = typeof data === 'string' ? data : Buffer.from(data).toString();
+  const safe = forTerminal(text);
+  // `node:tty` is slow to load, so it is asked last. Node before 20.16 lacks `getBuiltinModule`.
+  return safe !== text && (process.getBuiltinModule?.('node:tty').isatty(descriptor) ?? true) ? safe : data;
+}
+
+function isCharacterDevice(descriptor: number): boolean {
+  try {
+    return fstatSync(descriptor).isCharacterDevice();
+  } catch {
+    return false;
   }
 }
 
@@ -56,14 +78,9 @@ export function* jsonPieces(value: unknown): Generator<string> {
   yield '\n}\n';
 }
 
-/** Spells out control characters, so that text from a file or another host can't drive the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
-}
-
 /** Rows as aligned columns, with those in `alignRight` set to the right. Pass a heading as the first row. */
 export function formatTable(rows: readonly (readonly string[])[], alignRight: readonly number[] = []): string {
-  const cells = rows.map((row) => row.map((cell) => printable(cell.replace(/[\n\t]+/g, ' '))));
+  const cells = rows.map((row) => row.map((cell) => printable(cell.replace(/[\n\t\u2028\u2029]+/g, ' '))));
   const widths: number[] = [];
   for (const row of cells) {
     for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, cell.length);

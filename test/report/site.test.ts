@@ -141,18 +141,19 @@ describe.skipIf(lacksTool('chromium'))('in a browser', () => {
   test('the overview can be searched, and sorts memory by size', async () => {
     const page = await openPage(join(site, 'index.html'));
     await page.getByRole('button', { name: 'Memory' }).click();
-    expect((await tableRows(page, '#hosts')).map((row) => row[6])).toEqual(['512 MiB', '8 GiB', '16 GiB', '16 GiB']);
+    expect((await tableRows(page, '#hosts')).map((row) => row[7])).toEqual(['512 MiB', '8 GiB', '16 GiB', '16 GiB']);
     await page.getByRole('searchbox').fill('SHOP xeon');
     expect(await tableRows(page, '#hosts')).toEqual([
       [
         'web1',
         'Shop front',
+        '',
         'S-1',
         'Debian 12',
         '12.5',
         '2 CPUs Xeon',
         '16 GiB',
-        '2024-01-02 00:00',
+        '2024-01-02 00:00 silent',
         '2024-01-02 00:00',
       ],
     ]);

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Selection } from '../../fleet/compare/selection.ts';
 import { Exit } from '../../system/errors.ts';
 import { print, printJson } from '../../system/output.ts';
+import { oneLine } from '../../system/printable.ts';
 import { notice } from '../../system/progress.ts';
 import { plural } from '../../system/units.ts';
 import { addExamples, commaList } from '../options.ts';
@@ -33,18 +34,15 @@ export function define(command: Command): void {
 }
 
 async function run(first: string, second: string | undefined, flags: Flags): Promise<void> {
-  const { readOperands } = await import('../../fleet/compare/operands.ts');
-  const { diffInventories } = await import('../../fleet/compare/diff.ts');
-  const { selectSections } = await import('../../fleet/compare/selection.ts');
-  const { comparedSections } = await import('../../fleet/compare/visibility.ts');
-  const { describeUncompared, formatChanges } = await import('../../fleet/compare/wording.ts');
-  const [before, after] = readOperands(first, second, storeFolder(flags));
-  const sections = selectSections(comparedSections(before.inventory, after.inventory), flags);
-  const difference = diffInventories(before.inventory, after.inventory, sections);
+  const { diffOperands } = await import('../../fleet/compare/operands.ts');
+  const { describeBases, describeUncompared, formatChanges } = await import('../../fleet/compare/wording.ts');
+  const { before, after, ...difference } = diffOperands(first, second, storeFolder(flags), flags);
   const differs = difference.changes.length > 0;
   if (differs) process.exitCode = Exit.differs;
-  if (flags.json) return printJson({ before: before.label, after: after.label, differs, ...difference });
+  if (flags.json) return printJson({ before, after, differs, ...difference });
   if (differs) print(formatChanges(difference.changes).join('\n'));
   const count = differs ? plural(difference.changes.length, 'difference') : 'No differences';
-  notice([`${count} from ${before.label} to ${after.label}.`, describeUncompared(difference) ?? []].flat().join('\n'));
+  const uncompared = describeUncompared(difference);
+  const summary = oneLine(`${count} from ${before} to ${after}${uncompared && !differs ? ', in what both saw' : ''}.`);
+  notice([summary, describeBases(difference.compared_with), uncompared ?? []].flat().join('\n'));
 }

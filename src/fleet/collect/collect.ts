@@ -24,13 +24,14 @@ export async function collect(
   store: Store,
   entries: readonly HostEntry[],
   options: RemoteOptions,
+  gatherFlags: readonly string[] = [],
 ): Promise<Collected[]> {
   const sourceOf = (entry: HostEntry): string =>
     formatDestination({ ...entry, user: entry.user ?? options.user, port: entry.port ?? options.port });
   const run = newRun(entries.map(sourceOf));
   const task = {
     title: 'Collecting from',
-    command: ['gather', '--full'],
+    command: ['gather', '--full', ...gatherFlags],
     read: ({ output, ...rest }: Answer) => ({ ...rest, inventory: parseInventory(output, 'its answer') }),
   };
   const results = await runOnHosts(entries, task, options, async ({ entry, value, error }): Promise<Collected> => {

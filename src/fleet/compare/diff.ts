@@ -1,7 +1,10 @@
 // Compares two inventories. This also runs in the browser, so it imports nothing from Node.
 import type { Inventory } from '../../inventory/model.ts';
-import { type Item, itemsOf, sectionOf, VALUE } from './items.ts';
-import { comparedSections, type Visibility, visibilityOf } from './visibility.ts';
+import { FILE_TEXT, type Item, itemsOf, sectionOf, VALUE } from './items.ts';
+import { changedLines } from './lines.ts';
+import { pairUp } from './pairing.ts';
+import { comparedSections, coverageOf, isGap, provesAbsence, visibilityOf } from './visibility.ts';
+import { isBootNoise } from './volatile.ts';
 
 export interface Change {
   section: string;
@@ -12,13 +15,17 @@ export interface Change {
   field: string | null;
   before: string | null;
   after: string | null;
+  /** The changed lines of a configuration file whose text was kept. It is empty if only masked secrets changed. */
+  lines?: string;
 }
 
-/** A section that one inventory saw less of than the other, with its state in each. */
+/** A section that one or both inventories did not see in full, with its state in each. */
 export interface Uncompared {
   section: string;
   before: string;
   after: string;
+  /** The fields and settings that one or both could not see. */
+  fields?: string[];
 }
 
 export interface Difference {
@@ -29,21 +36,17 @@ export interface Difference {
 
 /** Whether an inventory's lack of the named item or field means that the host lacks it. */
 type Proof = (name: string) => boolean;
+type Proofs = readonly [before: Proof, after: Proof];
 
 export function diffInventories(
   before: Inventory,
   after: Inventory,
   sections: readonly string[] = comparedSections(before, after),
 ): Difference {
-  const changes = sections.flatMap((section) => diffSection(before, after, section));
-  const not_compared = sections
-    .map((section) => ({
-      section,
-      before: visibilityOf(before, section).state,
-      after: visibilityOf(after, section).state,
-    }))
-    .filter((states) => states.before !== states.after);
-  return { changes: [...changes.filter(isUrgent), ...changes.filter((change) => !isUrgent(change))], not_compared };
+  return {
+    changes: urgentFirst(sections.flatMap((section) => diffSection(before, after, section))),
+    not_compared: sections.flatMap((section) => uncompared(before, after, section, sections) ?? []),
+  };
 }
 
 /** Whether `diffInventories` would find any change. It stops at the first. */
@@ -56,32 +59,65 @@ export function isUrgent({ kind, section }: Change): boolean {
   return kind === 'added' && ['listeners', 'users', 'trust'].includes(section);
 }
 
-function diffSection(before: Inventory, after: Inventory, section: string): Change[] {
+export function urgentFirst(changes: readonly Change[]): Change[] {
+  return [...changes.filter(isUrgent), ...changes.filter((change) => !isUrgent(change))];
+}
+
+/** What could not be compared in one of the `selected` sections. Undefined if all of it was. */
+export function uncompared(
+  before: Inventory,
+  after: Inventory,
+  section: string,
+  selected: readonly string[],
+): Uncompared | undefined {
+  const states = { section, before: coverageOf(before, section), after: coverageOf(after, section) };
+  const [earlier, later] = [visibilityOf(before, section), visibilityOf(after, section)];
+  const isAllUnreadable = (): boolean =>
+    selected.every((name) => !visibilityOf(before, name).readable && !visibilityOf(after, name).readable);
+  if (states.before !== states.after || isGap(states.before) || (!earlier.readable && isAllUnreadable())) return states;
+  // Some sysctls are write-only, so every inventory lists them.
+  const isAlwaysUnseen = (name: string): boolean =>
+    section === 'sysctl' && earlier.unseen.includes(name) && later.unseen.includes(name);
+  const fields = [...new Set([...earlier.unseen, ...later.unseen])].filter((name) => !isAlwaysUnseen(name));
+  return fields.length > 0 ? { ...states, fields } : undefined;
+}
+
+export function diffSection(before: Inventory, after: Inventory, section: string): Change[] {
   const [earlier, later] = [visibilityOf(before, section), visibilityOf(after, section)];
   if (!earlier.readable || !later.readable) return [];
   // Most sections don't change between two inventories, and comparing their JSON is the fastest test.
   if (JSON.stringify(sectionOf(before, section)) === JSON.stringify(sectionOf(after, section))) return [];
   const unseen = new Set([...earlier.unseen, ...later.unseen]);
-  const [old, fresh] = [groupByKey(itemsOf(before, section, unseen)), groupByKey(itemsOf(after, section, unseen))];
-  const proofs = [proofOf(earlier, later, before, after), proofOf(later, earlier, after, before)] as const;
+  const old = groupByKey(itemsOf(before, section, { unseen, other: after }));
+  const fresh = groupByKey(itemsOf(after, section, { unseen, other: before }));
+  const proofs = [proofOf(before, after, section), proofOf(after, before, section)] as const;
   const changes: Change[] = [];
   for (const key of new Set([...old.keys(), ...fresh.keys()])) {
-    for (const [was, is] of pairUp(old.get(key) ?? [], fresh.get(key) ?? [], proofs)) {
-      changes.push(...diffItem(was, is, proofs).map((change) => ({ section, ...change })));
+    const pairs = pairUp(old.get(key) ?? [], fresh.get(key) ?? [], (was, is) => differingFields(was, is, proofs));
+    for (const [was, is] of pairs) {
+      const found = diffItem(was, is, proofs).map((change) => ({ section, ...change }));
+      changes.push(...(section === 'config_files' ? withChangedLines(found, was, is) : found));
     }
   }
-  return changes.sort((a, b) => BY_NAME.compare(a.item, b.item));
+  const real = hasRebooted(before, after) ? changes.filter((change) => !isBootNoise(change)) : changes;
+  return real.sort((a, b) => BY_NAME.compare(a.item, b.item));
 }
 
 const BY_NAME = new Intl.Collator('en', { numeric: true });
 
-/** Two inventories that lack the same part of a section can still be compared in the rest. */
-function proofOf(own: Visibility, other: Visibility, inventory: Inventory, otherInventory: Inventory): Proof {
-  const [privacy, otherPrivacy] = [inventory.privacy ?? 'none', otherInventory.privacy ?? 'none'];
-  const sameBlindSpot = own.state === other.state && ['denied', 'withheld'].includes(own.state);
-  const seesAsMuch = (own.state === 'ok' || sameBlindSpot) && (privacy === 'none' || privacy === otherPrivacy);
-  const unseen = new Set(own.unseen);
-  return (name) => seesAsMuch && !unseen.has(name);
+function hasRebooted(before: Inventory, after: Inventory): boolean {
+  return before.identity?.boot !== after.identity?.boot || before.system?.boot_time !== after.system?.boot_time;
+}
+
+/** Inventories from before the `toolchain` section was added have none of these fields. */
+const LATER_LISTENER_FIELDS = ['working_folder', 'config_files'];
+
+function proofOf(inventory: Inventory, other: Inventory, section: string): Proof {
+  const isEarlyFormat = section === 'listeners' && !('toolchain' in inventory.status) && 'toolchain' in other.status;
+  const unseen = new Set([...visibilityOf(inventory, section).unseen, ...(isEarlyFormat ? LATER_LISTENER_FIELDS : [])]);
+  if (section === 'config_files') unseen.add(FILE_TEXT).add('sha256');
+  const isProof = provesAbsence(inventory, other, section);
+  return (name) => isProof && !unseen.has(name);
 }
 
 function groupByKey(items: readonly Item[]): Map<string, Item[]> {
@@ -94,46 +130,22 @@ function groupByKey(items: readonly Item[]): Map<string, Item[]> {
   return groups;
 }
 
-type Pair = [was: Item | undefined, is: Item | undefined];
-type Proofs = readonly [before: Proof, after: Proof];
-
-/** Matching items with the same key takes quadratic time, so it is skipped above this count. */
-const MOST_SEARCHED = 200;
-
-/**
- * Pairs items that have the same key, such as installed kernels. Equal items are dropped, and the rest pair up in
- * order.
- */
-function pairUp(old: readonly Item[], fresh: readonly Item[], proofs: Proofs): Pair[] {
-  if (old.length <= 1 && fresh.length <= 1) return [[old[0], fresh[0]]];
-  let [gone, come] = [lacking(old, fresh), lacking(fresh, old)];
-  if (gone.length <= MOST_SEARCHED) {
-    gone = gone.filter((was) => {
-      const partner = come.find((is) => diffItem(was, is, proofs).length === 0);
-      come = come.filter((is) => is !== partner);
-      return !partner;
-    });
-  }
-  return Array.from({ length: Math.max(gone.length, come.length) }, (_, index): Pair => [gone[index], come[index]]);
+function differingFields(was: Item, is: Item, [earlier, later]: Proofs): string[] {
+  const isEqual = ([field, text]: [string, string]): boolean => is.fields.get(field) === text;
+  if (was.fields.size === is.fields.size && [...was.fields].every(isEqual)) return [];
+  return [...new Set([...was.fields.keys(), ...is.fields.keys()])].filter((field) => {
+    const [before, after] = [was.fields.get(field), is.fields.get(field)];
+    return before !== after && !(isBlank(before) && !earlier(field)) && !(isBlank(after) && !later(field));
+  });
 }
 
-/** The items with no exact copy among `others`. A doubled item, such as a port that two workers hold, counts once. */
-function lacking(items: readonly Item[], others: readonly Item[]): Item[] {
-  const print = (item: Item): string => JSON.stringify([item.name, ...[...item.fields].sort()]);
-  const distinct = new Map(items.map((item) => [print(item), item]));
-  for (const other of others) distinct.delete(print(other));
-  return [...distinct.values()];
-}
-
-function diffItem(was: Item | undefined, is: Item | undefined, [earlier, later]: Proofs): Omit<Change, 'section'>[] {
+function diffItem(was: Item | undefined, is: Item | undefined, proofs: Proofs): Omit<Change, 'section'>[] {
+  const [earlier, later] = proofs;
   if (was && is) {
-    if (was.fields.size === is.fields.size && [...was.fields].every(([field, text]) => is.fields.get(field) === text))
-      return [];
-    return [...new Set([...was.fields.keys(), ...is.fields.keys()])].flatMap((field) => {
-      const [before = null, after = null] = [was.fields.get(field), is.fields.get(field)];
-      const unknown = (isBlank(before) && !earlier(field)) || (isBlank(after) && !later(field));
-      return before === after || unknown ? [] : { kind: 'changed', item: is.name, field: field || null, before, after };
-    });
+    return differingFields(was, is, proofs).map((field) => ({
+      ...{ kind: 'changed', item: is.name, field: field || null },
+      ...{ before: was.fields.get(field) ?? null, after: is.fields.get(field) ?? null },
+    }));
   }
   if (is && earlier(is.name)) return [{ kind: 'added', item: is.name, field: null, before: null, after: sum(is) }];
   if (was && later(was.name)) {
@@ -142,13 +154,27 @@ function diffItem(was: Item | undefined, is: Item | undefined, [earlier, later]:
   return [];
 }
 
+/** A file's text, hash and size all follow from its content, so their changes become one, with the changed lines. */
+function withChangedLines(changes: readonly Change[], was: Item | undefined, is: Item | undefined): Change[] {
+  const [before, after] = [was ? was.fields.get(FILE_TEXT) : '', is ? is.fields.get(FILE_TEXT) : ''];
+  const lines = (): Pick<Change, 'lines'> =>
+    before === undefined || after === undefined ? {} : { lines: changedLines(before, after) };
+  if (!was || !is) return changes.map((change) => (before || after ? { ...change, ...lines() } : change));
+  const content = changes.find(({ field }) => field === 'sha256');
+  const others = changes.filter(({ field }) => field !== FILE_TEXT && !(content && field === 'size'));
+  return others.map((change) => (change === content ? { ...change, ...lines() } : change));
+}
+
 /** Missing, or with the host's name taken out by the privacy filter. */
-function isBlank(value: string | null): boolean {
-  return value === null || value.includes('[host]');
+function isBlank(value: string | undefined): boolean {
+  return value === undefined || value.includes('[host]');
 }
 
 /** An item's fields in one line. */
 function sum({ fields }: Item): string {
-  const parts = [...fields].filter(([field, value]) => field === VALUE || (value !== '' && value !== 'false'));
+  const parts = [...fields].filter(
+    ([field, value]) =>
+      field === VALUE || (value !== '' && value !== 'false' && ![FILE_TEXT, 'sha256'].includes(field)),
+  );
   return parts.map(([field, value]) => (field === VALUE ? value : `${field} ${value}`)).join(', ');
 }

@@ -1,12 +1,24 @@
 // Finds the hosts that differ from the majority. It reads one inventory at a time, so it needs little memory.
 import type { Inventory, SectionName } from '../../inventory/model.ts';
-import { type Item, itemsOf, VALUE } from './items.ts';
-import { visibilityOf } from './visibility.ts';
+import { FILE_TEXT, type Item, itemsOf, VALUE } from './items.ts';
+import { changedLines } from './lines.ts';
+import { coverageOf, isGap, visibilityOf } from './visibility.ts';
+import { HASH_SHOWN } from './wording.ts';
 
 /** One value of a package or setting, and who has it. */
 export interface Variant {
   /** Null for the hosts that lack the item. */
   value: string | null;
+  hosts: string[];
+  /** For a configuration file whose text was kept: how this variant differs from the commonest one. */
+  lines?: string;
+}
+
+/** Hosts that did not show all of a section, so they may differ in it. */
+export interface NotCompared {
+  system: string;
+  section: string;
+  state: string;
   hosts: string[];
 }
 
@@ -25,6 +37,11 @@ export interface Drift {
   in_sync: boolean;
   systems: { system: string; hosts: string[] }[];
   drift: Drifted[];
+  not_compared: NotCompared[];
+  /** The hosts that were compared by an old inventory, since they are stale or silent. */
+  out_of_date: string[];
+  /** The hosts that were left out, since their files in the store are damaged. */
+  damaged: string[];
 }
 
 interface Rule {
@@ -36,7 +53,13 @@ interface Rule {
   shared?: RegExp;
   /** A host that lacks an item is not an outlier. */
   optional?: boolean;
+  /** Compare each of these fields as an item of its own, such as `eth0: mtu`, on the hosts that have the field. */
+  eachField?: RegExp;
 }
+
+/** Files that hold a host's own name, addresses or disks. */
+const HOST_SPECIFIC_FILE =
+  /\/(hostname|hosts|mailname|machine-id|fstab|crypttab|network\/interfaces(\.d\/.*)?|netplan\/.*|network-scripts\/.*|systemd\/network\/.*)$/;
 
 /** Hardware, addresses and names are meant to differ, so their sections are not here. */
 const RULES = new Map<string, Rule>([
@@ -45,6 +68,14 @@ const RULES = new Map<string, Rule>([
   ['users', { field: 'uid', prefix: 'uid ' }],
   ['trust', {}],
   ['groups', { field: 'members', prefix: 'members: ' }],
+  [
+    'config_files',
+    {
+      field: 'sha256',
+      shared: new RegExp(`^(?!.*${HOST_SPECIFIC_FILE.source})`),
+      eachField: /^(owner|group|mode|target)$/,
+    },
+  ],
   ['packages', { field: 'version' }],
   ['owner_packages', {}],
   ['built', { field: 'version' }],
@@ -57,10 +88,18 @@ const RULES = new Map<string, Rule>([
   ['syslog', { field: VALUE }],
   ['printers', { field: 'device' }],
   ['memory_details', { field: VALUE, shared: /huge_page/, optional: true }],
+  [
+    'capture',
+    {
+      field: VALUE,
+      optional: true,
+      eachField: /^(offload .*|[rt]x_(ring|queues|usecs|frames)|adaptive_.x|mtu|promiscuous|firmware)$/,
+    },
+  ],
   ['modules', {}],
   // Which settings exist depends on the interfaces and modules, and a few name the host or follow its memory.
   ['sysctl', { field: VALUE, shared: /^(?!user\.max_|kern(el)?\.(host|bootuuid|uuid|threads-max))/, optional: true }],
-] satisfies [SectionName, Rule][]);
+] satisfies [SectionName | 'config_files' | 'capture', Rule][]);
 
 export const DRIFT_SECTIONS: readonly string[] = [...RULES.keys()];
 
@@ -69,6 +108,12 @@ interface SectionTally {
   completeHosts: string[];
   /** Hosts by item, then by value. */
   items: Map<string, Map<string, string[]>>;
+  /** The hosts that have an item but did not show its value, by item. */
+  unknown: Map<string, string[]>;
+  /** The items that are not compared on the hosts that lack them. */
+  optional: Set<string>;
+  /** The hosts that did not show all of the section, by its state. */
+  incomplete: Map<string, string[]>;
 }
 
 interface SystemTally {
@@ -79,6 +124,10 @@ interface SystemTally {
 export class DriftTally {
   readonly #systems = new Map<string, SystemTally>();
   readonly #sections: readonly string[];
+  /** The text of each distinct configuration file, by its value in the tally. */
+  readonly #texts = new Map<string, string>();
+  readonly outOfDate: string[] = [];
+  readonly damaged: string[] = [];
 
   constructor(sections: readonly string[] = DRIFT_SECTIONS) {
     this.#sections = sections;
@@ -91,13 +140,24 @@ export class DriftTally {
     system.hosts.push(host);
     for (const [section, rule] of RULES) {
       if (!this.#sections.includes(section)) continue;
-      const tally = ensure(system.sections, section, () => ({ completeHosts: [], items: new Map() }));
-      // Custom privacy rules can remove single items, and the status does not record that.
-      if (visibilityOf(inventory, section).state === 'ok' && inventory.privacy !== 'custom')
-        tally.completeHosts.push(host);
-      for (const [item, value] of valuesByItem(inventory, section, rule)) {
+      const tally = ensure(system.sections, section, newSectionTally);
+      const { unseen } = visibilityOf(inventory, section);
+      const coverage = coverageOf(inventory, section);
+      if (coverage === 'ok') tally.completeHosts.push(host);
+      const isShared = (item: string): boolean => !rule.shared || rule.shared.test(item);
+      const items = sharedItems(inventory, section).filter(({ name }) => isShared(name));
+      const { values, unknown } = valuesByItem(items, rule, unseen, tally.optional);
+      const hidden = rule.field === VALUE && section !== 'sysctl' ? unseen.filter(isShared) : [];
+      for (const item of [...unknown, ...hidden]) ensure(tally.unknown, item, () => []).push(host);
+      const state = coverage === 'ok' && unknown.length + hidden.length > 0 ? 'partly hidden' : coverage;
+      if (state !== 'ok') ensure(tally.incomplete, state, () => []).push(host);
+      for (const [item, value] of values) {
         const variants = ensure(tally.items, item, () => new Map());
         ensure(variants, value, () => []).push(host);
+      }
+      for (const { fields } of section === 'config_files' ? items : []) {
+        const [hash, text] = [fields.get('sha256'), fields.get(FILE_TEXT)];
+        if (hash !== undefined && text !== undefined) ensure(this.#texts, labelled(hash, rule), () => text);
       }
     }
   }
@@ -108,12 +168,42 @@ export class DriftTally {
       [...sections].flatMap(([section, tally]) =>
         [...tally.items.keys()].sort().flatMap((item) => {
           const variants = variantsOf(tally, item, RULES.get(section) ?? {});
-          return variants.length > 1 ? { system, section, item, ...splitMajority(variants) } : [];
+          return variants.length > 1 ? { system, section, item, ...splitMajority(this.#withLines(variants)) } : [];
         }),
       ),
     );
-    return { in_sync: drift.length === 0, systems: systems.map(([system, { hosts }]) => ({ system, hosts })), drift };
+    return {
+      in_sync: drift.length === 0,
+      systems: systems.map(([system, { hosts }]) => ({ system, hosts })),
+      drift,
+      not_compared: systems.flatMap(([system, tally]) => (tally.hosts.length > 1 ? notCompared(system, tally) : [])),
+      out_of_date: this.outOfDate,
+      damaged: this.damaged,
+    };
   }
+
+  /** The variants, the commonest first. If they are files, each of the others gets its lines that differ from the first. */
+  #withLines(variants: readonly Variant[]): Variant[] {
+    const sorted = variants.toSorted((a, b) => b.hosts.length - a.hosts.length);
+    const [usual, ...others] = sorted.map(({ value }) => (value === null ? undefined : this.#texts.get(value)));
+    return sorted.map((variant, index) => {
+      const text = others[index - 1];
+      return usual === undefined || text === undefined ? variant : { ...variant, lines: changedLines(usual, text) };
+    });
+  }
+}
+
+function newSectionTally(): SectionTally {
+  return { completeHosts: [], items: new Map(), unknown: new Map(), optional: new Set(), incomplete: new Map() };
+}
+
+/** A section that none of the system's hosts has is not missing from the comparison. */
+function notCompared(system: string, { sections }: SystemTally): NotCompared[] {
+  return [...sections].flatMap(([section, { incomplete, items }]) =>
+    [...incomplete]
+      .filter(([state]) => isGap(state) || items.size > 0)
+      .map(([state, hosts]) => ({ system, section, state, hosts })),
+  );
 }
 
 function ensure<Value>(map: Map<string, Value>, key: string, create: () => NoInfer<Value>): Value {
@@ -125,20 +215,38 @@ function ensure<Value>(map: Map<string, Value>, key: string, create: () => NoInf
   return value;
 }
 
-/** Items with the same name, such as two versions of a package, are joined into one value. */
-function valuesByItem(inventory: Inventory, section: string, rule: Rule): Map<string, string> {
+/**
+ * Each item's value, and the items whose value the inventory does not show. Items with the same name, such as two
+ * versions of a package, are joined into one value. The items made from single fields are added to `optional`.
+ */
+function valuesByItem(
+  items: readonly Item[],
+  rule: Rule,
+  unseen: readonly string[],
+  optional: Set<string>,
+): { values: Map<string, string>; unknown: string[] } {
   const values = new Map<string, string>();
-  for (const item of sharedItems(inventory, section)) {
-    if (rule.shared && !rule.shared.test(item.name)) continue;
-    const found = rule.field === undefined ? undefined : item.fields.get(rule.field);
-    const value = found === undefined ? 'present' : labelled(found, rule);
-    const earlier = values.get(item.name);
-    values.set(item.name, earlier ? [...new Set([...earlier.split(', '), value])].sort().join(', ') : value);
+  const unknown: string[] = [];
+  const add = (name: string, value: string): void => {
+    const earlier = values.get(name);
+    values.set(name, earlier ? [...new Set([...earlier.split(', '), value])].sort().join(', ') : value);
+  };
+  for (const { name, fields } of items) {
+    const found = rule.field === undefined ? undefined : fields.get(rule.field);
+    if (found !== undefined) add(name, labelled(found, rule));
+    else if (rule.field !== undefined && unseen.includes(rule.field)) unknown.push(name);
+    else add(name, 'present');
+    for (const [field, value] of rule.eachField ? fields : []) {
+      if (!rule.eachField?.test(field)) continue;
+      optional.add(`${name}: ${field}`);
+      add(`${name}: ${field}`, value);
+    }
   }
-  return values;
+  return { values, unknown };
 }
 
-function labelled(value: string, { prefix }: Rule): string {
+function labelled(value: string, { field, prefix }: Rule): string {
+  if (field === 'sha256') return `content ${value.slice(0, HASH_SHOWN)}`;
   return prefix ? prefix + (value || '(none)') : value;
 }
 
@@ -151,16 +259,15 @@ function sharedItems(inventory: Inventory, section: string): Item[] {
     .map((item) => ({ ...item, name: item.name.replace(/ .*:/, ' ') }));
 }
 
-function variantsOf({ completeHosts, items }: SectionTally, item: string, rule: Rule): Variant[] {
+function variantsOf({ completeHosts, items, unknown, optional }: SectionTally, item: string, rule: Rule): Variant[] {
   const variants: Variant[] = [...(items.get(item) ?? [])].map(([value, hosts]) => ({ value, hosts }));
-  if (rule.optional) return variants;
-  const holders = new Set(variants.flatMap(({ hosts }) => hosts));
+  if (rule.optional || optional.has(item)) return variants;
+  const holders = new Set([...variants.flatMap(({ hosts }) => hosts), ...(unknown.get(item) ?? [])]);
   const lacking = completeHosts.filter((host) => !holders.has(host));
   return lacking.length > 0 ? [...variants, { value: null, hosts: lacking }] : variants;
 }
 
-function splitMajority(variants: readonly Variant[]): Pick<Drifted, 'majority' | 'outliers'> {
-  const sorted = variants.toSorted((a, b) => b.hosts.length - a.hosts.length);
+function splitMajority(sorted: Variant[]): Pick<Drifted, 'majority' | 'outliers'> {
   const [first, second] = sorted;
   if (!first || first.hosts.length === second?.hosts.length) return { majority: null, outliers: sorted };
   return { majority: { value: first.value, count: first.hosts.length }, outliers: sorted.slice(1) };

@@ -2,14 +2,16 @@
 // runs in the browser, so it imports nothing from Node.
 import type { Inventory, Section, SectionName } from '../../inventory/model.ts';
 import {
-  FIRST_EPHEMERAL_PORT,
-  TEMPORARY_MOUNT,
-  VOLATILE_FACTER,
-  VOLATILE_FIRMWARE,
-  VOLATILE_PROFILE,
-  VOLATILE_STATGRAB,
-  volatileSysctls,
-} from './volatile.ts';
+  type Fields,
+  hasRandomPort,
+  stableCaptureInterface,
+  stableInterface,
+  stableListener,
+  stablePartition,
+  stableRoute,
+  without,
+} from './stable.ts';
+import { DIAGNOSTIC_MODULE, TEMPORARY_DISK, volatileSettings } from './volatile.ts';
 
 export interface Item {
   /** Items of two inventories are the same thing if they share this. Several in one section may. */
@@ -21,71 +23,97 @@ export interface Item {
 
 export const VALUE = '';
 
-type Entry = Record<string, unknown>;
+/** The field that holds the text of a configuration file. */
+export const FILE_TEXT = 'text';
+
+/** What is known of the comparison that the items are for. */
+export interface Comparison {
+  /** Fields that are hidden on one side, so they can't serve as names. */
+  unseen: ReadonlySet<string>;
+  /** The inventory on the other side. */
+  other: Inventory;
+}
 
 interface ListRule {
   /** The fields that name an entry. */
   nameFields: readonly string[];
-  name?: (entry: Entry) => string;
-  key?: (entry: Entry) => string | undefined;
+  name?: (entry: Fields) => string;
+  key?: (entry: Fields, inventory: Inventory) => string | undefined;
   /** The entry without its volatile fields, or undefined if the whole entry is temporary. */
-  stable?: (entry: Entry) => Entry | undefined;
+  stable?: (entry: Fields, inventory: Inventory, other: Inventory) => Fields | undefined;
 }
-
-const without =
-  (...fields: string[]) =>
-  (entry: Entry): Entry =>
-    Object.fromEntries(Object.entries(entry).filter(([field]) => !fields.includes(field)));
 
 const BY_NAME: ListRule = { nameFields: ['name'] };
 
 const LISTS = new Map<string, ListRule>([
   ['caches', { nameFields: ['level', 'type'], name: ({ level, type }) => joinText([`L${level}`, type]) }],
   ['numa', { nameFields: ['node'], name: ({ node }) => `node ${node}` }],
-  ['swap', { nameFields: ['device'], stable: without('used') }],
+  ['swap', { nameFields: ['device'], stable: stableSwap }],
   ['pci', { nameFields: ['slot'] }],
+  ['disks', { ...BY_NAME, stable: (disk) => (TEMPORARY_DISK.test(textOf(disk.name)) ? undefined : disk) }],
   ['partitions', { nameFields: ['mountpoint'], stable: stablePartition }],
   ['fstab', { nameFields: ['mountpoint'] }],
-  ['quotas', { nameFields: ['kind', 'name', 'filesystem'], stable: without('used') }],
-  ['routes', { nameFields: ['destination'] }],
+  ['quotas', { nameFields: ['kind', 'name', 'filesystem'], stable: (quota) => without(quota, 'used') }],
+  ['interfaces', { ...BY_NAME, stable: stableInterface }],
+  ['routes', { nameFields: ['destination'], stable: stableRoute }],
   ['listeners', { nameFields: ['protocol', 'address', 'port'], name: socket, key: clientKey, stable: stableListener }],
   ['cron', { nameFields: ['command'] }],
+  ['groups', { ...BY_NAME, stable: (group) => ({ ...group, members: (group.members as string[])?.toSorted() }) }],
   ['trust', { nameFields: ['user', 'kind', 'entry', 'fingerprint'] }],
-] satisfies [SectionName, ListRule][]);
+  ['config_files', { nameFields: ['path'], stable: (file) => without(file, 'note') }],
+] satisfies [SectionName | 'config_files', ListRule][]);
 
-const VOLATILE_SETTINGS = new Map<string, RegExp>([
-  ['system', /^(boot_time|uptime|load)$/],
-  ['memory_details', /free$|^available$/],
-  ['time_service', /^(peers|synchronized_to)$/],
-  ['firmware', VOLATILE_FIRMWARE],
-  ['statgrab', VOLATILE_STATGRAB],
-  ['facter', VOLATILE_FACTER],
-  ['system_profiler', VOLATILE_PROFILE],
-] satisfies [SectionName, RegExp][]);
+/** Earlier inventories used other names than systemd-detect-virt for these hypervisors. */
+const HYPERVISOR_NAMES = new Map([
+  ['virtualbox', 'oracle'],
+  ['hyperv', 'microsoft'],
+  ['unknown', 'vm-other'],
+]);
 
 /** Sections that don't describe the host's configuration. */
 export const NEVER_COMPARED: readonly string[] = ['dmesg', 'identity'];
 
 export function sectionOf(inventory: Inventory, section: string): unknown {
-  return Object.hasOwn(inventory, section) ? (inventory as Entry)[section] : undefined;
+  return Object.hasOwn(inventory, section) ? (inventory as Fields)[section] : undefined;
 }
 
-/** The items of a section. The fields in `unseen` are hidden on one side, so they can't serve as names. */
-export function itemsOf(inventory: Inventory, section: string, unseen: ReadonlySet<string> = new Set()): Item[] {
+export function itemsOf(inventory: Inventory, section: string, comparison?: Comparison): Item[] {
   const value = sectionOf(inventory, section);
   if (value === undefined) return [];
-  if (section === 'cpus') return describeCpus(value as Entry[]);
-  if (section === 'syslog')
-    return syslogSettings(value as Section<'syslog'>).map(([name, text]) => setting(name, text));
-  if (Array.isArray(value)) return value.flatMap((entry) => listItem(entry, LISTS.get(section), unseen) ?? []);
+  const listItems = (entries: unknown, rule: ListRule = BY_NAME): Item[] =>
+    Array.isArray(entries) ? entries.flatMap((entry) => listItem(entry, rule, inventory, comparison) ?? []) : [];
+  if (section === 'cpus') return describeCpus(value as Fields[]);
+  if (section === 'modules') return listItems(value).filter(({ name }) => !DIAGNOSTIC_MODULE.test(name));
+  if (Array.isArray(value)) return listItems(value, LISTS.get(section));
   if (!isEntry(value)) return [setting(section, textOf(value))];
-  const isSysctl = section === 'sysctl';
-  const volatile = isSysctl
-    ? volatileSysctls(Object.keys(value), inventory.system?.platform)
-    : VOLATILE_SETTINGS.get(section);
-  return settingsOf(value)
-    .filter(([name]) => !volatile?.test(name))
-    .map(([name, text]) => setting(name, isSysctl ? text.replaceAll('\t', ' ') : text));
+  const volatile = volatileSettings(section, Object.keys(value), inventory.system?.platform);
+  const settings = (leaves: [string, string][]): Item[] =>
+    leaves
+      .filter(([name]) => !volatile?.test(name))
+      .map(([name, text]) => setting(name, normalize(section, name, text)));
+  if (section === 'syslog') return settings(syslogSettings(value as Section<'syslog'>));
+  if (section === 'toolchain') return [...settings(settingsOf(without(value, 'tools'))), ...listItems(value.tools)];
+  if (section !== 'capture') return settings(settingsOf(value));
+  const interfaces = listItems(value.interfaces, captureRule([inventory, comparison?.other ?? inventory]));
+  return [...settings(settingsOf(without(value, 'interfaces'))), ...interfaces];
+}
+
+function normalize(section: string, name: string, text: string): string {
+  if (section === 'system' && name === 'virtualization') return HYPERVISOR_NAMES.get(text) ?? text;
+  return section === 'sysctl' ? text.replaceAll('\t', ' ') : text;
+}
+
+/** A filtered inventory has no interface names. Then the PCI slot names an interface, or else its kind does. */
+function captureRule(inventories: readonly Inventory[]): ListRule {
+  const lists = inventories.map(
+    (inventory) => (sectionOf(inventory, 'capture') as Fields | undefined)?.interfaces ?? [],
+  );
+  if (lists.flat().every((entry) => (entry as Fields).name)) return { ...BY_NAME, stable: stableCaptureInterface };
+  return {
+    nameFields: ['name'],
+    name: ({ pci_slot, kind }) => joinText(['interface', pci_slot ?? kind]),
+    stable: (entry, inventory) => (entry.kind === 'veth' ? undefined : stableCaptureInterface(entry, inventory)),
+  };
 }
 
 /** The leaves of a tree, by their paths. A list of strings counts as one leaf. */
@@ -104,7 +132,7 @@ export function textOf(value: unknown): string {
   return isEntry(value) ? JSON.stringify(value) : String(value ?? '');
 }
 
-export function isEntry(value: unknown): value is Entry {
+export function isEntry(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
@@ -112,11 +140,11 @@ function setting(name: string, value: string): Item {
   return { key: name, name, fields: new Map<string, string>().set(VALUE, value) };
 }
 
-function listItem(entry: unknown, rule: ListRule = BY_NAME, unseen: ReadonlySet<string>): Item | undefined {
+function listItem(entry: unknown, rule: ListRule, inventory: Inventory, comparison?: Comparison): Item | undefined {
   if (!isEntry(entry)) return { key: textOf(entry), name: textOf(entry), fields: new Map() };
-  const stable = rule.stable ? rule.stable(entry) : entry;
+  const stable = rule.stable ? rule.stable(entry, inventory, comparison?.other ?? inventory) : entry;
   if (!stable) return undefined;
-  const seen = unseen.size > 0 ? without(...unseen)(stable) : stable;
+  const seen = comparison?.unseen.size ? without(stable, ...comparison.unseen) : stable;
   const name =
     rule.name?.(seen) ||
     joinText(rule.nameFields.map((field) => seen[field])) ||
@@ -125,7 +153,7 @@ function listItem(entry: unknown, rule: ListRule = BY_NAME, unseen: ReadonlySet<
   for (const field of Object.keys(stable)) {
     if (!rule.nameFields.includes(field) && stable[field] !== undefined) fields.set(field, textOf(stable[field]));
   }
-  return { key: rule.key?.(seen) ?? name, name, fields };
+  return { key: rule.key?.(seen, inventory) ?? name, name, fields };
 }
 
 function joinText(parts: readonly unknown[]): string {
@@ -133,7 +161,7 @@ function joinText(parts: readonly unknown[]): string {
 }
 
 /** Summarises all CPUs, so that a change to each of them is reported once. The clock rate varies with the load. */
-function describeCpus(cpus: readonly Entry[]): Item[] {
+function describeCpus(cpus: readonly Fields[]): Item[] {
   const fields = new Set(cpus.flatMap((cpu) => Object.keys(cpu)).filter((field) => field !== 'mhz'));
   const distinct = (field: string): string => textOf([...new Set(cpus.map((cpu) => textOf(cpu[field])))].sort());
   return [setting('count', String(cpus.length)), ...[...fields].map((field) => setting(field, distinct(field)))];
@@ -148,26 +176,18 @@ export function syslogSettings({ forwards = [], ...rest }: Section<'syslog'>): [
   return [...settingsOf(rest), ...rules];
 }
 
-function stablePartition(partition: Entry): Entry | undefined {
-  if (TEMPORARY_MOUNT.test(textOf(partition.mountpoint))) return undefined;
-  // A ZFS data set's size is its own use plus what is left in the pool.
-  return without('used', 'available', ...(partition.fstype === 'zfs' ? ['size'] : []))(partition);
+/** macOS creates and removes its swap files as it needs them. */
+function stableSwap(area: Fields, { system }: Inventory): Fields | undefined {
+  return system?.platform === 'Darwin' ? undefined : without(area, 'used');
 }
 
-function socket({ protocol, address, port }: Entry): string {
+function socket({ protocol, address, port }: Fields): string {
   const host = textOf(address);
   return `${protocol} ${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
-/** A UDP client gets another port at each start, and is still the same socket of the same program. */
-function clientKey(listener: Entry): string | undefined {
-  const isClient = listener.protocol === 'udp' && Number(listener.port) >= FIRST_EPHEMERAL_PORT;
-  return isClient ? `${socket({ ...listener, port: 'any' })} ${textOf(listener.process)}` : undefined;
-}
-
-function stableListener(listener: Entry): Entry {
-  // Daemons such as sshd overwrite their command line with their state: `sshd: [listener] 3 of 10-100 startups`.
-  const isTitle = /^\S+: /.test(textOf(listener.command));
-  const starter = textOf(listener.started_by).replace(/session-\w+\.scope/, 'session.scope');
-  return { ...without('pid', ...(isTitle ? ['command'] : []))(listener), started_by: starter || undefined };
+/** A socket with a random port is identified by its program, so that a restart is no change. */
+function clientKey(listener: Fields, inventory: Inventory): string | undefined {
+  if (!hasRandomPort(listener, inventory)) return undefined;
+  return `${socket({ ...listener, port: 'any' })} ${textOf(listener.process)}`;
 }

@@ -3,34 +3,59 @@ import type { Inventory } from '../../inventory/model.ts';
 import { readInventory } from '../../inventory/read.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
+import { HostHistory } from '../store/changes.ts';
 import { settingsPath } from '../store/layout.ts';
-import { type HostVersion, type Store, versionBefore } from '../store/model.ts';
+import type { HostVersion, Store } from '../store/model.ts';
 import { openStore, readVersion } from '../store/read.ts';
 import { resolveVersion } from '../store/resolve.ts';
 
-export interface Operand {
+import { diffInventories } from './diff.ts';
+import type { HistoryDifference } from './history.ts';
+import { type Selection, selectSections } from './selection.ts';
+import { comparedSections } from './visibility.ts';
+
+interface Operand {
   /** The file, or the host and its version. */
   label: string;
   inventory: Inventory;
 }
 
-/** Two operands, or a version with the one before it. */
-export function readOperands(first: string, second: string | undefined, storeFolder: string): [Operand, Operand] {
+export interface LabelledDifference extends HistoryDifference {
+  before: string;
+  after: string;
+}
+
+/** Compares two operands, or a stored version with the ones before it. */
+export function diffOperands(
+  first: string,
+  second: string | undefined,
+  storeFolder: string,
+  selection: Selection,
+): LabelledDifference {
+  const sectionsOf = (...operands: Operand[]): string[] =>
+    selectSections(comparedSections(...operands.map(({ inventory }) => inventory)), selection);
   if (first === '-' && second === '-') {
     throw new BrigError(Exit.usage, 'standard input can be read only once', 'Give one of the two as a file.');
   }
-  if (second !== undefined) return [readOperand(first, storeFolder), readOperand(second, storeFolder)];
+  if (second !== undefined) {
+    const [before, after] = [readOperand(first, storeFolder), readOperand(second, storeFolder)];
+    const difference = diffInventories(before.inventory, after.inventory, sectionsOf(before, after));
+    return { before: before.label, after: after.label, ...difference };
+  }
   if (isFile(first)) {
     throw new BrigError(Exit.usage, `nothing to compare ${first} with`, 'Name a second file, host or version.');
   }
   const store = storeFor(first, storeFolder);
   const later = resolveVersion(store, first);
-  const version = versionBefore(later);
+  const place = later.host.versions.indexOf(later.version);
+  const version = later.host.versions[place - 1];
   if (!version) {
     const cause = `${later.host.name} has no version before ${later.version.number}`;
     throw new BrigError(Exit.usage, cause, 'Name a second file, host or version.');
   }
-  return [storedOperand(store, { ...later, version }), storedOperand(store, later)];
+  const [before, after] = [storedOperand(store, { ...later, version }), storedOperand(store, later)];
+  const difference = new HostHistory(store, later.host).difference(place, sectionsOf(before, after));
+  return { before: before.label, after: after.label, ...(difference as HistoryDifference) };
 }
 
 function readOperand(typed: string, storeFolder: string): Operand {

@@ -1,6 +1,6 @@
 // How much of a section an inventory shows. What it could not see is not known to be absent.
 import { type Inventory, SECTION_NAMES, type SectionStatus } from '../../inventory/model.ts';
-import { NEVER_COMPARED, sectionOf } from './items.ts';
+import { FILE_TEXT, itemsOf, NEVER_COMPARED, sectionOf } from './items.ts';
 
 export interface Visibility {
   /** The section's state, or `absent` where the inventory doesn't mention it. */
@@ -12,7 +12,7 @@ export interface Visibility {
 }
 
 /** These sections come first, since they are the ones that an intruder would change. */
-const URGENT_SECTIONS = ['listeners', 'users', 'trust', 'groups'];
+const URGENT_SECTIONS = ['listeners', 'users', 'trust', 'groups', 'config_files'];
 
 /** The sections to compare, in the order in which to show them, with any that only a newer Brig knows at the end. */
 export function comparedSections(...inventories: Inventory[]): string[] {
@@ -30,5 +30,50 @@ export function visibilityOf(inventory: Inventory, section: string): Visibility 
   const status = statusOf(inventory, section);
   const present = sectionOf(inventory, section) !== undefined;
   const state = status?.state ?? (present ? 'ok' : 'absent');
-  return { state, readable: present || state === 'ok', unseen: Object.keys(status?.fields ?? {}) };
+  // A file's text is optional, since its hash shows any change.
+  const unseen = Object.keys(status?.fields ?? {}).filter((name) => section !== 'config_files' || name !== FILE_TEXT);
+  return { state, readable: present || state === 'ok', unseen };
+}
+
+/**
+ * The section's state, or `filtered` if privacy rules may have removed items without a record in the status. Custom
+ * rules can do that in any section, and the default rules do it in `sysctl`.
+ */
+export function coverageOf(inventory: Inventory, section: string): string {
+  const { state } = visibilityOf(inventory, section);
+  const isFiltered = inventory.privacy === 'custom' || (inventory.privacy === 'default' && section === 'sysctl');
+  return state === 'ok' && isFiltered ? 'filtered' : state;
+}
+
+/** Whether a result of `coverageOf` means that the host may have more than the inventory shows. */
+export function isGap(coverage: string): boolean {
+  return !['ok', 'unsupported', 'absent'].includes(coverage);
+}
+
+/** The sections that the inventory shows only in part or not at all, except those that its system does not have. */
+export function sectionsNotSeen(inventory: Inventory): string[] {
+  return comparedSections(inventory).filter((section) => isGap(coverageOf(inventory, section)));
+}
+
+/**
+ * Whether an item that `inventory` lacks, and `other` has, is really missing from the host. Two inventories that lack
+ * the same part of a section can still be compared in the rest.
+ */
+export function provesAbsence(inventory: Inventory, other: Inventory, section: string): boolean {
+  const [state, otherState] = [visibilityOf(inventory, section).state, visibilityOf(other, section).state];
+  const { privacy = 'none' } = inventory;
+  const lacksTheSame = state === otherState && ['denied', 'withheld'].includes(state);
+  return (state === 'ok' || lacksTheSame) && (privacy === 'none' || privacy === other.privacy);
+}
+
+/** Whether `other` shows a part of the section that `inventory` may have missed. */
+export function sawLess(inventory: Inventory, other: Inventory, section: string): boolean {
+  const [own, theirs] = [visibilityOf(inventory, section), visibilityOf(other, section)];
+  if (!theirs.readable) return false;
+  if (!own.readable || !provesAbsence(inventory, other, section)) return true;
+  const missed = own.unseen.filter((name) => !theirs.unseen.includes(name));
+  return (
+    missed.length > 0 &&
+    itemsOf(other, section).some((item) => missed.some((name) => item.name === name || item.fields.has(name)))
+  );
 }

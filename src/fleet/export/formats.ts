@@ -3,7 +3,7 @@ import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { csvRow } from '../../system/csv.ts';
 import { replaceFile } from '../../system/files.ts';
-import { writeAll } from '../../system/output.ts';
+import { safeFor, writeAll } from '../../system/output.ts';
 import { ROOT_NAME, textOf } from './expression.ts';
 import type { Source } from './sources.ts';
 import { type HostValues, hostStatements, VALUE_COLUMNS, valueStatements } from './sql.ts';
@@ -87,7 +87,7 @@ export async function writePieces(pieces: Iterable<string>, output: string | und
     const descriptor = openSync(temporary, 'w');
     try {
       for (const piece of pieces) {
-        writeFileSync(descriptor, piece);
+        writeFileSync(descriptor, safeFor(descriptor, piece));
         // Return to the event loop, so that Ctrl-C is handled.
         await nextTurn();
       }

@@ -51,17 +51,34 @@ function writeRecord(path: string, record: object): Promise<void> {
  * lists.
  */
 export async function commitHost(store: Store, host: Host): Promise<void> {
-  host.versions = host.versions.slice(-store.keep);
-  const { name, time } = latestVersion(host);
   const changed = host.versions.findLast((version) => version.changed)?.time ?? host.changed;
+  trimVersions(host, store.keep);
+  const { name, time } = latestVersion(host);
   await writeRecord(hostPath(store, host.id), Object.assign(host, { name, last_seen: time, changed }));
+  removeUnlisted(store, host);
+}
+
+/** Deletes the files of versions that the host no longer lists, and what a killed writer left. */
+export function removeUnlisted(store: Store, host: Host): void {
   const folder = hostFolder(store, host.id);
-  const listed = new Set(host.versions.map(({ number }) => `${number}.json`));
+  if (!statOf(folder)) return;
+  const listed = new Set([...host.versions, ...(host.last_to_see ?? [])].map(({ number }) => `${number}.json`));
   for (const file of readdirSync(folder)) {
     const isDropped = /^\d+\.json$/.test(file) && !listed.has(file) && Number.parseInt(file, 10) <= host.last_number;
     if (isDropped) rmSync(join(folder, file));
   }
   sweepDebris(folder);
+}
+
+/** If the oldest version that is kept no longer sees a section, the last one that did is needed for later comparisons. */
+function trimVersions(host: Host, keep: number): void {
+  const expired = [...(host.last_to_see ?? []), ...host.versions.slice(0, -keep)];
+  host.versions = host.versions.slice(-keep);
+  const needed = (host.versions[0]?.no_longer_seen ?? []).map((section) =>
+    expired.findLast(({ no_longer_seen }) => !no_longer_seen?.includes(section)),
+  );
+  const kept = expired.filter((version) => needed.includes(version));
+  host.last_to_see = kept.length > 0 ? kept : undefined;
 }
 
 /** Removes a host with all its versions. The owner's notes on it stay. */

@@ -60,6 +60,8 @@ function looksAlike(a: Observation, b: Observation): boolean {
 /** Whether two different boots were running at the same time, which proves that there are two machines. */
 function ranAtOnce(a: Observation, b: Observation): boolean {
   if (!conflict(a.boot, b.boot) || a.uptime === undefined || b.uptime === undefined) return false;
+  // The time of arrival says nothing about when a carried inventory was gathered.
+  if ([a, b].some(({ wrong_clock, source }) => wrong_clock && !source)) return false;
   const [endOfA, endOfB] = [Date.parse(a.time), Date.parse(b.time)];
   return Math.min(endOfA, endOfB) - Math.max(endOfA - a.uptime * 1000, endOfB - b.uptime * 1000) > CLOCK_SLACK_MS;
 }
@@ -124,9 +126,8 @@ function resemblance(host: Host, known: Observation, now: Observation): number {
  * rename. Returns those versions, in one list for each clone.
  */
 export function versionsOfClones(host: Host, now: Observation): Version[][] {
-  const before = host.versions.filter(({ time }) => time <= now.time);
-  const lastOwn = before.findLastIndex((version) => looksAlike(version, now));
-  const between = lastOwn < 0 ? [] : before.slice(lastOwn + 1);
+  const lastOwn = host.versions.findLastIndex((version) => version.time <= now.time && looksAlike(version, now));
+  const between = lastOwn < 0 ? [] : host.versions.slice(lastOwn + 1).filter(({ time }) => time <= now.time);
   if (between.length === 0 || between.some(({ source }) => sameSource(source, now.source))) return [];
   const clones: Version[][] = [];
   for (const version of host.versions.slice(lastOwn + 1).filter((other) => !looksAlike(other, now))) {

@@ -11,8 +11,10 @@ export interface Store {
 
 /** The facts in an inventory that identify its machine. They are enough to tell a clone from a renamed host. */
 export interface Observation {
-  /** When it was gathered, but no later than when it arrived. */
+  /** When it was gathered. It is the time of arrival if the inventory was collected, has no time, or has a wrong one. */
   time: string;
+  /** What the host's clock said, if that was wrong. */
+  wrong_clock?: string;
   /** The host's name at that time. */
   name: string;
   /** The pseudonym of that boot. */
@@ -38,6 +40,10 @@ export interface Version extends Observation {
   sha256: string;
   /** Whether it differs from the version before it, ignoring volatile values. False for a host's first version. */
   changed: boolean;
+  /** The sections that were withheld, denied, timed out or failed. An earlier Brig did not record this. */
+  not_seen?: string[];
+  /** The sections of which earlier versions showed more. Absent if there are none. */
+  no_longer_seen?: string[];
 }
 
 export interface Staleness {
@@ -66,6 +72,8 @@ export interface Host {
   last_number: number;
   /** Oldest first, and never empty. */
   versions: Version[];
+  /** Versions beyond the store's limit whose files are kept, since each is the last that showed some section. */
+  last_to_see?: Version[];
 }
 
 export interface HostVersion {
@@ -75,10 +83,6 @@ export interface HostVersion {
 
 export function latestVersion(host: Host): Version {
   return host.versions.at(-1) as Version;
-}
-
-export function versionBefore({ host, version }: HostVersion): Version | undefined {
-  return host.versions[host.versions.findIndex(({ number }) => number === version.number) - 1];
 }
 
 /** The label of each host, by its id. It is the host's name, or its id if several hosts have that name. */

@@ -61,14 +61,15 @@ export function isDamage(error: unknown): error is BrigError {
 
 const byName = new Intl.Collator('en', { numeric: true });
 
-/** Every host, sorted by name. No inventory is opened. A damaged host is skipped with a warning. */
-export function listHosts(store: Store): Host[] {
+/** Every host, sorted by name. No inventory is opened. A damaged host is skipped with a warning, and its id is added to `damagedIds`. */
+export function listHosts(store: Store, damagedIds: string[] = []): Host[] {
   const hosts = hostIds(store).flatMap((id) => {
     try {
       return readHost(store, id) ?? [];
     } catch (error) {
       if (!isDamage(error)) throw error;
       warn(`${error.message}. ${error.hint}`);
+      damagedIds.push(id);
       return [];
     }
   });

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import type { Inventory } from '../../inventory/model.ts';
-import { BrigError } from '../../system/errors.ts';
 import { statOf, writeFileAtomic } from '../../system/files.ts';
 import { sha256 } from '../../system/hash.ts';
-import { inventoriesDiffer } from '../compare/diff.ts';
-import { commitHost, whileWriting } from './commit.ts';
+import { HostHistory } from './changes.ts';
+import { checkAgainstUptime, clockWarning, dateInventory, placeOf } from './clock.ts';
+import { commitHost, removeUnlisted, whileWriting } from './commit.ts';
 import {
   areDistinctInRun,
   identifiersOf,
@@ -16,14 +16,16 @@ import {
 } from './identity.ts';
 import { keyOfId, newId, uuidKey } from './ids.ts';
 import { hostPath, versionPath } from './layout.ts';
-import { type Host, latestVersion, STORE_FORMAT, type Store, type Version } from './model.ts';
-import { hostIds, readHost, readVersion } from './read.ts';
+import { type Host, type HostVersion, latestVersion, STORE_FORMAT, type Store, type Version } from './model.ts';
+import { hostIds, readHost } from './read.ts';
 
 export interface Incoming {
   inventory: Inventory;
   /** The `[user@]host[:port]` from which it has just been collected. */
   source?: string;
   endpoint?: string;
+  /** Date it by its arrival, whatever the host's clock says. */
+  ignoreClock?: boolean;
 }
 
 export interface Addition {
@@ -31,7 +33,12 @@ export interface Addition {
   name: string;
   /** Null for an inventory that is older than all the versions that the store keeps. */
   version: number | null;
-  outcome: 'new' | 'changed' | 'unchanged' | 'duplicate' | 'expired';
+  /** `incomplete` means that no change was found, but that it lacks a part that earlier versions had. */
+  outcome: 'new' | 'changed' | 'unchanged' | 'incomplete' | 'duplicate' | 'expired';
+  /** The sections that it shows only in part, or not at all. */
+  not_seen?: string[];
+  /** What is wrong or doubtful about its time. */
+  clock_warning?: string;
 }
 
 /** The state of one command. It is used to keep apart clones that report during the same command. */
@@ -51,18 +58,29 @@ interface Writer {
   store: Store;
   run: Run;
   idsByKey: Map<string | undefined, string[]>;
-  /** The hosts with the uuid that was last looked up, so that their records are read only once. */
-  clones?: { uuid: string; hosts: Host[] };
+  /** The hosts that have been read, by their uuid. */
+  hosts: Map<string, Host[]>;
+  /** The hosts whose host.json must be written. That is done once, at the end, since it lists every version. */
+  modified: Set<Host>;
+  /** Of the host that was last added to. */
+  history?: HostHistory;
 }
 
 export type Add = (incoming: Incoming) => Promise<Addition>;
 
 /** Takes the store's lock, and calls `use` with a function that adds one inventory. */
 export function withAdder<T>(store: Store, use: (add: Add) => Promise<T>, run: Run = newRun()): Promise<T> {
-  return whileWriting(store.folder, () => {
-    const writer: Writer = { store, run, idsByKey: new Map() };
+  return whileWriting(store.folder, async () => {
+    const writer: Writer = { store, run, idsByKey: new Map(), hosts: new Map(), modified: new Set() };
     for (const id of hostIds(store)) register(writer, id);
-    return use((incoming) => add(writer, incoming));
+    try {
+      return await use((incoming) => add(writer, incoming));
+    } finally {
+      for (const host of [...writer.hosts.values()].flat()) {
+        if (writer.modified.has(host)) await commitHost(store, host);
+        else removeUnlisted(store, host);
+      }
+    }
   });
 }
 
@@ -72,43 +90,58 @@ function register({ idsByKey }: Writer, id: string): void {
 }
 
 function hostsWithUuid(writer: Writer, uuid: string): Host[] {
-  if (writer.clones?.uuid !== uuid) {
-    const hosts = (writer.idsByKey.get(uuidKey(uuid)) ?? []).flatMap((id) => readHost(writer.store, id) ?? []);
-    writer.clones = { uuid, hosts: hosts.filter((host) => host.uuid === uuid) };
-  }
-  return writer.clones.hosts;
+  const ids = writer.idsByKey.get(uuidKey(uuid)) ?? [];
+  const hosts =
+    writer.hosts.get(uuid) ??
+    ids.flatMap((id) => readHost(writer.store, id) ?? []).filter((host) => host.uuid === uuid);
+  writer.hosts.set(uuid, hosts);
+  return hosts;
 }
 
 /** The longest name that DNS allows. */
 const NAME_LIMIT = 253;
 
-async function add(writer: Writer, { inventory, source, endpoint }: Incoming): Promise<Addition> {
+async function add(writer: Writer, { inventory, source, endpoint, ignoreClock }: Incoming): Promise<Addition> {
   const received = new Date();
   const name = (inventory.system?.hostname ?? '').trim().slice(0, NAME_LIMIT);
-  // Use the host's clock only if the inventory was not collected just now.
-  const time = (source ? received : timeOf(inventory, received)).toISOString();
-  const now: RunObservation = { time, name, ...identifiersOf(inventory), source, endpoint };
+  const text = `${JSON.stringify(inventory, null, 2)}\n`;
+  const hash = sha256(text);
+  const isForced = source !== undefined || ignoreClock === true;
+  // An inventory that has a time is the same inventory whenever it arrives again.
+  const copy = !isForced && inventory.gathered_at ? findCopy(writer, inventory.uuid, hash) : undefined;
+  const dating = dateInventory(inventory.gathered_at, received, isForced);
+  const identifiers = { name, ...identifiersOf(inventory), source };
+  const now: RunObservation = { time: dating.time, wrong_clock: dating.wrong_clock, ...identifiers, endpoint };
+  if (copy) {
+    writer.run.seen.set(copy.host.id, now);
+    return { id: copy.host.id, name: copy.version.name, version: copy.version.number, outcome: 'duplicate' };
+  }
   const host = await identify(writer, inventory, now);
   const isSecondAddress = source !== undefined && writer.run.seen.has(host.id);
   writer.run.seen.set(host.id, now);
   if (source) host.sources = [...host.sources.filter((other) => !sameSource(other, source)), source];
   if (isSecondAddress) {
-    await commitHost(writer.store, host);
-    return { id: host.id, name: host.name, version: latestVersion(host).number, outcome: 'duplicate' };
+    writer.modified.add(host);
+    return { id: host.id, name: latestVersion(host).name, version: latestVersion(host).number, outcome: 'duplicate' };
   }
-  const text = `${JSON.stringify(inventory, null, 2)}\n`;
-  const { endpoint: _, ...observation } = now;
+  const { isByArrival, ...times } = checkAgainstUptime(dating, now, host.versions.at(-1), received);
   const version: Version = {
     number: host.last_number + 1,
-    ...{ ...observation, name: name || host.name },
-    ...{ received: received.toISOString(), sha256: sha256(text), changed: false },
+    ...{ ...times, ...identifiers, name: name || (host.versions.at(-1)?.name ?? host.name) },
+    ...{ received: received.toISOString(), sha256: hash, changed: false },
   };
-  return { id: host.id, name: version.name, ...(await insert(writer.store, host, version, { inventory, text })) };
+  const place = placeOf(host.versions, version, isByArrival);
+  const clock_warning = clockWarning(host.versions, version, place, writer.store.keep);
+  const result = await insert(writer, host, version, place, { inventory, text });
+  return { id: host.id, name: version.name, ...result, ...(result.outcome !== 'duplicate' && { clock_warning }) };
 }
 
-function timeOf({ gathered_at }: Inventory, received: Date): Date {
-  const gathered = new Date(gathered_at ?? Number.NaN);
-  return gathered.getTime() >= 0 && gathered < received ? gathered : received;
+function findCopy(writer: Writer, uuid: string, hash: string): HostVersion | undefined {
+  for (const host of hostsWithUuid(writer, uuid)) {
+    const version = host.versions.findLast((other) => other.sha256 === hash);
+    if (version) return { host, version };
+  }
+  return undefined;
 }
 
 async function identify(writer: Writer, inventory: Inventory, now: RunObservation): Promise<Host> {
@@ -124,7 +157,8 @@ async function identify(writer: Writer, inventory: Inventory, now: RunObservatio
 }
 
 function newHost(writer: Writer, uuid: string, name: string): Host {
-  const id = newId(name, uuid, (other) => statOf(hostPath(writer.store, other)) !== undefined);
+  const isUncommitted = (id: string): boolean => [...writer.modified].some((host) => host.id === id);
+  const id = newId(name, uuid, (other) => statOf(hostPath(writer.store, other)) !== undefined || isUncommitted(other));
   const unseen = { last_seen: '', changed: null, stale: null, sources: [], last_number: 0, versions: [] };
   const host: Host = { format: STORE_FORMAT, id, uuid, name, ...unseen };
   hostsWithUuid(writer, uuid).push(host);
@@ -141,11 +175,11 @@ async function splitOff(writer: Writer, host: Host, clones: Version[][]): Promis
     const hasFirst = (other: Host): boolean => other !== host && other.versions[0]?.sha256 === first.sha256;
     if (hostsWithUuid(writer, host.uuid).some(hasFirst)) continue;
     const clone = newHost(writer, host.uuid, first.name);
+    const history = new HostHistory(store, clone);
     for (const version of versions) {
       const bytes = readFileSync(versionPath(store, host, version));
       await writeFileAtomic(versionPath(store, clone, version), bytes, { durable: true });
-      clone.versions.push({ ...version });
-      markChange(store, clone, clone.versions.length - 1);
+      history.assess(clone.versions.push({ ...version, changed: false, no_longer_seen: undefined }) - 1);
     }
     clone.sources = host.sources.filter((source) => versions.some((version) => sameSource(version.source, source)));
     host.sources = host.sources.filter((source) => !clone.sources.includes(source));
@@ -155,40 +189,38 @@ async function splitOff(writer: Writer, host: Host, clones: Version[][]): Promis
   await commitHost(store, Object.assign(host, { changed: null }));
 }
 
-/** Puts the version in its place by time, since an inventory that is carried by hand may arrive after later ones. */
 async function insert(
-  store: Store,
+  writer: Writer,
   host: Host,
   version: Version,
+  place: number,
   { inventory, text }: { inventory: Inventory; text: string },
-): Promise<Pick<Addition, 'version' | 'outcome'>> {
+): Promise<Pick<Addition, 'version' | 'outcome' | 'not_seen'>> {
+  const { store, modified } = writer;
   const { versions } = host;
-  const place = version.source ? versions.length : versions.findLastIndex(({ time }) => time <= version.time) + 1;
-  const before = versions[place - 1];
+  const [before, after] = [versions[place - 1], versions[place]];
   if (before?.sha256 === version.sha256) {
-    if (version.source) await commitHost(store, Object.assign(host, { stale: null }));
+    if (version.source) modified.add(Object.assign(host, { stale: null }));
     return { version: before.number, outcome: 'duplicate' };
   }
   if (versions.length - place >= store.keep) return { version: null, outcome: 'expired' };
   await writeFileAtomic(versionPath(store, host, version), text, { durable: true });
+  if (writer.history?.host !== host) writer.history = new HostHistory(store, host).upgrade();
+  const { history } = writer;
+  history.remember(version, inventory);
   versions.splice(place, 0, version);
-  markChange(store, host, place, inventory);
-  markChange(store, host, place + 1);
-  if (latestVersion(host) === version) host.stale = null;
-  const outcome = versions.length === 1 ? 'new' : version.changed ? 'changed' : 'unchanged';
-  await commitHost(store, Object.assign(host, { last_number: version.number }));
-  return { version: version.number, outcome };
-}
-
-function markChange(store: Store, host: Host, place: number, inventory?: Inventory): void {
-  const [before, version] = [host.versions[place - 1], host.versions[place]];
-  if (!version) return;
-  try {
-    const read = (which: Version): Inventory => readVersion(store, host, which);
-    version.changed = before !== undefined && inventoriesDiffer(read(before), inventory ?? read(version));
-  } catch (error) {
-    // A version that is lost or damaged must not keep newer ones out.
-    if (!(error instanceof BrigError)) throw error;
-    version.changed = true;
+  modified.add(Object.assign(host, { last_number: version.number }, !after && { stale: null }));
+  history.assess(place);
+  // The next version now has another one before it, and so may the first version after a gap.
+  for (let later = place + 1; later < versions.length; later++) {
+    history.assess(later);
+    if (!versions[later]?.no_longer_seen) break;
   }
+  const { changed, not_seen = [], no_longer_seen = [] } = version;
+  const unchanged = no_longer_seen.length > 0 ? 'incomplete' : 'unchanged';
+  return {
+    version: version.number,
+    outcome: versions.length === 1 ? 'new' : changed ? 'changed' : unchanged,
+    not_seen: [...new Set([...no_longer_seen, ...not_seen])],
+  };
 }

@@ -46,9 +46,10 @@ async function compare([left, right]: Pickers): Promise<Html> {
   const labels = [left.selectedOptions[0]?.text ?? '', right.selectedOptions[0]?.text ?? ''] as const;
   const inventories = await Promise.all([load(left), load(right)]);
   const difference = diffInventories(...inventories);
-  const { changes } = difference;
+  const { changes, not_compared } = difference;
+  const nothing = `No differences${not_compared.length > 0 ? ' in what both saw' : ''}`;
   return html`<section><h2>At a glance</h2>${tableHtml(summaryTable(inventories, labels))}</section>
-<section><h2>${changes.length > 0 ? plural(changes.length, 'difference') : 'No differences'}</h2>
+<section><h2>${changes.length > 0 ? plural(changes.length, 'difference') : nothing}</h2>
 <p class="note">${describeUncompared(difference)}</p>
 ${changes.length > 0 && tableHtml(sideBySideTable(changes, labels))}</section>`;
 }

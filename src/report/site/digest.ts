@@ -1,16 +1,19 @@
 // The overview and the latest changes, as the two bodies of a mail.
-import { type Change, diffInventories, isUrgent } from '../../fleet/compare/diff.ts';
-import { formatChanges, summarizeChanges } from '../../fleet/compare/wording.ts';
-import { type Host, hostLabels, type Store, type Version } from '../../fleet/store/model.ts';
-import { listHosts, readVersion } from '../../fleet/store/read.ts';
-import { formatTable, printable } from '../../system/output.ts';
+import { type Change, isUrgent, urgentFirst } from '../../fleet/compare/diff.ts';
+import { formatChanges, listNames, summarizeChanges } from '../../fleet/compare/wording.ts';
+import { HostHistory } from '../../fleet/store/changes.ts';
+import { arrivedLately } from '../../fleet/store/health.ts';
+import { hostLabels, latestVersion, type Store, type Version } from '../../fleet/store/model.ts';
+import { isDamage, listHosts } from '../../fleet/store/read.ts';
+import { formatTable } from '../../system/output.ts';
+import { oneLine, printable } from '../../system/printable.ts';
+import { warn } from '../../system/progress.ts';
 import { formatCount, plural } from '../../system/units.ts';
 import { changesTable } from '../changes.ts';
-import { summarizeHost } from '../host/summary.ts';
 import { formatTime, joinParts } from '../page/format.ts';
 import { type Content, type Html, html, render } from '../page/html.ts';
 import { cellText, type Table } from '../page/table.ts';
-import { type OverviewRow, overviewTable } from './overview.ts';
+import { type OverviewRow, overviewRow, overviewTable } from './overview.ts';
 
 export interface Digest {
   subject: string;
@@ -26,37 +29,55 @@ interface ChangedHost {
 interface DigestContent {
   headline: string;
   changed: ChangedHost[];
-  /** Lines about the hosts that are new or silent. */
+  /** Lines about the hosts that are new, or whose state is not fully known. */
   notices: string[];
   overview: Table;
 }
 
 /** Keeps the mail readable when an upgrade changes hundreds of packages. */
 const MOST_CHANGES = 40;
+const MOST_LINES = 20;
 
 /** What arrived in the store after `since`, and then every host. */
-export function fleetDigest(store: Store, since: Date): Digest {
-  const hosts = listHosts(store);
+export function fleetDigest(store: Store, since: Date, silentAfterMs?: number): Digest {
+  const damaged: string[] = [];
+  const hosts = listHosts(store, damaged);
   const labels = hostLabels(hosts);
   const rows: OverviewRow[] = [];
   const changed: ChangedHost[] = [];
   const isRecent = ({ received }: Version): boolean => new Date(received) >= since;
   for (const host of hosts) {
     const label = labels.get(host.id) ?? host.id;
-    rows.push({ host, label, summary: summarizeHost(readVersion(store, host)) });
-    const changes = recentChanges(store, host, isRecent);
-    if (changes.length > 0) changed.push({ label, changes });
+    try {
+      const history = new HostHistory(store, host);
+      const changes = recentChanges(history, isRecent);
+      rows.push(overviewRow(host, label, history.read(latestVersion(host)), silentAfterMs));
+      if (changes.length > 0) changed.push({ label, changes });
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      warn(`${error.message}. ${error.hint}`);
+      damaged.push(label);
+    }
   }
   changed.sort((a, b) => Number(b.changes.some(isUrgent)) - Number(a.changes.some(isUrgent)));
   const added = rows.filter(
     ({ host }) => host.versions.some(({ number }) => number === 1) && host.versions.every(isRecent),
   );
-  const stale = rows.filter(({ host }) => host.stale);
+  const others = {
+    new: added.length,
+    stale: rows.filter(({ state }) => state === 'stale').length,
+    silent: rows.filter(({ host, state }) => state === 'silent' && !arrivedLately(host, silentAfterMs)).length,
+    incomplete: rows.filter(({ host }) => !host.stale && latestVersion(host).no_longer_seen).length,
+    damaged: damaged.length,
+  };
+  const isPartial =
+    others.incomplete + others.damaged > 0 || rows.some(({ host }) => latestVersion(host).not_seen?.length);
   const counts = joinParts(
     [
-      changed.length > 0 ? `${formatCount(changed.length)} changed` : 'no changes',
-      added.length > 0 && `${formatCount(added.length)} new`,
-      stale.length > 0 && `${formatCount(stale.length)} stale`,
+      changed.length > 0
+        ? `${formatCount(changed.length)} changed`
+        : `no changes${isPartial ? ' in what was seen' : ''}`,
+      ...Object.entries(others).map(([word, count]) => count > 0 && `${formatCount(count)} ${word}`),
     ],
     ', ',
   );
@@ -64,9 +85,8 @@ export function fleetDigest(store: Store, since: Date): Digest {
     headline: `${plural(hosts.length, 'host')}: ${counts} since ${formatTime(since.toISOString())} UTC`,
     changed,
     notices: [
-      ...stale.map(
-        ({ label, host }) => `${label} is stale since ${formatTime(host.stale?.since)}: ${host.stale?.reason}`,
-      ),
+      ...stateNotices(rows),
+      ...damaged.map((label) => `${label} is left out, since its files in the store are damaged`),
       ...(added.length > 0 ? [`New hosts: ${added.map(({ label }) => label).join(', ')}`] : []),
     ],
     overview: overviewTable(rows),
@@ -79,13 +99,25 @@ export function fleetDigest(store: Store, since: Date): Digest {
 }
 
 /** Compares version by version, so that an account that was added and then removed is still reported. */
-function recentChanges(store: Store, host: Host, isRecent: (version: Version) => boolean): Change[] {
-  const changes = host.versions.flatMap((version, index) => {
-    const previous = host.versions[index - 1];
-    if (!previous || !version.changed || !isRecent(version)) return [];
-    return diffInventories(readVersion(store, host, previous), readVersion(store, host, version)).changes;
-  });
-  return [...changes.filter(isUrgent), ...changes.filter((change) => !isUrgent(change))];
+function recentChanges(history: HostHistory, isRecent: (version: Version) => boolean): Change[] {
+  const { versions } = history.host;
+  const first = versions.findIndex(isRecent);
+  history.upgrade(first < 0 ? versions.length - 1 : first);
+  const changesIn = (version: Version, place: number): Change[] =>
+    (version.changed && isRecent(version) && history.difference(place)?.changes) || [];
+  return urgentFirst(versions.flatMap(changesIn));
+}
+
+/** A line for each host that is not ok. Hosts that never show the same sections share one line. */
+function stateNotices(rows: readonly OverviewRow[]): string[] {
+  const byGaps = new Map<string, string[]>();
+  const lines: string[] = [];
+  for (const { host, label, state, stateText } of rows) {
+    const { not_seen = [], wrong_clock } = latestVersion(host);
+    if (state !== 'ok' || wrong_clock) lines.push(`${label} is ${stateText}`);
+    else if (not_seen.length > 0) byGaps.set(listNames(not_seen), [...(byGaps.get(listNames(not_seen)) ?? []), label]);
+  }
+  return [...lines, ...[...byGaps].map(([sections, labels]) => `Not seen on ${listNames(labels)}: ${sections}`)];
 }
 
 function remainder({ changes }: ChangedHost): string {
@@ -95,14 +127,18 @@ function remainder({ changes }: ChangedHost): string {
 
 function textBody({ headline, changed, notices, overview }: DigestContent): string {
   const hosts = changed.map((host) => {
-    const lines = [...formatChanges(host.changes.slice(0, MOST_CHANGES)), remainder(host)].filter(Boolean);
-    return [`${host.label}: ${summarizeChanges(host.changes)}`, ...lines.map((line) => `  ${line}`)].join('\n');
+    const lines = [...formatChanges(host.changes.slice(0, MOST_CHANGES), MOST_LINES), remainder(host)].filter(Boolean);
+    return [oneLine(`${host.label}: ${summarizeChanges(host.changes)}`), ...lines.map((line) => `  ${line}`)].join(
+      '\n',
+    );
   });
   const table = formatTable([
     overview.columns.map(({ label }) => label),
     ...overview.rows.map((row) => row.map(cellText)),
   ]);
-  return printable(`${joinParts([headline, notices.join('\n'), ...hosts, `All hosts\n${table}`], '\n\n')}\n`);
+  return printable(
+    `${joinParts([headline, notices.map(oneLine).join('\n'), ...hosts, `All hosts\n${table}`], '\n\n')}\n`,
+  );
 }
 
 /** Mail programs drop style sheets, so the little style that there is goes on the elements. */
@@ -111,7 +147,7 @@ function htmlBody({ headline, changed, notices, overview }: DigestContent): stri
     (
       host,
     ): Content => html`<h2 style="font-size:16px;margin:20px 0 4px">${host.label}: ${summarizeChanges(host.changes)}</h2>
-${mailTable(changesTable(host.changes.slice(0, MOST_CHANGES)))}${remainder(host) && html`<p>${remainder(host)}</p>`}\n`,
+${mailTable(changesTable(host.changes.slice(0, MOST_CHANGES), MOST_LINES))}${remainder(host) && html`<p>${remainder(host)}</p>`}\n`,
   );
   return render(html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>${headline}</title></head>
@@ -126,7 +162,9 @@ ${mailTable(overview)}
 
 function mailTable({ columns, rows }: Table): Html {
   const head = columns.map(({ label }) => html`<th align="left">${label}</th>`);
-  const body = rows.map((row) => html`<tr valign="top">${row.map((cell) => html`<td>${cellText(cell)}</td>`)}</tr>\n`);
+  const cellHtml = (text: string): Html =>
+    html`<td>${text.includes('\n') ? html`<pre style="margin:0">${text}</pre>` : text}</td>`;
+  const body = rows.map((row) => html`<tr valign="top">${row.map(cellText).map(cellHtml)}</tr>\n`);
   return html`<table cellpadding="5" rules="rows" style="border-collapse:collapse;border-color:#ccd;font-size:13px">
 <tr>${head}</tr>\n${body}</table>`;
 }

@@ -1,9 +1,10 @@
 import { type Drift, type Drifted, outlierHosts, type Variant } from '../../fleet/compare/drift.ts';
-import { describeDrift, describeValue } from '../../fleet/compare/drift-wording.ts';
+import { describeDrift, describeDriftGaps, describeValue, MOST_LINES } from '../../fleet/compare/drift-wording.ts';
 import { formatCount, plural } from '../../system/units.ts';
+import { linesHtml } from '../changes.ts';
 import { type Content, html } from '../page/html.ts';
 import type { Page } from '../page/layout.ts';
-import { answer } from '../page/parts.ts';
+import { answer, cautions } from '../page/parts.ts';
 import { type Cell, figure, tableHtml, tableOf } from '../page/table.ts';
 import type { HostLink } from './paths.ts';
 
@@ -25,7 +26,7 @@ export function driftPage(drift: Drift, link: HostLink): Page {
   return {
     kind: 'Fleet',
     title: 'Drift',
-    lead: answer(describeDrift(drift)),
+    lead: [answer(describeDrift(drift)), cautions(describeDriftGaps(drift))],
     sections: [
       odd.length > 1 && { id: 'odd', title: 'Furthest from the rest', body: tableHtml(oddTable) },
       ...bySystem,
@@ -50,15 +51,15 @@ function majorityCell({ majority }: Drifted): Cell {
 }
 
 function outliersCell(outliers: readonly Variant[], link: HostLink): Cell {
-  const lines = outliers.slice(0, MOST_VARIANTS).map(({ value, hosts }) => {
+  const variants = outliers.slice(0, MOST_VARIANTS).map(({ value, hosts, lines }) => {
     const links = hosts.slice(0, MOST_HOSTS).map((host, index) => [index > 0 && ', ', link(host)]);
     const more = hosts.length > MOST_HOSTS && ` and ${formatCount(hosts.length - MOST_HOSTS)} more`;
-    return html`<div><strong>${describeValue(value)}</strong> on ${links}${more}</div>`;
+    return html`<div><strong>${describeValue(value)}</strong> on ${links}${more}</div>${linesHtml(lines, MOST_LINES)}`;
   });
   const rest = outliers.length - MOST_VARIANTS;
   return {
     text: plural(outliers.length, 'value'),
-    html: [lines, rest > 0 && html`<small>and ${plural(rest, 'other value')}</small>`],
+    html: [variants, rest > 0 && html`<small>and ${plural(rest, 'other value')}</small>`],
     order: outliers.reduce((sum, { hosts }) => sum + hosts.length, 0),
   };
 }

@@ -2,11 +2,19 @@
 import { sha256 } from '../../system/hash.ts';
 import { VERSION } from '../../system/version.ts';
 import script from '../browser/site.ts?browser';
-import { type Page, renderPage } from '../page/layout.ts';
+import { GENERATED_LINE, type Page, renderPage } from '../page/layout.ts';
 import pageStyle from '../styles/page.css?raw';
 import siteStyle from '../styles/site.css?raw';
 
-export const ASSETS: Record<string, string> = { 'site.css': pageStyle + siteStyle, 'site.js': script };
+/** A script or style sheet, with the line that marks it as generated. */
+export function generatedCode(code: string): string {
+  return `/* ${GENERATED_LINE} */\n${code}`;
+}
+
+export const ASSETS: Record<string, string> = {
+  'site.css': generatedCode(pageStyle + siteStyle),
+  'site.js': generatedCode(script),
+};
 
 /** Changes with Brig's version and assets, so that an upgrade rewrites every page. */
 export const DESIGN_STAMP: string = sha256(VERSION + Object.values(ASSETS).join(''));
@@ -17,6 +25,9 @@ const SHARED_PAGES = [
   ['compare.html', 'Side by side'],
   ['syslog.html', 'Syslog'],
 ] as const;
+
+/** The files that depend on all the hosts, or on none. */
+export const SHARED_FILES: readonly string[] = [...SHARED_PAGES.map(([file]) => file), ...Object.keys(ASSETS)];
 
 /** Renders the page, with links that are relative to its `path` in the site. */
 export function renderSitePage(path: string, page: Page): string {

@@ -1,10 +1,10 @@
 // A host's folder in the site: its page, a page for each earlier version, its data and the owner's notes.
 import { readFileSync, statSync } from 'node:fs';
-import { type Change, type Difference, diffInventories } from '../../fleet/compare/diff.ts';
-import { describeUncompared, summarizeChanges } from '../../fleet/compare/wording.ts';
-import { type Host, latestVersion, type Store, type Version, versionBefore } from '../../fleet/store/model.ts';
+import type { HistoryDifference } from '../../fleet/compare/history.ts';
+import { describeBases, describeUncompared, listNames, summarizeChanges } from '../../fleet/compare/wording.ts';
+import type { HostHistory } from '../../fleet/store/changes.ts';
+import { type Host, latestVersion, type Version } from '../../fleet/store/model.ts';
 import type { Note } from '../../fleet/store/notes.ts';
-import { readVersion } from '../../fleet/store/read.ts';
 import type { Inventory } from '../../inventory/model.ts';
 import { plural } from '../../system/units.ts';
 import { changesTable } from '../changes.ts';
@@ -14,62 +14,64 @@ import { type Content, html } from '../page/html.ts';
 import type { Page, Section } from '../page/layout.ts';
 import { cautions } from '../page/parts.ts';
 import { type Cell, tableHtml, tableOf } from '../page/table.ts';
-import type { SiteFolder } from './folder.ts';
-import { DESIGN_STAMP, renderSitePage } from './frame.ts';
+import type { SiteFile } from './folder.ts';
+import { DESIGN_STAMP, generatedCode, renderSitePage } from './frame.ts';
 import { timeCell } from './overview.ts';
 import { DATA_FILE, hostFile, hrefOf, versionFile } from './paths.ts';
 
 export interface SiteHost {
-  host: Host;
+  history: HostHistory;
   label: string;
-  /** Its latest inventory. */
-  inventory: Inventory;
+  /** As `describeState` gives it. */
+  state: string;
   notes: readonly Note[];
 }
 
-/** A host, with functions that read its earlier versions. Each version is read at most once. */
-interface History extends SiteHost {
+/** What a host's pages are made from. Each version is compared at most once. */
+interface PageSource extends Omit<SiteHost, 'history'> {
+  host: Host;
   read: (version: Version) => Inventory;
   /** Undefined for the oldest version that is kept. */
-  difference: (version: Version) => Difference | undefined;
+  difference: (version: Version) => HistoryDifference | undefined;
 }
 
 const PICTURE = /\.(png|jpe?g|gif|webp|svg|avif)$/i;
 
-export async function writeHost(site: SiteFolder, store: Store, subject: SiteHost): Promise<void> {
-  const { host, label, inventory, notes } = subject;
-  const history = historyOf(store, subject);
-  const writePage = (name: string, inputs: unknown, page: () => Page): Promise<void> => {
+/** The files of a host's folder. No inventory is read until the content of one is asked for. */
+export function hostFiles(subject: SiteHost): SiteFile[] {
+  const source = pageSourceOf(subject);
+  const { host, label, notes, state } = source;
+  const page = (name: string, inputs: unknown, make: () => Page): SiteFile => {
     const path = hostFile(host, name);
-    return site.make(path, JSON.stringify([DESIGN_STAMP, label, inputs]), () => renderSitePage(path, page()));
+    return { path, inputs: JSON.stringify([DESIGN_STAMP, label, inputs]), content: () => renderSitePage(path, make()) };
   };
-  for (const version of host.versions.slice(0, -1)) {
-    const inputs = [version, versionBefore({ host, version })];
-    await writePage(versionFile(host, version), inputs, () => versionPage(history, version));
-  }
-  for (const { name, path } of notes) {
+  const copy = ({ name, path }: Note): SiteFile => {
     const { size, mtimeMs } = statSync(path);
-    await site.make(hostFile(host, `notes/${name}`), `${size} ${mtimeMs}`, () => readFileSync(path));
-  }
-  await site.make(hostFile(host, DATA_FILE), latestVersion(host).sha256, () => dataScript(inventory));
-  await writePage('index.html', [host, notes.map(({ name }) => name)], () => hostPage(history));
+    return { path: hostFile(host, `notes/${name}`), inputs: `${size} ${mtimeMs}`, content: () => readFileSync(path) };
+  };
+  const [latest, earlier] = [latestVersion(host), host.versions.slice(0, -1)];
+  return [
+    ...earlier.map((version, place) =>
+      page(versionFile(host, version), [version, earlier[place - 1]], () => versionPage(source, version)),
+    ),
+    ...notes.map(copy),
+    {
+      path: hostFile(host, DATA_FILE),
+      inputs: DESIGN_STAMP + latest.sha256,
+      content: () => dataScript(source.read(latest)),
+    },
+    page('index.html', [host, state, notes.map(({ name }) => name)], () => hostPage(source)),
+  ];
 }
 
-function historyOf(store: Store, subject: SiteHost): History {
-  const { host } = subject;
-  const inventories = new Map([[latestVersion(host), subject.inventory]]);
-  const differences = new Map<Version, Difference>();
-  const read = (version: Version): Inventory => {
-    const inventory = inventories.get(version) ?? readVersion(store, host, version);
-    inventories.set(version, inventory);
-    return inventory;
-  };
-  const difference = (version: Version): Difference | undefined => {
-    const previous = versionBefore({ host, version });
-    if (previous && !differences.has(version)) differences.set(version, diffInventories(read(previous), read(version)));
+function pageSourceOf({ history, ...rest }: SiteHost): PageSource {
+  const { host } = history;
+  const differences = new Map<Version, HistoryDifference | undefined>();
+  const difference = (version: Version): HistoryDifference | undefined => {
+    if (!differences.has(version)) differences.set(version, history.difference(host.versions.indexOf(version)));
     return differences.get(version);
   };
-  return { ...subject, read, difference };
+  return { ...rest, host, read: (version) => history.read(version), difference };
 }
 
 /**
@@ -77,66 +79,77 @@ function historyOf(store: Store, subject: SiteHost): History {
  * run as code.
  */
 function dataScript(inventory: Inventory): string {
-  return `document.currentScript.inventory = ${JSON.stringify(JSON.stringify({ ...inventory, dmesg: undefined }))};\n`;
+  const json = JSON.stringify({ ...inventory, dmesg: undefined });
+  return generatedCode(`document.currentScript.inventory = ${JSON.stringify(json)};\n`);
 }
 
-function hostPage(history: History): Page {
-  const { host, label, inventory, notes } = history;
+function hostPage(source: PageSource): Page {
+  const { host, label, state, notes } = source;
+  const inventory = source.read(latestVersion(host));
   const about = joinParts([inventory.system?.description, `last seen ${formatTime(host.last_seen)}`]);
-  const staleness = host.stale && `Stale since ${formatTime(host.stale.since)}: ${host.stale.reason}`;
+  const problem = state.replace(/^ok(; )?/, '').replace(/^./, (letter) => letter.toUpperCase());
   const lastChanged = host.versions.findLast(({ changed }) => changed);
   return {
     kind: 'Host',
     title: label,
     subtitle: html`${about} · <a href="../../compare.html#${encodeURIComponent(host.id)}">compare with another host</a>`,
-    lead: [cautions(staleness ? [staleness] : []), hostTiles(inventory)],
+    lead: [cautions(problem ? [problem] : []), hostTiles(inventory)],
     sections: [
-      lastChanged && changesSection(history, lastChanged, 'Latest changes'),
+      lastChanged && changesSection(source, lastChanged, 'Latest changes'),
       notes.length > 0 && { id: 'notes', title: 'Notes and pictures', body: notesList(notes) },
-      historySection(history),
+      historySection(source),
       ...hostSections(inventory),
     ],
   };
 }
 
-function versionPage(history: History, version: Version): Page {
-  const inventory = history.read(version);
+function versionPage(source: PageSource, version: Version): Page {
+  const inventory = source.read(version);
   return {
     kind: 'Earlier version',
-    title: `${history.label}, version ${version.number}`,
+    title: `${source.label}, version ${version.number}`,
     subtitle: html`gathered ${formatTime(version.time)} · <a href="index.html">the latest version, and the history</a>`,
     lead: hostTiles(inventory),
-    sections: [changesSection(history, version, 'Changes'), ...hostSections(inventory)],
+    sections: [changesSection(source, version, 'Changes'), ...hostSections(inventory)],
   };
 }
 
-function changesSection(history: History, version: Version, title: string): Section | undefined {
-  const difference = history.difference(version);
+function changesSection(source: PageSource, version: Version, title: string): Section | undefined {
+  const difference = source.difference(version);
   if (!difference) return undefined;
   const { changes } = difference;
-  const previous = versionBefore({ host: history.host, version });
-  const count = changes.length > 0 ? plural(changes.length, 'change') : 'Nothing changed';
-  const note = `${count} from version ${previous?.number} to ${version.number}, gathered ${formatTime(version.time)}. ${describeUncompared(difference) ?? ''}`;
+  const previous = source.host.versions[source.host.versions.indexOf(version) - 1];
+  const uncompared = describeUncompared(difference);
+  const nothing = uncompared ? 'No change was found' : 'Nothing changed';
+  const count = changes.length > 0 ? plural(changes.length, 'change') : nothing;
+  const summary = `${count} from version ${previous?.number} to ${version.number}, gathered ${formatTime(version.time)}.`;
+  const note = joinParts([summary, ...describeBases(difference.compared_with), uncompared], ' ');
   return { id: 'changes', title, note, body: changes.length > 0 && tableHtml(changesTable(changes)) };
 }
 
-function historySection(history: History): Section {
-  const { host } = history;
+function historySection(source: PageSource): Section {
+  const { host } = source;
   const link = (version: Version, text: string, anchor: string = ''): Cell => ({
     text,
     html: html`<a href="${versionFile(host, version)}${anchor}">${text}</a>`,
   });
-  const changesOf = (version: Version): Change[] => (version.changed && history.difference(version)?.changes) || [];
   const summary = (version: Version): Cell => {
     if (version === host.versions[0]) return version.number === 1 ? 'first seen' : 'oldest kept';
-    const changes = changesOf(version);
-    return changes.length > 0 ? link(version, summarizeChanges(changes), '#changes') : 'none';
+    const changes = (version.changed && source.difference(version)?.changes) || [];
+    if (changes.length > 0) return link(version, summarizeChanges(changes), '#changes');
+    if (version.no_longer_seen) return 'unknown';
+    return version.not_seen?.length ? 'none in what was seen' : 'none';
   };
   const table = tableOf(host.versions.toReversed(), [
     { label: 'Version', cell: (version) => link(version, String(version.number)) },
     { label: 'Gathered', cell: ({ time }) => timeCell(time) },
     { label: 'Named', cell: ({ name }) => (name === host.name ? '' : name) },
     { label: 'Changes', cell: summary },
+    {
+      label: 'Not seen',
+      cell: ({ not_seen = [], no_longer_seen = [] }) => listNames([...new Set([...no_longer_seen, ...not_seen])]),
+    },
+    { label: 'Wrong clock', cell: ({ wrong_clock }) => formatTime(wrong_clock) },
   ]);
   return { id: 'history', title: 'History', body: tableHtml(table, false) };
 }

@@ -1,17 +1,70 @@
+import type { Drift } from '../../fleet/compare/drift.ts';
+import { isTemporaryInterface } from '../../fleet/compare/stable.ts';
+import { isGap, visibilityOf } from '../../fleet/compare/visibility.ts';
+import { CONTAINER_BRIDGE } from '../../fleet/compare/volatile.ts';
+import { describeState, type HostState, stateOf } from '../../fleet/store/health.ts';
 import type { Host } from '../../fleet/store/model.ts';
+import type { Inventory } from '../../inventory/model.ts';
 import { formatBytes, plural } from '../../system/units.ts';
-import { describeProcessors, type HostSummary } from '../host/summary.ts';
-import { formatTime } from '../page/format.ts';
+import { describeProcessors, type HostSummary, summarizeHost } from '../host/summary.ts';
+import { formatTime, joinParts } from '../page/format.ts';
 import { html } from '../page/html.ts';
 import type { Page } from '../page/layout.ts';
-import { badge, tiles } from '../page/parts.ts';
-import { type Cell, figure, type Table, tableHtml, tableOf } from '../page/table.ts';
+import { badge, cautions, tiles } from '../page/parts.ts';
+import { type Cell, cellText, figure, type Table, tableHtml, tableOf } from '../page/table.ts';
 import { hostHref } from './paths.ts';
 
 export interface OverviewRow {
   host: Host;
   label: string;
   summary: HostSummary;
+  /** The main one first. */
+  addresses: string[];
+  state: HostState;
+  /** The state with its cause. */
+  stateText: string;
+  /** The sections, and the fields of `system`, that the inventory does not show. */
+  unseen: Set<string>;
+}
+
+/** More addresses than this are on the host's own page. */
+const MOST_ADDRESSES = 3;
+
+export function overviewRow(host: Host, label: string, inventory: Inventory, silentAfterMs?: number): OverviewRow {
+  const gaps = ['system', 'interfaces', 'cpus', 'memory'].filter((name) => isGap(visibilityOf(inventory, name).state));
+  return {
+    ...{ host, label, summary: summarizeHost(inventory), addresses: addressesOf(inventory) },
+    ...{ state: stateOf(host, silentAfterMs), stateText: describeState(host, silentAfterMs) },
+    unseen: new Set([...gaps, ...visibilityOf(inventory, 'system').unseen]),
+  };
+}
+
+/** An address of each interface by which other hosts can reach this one, starting with that of the default route. */
+function addressesOf(inventory: Inventory): string[] {
+  const { interfaces = [], routes = [] } = inventory;
+  const main = routes.find(({ destination }) => destination === 'default')?.interface;
+  const isReachable = (address: string | undefined): address is string =>
+    address !== undefined && !/^(127\.|169\.254\.|0\.0\.0\.0$|::1?$|fe80:)/i.test(address);
+  return interfaces
+    .filter(
+      ({ name = '', up }) => up !== false && !CONTAINER_BRIDGE.test(name) && !isTemporaryInterface(name, inventory),
+    )
+    .sort((a, b) => Number(b.name === main) - Number(a.name === main))
+    .flatMap(({ address, address6 }) => [address, address6].find(isReachable) ?? []);
+}
+
+/** An empty cell would read as "none", so it says "not seen" if one of the named sections or fields is hidden. */
+function orNotSeen(cell: (row: OverviewRow) => Cell, ...names: string[]): (row: OverviewRow) => Cell {
+  return (row) => {
+    const isHidden = cellText(cell(row)) === '' && names.some((name) => row.unseen.has(name));
+    return isHidden ? { text: 'not seen', html: html`<span class="quiet">not seen</span>` } : cell(row);
+  };
+}
+
+function addressCell({ addresses }: OverviewRow): Cell {
+  const [main = '', ...others] = addresses.slice(0, MOST_ADDRESSES);
+  const rest = joinParts([others.join(', '), addresses.length > MOST_ADDRESSES && '…'], ', ');
+  return { text: main, html: html`${main}${rest && html` <small>${rest}</small>`}` };
 }
 
 const DAY_MS = 86_400_000;
@@ -19,12 +72,30 @@ const DAY_MS = 86_400_000;
 export function overviewTable(rows: readonly OverviewRow[]): Table {
   return tableOf(rows, [
     { label: 'Host', cell: hostCell, always: true },
-    { label: 'Description', cell: ({ summary }) => summary.description, always: true },
-    { label: 'Serial number', cell: ({ summary }) => summary.serial_number, always: true },
-    { label: 'OS', cell: ({ summary }) => summary.os, always: true },
-    { label: 'Patch level', cell: ({ summary }) => summary.patch_level, always: true },
-    { label: 'CPU', cell: cpuCell, always: true },
-    { label: 'Memory', cell: ({ summary }) => figure(summary.memory, formatBytes), numeric: true, always: true },
+    {
+      label: 'Description',
+      cell: orNotSeen(({ summary }) => summary.description, 'system', 'description'),
+      always: true,
+    },
+    { label: 'Address', cell: orNotSeen(addressCell, 'interfaces'), always: true },
+    {
+      label: 'Serial number',
+      cell: orNotSeen(({ summary }) => summary.serial_number, 'system', 'serial_number'),
+      always: true,
+    },
+    { label: 'OS', cell: orNotSeen(({ summary }) => summary.os, 'system', 'os'), always: true },
+    {
+      label: 'Patch level',
+      cell: orNotSeen(({ summary }) => summary.patch_level, 'system', 'patch_level'),
+      always: true,
+    },
+    { label: 'CPU', cell: orNotSeen(cpuCell, 'cpus'), always: true },
+    {
+      label: 'Memory',
+      cell: orNotSeen(({ summary }) => figure(summary.memory, formatBytes), 'memory'),
+      numeric: true,
+      always: true,
+    },
     { label: 'Last seen', cell: lastSeenCell, always: true },
     { label: 'Changed', cell: ({ host }) => timeCell(host.changed), always: true },
   ]);
@@ -49,35 +120,39 @@ export function timeCell(time: string | null): Cell {
   };
 }
 
-function lastSeenCell({ host: { last_seen, stale } }: OverviewRow): Cell {
-  if (!stale) return timeCell(last_seen);
+function lastSeenCell({ host: { last_seen }, state, stateText }: OverviewRow): Cell {
+  if (state === 'ok') return timeCell(last_seen);
   const time = formatTime(last_seen);
-  const marked = html`<time>${time}</time> <span title="${stale.reason}">${badge('stale', 'bad')}</span>`;
-  return { text: `${time} (stale)`, html: marked, order: Date.parse(last_seen) };
+  const mark = badge(state, state === 'incomplete' ? 'warn' : 'bad');
+  const marked = html`<time>${time}</time> <span title="${stateText}">${mark}</span>`;
+  return { text: `${time} (${state})`, html: marked, order: Date.parse(last_seen) };
 }
 
-/**
- * Recent changes are measured from the newest inventory, not from the clock, so the same store always gives the same
- * page.
- */
-export function overviewPage(rows: readonly OverviewRow[], driftCount: number): Page {
+/** Recent changes are measured from the newest inventory, since the page may be read long after it was written. */
+export function overviewPage(rows: readonly OverviewRow[], { drift, not_compared, damaged }: Drift): Page {
   const newest =
     rows
       .map(({ host }) => host.last_seen)
       .sort()
       .at(-1) ?? '';
   const changed = rows.filter(({ host }) => host.changed && Date.parse(newest) - Date.parse(host.changed) < DAY_MS);
-  const stale = rows.filter(({ host }) => host.stale);
+  const count = (wanted: HostState): number => rows.filter(({ state }) => state === wanted).length;
+  const driftDetail = `packages and settings differ${not_compared.length > 0 ? ', of those that were seen' : ''}`;
   return {
     kind: 'Fleet',
     title: 'Overview',
     subtitle: newest && `newest inventory ${formatTime(newest)}`,
-    lead: tiles([
-      { label: 'Hosts', value: String(rows.length) },
-      { label: 'Changed', value: String(changed.length), detail: 'within a day of the newest' },
-      { label: 'Stale', value: String(stale.length), detail: 'their last collection failed' },
-      { label: 'Drift', value: html`<a href="drift.html">${driftCount}</a>`, detail: 'packages and settings differ' },
-    ]),
+    lead: [
+      cautions(damaged.map((label) => `${label} is left out, since its files in the store are damaged.`)),
+      tiles([
+        { label: 'Hosts', value: String(rows.length) },
+        { label: 'Changed', value: String(changed.length), detail: 'within a day of the newest' },
+        { label: 'Stale', value: String(count('stale')), detail: 'their last collection failed' },
+        { label: 'Silent', value: String(count('silent')), detail: 'their latest inventory is old' },
+        { label: 'Incomplete', value: count('incomplete'), detail: 'they show less than before' },
+        { label: 'Drift', value: html`<a href="drift.html">${drift.length}</a>`, detail: driftDetail },
+      ]),
+    ],
     sections: [{ id: 'hosts', title: 'Hosts', body: tableHtml(overviewTable(rows), true) }],
   };
 }

@@ -1,5 +1,5 @@
 // Which host sends its log messages where.
-import { visibilityOf } from '../../fleet/compare/visibility.ts';
+import { coverageOf, visibilityOf } from '../../fleet/compare/visibility.ts';
 import type { Inventory, Section } from '../../inventory/model.ts';
 import { plural } from '../../system/units.ts';
 import { joinParts } from '../page/format.ts';
@@ -30,7 +30,7 @@ export function syslogOf(label: string, inventory: Inventory): SyslogHost {
   return {
     label,
     aliases: [...new Set([name, shortName(name), ...addresses])].filter(Boolean),
-    state: visibilityOf(inventory, 'syslog').state,
+    state: visibilityOf(inventory, 'syslog').unseen.includes('forwards') ? 'withheld' : coverageOf(inventory, 'syslog'),
     daemon: inventory.syslog?.daemon ?? '',
     forwards: inventory.syslog?.forwards ?? [],
   };
@@ -94,7 +94,10 @@ export function syslogPage(hosts: readonly SyslogHost[], link: HostLink): Page {
   return {
     kind: 'Fleet',
     title: 'Syslog',
-    lead: answer([`Logs are forwarded by ${hosts.length - silent.length} of ${plural(hosts.length, 'host')}.`]),
+    lead: answer([
+      `Logs are forwarded by ${hosts.length - silent.length} of ${plural(hosts.length, 'host')}.`,
+      ...(unknown.length > 0 ? [`It is not known for ${plural(unknown.length, 'host')}.`] : []),
+    ]),
     sections: [
       routes.length > 0 && { id: 'receivers', title: 'Receivers', body: tableHtml(receiverTable) },
       routes.length > 0 && { id: 'rules', title: 'Forwarding rules', body: tableHtml(routeTable) },

@@ -1,19 +1,23 @@
-import { join, resolve } from 'node:path';
+import { realpathSync } from 'node:fs';
+import { join } from 'node:path';
 import { DriftTally } from '../../fleet/compare/drift.ts';
-import { hostLabels, type Store } from '../../fleet/store/model.ts';
+import { HostHistory } from '../../fleet/store/changes.ts';
+import { describeState, stateOf } from '../../fleet/store/health.ts';
+import { notesFolder } from '../../fleet/store/layout.ts';
+import { type Host, hostLabels, latestVersion, type Store } from '../../fleet/store/model.ts';
 import { readNotes } from '../../fleet/store/notes.ts';
-import { listHosts, readVersion } from '../../fleet/store/read.ts';
+import { listHosts } from '../../fleet/store/read.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
+import { oneLine } from '../../system/printable.ts';
 import { type Progress, warn } from '../../system/progress.ts';
-import { summarizeHost } from '../host/summary.ts';
 import { html } from '../page/html.ts';
 import { comparePage } from './compare.ts';
 import { driftPage } from './drift.ts';
-import { type FileCounts, SiteFolder } from './folder.ts';
-import { ASSETS, renderSitePage } from './frame.ts';
-import { writeHost } from './host.ts';
-import { type OverviewRow, overviewPage } from './overview.ts';
+import { type FileCounts, type SiteFile, SiteFolder } from './folder.ts';
+import { ASSETS, renderSitePage, SHARED_FILES } from './frame.ts';
+import { hostFiles } from './host.ts';
+import { type OverviewRow, overviewPage, overviewRow } from './overview.ts';
 import { type HostLink, hostHref } from './paths.ts';
 import { type SyslogHost, syslogOf, syslogPage } from './syslog.ts';
 
@@ -21,6 +25,7 @@ export interface SiteOptions {
   folder: string;
   /** The owner's notes, where they are not in the store. */
   notes?: string;
+  silentAfterMs?: number | undefined;
 }
 
 export interface SiteOutcome extends FileCounts {
@@ -46,39 +51,57 @@ export async function writeSite(store: Store, options: SiteOptions, progress: Pr
       'Give --notes the folder that holds the notes.',
     );
   }
-  if (resolve(options.folder) === resolve(store.folder)) {
+  if (statOf(options.folder) && realpathSync(options.folder) === realpathSync(store.folder)) {
     throw new BrigError(
       Exit.usage,
       `${options.folder}: is the store itself`,
       'Give the site a folder of its own with -o.',
     );
   }
-  const hosts = listHosts(store);
+  const drift = new DriftTally();
+  const hosts = listHosts(store, drift.damaged);
   const labels = hostLabels(hosts);
   const notesOf = readNotes(store, hosts, options.notes);
-  const site = new SiteFolder(options.folder);
-  await site.claim();
-  const fleet: FleetSummary = { rows: [], syslog: [], drift: new DriftTally() };
-  const failed: string[] = [];
+  const filesOf = (history: HostHistory, label: string): SiteFile[] =>
+    hostFiles({
+      history,
+      label,
+      notes: notesOf(history.host),
+      state: describeState(history.host, options.silentAfterMs),
+    });
+  const labelOf = ({ id }: Host): string => labels.get(id) ?? id;
+  function* plan(): Generator<SiteFile> {
+    for (const host of hosts) yield* filesOf(new HostHistory(store, host).upgrade(), labelOf(host));
+  }
+  const site = new SiteFolder(options.folder, options.notes ?? notesFolder(store));
+  await site.begin(plan(), SHARED_FILES);
+  const fleet: FleetSummary = { rows: [], syslog: [], drift };
   for (const [index, host] of hosts.entries()) {
-    const label = labels.get(host.id) ?? host.id;
+    const label = labelOf(host);
     progress.update(`Writing host ${index + 1} of ${hosts.length}`);
     try {
-      const inventory = readVersion(store, host);
-      await writeHost(site, store, { host, label, inventory, notes: notesOf(host) });
-      fleet.rows.push({ host, label, summary: summarizeHost(inventory) });
+      const history = new HostHistory(store, host);
+      const inventory = history.read(latestVersion(host));
+      for (const file of filesOf(history, label)) await site.write(file);
+      fleet.rows.push(overviewRow(host, label, inventory, options.silentAfterMs));
+      if (['stale', 'silent'].includes(stateOf(host, options.silentAfterMs))) drift.outOfDate.push(label);
       fleet.syslog.push(syslogOf(label, inventory));
       fleet.drift.add(label, inventory);
     } catch (error) {
       if (!(error instanceof BrigError) || error.exitCode !== Exit.usage) throw error;
-      warn(`${label} is left out. ${error.message}`);
-      failed.push(label);
+      warn(`${oneLine(label)} is left out. ${error.message}`);
+      drift.damaged.push(label);
     }
     // Return to the event loop, so that signals are handled and the spinner moves.
     await new Promise(setImmediate);
   }
   await writeSharedPages(site, fleet);
-  return { index: join(options.folder, 'index.html'), hosts: fleet.rows.length, ...(await site.finish()), failed };
+  return {
+    index: join(options.folder, 'index.html'),
+    hosts: fleet.rows.length,
+    ...(await site.finish()),
+    failed: drift.damaged,
+  };
 }
 
 async function writeSharedPages(site: SiteFolder, { rows, syslog, drift: tally }: FleetSummary): Promise<void> {
@@ -89,8 +112,8 @@ async function writeSharedPages(site: SiteFolder, { rows, syslog, drift: tally }
     'drift.html': driftPage(drift, link),
     'syslog.html': syslogPage(syslog, link),
     'compare.html': comparePage(rows),
-    'index.html': overviewPage(rows, drift.drift.length),
+    'index.html': overviewPage(rows, drift),
   };
-  for (const [path, text] of Object.entries(ASSETS)) await site.put(path, text);
-  for (const [path, page] of Object.entries(pages)) await site.put(path, renderSitePage(path, page));
+  for (const [path, text] of Object.entries(ASSETS)) await site.writeShared(path, text);
+  for (const [path, page] of Object.entries(pages)) await site.writeShared(path, renderSitePage(path, page));
 }

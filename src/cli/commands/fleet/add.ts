@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { Exit } from '../../../system/errors.ts';
 import { formatTable, print, printJson } from '../../../system/output.ts';
+import { oneLine } from '../../../system/printable.ts';
 import { notice, warn } from '../../../system/progress.ts';
 import { plural } from '../../../system/units.ts';
 import { addExamples } from '../../options.ts';
@@ -9,15 +10,21 @@ import { addKeepOption } from './options.ts';
 
 interface Flags extends StoreFlags {
   keep?: number;
+  ignoreClock?: boolean;
   json?: boolean;
 }
+
+const MOST_WARNINGS = 10;
 
 export function define(command: Command): void {
   command
     .summary('store inventories from files or mail')
     .description('Store inventories. If a file is refused, the others are still stored, and the exit code is 7.')
     .argument('<file...>', 'an inventory, a mail message with one attached, or a folder of them; - for standard input');
-  addKeepOption(addStoreOption(command)).option('--json', 'print the outcome for each file as JSON').action(run);
+  addKeepOption(addStoreOption(command))
+    .option('--ignore-clock', 'date the inventories by their arrival, for a host whose clock is wrong')
+    .option('--json', 'print the outcome for each file as JSON')
+    .action(run);
   addExamples(command, [
     ['brig fleet add web1.json web2.json --store fleet', 'files written by gather --full'],
     [
@@ -29,14 +36,24 @@ export function define(command: Command): void {
 
 async function run(files: string[], flags: Flags): Promise<void> {
   const { addFiles } = await import('../../../fleet/add.ts');
-  const { added, refused } = await addFiles(storeFolder(flags), files, flags.keep);
-  const rows = added.map(({ name, outcome, version, file }) => [name, outcome, String(version ?? '-'), file]);
+  const { added, refused } = await addFiles(storeFolder(flags), files, flags);
+  const { listNames } = await import('../../../fleet/compare/wording.ts');
+  const rows = added.map(({ name, outcome, version, file, not_seen = [] }) => [
+    ...[name, outcome, String(version ?? '-'), file],
+    not_seen.length > 0 ? `not seen: ${listNames(not_seen)}` : '',
+  ]);
   if (flags.json) printJson({ added, refused: refused.map(({ file, error }) => ({ file, error: error.message })) });
-  else if (rows.length > 0) print(formatTable([['HOST', 'OUTCOME', 'VERSION', 'FILE'], ...rows]));
+  else if (rows.length > 0) print(formatTable([['HOST', 'OUTCOME', 'VERSION', 'FILE', 'NOTE'], ...rows]));
+  const doubtful = added.filter(({ clock_warning }) => clock_warning);
+  for (const { file, name, clock_warning } of doubtful.slice(0, MOST_WARNINGS)) {
+    warn(oneLine(`${file} (${name}): ${clock_warning}`));
+  }
+  if (doubtful.length > MOST_WARNINGS)
+    warn(`${plural(doubtful.length - MOST_WARNINGS, 'more warning')} about times; --json has them all`);
   const nameless = added.filter(({ filtered }) => filtered).length;
   if (nameless > 0)
     warn(`${plural(nameless, 'inventory', 'inventories')} had no host name; use \`gather --full\` for a fleet`);
-  for (const { error } of refused) notice(`error: ${error.message}`);
+  for (const { error } of refused) notice(`error: ${oneLine(error.message)}`);
   for (const hint of new Set(refused.map(({ error }) => error.hint))) if (hint) notice(hint);
   if (refused[0]) process.exitCode = added.length > 0 ? Exit.partial : refused[0].error.exitCode;
 }

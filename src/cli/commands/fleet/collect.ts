@@ -1,11 +1,12 @@
 import { type Command, Option } from 'commander';
 import type { Collected } from '../../../fleet/collect/collect.ts';
 import type { RemoteOptions } from '../../../fleet/collect/remote.ts';
+import { listNames } from '../../../fleet/compare/wording.ts';
 import { BrigError, Exit } from '../../../system/errors.ts';
 import { formatTable, print, printJson } from '../../../system/output.ts';
 import { notice } from '../../../system/progress.ts';
 import { plural } from '../../../system/units.ts';
-import { addExamples } from '../../options.ts';
+import { addExamples, repeated } from '../../options.ts';
 import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option.ts';
 import { addKeepOption, addRemoteOptions } from './options.ts';
 import { tally } from './tally.ts';
@@ -13,6 +14,8 @@ import { tally } from './tally.ts';
 interface Flags extends StoreFlags, RemoteOptions {
   hosts?: string;
   fetched?: string;
+  configText?: boolean;
+  configFile?: string[];
   keep?: number;
   json?: boolean;
 }
@@ -35,6 +38,12 @@ export function define(command: Command): void {
         '--fetched <dir>',
         'use no SSH, but store what the playbook fetched: HOST.json and HOST.failed',
       ).conflicts('hosts'),
+    )
+    .option('--config-text', 'keep the text of configuration files, with secrets masked, as `gather` does')
+    .option(
+      '--config-file <remote-path>',
+      'also record this configuration file on each host (may be repeated)',
+      repeated,
     )
     .option('--json', 'print the outcome for each host as JSON')
     .action(run);
@@ -66,10 +75,17 @@ async function gatherAll(flags: Flags): Promise<Collected[]> {
   }
   const entries = (await import('../../../fleet/collect/entries.ts')).readHostsFile(flags.hosts);
   const { collect } = await import('../../../fleet/collect/collect.ts');
-  return collect(await createStore(storeFolder(flags), flags.keep), entries, flags);
+  const gatherFlags = [
+    ...(flags.configText ? ['--config-text'] : []),
+    ...(flags.configFile ?? []).map((path) => `--config-file=${path}`),
+  ];
+  return collect(await createStore(storeFolder(flags), flags.keep), entries, flags, gatherFlags);
 }
 
-function rowOf({ host, name, outcome, version, copied, error }: Collected): string[] {
-  const notes = [error, name && name !== host && `calls itself ${name}`, copied && 'executable copied'];
+function rowOf({ host, name, outcome, version, copied, error, not_seen = [], clock_warning }: Collected): string[] {
+  const notes = [
+    ...[error, name && name !== host && `calls itself ${name}`, copied && 'executable copied'],
+    ...[not_seen.length > 0 && `not seen: ${listNames(not_seen)}`, clock_warning],
+  ];
   return [host, outcome, String(version ?? '-'), notes.filter(Boolean).join('; ')];
 }

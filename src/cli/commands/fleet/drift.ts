@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Selection } from '../../../fleet/compare/selection.ts';
 import { Exit } from '../../../system/errors.ts';
 import { print, printJson } from '../../../system/output.ts';
+import { notice } from '../../../system/progress.ts';
 import { addExamples, commaList } from '../../options.ts';
 import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option.ts';
 
@@ -30,9 +31,11 @@ export function define(command: Command): void {
 async function run(hosts: string[], flags: Flags): Promise<void> {
   const { openStore } = await import('../../../fleet/store/read.ts');
   const { storeDrift } = await import('../../../fleet/compare/stored-drift.ts');
-  const { formatDrift } = await import('../../../fleet/compare/drift-wording.ts');
+  const { describeDriftGaps, formatDrift } = await import('../../../fleet/compare/drift-wording.ts');
   const drift = storeDrift(openStore(storeFolder(flags)), hosts, flags);
   if (flags.json) printJson(drift);
   else print(formatDrift(drift));
+  if (!flags.json) for (const gap of describeDriftGaps(drift)) notice(gap);
   if (!drift.in_sync) process.exitCode = Exit.differs;
+  else if (drift.damaged.length > 0) process.exitCode = Exit.partial;
 }

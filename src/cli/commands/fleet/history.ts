@@ -18,16 +18,21 @@ export function define(command: Command): void {
 async function run(typed: string, flags: StoreFlags & { json?: boolean }): Promise<void> {
   const store = (await import('../../../fleet/store/read.ts')).openStore(storeFolder(flags));
   const host = (await import('../../../fleet/store/resolve.ts')).resolveHost(store, typed);
-  const versions = host.versions.map(({ number, time, received, name, changed, source = null }) => ({
-    ...{ version: number, time, received, name, changed, source },
-    file: versionPath(store, host, { number }),
-  }));
+  const { HostHistory } = await import('../../../fleet/store/changes.ts');
+  const { listNames } = await import('../../../fleet/compare/wording.ts');
+  new HostHistory(store, host).upgrade();
+  const versions = host.versions.map((version) => {
+    const { number, time, received, name, changed, source = null } = version;
+    const { not_seen = [], no_longer_seen = [], wrong_clock = null } = version;
+    const file = versionPath(store, host, version);
+    return { version: number, time, received, name, changed, source, file, not_seen, no_longer_seen, wrong_clock };
+  });
   if (flags.json) return printJson(versions);
-  const rows = versions.map(({ version, time, name, changed }) => [
-    String(version),
-    formatTime(time),
-    name,
-    changed ? 'yes' : '-',
-  ]);
-  print(formatTable([['VERSION', 'TIME (UTC)', 'NAME', 'CHANGED'], ...rows], [0]));
+  const rows = versions.map(({ version, time, name, changed, not_seen, no_longer_seen, wrong_clock }) => {
+    const missing = listNames([...new Set([...no_longer_seen, ...not_seen])]);
+    const notes = [missing && `not seen: ${missing}`, wrong_clock && `its clock said ${formatTime(wrong_clock)}`];
+    const answer = changed ? 'yes' : no_longer_seen.length > 0 ? 'unknown' : '-';
+    return [String(version), formatTime(time), name, answer, notes.filter(Boolean).join('; ')];
+  });
+  print(formatTable([['VERSION', 'TIME (UTC)', 'NAME', 'CHANGED', 'NOTE'], ...rows], [0]));
 }

@@ -5,7 +5,9 @@ import { addMailOptions, type MailFlags } from '../../mail-options.ts';
 import { addExamples, commaList } from '../../options.ts';
 import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option.ts';
 
-interface Flags extends StoreFlags, MailFlags {
+import { addSilenceOption, parseSpan, type SilenceFlags } from './options.ts';
+
+interface Flags extends StoreFlags, MailFlags, SilenceFlags {
   to?: string[];
   since?: Date;
   dryRun?: boolean;
@@ -22,7 +24,9 @@ export function define(command: Command): void {
       'report changes since then: a span such as 36h or 7d, or a date in UTC (default: 24h)',
       moment,
     );
-  addMailOptions(addStoreOption(command)).option('--dry-run', "print the message's text, and send nothing").action(run);
+  addMailOptions(addStoreOption(addSilenceOption(command)))
+    .option('--dry-run', "print the message's text, and send nothing")
+    .action(run);
   addExamples(command, [
     ['brig fleet mail ops@example.org --store fleet', 'after the nightly collection'],
     [
@@ -32,11 +36,9 @@ export function define(command: Command): void {
   ]);
 }
 
-const UNIT_MS = { m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
-
 function moment(text: string): Date {
-  const [, count, unit] = /^(\d{1,5})\s*([mhdw])(?:in|inutes?|ours?|ays?|eeks?)?$/.exec(text.trim()) ?? [];
-  if (unit) return new Date(Date.now() - Number(count) * UNIT_MS[unit as keyof typeof UNIT_MS]);
+  const span = parseSpan(text);
+  if (span !== undefined) return new Date(Date.now() - span);
   const [, day, time = '00:00', zone = 'Z'] =
     /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+)(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ?? [];
   const date = new Date(`${day}T${time}${zone}`);
@@ -52,7 +54,7 @@ async function run(addresses: string[], flags: Flags): Promise<void> {
   const store = (await import('../../../fleet/store/read.ts')).openStore(storeFolder(flags));
   const send = flags.dryRun ? undefined : (await import('../../../fleet/mail/send.ts')).mailer({ ...flags, to });
   const { fleetDigest } = await import('../../../report/site/digest.ts');
-  const digest = fleetDigest(store, flags.since ?? moment('24h'));
+  const digest = fleetDigest(store, flags.since ?? moment('24h'), flags.silentAfter);
   if (send) await send(digest);
   else print(`Subject: ${digest.subject}\n\n${digest.text.trimEnd()}`);
 }

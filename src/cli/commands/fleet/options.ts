@@ -1,5 +1,5 @@
 // The flags that several of the fleet's commands share.
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { repeated, seconds, wholeNumber } from '../../options.ts';
 
 export function addKeepOption(command: Command): Command {
@@ -7,6 +7,31 @@ export function addKeepOption(command: Command): Command {
     '--keep <count>',
     'how many versions of a host the store keeps from now on (at first 30)',
     wholeNumber(1),
+  );
+}
+
+const UNIT_MS = { m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+
+/** Milliseconds from a span such as `36h` or `7 days`. */
+export function parseSpan(text: string): number | undefined {
+  const [, count, unit] = /^(\d{1,5})\s*([mhdw])(?:in|inutes?|ours?|ays?|eeks?)?$/.exec(text.trim()) ?? [];
+  return unit ? Number(count) * UNIT_MS[unit as keyof typeof UNIT_MS] : undefined;
+}
+
+export interface SilenceFlags {
+  /** Milliseconds. */
+  silentAfter?: number;
+}
+
+export function addSilenceOption(command: Command): Command {
+  return command.option(
+    '--silent-after <span>',
+    'call a host silent when its latest inventory is older than this, such as 36h or 7d (default: three of its usual intervals)',
+    (text) => {
+      const span = parseSpan(text);
+      if (span === undefined) throw new InvalidArgumentError('Give a span such as 36h or 7d.');
+      return span;
+    },
   );
 }
 

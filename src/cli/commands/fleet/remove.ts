@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { oneLine } from '../../../system/printable.ts';
 import { notice } from '../../../system/progress.ts';
 import { plural } from '../../../system/units.ts';
 import { addExamples } from '../../options.ts';
@@ -21,6 +22,6 @@ async function run(typed: string[], flags: StoreFlags): Promise<void> {
   const all = listHosts(store);
   for (const host of new Set(typed.map((name) => resolveHostExactly(store, name, all)))) {
     await removeHost(store, host);
-    notice(`Removed ${host.name} (${host.id}), with ${plural(host.versions.length, 'version')}`);
+    notice(`Removed ${oneLine(host.name)} (${host.id}), with ${plural(host.versions.length, 'version')}`);
   }
 }

@@ -6,14 +6,16 @@ import { formatCount, plural } from '../../../system/units.ts';
 import { addExamples } from '../../options.ts';
 import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option.ts';
 
-interface Flags extends StoreFlags {
+import { addSilenceOption, type SilenceFlags } from './options.ts';
+
+interface Flags extends StoreFlags, SilenceFlags {
   output: string;
   notes?: string;
   json?: boolean;
 }
 
 export function define(command: Command): void {
-  addStoreOption(command)
+  addSilenceOption(addStoreOption(command))
     .summary('write a static site about the hosts')
     .description(
       'Write a static site about the store: a searchable overview, a page for each host with its history, any two ' +
@@ -35,7 +37,7 @@ async function run(flags: Flags): Promise<void> {
   const { writeSite } = await import('../../../report/site/write.ts');
   const store = openStore(storeFolder(flags));
   const outcome = await withProgress(`Writing the site in ${flags.output}`, (progress) =>
-    writeSite(store, { folder: flags.output, notes: flags.notes }, progress),
+    writeSite(store, { folder: flags.output, notes: flags.notes, silentAfterMs: flags.silentAfter }, progress),
   );
   const { hosts, written, unchanged, removed } = outcome;
   notice(
