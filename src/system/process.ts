@@ -1,4 +1,5 @@
 // Every child process starts here, in a process group of its own, so that it and its children end when Brig does.
+import type { ChildProcess } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
 import { onExit } from './cleanup.ts';
 import { BrigError, Exit } from './errors.ts';
@@ -40,15 +41,21 @@ export interface Child {
 /** Starts a program, with no shell. One that is missing or can't be run is a BrigError with exit code 3. */
 export async function start(program: string, args: readonly string[], options: StartOptions = {}): Promise<Child> {
   const { spawn } = await import('node:child_process');
-  const { cwd, env = process.env, stdio = ['ignore', 'pipe', 'pipe'], timeoutMs, interactive = false } = options;
-  const file = program.includes('/') ? program : which(program, options.env?.PATH);
+  const { cwd, env = process.env, stdio = ['ignore', 'pipe', 'pipe'], interactive } = options;
+  const child = spawn(locate(program, options), args, { cwd, env, stdio, detached: !interactive });
+  if (child.pid !== undefined) return supervise(child, child.pid, options);
+  const error = await new Promise<NodeJS.ErrnoException>((resolve) => child.once('error', resolve));
+  throw cannotRun(program, error.code);
+}
+
+function locate(program: string, { env }: StartOptions): string {
+  const file = program.includes('/') ? program : which(program, env?.PATH);
   if (!file) throw cannotRun(program, 'ENOENT');
-  const child = spawn(file, args, { cwd, env, stdio, detached: !interactive });
-  const { pid } = child;
-  if (pid === undefined) {
-    const error = await new Promise<NodeJS.ErrnoException>((resolve) => child.once('error', resolve));
-    throw cannotRun(program, error.code);
-  }
+  return file;
+}
+
+/** Kills the child's process group on a timeout and when Brig exits. execa's own options kill only the child. */
+function supervise(child: ChildProcess, pid: number, { timeoutMs, interactive }: StartOptions): Child {
   const kill = (signal: NodeJS.Signals = 'SIGKILL'): void => {
     try {
       process.kill(interactive ? pid : -pid, signal);
@@ -101,40 +108,76 @@ export interface Outcome extends Ending {
 
 /** How long to wait for output after the exit, since a daemon that the child left behind may hold its pipes open. */
 const PIPE_GRACE_MS = 1000;
+const DEFAULT_MAX_OUTPUT = 256 * 2 ** 20;
 
 /** Runs a program to its end and collects its output. A failure of the program is an outcome, not an error. */
 export async function run(program: string, args: readonly string[], options: RunOptions = {}): Promise<Outcome> {
-  const { input, maxOutput = 256 * 2 ** 20 } = options;
-  const child = await start(program, args, {
-    ...options,
-    stdio: [input === undefined ? 'ignore' : 'pipe', 'pipe', 'pipe'],
+  const { execa } = await import('execa');
+  const { cwd, env = process.env, input, interactive, maxOutput = DEFAULT_MAX_OUTPUT } = options;
+  const subprocess = execa(locate(program, options), args, {
+    ...(input === undefined ? { stdin: 'ignore' } : { input }),
+    cwd,
+    env,
+    extendEnv: false,
+    detached: !interactive,
+    cleanup: false,
+    encoding: 'buffer',
+    stripFinalNewline: false,
+    maxBuffer: maxOutput,
+    reject: false,
   });
-  let total = 0;
-  const collect = (stream: Readable | null): Promise<string> =>
+  if (subprocess.pid === undefined) throw cannotRun(program, (await subprocess).code);
+  const output = subprocess.then(({ stdout, stderr }): Output => [stdout, stderr]);
+  return outcomeOf(supervise(subprocess, subprocess.pid, options), output, maxOutput);
+}
+
+/** Like `run`, with no input, for `gather`. Loading execa would take about as long as a whole default inventory. */
+export async function runProbe(
+  program: string,
+  args: readonly string[],
+  options: Omit<RunOptions, 'input'> = {},
+): Promise<Outcome> {
+  const { maxOutput = DEFAULT_MAX_OUTPUT } = options;
+  const child = await start(program, args, options);
+  const collect = (stream: Readable | null): Promise<Buffer> =>
     new Promise((resolve) => {
       const chunks: Buffer[] = [];
-      stream?.on('data', (chunk: Buffer) => {
-        total += chunk.length;
-        if (total > maxOutput) child.kill();
-        else chunks.push(chunk);
-      });
-      stream?.once('close', () => resolve(Buffer.concat(chunks).toString()));
+      stream?.on('data', (chunk: Buffer) => chunks.push(chunk)).once('close', () => resolve(Buffer.concat(chunks)));
     });
-  const output = Promise.all([collect(child.stdout), collect(child.stderr)]);
-  child.stdin?.end(input);
+  return outcomeOf(child, Promise.all([collect(child.stdout), collect(child.stderr)]), maxOutput);
+}
+
+type Output = [stdout: Uint8Array, stderr: Uint8Array];
+
+/** Waits for the child and its output. It closes the pipes after too much output, or if they stay open and idle. */
+async function outcomeOf(child: Child, output: Promise<Output>, maxOutput: number): Promise<Outcome> {
+  const pipes = [child.stdout, child.stderr];
+  const closePipes = (): void => {
+    for (const pipe of pipes) pipe?.destroy();
+  };
+  let total = 0;
+  const count = (chunk: Buffer): void => {
+    total += chunk.length;
+    if (total <= maxOutput) return;
+    child.kill();
+    closePipes();
+  };
+  for (const pipe of pipes) pipe?.on('data', count);
   const ending = await child.ended;
   let seen = -1;
-  const grace = setInterval(
-    () => {
-      if (total === seen || total > maxOutput) for (const stream of [child.stdout, child.stderr]) stream?.destroy();
-      seen = total;
-    },
-    ending.timedOut ? 10 : PIPE_GRACE_MS,
-  );
-  const [stdout, stderr] = await output;
-  clearInterval(grace);
+  const closeIfIdle = (): void => {
+    if (total === seen) closePipes();
+    seen = total;
+  };
+  const grace = setInterval(closeIfIdle, ending.timedOut ? 10 : PIPE_GRACE_MS);
+  const [stdout, stderr] = await output.finally(() => clearInterval(grace));
   const overflowed = total > maxOutput;
-  return { ...ending, ok: ending.exitCode === 0 && !overflowed, overflowed, stdout, stderr };
+  const ok = ending.exitCode === 0 && !overflowed;
+  return { ...ending, ok, overflowed, stdout: textOf(stdout), stderr: textOf(stderr) };
+}
+
+function textOf(bytes: Uint8Array): string {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
 }
 
 /** `exited with 2`, `was ended by SIGSEGV` or `timed out`. */
