@@ -38,8 +38,8 @@ export function sendRange(request, response, bytes, headers = {}) {
   response.end(bytes.subarray(from));
 }
 
-/** A proxy that connects only to the servers of this test file. It requires `credentials`, if given. */
-export async function serveProxy(credentials) {
+/** A proxy that connects only to the servers of this test file. `credentials` and `tls` are optional. */
+export async function serveProxy(credentials, tls) {
   const allowed = ({ headers }) => !credentials || headers['proxy-authorization'] === `Basic ${btoa(credentials)}`;
   const isOurs = (port) => servers.some((server) => server.address()?.port === Number(port));
   const proxy = await serve((request, response) => {
@@ -51,7 +51,7 @@ export async function serveProxy(credentials) {
       answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
     );
     request.pipe(onward.on('error', () => response.destroy()));
-  });
+  }, tls);
   proxy.server.on('connect', (request, client) => {
     proxy.requests.push(request);
     if (!allowed(request)) return client.end('HTTP/1.1 407 Proxy Authentication Required\r\n\r\n');

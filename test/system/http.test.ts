@@ -1,5 +1,9 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import https from 'node:https';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { HttpsProxyAgent } from 'https-proxy-agent';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { proxyFor } from '../../src/system/http/proxy.ts';
 import { readBody, request } from '../../src/system/http/request.ts';
@@ -21,6 +25,33 @@ describe('request', () => {
     expect([response.status, await readBody(response)]).toEqual([400, 'PUT text/plain café']);
     await expect(request(url, options)).rejects.toMatchObject({ exitCode: 4, transient: false });
     expect(proxy.requests).toHaveLength(2);
+  });
+
+  test('checks the certificate of an IP address through a proxy, which https-proxy-agent alone does not', async () => {
+    const authority = privateAuthority('DNS:localhost');
+    const { url } = await serve((_, response) => response.end(), authority);
+    const proxy = await serveProxy();
+    const options = { ca: readFileSync(authority.caFile), agent: new HttpsProxyAgent(proxy.url) };
+    expect((await once(https.get(url, options), 'response'))[0].statusCode).toBe(200);
+    vi.stubEnv('HTTPS_PROXY', proxy.url);
+    await expect(request(url, { caFile: authority.caFile })).rejects.toThrow('is for another name');
+  });
+
+  test('tunnels through a proxy that uses TLS and a password with a bare %', async () => {
+    const authority = privateAuthority();
+    const { url } = await serve((_, response) => response.end('text'), authority);
+    const proxy = await serveProxy('me:100%', authority);
+    vi.stubEnv('HTTPS_PROXY', proxy.url.replace('//', '//me:100%@'));
+    expect(await readBody(await request(url, { caFile: authority.caFile }))).toBe('text');
+  });
+
+  test('times out when the proxy is silent, and closes the connection', async () => {
+    const proxy = await serve(() => {});
+    const closed = once(proxy.server, 'connect').then(([, socket]) => once(socket.resume(), 'end'));
+    vi.stubEnv('HTTPS_PROXY', proxy.url);
+    const asking = request(proxy.url.replace('http', 'https'), { timeoutMs: 500 });
+    await expect(asking).rejects.toMatchObject({ exitCode: 4, code: 'ETIMEDOUT' });
+    await closed;
   });
 
   test('does not follow a redirect of a POST', async () => {

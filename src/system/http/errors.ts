@@ -51,3 +51,7 @@ function describeUnknown(code: string, message: string): [cause: string, hint: s
   }
   return [message || code, TRY_AGAIN, true];
 }
+
+export function timedOut(): Error {
+  return Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' });
+}

@@ -48,3 +48,13 @@ function inNetwork(host: string, network: string, bits: number): boolean {
   networks.addSubnet(network, bits, family);
   return networks.check(host, family);
 }
+
+/** The header for the user and password in a URL, if it has them. */
+export function basicAuthentication(header: string, { username, password }: URL): Record<string, string> {
+  if (!username && !password) return {};
+  // Not decodeURIComponent, which throws on a password with a bare `%`.
+  const pair = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_, hex) =>
+    String.fromCharCode(Number(`0x${hex}`)),
+  );
+  return { [header]: `Basic ${Buffer.from(pair, 'latin1').toString('base64')}` };
+}

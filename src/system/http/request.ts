@@ -2,14 +2,14 @@
 // Node 20 takes no proxy and no certificate authority.
 import { type ClientRequest, request as httpRequest, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { isIP, type Socket, connect as tcpConnect } from 'node:net';
-import { createSecureContext, type SecureContext, connect as tlsConnect } from 'node:tls';
+import { connect as tlsConnect } from 'node:tls';
 import { BrigError, Exit } from '../errors.ts';
 import { redactUrl } from '../redact.ts';
 import { formatBytes } from '../units.ts';
 import { VERSION } from '../version.ts';
-import { explainNetworkError, NetworkError } from './errors.ts';
-import { hostOf, portOf, proxyFor } from './proxy.ts';
-import { trustedAuthorities } from './trust.ts';
+import { explainNetworkError, NetworkError, timedOut } from './errors.ts';
+import { basicAuthentication, hostOf, portOf, proxyFor } from './proxy.ts';
+import { secureContextFor } from './trust.ts';
 
 export { NetworkError };
 
@@ -107,15 +107,6 @@ function mayShareCredentials(first: URL, url: URL): boolean {
   return url.origin === first.origin || (url.protocol === 'https:' && !first.port && url.host === first.host);
 }
 
-function basicAuthentication(header: string, { username, password }: URL): Record<string, string> {
-  if (!username && !password) return {};
-  // Not decodeURIComponent, which throws on a password with a bare `%`.
-  const pair = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_, hex) =>
-    String.fromCharCode(Number(`0x${hex}`)),
-  );
-  return { [header]: `Basic ${Buffer.from(pair, 'latin1').toString('base64')}` };
-}
-
 async function send(url: URL, options: RequestOptions, address: string): Promise<Response> {
   const { method, body, caFile, timeoutMs = defaultTimeoutMs() } = options;
   const proxy = proxyFor(url);
@@ -133,7 +124,10 @@ async function send(url: URL, options: RequestOptions, address: string): Promise
   };
   const path = `${forwarded ? url.origin : ''}${url.pathname}${url.search}`;
   try {
-    const tunnel = proxy && !forwarded ? await openTunnel(proxy, url, { caFile, timeoutMs }, subject) : undefined;
+    const tunnel =
+      proxy && !forwarded
+        ? await (await import('./tunnel.ts')).openTunnel(proxy, url, { caFile, timeoutMs }, subject)
+        : undefined;
     const socket = connect(forwarded ? proxy : url, caFile, tunnel);
     const outgoing = httpRequest({ method, path, headers, maxHeaderSize: MAX_HEADERS, createConnection: () => socket });
     const incoming = await responseTo(outgoing.end(body), socket, timeoutMs);
@@ -149,47 +143,17 @@ async function send(url: URL, options: RequestOptions, address: string): Promise
   }
 }
 
-const secureContexts = new Map<string | undefined, SecureContext>();
-
 function connect(url: URL, caFile: string | undefined, tunnel?: Socket): Socket {
   const [host, port] = [hostOf(url), portOf(url)];
   if (url.protocol === 'http:') return tcpConnect({ host, port });
-  const secureContext = secureContexts.get(caFile) ?? createSecureContext({ ca: trustedAuthorities(caFile) });
-  secureContexts.set(caFile, secureContext);
+  const secureContext = secureContextFor(caFile);
   return tlsConnect({ host, port, secureContext, socket: tunnel, servername: isIP(host) ? undefined : host });
-}
-
-async function openTunnel(
-  proxy: URL,
-  url: URL,
-  { caFile, timeoutMs }: { caFile: string | undefined; timeoutMs: number },
-  subject: string,
-): Promise<Socket> {
-  const path = `${url.hostname}:${portOf(url)}`;
-  const headers = { host: path, ...basicAuthentication('proxy-authorization', proxy) };
-  const socket = connect(proxy, caFile);
-  const outgoing = httpRequest({ method: 'CONNECT', path, headers, createConnection: () => socket });
-  const { statusCode = 0, statusMessage } = await responseTo(outgoing.end(), socket, timeoutMs);
-  if (statusCode >= 200 && statusCode < 300) return socket;
-  socket.destroy();
-  throw new NetworkError(
-    `${subject}: the proxy answered ${statusCode} ${statusMessage}`,
-    statusCode === 407
-      ? 'Give the proxy a user and password, as in HTTPS_PROXY=http://USER:PASSWORD@HOST:PORT.'
-      : 'Check that the proxy allows this server, or list the server in NO_PROXY.',
-    'EPROXY',
-    statusCode >= 500,
-  );
-}
-
-function timedOut(): Error {
-  return Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' });
 }
 
 async function responseTo(outgoing: ClientRequest, socket: Socket, timeoutMs: number): Promise<IncomingMessage> {
   try {
     return await new Promise((resolve, reject) => {
-      outgoing.on('response', resolve).on('connect', resolve).on('error', reject);
+      outgoing.on('response', resolve).on('error', reject);
       socket.on('error', reject).setTimeout(timeoutMs, () => reject(timedOut()));
     });
   } catch (error) {

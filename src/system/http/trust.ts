@@ -1,7 +1,7 @@
 // The certificate authorities to trust. Node and Bun know only their own lists, and not the system's.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { rootCertificates } from 'node:tls';
+import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { BrigError, Exit } from '../errors.ts';
 import { statOf } from '../files.ts';
 import { readText } from '../text.ts';
@@ -31,6 +31,15 @@ export function trustedAuthorities(caFile?: string): string[] {
     ...folders.flatMap((folder) => readdirSync(folder).map((name) => join(folder, name))),
   ];
   return [...new Set([...(caFile ? requiredFrom(caFile) : []), ...files.flatMap(optionalFrom), ...rootCertificates])];
+}
+
+const secureContexts = new Map<string | undefined, SecureContext>();
+
+/** A TLS context that trusts those authorities. It is cached, because parsing them is slow. */
+export function secureContextFor(caFile: string | undefined): SecureContext {
+  const context = secureContexts.get(caFile) ?? createSecureContext({ ca: trustedAuthorities(caFile) });
+  secureContexts.set(caFile, context);
+  return context;
 }
 
 function requiredFrom(file: string): string[] {
