@@ -2,27 +2,37 @@
 // loading and warming up the code, but not the runtime's start, which `configure` pays once for all sources.
 import { join } from 'node:path';
 import { median } from '../src/benchmark/statistics.ts';
-import { BUN_FLAGS } from '../src/executable/compile.ts';
-import { fetchRuntime } from '../src/executable/runtimes.ts';
-import { hostTarget } from '../src/executable/targets.ts';
-import { defaultCache } from '../src/system/locations.ts';
 import { shellQuote } from '../src/system/process.ts';
-import { BIN, type Measure, medianSeconds, ROOT, type Row, sh } from './harness.ts';
+import { compileDriver } from './driver.ts';
+import { BIN, type Measure, medianSeconds, type Row, sh, usageOf } from './harness.ts';
 
 const RUNS = 9;
+const WHEEL_RUNS = 3;
 
 export const measure: Measure = async ({ folder, full }) => {
-  const bun = await fetchRuntime(hostTarget(), { cache: defaultCache() });
-  const driver = shellQuote(join(ROOT, 'bench/unpack-driver.ts'));
-  // The only worker is the bzip2 compressor's, which unpacking never loads.
-  sh(`${shellQuote(bun)} build ${BUN_FLAGS.join(' ')} --external '*?worker' ${driver} --outfile=unpack`, folder);
+  await compileDriver('unpack', folder);
   const recipes = full ? 'default suricata' : 'default';
   sh(`${shellQuote(join(BIN, 'configure'))} ${recipes} --no-build --sources debian --srcdir sources`, folder);
-  return sh('ls sources', folder)
-    .trim()
-    .split('\n')
-    .map((name) => compare(name, folder));
+  const names = sh('ls sources', folder).trim().split('\n');
+  return [...names.map((name) => compare(name, folder)), ...(full ? [compareWheel(folder)] : [])];
 };
+
+/** The portable compiler's wheel, against unzip. Both must give the same files and modes. */
+function compareWheel(folder: string): Row {
+  sh('python3 -m pip download --quiet --no-deps --dest wheel ziglang==0.16.0', folder);
+  const runs = Array.from({ length: WHEEL_RUNS }, () => {
+    sh('rm -rf ours theirs', folder);
+    return {
+      ours: usageOf('./unpack wheel/*.whl ours', folder).cpuSeconds,
+      theirs: usageOf('unzip -q wheel/*.whl -d theirs', folder).cpuSeconds,
+    };
+  });
+  sh(`for tree in ours theirs; do find $tree -printf '%m %P\\n' | sort > $tree.list; done`, folder);
+  sh('cmp ours.list theirs.list; diff -r ours theirs', folder);
+  const peer = { name: 'unzip', value: median(runs.map((run) => run.theirs)) };
+  const ours = median(runs.map((run) => run.ours));
+  return { subject: "unpack the compiler's wheel, CPU", unit: 's', ours, peer, target: { atMost: 1.5 } };
+}
 
 function compare(name: string, folder: string): Row {
   const prepare = 'rm -rf tree; mkdir tree';

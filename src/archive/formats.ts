@@ -4,7 +4,6 @@ import { ByteReader, damaged, fileBytes } from './bytes.ts';
 import { CODECS, decompress, decompressFile, detectCodec } from './codecs.ts';
 import type { Entry } from './entry.ts';
 import { isTar, readTar } from './tar.ts';
-import { readZip } from './zip.ts';
 import { type Directory, findDirectory } from './zip-directory.ts';
 
 const HEAD_SIZE = 1024;
@@ -33,7 +32,7 @@ export function zipDirectory(file: string): Directory | undefined {
 
 export async function* readArchive(file: string, subject: string): AsyncGenerator<Entry> {
   const directory = zipDirectory(file);
-  if (directory) return yield* readZip(file, directory, subject);
+  if (directory) return yield* (await import('./zip.ts')).readZip(file, directory, subject);
   // Decompress twice, because some web servers compress an archive that is already compressed.
   const input = new ByteReader(decompress(decompressFile(file, subject), subject), subject);
   try {

@@ -1,4 +1,6 @@
-// The fields of a tar header, in the v7, ustar and GNU layouts, and the records of a pax header.
+// Tar headers in the v7, ustar and GNU layouts, and pax records. The `tar` package decodes the headers. The rest is
+// what it gets wrong, as test/archive/libraries.test.ts shows.
+import { Header as TarHeader } from 'tar/header';
 import type { Region } from './entry.ts';
 
 export const BLOCK = 512;
@@ -16,8 +18,9 @@ const FIELD = {
   target: [157, 100],
   magic: [257, 8],
   prefix: [345, 155],
-  sparseSize: [483, 12],
 } as const;
+const SPARSE_SIZE_OFFSET = 483;
+const MAX_PAX_RECORDS = 500_000;
 
 type Field = readonly [offset: number, length: number];
 
@@ -35,61 +38,54 @@ export function paddingAfter(size: number): number {
   return (BLOCK - (size % BLOCK)) % BLOCK;
 }
 
-// A small archive is unpacked before the JIT compiles any loop. So a block is turned into text, one character for
-// each byte, and searched with the runtime's own string functions rather than by loops.
-function textAt(text: string, [offset, length]: Field = [0, text.length]): string {
-  const end = text.indexOf('\0', offset);
-  return text.slice(offset, end < 0 ? offset + length : Math.min(end, offset + length));
+/** A field's text, with one character for each byte. */
+function textAt(block: Buffer, [offset, length]: Field): string {
+  return textUpToNull(block.subarray(offset, offset + length));
 }
 
 export function textUpToNull(bytes: Buffer): string {
-  return textAt(bytes.toString('latin1'));
+  const end = bytes.indexOf(0);
+  return bytes.toString('latin1', 0, end < 0 ? bytes.length : end);
 }
 
-/** Octal digits; or, where the top bit is set, GNU's big-endian two's complement. */
-function numberAt(text: string, field: Field): number {
-  const first = text.charCodeAt(field[0]);
-  if (first < 0x80) return Number(`0o0${textAt(text, field).trim()}`);
-  const rest = Buffer.from(text.slice(field[0] + 1, field[0] + field[1]), 'latin1');
-  return rest.reduce((sum, byte) => sum * 256 + byte, (first << 25) >> 25);
-}
-
-const summed = new Int8Array(BLOCK);
-const summedWords = new Int32Array(summed.buffer);
-
-/** The sum of a header's bytes, with spaces in its checksum field. It adds two bytes at once, in a word's halves. */
-function checksumOf(block: Buffer): number {
+/** The sum of a header's bytes, with spaces in its checksum field. */
+function checksumOf(bytes: Uint8Array | Int8Array): number {
   const [offset, length] = FIELD.checksum;
-  summed.set(block.subarray(0, BLOCK));
-  summed.fill(0x20, offset, offset + length);
-  let sums = 0;
-  for (let index = 0; index < summedWords.length; index++) {
-    const word = summedWords[index] as number;
-    sums = (sums + (word & 0xff00ff) + ((word >>> 8) & 0xff00ff)) | 0;
-  }
-  return (sums & 0xffff) + (sums >>> 16);
-}
-
-/** Old tars summed signed bytes, so that sum is right too. */
-function hasChecksum(block: Buffer, stated: number): boolean {
-  return stated === checksumOf(block) || stated === summed.reduce((sum, byte) => sum + byte, 0);
+  let sum = length * 0x20;
+  for (let index = 0; index < BLOCK; index++)
+    if (index < offset || index >= offset + length) sum += bytes[index] as number;
+  return sum;
 }
 
 /** Undefined if `block` is not a header. */
 export function parseHeader(block: Buffer): Header | undefined {
-  const text = block.toString('latin1', 0, BLOCK);
-  if (text.length < BLOCK || !hasChecksum(block, numberAt(text, FIELD.checksum))) return undefined;
-  // GNU's layout, whose magic is "ustar" and two spaces, uses the prefix field for other data.
-  const prefix = textAt(text, FIELD.magic) === 'ustar' ? textAt(text, FIELD.prefix) : '';
-  const name = textAt(text, FIELD.name);
+  const header = decodeHeader(block);
+  // The library accepts only the sum of unsigned bytes, and old tars summed signed bytes.
+  if (!header || !(header.cksumValid || header.cksum === checksumOf(new Int8Array(block.subarray(0, BLOCK))))) {
+    return undefined;
+  }
+  // The library decodes names as UTF-8, which loses other bytes, so they are read from the block. GNU's layout, whose
+  // magic is "ustar" and two spaces, uses the prefix field for other data.
+  const prefix = textAt(block, FIELD.magic) === 'ustar' ? textAt(block, FIELD.prefix) : '';
+  const name = textAt(block, FIELD.name);
   return {
     path: prefix ? `${prefix}/${name}` : name,
-    flag: textAt(text, FIELD.flag),
-    mode: numberAt(text, FIELD.mode),
-    size: numberAt(text, FIELD.size),
-    mtime: numberAt(text, FIELD.mtime),
-    target: textAt(text, FIELD.target),
+    flag: textAt(block, FIELD.flag),
+    mode: header.mode ?? 0,
+    size: header.size ?? (textAt(block, FIELD.size).trim() === '' ? 0 : Number.NaN),
+    mtime: Number(header.mtime) / 1000,
+    target: textAt(block, FIELD.target),
   };
+}
+
+function decodeHeader(block: Buffer): TarHeader | undefined {
+  try {
+    // The library sets the size to 0 if the name ends with a slash, as a truncated long name may. So override the name.
+    return new TarHeader(block, 0, { path: 'unused' });
+  } catch {
+    // The block is too short, or holds an invalid base-256 number.
+    return undefined;
+  }
 }
 
 /** A header in GNU's layout, owned by user 0. Names are cut to fit their fields. */
@@ -113,23 +109,31 @@ export function formatHeader({ path, flag, mode, size, mtime, target }: Header):
   return block;
 }
 
+/** A number in an old sparse header, which the library doesn't read: octal, or base 256 if the top bit is set. */
+function sparseNumberAt(block: Buffer, offset: number): number {
+  if (block.readUInt8(offset) < 0x80) return Number(`0o0${textAt(block, [offset, 12]).trim()}`);
+  return Number(block.readBigInt64BE(offset + 4));
+}
+
 /** The size, with its holes, of a file in GNU's old sparse format. */
 export function sparseSizeOf(header: Buffer): number {
-  return numberAt(header.toString('latin1'), FIELD.sparseSize);
+  return sparseNumberAt(header, SPARSE_SIZE_OFFSET);
 }
 
 /** The regions that an old sparse header, or a block that continues it, lists; and whether another block follows. */
 export function parseSparseBlock(block: Buffer, isHeader: boolean): { regions: Region[]; more: boolean } {
   const [start, end] = isHeader ? [386, 482] : [0, 504];
-  const text = block.toString('latin1');
   const regions: Region[] = [];
   for (let at = start; at < end && block[at]; at += 24) {
-    regions.push({ offset: numberAt(text, [at, 12]), length: numberAt(text, [at + 12, 12]) });
+    regions.push({ offset: sparseNumberAt(block, at), length: sparseNumberAt(block, at + 12) });
   }
   return { regions, more: block[end] !== 0 };
 }
 
-/** Records of the form `LENGTH KEY=VALUE\n`, in order, since a key may repeat. Undefined if they are malformed. */
+/**
+ * Records of the form `LENGTH KEY=VALUE\n`, in order, since a key may repeat. Undefined if they are malformed or
+ * too many. The library's parser silently drops sparse keys, and names that have a newline or are not UTF-8.
+ */
 export function parsePaxRecords(bytes: Buffer): [key: string, value: string][] | undefined {
   const text = bytes.toString('latin1');
   const head = / *(\d{1,9}) ([^=]{1,999})=/y;
@@ -138,6 +142,7 @@ export function parsePaxRecords(bytes: Buffer): [key: string, value: string][] |
     head.lastIndex = at;
     const [, length, key] = head.exec(text) ?? [];
     const end = at + Number(length);
+    if (records.length === MAX_PAX_RECORDS) return undefined;
     if (!key || end <= head.lastIndex || text[end - 1] !== '\n') return undefined;
     records.push([key, text.slice(head.lastIndex, end - 1)]);
     at = end;

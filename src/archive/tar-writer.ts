@@ -1,5 +1,5 @@
-// Bundles and git snapshots must keep their bytes from release to release, which no library promises. The `tar`
-// package also takes names only as UTF-8, and git's are any bytes.
+// Bundles and git snapshots must keep their bytes from release to release, because users pin their hashes. The `tar`
+// package writes other bytes, and takes names only as UTF-8, while git's names can be any bytes.
 import type { Entry } from './entry.ts';
 import { BLOCK, formatHeader, type Header, paddingAfter } from './tar-header.ts';
 

@@ -29,7 +29,8 @@ const TYPES: Record<string, Entry['type']> = {
 
 /** Headers that describe other entries: GNU's long names, pax's and Solaris's records, a volume label, an ACL. */
 const EXTENSION_FLAGS = new Set('LKxXgVA');
-const LARGEST_EXTENSION = 16 * 2 ** 20;
+/** For all the extended headers of one entry together. */
+const MAX_EXTENSION_BYTES = 16 * 2 ** 20;
 const MAX_EXTENSIONS_IN_A_ROW = 1000;
 const MAX_REGIONS = 1_000_000;
 const SPARSE_MAP = 'GNU.sparse.map';
@@ -44,7 +45,7 @@ export function isTar(head: Buffer): boolean {
 export async function* readTar(input: ByteReader): AsyncGenerator<Entry> {
   const shared: Attributes = new Map();
   let own: Attributes = new Map();
-  let extensions = 0;
+  let [extensions, extensionBytes] = [0, 0];
   // Like GNU tar, accept an archive that ends between two entries with no end marker.
   while ((await input.peek(BLOCK)).length > 0) {
     const block = input.advance(BLOCK);
@@ -53,13 +54,15 @@ export async function* readTar(input: ByteReader): AsyncGenerator<Entry> {
     if (!header || !isSize(header.size)) throw input.damaged(`no tar header at byte ${input.position - BLOCK}`);
     if (EXTENSION_FLAGS.has(header.flag)) {
       if (++extensions > MAX_EXTENSIONS_IN_A_ROW) throw input.damaged('it has too many extended headers in a row');
+      extensionBytes += header.size;
+      if (extensionBytes > MAX_EXTENSION_BYTES) throw input.damaged('an extended header is too long');
       await readExtension(input, header, header.flag === 'g' ? shared : own);
       continue;
     }
     const { entry, end } = await readEntry(input, block, header, shared.size > 0 ? new Map([...shared, ...own]) : own);
     yield entry;
     await input.skip(end + paddingAfter(end) - input.position);
-    [own, extensions] = [new Map(), 0];
+    [own, extensions, extensionBytes] = [new Map(), 0, 0];
   }
   if (own.size > 0) throw input.cut();
 }
@@ -69,7 +72,6 @@ function isSize(value: number): boolean {
 }
 
 async function readExtension(input: ByteReader, { flag, size }: Header, attributes: Attributes): Promise<void> {
-  if (size > LARGEST_EXTENSION) throw input.damaged('an extended header is too long');
   const bytes = (await input.take(size + paddingAfter(size))).subarray(0, size);
   if (flag === 'L' || flag === 'K') attributes.set(flag === 'L' ? 'path' : 'linkpath', textUpToNull(bytes));
   const records = 'xXg'.includes(flag) ? parsePaxRecords(bytes) : [];
@@ -130,8 +132,9 @@ async function readOldMap(input: ByteReader, header: Buffer): Promise<Region[]> 
 async function readPaxMap(input: ByteReader, attributes: Attributes): Promise<Region[] | undefined> {
   const numbers = attributes.has('GNU.sparse.major')
     ? await readMapLines(input)
-    : attributes.get(SPARSE_MAP)?.split(',');
+    : attributes.get(SPARSE_MAP)?.split(',', 2 * MAX_REGIONS + 1);
   if (!numbers) return undefined;
+  if (numbers.length > 2 * MAX_REGIONS) throw input.damaged('a sparse map is too long');
   return Array.from({ length: numbers.length >> 1 }, (_, index) => ({
     offset: Number(numbers[2 * index]),
     length: Number(numbers[2 * index + 1]),

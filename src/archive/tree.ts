@@ -27,8 +27,11 @@ import { type Entry, nameBytes, showName, toName } from './entry.ts';
 
 const MAX_LINKS_ON_A_PATH = 40;
 const LONGEST_PATH = 4096;
-/** Without set-user-ID and set-group-ID, which are unsafe to take from an archive. */
-const FILE_MODE_BITS = 0o1777;
+/**
+ * Set-user-ID and set-group-ID are dropped, because they are unsafe to take from an archive. On FreeBSD, an ordinary
+ * user also can't set the sticky bit on a file, or set-group-ID on a folder that belongs to another group.
+ */
+const MODE_BITS = { file: 0o777, folder: 0o1777 };
 /** Metadata files that macOS adds to an archive. */
 const MACOS_METADATA = /^(\._.*|\.DS_Store|__MACOSX)$/s;
 
@@ -175,14 +178,14 @@ export class Tree {
       this.#replacing(path, () => mkdirSync(this.#at(path)));
     }
     this.#folders.add(path);
-    this.#folderStatus.set(path, { mode: entry.mode & 0o7777, time: timeOf(entry) });
+    this.#folderStatus.set(path, { mode: entry.mode & MODE_BITS.folder, time: timeOf(entry) });
   }
 
   async #addFile(path: string, entry: Entry): Promise<void> {
     const descriptor = this.#replacing(path, () => openSync(this.#at(path), 'wx', 0o600));
     try {
       await writeContent(descriptor, entry);
-      fchmodSync(descriptor, entry.mode & FILE_MODE_BITS);
+      fchmodSync(descriptor, entry.mode & MODE_BITS.file);
       futimesSync(descriptor, timeOf(entry), timeOf(entry));
     } finally {
       closeSync(descriptor);

@@ -122,6 +122,13 @@ describe('our own decoders', () => {
     expect(String(await collect(decompress(packed, 'x')))).toBe('texttext');
   });
 
+  test.each([
+    ['a name with no end', Buffer.from(`\x1f\x8b\x08\x08\0\0\0\0\0\x03${'n'.repeat(1e5)}`, 'latin1'), /too long/],
+    ['only empty members', Buffer.concat(Array(200_000).fill(gzipSync(''))), /too many empty/],
+  ])('refuse gzip data that has %s', async (_, bytes, cause) => {
+    await expect(collect(decompress([bytes], 'x'))).rejects.toThrow(cause);
+  });
+
   test('give all that there is of cut gzip data', async () => {
     let size = 0;
     const reading = async () => {
@@ -132,7 +139,7 @@ describe('our own decoders', () => {
     expect(size).toBe(data.length);
   });
 
-  for (const tool of ['gzip', 'bzip2', 'xz', 'lzip']) {
+  for (const tool of ['gzip', 'bzip2', 'xz', 'lzip', 'lz4']) {
     test.skipIf(lacksTool(tool))(`notice one changed bit in ${tool} data`, async () => {
       const packed = packedBy(`${tool} -1`);
       packed[packed.length >> 2] ^= 4;

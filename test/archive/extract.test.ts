@@ -5,6 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { extractArchive } from '../../src/archive/extract.ts';
 import { archiveEnding } from '../../src/archive/formats.ts';
+import { formatHeader, paddingAfter } from '../../src/archive/tar-header.ts';
 import { entry, tarOf, zipOf } from '../support/archives.ts';
 import { brig, lacksTool, scratch, sh } from '../support/index.ts';
 
@@ -132,6 +133,23 @@ describe.skipIf(lacksTool('zip') || lacksTool('unzip'))('the same tree as unzip 
     expect(readFileSync(join(await unpack(readFileSync(join(folder, 'a'))), 'file'), 'utf8')).toBe('text'.repeat(999));
   });
 
+  test.skipIf(lacksTool('python3'))('of a wheel, whose modes may have no file type', async () => {
+    const script = `from zipfile import *
+with ZipFile('$A', 'w', ZIP_DEFLATED) as wheel:
+  for name, mode in [('zig/zig', 0o100755), ('zig/tool', 0o755), ('zig/lib/a.h', 0o644), ('zig-1.dist-info/RECORD', 0o664)]:
+    info = ZipInfo(name, (2020, 2, 2, 0, 0, 0)); info.external_attr = mode << 16; wheel.writestr(info, name, ZIP_DEFLATED)`;
+    await expectSameTree(`python3 -c "${script}"`, 'unzip -q $A', { folderTimes: false });
+  });
+
+  test('whose count of entries has overflowed', async () => {
+    const zip = await zipOf({ a: '' });
+    const [start, end] = [zip.indexOf('PK\x01\x02'), zip.indexOf('PK\x05\x06')];
+    const records = Buffer.concat(Array(65_537).fill(zip.subarray(start, end)));
+    zip.writeUInt32LE(records.length, end + 12);
+    const bytes = Buffer.concat([zip.subarray(0, start), records, zip.subarray(end)]);
+    await expect(unpack(bytes, { limits: { entries: 65_536 } })).rejects.toMatchObject(failure(5, /65,536 entries/));
+  });
+
   test("with 7-Zip's Deflate64, which looks further back than deflate", async () => {
     const zip = `UEsDBBUAAAAJAFpNlV1WdlOBBQEAAC7EAAABAAAAZuXfyw3DQAxDwZxZjSWtP9t/Y3EVQYCZO9nDq3QmK2eu3HmyU0eqUp2a1Eqd
       qSt1p57UTh/pd9PpSa/0mb7Sd/pJ78yRqcx7OZmVOTNX5s48mZ115MPj8Xg8Ho/H4/F4PB6Px+PxeDwej8fj8Xg8Ho/H4/F4PB6P
@@ -152,8 +170,10 @@ describe.skipIf(lacksTool('zip') || lacksTool('unzip'))('the same tree as unzip 
 
 // Bun's file system calls and zlib are not Node's.
 test("the executable builds in the same tree, where the system's decompressors fail", async () => {
-  const cwd = scratch({ 'bin/xz': '#!/bin/sh\nexit 1\n', 'bin/bzip2': '#!/bin/sh\nexit 1\n' });
-  const codecs = ['gzip', 'bzip2', 'xz'].filter((tool) => !lacksTool(tool));
+  const cwd = scratch(
+    Object.fromEntries(['xz', 'bzip2', 'zstd'].map((tool) => [`bin/${tool}`, '#!/bin/sh\nexit 1\n'])),
+  );
+  const codecs = ['gzip', 'bzip2', 'xz', 'zstd', 'lz4'].filter((tool) => !lacksTool(tool));
   sh(`chmod +x bin/*; mkdir theirs; tar -Scf plain --format=pax -C ${work} top; tar -xpf plain -C theirs`, cwd);
   for (const codec of codecs) {
     const [sha256] = sh(`${codec} < plain | tee ${codec}.any | sha256sum`, cwd).split(' ');
@@ -267,8 +287,9 @@ describe('an unsafe archive', () => {
     expectUntouched();
   });
 
-  test('does not keep a set-user-ID bit', async () => {
-    expect(lstatSync(join(await unpack(await tarOf([entry('f', { mode: 0o6755 })])), 'f')).mode).toBe(0o100755);
+  test('keeps no set-user-ID or set-group-ID bit, and the sticky bit only on folders', async () => {
+    const out = await unpack(await tarOf([entry('f', { mode: 0o7755 }), entry('d', { type: 'folder', mode: 0o7775 })]));
+    expect(['f', 'd'].map((name) => lstatSync(join(out, name)).mode.toString(8))).toEqual(['100755', '41775']);
   });
 });
 
@@ -308,6 +329,20 @@ describe('the limits', () => {
       await expect(unpack(bytes, { limits: { entries: 1 } })).rejects.toMatchObject({ exitCode: 5 });
       await expect(unpack(bytes, { limits: { bytes: 3 } })).rejects.toMatchObject({ exitCode: 5 });
     }
+  });
+
+  test.each([
+    ['many records', ['5 a=\n'.repeat(600_000)], /pax header is malformed/],
+    ['many large headers', Array(3).fill(`6000000 a=${'x'.repeat(5_999_989)}\n`), /extended header is too long/],
+    ['a long sparse map', [`5000000 GNU.sparse.map=${'0,'.repeat(2_499_988)}\n`], /sparse map is too long/],
+  ])('refuse a pax entry that has %s', async (_, texts, cause) => {
+    const extensions = texts.flatMap((text) => [
+      formatHeader({ ...entry('pax', { text }), flag: 'x' }),
+      Buffer.from(text),
+      Buffer.alloc(paddingAfter(text.length)),
+    ]);
+    const bytes = Buffer.concat([...extensions, await tarOf([entry('a')])]);
+    await expect(unpack(bytes)).rejects.toMatchObject(failure(5, cause));
   });
 
   test('are not bypassed by a zip that understates a size', async () => {

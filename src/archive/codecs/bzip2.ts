@@ -1,5 +1,5 @@
-// A bzip2 decoder. Those on npm are several times slower, or can't stream, or stop after the first of the many
-// streams that pbzip2 writes.
+// A bzip2 decoder. The streaming one on npm is several times slower (`npm run bench -- libraries`), and the libbzip2
+// that compresses for Brig exports no streaming decoder.
 import type { ByteReader } from '../bytes.ts';
 
 const BLOCK_MAGIC = 0x314159265359;

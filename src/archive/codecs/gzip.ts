@@ -1,14 +1,15 @@
 // Gzip and raw deflate, by the runtime's zlib. The gzip framing is read here, because zlib's gunzip rejects trailing
 // bytes that gzip ignores, and drops its buffered output when it fails.
-import { createInflateRaw, gunzipSync, type InflateRaw } from 'node:zlib';
-import { errorCode, errorMessage } from '../../system/errors.ts';
+import { createInflateRaw, gunzipSync } from 'node:zlib';
 import type { ByteReader } from '../bytes.ts';
 import { crc32 } from '../crc.ts';
+import { CHUNK_SIZE, decodeWithZlib } from './zlib-stream.ts';
 
 const MAGIC = Buffer.from('1f8b', 'hex');
 const FLAG = { headerChecksum: 2, extra: 4, name: 8, comment: 16 };
-/** Larger chunks mean fewer calls to zlib's thread. */
-const OPTIONS = { chunkSize: 2 ** 18 };
+const MAX_HEADER_TEXT = 2 ** 16;
+/** Each member costs time even if it is empty, and no limit on the output would stop a file of empty ones. */
+const MAX_EMPTY_MEMBERS_IN_A_ROW = 1000;
 /** Up to these sizes, packed and unpacked, one call is faster than a stream. */
 const SMALL_INPUT = 2 * 2 ** 20;
 const SMALL_OUTPUT = 16 * 2 ** 20;
@@ -21,7 +22,10 @@ export async function* decodeGzip(input: ByteReader): AsyncGenerator<Buffer> {
     input.advance(ahead.length);
     yield whole;
   }
-  while (await input.startsWith(MAGIC)) yield* decodeMember(input);
+  for (let empty = 0; await input.startsWith(MAGIC); ) {
+    empty = (yield* decodeMember(input)) === 0 ? empty + 1 : 0;
+    if (empty > MAX_EMPTY_MEMBERS_IN_A_ROW) throw input.damaged('it has too many empty gzip members in a row');
+  }
 }
 
 /** Undefined for data that is large or damaged, which is then read as a stream. */
@@ -29,14 +33,15 @@ function gunzipAtOnce(packed: Buffer): Buffer | undefined {
   try {
     // The last member ends with its size. One buffer of that size avoids joining many small ones.
     const size = packed.readUInt32LE(packed.length - 4);
-    const chunkSize = Math.max(size + 1, OPTIONS.chunkSize);
+    const chunkSize = Math.max(size + 1, CHUNK_SIZE);
     return size > SMALL_OUTPUT ? undefined : gunzipSync(packed, { chunkSize, maxOutputLength: SMALL_OUTPUT });
   } catch {
     return undefined;
   }
 }
 
-async function* decodeMember(input: ByteReader): AsyncGenerator<Buffer> {
+/** Returns the member's unpacked size. */
+async function* decodeMember(input: ByteReader): AsyncGenerator<Buffer, number> {
   await skipHeader(input);
   let [crc, size] = [0, 0];
   for await (const chunk of decodeDeflate(input)) {
@@ -48,42 +53,23 @@ async function* decodeMember(input: ByteReader): AsyncGenerator<Buffer> {
   if (trailer.readUInt32LE(0) !== crc || trailer.readUInt32LE(4) !== size % 2 ** 32) {
     throw input.damaged('a checksum is wrong');
   }
+  return size;
 }
 
 async function skipHeader(input: ByteReader): Promise<void> {
   const flags = (await input.take(10)).readUInt8(3);
   if (flags & FLAG.extra) await input.skip((await input.take(2)).readUInt16LE());
   for (const hasText of [flags & FLAG.name, flags & FLAG.comment]) {
-    while (hasText && (await input.take(1)).readUInt8() !== 0);
+    if (!hasText) continue;
+    const ahead = (await input.peek(MAX_HEADER_TEXT)).subarray(0, MAX_HEADER_TEXT);
+    const end = ahead.indexOf(0);
+    if (end < 0) throw ahead.length < MAX_HEADER_TEXT ? input.cut() : input.damaged('its header is too long');
+    input.advance(end + 1);
   }
   if (flags & FLAG.headerChecksum) await input.skip(2);
 }
 
 /** Takes from `input` just the bytes of one deflate stream. */
-export async function* decodeDeflate(input: ByteReader): AsyncGenerator<Buffer> {
-  const inflater = createInflateRaw(OPTIONS);
-  const feeding = feed(inflater, input).catch((error) => inflater.destroy(error));
-  try {
-    yield* inflater.iterator({ destroyOnReturn: false });
-    await feeding;
-  } catch (error) {
-    const code = errorCode(error);
-    if (!code?.startsWith('Z_')) throw error;
-    // The stream reports its error before its buffered output, so read that output first.
-    for (let rest = inflater.read(); rest; rest = inflater.read()) yield rest;
-    throw code === 'Z_BUF_ERROR' ? input.cut() : input.damaged(errorMessage(error));
-  } finally {
-    inflater.destroy();
-  }
-}
-
-/** The deflate stream has ended when zlib consumes less input than it was given. */
-async function feed(inflater: InflateRaw, input: ByteReader): Promise<void> {
-  for (let ahead = await input.peek(1); ahead.length > 0; ahead = await input.peek(1)) {
-    if (inflater.destroyed) return;
-    const before = inflater.bytesWritten;
-    await new Promise((resolve) => inflater.write(ahead, resolve));
-    if (input.advance(inflater.bytesWritten - before).length < ahead.length) return;
-  }
-  inflater.end();
+export function decodeDeflate(input: ByteReader): AsyncGenerator<Buffer> {
+  return decodeWithZlib(input, createInflateRaw);
 }

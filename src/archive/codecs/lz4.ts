@@ -1,5 +1,6 @@
-// LZ4's frames, which Wireshark writes and reads, and its legacy format. Neither the runtimes nor our libraries
-// have a decoder. The optional checksums are skipped.
+// LZ4's frame format, which Wireshark writes and reads, and its legacy format. The blocks are decoded here, because
+// lz4js checks no bounds, and so turns a damaged block into wrong data.
+import { createXXHash32, type IHasher } from 'hash-wasm';
 import type { ByteReader } from '../bytes.ts';
 import { Window } from './window.ts';
 
@@ -11,29 +12,41 @@ const FLAG = { dictionary: 1, contentChecksum: 4, contentSize: 8, blockChecksum:
 
 export async function* decodeLz4(input: ByteReader): AsyncGenerator<Buffer> {
   const window = new Window(REACH);
-  const readWord = async (): Promise<number> => (await input.take(4)).readUInt32LE();
   if (await input.startsWith(LEGACY_MAGIC)) {
     while ((await input.peek(1)).length > 0) {
       if (await input.startsWith(LEGACY_MAGIC)) input.advance(4);
-      else yield await decodeBlock(input, await readWord(), window);
+      else yield await decodeBlock(input, await readWord(input), window);
     }
   }
+  const hashers = { block: await createXXHash32(), content: await createXXHash32() };
   while (await input.startsWith(FRAME_MAGIC)) {
     const flags = (await input.take(6)).readUInt8(4);
     await input.take(1 + (flags & FLAG.contentSize ? 8 : 0) + (flags & FLAG.dictionary ? 4 : 0));
-    for (let word = await readWord(); word !== 0; word = await readWord()) {
-      yield await decodeBlock(input, word, window);
-      if (flags & FLAG.blockChecksum) await readWord();
+    const blockHasher = flags & FLAG.blockChecksum ? hashers.block : undefined;
+    const contentHasher = flags & FLAG.contentChecksum ? hashers.content.init() : undefined;
+    for (let word = await readWord(input); word !== 0; word = await readWord(input)) {
+      const output = await decodeBlock(input, word, window, blockHasher);
+      contentHasher?.update(output);
+      yield output;
     }
-    if (flags & FLAG.contentChecksum) await readWord();
+    if (contentHasher) await verifyChecksum(input, contentHasher);
   }
 }
 
+async function readWord(input: ByteReader): Promise<number> {
+  return (await input.take(4)).readUInt32LE();
+}
+
+async function verifyChecksum(input: ByteReader, hasher: IHasher): Promise<void> {
+  if ((await readWord(input)) !== Number.parseInt(hasher.digest(), 16)) throw input.damaged('a checksum is wrong');
+}
+
 /** `word` is the block's size, with its top bit set if the block is stored as it is. */
-async function decodeBlock(input: ByteReader, word: number, window: Window): Promise<Buffer> {
+async function decodeBlock(input: ByteReader, word: number, window: Window, hasher?: IHasher): Promise<Buffer> {
   const size = word & 0x7fffffff;
   if (size > 2 * LARGEST_BLOCK) throw input.damaged('a block is too long');
   const block = await input.take(size);
+  if (hasher) await verifyChecksum(input, hasher.init().update(block));
   const start = window.reserve(LARGEST_BLOCK);
   if (size !== word) {
     window.append(block);

@@ -1,5 +1,5 @@
-// The LZMA decoder behind xz, lzip and lzma. The one on npm reads a single stream at a time in the whole process,
-// and stops after the first of a file's streams. Names follow Igor Pavlov's specification of the format.
+// The LZMA decoder behind xz, lzip and lzma. The xz-decompress package reads only xz, and no SHA-256 check or filter.
+// Names follow Igor Pavlov's specification of the format.
 import type { ByteReader } from '../bytes.ts';
 import { Window } from './window.ts';
 

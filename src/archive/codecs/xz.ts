@@ -1,9 +1,10 @@
 // The xz container: streams of blocks, each with its filters and its check, and an index after the last.
 // lzma.ts says why no library does this.
 import { createHash } from 'node:crypto';
+import { createCRC64 } from 'hash-wasm';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { ByteReader } from '../bytes.ts';
-import { crc32, updateCrc64 } from '../crc.ts';
+import { crc32 } from '../crc.ts';
 import { decodeLzma2 } from './lzma-formats.ts';
 import { FILTERS } from './xz-filters.ts';
 
@@ -52,7 +53,7 @@ async function* decodeBlock(input: ByteReader, checkKind: number): AsyncGenerato
   for (const { id, settings } of filters.reverse()) {
     output = (FILTERS[id] ?? needsXz(input, `filter ${id}`))(output, settings);
   }
-  const check = newCheck(checkKind) ?? needsXz(input, `check ${checkKind}`);
+  const check = (await newCheck(checkKind)) ?? needsXz(input, `check ${checkKind}`);
   for await (const chunk of output) {
     check.update(chunk);
     yield chunk;
@@ -89,15 +90,17 @@ async function readNumber(input: ByteReader): Promise<number> {
   throw input.damaged('a number is too long');
 }
 
-function newCheck(kind: number): Check | undefined {
-  const sum = Buffer.alloc(kind === CHECK.crc64 ? 8 : 4);
+async function newCheck(kind: number): Promise<Check | undefined> {
+  const sum = Buffer.alloc(4);
   switch (kind) {
     case CHECK.none:
       return { update: () => undefined, digest: () => Buffer.alloc(0) };
     case CHECK.crc32:
       return { update: (bytes) => sum.writeUInt32LE(crc32(bytes, sum.readUInt32LE())), digest: () => sum };
-    case CHECK.crc64:
-      return { update: (bytes) => updateCrc64(sum, bytes), digest: () => sum };
+    case CHECK.crc64: {
+      const crc = await createCRC64();
+      return { update: (bytes) => crc.update(bytes), digest: () => Buffer.from(crc.digest('binary')).reverse() };
+    }
     case CHECK.sha256:
       return createHash('sha256');
     default:

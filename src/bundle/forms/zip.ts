@@ -1,8 +1,11 @@
 // Bundles as zip. Brig writes the entries uncompressed. A bundle that another tool has repacked may compress them.
 import { Readable } from 'node:stream';
-import yauzl from 'yauzl';
 import yazl from 'yazl';
-import { BrigError, errorCode, errorMessage } from '../../system/errors.ts';
+import { showName } from '../../archive/entry.ts';
+import { pathOf } from '../../archive/zip.ts';
+import { findDirectoryIn } from '../../archive/zip-directory.ts';
+import { METHOD, ZipReader, type ZipRecord } from '../../archive/zip-reader.ts';
+import { BrigError, Exit } from '../../system/errors.ts';
 import { CutShort, Damage } from '../format/damage.ts';
 import { ENTRY_TIME, entryMode, isEntryPath } from '../format/layout.ts';
 import { type Blocks, copied, type Extent, readBlocks, readRange, slice, totalLength } from '../io/extents.ts';
@@ -36,61 +39,37 @@ function streamOf(blocks: Blocks): Readable {
   return Readable.from(copied(blocks), { objectMode: false });
 }
 
-class ExtentReader extends yauzl.RandomAccessReader {
-  private readonly extents: readonly Extent[];
-
-  constructor(extents: readonly Extent[]) {
-    super();
-    this.extents = extents;
-  }
-
-  override _readStreamForRange(start: number, end: number): Readable {
-    return streamOf(readBlocks(slice(this.extents, start, end - start)));
-  }
-}
-
 export async function* readZip(extents: readonly Extent[]): AsyncGenerator<Member> {
-  const zip = await yauzl
-    .fromRandomAccessReaderPromise(new ExtentReader(extents), totalLength(extents), { autoClose: false })
-    .catch(() => {
-      throw new CutShort(`the zip's directory is missing: it is cut short or damaged ${lastPlace(extents)}`);
-    });
-  let subject = "the zip's directory";
-  try {
-    for await (const entry of zip.eachEntry()) {
-      subject = entry.fileName;
-      yield await memberOf(zip, entry, extents);
-      subject = `the entry after ${entry.fileName}`;
-    }
-  } catch (error) {
-    throw asDamage(error, subject);
+  const read = (start: number, length: number): Buffer => readRange(extents, start, length);
+  const directory = findDirectoryIn(read, totalLength(extents));
+  // Unlike a source archive, a bundle may have no other data before or after it.
+  if (directory?.shift !== 0 || directory.end !== totalLength(extents)) {
+    throw new CutShort(`the zip's directory is missing: it is cut short or damaged ${lastPlace(extents)}`);
   }
+  const zip = new ZipReader(read, directory);
+  for await (const record of zip.records("the zip's directory")) yield await memberOf(zip, record, extents);
 }
 
-async function memberOf(zip: yauzl.ZipFile, entry: yauzl.Entry, whole: readonly Extent[]): Promise<Member> {
-  const { fileName: path, uncompressedSize: size } = entry;
-  const local = await zip.readLocalFileHeaderPromise(entry);
-  if (!local.fileName.equals(entry.fileNameRaw)) throw new Damage(`${path}: changed (its two headers disagree)`);
-  const type = (entry.externalFileAttributes >>> 16) & FILE_TYPE.mask;
+async function memberOf(zip: ZipReader, record: ZipRecord, whole: readonly Extent[]): Promise<Member> {
+  const [path, size] = [showName(pathOf(record)), record.uncompressedSize];
+  const local = await zip.localHeader(record, path);
+  if (!local.fileName.equals(record.fileNameRaw)) throw new Damage(`${path}: changed (its two headers disagree)`);
+  const type = (record.externalFileAttributes >>> 16) & FILE_TYPE.mask;
   const kind = path.endsWith('/') ? 'folder' : type === 0 || type === FILE_TYPE.regular ? 'file' : 'other';
-  if (entry.compressionMethod === 0 && !entry.isEncrypted()) {
+  if (record.compressionMethod === METHOD.stored && !record.isEncrypted()) {
     const extents = slice(whole, local.fileDataStart, size);
     return { path, kind, size, extents, content: () => readBlocks(extents) };
   }
-  return { path, kind, size, content: () => inflated(zip, entry) };
+  return { path, kind, size, content: () => decompressed(zip, record, path) };
 }
 
-async function* inflated(zip: yauzl.ZipFile, entry: yauzl.Entry): AsyncGenerator<Buffer> {
+/** In a bundle, an encrypted entry or an unknown method is damage too. */
+async function* decompressed(zip: ZipReader, record: ZipRecord, path: string): AsyncGenerator<Buffer> {
   try {
-    yield* await zip.openReadStreamPromise(entry);
+    yield* zip.content(record, path);
   } catch (error) {
-    throw asDamage(error, entry.fileName);
+    throw error instanceof BrigError && error.exitCode !== Exit.missing ? new Damage(error.message) : error;
   }
-}
-
-function asDamage(error: unknown, subject: string): unknown {
-  const fromDisk = /^E[A-Z]+$/.test(errorCode(error) ?? '');
-  return error instanceof BrigError || fromDisk ? error : new Damage(`${subject}: damaged (${errorMessage(error)})`);
 }
 
 /** Finds the last entry that has its header, by searching back from the end. */
