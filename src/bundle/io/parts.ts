@@ -1,9 +1,10 @@
 // A bundle split into numbered parts. They are plain pieces, so `cat` joins them; Brig reads them without joining.
 import { createHash } from 'node:crypto';
-import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { appendFileSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { explainFileError } from '../../system/errors.ts';
 import { statOf, withScratchFolder, writeFileAtomic } from '../../system/files.ts';
+import { readText } from '../../system/text.ts';
 import { type Checksum, formatChecksums, parseChecksums } from '../format/checksums.ts';
 import { Damage } from '../format/damage.ts';
 import type { Blocks, Extent } from './extents.ts';
@@ -115,7 +116,7 @@ export async function diagnoseParts(whole: string, parts: readonly Extent[], cut
 
 function readPartList(whole: string): Map<string, string> | undefined {
   try {
-    return parseChecksums(readFileSync(partListPath(whole), 'utf8'), partListPath(whole));
+    return parseChecksums(readText(partListPath(whole)), partListPath(whole));
   } catch {
     return undefined;
   }

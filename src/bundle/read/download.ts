@@ -1,7 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { fetchUrl } from '../../sources/url.ts';
 import { mapConcurrently } from '../../system/concurrency.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
+import { readText } from '../../system/text.ts';
 import { parseChecksums } from '../format/checksums.ts';
 import type { Extent } from '../io/extents.ts';
 import { partListPath, sharedName } from '../io/parts.ts';
@@ -18,6 +18,6 @@ export async function downloadBundle(url: string, folder: string, offline?: bool
   if (whole === undefined) return [await fetchExtent(url)];
   const beside = (name: string): string => new URL(`./${name}${search}`, url).href;
   const list = await fetchExtent(beside(partListPath(whole)));
-  const parts = parseChecksums(readFileSync(list.file, 'utf8'), partListPath(whole));
+  const parts = parseChecksums(readText(list.file), partListPath(whole));
   return mapConcurrently([...parts], 4, ([name, sha256]) => fetchExtent(beside(encodeURIComponent(name)), sha256));
 }

@@ -20,7 +20,15 @@ export function executableOf({ name, manifest }: Bundle, target: Target): Bundle
 
 export async function unpackExecutable(packed: Blocks, executable: BundledExecutable, path: string): Promise<void> {
   const changed = (): Damage => new Damage(`${executable.path}: changed (it unpacks to another executable)`);
-  const content = checked(decompress(copied(packed), executable.path), executable.unpacked_sha256, changed);
+  async function* unpacked(): AsyncGenerator<Buffer> {
+    let size = 0;
+    for await (const chunk of decompress(copied(packed), executable.path)) {
+      size += chunk.length;
+      if (size > executable.unpacked_size) throw changed();
+      yield chunk;
+    }
+  }
+  const content = checked(unpacked(), executable.unpacked_sha256, changed);
   await saveBlocks(path, content, { mode: 0o777 });
 }
 

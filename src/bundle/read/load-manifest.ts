@@ -7,6 +7,7 @@ import { decodeText, readJson } from '../../system/text.ts';
 import { Damage } from '../format/damage.ts';
 import { MANIFEST } from '../format/layout.ts';
 import { formatManifest, type Manifest, parseManifest } from '../format/manifest.ts';
+import { MAX_METADATA_SIZE } from './bounds.ts';
 import { type ReadOptions, withBundle } from './read.ts';
 
 export interface NamedManifest {
@@ -29,7 +30,7 @@ export async function loadManifest(location: string, options: ReadOptions): Prom
     );
   }
   // An editor may have changed the manifest's encoding or indentation. Format it again to get the original hash.
-  const text = formatManifest(readJson(location));
+  const text = formatManifest(readJson(location, MAX_METADATA_SIZE));
   try {
     return { name: fileNameOf(location), id: sha256(text), manifest: parseManifest(text, location) };
   } catch (error) {

@@ -68,7 +68,7 @@ async function verify(opened: Opened, key: PublicKey | undefined, limits: Limits
   }
   const trusted = key && checkSignature(found, key, name);
   const text = bytesOf(found, MANIFEST);
-  if (!text) throw failure(name, [`${MANIFEST}: missing, or far too large`]);
+  if (!text) throw failure(name, [`${MANIFEST}: missing`]);
   const manifest = parseManifest(text, name);
   const disagreements = compareWithManifest(found, manifest);
   if (disagreements.length > 0) throw failure(name, disagreements);

@@ -6,10 +6,10 @@ import { sha256 } from '../../system/hash.ts';
 import type { Progress } from '../../system/progress.ts';
 import { formatBytes } from '../../system/units.ts';
 import { CutShort, Damage } from '../format/damage.ts';
-import { CHECKSUMS, MANIFEST, SIGNATURE } from '../format/layout.ts';
 import type { Member } from '../forms/model.ts';
 import { collect, type Extent, hashBlocks } from '../io/extents.ts';
 import { hashAll } from '../io/hashing.ts';
+import { Bounds, METADATA, PastBounds } from './bounds.ts';
 import type { Opened } from './open.ts';
 
 export interface Found {
@@ -29,9 +29,6 @@ export interface Scan {
   cutShort: boolean;
 }
 
-const METADATA = [CHECKSUMS, SIGNATURE, MANIFEST];
-const MAX_METADATA_SIZE = 16 * 2 ** 20;
-
 /** A bundle that has been packed again may have `./` before its paths. */
 export function entryPathOf(member: Member): string {
   return member.path.replace(/^\.\/|\/$/g, '');
@@ -45,26 +42,31 @@ export async function scan({ name, container }: Opened, limits: Limits, progress
     done += bytes;
     progress?.update(`Verifying the bundle: ${formatBytes(done)}`);
   };
-  let list: string | undefined;
+  const bounds = new Bounds(name);
   let damage: BrigError | undefined;
   try {
     for await (const member of container()) {
       totals.entries++;
       totals.bytes += member.size;
       enforceLimits(totals, limits, name);
+      const header = { path: entryPathOf(member), size: member.size };
+      bounds.checkHeader(header, !member.extents);
+      bounds.checkSize(header);
       const entry = await examine(member);
-      if (entry.path === CHECKSUMS) list ??= entry.bytes?.toString();
-      if (found.push(entry) > maxEntries(list)) throw new Damage(`it has far more entries than ${CHECKSUMS} lists`);
+      bounds.record(entry);
+      found.push(entry);
       if (!member.extents) advance(member.size);
     }
   } catch (error) {
     // An exceeded limit is not reported as damage, so throw it again.
     enforceLimits(totals, limits, name);
-    if (!isDamage(error)) throw error;
+    if (!isDamage(error) || error instanceof PastBounds) throw error;
     damage = error;
   }
   // An unlisted entry will be refused anyway, so don't hash it.
-  const waiting = found.filter((entry) => entry.kind === 'file' && !entry.sha256 && list?.includes(`${entry.path}\n`));
+  const waiting = found.filter((entry) => entry.kind === 'file' && !entry.sha256 && bounds.isListed(entry.path));
+  // In a repacked bundle, the manifest may have come after these.
+  for (const entry of waiting) bounds.checkSize(entry);
   const hashes = await hashAll(
     waiting.map((entry) => entry.extents ?? []),
     advance,
@@ -73,17 +75,12 @@ export async function scan({ name, container }: Opened, limits: Limits, progress
   return { found, damage: damage?.message, cutShort: damage instanceof CutShort || damage instanceof CutDataError };
 }
 
-/** An upper bound on the entries of a bundle with this list, so that a huge unrelated archive is refused quickly. */
-function maxEntries(list: string | undefined): number {
-  return 10_000 + (list?.length ?? 0) / 8;
-}
-
 async function examine(member: Member): Promise<Found> {
   const { kind, size, extents } = member;
   const entry: Found = { path: entryPathOf(member), kind, size, extents };
   try {
     if (kind !== 'file') return entry;
-    if (METADATA.includes(entry.path) && size <= MAX_METADATA_SIZE) {
+    if (METADATA.includes(entry.path)) {
       const bytes = await collect(member.content());
       return { ...entry, bytes, sha256: sha256(bytes) };
     }

@@ -24,7 +24,7 @@ export function compareWithChecksums({ found, damage }: Scan): string[] {
   const list = bytesOf(found, CHECKSUMS);
   if (!list) return [...problems, `${CHECKSUMS}: ${damage ? 'not reached' : 'missing'}`];
   const listed = parseChecksums(list.toString(), CHECKSUMS);
-  const folders = new Set([...listed.keys()].flatMap(foldersAbove));
+  const folders = foldersInUse(found, listed.keys());
   const seen = new Set<string>();
   for (const entry of found) {
     if (entry.kind === 'folder' && folders.has(entry.path)) continue;
@@ -37,8 +37,12 @@ export function compareWithChecksums({ found, damage }: Scan): string[] {
   return [...problems, ...absent.map((path) => `${path}: ${damage ? 'not reached' : 'missing'}`)];
 }
 
-function foldersAbove(path: string): string[] {
-  return ['.', ...path.split('/').map((_, depth, names) => names.slice(0, depth).join('/'))];
+/** The folders that hold something. Once sorted, a folder is directly followed by its content. */
+function foldersInUse(found: readonly Found[], files: Iterable<string>): Set<string> {
+  const folders = new Set(found.filter(({ kind }) => kind === 'folder').map(({ path }) => `${path}/`));
+  const sorted = [...folders, ...files].sort();
+  const used = sorted.filter((path, index) => folders.has(path) && sorted[index + 1]?.startsWith(path));
+  return new Set(['', '.', ...used.map((path) => path.slice(0, -1))]);
 }
 
 function faultOf({ path, kind, sha256, bytes }: Found, listed: ReadonlyMap<string, string>): string | undefined {
@@ -46,7 +50,7 @@ function faultOf({ path, kind, sha256, bytes }: Found, listed: ReadonlyMap<strin
   const isUnlistable = path === CHECKSUMS || path === SIGNATURE;
   if (!expected && !isUnlistable) return `extra (${CHECKSUMS} does not list it)`;
   if (kind !== 'file') return 'changed (it is not a plain file)';
-  if (!expected) return bytes ? undefined : 'changed (it is far too large)';
+  if (!expected) return undefined;
   if (sha256 === expected) return undefined;
   const format = path === MANIFEST && bytes ? formatOf(bytes) : undefined;
   const aside = format && format > FORMAT ? `; it now claims the newer format ${format}` : '';
