@@ -43,7 +43,7 @@ function findCommands(bytes: Buffer, kinds: number[]): number[] {
   return found;
 }
 
-/** Why macOS would kill this program for its signature, or undefined when every page has its right hash. */
+/** Why macOS would reject this program's signature, or undefined if the hash of every page is right. */
 export function findSignatureFault(bytes: Buffer): string | undefined {
   const [command] = findCommands(bytes, [COMMAND.signature]);
   if (command === undefined) return 'it has no code signature';

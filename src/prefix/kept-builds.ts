@@ -11,37 +11,37 @@ export function keptBuildsOf(prefix: string): string {
   return join(prefix, PREFIX_STATE, 'builds');
 }
 
-function entryOf(builds: string, { name, key }: Named): string {
+function folderOf(builds: string, { name, key }: Named): string {
   return join(builds, `${name}@${key.slice(0, 16)}`);
 }
 
-/** The folder that holds a build's files as they lie in the prefix. */
+/** The folder that holds a build's files at the paths that they have in the prefix. */
 export function keptFiles(builds: string, build: Named): string {
-  return join(entryOf(builds, build), 'files');
+  return join(folderOf(builds, build), 'files');
 }
 
 /** Undefined unless the build was finished and passed its test. */
 export function readKept(builds: string, build: Named): BuiltPackage | undefined {
-  return readPackageRecord(join(entryOf(builds, build), 'package.json'));
+  return readPackageRecord(join(folderOf(builds, build), 'package.json'));
 }
 
-/** Moves a staged tree in. It counts as stored only after `approve`. */
+/** Moves a staged tree in. `readKept` finds it only after `approve`. */
 export function deposit(builds: string, build: Named, staged: string): void {
   discard(builds, build);
-  mkdirSync(entryOf(builds, build), { recursive: true });
+  mkdirSync(folderOf(builds, build), { recursive: true });
   renameSync(staged, keptFiles(builds, build));
 }
 
 export async function approve(builds: string, build: BuiltPackage): Promise<void> {
-  await writeFileAtomic(join(entryOf(builds, build), 'package.json'), formatRecord(build));
+  await writeFileAtomic(join(folderOf(builds, build), 'package.json'), formatRecord(build));
 }
 
 export function discard(builds: string, build: Named): void {
-  removeTree(join(entryOf(builds, build), 'package.json'));
-  removeTree(entryOf(builds, build));
+  removeTree(join(folderOf(builds, build), 'package.json'));
+  removeTree(folderOf(builds, build));
 }
 
-/** Every build in the builds, finished or not, with the start of its key. */
+/** Every kept build, finished or not. Each `key` is only the start of the build's key. */
 export function listKept(builds: string): Named[] {
   const entries = statOf(builds) ? readdirSync(builds).sort() : [];
   return entries.flatMap((entry) => {

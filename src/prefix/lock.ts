@@ -8,7 +8,7 @@ import { finishSwitch } from './switch.ts';
 /** Holds each package's scratch folder. The path is the same in every run, since compilers record it. */
 export const WORK: string = `${PREFIX_STATE}/work`;
 
-/** Runs `work` as the only run on this prefix, after clearing up what a killed one left. It makes the prefix. */
+/** Runs `work` as the only run on this prefix, after cleaning up what a killed run left. Creates the prefix. */
 export async function withPrefixLock<T>(prefix: string, work: () => Promise<T>): Promise<T> {
   const state = join(prefix, PREFIX_STATE);
   try {

@@ -1,4 +1,4 @@
-// Looks after an installed prefix: what it holds, whether that has changed, and taking packages out.
+// Lists, verifies, removes and cleans the packages of a prefix.
 import { join } from 'node:path';
 import { mapConcurrently } from '../system/concurrency.ts';
 import { BrigError, Exit } from '../system/errors.ts';
@@ -67,7 +67,7 @@ export function listPrefix(prefix: string): Listing {
 
 /** Hashes every file of the named packages; with no names, of all of them and of Brig's executables. */
 export async function verifyPrefix(prefix: string, names: readonly string[]): Promise<Verification> {
-  // A prefix at rest is read without its lock, which a user who may only read it can't take.
+  // Take the lock only to finish a switch, because a user with read-only access can't take it.
   if (isSwitching(prefix)) await withPrefixLock(prefix, async () => undefined);
   const all = [...openPrefix(prefix), { name: 'brig', files: readPrefixRecord(prefix)?.executable?.files ?? [] }];
   const owners = names.length > 0 ? pick(all, names, prefix) : all;
@@ -94,24 +94,24 @@ export async function removePackages(
   openPrefix(prefix);
   return withPrefixLock(prefix, async () => {
     const before = readReceipts(prefix);
-    const going = new Set(pick(before, names, prefix));
-    for (const { name } of going) for (const other of before) if (other.depends.includes(name)) going.add(other);
-    // A recipe that only brings others has nothing that could break.
-    const harmed = [...going].filter(({ name, files }) => !names.includes(name) && files.length > 0);
-    if (harmed.length > 0 && !dependants) {
-      const message = `${names.join(', ')}: still needed by ${harmed.map(({ name }) => name).join(', ')}`;
+    const removed = new Set(pick(before, names, prefix));
+    for (const { name } of removed) for (const other of before) if (other.depends.includes(name)) removed.add(other);
+    // A group, which is a recipe with only dependencies, has no files that could break.
+    const broken = [...removed].filter(({ name, files }) => !names.includes(name) && files.length > 0);
+    if (broken.length > 0 && !dependants) {
+      const message = `${names.join(', ')}: still needed by ${broken.map(({ name }) => name).join(', ')}`;
       throw new BrigError(Exit.usage, message, 'Add --with-dependants to remove those too.');
     }
     const builds = keptBuildsOf(prefix);
-    const staying = before.filter((receipt) => !going.has(receipt));
-    // What a removed group had brought was wanted for its own sake, and stays.
-    const isAdopted = ({ name }: Receipt): boolean =>
-      [...going].some(({ files, depends }) => files.length === 0 && depends.includes(name));
-    const after = staying.map((receipt) => (isAdopted(receipt) ? { ...receipt, requested: true } : receipt));
+    const staying = before.filter((receipt) => !removed.has(receipt));
+    // The members of a removed group stay, and now count as requested.
+    const wasInGroup = ({ name }: Receipt): boolean =>
+      [...removed].some(({ files, depends }) => files.length === 0 && depends.includes(name));
+    const after = staying.map((receipt) => (wasInGroup(receipt) ? { ...receipt, requested: true } : receipt));
     place({ root: prefix, builds, before, after });
     for (const build of listKept(builds))
-      if ([...going].some(({ name }) => name === build.name)) discard(builds, build);
-    return [...going];
+      if ([...removed].some(({ name }) => name === build.name)) discard(builds, build);
+    return [...removed];
   });
 }
 

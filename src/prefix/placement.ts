@@ -1,4 +1,4 @@
-// Takes a prefix from one set of packages to another, in one switch.
+// Changes the set of packages in a prefix, in one switch.
 import { chmodSync, constants, copyFileSync, mkdirSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { COMMAND_NAMES } from '../executable/names.ts';
@@ -24,7 +24,7 @@ export interface Placement {
   fix?: ReadonlySet<string>;
   /** Brig's own files, to change in the same switch. */
   extras?: Changes;
-  /** The folder is thrown away afterwards, so nothing in it is worth saving. */
+  /** The changes are temporary, so the files that they replace need not be saved. */
   disposable?: boolean;
 }
 
@@ -85,7 +85,7 @@ function fileChanges({ root, builds, fix }: Placement, old: Map<string, Owned>, 
   return changes;
 }
 
-/** Keeps a copy of those of `paths` that exist: files that the user made or changed, and that are about to go. */
+/** Saves a copy of each of `paths` that exists. They are the user's files, and are about to be replaced or removed. */
 export function saveFiles(root: string, paths: readonly string[]): void {
   const present = paths.filter((path) => entryOf(join(root, path))?.isDirectory() === false);
   if (present.length === 0) return;

@@ -12,7 +12,7 @@ const RECEIPTS = `${PREFIX_STATE}/receipts`;
 const RECORD_LIMIT = 500 * 2 ** 20;
 
 export interface BundleIdentity {
-  /** The SHA-256 of the bundle's manifest, which is the same in whatever form the bundle travelled. */
+  /** The SHA-256 of the bundle's manifest, which stays the same if the bundle is split or compressed. */
   id: string;
   /** Its file name. */
   name: string;
@@ -40,7 +40,7 @@ export interface BuiltPackage {
 }
 
 export interface Receipt extends BuiltPackage {
-  /** It was asked for by name, and not only brought by another. */
+  /** It was asked for by name, and not only as a dependency. */
   requested: boolean;
   installed_at: string;
   bundle: BundleIdentity | null;
@@ -76,18 +76,18 @@ export function readPackageRecord<T extends BuiltPackage>(path: string): T | und
   return readRecord<T>(path, ({ name, files, depends }) => !!name && Array.isArray(files) && Array.isArray(depends));
 }
 
-function readRecord<T extends { format: number }>(path: string, isWhole: (record: T) => boolean): T | undefined {
+function readRecord<T extends { format: number }>(path: string, isValid: (record: T) => boolean): T | undefined {
   if (!statOf(path)) return undefined;
   const record = readJson(path, RECORD_LIMIT) as T | null;
   if (record && record.format > RECORD_FORMAT) {
     const hint = "Use the Brig in that prefix's bin folder, or a newer one.";
     throw new BrigError(Exit.usage, `${path}: written by a newer Brig (format ${record.format})`, hint);
   }
-  if (record?.format === RECORD_FORMAT && isWhole(record)) return record;
+  if (record?.format === RECORD_FORMAT && isValid(record)) return record;
   throw new BrigError(Exit.usage, `${path}: this record is damaged`, 'Delete it, and run configure again.');
 }
 
-/** Fails plainly if the prefix is not where it was built, since its programs would then miss their libraries. */
+/** Fails if the prefix is not at the path that it was built for, since its programs would not find their libraries. */
 export function checkNotMoved(prefix: string): void {
   const builtFor = readPrefixRecord(prefix)?.prefix;
   if (!builtFor || (statOf(builtFor) && realpathSync(builtFor) === realpathSync(prefix))) return;

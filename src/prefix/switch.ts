@@ -1,9 +1,9 @@
 // Changes many files of a prefix at one instant, so that a run killed at any moment leaves all of them old or all new.
 //
-// 1. Both versions of each file are gathered in the folders `old` and `new`; the link `current` points to `old`.
+// 1. Both versions of each file are collected in the folders `old` and `new`; the link `current` points to `old`.
 // 2. Each file in the prefix becomes a link through `current`. Nothing that a reader sees has changed yet.
 // 3. One rename points `current` to `new`.
-// 4. Each link gives way to the real file. This needs no space, and the next run finishes it if this one dies.
+// 4. Each link is replaced by the real file. If this run is killed, the next one finishes this step.
 import {
   copyFileSync,
   linkSync,
@@ -37,9 +37,9 @@ export function switchFiles(root: string, changes: Changes): void {
     for (const [index, path] of paths.entries()) {
       const place = join(root, path);
       if (!blocked.has(path) && entryOf(place))
-        gather(place, join(area, 'old', String(index)), (to) => duplicate(place, to));
+        collect(place, join(area, 'old', String(index)), (to) => duplicate(place, to));
       const make = changes.get(path);
-      if (make) gather(place, join(area, 'new', String(index)), make);
+      if (make) collect(place, join(area, 'new', String(index)), make);
     }
     writeFileSync(join(area, 'paths.json'), JSON.stringify(paths));
     const current = join(realpathSync(area), 'current');
@@ -58,18 +58,18 @@ export function isSwitching(root: string): boolean {
   return !!entryOf(join(root, AREA, 'current'));
 }
 
-/** Completes, or undoes, a switch that was begun. The caller holds the prefix's lock. */
+/** Completes, or undoes, a switch that was started. The caller holds the prefix's lock. */
 export function finishSwitch(root: string): void {
   const area = join(root, AREA);
   if (isSwitching(root)) {
-    settle(root, area, readlinkSync(join(area, 'current')));
+    replaceLinks(root, area, readlinkSync(join(area, 'current')));
     unlinkSync(join(area, 'current'));
   }
   removeTree(area);
 }
 
-/** Each real file is moved, not copied, so that settling again skips those that are done. */
-function settle(root: string, area: string, side: string): void {
+/** Step 4. Each real file is moved, not copied, so that a second attempt skips those that are done. */
+function replaceLinks(root: string, area: string, side: string): void {
   const paths = readJson(join(area, 'paths.json'), 2 ** 30) as string[];
   const files = paths.map((path, index) => {
     const [place, view] = [join(root, path), join(area, side, String(index))];
@@ -89,12 +89,13 @@ function settle(root: string, area: string, side: string): void {
   }
 }
 
-/** Whether a file takes a folder's place, or lies under a file's: it can be put there only once the old is gone. */
+/** Whether a file replaces a folder, or its folder replaces a file. It can be put there only after the old one is gone. */
 function mustWait(root: string, path: string, changes: Changes): boolean {
   if (ancestorsOf(path).some((folder) => changes.get(folder) === null)) return true;
   if (!entryOf(join(root, path))?.isDirectory()) return false;
-  const leaves = (inner: string): boolean => changes.get(inner) === null || !!entryOf(join(root, inner))?.isDirectory();
-  if (!changes.get(path) || listTree(root, path).every(leaves)) return true;
+  const isLeaving = (inner: string): boolean =>
+    changes.get(inner) === null || !!entryOf(join(root, inner))?.isDirectory();
+  if (!changes.get(path) || listTree(root, path).every(isLeaving)) return true;
   throw new BrigError(
     Exit.usage,
     `${join(root, path)}: a folder is in the way of a file`,
@@ -102,8 +103,8 @@ function mustWait(root: string, path: string, changes: Changes): boolean {
   );
 }
 
-/** A relative link would lead astray from here, so it is put aside for a view that leads where it will. */
-function gather(place: string, kept: string, make: (to: string) => void): void {
+/** A relative symbolic link would break in the switch's folder. Keep it as NAME.link, and add an absolute one as NAME. */
+function collect(place: string, kept: string, make: (to: string) => void): void {
   make(kept);
   if (!entryOf(kept)?.isSymbolicLink()) return;
   renameSync(kept, `${kept}.link`);
@@ -134,6 +135,6 @@ export function pruneFolders(root: string, folder: string): void {
   try {
     for (const path of [folder, ...ancestorsOf(folder)]) if (statOf(join(root, path))) rmdirSync(join(root, path));
   } catch {
-    // It still holds something.
+    // The folder is not empty.
   }
 }

@@ -7,7 +7,7 @@ import type { InstalledFile } from './receipts.ts';
 
 export type Difference = 'missing' | 'changed' | 'permissions';
 
-/** The status of the entry itself, even a link, or undefined if there is none. */
+/** The status of a path, without following a symbolic link, or undefined if nothing is there. */
 export function entryOf(path: string): Stats | undefined {
   try {
     return lstatSync(path, { throwIfNoEntry: false });
