@@ -1,4 +1,5 @@
 import { COMMAND_NAMES } from '../executable/names.ts';
+import { adviceFor } from '../system/error-codes.ts';
 import { BrigError, Exit, errorMessage, explainFileError } from '../system/errors.ts';
 import { printable, writeAll } from '../system/output.ts';
 import { compileHotCode } from '../system/runtime.ts';
@@ -21,9 +22,7 @@ export async function main(invokedAs: string, args: string[]): Promise<void> {
 
 function reportFailure(thrown: unknown): number {
   const error = explainFileError(thrown);
-  const known = error instanceof BrigError;
-  const hint = known ? error.hint : 'This is a fault in Brig. Please report it, with the output under BRIG_DEBUG=1.';
   const stack = process.env.BRIG_DEBUG && thrown instanceof Error ? thrown.stack : undefined;
-  writeAll(2, printable(`${[`error: ${errorMessage(error)}`, hint, stack].filter(Boolean).join('\n')}\n`));
-  return known ? error.exitCode : Exit.failed;
+  writeAll(2, printable(`${[`error: ${errorMessage(error)}`, adviceFor(error), stack].filter(Boolean).join('\n')}\n`));
+  return error instanceof BrigError ? error.exitCode : Exit.failed;
 }

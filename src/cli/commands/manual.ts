@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { allErrorCodes } from '../../system/error-codes.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { writeFileAtomic } from '../../system/files.ts';
 import { print } from '../../system/output.ts';
@@ -13,7 +14,7 @@ interface Flags {
 export function define(command: Command, wholeProgram: () => Promise<Command>): void {
   command
     .description('Print the reference of every command, or one of the guides that are built in. No network is needed.')
-    .argument('[topic]', 'a guide, or a command; the reference ends with the list of guides')
+    .argument('[topic]', "a guide, a command or an error's code; the reference ends with the list of guides")
     .addOption(new Option('--format <format>', 'the form of the reference').choices(['text', 'man']).default('text'))
     .option('-o, --output <file>', 'write to this file')
     .action(async (topic: string | undefined, { format, output }: Flags) => {
@@ -24,12 +25,13 @@ export function define(command: Command, wholeProgram: () => Promise<Command>): 
   addExamples(command, [
     ['brig manual | less', 'read the reference'],
     ['brig manual recipes', 'how to write a recipe'],
+    ['brig manual ERR_BRIG_DISK_FULL', 'what an error means, and what to do about it'],
     ['brig manual --format man -o ~/.local/share/man/man1/brig.1', 'install it for `man brig`'],
   ]);
 }
 
 async function manual(program: Command, topic: string | undefined, format: Flags['format']): Promise<string> {
-  const { guideTitles, readGuide } = await import('../reference/guides.ts');
+  const { explainErrorCode, guideTitles, readGuide } = await import('../reference/guides.ts');
   const { asManPage, asText, commandSections, manualSections } = await import('../reference/manual.ts');
   const { outlineOf } = await import('../reference/outline.ts');
   const outline = outlineOf(program);
@@ -39,9 +41,14 @@ async function manual(program: Command, topic: string | undefined, format: Flags
   if (guide) return guide;
   const command = outline.children.find(({ name }) => name === topic);
   if (command) return render(commandSections(command));
+  const explanation = explainErrorCode(topic);
+  if (explanation) return explanation;
   const topics = guideTitles().map(([name]) => name);
   if (topics.includes(topic))
     throw new BrigError(Exit.usage, `the guide "${topic}" is only text`, 'Leave out --format.');
-  const hint = [didYouMean(topic, topics), `Topics: ${topics.join(', ')}, or any command.`];
+  const hint = [
+    didYouMean(topic, [...topics, ...allErrorCodes()]),
+    `Topics: ${topics.join(', ')}, or any command or error code.`,
+  ];
   throw new BrigError(Exit.usage, `the manual has no topic "${topic}"`, hint.filter(Boolean).join(' '));
 }

@@ -20,6 +20,18 @@ export function readGuide(topic: string): string | undefined {
   return topic === LICENSES ? licenceNotices() : pages[`${topic}.md`]?.trimEnd();
 }
 
+/** The part of the troubleshooting guide about one error code, in any letter case and with or without its prefix. */
+export function explainErrorCode(code: string): string | undefined {
+  const heading = `### ERR_BRIG_${code.toUpperCase().replace(/^ERR_BRIG_/, '')} `;
+  const parts = readGuide('troubleshooting')?.split(/^(?=##+ )/m);
+  const part = parts?.find((text) => text.startsWith(heading));
+  return part
+    ?.slice('### '.length)
+    .replace(/^```text\n(.*?)^```\n/gms, (_block, lines: string) => lines.replace(/^(?=.)/gm, '    '))
+    .replace(/\[([^\]]+)\]\((\w+)\.md[^)]*\)/g, '$1 (`brig manual $2`)')
+    .trimEnd();
+}
+
 function licenceNotices(): string {
   const runtime = `Bun ${BUN_VERSION} (MIT), which links JavaScriptCore (LGPL-2.0) and the other libraries that its licence page lists.`;
   const libraries = unpackProgram().libraries.map(

@@ -40,7 +40,7 @@ const ENVIRONMENT: Entry[] = [
   ['BRIG_SMTP, BRIG_SMTP_USER, BRIG_SMTP_PASSWORD', 'The mail server, and the login for it.'],
   ['BRIG_MYSQL_PASSWORD', 'The password for export --mysql.'],
   ['NO_COLOR', 'Turns colour off.'],
-  ['BRIG_DEBUG', 'Adds a stack trace to errors.'],
+  ['BRIG_DEBUG', 'Adds a stack trace to errors. See: brig manual troubleshooting'],
 ];
 
 const CONVENTIONS =

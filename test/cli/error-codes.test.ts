@@ -1,0 +1,79 @@
+// Holds the error codes, the messages in the source and the troubleshooting page together.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { allErrorCodes, ERROR_KINDS, stableCodeOf } from '../../src/system/error-codes.ts';
+import { BrigError, Exit } from '../../src/system/errors.ts';
+import { addRecipe } from '../support/bundle.ts';
+import { BIN, brig, exec, ROOT, scratch } from '../support/index.ts';
+
+const page = readFileSync(join(ROOT, 'docs/troubleshooting.md'), 'utf8');
+const entries = [...page.matchAll(/^### (\w+) \(exit (\d)\)\n\n```text\n(.*?)^```/gms)].map(([, code, exit, text]) => ({
+  code,
+  exit: Number(exit),
+  messages: text.split(/^error: /m).slice(1),
+}));
+
+test('the page explains each code once', () => {
+  expect(entries.map(({ code }) => code).sort()).toEqual(allErrorCodes().sort());
+});
+
+test.each(entries)('the messages that the page shows for $code get that code', ({ code, exit, messages }) => {
+  const errors = messages.map((text) => (code.endsWith('INTERNAL') ? new Error(text) : new BrigError(exit, text)));
+  expect([...new Set(errors.map(stableCodeOf))]).toEqual([code]);
+});
+
+test('each phrase is still in a message of the source', () => {
+  const source = readdirSync(join(ROOT, 'src'), { recursive: true })
+    .filter((file) => file.endsWith('.ts') && !file.endsWith('error-codes.ts'))
+    .map((file) => readFileSync(join(ROOT, 'src', file), 'utf8').replace(/^\s*(\/\/|\/?\*).*/gm, ''))
+    .join('')
+    .replaceAll('\\`', '`');
+  const phrases = Object.values(ERROR_KINDS).flatMap((kinds) => Object.values(kinds).flat());
+  expect(phrases.filter((phrase) => !source.includes(phrase))).toEqual(PUT_TOGETHER);
+});
+
+/** These are put together while Brig runs. The real errors below check them. */
+const PUT_TOGETHER = ['.toml:', 'the build failed'];
+
+test("a build's own output does not decide the code", () => {
+  const message = 'a 1: the build failed: `make` exited with 2\n  | fix.patch does not apply to x';
+  expect(stableCodeOf(new BrigError(Exit.failed, message))).toBe('ERR_BRIG_BUILD');
+});
+
+const cwd = scratch({ 'cut.json': '{', 'other.json': '{}', 'new.json': '{"uuid":"a","format":99}' });
+addRecipe(cwd, 'fails', { steps: ['false'] });
+addRecipe(cwd, 'full', { steps: ['echo No space left on device; false'] });
+addRecipe(cwd, 'needy', { depends: { fails: '>9' } });
+
+test.each([
+  ['NO_FILE', 'brig diff absent.json cut.json'],
+  ['SYNTAX', 'brig report cut.json'],
+  ['NOT_AN_INVENTORY', 'brig export other.json'],
+  ['NEWER_FORMAT', 'brig export new.json'],
+  ['OUTPUT_IS_INPUT', 'brig export new.json -o new.json'],
+  ['NOT_A_BUNDLE', 'brig bundle verify cut.json'],
+  ['BAD_TRACE', 'brig traces scan new.json'],
+  ['NO_RECIPE', 'configure absent --dry-run'],
+  ['RECIPE', 'mkdir -p .bad; echo \'name = "x"\' > .bad/x.toml; configure x --recipes .bad --dry-run'],
+  ['VERSION_CONFLICT', 'configure needy --recipes . --dry-run'],
+  ['PREFIX_PATH', 'configure fails --recipes . --prefix "a b"'],
+  ['BUILD', 'configure fails --recipes . --prefix .lab'],
+  ['DISK_FULL', 'configure full --recipes . --prefix .lab'],
+  ['DISK_FULL', 'brig manual > /dev/full'],
+  ['NO_ENGINE', 'brig traces make t.pcap --size 9K; benchmark --engine zeek -r t.pcap --prefix .lab'],
+  ['TRIAL', 'brig traces make t.pcap --size 9K; benchmark --command "false {trace}" -r t.pcap'],
+  ['USAGE', 'gather --keep 1'],
+])('a real error ends with ERR_BRIG_%s: %s', async (name, line) => {
+  const env = { PATH: `${BIN}:/usr/bin:/bin`, XDG_CACHE_HOME: join(cwd, '.cache') };
+  const { code, stderr } = await exec('sh', ['-ec', line], { cwd, env });
+  expect(/\(More help: brig manual (\w+)\)\n$/.exec(stderr)?.[1], stderr).toBe(`ERR_BRIG_${name}`);
+  expect(code).toBe(entries.find((entry) => entry.code === `ERR_BRIG_${name}`).exit);
+});
+
+test('the manual explains one code, however it is typed, and suggests a near one', async () => {
+  const { stdout } = await brig(['manual', 'ERR_BRIG_SIGNATURE']);
+  expect(stdout).toMatch(/^ERR_BRIG_SIGNATURE \(exit 5\)\n\n {4}error: [^#]*`brig manual trust`\)\.\n$/);
+  expect((await brig(['manual', 'signature'])).stdout).toBe(stdout);
+  expect((await brig(['manual', 'ERR_BRIG_SIGNATUR'])).stderr).toContain('Did you mean "ERR_BRIG_SIGNATURE"?');
+});
