@@ -13,6 +13,8 @@ export interface GatherFlags extends DeliveryFlags {
   explain?: boolean;
   only?: string[];
   skip?: string[];
+  configFile?: string[];
+  configText?: boolean;
   facter?: boolean;
   systemProfiler?: boolean;
   timeout?: number;
@@ -45,7 +47,11 @@ export async function gather(flags: GatherFlags): Promise<Gathered> {
   const decisions: Decision[] = [];
   const explain = flags.explain ? (decision: Decision): unknown => decisions.push(decision) : undefined;
   const inventory = await gatherInventory({ ...flags, only, skip, add, explain });
-  await warnOfSurprises(flags, inventory, add);
+  await warnOfSurprises(
+    flags,
+    inventory,
+    flags.configText || flags.configFile ? [...new Set([...add, 'config_files' as const])] : add,
+  );
   if (flags.explain && (flags.json || flags.format === 'json')) printJson(decisions);
   else if (flags.explain) print((await import('../inventory/text.ts')).formatDecisions(decisions));
   return { inventory, pieces: await render(inventory, flags.format) };

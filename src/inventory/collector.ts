@@ -8,12 +8,20 @@ export interface Wanted {
   under(start: string): boolean;
 }
 
+export interface CollectorOptions {
+  /** Absolute paths or patterns to add to `config_files`. */
+  configFile?: readonly string[];
+  /** Keep the text of configuration files. */
+  configText?: boolean;
+}
+
 type Eventually<T> = T | Promise<T>;
 
 /** Reads one section. Undefined means that the section is not supported on this host. */
 export type Collector<Name extends SectionName> = (
   probe: Probe,
   wanted: Wanted,
+  options: CollectorOptions,
 ) => Eventually<Section<Name> | undefined>;
 
 export type Collectors = { [Name in SectionName]?: Collector<Name> };

@@ -1,6 +1,6 @@
 // Builds an inventory: reads the sections that the privacy rules could keep, concurrently, and then filters them.
 import { VERSION } from '../system/version.ts';
-import type { Collector, PlatformReader, Wanted } from './collector.ts';
+import type { Collector, CollectorOptions, PlatformReader, Wanted } from './collector.ts';
 import { uuidOf } from './common/identity.ts';
 import { findRemotePaths } from './common/remote.ts';
 import {
@@ -12,19 +12,12 @@ import {
   type SectionStatus,
 } from './model.ts';
 import { type ApplyOptions, applyPrivacy } from './privacy/apply.ts';
-import {
-  loadPrivacyRules,
-  mayKeep,
-  mayKeepUnder,
-  type PrivacyChoice,
-  type PrivacyRules,
-  unmatchableRules,
-} from './privacy/rules.ts';
+import { loadPrivacyRules, mayKeep, mayKeepUnder, type PrivacyChoice, type PrivacyRules } from './privacy/rules.ts';
 import { liveSource } from './probe/live.ts';
 import { Probe, type Session } from './probe/probe.ts';
 import type { Source } from './probe/source.ts';
 
-export interface GatherOptions extends PrivacyChoice, Pick<ApplyOptions, 'explain'> {
+export interface GatherOptions extends PrivacyChoice, CollectorOptions, Pick<ApplyOptions, 'explain'> {
   /** Read just these sections. */
   only?: readonly SectionName[];
   skip?: readonly SectionName[];
@@ -62,14 +55,11 @@ export async function gatherInventory(options: GatherOptions = {}): Promise<Inve
       ? liveSource(options.prefix)
       : (await import('./probe/recording.ts')).replaySource(options.replay);
   const rules = loadPrivacyRules(source.platform, options);
-  for (const { origin } of unmatchableRules(rules)) {
-    const { warn } = await import('../system/progress.ts');
-    warn(`${origin} excludes nothing; a rule for interfaces starts with name, hwaddr, address or address6`);
-  }
   const read = (from: Source): ReturnType<typeof readHost> => readHost(from, rules, options);
   const { inventory, hostname } = await (options.record === undefined
     ? read(source)
     : (await import('./probe/recording.ts')).record(options.record, source, read));
+  if (rules.kind === 'custom') (await import('./privacy/unmatched.ts')).warnOfUnmatchedExcludes(rules, inventory);
   return applyPrivacy(inventory, rules, { hostname, explain: options.explain });
 }
 
@@ -103,7 +93,7 @@ async function readHost(
     const wanted: Wanted = skipsWithheld
       ? { name: (name) => mayKeep(own, name), under: (start) => mayKeepUnder(own, start) }
       : EVERYTHING;
-    return collect(reader.collectors[section], newProbe(OPT_IN[section]), wanted);
+    return collect(reader.collectors[section], newProbe(OPT_IN[section]), wanted, options);
   };
   const names = await reader.identify(newProbe());
   const uuid = await uuidOf(newProbe(), names);
@@ -134,9 +124,10 @@ async function collect(
   collector: Collector<SectionName> | undefined,
   probe: Probe,
   wanted: Wanted,
+  options: CollectorOptions,
 ): Promise<[unknown, SectionStatus]> {
   try {
-    const value = await collector?.(probe, wanted);
+    const value = await collector?.(probe, wanted, options);
     return [value, probe.status(value)];
   } catch (error) {
     if (process.env.BRIG_DEBUG) throw error;

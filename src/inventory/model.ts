@@ -46,7 +46,7 @@ export const SECTION_GROUPS = {
     'fstab',
     'quotas',
   ],
-  network: ['interfaces', 'routes', 'name_services', 'pcap_version', 'listeners'],
+  network: ['interfaces', 'capture', 'routes', 'name_services', 'pcap_version', 'listeners'],
   kernel: ['sysctl', 'modules', 'dmesg'],
   software: [
     'toolchain',
@@ -55,6 +55,7 @@ export const SECTION_GROUPS = {
     'built',
     'services',
     'cron',
+    'config_files',
     'users',
     'groups',
     'trust',

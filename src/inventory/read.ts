@@ -1,6 +1,8 @@
 import { BrigError, Exit } from '../system/errors.ts';
+import { lineOfJsonPath } from '../system/json-position.ts';
 import { isRecord, parseJson, readText } from '../system/text.ts';
 import { formatBytes } from '../system/units.ts';
+import { safeParse } from '../system/validate.ts';
 import { INVENTORY_FORMAT, type Inventory, SECTION_NAMES } from './model.ts';
 import { inventory } from './schema.ts';
 
@@ -20,14 +22,15 @@ export function parseInventory(text: string, subject: string): Inventory {
   if (Buffer.byteLength(text) > INVENTORY_LIMIT) {
     throw new BrigError(Exit.usage, `${subject}: larger than the limit of ${formatBytes(INVENTORY_LIMIT)}`, HINT);
   }
-  return checkInventory(parseJson(text, subject), subject);
+  return checkInventory(parseJson(text, subject), subject, text);
 }
 
 /**
  * Validates a parsed inventory, and keeps the keys that it doesn't know. It needs a `uuid`; any section may be absent.
  * A null counts as absent, and a missing `format` or `status` is filled in, as in what PyBrIG wrote.
+ * With the `text` that was parsed, an error gives its line.
  */
-export function checkInventory(value: unknown, subject: string): Inventory {
+export function checkInventory(value: unknown, subject: string, text?: string): Inventory {
   if (!isRecord(value) || !('uuid' in value)) {
     throw new BrigError(Exit.usage, `${subject}: not an inventory, since it has no "uuid"`, HINT);
   }
@@ -43,11 +46,12 @@ export function checkInventory(value: unknown, subject: string): Inventory {
   const status = value.status ?? Object.fromEntries(present.map((name) => [name, { state: 'ok' }]));
   const whole = { format: INVENTORY_FORMAT, ...value, status };
   if (Array.isArray(value.partitions)) Object.assign(whole, { partitions: value.partitions.map(namePartitionFields) });
-  const [issue] = inventory.safeParse(whole).error?.issues ?? [];
+  const [issue] = safeParse(inventory, whole).error?.issues ?? [];
   if (issue) {
+    const line = text && lineOfJsonPath(text, issue.path);
     throw new BrigError(
       Exit.usage,
-      `${subject}: not a valid inventory: ${issue.path.join('.')}: ${issue.message}`,
+      `${subject}: not a valid inventory: ${issue.path.join('.')}: ${issue.message}${line ? ` (line ${line})` : ''}`,
       HINT,
     );
   }
@@ -56,11 +60,15 @@ export function checkInventory(value: unknown, subject: string): Inventory {
 
 function dropNulls(value: object, subject: string, depth: number): void {
   if (depth > DEPTH_LIMIT) throw new BrigError(Exit.usage, `${subject}: nested over ${DEPTH_LIMIT} levels deep`, HINT);
+  if (Array.isArray(value)) {
+    for (const item of value) if (typeof item === 'object' && item !== null) dropNulls(item, subject, depth + 1);
+    return;
+  }
   const entries = value as Record<string, unknown>;
   for (const key of Object.keys(entries)) {
     const child = entries[key];
-    if (child === null && !Array.isArray(value)) delete entries[key];
-    else if (typeof child === 'object' && child !== null) dropNulls(child, subject, depth + 1);
+    if (child === null) delete entries[key];
+    else if (typeof child === 'object') dropNulls(child, subject, depth + 1);
   }
 }
 

@@ -1,6 +1,8 @@
 // The one definition of an inventory: its types, its validation, its JSON Schema and its reference page come from here.
 // Gathering imports only the types, through model.ts, so that it does not spend time loading zod.
 import { z } from 'zod';
+import { capture } from './capture/schema.ts';
+import { config_files } from './config/schema.ts';
 import { flag, list, name, number, pairs, record, text, tree, words } from './schema-fields.ts';
 import { toolchain } from './toolchain/schema.ts';
 
@@ -17,9 +19,9 @@ const system = {
     kernel: text('As `uname -r` gives it.'),
     kernel_version: text('As `uname -v` gives it.'),
     boot_options: text("The kernel's command line."),
-    arch: text('As `uname -m` gives it.'),
-    virtualization: text('The hypervisor, such as `kvm` or `vmware`; `unknown` for one without a name; or `none`.'),
-    container: text('The kind of container, such as `docker` or `jail`, or `none`.'),
+    arch: text("As `uname -m` gives it, but under Rosetta the Mac's own."),
+    virtualization: text('As `systemd-detect-virt --vm` names it, such as `kvm`, `oracle`, `vm-other` or `none`.'),
+    container: text('As `systemd-detect-virt --container` names it, such as `docker` or `none`; or `jail`.'),
     boot_time: text('When the kernel started.'),
     uptime: number('Seconds since then.'),
     load: z.array(z.number()).describe('Load averages over 1, 5 and 15 minutes.').optional(),
@@ -64,6 +66,9 @@ const hardware = {
   memory_details: record('The use of memory, swap and huge pages, in bytes.', {
     free: number('Unused.'),
     available: number('What programs could have without swapping.'),
+    buffers: number("The kernel's buffers for disk blocks."),
+    cached: number('The page cache.'),
+    shared: number('Shared memory, including tmpfs.'),
     swap_total: number('All swap space.'),
     swap_free: number('Unused swap space.'),
     huge_page_size: number('The size of a huge page.'),
@@ -138,6 +143,7 @@ const network = {
     netmask: text('Its mask, dotted.'),
     address6: text('The first IPv6 address, a global one if there is any.'),
     addresses: words('Every address, with its prefix length: `192.0.2.7/24`.'),
+    temporary_addresses: words('Those of `addresses` that the system replaces regularly, for privacy.'),
     up: flag('It is administratively up.'),
     carrier: flag('It has a link.'),
     mtu: number('Bytes.'),
@@ -145,7 +151,8 @@ const network = {
     duplex: text('`full` or `half`.'),
     driver: text('The driver in use.'),
   }),
-  routes: list('The main routing table.', {
+  capture,
+  routes: list('The main routing table. A multipath route has an entry for each next hop.', {
     destination: name('`default`, or an address with its prefix length.'),
     gateway: text('The next hop, if there is one.'),
     interface: text('The outgoing interface.'),
@@ -169,6 +176,9 @@ const network = {
     user: text('Who runs it.'),
     executable: text('Its program file.'),
     command: text('Its command line, with secrets masked.'),
+    working_folder: text('Its current folder.'),
+    config_files: words('The configuration files on its command line.'),
+    logs: words('The log files that it has open.'),
     package: text('The package that owns the program file.'),
     started_by: text('Such as `unit ssh.service`, `init script /etc/init.d/ssh`, `launchd NAME`, `cron` or `inetd`.'),
   }),
@@ -208,6 +218,7 @@ const software = {
     command: text('What runs, with secrets masked.'),
     file: text('The file that defines it.'),
   }),
+  config_files,
   users: list('Local accounts.', {
     name: name('The login name.'),
     uid: number('The user id.'),

@@ -1,13 +1,15 @@
 // An inventory for reading in a terminal.
 import { formatTable } from '../system/output.ts';
 import { formatBytes, formatDuration } from '../system/units.ts';
+import { captureFindings } from './capture/findings.ts';
+import { captureViews } from './capture/views.ts';
 import { type Entry, type Inventory, SECTION_NAMES, type SectionName, type SectionStatus } from './model.ts';
 import type { Decision } from './privacy/apply.ts';
 
 type Row = Record<string, unknown>;
 
 const BYTES =
-  /^(?:size|used|available|free|cache|memory|memory_limit|swap_total|swap_free|huge_page_size|soft_limit|hard_limit)$/;
+  /^(?:size|used|available|free|cache|memory|memory_limit|swap_total|swap_free|huge_page_size|(?:soft|hard|\w+_memory)_limit|buffers|cached|shared|free_bytes|receive_buffer_\w+)$/;
 const WIDTH = 100;
 /** The most ports that are listed for one program. The rest are counted. */
 const PORTS_SHOWN = 8;
@@ -34,7 +36,7 @@ function formatSection(section: SectionName, inventory: Inventory): string {
   const heading = section + remark(inventory.status[section]);
   if (value === undefined) return heading;
   if (typeof value !== 'object') return `${heading}: ${cell(section, value)}`;
-  return `${heading}\n${(formatBody(section, value) || 'none').replace(/^/gm, '  ')}`;
+  return `${heading}\n${(formatParts(section, inventory) || formatBody(section, value) || 'none').replace(/^(?=.)/gm, '  ')}`;
 }
 
 function remark({ state, reason, fields = {} }: SectionStatus = { state: 'ok' }): string {
@@ -45,6 +47,32 @@ function remark({ state, reason, fields = {} }: SectionStatus = { state: 'ok' })
   });
   const notes = [state === 'ok' ? reason : [state, reason].filter(Boolean).join(': '), ...gaps].filter(Boolean);
   return notes.length > 0 ? ` (${notes.join('; ')})` : '';
+}
+
+/** The sections that take more than one table. */
+function formatParts(section: SectionName, inventory: Inventory): string | undefined {
+  const joined = (parts: string[]): string => parts.filter(Boolean).join('\n\n');
+  if (section === 'toolchain') {
+    const { tools = [], ...rest } = inventory.toolchain ?? {};
+    const named = (title: string, present: boolean): string => {
+      const chosen = tools.filter((tool) => tool.present === present);
+      const names = chosen.map(({ name, version }) => (version ? `${name}=${version}` : name));
+      return names.length > 0 ? wrap([title, ...names]) : '';
+    };
+    return joined([formatBody(section, rest), named('Present:', true), named('Missing:', false)]);
+  }
+  if (section === 'capture') {
+    const { interfaces = [], ...rest } = inventory.capture ?? {};
+    const tables = interfaces.length > 0 ? Object.values(captureViews(interfaces)).map(formatRows) : [];
+    const findings = captureFindings(inventory).map(({ subject, problem, command }) =>
+      [wrap(`${subject}: ${problem}`.split(' ')), command && `  ${command}`].filter(Boolean).join('\n'),
+    );
+    return joined([formatBody(section, rest), ...tables, ...findings]);
+  }
+  const files = section === 'config_files' ? (inventory.config_files ?? []) : [];
+  const texts = files.map(({ path, text }) => (text ? `${path}:\n${text.trimEnd().replace(/^(?=.)/gm, '  ')}` : ''));
+  const rows = files.map(({ text, sha256, ...file }) => ({ ...file, sha256: sha256?.slice(0, 12) }));
+  return files.length > 0 ? joined([formatRows(rows), ...texts]) : undefined;
 }
 
 function formatBody(section: SectionName, value: object): string {
@@ -64,7 +92,7 @@ function formatBody(section: SectionName, value: object): string {
 
 function flatten(tree: Row, path: string): string[][] {
   return Object.entries(tree).flatMap(([key, value]) => {
-    if (value === undefined) return [];
+    if (value === undefined || value === null || value === '') return [];
     const nested =
       typeof value === 'object' && value !== null && !(Array.isArray(value) && typeof value[0] !== 'object');
     if (nested) return flatten(value as Row, `${path}${key}.`);

@@ -5,12 +5,11 @@ import { hostname, release, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parseInventory } from '../../src/inventory/read.ts';
-import { BIN, exec, lacks, lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
+import { BIN, exec, lacksFile, lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
 import { recording, replay, SERVER, SERVER_INDEX } from './support.ts';
 
 const GATHER = join(BIN, 'gather');
 const gather = (args, options) => exec(GATHER, args, { cwd: scratch(), ...options });
-const lacksFuse = () => lacks('/dev/fuse', existsSync('/dev/fuse'));
 
 async function inventoryOf(running) {
   const { code, stdout, stderr } = await running;
@@ -71,6 +70,21 @@ describe.skipIf(process.platform !== 'linux')('on Linux', () => {
     expect(listeners).toContainEqual(expect.objectContaining(expected));
   });
 
+  test("a listener's working folder, configuration files and logs", async () => {
+    const cwd = scratch({ 'app.yaml': '', settings: '', 'input.log': '', data: '' });
+    const server = `const fs = require('fs'); fs.openSync('app.log', 'a'); fs.openSync('input.log'); fs.openSync('data', 'w');
+      require('net').createServer().listen(0, '127.0.0.1', () => console.log('ready'))`;
+    const script = `exec "$0" -e "$1" -- app.yaml --config=settings data 2>errors`;
+    const { child } = exec('sh', ['-c', script, process.execPath, server], { cwd });
+    await new Promise((resolve) => child.stdout.once('data', resolve));
+    const { listeners } = await inventoryOf(gather(['--full', '--only', 'listeners'])).finally(() => child.kill());
+    expect(listeners.find(({ pid }) => pid === child.pid)).toMatchObject({
+      working_folder: cwd,
+      config_files: [`${cwd}/app.yaml`, `${cwd}/settings`],
+      logs: [`${cwd}/app.log`, `${cwd}/errors`],
+    });
+  });
+
   test('a program that hangs costs only its own section', async () => {
     const env = programs({ lstopo: 'sleep 600', statgrab: 'echo "Permission denied: /home/eve" >&2; exit 1' });
     const { status, memory } = await inventoryOf(
@@ -90,12 +104,17 @@ describe.skipIf(process.platform !== 'linux')('on Linux', () => {
   });
 
   test.skipIf(lacksTool('strace'))(
-    'a default run starts no program, opens no socket and reads nothing private',
+    'a default run starts no program, opens no network socket and reads nothing private',
     async () => {
-      const { stderr } = await exec('strace', ['-f', '-e', 'trace=execve,socket,openat', GATHER], { cwd: scratch() });
+      const { stderr } = await exec('strace', ['-f', '-e', 'trace=execve,socket,connect,openat', GATHER], {
+        cwd: scratch(),
+        env: { PATH: '/usr/bin:/bin' },
+      });
       expect(stderr.match(/execve\(/g)).toHaveLength(1);
       expect(stderr).toContain('/proc/meminfo');
-      expect(stderr).not.toMatch(/socket\(|\/etc\/(?:passwd|hosts)|\/proc\/cmdline|\/proc\/sys\/net\/ipv4/);
+      expect(stderr).not.toMatch(
+        /socket\((?!AF_UNIX)|connect\(|\/etc\/(?:passwd|hosts)|\/proc\/cmdline|\/proc\/sys\/net\/ipv4/,
+      );
     },
   );
 });
@@ -118,19 +137,22 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('ip'))('in namespa
     expect(interfaces.map(({ name }) => name)).not.toContain('eth0');
   });
 
-  test.skipIf(lacksFuse())('a dead FUSE mount is listed and not touched, nor a home or PATH on it', async () => {
-    const script = `mkdir dead big; exec 7<>/dev/fuse
+  test.skipIf(lacksFile('/dev/fuse'))(
+    'a dead FUSE mount is listed and not touched, nor a home or PATH on it',
+    async () => {
+      const script = `mkdir dead big; exec 7<>/dev/fuse
       mount -i -t fuse.sshfs -o fd=7,rootmode=40000,user_id=0,group_id=0 far:/ dead
       mount -t tmpfs -o size=100T none big
       echo "far:x:1000:1000::$PWD/dead/far:/bin/sh" >passwd; mount --bind passwd /etc/passwd
       timeout -s KILL 25 env PATH="$PWD/dead/bin:$PATH" "$GATHER" --full --timeout 100 7>&-`;
-    const { partitions, status } = await isolated('-m', script);
-    expect(partitions.find(({ device }) => device === 'far:/')).toMatchObject({ fstype: 'fuse.sshfs', remote: true });
-    expect(partitions.find(({ mountpoint }) => mountpoint.endsWith('/big')).size).toBe(100 * 2 ** 40);
-    expect(status.trust.state).toBe('denied');
-  });
+      const { partitions, status } = await isolated('-m', script);
+      expect(partitions.find(({ device }) => device === 'far:/')).toMatchObject({ fstype: 'fuse.sshfs', remote: true });
+      expect(partitions.find(({ mountpoint }) => mountpoint.endsWith('/big')).size).toBe(100 * 2 ** 40);
+      expect(status.trust.state).toBe('denied');
+    },
+  );
 
-  test.skipIf(lacksFuse()).each([
+  test.skipIf(lacksFile('/dev/fuse')).each([
     ['dead/me', '', 'withheld'],
     ['link/me', '--full', 'denied'],
   ])("the user's own home %s, where the prefix is by default, is not touched either", async (home, flags, state) => {
@@ -141,7 +163,7 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('ip'))('in namespa
     expect([status.pcap_version.state, status.built.state]).toEqual(['ok', state]);
   });
 
-  test.skipIf(lacksFuse())('a link into a dead mount ends at the deadline', async () => {
+  test.skipIf(lacksFile('/dev/fuse'))('a link into a dead mount ends at the deadline', async () => {
     const script = `mkdir dead; ln -s dead/far home; exec 7<>/dev/fuse
       mount -i -t fuse -o fd=7,rootmode=40000,user_id=0,group_id=0 far dead
       echo "far:x:1000:1000::$PWD/home:/bin/sh" >passwd; mount --bind passwd /etc/passwd

@@ -60,7 +60,7 @@ describe('a Linux server', () => {
       ['/home/far', undefined],
       ['/mnt/my share', undefined],
     ]);
-    expect(JSON.stringify(host)).not.toContain('never read');
+    expect(JSON.stringify(host)).not.toContain('"never read');
     expect(host.status.trust).toMatchObject({ state: 'denied', reason: expect.stringContaining('remote mount') });
   });
 

@@ -5,8 +5,9 @@ import { SECTION_NAMES } from '../../src/inventory/model.ts';
 import { applyPrivacy } from '../../src/inventory/privacy/apply.ts';
 import { compilePattern } from '../../src/inventory/privacy/pattern.ts';
 import { createRedactor, identifyingNames } from '../../src/inventory/privacy/redact.ts';
-import { loadPrivacyRules, parsePrivacyRules, unmatchableRules } from '../../src/inventory/privacy/rules.ts';
+import { loadPrivacyRules, parsePrivacyRules } from '../../src/inventory/privacy/rules.ts';
 import { maskSecrets } from '../../src/inventory/privacy/secrets.ts';
+import { unmatchedExcludes } from '../../src/inventory/privacy/unmatched.ts';
 import { checkInventory } from '../../src/inventory/read.ts';
 import { lacksTool, savedForms, scratch } from '../support/index.ts';
 import { replay, SERVER, SERVER_INDEX } from './support.ts';
@@ -105,9 +106,25 @@ describe('rules', () => {
     }
   });
 
-  test('that can meet no key of an interface are found', () => {
-    const rules = parsePrivacyRules('[interfaces.exclude]\neth0:.*\nname:eth0\nHWADDR:.*\naddr:.*', 'rules', 'Linux');
-    expect(unmatchableRules(rules).map(({ origin }) => origin)).toEqual(['rules:2: eth0:.*', 'rules:4: HWADDR:.*']);
+  test.each([
+    ['interfaces', 'eth0', 'starts with one of name, hwaddr'],
+    ['interfaces', 'addresses', 'starts with one of'],
+    ['users', 'deploy', 'starts with one of name, uid'],
+    ['system', 'Hostname', 'is spelt hostname'],
+    ['system', 'serial-number', 'is spelt serial_number'],
+    ['syslog', 'host', 'forwards.host'],
+    ['sysctl', 'vm/swappiness', 'is spelt vm.swappiness'],
+    ['packages', 'Agent', 'is spelt agent'],
+    ['interfaces', 'addr', undefined],
+    ['name_services', 'sources\\.passwd', undefined],
+    ['sysctl', 'not\\.on\\.this\\.host', undefined],
+  ])('an exclude for %s of %s is reported if it can match nothing', (section, name, message) => {
+    const rules = parsePrivacyRules(
+      `[output.enabled]\n${section}:on\n[${section}.exclude]\n${name}:.*`,
+      'rules',
+      'Linux',
+    );
+    expect(unmatchedExcludes(rules, full)).toEqual(message ? [expect.stringContaining(message)] : []);
   });
 
   const TEXT = '; mine\n[Output.Enabled]\nModules : TRUE ; why not\n\n[MODULES.include]\n  ext:.*\n';
@@ -165,6 +182,12 @@ test.skipIf(lacksTool('python3'))("patterns agree with Python's re.match, and th
 
 describe('secrets in text', () => {
   test.each([
+    'netroot=iscsi:a:S3CR3T:b:S3CR3T@192.0.2.9::3260::iqn.2020-01.example:d1',
+    'root=iscsi:a:S3/CR3T@S3CR3T@[2001:db8::1]::::iqn.a',
+    'rd.iscsi.in.password=S3CR3T',
+    'systemd.set_credential=passwd.plaintext-password.root:S3CR3T',
+    'netcfg/wireless_wpa=S3CR3T',
+    'nvme connect -S DHHC-1:00:S3CR3T:',
     'app --password=S3CR3T',
     'app --db-password S3CR3T -v',
     'app -token "S3CR3T S3CR3T"',

@@ -208,7 +208,10 @@ const KINDS = {
     'time_service',
     ({ time_service }, jc) => [
       [time_service.peers, time_service.synchronized_to],
-      [jc.map(({ remote }) => remote.split('_')[0]), jc.find(({ state }) => state === '*')?.remote],
+      [
+        jc.filter(({ refid }) => refid !== '.POOL.').map(({ remote }) => remote.split('_')[0]),
+        jc.find(({ state }) => state === '*')?.remote,
+      ],
     ],
   ],
   sysctl: [
@@ -245,13 +248,17 @@ describe.skipIf(absent)('every recording', () => {
   const cases = Object.entries(KINDS).flatMap(([kind, [section, compare]]) =>
     recordingsOf(kind).map((path) => [path, section, compare]),
   );
-  test.each(cases)('%s fills %s', async (path, section, compare) => {
+  const expectedFile = (path) => fixture(`hosts/${path.replace(/\.txt$/, '.expected.json')}`);
+
+  test.each(cases)('%s fills %s', async (path, section) => {
     const host = await hostOf(path);
     expect(host.status[section].state).toBe('ok');
     expect(JSON.stringify(host[section])).not.toMatch(/^(?:\[\]|\{\})$/);
-    const expected = fixture(`hosts/${path.replace(/\.txt$/, '.expected.json')}`);
-    if (!compare || !existsSync(expected)) return;
-    const [ours, theirs] = compare(host, JSON.parse(readFileSync(expected, 'utf8')));
+  });
+
+  const published = cases.filter(([path, , compare]) => compare && existsSync(expectedFile(path)));
+  test.each(published)("%s agrees with jc's parse", async (path, _, compare) => {
+    const [ours, theirs] = compare(await hostOf(path), JSON.parse(readFileSync(expectedFile(path), 'utf8')));
     expect(ours).toEqual(theirs);
   });
 
@@ -358,7 +365,7 @@ describe.skipIf(absent)('recordings with no published parse', () => {
 
   test.each([
     ['darwin/sw_vers/ohai-13.3-extra', { system: { os: 'macOS 13.3 (a)', patch_level: '22E252' } }],
-    ['darwin/system_profiler/libwhereami-virtualbox', { system: { virtualization: 'virtualbox' } }],
+    ['darwin/system_profiler/libwhereami-virtualbox', { system: { virtualization: 'oracle' } }],
     [
       'darwin/sysctl/jc-10.14',
       {
@@ -372,7 +379,7 @@ describe.skipIf(absent)('recordings with no published parse', () => {
       'freebsd/sysctl/jc-12.1',
       { memory: 2107092992, system: { os: 'FreeBSD 12.1-RELEASE', arch: 'amd64', virtualization: 'vmware' } },
     ],
-    ['freebsd/dmidecode/facter', { system: { virtualization: 'virtualbox' } }],
+    ['freebsd/dmidecode/facter', { system: { virtualization: 'oracle' } }],
     ['freebsd/vmstat/facter', { memory_details: { free: 656640 * 1024 } }],
     ['linux/os-release/jc-ubuntu', { system: { patch_level: '18.04.5' } }],
   ])('%s', async (path, part) => {

@@ -28,6 +28,15 @@ export function define(command: Command): void {
     .option('--explain', 'print which rule decided each item; the inventory then goes only to -o')
     .option('--only <sections>', 'read just these sections or groups, such as system,network', commaList)
     .option('--skip <sections>', 'leave these sections or groups out', commaList)
+    .option(
+      '--config-file <path>',
+      'also record this file, folder or pattern among the configuration files; may be repeated',
+      (path: string, earlier: string[] = []) => [...earlier, path],
+    )
+    .option(
+      '--config-text',
+      "keep the configuration files' text, with secrets masked, so that diff shows changed lines",
+    )
     .option('--facter', "add facter's facts, except its cloud facts")
     .option('--system-profiler', "on a Mac, add system_profiler's report")
     .option('--timeout <seconds>', 'how long each section may take (default: 10)', seconds)
@@ -40,6 +49,7 @@ export function define(command: Command): void {
     ['gather -o host.json', 'an inventory that is safe to share'],
     ['gather --full --format text', 'everything, for reading'],
     ['gather --full --only listeners --format text', 'what listens here, and what started it'],
+    ['gather --full --config-text -o host.json', 'with the text of the configuration files'],
     ['gather --privacy rules.conf --explain', 'check what your own rules let through'],
     ['gather --full --keep 30 -o /var/lib/brig --schedule', 'a cron line that keeps a month of copies'],
   ]);

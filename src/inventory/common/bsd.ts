@@ -1,11 +1,11 @@
 // What macOS and FreeBSD have in common.
 import type { Collectors } from '../collector.ts';
 import type { Entry, Section } from '../model.ts';
-import { parseIfconfig, parseNetstatInterfaces, withMainAddresses } from '../parsers/interfaces.ts';
+import { IFCONFIG_HEADING, parseIfconfig, parseNetstatInterfaces, withMainAddresses } from '../parsers/interfaces.ts';
 import { parseNetstatRoutes, parseRouteGet } from '../parsers/routes.ts';
 import { parseBsdSysctl } from '../parsers/sysctl.ts';
 import { parseLoad, parseUname, parseUptime } from '../parsers/system.ts';
-import { isoTime, lines, numberIn, parsed } from '../parsers/text.ts';
+import { blocks, isoTime, lines, numberIn, parsed } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 import { COMMON_COLLECTORS } from './collectors.ts';
 import { recentMessages } from './extras.ts';
@@ -37,13 +37,24 @@ export async function kernelFacts(probe: Probe): Promise<Section<'system'>> {
   };
 }
 
+/** FreeBSD's pseudo-devices, which sysctl does not list, and its common network drivers. */
+const FREEBSD_DRIVER =
+  /^(?:lo|bridge|epair|vlan|lagg|tap|tun|gif|gre|stf|vxlan|wg|enc|pflog|pfsync|wlan|ue|em|igb|igc|ix|ixl|ixv|iavf|ice|bge|bce|bxe|bnxt|re|rl|fxp|msk|alc|cxgbe?|cxl|cc|mce|mlxen|oce|sfxge|vtnet|vmx|hn|xn|ena|gve|genet|dwc|awg)$/;
+
+/** FreeBSD names an interface after its driver, but the administrator may rename it. */
+export function freebsdDriver(name: string, block: string, settings: Settings): string | undefined {
+  const original = /\bdrivername: (\S+)/.exec(block)?.[1];
+  const [, driver = '', unit] = /^([a-z\d]*[a-z])(\d+)$/.exec(original ?? name) ?? [];
+  const exists = original || settings.has(`dev.${driver}.${unit}.%driver`) || FREEBSD_DRIVER.test(driver);
+  return (exists && driver) || undefined;
+}
+
 export async function interfaces(probe: Probe): Promise<Entry<'interfaces'>[] | undefined> {
-  const listed =
-    parsed(await probe.command('ifconfig'), parseIfconfig) ??
-    parsed(await probe.command('netstat-i'), parseNetstatInterfaces);
-  // FreeBSD names an interface after its driver.
+  const [listing, settings] = await Promise.all([probe.command('ifconfig'), kernelSettings(probe.quiet)]);
+  const listed = parsed(listing, parseIfconfig) ?? parsed(await probe.command('netstat-i'), parseNetstatInterfaces);
+  const byName = new Map(blocks(listing, IFCONFIG_HEADING).map((block) => [block.split(': ', 1)[0], block]));
   const driver = (name: string): string | undefined =>
-    probe.platform === 'FreeBSD' ? /^([a-z\d]*[a-z])\d+$/.exec(name)?.[1] : undefined;
+    probe.platform === 'FreeBSD' ? freebsdDriver(name, byName.get(name) ?? '', settings) : undefined;
   return listed?.map((entry) => withMainAddresses({ ...entry, driver: driver(entry.name) }));
 }
 

@@ -1,4 +1,5 @@
 import type { Collectors } from '../collector.ts';
+import { configFiles } from '../config/collect.ts';
 import { readGroups, readUsers, trust } from './accounts.ts';
 import { mailServer, nameServices, printers, syslog, timeService } from './daemons.ts';
 import { built, facter, lstopo, ownerPackages, statgrab } from './extras.ts';
@@ -12,6 +13,7 @@ export const COMMON_COLLECTORS: Collectors = {
   name_services: nameServices,
   owner_packages: ownerPackages,
   built,
+  config_files: configFiles,
   users: readUsers,
   groups: readGroups,
   trust,

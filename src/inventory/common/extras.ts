@@ -1,4 +1,5 @@
 // Sections that come from other tools, or from the owner's files. No other section depends on these.
+import { parseJson } from '../../system/text.ts';
 import type { Entry, Section } from '../model.ts';
 import { lines, pairs, parsed, settingLines } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
@@ -23,7 +24,7 @@ export async function lstopo(probe: Probe): Promise<string[] | undefined> {
 }
 
 export async function facter(probe: Probe): Promise<Section<'facter'> | undefined> {
-  const facts = parsed(await probe.command('facter'), (text) => Object.entries(JSON.parse(text)));
+  const facts = parsed(await probe.command('facter'), (text) => Object.entries(parseJson(text, 'facter') as object));
   return facts && Object.fromEntries(facts.filter(([name]) => !/^(?:ec2_|az_metadata|gce$|cloud$)/.test(name)));
 }
 

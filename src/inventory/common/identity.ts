@@ -49,23 +49,3 @@ export function ownerNotes(probe: Probe): Pick<Section<'system'>, 'description' 
     owner_serial_number: note('owner_serial_number', 'SERIALNUMBER') ?? comments.serial,
   };
 }
-
-const HYPERVISORS: [sign: RegExp, name: string][] = [
-  [/vmware/i, 'vmware'],
-  [/virtualbox|innotek|vbox/i, 'virtualbox'],
-  [/amazon ec2/i, 'amazon'],
-  [/google compute/i, 'google'],
-  [/\bkvm|openstack|ovirt|digitalocean|hetzner vserver/i, 'kvm'],
-  [/qemu|bochs/i, 'qemu'],
-  [/\bxen\b/i, 'xen'],
-  [/microsoft.* virtual|^microsoft$|^hv$/i, 'hyperv'],
-  [/parallels/i, 'parallels'],
-  [/bhyve/i, 'bhyve'],
-  [/virtualmac|apple virtual/i, 'apple'],
-  [/z\/vm/i, 'zvm'],
-];
-
-/** The hypervisor that a vendor's or product's name indicates. */
-export function hypervisorIn(text: string): string | undefined {
-  return HYPERVISORS.find(([sign]) => sign.test(text))?.[1];
-}

@@ -1,10 +1,12 @@
 // Joins open ports to the processes behind them, their packages, and what started them.
 import type { Entry } from '../model.ts';
+import type { OpenFile } from '../parsers/processes.ts';
 import type { Socket } from '../parsers/sockets.ts';
 import { baseName } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 import { readUsers } from './accounts.ts';
 import { cronJobs } from './cron.ts';
+import { configFilesOf, logsAmong } from './process-files.ts';
 
 export interface ListeningProcess {
   name?: string;
@@ -21,11 +23,23 @@ export interface ProcessLookup {
   holder(pid: number): Promise<ListeningProcess>;
   /** The package of each program file that has one. */
   owners(executables: string[]): Promise<Map<string, string>>;
+  /** The working folder and the open files of each process that may be looked into. */
+  openFiles?(pids: number[]): Promise<Map<number, OpenFile[]> | undefined>;
   /** The paths of the scripts that run at boot. */
   initScripts: string[];
 }
 
-export const PROCESS_FIELDS = ['pid', 'process', 'executable', 'command', 'package', 'started_by'];
+export const PROCESS_FIELDS = [
+  'pid',
+  'process',
+  'executable',
+  'command',
+  'working_folder',
+  'config_files',
+  'logs',
+  'package',
+  'started_by',
+];
 
 const INETD = /^(?:x|rl|inetutils-)?inetd$/;
 const CRON = /^(?:cron|crond|anacron|atd)$/i;
@@ -41,11 +55,18 @@ export async function describeListeners(
   const pids = [...new Set(sockets.flatMap(({ pid }) => pid ?? []))];
   const holders = await Promise.all(pids.map(lookup.holder));
   const executables = [...new Set(holders.flatMap(({ executable }) => executable ?? []))];
-  const [owners, users, starters] = await Promise.all([
+  const [files, owners, users, starters] = await Promise.all([
+    pids.length > 0 ? lookup.openFiles?.(pids) : undefined,
     executables.length > 0 ? lookup.owners(executables) : undefined,
     readUsers(probe.quiet),
     Promise.all(holders.map((holder) => starterOf(probe.quiet, holder, lookup.initScripts))),
   ]);
+  const details = pids.map((pid, place) => {
+    const [open, command] = [files?.get(pid), holders[place]?.command];
+    const working_folder = open?.find(({ descriptor }) => descriptor === 'cwd')?.path;
+    const config_files = command ? configFilesOf(probe.quiet, command, working_folder) : undefined;
+    return { working_folder, config_files, logs: open && logsAmong(open) };
+  });
   const places = new Map(pids.map((pid, index) => [pid, index]));
   // Of two accounts with one id, the system takes the first.
   const userNames = new Map(users?.toReversed().map(({ uid, name }) => [`${uid}`, name]));
@@ -71,6 +92,9 @@ export async function describeListeners(
       user: userNames.get(owner ?? '') ?? owner,
       executable: holder?.executable,
       command: holder?.command,
+      working_folder: details[place]?.working_folder,
+      config_files: details[place]?.config_files,
+      logs: details[place]?.logs,
       package: owners?.get(holder?.executable ?? ''),
       started_by: starters[place],
     };

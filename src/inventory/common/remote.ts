@@ -9,7 +9,7 @@ import type { Probe, Session } from '../probe/probe.ts';
 type PathTest = (path: string) => boolean;
 
 const REMOTE_TYPE =
-  /^(?:nfs\d?|cifs|smb.*|afs|afpfs|webdav|davfs|ceph|glusterfs|lustre|gpfs|beegfs|panfs|pvfs2|wekafs|ocfs2|gfs2|coda|ncpfs|9p|p9fs|virtiofs|vboxsf|vmhgfs|prl_fs|autofs|fuse|fuseblk|fusefs.*|fuse\..*|.*fuse)$/;
+  /^(?:nfs\d?|cifs|smb.*|afs|afpfs|webdav|davfs|ceph|glusterfs|lustre|gpfs|beegfs|panfs|pvfs2|wekafs|ocfs2|gfs2|coda|ncpfs|9p|p9fs|virtiofs|vboxsf|vmhgfs|prl_fs|autofs|.*fuse(?!ctl).*|sshfs|ftp|cvfs|acfs|gfs|orangefs|drvfs|vboxvfs|applevirtiofs)$/i;
 /** These are read even when remote, since no program could run if they did not respond. */
 const NEEDED_ANYWAY = new Set(['/', '/etc', '/usr', '/var']);
 const MOST_LINKS = 40;

@@ -5,7 +5,7 @@ import { evenCpus } from '../parsers/cpu.ts';
 import { parseVmStat } from '../parsers/system.ts';
 import { byteCount, numberIn, parsed, scaled, unlessEmpty, words } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
-import { hardwareOverview } from './system.ts';
+import { hardwareOverview, isAppleSilicon } from './system.ts';
 
 function firstNumber(settings: Settings, ...names: string[]): number | undefined {
   return names.map((name) => numberIn(settings.get(name))).find(Boolean);
@@ -21,7 +21,7 @@ export async function cpus(probe: Probe): Promise<Entry<'cpus'>[] | undefined> {
     firstNumber(settings, 'hw.physicalcpu', 'machdep.cpu.core_count') ?? count,
     firstNumber(settings, 'hw.packages'),
     {
-      vendor: settings.get('machdep.cpu.vendor') ?? 'Apple',
+      vendor: isAppleSilicon(settings) ? 'Apple' : (settings.get('machdep.cpu.vendor') ?? vendorOf(model)),
       model,
       mhz: scaled(settings.get('hw.cpufrequency'), 1e-6),
       cache: cachesIn(settings).at(-1)?.size,
@@ -29,16 +29,25 @@ export async function cpus(probe: Probe): Promise<Entry<'cpus'>[] | undefined> {
   );
 }
 
+function vendorOf(model: string = ''): string | undefined {
+  if (/Intel|Xeon|\bCore\b/.test(model)) return 'GenuineIntel';
+  return /AMD/.test(model) ? 'AuthenticAMD' : /^Apple/.test(model) ? 'Apple' : undefined;
+}
+
+/** The labels vary between versions of macOS, in letter case and in notes such as "(per Processor)". */
 function cpusFromOverview(overview: Map<string, string>): Entry<'cpus'>[] | undefined {
-  const cores = numberIn(overview.get('Total Number of Cores'));
+  const get = (label: RegExp): string | undefined => [...overview].find(([name]) => label.test(name))?.[1];
+  const sockets = numberIn(get(/^Number of (?:Processors|CPUs)/i));
+  const cores = numberIn(get(/^Total Number of Cores/i)) ?? sockets;
   if (!cores) return undefined;
-  const model = overview.get('Chip') ?? overview.get('Processor Name');
+  const model = get(/^(?:Chip|Processor Name|CPU Type)$/)?.replace(/^Unknown$/, '') || undefined;
   const threads = overview.get('Hyper-Threading Technology') === 'Enabled' ? 2 : 1;
-  return evenCpus(cores * threads, cores, numberIn(overview.get('Number of Processors')), {
-    vendor: model?.includes('Intel') ? 'GenuineIntel' : 'Apple',
+  const speed = get(/^(?:Processor|CPU) Speed/);
+  return evenCpus(cores * threads, cores, sockets, {
+    vendor: vendorOf(model),
     model,
-    mhz: scaled(overview.get('Processor Speed')?.replace(',', '.'), 1000),
-    cache: byteCount(overview.get('L3 Cache')),
+    mhz: scaled(speed?.replace(',', '.'), speed?.includes('MHz') ? 1 : 1000),
+    cache: byteCount(get(/^L3 Cache/) ?? get(/^L2 Cache/)),
   });
 }
 
@@ -50,7 +59,7 @@ export async function cpuFeatures(probe: Probe): Promise<string[] | undefined> {
   const optional = [...settings].flatMap(([name, value]) =>
     value === '1' ? (/^hw\.optional\.(?:arm\.)?(.*)/.exec(name)?.[1] ?? []) : [],
   );
-  return [intel, optional].find((features) => features.length > 0);
+  return [isAppleSilicon(settings) ? [] : intel, optional].find((features) => features.length > 0);
 }
 
 /** On Apple's own chips the plain names describe the slowest cores, and `perflevel0` the fastest. */

@@ -1,3 +1,4 @@
+import { capture } from '../capture/bsd.ts';
 import type { PlatformReader } from '../collector.ts';
 import { BSD_COLLECTORS } from '../common/bsd.ts';
 import { cronJobs } from '../common/cron.ts';
@@ -25,6 +26,7 @@ export const reader: PlatformReader = {
     swap,
     pci: async (probe) => parsed(await probe.command('ioreg-pci'), parseIoregPci),
     disks,
+    capture,
     listeners,
     modules: async (probe) => parsed(await probe.command('kextstat'), parseLoadedExtensions),
     toolchain: async (probe) => toolchain(probe, await system(probe.quiet)),

@@ -3,7 +3,7 @@ import { describeListeners, PROCESS_FIELDS } from '../common/listeners.ts';
 import { holderFromTable, processTable, withAncestors } from '../common/processes.ts';
 import type { Entry } from '../model.ts';
 import { type Package, parseReceipts } from '../parsers/packages.ts';
-import { parseLaunchctl, parsePs } from '../parsers/processes.ts';
+import { parseLaunchctl, parseLsofFiles, parsePs } from '../parsers/processes.ts';
 import { parseLsof, parseNetstatSockets, type Socket } from '../parsers/sockets.ts';
 import { baseName, parsed } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
@@ -99,6 +99,8 @@ export async function listeners(probe: Probe): Promise<Entry<'listeners'>[] | un
     sockets &&
     describeListeners(probe, sockets, {
       holder: async (pid) => ({ ...holderFromTable(processes, pid, executables.get(pid)), managedBy: jobOf(pid) }),
+      openFiles: async (pids) =>
+        parsed(await probe.for('working_folder', 'logs').command('lsof-files', [pids.join(',')]), parseLsofFiles),
       owners: (paths) => packageOwners(probe.quiet, paths),
       initScripts: [],
     })

@@ -1,6 +1,7 @@
 import type { HostNames } from '../collector.ts';
-import { addressesOf, kernelFacts, kernelSettings } from '../common/bsd.ts';
-import { describeIdentity, hypervisorIn, ownerNotes } from '../common/identity.ts';
+import { addressesOf, kernelFacts, kernelSettings, type Settings } from '../common/bsd.ts';
+import { describeIdentity, ownerNotes } from '../common/identity.ts';
+import { hypervisorIn, nameHypervisor } from '../common/virtualization.ts';
 import type { Section } from '../model.ts';
 import { parseIoreg } from '../parsers/system.ts';
 import { pairs } from '../parsers/text.ts';
@@ -12,13 +13,27 @@ export async function hardwareOverview(probe: Probe): Promise<Map<string, string
   return pairs(await probe.quiet.command('system_profiler'));
 }
 
+/** Under Rosetta, uname and some settings describe the emulated Intel processor. These don't. */
+export function isAppleSilicon(
+  settings: Settings,
+  kernelVersion: string = settings.get('kern.version') ?? '',
+): boolean {
+  const isSet = (name: string): boolean => settings.get(name) === '1';
+  return isSet('hw.optional.arm64') || isSet('sysctl.proc_translated') || kernelVersion.includes('RELEASE_ARM64');
+}
+
 async function machine(probe: Probe): Promise<Section<'system'> & { firmware?: string }> {
   const registry = parseIoreg((await probe.quiet.command('ioreg')) ?? '');
   const overview = registry.size > 0 ? undefined : await hardwareOverview(probe);
+  const isOthers = (hypervisorIn(overview?.get('Model Identifier')) ?? 'apple') !== 'apple';
   return {
-    vendor: registry.get('manufacturer') ?? 'Apple Inc.',
+    vendor: registry.get('manufacturer') ?? (isOthers ? undefined : 'Apple Inc.'),
     model: registry.get('model') ?? overview?.get('Model Identifier'),
-    serial_number: unlessPlaceholder(registry.get('IOPlatformSerialNumber') ?? overview?.get('Serial Number (system)')),
+    serial_number: unlessPlaceholder(
+      registry.get('IOPlatformSerialNumber') ??
+        overview?.get('Serial Number (system)') ??
+        overview?.get('Serial Number'),
+    ),
     hardware_uuid: unlessPlaceholder(registry.get('IOPlatformUUID') ?? overview?.get('Hardware UUID')),
     firmware: overview?.get('Boot ROM Version'),
   };
@@ -58,11 +73,12 @@ export async function system(probe: Probe): Promise<Section<'system'>> {
     os: [product.get('ProductName') ?? 'macOS', os_version, product.get('ProductVersionExtra')]
       .filter(Boolean)
       .join(' '),
+    arch: isAppleSilicon(settings, kernel.kernel_version) ? 'arm64' : kernel.arch,
     os_id: 'macos',
     os_version,
     patch_level: product.get('BuildVersion') ?? settings.get('kern.osversion'),
     boot_options: settings.get('kern.bootargs') || undefined,
-    virtualization: hypervisorIn(`${made.vendor} ${model} ${firmware}`) ?? (isGuest ? 'unknown' : 'none'),
+    virtualization: nameHypervisor({ firmware: `${made.vendor} ${model} ${firmware}`, isGuest }),
     container: 'none',
     ...made,
     model,

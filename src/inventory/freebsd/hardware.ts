@@ -51,6 +51,7 @@ export async function memoryDetails(probe: Probe): Promise<Section<'memory_detai
   return unlessEmpty({
     free,
     available: free === undefined ? undefined : free + (pages('inactive') ?? 0),
+    buffers: numberIn(settings.get('vfs.bufspace')),
     swap_total: areas?.reduce((sum, { size = 0 }) => sum + size, 0) ?? numberIn(settings.get('vm.swap_total')),
     swap_free: areas?.reduce((sum, { size = 0, used = 0 }) => sum + size - used, 0),
     huge_page_size: numberIn(settings.get('hw.pagesizes')?.match(/\d+/g)?.[1]) || undefined,

@@ -1,3 +1,4 @@
+import { capture } from '../capture/bsd.ts';
 import type { PlatformReader } from '../collector.ts';
 import { BSD_COLLECTORS } from '../common/bsd.ts';
 import { cronJobs } from '../common/cron.ts';
@@ -26,6 +27,7 @@ export const reader: PlatformReader = {
     swap: async (probe) => parsed(await probe.command('swapinfo'), parseSwaps),
     pci: async (probe) => parsed(await probe.command('pciconf'), parsePciconf),
     disks: async (probe) => parsed(await probe.command('geom-disk'), parseGeomDisks),
+    capture,
     listeners,
     modules: async (probe) => parsed(await probe.command('kldstat'), parseLoadedExtensions),
     packages: async (probe) => parsed(await probe.command('pkg'), parsePkg),

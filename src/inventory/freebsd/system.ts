@@ -1,6 +1,7 @@
 import type { HostNames } from '../collector.ts';
 import { addressesOf, kernelFacts, kernelSettings } from '../common/bsd.ts';
-import { describeIdentity, hypervisorIn, ownerNotes } from '../common/identity.ts';
+import { describeIdentity, ownerNotes } from '../common/identity.ts';
+import { hypervisorIn, nameHypervisor } from '../common/virtualization.ts';
 import type { Section } from '../model.ts';
 import { parseDmidecode } from '../parsers/system.ts';
 import { assignments, parsed, settingLines } from '../parsers/text.ts';
@@ -54,7 +55,12 @@ export async function system(probe: Probe): Promise<Section<'system'>> {
   ]);
   // A patch that does not change the kernel shows only in the userland's version.
   const patch_level = userland?.trim() || kernel.kernel;
-  const guest = settings.get('kern.vm_guest')?.replace('generic', 'unknown');
+  const guest = settings.get('kern.vm_guest');
+  const signs = {
+    firmware: `${made.vendor} ${made.model}`,
+    detected: hypervisorIn(guest),
+    isGuest: parsed(guest, (name) => name !== 'none'),
+  };
   return {
     ...kernel,
     ...ownerNotes(probe),
@@ -63,7 +69,7 @@ export async function system(probe: Probe): Promise<Section<'system'>> {
     os_version: patch_level?.split('-')[0],
     patch_level,
     boot_options: settingLines(probe.for('boot_options').file('/boot/loader.conf')).join(' ') || undefined,
-    virtualization: hypervisorIn(`${made.vendor} ${made.model}`) ?? hypervisorIn(guest ?? '') ?? guest,
+    virtualization: guest || made.vendor ? nameHypervisor(signs) : undefined,
     container: parsed(settings.get('security.jail.jailed'), (jailed) => (jailed === '1' ? 'jail' : 'none')),
     ...made,
   };

@@ -1,5 +1,5 @@
 import type { Entry } from '../model.ts';
-import { type CpuReport, countCpus, listCpus, parseCpuinfo, parseLscpu } from '../parsers/cpu.ts';
+import { type CpuReport, expandCpus, listCpus, parseCpuinfo, parseLscpu } from '../parsers/cpu.ts';
 import { byteCount, numberIn, parsed, scaled } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 
@@ -49,7 +49,7 @@ function sysCaches(probe: Probe): Entry<'caches'>[] {
         type: value('type')?.toLowerCase(),
         size: byteCount(value('size')),
         line_size: numberIn(value('coherency_line_size')),
-        shared_by: countCpus(value('shared_cpu_list')),
+        shared_by: expandCpus(value('shared_cpu_list')).length || undefined,
       };
     }),
   );

@@ -5,6 +5,8 @@ import { pairs, parsed, scaled } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 
 const PCI = '/sys/bus/pci/devices';
+/** Devices in memory or on top of disks, the paths to an NVMe drive, and the boot areas of an eMMC chip. */
+const NOT_A_DISK = /^(?:loop|ram|zram|nbd|dm-|md|zd|bcache|drbd)\d|^nvme\d+c\d+n|^mmcblk\d+(?:boot|rpmb)/;
 
 export async function pci(probe: Probe): Promise<Entry<'pci'>[] | undefined> {
   const slots = probe.folder(PCI);
@@ -31,9 +33,9 @@ export async function pci(probe: Probe): Promise<Entry<'pci'>[] | undefined> {
 
 export async function disks(probe: Probe, wanted: Wanted): Promise<Entry<'disks'>[] | undefined> {
   const names = probe.folder('/sys/block');
-  if (!names) return parsed(await probe.command('lsblk'), parseLsblk);
+  if (!names) return parsed(await probe.command('lsblk'), parseLsblk)?.filter(({ name }) => !NOT_A_DISK.test(name));
   return names
-    .filter((name) => !/^(?:loop|ram|zram|nbd|dm-)\d/.test(name))
+    .filter((name) => !NOT_A_DISK.test(name) && probe.quiet.value(`/sys/block/${name}/hidden`) !== '1')
     .map((name) => {
       const value = (file: string, field: string): string | undefined =>
         probe.for(field).value(`/sys/block/${name}/${file}`);

@@ -2,6 +2,7 @@ import { shellQuote } from '../../system/process.ts';
 import { describeListeners, type ListeningProcess, PROCESS_FIELDS } from '../common/listeners.ts';
 import { holderFromTable, processTable } from '../common/processes.ts';
 import type { Entry } from '../model.ts';
+import type { OpenFile } from '../parsers/processes.ts';
 import { parseNetstatSockets, parseProcSockets, parseSs, type Socket } from '../parsers/sockets.ts';
 import { parsed } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
@@ -18,10 +19,13 @@ export async function listeners(probe: Probe): Promise<Entry<'listeners'>[] | un
   const initScripts = [...probe.quiet.paths('/etc/init.d'), '/etc/rc.local'];
   if (tables.some(Boolean)) {
     const sockets = tables.flatMap((table) => table ?? []);
-    const unread = findHolders(probe.quiet, sockets);
+    const paths = new Map<number, [descriptor: string, path: string][]>();
+    const unread = findHolders(probe.quiet, sockets, paths);
+    const openFiles = async (pids: number[]): Promise<Map<number, OpenFile[]>> =>
+      new Map(pids.flatMap((pid) => openFilesOf(probe, pid, paths.get(pid) ?? [])));
     // Failed reads matter only if a port has no process. Then repeat them with a probe that records why they fail.
     if (sockets.some(({ pid }) => pid === undefined)) for (const read of unread) read(probe.for(...PROCESS_FIELDS));
-    return describeListeners(probe, sockets, { holder: (pid) => holderOf(probe, pid), owners, initScripts });
+    return describeListeners(probe, sockets, { holder: (pid) => holderOf(probe, pid), openFiles, owners, initScripts });
   }
   const sockets =
     parsed(await probe.command('ss'), parseSs) ?? parsed(await probe.command('netstat-an'), parseNetstatSockets);
@@ -34,9 +38,13 @@ export async function listeners(probe: Probe): Promise<Entry<'listeners'>[] | un
 
 /**
  * Gives each socket its `pid`, and returns the reads that failed. Workers inherit a server's sockets, so the holder is
- * the one that started the others.
+ * the one that started the others. The open files that it meets are added to `paths`, by process.
  */
-function findHolders(probe: Probe, sockets: Socket[]): ((probe: Probe) => unknown)[] {
+function findHolders(
+  probe: Probe,
+  sockets: Socket[],
+  paths: Map<number, [string, string][]>,
+): ((probe: Probe) => unknown)[] {
   const unread: ((probe: Probe) => unknown)[] = [];
   const byInode = new Map<string | undefined, Socket>();
   for (const socket of sockets) byInode.set(socket.inode, socket);
@@ -46,9 +54,11 @@ function findHolders(probe: Probe, sockets: Socket[]): ((probe: Probe) => unknow
     if (unheld === 0 && pid > lastParent) break;
     const descriptors = probe.folder(`/proc/${pid}/fd`);
     if (!descriptors) unread.push((again) => again.folder(`/proc/${pid}/fd`));
+    paths.set(pid, []);
     for (const descriptor of descriptors ?? []) {
       const link = probe.link(`/proc/${pid}/fd/${descriptor}`);
       if (link === undefined) unread.push((again) => again.link(`/proc/${pid}/fd/${descriptor}`));
+      if (link?.startsWith('/')) paths.get(pid)?.push([descriptor, link]);
       const socket = link?.startsWith('socket:[') ? byInode.get(link.slice(8, -1)) : undefined;
       // systemd holds the sockets of the services that it starts on demand.
       const isFree = (socket?.pid ?? 1) === 1;
@@ -61,6 +71,20 @@ function findHolders(probe: Probe, sockets: Socket[]): ((probe: Probe) => unknow
     }
   }
   return unread;
+}
+
+function openFilesOf(probe: Probe, pid: number, paths: [string, string][]): [number, OpenFile[]][] {
+  const folder = probe.for('working_folder', 'logs').link(`/proc/${pid}/cwd`);
+  if (folder === undefined && paths.length === 0) return [];
+  const files = [...paths, ...(folder ? [['cwd', folder]] : [])].map(([descriptor = '', path = '']) => ({
+    descriptor,
+    path: path.replace(/ \(deleted\)$/, ''),
+    // Read only when needed, since a database may have thousands of files open. The last octal digit is the access mode.
+    get isWritable(): boolean {
+      return !/^flags:\s*\d*[04]$/m.test(probe.quiet.file(`/proc/${pid}/fdinfo/${descriptor}`) ?? '');
+    },
+  }));
+  return [[pid, files]];
 }
 
 function statusOf(probe: Probe, pid: number): { name: string; parent: number; uid?: string } | undefined {

@@ -18,6 +18,9 @@ export function memoryDetails(probe: Probe): Section<'memory_details'> | undefin
     free: amount('MemFree'),
     // Kernels before 3.14 make no estimate of their own.
     available: amount('MemAvailable') ?? (amount('MemFree') ?? 0) + (amount('Buffers') ?? 0) + (amount('Cached') ?? 0),
+    buffers: amount('Buffers'),
+    cached: amount('Cached'),
+    shared: amount('Shmem'),
     swap_total: amount('SwapTotal'),
     swap_free: amount('SwapFree'),
     huge_page_size: amount('Hugepagesize'),

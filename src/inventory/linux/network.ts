@@ -6,6 +6,7 @@ import { baseName, lines, numberIn, parsed, words } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 
 const NET = '/sys/class/net';
+const IFA_F_TEMPORARY = 1;
 /** Above this many interfaces use `ip`, since `os.networkInterfaces()` takes quadratic time. */
 const LISTING_LIMIT = 500;
 
@@ -47,8 +48,13 @@ async function fromKernel(probe: Probe, names: string[], useSys: boolean): Promi
     if (!address.includes(':')) entry.addresses.push(address);
     if (!useSys) Object.assign(entry, { hwaddr, up: true });
   }
-  for (const [hex = '', , prefix = '', , , name = ''] of lines(probe.quiet.file('/proc/net/if_inet6')).map(words)) {
-    found.get(name)?.addresses.push(`${ipv6FromHex(hex)}/${Number.parseInt(prefix, 16)}`);
+  for (const [hex = '', , prefix = '', , flags = '', name = ''] of lines(probe.quiet.file('/proc/net/if_inet6')).map(
+    words,
+  )) {
+    const [entry, address] = [found.get(name), `${ipv6FromHex(hex)}/${Number.parseInt(prefix, 16)}`];
+    entry?.addresses.push(address);
+    if (entry && Number.parseInt(flags, 16) & IFA_F_TEMPORARY)
+      entry.temporary_addresses = [...(entry.temporary_addresses ?? []), address];
   }
   return [...found.values()];
 }
@@ -86,7 +92,13 @@ function linkDetails(probe: Probe, name: string): Partial<Interface> {
 
 export async function routes(probe: Probe): Promise<Entry<'routes'>[] | undefined> {
   const four = parsed(probe.file('/proc/net/route'), parseProcRoutes);
-  if (four) return [...four, ...parseProcRoutes6(probe.file('/proc/net/ipv6_route') ?? '')];
+  if (four) {
+    // /proc/net/route has only the first next hop of a multipath route, and none that is an IPv6 address.
+    const listed = four.length > 0 ? parsed(await probe.quiet.command('ip-route'), parseIpRoute) : [];
+    if (!listed) probe.report('ok', 'without ip, an IPv4 multipath route shows only its first next hop');
+    const whole = listed?.length ? listed.map((route) => ({ ...route, metric: route.metric ?? 0 })) : four;
+    return [...whole, ...parseProcRoutes6(probe.file('/proc/net/ipv6_route') ?? '')];
+  }
   return (
     parsed(await probe.command('ip-route'), parseIpRoute) ??
     parsed(await probe.command('netstat-r'), parseNetstatRoutes)

@@ -1,3 +1,4 @@
+import { capture } from '../capture/linux.ts';
 import type { Collector, Collectors, PlatformReader } from '../collector.ts';
 import { SECTION_NAMES, type SectionName } from '../model.ts';
 import { toolchain } from '../toolchain/collect.ts';
@@ -11,7 +12,7 @@ import { firmware, identify, identity, system, uname } from './system.ts';
 
 /** Start-up is most of a default run, so the code of the sections that it withholds is loaded only when one is read. */
 function whenNeeded<Name extends SectionName>(section: Name): Collector<Name> {
-  return async (probe, wanted) => (await import('./collectors.ts')).FULL_COLLECTORS[section]?.(probe, wanted);
+  return async (...args) => (await import('./collectors.ts')).FULL_COLLECTORS[section]?.(...args);
 }
 
 const BASIC_COLLECTORS: Collectors = {
@@ -27,6 +28,7 @@ const BASIC_COLLECTORS: Collectors = {
   cgroup,
   pci,
   disks,
+  capture,
   pcap_version: pcapVersion,
   sysctl,
   toolchain: async (probe) => toolchain(probe, await probe.once(uname, () => uname(probe))),

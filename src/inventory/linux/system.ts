@@ -1,11 +1,13 @@
 import type { HostNames, Wanted } from '../collector.ts';
-import { describeIdentity, hypervisorIn, ownerNotes } from '../common/identity.ts';
+import { describeIdentity, ownerNotes } from '../common/identity.ts';
 import type { Section } from '../model.ts';
+import { parseBoardModel } from '../parsers/cpu.ts';
 import { parseDmidecode, parseLoad, parseUname, parseUptime, type Uname } from '../parsers/system.ts';
 import { assignments, isoTime, numberIn, parsed, words } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 import { unlessPlaceholder } from '../pseudonym.ts';
 import { cpuReport } from './cpus.ts';
+import { container, virtualization } from './virtualization.ts';
 
 type System = Section<'system'>;
 
@@ -76,7 +78,17 @@ export async function system(probe: Probe, wanted: Wanted): Promise<System> {
   const dmi = await dmiReader(probe);
   const deviceTree = (name: string, field: string): string | undefined =>
     unlessPlaceholder(probe.for(field).file(`/sys/firmware/devicetree/base/${name}`)?.replaceAll('\0', ''));
-  const [vendor, model] = [dmi('sys_vendor', 'vendor'), dmi('product_name', 'model') ?? deviceTree('model', 'model')];
+  const vendor = dmi('sys_vendor', 'vendor');
+  const model =
+    dmi('product_name', 'model') ??
+    deviceTree('model', 'model') ??
+    unlessPlaceholder(parsed((await cpuReport(probe.quiet))?.machine, parseBoardModel));
+  // Some hypervisors let the administrator set the vendor and model, and then show only in these.
+  const firmwareNames = [
+    vendor,
+    model,
+    ...(vendor ? ['bios_vendor', 'product_version'] : []).map((name) => dmi(name, 'virtualization')),
+  ];
   const ifWanted = <T>(field: string, read: () => T): T | undefined => (wanted.name(field) ? read() : undefined);
   return {
     hostname,
@@ -89,7 +101,7 @@ export async function system(probe: Probe, wanted: Wanted): Promise<System> {
     kernel_version,
     boot_options: ifWanted('boot_options', () => probe.for('boot_options').value('/proc/cmdline')),
     arch,
-    virtualization: hypervisorIn(`${vendor} ${model}`) ?? (await virtualization(probe.quiet)),
+    virtualization: await virtualization(probe.quiet, firmwareNames.join(' ')),
     container: container(probe.quiet, kernel),
     ...(await times(probe)),
     vendor,
@@ -132,27 +144,4 @@ async function times(probe: Probe): Promise<System> {
     uptime,
     load: parseLoad(probe.file('/proc/loadavg')) ?? rough.load,
   };
-}
-
-/** For a machine whose firmware names no hypervisor. */
-async function virtualization(probe: Probe): Promise<string> {
-  const report = await cpuReport(probe);
-  const signs = [
-    report?.hypervisor,
-    probe.value('/sys/hypervisor/type'),
-    probe.value('/sys/devices/system/clocksource/clocksource0/available_clocksource'),
-    /Control Program: *(.*)/.exec(probe.file('/proc/sysinfo') ?? '')?.[1],
-  ];
-  const named = signs.map((sign) => sign && hypervisorIn(sign)).find(Boolean);
-  return named ?? (report?.features.includes('hypervisor') ? 'unknown' : 'none');
-}
-
-function container(probe: Probe, kernel: string = ''): string {
-  if (probe.file('/run/.containerenv') !== undefined) return 'podman';
-  if (probe.file('/.dockerenv') !== undefined) return 'docker';
-  const announced = probe.value('/run/systemd/container') ?? probe.value('/run/host/container-manager');
-  const inGroup = /\/(docker|lxc|kubepods)\b/
-    .exec(probe.file('/proc/1/cgroup') ?? '')?.[1]
-    ?.replace('kubepods', 'kubernetes');
-  return announced ?? inGroup ?? (/microsoft/i.test(kernel) ? 'wsl' : 'none');
 }

@@ -1,7 +1,7 @@
 // /proc/cpuinfo, which each architecture lays out in its own way, and lscpu.
 import type { Entry } from '../model.ts';
 import { armName } from './arm-names.ts';
-import { byteCount, lines, numberIn, pairs, scaled, splitPair, words } from './text.ts';
+import { blocks, byteCount, lines, numberIn, pairs, scaled, splitPair, words } from './text.ts';
 
 export interface Processor {
   id: number;
@@ -17,9 +17,13 @@ export interface CpuReport {
   processors: Processor[];
   features: string[];
   caches: Entry<'caches'>[];
+  /** The lines of /proc/cpuinfo that describe the machine, where there are any. */
+  machine?: string;
 }
 
 type Fields = Map<string, string>;
+
+const MACHINE_LINE = /^(?:(?:platform|[Mm]odel|machine|Hardware)[ \t]*: (?!\d+$)|processor 0: ).*/gm;
 
 /** More than any kernel supports, so that a damaged count can't exhaust the memory. */
 const CPU_LIMIT = 16384;
@@ -54,7 +58,14 @@ export function parseCpuinfo(text: string): CpuReport {
     ),
     features: words(common.get('flags') ?? common.get('features') ?? common.get('isa')?.replaceAll('_', ' ')),
     caches,
+    machine: text.includes('\nflags\t') ? undefined : text.match(MACHINE_LINE)?.join('\n'),
   };
+}
+
+/** The board's name in the machine lines of ARM, POWER and MIPS. */
+export function parseBoardModel(machine: string): string | undefined {
+  const fields = pairs(machine);
+  return ['Model', 'model', 'machine', 'Hardware'].map((name) => fields.get(name)).find(Boolean);
 }
 
 function cpuIds(count: number): number[] {
@@ -98,27 +109,21 @@ function mainframeCache(line: string): Entry<'caches'> {
 }
 
 export function parseLscpu(text: string): CpuReport & { numa: Entry<'numa'>[]; arch?: string; hypervisor?: string } {
-  // It prints a dash for what it does not know.
-  const fields = new Map([...pairs(text)].filter(([, value]) => value !== '-'));
-  const count = (name: string): number => Math.max(numberIn(fields.get(name)) ?? 1, 1);
-  const ids = cpuIds(numberIn(fields.get('CPU(s)')) ?? 0);
-  const threads = count('Thread(s) per core');
-  const perSocket = threads * count(fields.has('Core(s) per socket') ? 'Core(s) per socket' : 'Core(s) per cluster');
-  const caches = [...fields].flatMap(([name, value]) => lscpuCache(name, value, ids.length / threads));
-  const machine = fields.get('Machine type');
-  const shared = {
-    vendor: fields.get('Vendor ID'),
-    model: machine ? `IBM Z ${machine}` : (fields.get('Model name') ?? fields.get('Architecture')),
-    mhz: scaled(fields.get('CPU max MHz') ?? fields.get('CPU MHz') ?? fields.get('CPU static MHz'), 1),
-    cache: caches.at(-1)?.size,
-  };
+  const fields = lscpuFields(text);
+  // "CPU(s)" also counts those that are offline.
+  const online = expandCpus(fields.get('On-line CPU(s) list'));
+  const ids = online.length > 0 ? online : cpuIds(numberIn(fields.get('CPU(s)')) ?? 0);
+  // A machine with two kinds of core has a part for each. They share their sockets.
+  const kinds = blocks(text, /^\s*Model name:/).map((part) => new Map([...fields, ...lscpuFields(part)]));
+  const sizes = kinds.map((kind) => statedCores(kind) * countIn(kind, 'Thread(s) per core'));
+  const isMixed = kinds.length > 1 && sizes.reduce((sum, size) => sum + size) === ids.length;
+  const placed = isMixed
+    ? kinds.flatMap((kind, at) => placeCpus(kind, sizes[at] ?? 0, at))
+    : placeCpus(fields, ids.length, 0);
+  const cores = new Set(placed.map(({ core }) => core)).size;
+  const caches = [...fields].flatMap(([name, value]) => lscpuCache(name, value, cores));
   return {
-    processors: ids.map((id) => ({
-      id,
-      ...shared,
-      socket: `${Math.floor(id / perSocket)}`,
-      core: `${Math.floor(id / threads)}`,
-    })),
+    processors: placed.map((cpu, at) => ({ ...cpu, id: ids[at] ?? at, cache: caches.at(-1)?.size })),
     features: words(fields.get('Flags')),
     caches,
     numa: [...fields].flatMap(([name, cpus]) =>
@@ -127,6 +132,39 @@ export function parseLscpu(text: string): CpuReport & { numa: Entry<'numa'>[]; a
     arch: fields.get('Architecture'),
     hypervisor: fields.get('Hypervisor vendor'),
   };
+}
+
+/** lscpu prints a dash for what it does not know. */
+function lscpuFields(text: string): Fields {
+  return new Map([...pairs(text)].filter(([, value]) => value !== '-'));
+}
+
+function countIn(fields: Fields, ...names: string[]): number {
+  return Math.max(numberIn(names.map((name) => fields.get(name)).find(Boolean)) ?? 1, 1);
+}
+
+function statedCores(fields: Fields): number {
+  const groups = countIn(fields, 'Socket(s)', 'CPU socket(s)', 'Cluster(s)');
+  return countIn(fields, 'Core(s) per socket', 'Core(s) per cluster') * groups;
+}
+
+/** Spreads CPUs of one kind evenly over its cores and sockets. On a hybrid chip only some cores have two threads. */
+function placeCpus(fields: Fields, count: number, kind: number): Omit<Processor, 'id'>[] {
+  const fewest = Math.ceil(count / countIn(fields, 'Thread(s) per core'));
+  const stated = statedCores(fields);
+  const cores = stated >= fewest && stated <= count ? stated : fewest;
+  const perSocket = countIn(fields, 'Core(s) per socket', 'Core(s) per cluster');
+  const machine = fields.get('Machine type');
+  return cpuIds(count).map((at) => {
+    const core = Math.floor((at * cores) / count);
+    return {
+      vendor: fields.get('Vendor ID'),
+      model: machine ? `IBM Z ${machine}` : (fields.get('Model name') ?? fields.get('Architecture')),
+      mhz: scaled(fields.get('CPU max MHz') ?? fields.get('CPU MHz') ?? fields.get('CPU static MHz'), 1),
+      socket: `${Math.floor(core / perSocket)}`,
+      core: `${kind} ${core}`,
+    };
+  });
 }
 
 /** Since it began to write `KiB`, lscpu adds up all instances of a cache; only later did it say how many there are. */
@@ -147,10 +185,12 @@ export function listCpus(processors: Processor[]): Entry<'cpus'>[] {
   return processors.map(({ vendor, model, mhz, cache }) => ({ vendor, model, mhz, cache, ...totals }));
 }
 
-/** How many CPUs a list such as `0-3,8` names. */
-export function countCpus(list: string | undefined): number | undefined {
-  const sizes = list?.split(',').map((range) => Number(range.split('-').at(-1)) - Number.parseInt(range, 10) + 1);
-  return numberIn(String(sizes?.reduce((sum, size) => sum + size, 0)));
+/** The CPUs that a list such as `0-3,8` names. */
+export function expandCpus(list: string | undefined): number[] {
+  const cpus: number[] = [];
+  for (const [, first, last = first] of list?.matchAll(/(\d{1,6})(?:-(\d{1,6}))?/g) ?? [])
+    for (let cpu = Number(first); cpu <= Number(last) && cpus.length < CPU_LIMIT; cpu++) cpus.push(cpu);
+  return cpus;
 }
 
 /** The entries of `cpus` for a system that gives only counts, and one description for all. */

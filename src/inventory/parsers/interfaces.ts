@@ -5,18 +5,29 @@ import { blocks, lines, numberIn, words } from './text.ts';
 
 export type Interface = Entry<'interfaces'> & { name: string; addresses: string[] };
 
+/** The kinds of IPv6 address, best first: global, unique local, any other, loopback, and link-local. */
+const SCOPES = [/^[23]\w{3}:/, /^f[cd]\w\w:/i, /^(?!::1(?:\/|$)|fe[89ab]\w:)/i, /^::1/, /^fe/i];
+
+function unlessNone(addresses: string[]): string[] | undefined {
+  return addresses.length > 0 ? addresses : undefined;
+}
+
 /** Adds the keys that PyBrIG had, from the list of all addresses. */
 export function withMainAddresses({ name, hwaddr, addresses, ...rest }: Interface): Interface {
   const [address, prefix] = addresses.find((entry) => !entry.includes(':'))?.split('/') ?? [];
   const sixes = addresses.filter((entry) => entry.includes(':'));
-  const address6 = (sixes.find((entry) => !entry.startsWith('fe80')) ?? sixes[0])?.split('/')[0];
+  const rank = (entry: string): number =>
+    rest.temporary_addresses?.includes(entry) ? SCOPES.length : SCOPES.findIndex((scope) => scope.test(entry));
+  const address6 = sixes.sort((one, other) => rank(one) - rank(other))[0]?.split('/')[0];
   const netmask = prefix ? maskOfPrefix(Number(prefix)) : undefined;
   return { name, hwaddr, address, netmask, address6, addresses, ...rest };
 }
 
+export const IFCONFIG_HEADING: RegExp = /^\S+(?:: flags=|\s+Link )/;
+
 /** `ifconfig -a` of macOS, FreeBSD, BusyBox and old and new net-tools. The old one's labels may be translated. */
 export function parseIfconfig(text: string): Interface[] {
-  return blocks(text, /^\S+(?:: flags=|\s+Link )/).map((block) => {
+  return blocks(text, IFCONFIG_HEADING).map((block) => {
     const flags = /flags=\w+<([^>]*)>/.exec(block)?.[1] ?? lines(block).find((line) => line.includes('MTU:')) ?? '';
     const status = /\bstatus: (\w+)/.exec(block)?.[1];
     const media = /(?<!supported )media: (.*)/.exec(block)?.[1] ?? '';
@@ -27,6 +38,11 @@ export function parseIfconfig(text: string): Interface[] {
         .exec(block)?.[1]
         ?.toLowerCase(),
       addresses: lines(block).flatMap(ifconfigAddress),
+      temporary_addresses: unlessNone(
+        lines(block)
+          .filter((line) => / temporary\b/.test(line))
+          .flatMap(ifconfigAddress),
+      ),
       up: /\bUP\b/.test(flags),
       carrier: status ? ['active', 'associated', 'running'].includes(status) : /\bRUNNING\b/.test(flags),
       mtu: numberIn(/\bmtu[ :](\d+)/i.exec(block)?.[1]),
@@ -50,11 +66,13 @@ function ifconfigAddress(line: string): string[] {
 export function parseIpAddress(text: string): Interface[] {
   return blocks(text, /^\d+: /).map((block) => {
     const flags = /<([^>]*)>/.exec(block)?.[1]?.split(',') ?? [];
-    const addresses = [...block.matchAll(/^ +inet6? ([^\s/]+)(?: peer [^\s/]+)?(\/\d+)?/gm)];
+    const addresses = [...block.matchAll(/^ +inet6? ([^\s/]+)(?: peer [^\s/]+)?(\/\d+)?(.*)/gm)];
+    const spelt = ([, address, prefix = '']: string[]): string => address + prefix;
     return {
       name: words(block)[1]?.replace(/(?:@.*)?:$/, '') ?? '',
       hwaddr: /link\/\S+ ((?:[\da-f]{2}:){3,}[\da-f]{2})/.exec(block)?.[1],
-      addresses: addresses.map(([, address, prefix = '']) => address + prefix),
+      addresses: addresses.map(spelt),
+      temporary_addresses: unlessNone(addresses.filter(([, , , flags = '']) => / temporary\b/.test(flags)).map(spelt)),
       up: flags.includes('UP'),
       carrier: flags.includes('LOWER_UP'),
       mtu: numberIn(/ mtu (\d+)/.exec(block)?.[1]),

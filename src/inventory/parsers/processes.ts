@@ -1,4 +1,4 @@
-import { lines, numberIn, words, wordsThenRest } from './text.ts';
+import { blocks, lines, numberIn, words, wordsThenRest } from './text.ts';
 
 export interface Process {
   pid: number;
@@ -29,6 +29,41 @@ export function parsePs(text: string): Process[] {
 export function parseProcstat(text: string): Map<number, string> {
   const rows = lines(text).map((line) => /^ *(\d+) .*? \d+ (\/.*)/.exec(line));
   return new Map(rows.flatMap((row) => (row ? [[Number(row[1]), row[2] ?? ''] as const] : [])));
+}
+
+export interface OpenFile {
+  /** A number, or `cwd` for the working folder. */
+  descriptor: string;
+  path: string;
+  isWritable: boolean;
+}
+
+/** FreeBSD's `procstat -f`: the open files of each process. The kernel may have forgotten a file's name. */
+export function parseProcstatFiles(text: string): Map<number, OpenFile[]> {
+  const found = new Map<number, OpenFile[]>();
+  for (const line of lines(text)) {
+    const [, pid, descriptor = '', flags = '', path] =
+      /^ *(\d+) .*? (cwd|\d+) v [rd] ([\w-]{7,10}) [^/]*(\/.*)/.exec(line) ?? [];
+    if (!path) continue;
+    if (!found.has(Number(pid))) found.set(Number(pid), []);
+    found.get(Number(pid))?.push({ descriptor, path: path.trimEnd(), isWritable: flags.includes('w') });
+  }
+  return found;
+}
+
+/** `lsof -Fpfatn`: the same on macOS. */
+export function parseLsofFiles(text: string): Map<number, OpenFile[]> {
+  return new Map(
+    blocks(text, /^p\d/).map((process) => [
+      Number.parseInt(process.slice(1), 10),
+      blocks(process, /^f/).flatMap((file) => {
+        const fields = new Map(lines(file).map((line) => [line.charAt(0), line.slice(1)]));
+        const [descriptor = '', path = '', type] = [fields.get('f'), fields.get('n'), fields.get('t')];
+        const isWritable = /[wu]/.test(fields.get('a') ?? '');
+        return path.startsWith('/') && (type === 'REG' || type === 'DIR') ? [{ descriptor, path, isWritable }] : [];
+      }),
+    ]),
+  );
 }
 
 /** `launchctl list` */

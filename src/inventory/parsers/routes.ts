@@ -1,6 +1,6 @@
 import type { Entry } from '../model.ts';
 import { addressFromWords, ipv6FromHex, prefixOfMask } from './addresses.ts';
-import { lines, numberIn, pairs, words } from './text.ts';
+import { blocks, lines, numberIn, pairs, words } from './text.ts';
 
 type Route = Entry<'routes'>;
 
@@ -41,17 +41,39 @@ export function parseProcRoutes6(text: string): Route[] {
     }));
 }
 
+const ROUTE_TYPE = /^(?:unicast|blackhole|unreachable|prohibit|throw|local|broadcast|multicast|anycast)$/;
+
+/** `ip route`. A multipath route gives an entry for each next hop. Cached routes and other tables are left out. */
 export function parseIpRoute(text: string): Route[] {
-  return lines(text)
-    .filter((line) => /^\S/.test(line))
-    .map(words)
-    .map((row) => {
-      const after = (word: string): string | undefined => (row.includes(word) ? row[row.indexOf(word) + 1] : undefined);
-      const destination = row[/^(?:blackhole|unreachable|prohibit|throw)$/.test(row[0] ?? '') ? 1 : 0] ?? '';
-      const family = `${destination}${after('via')}`.includes(':') ? 'ipv6' : 'ipv4';
-      return { destination, gateway: after('via'), interface: after('dev'), family, metric: numberIn(after('metric')) };
+  return blocks(text, /^\S/).flatMap((block) => {
+    const [own = [], ...hops] = block.split(/\bnexthop /).map(words);
+    const after = (row: string[], word: string): string | undefined =>
+      row.includes(word) ? row[row.indexOf(word) + 1] : undefined;
+    if (own.includes('cache') || (after(own, 'table') ?? 'main') !== 'main') return [];
+    const destination = own[ROUTE_TYPE.test(own[0] ?? '') ? 1 : 0] ?? '';
+    return (hops.length > 0 ? hops : [own]).map((hop) => {
+      // An IPv4 route may have an IPv6 next hop, which is written `via inet6 ADDRESS`.
+      const via = after(hop, 'via');
+      const isSix = `${destination}${via}`.includes(':') || own.includes('pref');
+      return {
+        destination: withPrefixLength(destination),
+        gateway: via === 'inet6' || via === 'inet' ? after(hop, via) : via,
+        interface: after(hop, 'dev'),
+        family: isSix ? 'ipv6' : 'ipv4',
+        metric: numberIn(after(own, 'metric')),
+      };
     });
+  });
 }
+
+/** Tools print the route to one host without its prefix length. */
+function withPrefixLength(destination: string): string {
+  if (/^\d+(?:\.\d+){3}$/.test(destination)) return `${destination}/32`;
+  return destination.includes(':') && !destination.includes('/') ? `${destination}/128` : destination;
+}
+
+/** In place of a next hop, the BSDs print the link, the interface, or a hardware address. */
+const NO_GATEWAY = /^(?:link#.*|0\.0\.0\.0|::|\*|[\da-f]{1,2}(?:[:.][\da-f]{1,2}){5})$/;
 
 /** `netstat -r` of macOS, FreeBSD and Linux. The neighbours that macOS lists among its routes are left out. */
 export function parseNetstatRoutes(text: string): Route[] {
@@ -66,11 +88,12 @@ export function parseNetstatRoutes(text: string): Route[] {
     const [destination = '', gateway = ''] = row;
     if (/W/.test(cell('Flags') ?? '')) return [];
     const mask = cell('Genmask');
+    // A column before it may be blank, but only it starts with a letter.
+    const name = row.slice(3).findLast((word) => /^[a-z]/i.test(word));
     return {
       destination: mask ? network(destination, prefixOfMask(mask)) : spellOut(destination),
-      gateway: /^(?:link#|0\.0\.0\.0$|\*$)/.test(gateway) ? undefined : gateway,
-      // A column before it may be blank, but only it starts with a letter.
-      interface: row.slice(3).findLast((word) => /^[a-z]/i.test(word)),
+      gateway: NO_GATEWAY.test(gateway) || gateway === name ? undefined : gateway,
+      interface: name,
       family,
       metric: numberIn(cell('Metric')),
     };
@@ -80,7 +103,7 @@ export function parseNetstatRoutes(text: string): Route[] {
 /** macOS writes 192.168.1.0/24 as `192.168.1`, and later versions of FreeBSD write the default route in numbers. */
 function spellOut(destination: string): string {
   if (/^(?:0\.0\.0\.0(?:\/0)?|::\/0)$/.test(destination)) return 'default';
-  if (!/^\d+(?:\.\d+){0,2}(?:\/\d+)?$/.test(destination)) return destination;
+  if (!/^\d+(?:\.\d+){0,2}(?:\/\d+)?$/.test(destination)) return withPrefixLength(destination);
   const [address = '', prefix] = destination.split('/');
   const bytes = address.split('.');
   return `${[...bytes, 0, 0, 0].slice(0, 4).join('.')}/${prefix ?? bytes.length * 8}`;
@@ -91,11 +114,12 @@ export function parseRouteGet(text: string): Route[] {
   const fields = pairs(text);
   const [destination, gateway] = [fields.get('destination'), fields.get('gateway')];
   if (!destination) return [];
-  const family = gateway?.includes(':') ? 'ipv6' : 'ipv4';
+  const family = `${destination}${gateway}`.includes('::') || (gateway?.split(':').length ?? 0) > 6 ? 'ipv6' : 'ipv4';
+  const mask = /^[\d.]+$/.exec(fields.get('mask') ?? '')?.[0];
   return [
     {
-      destination: destination === '0.0.0.0' ? 'default' : destination,
-      gateway,
+      destination: mask ? network(destination, prefixOfMask(mask)) : spellOut(destination.replace(/^::$/, '::/0')),
+      gateway: NO_GATEWAY.test(gateway ?? '') ? undefined : gateway,
       interface: fields.get('interface'),
       family,
     },

@@ -16,6 +16,16 @@ export function parseCrontab(text: string, owner?: string): Entry<'cron'>[] {
   });
 }
 
+/** anacron's lines of period, delay, name and command. The period is a number of days, or a word such as `@monthly`. */
+export function parseAnacrontab(text: string): Entry<'cron'>[] {
+  return lines(text).flatMap((line) => {
+    const [period = '', , , command] = wordsThenRest(line, 3);
+    if (!command || !/^(?:\d+|@\w+)$/.test(period)) return [];
+    const named = period === '1' ? '@daily' : period === '7' ? '@weekly' : `every ${period} days`;
+    return [{ schedule: period.startsWith('@') ? period : named, user: 'root', command }];
+  });
+}
+
 /** Every value of a key in a systemd unit or a file of its form. */
 export function unitValues(text: string | undefined, key: RegExp): [key: string, value: string][] {
   return lines(text).flatMap((line) => {
@@ -41,12 +51,13 @@ export function parseTimeServers(text: string): string[] {
   return settingLines(text).flatMap((line) => /^(?:server|pool|peer)\s+(?:-[46]\s+)?(\S+)/.exec(line)?.[1] ?? []);
 }
 
-/** `ntpq -p`. The first column marks the peer that the clock follows. */
+/** `ntpq -p`. The first column marks the selected peer. Rows for a pool or a broadcast address are not servers. */
 export function parseNtpq(text: string): { peers: string[]; synchronized_to?: string } {
-  const all = lines(text);
+  // With -w, a long name has a line to itself.
+  const all = lines(text.replace(/^(.\S+)\n {2,}/gm, '$1 '));
   const rows = all
     .slice(all.findIndex((line) => line.startsWith('===')) + 1)
-    .filter((line) => /^[ *#ox.+-]\S/.test(line));
+    .filter((line) => /^[ *#ox.+-]\S/.test(line) && !/\s\.(?:POOL|[ABM]CST)\.\s/.test(line));
   const peer = (line: string): string => words(line.slice(1))[0] ?? '';
   return { peers: rows.map(peer), synchronized_to: rows.filter((line) => /^[*o]/.test(line)).map(peer)[0] };
 }

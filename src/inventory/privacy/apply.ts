@@ -65,6 +65,7 @@ export function applyPrivacy(inventory: Inventory, rules: PrivacyRules, options:
 class SectionFilter {
   private readonly withheldFields = new Set<string>();
   private readonly freeKeys: boolean;
+  private readonly includesAll: boolean;
 
   constructor(
     private readonly section: SectionName,
@@ -73,12 +74,12 @@ class SectionFilter {
     private readonly explain: ApplyOptions['explain'],
   ) {
     this.freeKeys = FREE_KEYS.includes(section);
+    this.includesAll = !explain && rules.include.some(({ name, value }) => name === ANYTHING && value === ANYTHING);
   }
 
   apply(value: unknown): unknown {
-    const keepsAll = this.rules.include.some(({ name, value }) => name === ANYTHING && value === ANYTHING);
-    const needsNoRule = keepsAll && this.rules.exclude.length === 0 && !this.explain;
-    if (needsNoRule) return withoutSecrets(value, this.freeKeys ? isSecretName : undefined);
+    if (this.keepsAllUnder('') && this.section !== 'config_files')
+      return withoutSecrets(value, this.freeKeys ? isSecretName : undefined);
     if (!Array.isArray(value))
       return isRecord(value) ? (this.tree(value, '', '') ?? {}) : this.item(this.section, value);
     const kept = value.map((entry, index) =>
@@ -99,11 +100,17 @@ class SectionFilter {
     return fields.length > 0 ? { ...rest, fields: Object.fromEntries(fields) } : rest;
   }
 
+  /** Whether every item whose name starts like this is kept, so that none need be matched against the rules. */
+  private keepsAllUnder(start: string): boolean {
+    const mayMatch = ({ name }: Rule): boolean => name.prefix.startsWith(start) || start.startsWith(name.prefix);
+    return this.includesAll && !this.rules.exclude.some(mayMatch);
+  }
+
   private entry(entry: Tree, index: number): Tree | undefined {
     const label = `[${index}].`;
     if (this.section === 'packages' || this.section === 'built') return this.package(entry);
     // A rule that excludes an entry's name drops the whole entry.
-    for (const key of ['name', 'mountpoint'].filter((key) => key in entry)) {
+    for (const key of ['name', 'mountpoint', 'path'].filter((key) => key in entry)) {
       const rule = this.rules.exclude.find((rule) => rule.name.matches(key) && rule.value.matches(String(entry[key])));
       if (!rule) continue;
       this.decide(`[${index}]`, false, rule.origin);
@@ -137,16 +144,17 @@ class SectionFilter {
       if (secret) this.decide(path + key, false, 'a secret is never output');
       const value = secret ? undefined : this.branch(path + key, tree[key], label);
       if (value !== undefined) kept.push([key, value]);
-      else if (!this.freeKeys && path === '') this.withheldFields.add(key);
+      else if (!this.freeKeys && (path === '' || this.section === 'capture')) this.withheldFields.add(path + key);
     }
     return kept.length > 0 ? Object.fromEntries(kept) : undefined;
   }
 
   private branch(name: string, value: unknown, label: string): unknown {
+    if (this.section === 'capture' && this.keepsAllUnder(name)) return value;
     if (isRecord(value)) return this.tree(value, `${name}.`, label);
     if (!Array.isArray(value)) return this.item(name, value, label);
     if (value.length === 0) return this.keeps(name, '', label + name) ? [] : undefined;
-    const isAddresses = this.section === 'interfaces' && name === 'addresses';
+    const isAddresses = this.section === 'interfaces' && name.endsWith('addresses');
     const kept = value.map((element) =>
       isAddresses ? this.address(String(element), label) : this.branch(name, element, label),
     );
@@ -164,7 +172,9 @@ class SectionFilter {
   private item(name: string, value: unknown, label: string = ''): unknown {
     // Return early if no value could be kept, since compiling the patterns of secrets is slow.
     if (!this.explain && !mayKeep(this.rules, name)) return undefined;
-    const safe = typeof value === 'string' ? maskSecrets(value) : value;
+    // A file's text was masked when it was read, by rules that know configuration files.
+    const isMasked = this.section === 'config_files' && name === 'text';
+    const safe = typeof value === 'string' && !isMasked ? maskSecrets(value) : value;
     if (!this.keeps(name, String(safe), label + (name === value ? safe : name))) return undefined;
     if (typeof safe !== 'string' || this.hostNames.length === 0 || !MAY_NAME_HOST.test(name)) return safe;
     return safe.replace(wholeWords(this.hostNames), '[host]');

@@ -25,6 +25,7 @@ const SHARED: Partial<Record<SectionName, DefaultFilter>> = {
   cgroup: ALL,
   pci: ALL,
   disks: { include: ['(name|size|model|rotational|removable|scheduler)$'] },
+  capture: { include: ['.*'], exclude: ['interfaces\\.name$'] },
   pcap_version: ALL,
   toolchain: ALL,
 };

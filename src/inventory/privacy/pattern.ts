@@ -3,11 +3,13 @@
 export interface Pattern {
   /** Whether it matches at the start of the text, as `re.match` does. */
   matches(text: string): boolean;
+  /** The same in any letter case, and with a hyphen or slash in place of an underscore or dot. */
+  matchesLoosely(text: string): boolean;
   /** What every matching text starts with, so that whole folders of settings can be skipped. */
   prefix: string;
 }
 
-export const ANYTHING: Pattern = { matches: () => true, prefix: '' };
+export const ANYTHING: Pattern = { matches: () => true, matchesLoosely: () => true, prefix: '' };
 
 /** An escape, a set of characters, the opening of a special group, or any one character. */
 const TOKEN = /\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?#[^)]*\)|\(\?P=\w+\)|\(\?P<|\{,|./gs;
@@ -31,6 +33,10 @@ export function compilePattern(source: string): Pattern {
       regex.lastIndex = 0;
       return regex.test(text);
     },
+    matchesLoosely: (text) =>
+      [text, text.replaceAll('_', '-'), text.replaceAll('.', '/')].some((form) =>
+        new RegExp(regex.source, 'iy').test(form),
+      ),
     prefix: leading || tokens.includes('|') ? '' : literalPrefix(tokens),
   };
 }

@@ -6,6 +6,7 @@ const REQUIRED: Partial<Record<SectionName, string>> = {
   pci: 'slot',
   routes: 'destination',
   listeners: 'protocol',
+  config_files: 'path',
   trust: 'kind',
   syslog: 'host',
 };

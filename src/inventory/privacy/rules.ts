@@ -47,8 +47,6 @@ export interface PrivacyChoice {
   privacy?: string;
 }
 
-const INTERFACE_KEYS = 'name hwaddr address address6 netmask up carrier mtu speed duplex driver'.split(' ');
-
 /** What a file says of one section. */
 interface Stated {
   switched?: { enabled: boolean; origin: string };
@@ -67,11 +65,6 @@ export function loadPrivacyRules(platform: Platform, { full, privacy }: PrivacyC
   const file = privacy ?? names.find((name) => lstatSync(name, { throwIfNoEntry: false }));
   if (file !== undefined) return parsePrivacyRules(readText(file, 2 ** 20), file, platform);
   return { kind: 'default', sections: bySection((section) => combine(section, platform, {})) };
-}
-
-/** The exclude rules for interfaces that can match no item, as when they name an interface and not one of its keys. */
-export function unmatchableRules({ sections }: PrivacyRules): Rule[] {
-  return sections.interfaces.exclude.filter(({ name }) => !INTERFACE_KEYS.some((key) => name.matches(key)));
 }
 
 export function parsePrivacyRules(text: string, file: string, platform: Platform): PrivacyRules {

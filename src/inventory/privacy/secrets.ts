@@ -1,6 +1,6 @@
 // Secrets are masked whatever the privacy rules say. Each pattern starts at a fixed word, which keeps matching time linear.
 
-const MASK = '[secret]';
+export const MASK = '[secret]';
 
 const LAST_WORD = 'pass(?:word|wd|-?phrase|code)?|pwd?|secret|token|key|credentials?|auth|bearer|otp|psk|community';
 const SURE_WORD = 'passw(?:or)?d|secret|token|api[_-]?key';
@@ -32,6 +32,10 @@ const READS_PASSWORD = String.raw`sudo -\w*S|[^|;&\n]{0,200}?(?:passwd|kinit|cry
 const PATTERNS: [source: string, flags: string][] = [
   ['()-----BEGIN [A-Z ]{0,20}PRIVATE KEY[^]*?(?:-----END [A-Z ]{0,30}-----|$)', 'g'],
   [String.raw`()\$(?:[1567y]|2[abxy]?|gy|apr1|sha1|md5|argon2[a-z]{1,2}|scrypt)\$[\w./$=,+]{16,}`, 'g'],
+  // dracut's iscsi:USER:PASSWORD:TARGET_USER:TARGET_PASSWORD@HOST
+  [String.raw`(\biscsi:(?!//)[^\s:@]{0,256}:)\S{1,600}(?=@)`, 'gi'],
+  [String.raw`(set[_-]credential(?:[_-]binary)?=[^\s:]{1,256}:|wireless_w(?:pa|ep)=|DHHC-1:)${VALUE}`, 'gi'],
+  [String.raw`(\bcrypt [\w:()-]{1,64} )[\da-f]{32,}`, 'gi'],
   [String.raw`(://[^\s/:@[]{0,256}:)(?!\d+/)(?:[^\s/]{1,256}|[^\s@]{1,256})(?=@)`, 'g'],
   [String.raw`(\w(?<!mailto):)[^\s:/]{1,256}(?=@(?!sha256:)[\w[])`, 'g'],
   [String.raw`(jdbc:oracle:\w+:\w+/)[^\s@]+`, 'g'],
@@ -59,7 +63,7 @@ const PATTERNS: [source: string, flags: string][] = [
 
 /** A quick first test: every pattern above needs one of these, and most values have none. */
 const MAY_HOLD_SECRET =
-  /[=$"'|@]|sql|pdp|rman|slack|webhook|telegram|:\/\/|(?:^|\s)-[-a-z]|(?:tion|key|token|cookie|secret):|pass|\/p:|gh._|_pat_|glpat-|sk-|k_live|xox|akia|eyj/i;
+  /[=$"'|@]|crypt |dhhc|sql|pdp|rman|slack|webhook|telegram|:\/\/|(?:^|\s)-[-a-z]|(?:tion|key|token|cookie|secret):|pass|\/p:|gh._|_pat_|glpat-|sk-|k_live|xox|akia|eyj/i;
 
 let patterns: RegExp[] | undefined;
 

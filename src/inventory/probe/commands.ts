@@ -14,6 +14,8 @@ const RPM_FIELDS =
 const RPM_TOOLS =
   'glibc gcc gcc-c++ clang binutils make cmake ninja-build meson pkgconf pkgconfig m4 flex bison byacc autoconf automake libtool perl-interpreter perl python3 cargo rust patch';
 
+export const ETHTOOL_OPTIONS: readonly string[][] = [['-i'], [], ['-g'], ['-l'], ['-k'], ['-c']];
+
 export const COMMANDS = {
   crontab: everywhere('crontab', '-l'),
   // -n gives the figures that the kernel already has, and asks no file system for new ones.
@@ -40,6 +42,8 @@ export const COMMANDS = {
       'UserShell',
     ],
   },
+  // Under Node it is run with each of ETHTOOL_OPTIONS, for each interface. The executable asks the kernel itself.
+  ethtool: { Linux: ['ethtool'] },
   facter: everywhere('facter', '--json'),
   'freebsd-version': { FreeBSD: ['freebsd-version', '-u'] },
   'geom-disk': { FreeBSD: ['geom', 'disk', 'list'] },
@@ -47,6 +51,7 @@ export const COMMANDS = {
   ioreg: { Darwin: ['ioreg', '-rd1', '-c', 'IOPlatformExpertDevice'] },
   'ioreg-pci': { Darwin: ['ioreg', '-rd1', '-w0', '-c', 'IOPCIDevice'] },
   'ip-address': { Linux: ['ip', 'address', 'show'] },
+  'ip-link': { Linux: ['ip', '-details', 'link', 'show'] },
   'ip-route': { Linux: ['ip', 'route', 'show'] },
   kenv: { FreeBSD: ['kenv'] },
   kextstat: { Darwin: ['kextstat', '-l'] },
@@ -56,6 +61,7 @@ export const COMMANDS = {
   lscpu: { Linux: ['lscpu'] },
   lsmod: { Linux: ['lsmod'] },
   lsof: { Darwin: ['lsof', '-bw', '-nP', '-i', '-FpcLtPnT'] },
+  'lsof-files': { Darwin: ['lsof', '-bw', '-nP', '-Fpfatn', '-p'] },
   lspci: { Linux: ['lspci', '-nnmmvk'] },
   lstopo: everywhere('lstopo', '--of', 'console'),
   // It runs before the remote mounts are known, so searching PATH could hang.
@@ -75,6 +81,7 @@ export const COMMANDS = {
   ps: { Linux: ['ps', '-efww'], ...bsd('ps', '-axww', '-o', 'user', '-o', 'pid', '-o', 'ppid', '-o', 'command') },
   'ps-executable': { Darwin: ['ps', '-axww', '-o', 'pid', '-o', 'comm'] },
   procstat: { FreeBSD: ['procstat', '-b', '-a'] },
+  'procstat-files': { FreeBSD: ['procstat', '-f'] },
   repquota: {
     Linux: ['repquota', '-a', '-u', '-g', '-n'],
     FreeBSD: ['repquota', '-a', '-n', '-v'],
@@ -116,6 +123,7 @@ export const COMMANDS = {
   system_profiler: { Darwin: ['system_profiler', 'SPHardwareDataType'] },
   'system_profiler-xml': { Darwin: ['system_profiler', '-xml', '-detailLevel', 'basic'] },
   tcpdump: everywhere('tcpdump', '--version'),
+  ulimit: bsd('/bin/sh', '-c', 'ulimit -l'),
   uname: everywhere('uname', '-a'),
   uptime: everywhere('uptime'),
   vm_stat: { Darwin: ['vm_stat'] },

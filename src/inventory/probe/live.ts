@@ -6,6 +6,7 @@ import {
   fstatSync,
   openSync,
   readdirSync,
+  readFileSync,
   readlinkSync,
   readSync,
   statfsSync,
@@ -17,6 +18,7 @@ import { collectGarbage } from '../../system/runtime.ts';
 import { decodeText } from '../../system/text.ts';
 import { hostPlatform } from '../model.ts';
 import { attempt, hashOf, missOf, statusOf } from './attempt.ts';
+import { queryEthtool } from './ethtool.ts';
 import { ABSENT, type Answer, type Source, type Space, VARIABLES } from './source.ts';
 
 const FILE_LIMIT = 64 * 2 ** 20;
@@ -54,6 +56,7 @@ export function liveSource(prefix: string = defaultPrefix()): Source {
     environment: Object.fromEntries(VARIABLES.map((name) => [name, process.env[name]])),
     covers: () => true,
     file: (path) => read(readFile, path),
+    bytes: (path) => read((file) => readFileSync(file), path),
     slowFile: (path) => (path.startsWith('/proc/') ? readSlowly(path).catch(missOf) : inTurn(path)),
     folder: (path) => read((folder) => readdirSync(folder), path),
     link: (path) => read((link) => readlinkSync(link), path),
@@ -61,10 +64,12 @@ export function liveSource(prefix: string = defaultPrefix()): Source {
     hash: hashOf,
     space: (mountpoint) => measureSpace(mountpoint).catch(missOf),
     localSpace: (path) => read((folder) => spaceOf(statfsSync(folder, { bigint: true })), path),
-    command: async (name, options) =>
-      name === 'uname' && platform === 'Linux'
-        ? [platform, hostname(), release(), version(), machine()].join(' ')
-        : (await import('./programs.ts')).runCommand(name, { ...options, platform, prefix }),
+    async command(name, options) {
+      if (name === 'uname' && platform === 'Linux')
+        return [platform, hostname(), release(), version(), machine()].join(' ');
+      const direct = name === 'ethtool' ? queryEthtool(options.args) : undefined;
+      return direct ?? (await import('./programs.ts')).runCommand(name, { ...options, platform, prefix });
+    },
   };
 }
 

@@ -68,6 +68,11 @@ export class Probe {
     return this.take('a file', this.blocked(path) ?? this.session.source.file(path));
   }
 
+  /** A file's bytes, not decoded. The path must be that of a regular file. */
+  bytes(path: string): Buffer | undefined {
+    return this.take('a file', this.blocked(path) ?? this.session.source.bytes(path));
+  }
+
   /** A file of one value: trimmed, and undefined when empty. */
   value(path: string): string | undefined {
     return this.file(path)?.trim() || undefined;

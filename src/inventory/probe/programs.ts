@@ -3,12 +3,12 @@ import { writeFileSync } from 'node:fs';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { withScratchFolder } from '../../system/files.ts';
-import { type Outcome, run } from '../../system/process.ts';
+import { type Outcome, runProbe } from '../../system/process.ts';
 import { SYSTEM_PATH, which } from '../../system/which.ts';
 import type { Platform } from '../model.ts';
 import { attempt } from './attempt.ts';
-import { type CommandName, commandLine } from './commands.ts';
-import { ABSENT, type Answer, type CommandOptions } from './source.ts';
+import { type CommandName, commandLine, ETHTOOL_OPTIONS } from './commands.ts';
+import { ABSENT, type Answer, type CommandOptions, isMiss } from './source.ts';
 
 interface Setting extends CommandOptions {
   platform: Platform;
@@ -27,6 +27,8 @@ const PARTLY_USEFUL: readonly CommandName[] = [
   'pkgutil',
   'pkgutil-file',
   'procstat',
+  'procstat-files',
+  'lsof-files',
 ];
 /** Programs that Brig may have built. */
 const FROM_PREFIX: readonly CommandName[] = ['statgrab', 'lstopo', 'tcpdump'];
@@ -37,6 +39,23 @@ const FACTER_BLOCKLIST = ['EC2', 'GCE', 'ec2_metadata', 'ec2_userdata', 'az_meta
 export async function runCommand(name: CommandName, setting: Setting): Promise<Answer<string>> {
   if (name === 'getifaddrs') return listAddresses();
   if (name === 'built') return setting.avoid(setting.prefix) ? { miss: 'denied' } : listBuilt(setting.prefix);
+  return name === 'ethtool' ? runEthtool(setting) : runProgram(name, setting);
+}
+
+/** ethtool takes one option and one interface at a time, and fails when the driver lacks that kind of setting. */
+async function runEthtool(setting: Setting): Promise<Answer<string>> {
+  let report = '';
+  for (const name of setting.args.filter((word) => !word.startsWith('-'))) {
+    const answers = await Promise.all(
+      ETHTOOL_OPTIONS.map((option) => runProgram('ethtool', { ...setting, args: [...option, name] })),
+    );
+    if (answers.includes(ABSENT)) return ABSENT;
+    report += `Driver for ${name}:\n${answers.filter((answer) => !isMiss(answer)).join('')}`;
+  }
+  return report;
+}
+
+async function runProgram(name: CommandName, setting: Setting): Promise<Answer<string>> {
   const [program, ...args] = [...(commandLine(name, setting.platform) ?? []), ...setting.args];
   if (!commandLine(name, setting.platform) && !name.startsWith('version-')) return ABSENT;
   const own = FROM_PREFIX.includes(name) ? [join(setting.prefix, 'bin')] : [];
@@ -59,7 +78,7 @@ export async function runCommand(name: CommandName, setting: Setting): Promise<A
       RUSTUP_AUTO_INSTALL: '0',
     };
     const options = { cwd: '/', env, timeoutMs: setting.timeoutMs, maxOutput: 64 * 2 ** 20 };
-    return answerOf(name, await run(file, [...args, ...more], options));
+    return answerOf(name, await runProbe(file, [...args, ...more], options));
   };
   try {
     return await (name === 'facter' ? withFacterSettings(start) : start([]));

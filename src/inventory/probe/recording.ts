@@ -5,12 +5,14 @@ import { z } from 'zod';
 import { BrigError, Exit, explainFileError } from '../../system/errors.ts';
 import { statOf, withScratchFolder } from '../../system/files.ts';
 import { decodeText, readBytes, readJson } from '../../system/text.ts';
+import { safeParse } from '../../system/validate.ts';
 import { PLATFORMS, type Platform, SECTION_NAMES } from '../model.ts';
 import { attempt, hashOf, statusOf } from './attempt.ts';
 import { looseFiles } from './loose.ts';
 import { ABSENT, type Answer, type FileStatus, isMiss, type Source } from './source.ts';
 
 const RECORDING_FORMAT = 1;
+const INIT_ENVIRONMENT = '/proc/1/environ';
 const INDEX = 'recording.json';
 const HINT = 'Give a folder that `gather --record` wrote, or one with files/ and commands/ laid out in the same way.';
 
@@ -62,7 +64,7 @@ export async function record<T>(folder: string, source: Source, read: (source: S
     return answer;
   };
   const noteFile = (path: string, answer: Answer<string>): Answer<string> =>
-    note(path, answer, (text) => texts.set(fileName(path), text));
+    note(path, answer, (text) => texts.set(fileName(path), path === INIT_ENVIRONMENT ? containerVariable(text) : text));
   const result = await read({
     ...source,
     covers: (section) => source.covers(section) && Boolean(index.sections?.push(section)),
@@ -70,6 +72,7 @@ export async function record<T>(folder: string, source: Source, read: (source: S
     hash: async (path) => note(`hash:${path}`, await source.hash(path), (hash) => (index.hashes[path] = hash)),
     localSpace: (path) => note(`space:${path}`, source.localSpace(path), (space) => (index.space[path] = space)),
     file: (path) => noteFile(path, source.file(path)),
+    bytes: (path) => note(path, source.bytes(path), (bytes) => texts.set(fileName(path), bytes.toString())),
     slowFile: async (path) => noteFile(path, await source.slowFile(path)),
     folder: (path) => note(`folder:${path}`, source.folder(path), (names) => (index.folders[path] = names)),
     link: (path) => note(path, source.link(path), (target) => (index.links[path] = target)),
@@ -80,6 +83,11 @@ export async function record<T>(folder: string, source: Source, read: (source: S
   texts.set(INDEX, `${JSON.stringify(index, null, 2)}\n`);
   await writeFolder(folder, texts);
   return result;
+}
+
+/** The environment of a container's first process often holds secrets, and only one variable of it is used. */
+function containerVariable(environment: string): string {
+  return environment.split('\0').find((variable) => variable.startsWith('container=')) ?? '';
 }
 
 function checkEmpty(folder: string): void {
@@ -156,6 +164,10 @@ export function replaySource(folder: string): Source {
     time: index.time ? new Date(index.time) : (statOf(root)?.mtime ?? new Date()),
     prefix: index.prefix,
     file,
+    bytes(path) {
+      const found = file(path);
+      return isMiss(found) ? found : Buffer.from(found);
+    },
     slowFile: async (path) => file(path),
     folder: (path) =>
       index.folders[path] ??
@@ -171,7 +183,7 @@ export function replaySource(folder: string): Source {
 
 /** Command lines and device trees hold NUL bytes, which `decodeText` would mistake for UTF-16. */
 function decodeRecorded(name: string, bytes: Buffer): string {
-  return /^files\/(?:proc\/\d|sys\/firmware)/.test(name) ? bytes.toString() : decodeText(bytes);
+  return /^files\/(?:proc\/(?:\d|device-tree)|sys\/firmware)/.test(name) ? bytes.toString() : decodeText(bytes);
 }
 
 function readIndex(path: string): Index {
@@ -181,7 +193,7 @@ function readIndex(path: string): Index {
     const cause = `has format ${format}, which is newer than this Brig reads (${RECORDING_FORMAT})`;
     throw new BrigError(Exit.usage, `${path}: ${cause}`, 'Use a newer Brig.');
   }
-  const { data, error } = indexSchema.safeParse(value);
+  const { data, error } = safeParse(indexSchema, value);
   if (data && !data.sections && FIRST_RELEASE_KEYS.every((key) => key in (value as object)))
     data.sections = SECTION_NAMES.filter((section) => !LATER_SECTIONS.includes(section));
   if (data) return data;

@@ -65,6 +65,8 @@ export interface Source {
   /** False for a section that was not read when a recording was made. */
   covers(section: SectionName): boolean;
   file(path: string): Answer<string>;
+  /** For a large file of which little is needed, since decoding it would take longer than reading it. */
+  bytes(path: string): Answer<Buffer>;
   /** Like `file`, but off the main thread, for a read that might never return. */
   slowFile(path: string): Promise<Answer<string>>;
   folder(path: string): Answer<string[]>;

@@ -22,7 +22,8 @@ export function findTools(probe: Probe): Map<string, string> {
   const folders = searchFolders(probe);
   const found = new Map<string, string>();
   for (const name of [...BUILD_TOOLS, ...UTILITIES]) {
-    for (const folder of folders) {
+    for (const [folder, entries] of folders) {
+      if (entries && !entries.includes(name)) continue;
       const file = programAt(probe, `${folder}/${name}`);
       const target = file && behindLauncher(probe, name, folder, file);
       if (!target) continue;
@@ -33,10 +34,11 @@ export function findTools(probe: Probe): Map<string, string> {
   return found;
 }
 
-function searchFolders(probe: Probe): string[] {
+/** Most folders are small, and listing one is quicker than trying each tool in it. */
+function searchFolders(probe: Probe): [folder: string, entries: string[] | undefined][] {
   const listed = new Set(`${probe.environment.PATH ?? ''}:${SYSTEM_PATH}`.split(':'));
   const real = [...listed].flatMap((folder) => (folder.startsWith('/') ? (probe.stat(folder)?.path ?? []) : []));
-  return [...new Set(real)];
+  return [...new Set(real)].map((folder) => [folder, folder === '/usr/bin' ? undefined : probe.folder(folder)]);
 }
 
 function programAt(probe: Probe, path: string): string | undefined {

@@ -95,9 +95,9 @@ export async function packageVersions(probe: Probe): Promise<PackageVersion> {
 async function databaseReader(probe: Probe): Promise<(name: string) => string | undefined> {
   if (probe.platform === 'Darwin') return () => undefined;
   if (probe.platform === 'FreeBSD') return inListing(await probe.command('pkg'));
-  const dpkg = probe.file('/var/lib/dpkg/status');
+  const dpkg = probe.bytes('/var/lib/dpkg/status');
   if (dpkg) return inParagraphs(dpkg, 'Package: ', /^Status: .* installed\n(?:.+\n)*?Version: (.*)/m);
-  const apk = probe.file('/lib/apk/db/installed');
+  const apk = probe.bytes('/lib/apk/db/installed');
   if (apk) return inParagraphs(apk, 'P:', /^V:(.*)/m);
   const pacman = probe.folder('/var/lib/pacman/local');
   if (pacman) return inListing(pacman.map((entry) => entry.replace(/-([^-]+)-[^-]+$/, ' $1')).join('\n'));
@@ -110,12 +110,12 @@ function inListing(text: string | undefined): (name: string) => string | undefin
   return (name) => rows.find(([first, version = '']) => first === name && /^\d/.test(version))?.[1];
 }
 
-function inParagraphs(text: string, label: string, version: RegExp): (name: string) => string | undefined {
+function inParagraphs(bytes: Buffer, label: string, version: RegExp): (name: string) => string | undefined {
   return (name) => {
     const heading = `${label}${name}\n`;
-    const start = text.startsWith(heading) ? 0 : text.indexOf(`\n${heading}`);
+    const start = bytes.toString('latin1', 0, heading.length) === heading ? 0 : bytes.indexOf(`\n${heading}`);
     if (start < 0) return undefined;
-    const end = text.indexOf('\n\n', start + 1);
-    return version.exec(text.slice(start, end < 0 ? undefined : end))?.[1];
+    const end = bytes.indexOf('\n\n', start + 1);
+    return version.exec(bytes.toString('latin1', start, end < 0 ? undefined : end))?.[1];
   };
 }

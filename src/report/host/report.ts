@@ -1,7 +1,8 @@
 // The reports on one inventory, and on several.
 import { diffInventories } from '../../fleet/compare/diff.ts';
-import { isEntry, sectionOf, settingsOf, textOf } from '../../fleet/compare/items.ts';
+import { isEntry, settingsOf, textOf } from '../../fleet/compare/items.ts';
 import { describeUncompared, summarizeChanges } from '../../fleet/compare/wording.ts';
+import { captureFindings } from '../../inventory/capture/findings.ts';
 import type { Inventory } from '../../inventory/model.ts';
 import { plural } from '../../system/units.ts';
 import script from '../browser/plain.ts?browser';
@@ -12,24 +13,36 @@ import { renderPage } from '../page/layout.ts';
 import { answer, cautions } from '../page/parts.ts';
 import { type Figures, tableHtml } from '../page/table.ts';
 import style from '../styles/page.css?raw';
+import { FINDINGS_TITLE, findingsTable } from './findings.ts';
 import { summarizeHost, summaryTable } from './summary.ts';
 import { gapsTable, sectionGroups } from './tables.ts';
 
 export function hostReport(inventory: Inventory): Report {
   const sections = sectionGroups(inventory).flatMap((group) => group.sections);
-  const tables = sections.map(({ name, title, table }) => ({
+  const tables = sections.map(({ name, title, table, value }) => ({
     name,
     title,
     table,
-    figures: sectionFigures(sectionOf(inventory, name)),
+    figures: sectionFigures(value),
   }));
+  const findings = captureFindings(inventory).map((finding) => ({ ...finding }));
+  const advice = {
+    name: 'capture_findings',
+    title: FINDINGS_TITLE,
+    table: findingsTable(inventory),
+    figures: findings,
+  };
   const states = Object.entries(inventory.status).map(([section, { state, reason }]) => ({ section, state, reason }));
   return {
     kind: 'host',
     title: summarizeHost(inventory).name,
     answer: [],
     cautions: [],
-    tables: [...tables, { name: 'status', title: 'Not shown', table: gapsTable(inventory), figures: states }],
+    tables: [
+      ...(findings.length > 0 ? [advice] : []),
+      ...tables,
+      { name: 'status', title: 'Not shown', table: gapsTable(inventory), figures: states },
+    ],
     mainFigures: Object.entries(inventory).flatMap(([section, value]) =>
       leavesOf(value).map((leaf) => ({ section, ...leaf })),
     ),

@@ -6,6 +6,7 @@ import { type Content, type Html, html } from '../page/html.ts';
 import type { Section } from '../page/layout.ts';
 import { definitions, folded, tiles } from '../page/parts.ts';
 import { cellText, tableHtml } from '../page/table.ts';
+import { findingsSection } from './findings.ts';
 import { summarizeHost } from './summary.ts';
 import { gapsTable, type SectionTable, sectionGroups } from './tables.ts';
 
@@ -34,13 +35,22 @@ export function hostSections(inventory: Inventory): Section[] {
   const groups = sectionGroups(inventory).map(({ name, title, sections }) => ({
     id: name,
     title,
-    body: sections.map((section) => subsection(section, title)),
+    body: sections.map((section) => [
+      subsection(section, title),
+      section.name === 'config_files' && fileTexts(inventory),
+    ]),
   }));
   const note = 'The inventory has no data on these. That does not mean that the host has none.';
   return [
+    ...[findingsSection(inventory) ?? []].flat(),
     ...groups,
     ...(gaps.rows.length > 0 ? [{ id: 'gaps', title: 'Not shown', note, body: tableHtml(gaps) }] : []),
   ];
+}
+
+function fileTexts({ config_files = [] }: Inventory): Content {
+  const texts = config_files.flatMap(({ path, text }) => (text ? [folded(path, html`<pre>${text}</pre>`)] : []));
+  return texts.length > 0 && folded(`Show the text of ${plural(texts.length, 'file')}`, texts);
 }
 
 function subsection(section: SectionTable, groupTitle: string): Content {

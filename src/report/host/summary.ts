@@ -37,7 +37,11 @@ export function summarizeHost({ uuid, system = {}, cpus, memory }: Inventory): H
 }
 
 function nameVirtualization(kind: string | undefined): string | undefined {
-  return kind === 'unknown' ? 'virtual machine' : kind;
+  return kind === 'unknown' || kind === 'vm-other'
+    ? 'virtual machine'
+    : kind === 'container-other'
+      ? 'container'
+      : kind;
 }
 
 export function describeProcessors({ cpu, cpu_count }: HostSummary): string {

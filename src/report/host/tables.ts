@@ -2,6 +2,7 @@
 import { isEntry, sectionOf, settingsOf, syslogSettings, textOf } from '../../fleet/compare/items.ts';
 import { statusOf } from '../../fleet/compare/visibility.ts';
 import { isByteField } from '../../fleet/compare/wording.ts';
+import { captureViews } from '../../inventory/capture/views.ts';
 import { type Inventory, SECTION_GROUPS, SECTION_NAMES, type SectionStatus } from '../../inventory/model.ts';
 import { formatBytes, formatDuration } from '../../system/units.ts';
 import { formatTime } from '../page/format.ts';
@@ -13,6 +14,8 @@ export interface SectionTable {
   /** `list` has a row for each entry, `settings` a name and a value in each, and `words` and `lines` one column. */
   shape: 'list' | 'settings' | 'words' | 'lines';
   table: Table;
+  /** What the table was made from. */
+  value: unknown;
 }
 
 export interface SectionGroup {
@@ -29,6 +32,14 @@ const TITLES = new Map([
   ['memory_details', 'Memory use'],
   ['cgroup', 'Control group limits'],
   ['pci', 'PCI devices'],
+  ['capture', 'Capture settings'],
+  ['capture_links', 'Capture interfaces'],
+  ['capture_tuning', 'Rings, queues and offloads'],
+  ['capture_drops', 'Drop counters'],
+  ['toolchain_tools', 'Build tools'],
+  ['config_files', 'Configuration files'],
+  ['cxx_headers', 'C++ headers'],
+  ['sha256', 'SHA-256'],
   ['pcap_version', 'libpcap'],
   ['dmesg', 'Kernel messages'],
   ['owner_packages', "The owner's package list"],
@@ -49,7 +60,8 @@ const LINES = ['dmesg', 'lstopo', 'owner_packages'];
 function titleOf(name: string): string {
   const words = name
     .replaceAll('_', ' ')
-    .replace(/\b(os|id|uuid|[pug]id|mtu|cpu|nis)\b/g, (word) => word.toUpperCase());
+    .replace(/\b(os|id|uuid|[pug]id|mtu|cpu|nis|pci|numa|vlan|[rt]x)\b/g, (word) => word.toUpperCase())
+    .replace(/\bcpus\b/, 'CPUs');
   return TITLES.get(name) ?? words.charAt(0).toUpperCase() + words.slice(1);
 }
 
@@ -62,13 +74,32 @@ export function sectionGroups(inventory: Inventory): SectionGroup[] {
       title: titleOf(name),
       sections: members
         .filter((member) => member !== 'identity')
-        .map((member) => sectionTable(member, sectionOf(inventory, member)))
+        .flatMap((member) => partsOf(inventory, member))
+        .map(([part, value]) => ({ ...sectionTable(part, value), value }))
         .filter(({ table }) => table.rows.length > 0),
     }))
     .filter(({ sections }) => sections.length > 0);
 }
 
-function sectionTable(name: string, value: unknown): SectionTable {
+/** A section under its name. A list inside a section gets a table of its own. */
+function partsOf(inventory: Inventory, section: string): [name: string, value: unknown][] {
+  if (section === 'toolchain' && inventory.toolchain) {
+    const { tools, ...rest } = inventory.toolchain;
+    return [
+      [section, rest],
+      ['toolchain_tools', tools],
+    ];
+  }
+  if (section === 'capture' && inventory.capture) {
+    const { interfaces = [], ...rest } = inventory.capture;
+    const views = Object.entries(captureViews(interfaces));
+    return [[section, rest], ...views.map(([name, rows]): [string, unknown] => [`capture_${name}`, rows])];
+  }
+  if (section === 'config_files') return [[section, inventory.config_files?.map(({ text, ...file }) => file)]];
+  return [[section, sectionOf(inventory, section)]];
+}
+
+function sectionTable(name: string, value: unknown): Omit<SectionTable, 'value'> {
   const title = RAW_KEYS.includes(name) && name !== 'firmware' ? name : titleOf(name);
   if (!Array.isArray(value))
     return { name, title, shape: 'settings', table: textTable(['Name', 'Value'], settingRows(name, value)) };
@@ -84,6 +115,11 @@ function settingRows(section: string, value: unknown): Cell[][] {
   if (section === 'syslog')
     return syslogSettings(value).map(([name, text]) => [name.replace(/^./, (first) => first.toUpperCase()), text]);
   return Object.entries(value).flatMap(([key, field]): Cell[][] => {
+    if (isEntry(field) && (section === 'toolchain' || section === 'capture'))
+      return Object.entries(field).map(([name, leaf]) => [
+        `${titleOf(key)}: ${name.replace('_bytes', '')}`,
+        display(name, leaf),
+      ]);
     const isTree = isEntry(field) || (Array.isArray(field) && field.some(isEntry));
     return isTree ? settingsOf(field, `${titleOf(key)}/`) : [[titleOf(key), display(key, field)]];
   });

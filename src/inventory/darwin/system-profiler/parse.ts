@@ -1,11 +1,12 @@
 import { BrigError, Exit } from '../../../system/errors.ts';
 import { parsePlist } from '../../../system/plist.ts';
-import { parseJson } from '../../../system/text.ts';
+import { limitLines, parseJson } from '../../../system/text.ts';
 import { parseTextReport } from './text.ts';
 
 /** A report's sections: by data type (`SPHardwareDataType`) from XML and JSON, and by title (`Hardware`) from text. */
 export type ProfilerTree = Record<string, unknown>;
 
+const LINE_LIMIT = 400_000;
 const DATA_TYPE = /^SP\w+DataType$/;
 
 /** Parses what `system_profiler` prints, plain or with `-xml` or `-json`. `subject` names it in errors. */
@@ -23,7 +24,10 @@ function parseAnyForm(text: string, subject: string): ProfilerTree {
   // With standard error redirected too, the program's own log lines come first.
   const body = text.replace(/^(?:\d{4}-\d\d-\d\d [\d:.]+ system_profiler\[.*\n)+/, '').trimStart();
   if (body.startsWith('<')) return fromPlist(parsePlist(body, subject));
-  if (!body.startsWith('{')) return parseTextReport(text, subject);
+  if (!body.startsWith('{')) {
+    limitLines(body, LINE_LIMIT, subject);
+    return parseTextReport(text, subject);
+  }
   const tree = parseJson(body, subject) as ProfilerTree;
   return Object.keys(tree).some((key) => DATA_TYPE.test(key)) ? tree : {};
 }
