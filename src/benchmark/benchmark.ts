@@ -12,11 +12,12 @@ import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
 import { withLock } from '../system/lock.ts';
 import { notice, withProgress } from '../system/progress.ts';
+import { PRECISION } from './allocation.ts';
 import { type Capture, findCaptures, makeDefaultTrace, prepareCapture } from './captures.ts';
 import { type Config, readConfig } from './config.ts';
 import { TRACE_PLACEHOLDER } from './engines/command.ts';
 import type { Installation } from './engines/engine.ts';
-import { type EngineChoice, openEngine } from './engines/table.ts';
+import { type EngineChoice, engineOfLines, openEngine } from './engines/table.ts';
 import type { Instruments } from './execute.ts';
 import type { Settings } from './model.ts';
 import { readProvenance } from './provenance.ts';
@@ -25,11 +26,13 @@ import { systemProbe } from './recorder/recorder.ts';
 import { checkFolder, FOLDER_FORMAT, moveToEarlier, type Plan, readPlan, writePlan } from './results-folder.ts';
 import { runTrials } from './schedule.ts';
 import { chooseTimer } from './timers/choose.ts';
-import { pinningCommand } from './timers/pinning.ts';
+import { countProcessors, pinningCommand } from './timers/pinning.ts';
 import type { TimerName } from './timers/timer.ts';
 import { defaultConfig, planTrials } from './trials.ts';
 
 const LOCK = '.lock';
+/** The fewest runs whose range holds the true median 95 times in 100. */
+const FIRST_RUNS = 6;
 
 export interface BenchmarkOptions extends EngineChoice, PrivacyChoice {
   /** Files, or names from the catalogue. They override the configuration's. */
@@ -39,7 +42,13 @@ export interface BenchmarkOptions extends EngineChoice, PrivacyChoice {
   /** The results folder. */
   folder: string;
   cache?: string;
-  runs: number;
+  /** With no number, runs are added until each cost is known, or the time is spent. */
+  runs?: number;
+  /** Seconds. */
+  time?: number;
+  workers?: number[];
+  /** Bits a second. */
+  lineRate?: number;
   warmup: number;
   cpus?: string;
   timeout?: number;
@@ -79,20 +88,26 @@ export async function runBenchmark<T>(options: BenchmarkOptions, finish: (folder
   });
 }
 
-/** The engine that the options name, or else the one that their configuration does. */
+/** The engine that the options name, or else the one that the configuration names or is written for. */
 export function engineChoice(options: EngineChoice, config: Config | undefined): EngineChoice {
-  return { ...options, engine: options.engine ?? (options.command === undefined ? config?.engine : undefined) };
+  if (options.engine !== undefined || options.command !== undefined) return options;
+  const lines = config ? [...config.base, ...config.trials.flatMap((trial) => trial.lines)] : [];
+  const ofConfigFile = options.engineConfig === undefined ? undefined : 'suricata';
+  return { ...options, engine: config?.engine ?? engineOfLines(lines) ?? ofConfigFile };
 }
 
 async function checkRequest(options: BenchmarkOptions): Promise<Request> {
   const written = options.config === undefined ? undefined : readConfig(options.config);
   loadPrivacyRules(hostPlatform(), options);
-  const installation = await openEngine(engineChoice(options, written));
-  if (options.profile && !installation.engine.readProfile) {
+  const choice = engineChoice(options, written);
+  const isImplied = written && choice.engine && !(options.engine ?? written.engine);
+  if (isImplied) notice(`${options.config} is written for ${choice.engine}; --engine chooses another`);
+  const installation = await openEngine(choice);
+  if (options.profile && !installation.engine.readProfile && !installation.engine.rulesOf) {
     throw new BrigError(
       Exit.usage,
-      `--profile: ${installation.engine.name} has no profile of functions`,
-      'Leave it out, or use --engine zeek.',
+      `--profile: ${installation.engine.name} has no functions or rules to profile`,
+      'Leave it out, or use --engine zeek or --engine suricata.',
     );
   }
   const config = written ?? (await defaultConfig(installation));
@@ -118,16 +133,20 @@ async function measure(request: Request, scratch: string, local: string): Promis
     timeoutSeconds: options.timeout ?? null,
     keepOutput: options.keepLogs ?? false,
   };
-  const captures = await prepareCaptures(request, scratch);
+  const captures = await prepareCaptures(request, scratch, local);
   const plan = await resumeOrStart(await draftPlan(request, captures, instruments.timer.name, scratch), options);
   const [folder, fifo] = [options.folder, join(local, 'recorder.fifo')];
   await ensureFifo(fifo);
-  const tracePaths = captures.map((capture) => capture.path);
   const release = onExit(() => notice(`Stopped. The runs so far are in ${folder}; the same command resumes.`));
-  const session = { plan, folder, scratch, fifo, installation, instruments, tracePaths };
-  const otherLoad = await runTrials(session).finally(release);
+  const session = { plan, folder, scratch, fifo, installation, instruments, captures, cpuSeconds: 0 };
+  const { rounds, otherLoad } = await runTrials(session).finally(release);
   const warnings = [...plan.warnings, ...busyWarning(otherLoad ?? 0)];
-  await writePlan(folder, { ...plan, warnings, finished: new Date().toISOString() });
+  await writePlan(folder, {
+    ...plan,
+    settings: { ...plan.settings, runs: rounds },
+    warnings,
+    finished: new Date().toISOString(),
+  });
 }
 
 function readsTrace({ installation: { command }, config }: Request): boolean {
@@ -135,12 +154,14 @@ function readsTrace({ installation: { command }, config }: Request): boolean {
   return command === undefined || lines.some((line) => line?.includes(TRACE_PLACEHOLDER));
 }
 
-async function prepareCaptures(request: Request, scratch: string): Promise<Capture[]> {
+async function prepareCaptures(request: Request, scratch: string, local: string): Promise<Capture[]> {
   const { tracePaths, installation } = request;
   const paths = tracePaths.length === 0 && readsTrace(request) ? [await makeDefaultTrace(scratch)] : tracePaths;
   const captures: Capture[] = [];
-  for (const path of paths)
-    captures.push(await prepareCapture(path, installation.engine, join(scratch, `trace-${captures.length + 1}`)));
+  for (const path of paths) {
+    const name = `trace-${captures.length + 1}`;
+    captures.push(await prepareCapture(path, installation, join(scratch, name), join(local, name)));
+  }
   return captures;
 }
 
@@ -148,8 +169,15 @@ async function draftPlan(request: Request, captures: Capture[], timer: TimerName
   const { options, installation, config } = request;
   const trials = await planTrials(config, installation, scratch);
   const traces = captures.map((capture) => capture.trace);
+  const asked = [...new Set([1, ...(options.workers ?? [])])].sort((a, b) => a - b);
+  const hasWorkers = installation.engine.hasWorkers?.(installation) ?? false;
   const settings: Settings = {
-    runs: options.runs,
+    runs: options.runs ?? FIRST_RUNS,
+    precision: options.runs === undefined ? PRECISION : null,
+    time_seconds: options.time ?? null,
+    workers: hasWorkers ? asked : [1],
+    processors: options.cpus === undefined ? availableParallelism() : countProcessors(options.cpus),
+    line_rate_bits_per_second: options.lineRate ?? null,
     warmup: options.warmup,
     additive: config.additive,
     bare_mode: config.bareMode,
@@ -166,10 +194,16 @@ async function draftPlan(request: Request, captures: Capture[], timer: TimerName
     traces,
     reads_trace: readsTrace(request),
     trials: traces.length > 0 ? traces.flatMap((_, trace) => trials.map((trial) => ({ ...trial, trace }))) : trials,
-    warnings: [],
+    warnings: [...installation.setup.warnings, ...(asked.length > 1 && !hasWorkers ? [noWorkers(installation)] : [])],
   };
   const identity = { id: randomUUID(), fingerprint: await fingerprintOf(draft) };
   return { format: FOLDER_FORMAT, ...identity, started: new Date().toISOString(), finished: null, ...draft };
+}
+
+function noWorkers({ engine, command }: Installation): string {
+  const cause =
+    command === undefined ? `${engine.name} has no workers when it reads a trace` : 'the command has no {workers}';
+  return `${cause}, so only one process was measured`;
 }
 
 /** Leaves out the number of runs and the time limits, because they don't change what a run measures. */
@@ -179,17 +213,24 @@ async function fingerprintOf(plan: Pick<Plan, 'provenance' | 'settings' | 'trace
   const named = [...new Set(trials.flatMap(({ adds }) => adds))].filter((line) => line.startsWith('/'));
   const files = named.flatMap((line) => [line, `${line}/__load__.zeek`]).filter((path) => statOf(path)?.isFile());
   const contents = await Promise.all(files.map((path) => sha256File(path).catch(() => null)));
-  const inputs = [traces.map((trace) => trace.sha256), trials, contents];
-  return sha256(
-    JSON.stringify([hostname(), provenance.engine, provenance.timer, additive, bare_mode, cpus, command, inputs]),
-  );
+  // Keys that Brig 0.1 lacked are left out, so that its unfinished benchmarks resume. `sameFiles` checks those keys.
+  const { compiler: _compiler, config_sha256: _config, ...engine } = provenance.engine;
+  const inputs = [traces.map((trace) => trace.sha256), trials.map(({ contents: _, ...trial }) => trial), contents];
+  return sha256(JSON.stringify([hostname(), engine, provenance.timer, additive, bare_mode, cpus, command, inputs]));
+}
+
+function sameFiles(earlier: Plan, draft: Plan): boolean {
+  const hashes = ({ provenance, trials }: Plan): string =>
+    JSON.stringify([provenance.engine.config_sha256, trials.map(({ contents }) => contents)]);
+  return earlier.provenance.engine.config_sha256 === undefined || hashes(earlier) === hashes(draft);
 }
 
 /** Resumes the folder's benchmark if it is this one, unfinished. Any other is moved aside, so that nothing is lost. */
 async function resumeOrStart(draft: Plan, options: BenchmarkOptions): Promise<Plan> {
   const { folder, restart, privacy, full, prefix } = options;
   const earlier = readPlan(folder);
-  const resumes = earlier?.finished === null && earlier.fingerprint === draft.fingerprint && !restart;
+  const resumes =
+    earlier?.finished === null && earlier.fingerprint === draft.fingerprint && sameFiles(earlier, draft) && !restart;
   const inventory = await withProgress('Taking the inventory', () => gatherInventory({ privacy, full, prefix }));
   if (resumes) notice(`Resuming the benchmark in ${folder}`);
   else if (earlier) notice(`Moved the earlier results to ${moveToEarlier(folder, earlier)}`);

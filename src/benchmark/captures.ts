@@ -5,19 +5,22 @@ import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { notice, warn, withProgress } from '../system/progress.ts';
 import { formatBytes, plural } from '../system/units.ts';
+import { readFirstPacket, writeFirstPacket } from '../traces/first-packet.ts';
+import { showFraction } from '../traces/fraction.ts';
 import { resolveTrace } from '../traces/library.ts';
 import { DEFAULT_TRACE_SIZE, makeTrace } from '../traces/make.ts';
 import { prepareTrace } from '../traces/prepare.ts';
-import { readTrace } from '../traces/read.ts';
 import { scanTrace } from '../traces/scan.ts';
 import type { Config } from './config.ts';
-import { type Engine, findFile } from './engines/engine.ts';
+import { findFile, type Installation } from './engines/engine.ts';
 import type { ResultTrace } from './model.ts';
 
 export interface Capture {
   trace: ResultTrace;
   /** Of the form that the engine reads. */
   path: string;
+  /** A trace of only the first packet, for measuring the start-up. Undefined if the trace is empty. */
+  startupPath: string | undefined;
 }
 
 /** The paths of the traces that were `named`, or with none, of the configuration's. */
@@ -40,26 +43,26 @@ export async function findCaptures(
 
 /** Reads only as far as the first packet, so that a wrong file is refused before anything is built or scanned. */
 export async function checkIsTrace(path: string): Promise<void> {
-  if (!statOf(path)?.isFile()) return;
-  const enough = new Error('a packet was read');
-  const add = (): never => {
-    throw enough;
-  };
-  await readTrace(path, { add }).catch((error) => {
-    if (error !== enough) throw error;
-  });
+  if (statOf(path)?.isFile()) await readFirstPacket(path);
 }
 
 export async function makeDefaultTrace(scratch: string): Promise<string> {
   const title = `No trace was named, so making one of ${formatBytes(DEFAULT_TRACE_SIZE)}`;
-  return (await withProgress(title, () => makeTrace(join(scratch, 'generated.pcap')))).path;
+  const path = join(scratch, 'generated.pcap');
+  return (await withProgress(title, (progress) => makeTrace(path, { onProgress: showFraction(title, progress) }))).path;
 }
 
-/** Any copy that the engine needs goes in `folder`. */
-export async function prepareCapture(path: string, engine: Engine, folder: string): Promise<Capture> {
+/** A rewritten copy goes in `folder`, on the results' disk, and small files go in `temporary`. */
+export async function prepareCapture(
+  path: string,
+  installation: Installation,
+  folder: string,
+  temporary: string,
+): Promise<Capture> {
+  const { engine } = installation;
   const name = basename(path);
-  const capture = await withProgress(`Scanning ${name}`, async () => {
-    const summary = await scanTrace(path);
+  const capture = await withProgress(`Scanning ${name}`, async (progress) => {
+    const summary = await scanTrace(path, showFraction(`Scanning ${name}`, progress));
     if (summary.packets === 0 && engine.needsPackets) {
       throw new BrigError(
         Exit.usage,
@@ -67,9 +70,14 @@ export async function prepareCapture(path: string, engine: Engine, folder: strin
         'Name another trace.',
       );
     }
-    mkdirSync(folder, { recursive: true });
+    for (const each of [folder, temporary]) mkdirSync(each, { recursive: true });
+    progress.update(`Preparing ${name}`);
     const prepared = await prepareTrace(path, summary, { folder, linkTypes: engine.linkTypes });
-    return { trace: { name, ...summary, changes: prepared.changes }, path: prepared.path };
+    return {
+      trace: { name, ...summary, changes: prepared.changes },
+      path: (await engine.placeTrace?.(prepared.path, temporary, installation)) ?? prepared.path,
+      startupPath: await writeFirstPacket(prepared.path, join(temporary, 'startup.pcap')),
+    };
   });
   const { packets, bytes, warnings, changes } = capture.trace;
   for (const warning of warnings) warn(`${name}: ${warning}`);

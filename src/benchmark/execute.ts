@@ -31,7 +31,7 @@ export interface Instruments {
 export async function execute(job: Job, number: number, instruments: Instruments): Promise<RunRecord> {
   const started = new Date().toISOString();
   const load = await startLoadMeter(instruments.probe);
-  const { observed, samples, peakBytes } = await watch(job, instruments);
+  const { observed, samples, peakBytes, ready } = await watch(job, instruments);
   const reading = observed.ending.timedOut ? undefined : instruments.timer.read(observed);
   const { ending, stderr } = reading ?? observed;
   const usage = reading?.usage ?? sampledUsage(observed.wallSeconds, samples, peakBytes);
@@ -50,7 +50,8 @@ export async function execute(job: Job, number: number, instruments: Instruments
     user_seconds: usage.userSeconds,
     system_seconds: usage.systemSeconds,
     peak_rss_bytes: usage.peakBytes,
-    peak_rss_lower_bound: !reading,
+    ...ready,
+    peak_rss_lower_bound: !reading || usage.peakIsSampled === true,
     cpu_lower_bound: !reading,
     packets,
     proven: !error && packets !== null,
@@ -64,11 +65,12 @@ interface Watched {
   observed: Awaited<ReturnType<typeof observe>>;
   samples: Sample[];
   peakBytes: number;
+  ready: Pick<Run, 'ready_wall_seconds' | 'ready_cpu_seconds'>;
 }
 
 async function watch(job: Job, instruments: Instruments): Promise<Watched> {
   const { timer, pinning, probe, intervalSeconds, timeoutSeconds, keepOutput } = instruments;
-  const { engine, env } = job.installation;
+  const { engine, env, setup } = job.installation;
   const invocation = engine.prepare(job);
   let samples: Sample[] = [];
   const recorder = new Recorder(probe, intervalSeconds, (sample) => {
@@ -80,19 +82,27 @@ async function watch(job: Job, instruments: Instruments): Promise<Watched> {
     if (command?.verb === 'record') await recorder.request(command);
     return undefined;
   });
-  const watching = observe([...pinning, ...timer.command, ...invocation.words], {
+  const ready: Watched['ready'] = {};
+  // Workers are already reading packets when the message arrives. The start-up is the main thread's time alone.
+  const onMatch = (wallSeconds: number): void => {
+    const cpuSeconds = recorder.tree && probe.mainThreadSeconds?.(recorder.tree);
+    ready.ready_wall_seconds = Number(wallSeconds.toFixed(6));
+    if (cpuSeconds) ready.ready_cpu_seconds = Number(cpuSeconds.toFixed(6));
+  };
+  const watching = observe([...setup.launchPrefix, ...pinning, ...timer.command, ...invocation.words], {
     folder: job.folder,
     cwd: invocation.cwd,
     env: { ...env, BRIG_FIFO: job.fifo, ...invocation.env },
     timeoutMs: timeoutSeconds === null ? undefined : timeoutSeconds * 1000,
     stdout: keepOutput ? 'file' : invocation.readsOutput ? 'tail' : undefined,
+    watch: invocation.readyMessage && { pattern: invocation.readyMessage, onMatch },
     onStart(pid) {
       recorder.tree = { pid, skipRoot: timer.command.length > 0 };
       recorder.start();
     },
   });
   const observed = await watching.finally(() => Promise.all([recorder.stop(), listener.close()]));
-  return { observed, samples, peakBytes: recorder.peakBytes };
+  return { observed, samples, peakBytes: recorder.peakBytes, ready };
 }
 
 function sampledUsage(wallSeconds: number, samples: Sample[], peakBytes: number): Usage {
@@ -112,7 +122,8 @@ function explainEnding({ installation }: Job, ending: Ending, stderr: string): s
 }
 
 /** A run that exits 0 having skipped the work is a failed run. */
-function checkWork({ trace }: Job, { packets, error }: Evidence): string | undefined {
+function checkWork({ trace, isStartup }: Job, { packets, error }: Evidence): string | undefined {
+  if (isStartup) return undefined;
   const expected = trace?.summary.packets ?? 0;
   if (packets === 'missing') return 'exited with 0, but gave no packet count';
   if (packets === 'unavailable' || packets === expected) return error;

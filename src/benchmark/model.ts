@@ -1,7 +1,19 @@
 // What a benchmark measures. These records are stored and printed as they are, so a key never changes its meaning.
-// A figure that could not be measured is null.
+// A figure that could not be measured is null. An optional key is absent from the results of Brig 0.1.
 import * as z from 'zod';
 import type { TraceSummary } from '../traces/summary.ts';
+import {
+  CLOCKS,
+  comparisonSchema,
+  ruleProfileSchema,
+  scalingSchema,
+  startupSchema,
+  steadySchema,
+  summarySchema,
+  timingSchema,
+} from './figures.ts';
+
+export type { Comparison, Summary } from './figures.ts';
 
 const figure = z.number().nullable();
 const figuresByName = z.record(z.string(), z.number());
@@ -20,10 +32,7 @@ export const runSchema = z.object({
   error: z.string().nullable(),
   exit_code: figure,
   signal: z.string().nullable(),
-  wall_seconds: z.number(),
-  user_seconds: z.number(),
-  system_seconds: z.number(),
-  peak_rss_bytes: z.number(),
+  ...timingSchema.shape,
   /** The peak was only sampled, so the true one may be higher. */
   peak_rss_lower_bound: z.boolean(),
   /** Likewise for the user and system times. */
@@ -133,34 +142,8 @@ export const functionProfileSchema = z.object({
 });
 export type FunctionProfile = z.infer<typeof functionProfileSchema>;
 
-const summarySchema = z.object({
-  count: z.number(),
-  median: z.number(),
-  /** The true median lies from `low` to `high` with probability `confidence`: 0.95 or more from six runs up. */
-  low: z.number(),
-  high: z.number(),
-  confidence: z.number(),
-  mean: z.number(),
-  deviation: z.number(),
-  min: z.number(),
-  max: z.number(),
-});
-export type Summary = z.infer<typeof summarySchema>;
-
-const comparisonSchema = z.object({
-  /** The later median less the earlier. */
-  difference: z.number(),
-  /** As a part of the earlier median: 0.25 is a quarter more. */
-  relative: figure,
-  /** The difference's interval. Null if either side has a single run, and then the verdict is `unknown`. */
-  low: figure,
-  high: figure,
-  confidence: z.number(),
-  verdict: z.enum(['higher', 'lower', 'noise', 'unknown']),
-});
-export type Comparison = z.infer<typeof comparisonSchema>;
-
 const metric = z.enum(METRICS);
+const byClock = z.record(z.enum(CLOCKS), comparisonSchema);
 
 export const trialSchema = z.object({
   /** `baseline`, `trial-1` and so on. With several traces, each name occurs once for each. */
@@ -171,6 +154,8 @@ export const trialSchema = z.object({
   trace: z.number(),
   /** The scripts, rule files or arguments of its own section. */
   adds: z.array(z.string()),
+  /** For each of `adds`: one hash of the files that it loads, and how many rules it has. Null if it names no file. */
+  contents: z.array(z.object({ sha256: z.string(), rules: figure }).nullable()).optional(),
   /** Those of `adds` that the engine lacks, and which were left out. */
   skipped: z.array(z.string()),
   /** `skipped` when the engine lacks all that it adds; `unfinished` when runs remain to be made. */
@@ -180,17 +165,35 @@ export const trialSchema = z.object({
   runs: z.array(runSchema),
   /** Null with no good run. */
   statistics: z.record(metric, summarySchema).nullable(),
-  /** The trace's packets and bits over the median wall time. Null if the engine was given no trace. */
+  /** The trace's packets and bits over the median wall time, start-up included. Null if the engine was given no trace. */
   packets_per_second: figure,
   bits_per_second: figure,
+  /** Null if the engine was given no trace, or failed on a trace of one packet. */
+  startup: startupSchema.nullable().optional(),
+  /** Null with no `startup`, or if the trace is too short to tell. Then `packets_needed` says what would be enough. */
+  steady: steadySchema.nullable().optional(),
+  packets_needed: figure.optional(),
+  /** With `--workers`, on one trial for each trace. */
+  scaling: z.array(scalingSchema).optional(),
   /** Against the trial named `over`: the last before it that has figures, or the baseline if trials don't add up. */
-  cost: z.object({ over: z.string(), metrics: z.record(metric, comparisonSchema) }).nullable(),
+  cost: z
+    .object({
+      over: z.string(),
+      /** Of whole runs. */
+      metrics: z.record(metric, comparisonSchema),
+      /** Of the time on packets, and of the start-up. Absent unless both trials have `startup`. */
+      steady: byClock.optional(),
+      startup: byClock.optional(),
+    })
+    .nullable(),
   /** The number of the run that `samples` and `profile_log` come from: the one of median wall time. */
   sampled_run: figure,
   samples: z.array(sampleSchema),
   profile_log: profileLogSchema.nullable(),
   /** From a run of its own, which counts in no statistics. */
   function_profile: functionProfileSchema.nullable(),
+  /** With `--profile`, for an engine that loads rules. */
+  rule_profile: ruleProfileSchema.optional(),
 });
 export type Trial = z.infer<typeof trialSchema>;
 
@@ -219,7 +222,15 @@ export const resultTraceSchema = traceCore.extend({
 }) as unknown as z.ZodType<ResultTrace>;
 
 export const settingsSchema = z.object({
+  /** The fewest timed runs that a finished trial has. */
   runs: z.number(),
+  /** More runs were made until each cost was known to this part of the trial's time. Null with `--runs`. */
+  precision: figure.optional(),
+  time_seconds: figure.optional(),
+  /** The numbers of workers that were measured, and how many processors they could use. */
+  workers: z.array(z.number()).optional(),
+  processors: z.number().optional(),
+  line_rate_bits_per_second: figure.optional(),
   warmup: z.number(),
   additive: z.boolean(),
   bare_mode: z.boolean(),
@@ -244,6 +255,10 @@ export const provenanceSchema = z.object({
     sha256: z.string().nullable(),
     /** The package in `packages` that installed it. Null for a program from outside the prefix. */
     package: z.string().nullable(),
+    /** What built that package, such as `gcc 12.2.0`. Null if its receipt doesn't say. */
+    compiler: z.string().nullable().optional(),
+    /** Of the engine's configuration, as the runs had it. Null for an engine that has none. */
+    config_sha256: z.string().nullable().optional(),
   }),
   /** The bundle that the engine came from, else the prefix's last, by its id: the hash of its manifest. */
   bundle: z.object({ sha256: z.string() }).nullable(),

@@ -8,7 +8,7 @@ import type { Installation } from './engines/engine.ts';
 import type { Provenance } from './model.ts';
 
 export async function readProvenance(
-  { engine, path, version }: Installation,
+  { engine, path, version, setup }: Installation,
   prefix: string,
   timer: string,
 ): Promise<Provenance> {
@@ -20,7 +20,15 @@ export async function readProvenance(
   const sha256 = await sha256File(path).catch(() => null);
   return {
     brig_version: VERSION,
-    engine: { name: engine.name, version, path, sha256, package: owner?.name ?? null },
+    engine: {
+      name: engine.name,
+      version,
+      path,
+      sha256,
+      package: owner?.name ?? null,
+      compiler: owner?.compiler ?? null,
+      config_sha256: setup.configSha256 ?? null,
+    },
     bundle: bundle ? { sha256: bundle.id } : null,
     packages: receipts.map(({ name, version, key }) => ({ name, version, recipe_key: key })),
     timer,

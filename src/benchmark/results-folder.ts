@@ -6,6 +6,8 @@ import * as z from 'zod';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf, writeFileAtomic } from '../system/files.ts';
 import { readJson } from '../system/text.ts';
+import { safeParse } from '../system/validate.ts';
+import { ruleProfileSchema } from './figures.ts';
 import {
   functionProfileSchema,
   profileLogSchema,
@@ -29,12 +31,21 @@ const plannedTrialSchema = trialSchema.pick({
   label: true,
   trace: true,
   adds: true,
+  contents: true,
   skipped: true,
   error: true,
   warnings: true,
 });
 /** `error` says why it can't be run at all. */
 export type PlannedTrial = z.infer<typeof plannedTrialSchema>;
+
+/** Names the repeated runs of one command line. */
+export interface SeriesId {
+  trial: PlannedTrial;
+  workers: number;
+  /** The runs are on a trace of one packet. */
+  isStartup: boolean;
+}
 
 const planSchema = z.object({
   format: z.number(),
@@ -62,7 +73,11 @@ const runRecordSchema = z.object({
 });
 export type RunRecord = z.infer<typeof runRecordSchema>;
 
-const profileRecordSchema = z.object({ profile: functionProfileSchema.nullable(), error: z.string().nullable() });
+const profileRecordSchema = z.object({
+  profile: functionProfileSchema.nullable(),
+  rules: ruleProfileSchema.optional(),
+  error: z.string().nullable(),
+});
 export type ProfileRecord = z.infer<typeof profileRecordSchema>;
 
 /** Undefined if the folder has no benchmark. */
@@ -71,7 +86,7 @@ export function readPlan(folder: string): Plan | undefined {
   if (!statOf(path)) return undefined;
   const saved = readJson(path, SIZE_LIMIT) as Partial<Plan> | null;
   checkFormat(saved?.format, FOLDER_FORMAT, path);
-  const { data } = planSchema.safeParse(saved);
+  const { data } = safeParse(planSchema, saved);
   if (data) return data;
   throw new BrigError(Exit.usage, `${path}: damaged, or not written by benchmark`, 'Name another results folder.');
 }
@@ -106,8 +121,8 @@ export function moveToEarlier(folder: string, plan: Plan): string {
 }
 
 /** In order. A file that is damaged counts as a run that was never made. */
-export function* readRuns(folder: string, trial: PlannedTrial): Generator<RunRecord> {
-  const place = trialFolder(folder, RUNS, trial);
+export function* readRuns(folder: string, series: SeriesId): Generator<RunRecord> {
+  const place = seriesFolder(folder, RUNS, series);
   const names = statOf(place)?.isDirectory() ? readdirSync(place).filter((name) => /^\d+\.json$/.test(name)) : [];
   for (const name of names.sort((a, b) => Number.parseInt(a, 10) - Number.parseInt(b, 10))) {
     const record = readRecord(join(place, name), runRecordSchema);
@@ -115,12 +130,16 @@ export function* readRuns(folder: string, trial: PlannedTrial): Generator<RunRec
   }
 }
 
+export function hasRuns(folder: string, series: SeriesId): boolean {
+  return statOf(seriesFolder(folder, RUNS, series)) !== undefined;
+}
+
 export function readRun(folder: string, trial: PlannedTrial, number: number): RunRecord | undefined {
   return readRecord(join(trialFolder(folder, RUNS, trial), `${number}.json`), runRecordSchema);
 }
 
-export function writeRun(folder: string, trial: PlannedTrial, record: RunRecord): Promise<void> {
-  return writeRecord(join(trialFolder(folder, RUNS, trial), `${record.run.number}.json`), record);
+export function writeRun(folder: string, series: SeriesId, record: RunRecord): Promise<void> {
+  return writeRecord(join(seriesFolder(folder, RUNS, series), `${record.run.number}.json`), record);
 }
 
 export function readProfile(folder: string, trial: PlannedTrial): ProfileRecord | undefined {
@@ -132,8 +151,12 @@ export function writeProfile(folder: string, trial: PlannedTrial, record: Profil
 }
 
 /** Where the engine's own logs of a run are kept, on request. */
-export function logsFolder(folder: string, trial: PlannedTrial, run: number | 'profile'): string {
-  return join(trialFolder(folder, LOGS, trial), `${run}`);
+export function logsFolder(folder: string, series: SeriesId, run: number | 'profile'): string {
+  return join(seriesFolder(folder, LOGS, series), `${run}`);
+}
+
+function seriesFolder(folder: string, kind: string, { trial, workers, isStartup }: SeriesId): string {
+  return join(trialFolder(folder, kind, trial), workers > 1 ? `workers-${workers}` : '', isStartup ? 'startup' : '');
 }
 
 function trialFolder(folder: string, kind: string, { trace, name }: PlannedTrial): string {
@@ -146,7 +169,7 @@ function writeRecord(path: string, record: object): Promise<void> {
 
 function readRecord<T>(path: string, schema: z.ZodType<T>): T | undefined {
   try {
-    return schema.safeParse(readJson(path, SIZE_LIMIT)).data;
+    return safeParse(schema, readJson(path, SIZE_LIMIT)).data;
   } catch (error) {
     if (error instanceof BrigError && error.exitCode === Exit.usage) return undefined;
     throw error;

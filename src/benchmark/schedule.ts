@@ -1,181 +1,197 @@
 // The order of runs. Each round runs every trial once, so that a drift in the machine's speed affects all equally.
-import { mkdirSync, renameSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { BrigError } from '../system/errors.ts';
-import { removeTree } from '../system/files.ts';
-import { warn, withProgress } from '../system/progress.ts';
+import { notice, withProgress } from '../system/progress.ts';
 import { formatDuration, plural } from '../system/units.ts';
-import type { Installation, Job } from './engines/engine.ts';
-import { execute, type Instruments } from './execute.ts';
+import { type Goal, nextRuns, PRECISION } from './allocation.ts';
 import { startLoadMeter } from './load.ts';
-import {
-  logsFolder,
-  type Plan,
-  type PlannedTrial,
-  type ProfileRecord,
-  type RunRecord,
-  readProfile,
-  readRuns,
-  writeProfile,
-  writeRun,
-} from './results-folder.ts';
-import { BASELINE, isSkipped, nameOf, usableLines } from './trials.ts';
+import { profileTrials } from './profiles/profile.ts';
+import { hasRuns, type PlannedTrial } from './results-folder.ts';
+import { addRun, describeSeries, readSeries, type Series, type Session } from './series.ts';
+import { median } from './statistics.ts';
+import { chooseClock, packetTime, type TimerSteps, type Timings, timerSteps, wholeTerm } from './timing.ts';
+import { isSkipped, referenceOf } from './trials.ts';
 
-export interface Session {
-  plan: Plan;
-  /** The results folder. */
-  folder: string;
-  /** Where the engine writes. It is inside the results folder, whose disk the user chose. */
-  scratch: string;
-  fifo: string;
-  installation: Installation;
-  instruments: Instruments;
-  /** For each of the plan's traces, the path of the form that the engine reads. */
-  tracePaths: string[];
-}
+/** How long a benchmark goes on if the user gave neither `--runs` nor `--time`. Its first rounds are always made. */
+const DEFAULT_SECONDS = 120;
 
-interface TrialProgress {
+/** A trial with one number of workers. `runs` and `startup` are the lists of its two series. */
+interface Variant extends Timings {
   trial: PlannedTrial;
-  /** The numbers of its good runs. */
-  done: Set<number>;
-  failed: boolean;
-  /** How long its last run took. */
-  seconds?: number;
+  main: Series;
+  /** Undefined if the engine is given no trace, or an empty one. */
+  startupSeries: Series | undefined;
 }
 
-interface Round {
-  title: string;
-  /** The number of its runs, if they count. */
-  run: number | 'warm-up' | 'profile';
-  members: TrialProgress[];
+export interface ScheduleOutcome {
+  /** How many rounds every trial had. It is fewer than planned if the time ran out. */
+  rounds: number;
+  /** How many processors other programs kept busy meanwhile. */
+  otherLoad: number | null;
 }
 
-/** Makes the runs that the results folder still lacks. Returns how many processors others kept busy meanwhile. */
-export async function runTrials(session: Session): Promise<number | null> {
-  const allProgress = session.plan.trials.map((trial) => readProgress(session.folder, trial));
-  const rounds = planRounds(session, allProgress);
+/** Makes the runs that the results folder still lacks. */
+export async function runTrials(session: Session): Promise<ScheduleOutcome> {
   const load = await startLoadMeter(session.instruments.probe);
-  let cpuSeconds = 0;
-  for (const [index, round] of rounds.entries()) {
-    const left = (from: number): string =>
-      timeLeft(
-        [round.members.slice(from), ...rounds.slice(index + 1).map(({ members }) => members)].flat(),
-        allProgress,
+  const schedule = new Schedule(session);
+  await schedule.warmUp();
+  const rounds = await schedule.runRounds();
+  if (session.plan.settings.precision) await schedule.refine();
+  if (session.plan.settings.profile) await profileTrials(session, schedule.mainSeries, schedule.timings());
+  return { rounds, otherLoad: await load(session.cpuSeconds) };
+}
+
+class Schedule {
+  /** Of every trial, with one worker. */
+  readonly mainSeries: Series[];
+  private readonly trials: Variant[];
+  private readonly scaled: Variant[] = [];
+  private readonly steps: TimerSteps;
+  private readonly began = performance.now();
+
+  constructor(private readonly session: Session) {
+    const { trials, provenance, settings } = session.plan;
+    this.trials = trials.map((trial) => this.readVariant(trial, 1));
+    this.mainSeries = this.trials.map(({ main }) => main);
+    this.steps = timerSteps(provenance.timer, settings.interval_seconds);
+  }
+
+  timings(): Timings[] {
+    return this.trials;
+  }
+
+  async warmUp(): Promise<void> {
+    const { warmup, runs } = this.session.plan.settings;
+    for (let round = 0; round < warmup && (round === 0 || this.secondsLeft() > 0); round++) {
+      const cold = this.active()
+        .map(({ main }) => main)
+        .filter((series) => series.runs.length < runs);
+      await this.runRound(`Warming up ${plural(cold.length, 'trial')}`, cold, 'warm-up');
+    }
+  }
+
+  async runRounds(): Promise<number> {
+    const { runs, precision } = this.session.plan.settings;
+    // A user's command may keep state in files. With `--runs`, its timed runs follow each other with none in between.
+    const isDeferred = this.session.installation.command !== undefined && !precision;
+    const lacking = (round: number, kinds: ('startupSeries' | 'main')[]): Series[] =>
+      this.active()
+        .flatMap((variant) => kinds.flatMap((kind) => variant[kind] ?? []))
+        .filter((series) => !series.runs.some(({ number }) => number === round));
+    const members = (round: number): Series[] => lacking(round, isDeferred ? ['main'] : ['startupSeries', 'main']);
+    let rounds = 0;
+    while (rounds < runs && (rounds === 0 || this.secondsFor(members(rounds + 1)) <= this.secondsLeft())) {
+      const title = `Round ${++rounds} of ${runs}`;
+      await this.runRound(title, members(rounds), rounds);
+      if (rounds > 1) continue;
+      this.addWorkers();
+      await this.runRound(`${title}, with more workers`, members(rounds), rounds);
+    }
+    for (let round = 1; isDeferred && round <= rounds; round++) {
+      await this.runRound(`Start-up, round ${round} of ${rounds}`, lacking(round, ['startupSeries']), round);
+    }
+    return rounds;
+  }
+
+  /** Adds runs until every cost is known precisely enough, or the time is spent. */
+  async refine(): Promise<void> {
+    const budget = this.session.plan.settings.time_seconds ?? DEFAULT_SECONDS;
+    const left = (): number => budget - this.elapsed();
+    const affordable = (): Series[] => this.mostUsefulRuns().filter(({ seconds = 0 }) => seconds <= left());
+    const title = (): string =>
+      `Measuring until each cost is known to ${PRECISION * 100}%, at most ${formatDuration(Math.ceil(left()))} left`;
+    if (affordable().length > 0) {
+      await withProgress(title(), async (progress) => {
+        for (let next = affordable(); next.length > 0; next = affordable()) {
+          for (const series of next) {
+            if ((series.seconds ?? 0) > left()) continue;
+            progress.update(`${title()}: ${describeSeries(series)}`);
+            await addRun(this.session, series, this.mainSeries, 'next');
+          }
+        }
+      });
+    }
+    if (this.mostUsefulRuns().length > 0) {
+      notice(`After ${formatDuration(budget)}, not every cost is known to ${PRECISION * 100}%. --time allows more.`);
+    }
+  }
+
+  private mostUsefulRuns(): Series[] {
+    const measured = this.active().filter(({ runs }) => runs.length > 0);
+    const trials = measured.filter((variant) => this.trials.includes(variant));
+    const goals = measured.map((variant): Goal<Variant> => {
+      const earlier = trials.slice(0, Math.max(trials.indexOf(variant), 0));
+      const sameTrace = earlier.filter(({ trial }) => trial.trace === variant.trial.trace);
+      const reference = referenceOf(sameTrace, this.session.plan.settings.additive, () => true);
+      return reference ? [reference, variant] : [variant];
+    });
+    const clock = chooseClock(this.mainSeries.flatMap(({ runs }) => runs));
+    const wanted = goals.flatMap((goal) => nextRuns(goal, clock, this.steps));
+    const series = wanted.flatMap(({ trial, series }) =>
+      series === 'runs' ? trial.main : (trial.startupSeries ?? []),
+    );
+    return [...new Set(series)].filter(({ failed }) => !failed);
+  }
+
+  /** Scaling is measured on one trial for each trace: the one that loads everything, or else the slowest. */
+  private addWorkers(): void {
+    const { plan, folder } = this.session;
+    const counts = plan.settings.workers?.filter((workers) => workers > 1) ?? [];
+    const seconds = (variant: Variant): number =>
+      packetTime(variant, 'cpu_seconds', this.steps)?.seconds ?? median(wholeTerm(variant.runs, 'cpu_seconds').values);
+    for (const trace of new Set(plan.trials.map((trial) => trial.trace))) {
+      const candidates = this.active().filter(({ trial }) => trial.trace === trace);
+      const resumed = candidates.find(({ trial }) =>
+        counts.some((workers) => hasRuns(folder, { trial, workers, isStartup: false })),
       );
-    if (round.members.every(({ failed }) => failed)) continue;
-    await withProgress(round.title + left(0), async (progress) => {
-      for (const [place, standing] of round.members.entries()) {
-        if (standing.failed) continue;
-        progress.update(
-          `${round.title}: ${standing.trial.label} (${place + 1} of ${round.members.length})${left(place)}`,
-        );
-        const { run } = await runOnce(session, standing, allProgress, round.run);
-        cpuSeconds += run.cpu_lower_bound ? run.wall_seconds : run.user_seconds + run.system_seconds;
+      const ordered = plan.settings.additive ? candidates : candidates.toSorted((a, b) => seconds(a) - seconds(b));
+      const chosen = resumed ?? ordered.at(-1);
+      if (chosen) this.scaled.push(...counts.map((workers) => this.readVariant(chosen.trial, workers)));
+    }
+  }
+
+  private async runRound(title: string, members: Series[], kind: number | 'warm-up'): Promise<void> {
+    const hasFailed = (series: Series): boolean =>
+      series.failed || this.mainSeries.some(({ trial, failed }) => failed && trial === series.trial);
+    if (members.every(hasFailed)) return;
+    await withProgress(title + this.timeLeft(), async (progress) => {
+      for (const [place, series] of members.entries()) {
+        if (hasFailed(series)) continue;
+        progress.update(`${title}: ${describeSeries(series)} (${place + 1} of ${members.length})${this.timeLeft()}`);
+        await addRun(this.session, series, this.mainSeries, kind);
       }
     });
   }
-  return load(cpuSeconds);
-}
 
-function readProgress(folder: string, trial: PlannedTrial): TrialProgress {
-  const standing: TrialProgress = { trial, done: new Set(), failed: trial.error !== null };
-  for (const { run } of readRuns(folder, trial)) {
-    if (run.state === 'ok') standing.done.add(run.number);
-    else standing.failed = true;
-    standing.seconds = run.wall_seconds;
+  private timeLeft(): string {
+    const { runs } = this.session.plan.settings;
+    const series = this.active().flatMap(({ main, startupSeries }) => (startupSeries ? [main, startupSeries] : [main]));
+    const total = series.reduce((sum, each) => sum + Math.max(runs - each.runs.length, 0) * this.secondsFor([each]), 0);
+    if (total === 0) return '';
+    return `, about ${formatDuration(Math.max(Math.ceil(Math.min(total, this.secondsLeft())), 1))} left`;
   }
-  return standing;
-}
 
-function planRounds({ plan, folder }: Session, allProgress: TrialProgress[]): Round[] {
-  const { runs, warmup, profile } = plan.settings;
-  const active = allProgress.filter(({ trial, failed }) => !failed && !isSkipped(trial));
-  const upTo = (count: number): number[] => Array.from({ length: count }, (_, index) => index + 1);
-  const timed = upTo(runs).map((run) => ({
-    title: `Round ${run} of ${runs}`,
-    run,
-    members: active.filter(({ done }) => !done.has(run)),
-  }));
-  const cold = active.filter(({ done }) => timed.some(({ run }) => !done.has(run)));
-  const unprofiled = profile ? active.filter(({ trial }) => !readProfile(folder, trial)) : [];
-  return [
-    ...upTo(warmup).map(
-      (): Round => ({ title: `Warming up ${plural(cold.length, 'trial')}`, run: 'warm-up', members: cold }),
-    ),
-    ...timed,
-    { title: 'Profiling functions', run: 'profile', members: unprofiled },
-  ];
-}
-
-function timeLeft(remaining: TrialProgress[], allProgress: TrialProgress[]): string {
-  const latest = allProgress.findLast(({ seconds, failed }) => seconds !== undefined && !failed)?.seconds;
-  if (latest === undefined) return '';
-  const total = remaining.reduce((sum, { seconds = latest, failed }) => sum + (failed ? 0 : seconds), 0);
-  return `, about ${formatDuration(Math.max(Math.ceil(total), 1))} left`;
-}
-
-async function runOnce(
-  session: Session,
-  standing: TrialProgress,
-  all: TrialProgress[],
-  kind: Round['run'],
-): Promise<RunRecord> {
-  const { folder, plan, instruments } = session;
-  const { trial, done } = standing;
-  const job = jobFor(session, standing, all, kind === 'profile');
-  const number = typeof kind === 'number' ? kind : Math.max(0, ...done) + 1;
-  const began = performance.now();
-  mkdirSync(job.folder, { mode: 0o700 });
-  const record = await execute(job, number, instruments);
-  standing.seconds = (performance.now() - began) / 1000;
-  const { error } = record.run;
-  // A warm-up that fails is kept as a run, to show why the trial has no others.
-  const counts = kind !== 'warm-up' || error !== null;
-  if (kind === 'profile') await writeProfile(folder, trial, profileOf(job, error));
-  else if (counts) {
-    await writeRun(folder, trial, record);
-    if (error === null) done.add(number);
-    else warn(`${nameOf(trial, plan.traces)} failed: ${error}`);
-    standing.failed = error !== null;
+  /** How long one run of each would take. A series with no run yet is taken to be like the last trial that has one. */
+  private secondsFor(members: readonly Series[]): number {
+    const latest = this.mainSeries.findLast(({ seconds, failed }) => seconds !== undefined && !failed)?.seconds ?? 0;
+    return members.reduce((sum, { seconds = latest, failed }) => sum + (failed ? 0 : seconds), 0);
   }
-  if (counts && instruments.keepOutput)
-    keepLogs(job.folder, logsFolder(folder, trial, kind === 'profile' ? kind : number));
-  else removeTree(job.folder);
-  return record;
-}
 
-function jobFor(session: Session, standing: TrialProgress, all: TrialProgress[], profile: boolean): Job {
-  const { plan, installation, fifo, scratch, tracePaths } = session;
-  const { trial } = standing;
-  // What a trial that never worked adds would only make the later ones fail too.
-  const isInherited = (earlier: TrialProgress): boolean =>
-    earlier.trial.trace === trial.trace &&
-    (earlier.trial.name === BASELINE || (plan.settings.additive && (earlier.done.size > 0 || !earlier.failed)));
-  const inherited = all.slice(0, all.indexOf(standing)).filter(isInherited);
-  const [path, summary] = [tracePaths[trial.trace], plan.traces[trial.trace]];
-  return {
-    installation,
-    loads: [...inherited, standing].flatMap((member) => usableLines(member.trial)),
-    adds: usableLines(trial),
-    trace: path && summary ? { path, summary } : undefined,
-    bareMode: plan.settings.bare_mode,
-    folder: join(scratch, 'run'),
-    fifo,
-    profile,
-  };
-}
-
-function profileOf(job: Job, error: string | null): ProfileRecord {
-  try {
-    return { profile: (error === null && job.installation.engine.readProfile?.(job)) || null, error };
-  } catch (thrown) {
-    if (thrown instanceof BrigError) return { profile: null, error: thrown.message };
-    throw thrown;
+  private secondsLeft(): number {
+    return (this.session.plan.settings.time_seconds ?? Number.POSITIVE_INFINITY) - this.elapsed();
   }
-}
 
-function keepLogs(from: string, to: string): void {
-  removeTree(to);
-  mkdirSync(dirname(to), { recursive: true });
-  renameSync(from, to);
+  private elapsed(): number {
+    return (performance.now() - this.began) / 1000;
+  }
+
+  private active(): Variant[] {
+    return [...this.trials, ...this.scaled].filter(({ trial, main }) => !main.failed && !isSkipped(trial));
+  }
+
+  private readVariant(trial: PlannedTrial, workers: number): Variant {
+    const { folder, plan, captures } = this.session;
+    const main = readSeries(folder, { trial, workers, isStartup: false });
+    const hasStartup = plan.reads_trace && captures[trial.trace]?.startupPath !== undefined;
+    const startupSeries = hasStartup ? readSeries(folder, { trial, workers, isStartup: true }) : undefined;
+    return { trial, main, startupSeries, runs: main.runs, startup: startupSeries?.runs ?? [] };
+  }
 }

@@ -1,30 +1,40 @@
 // There are few timings, and other programs on the machine skew them. So this file uses medians and trimmed means.
-import type { Comparison, Metric, Run, Summary } from './model.ts';
+import type { Comparison, Summary, Timing } from './figures.ts';
+import type { Metric, Run } from './model.ts';
 
 /** A benchmark makes dozens of comparisons: at 95%, one of them would usually be a false alarm. */
 const COMPARISON_CONFIDENCE = 0.99;
 /** Smaller relative changes count as noise. On a very quiet machine they would be significant, but of no practical use. */
 const SMALLEST_CHANGE = 0.01;
-/** Student's t for a two-sided 99% interval, as [degrees of freedom, value]. */
+/** Student's t for two-sided intervals, as [degrees of freedom, t for 95%, t for 99%]. */
 // biome-ignore format: a table
 const T_VALUES = [
-  [1, 63.657], [2, 9.925], [3, 5.841], [4, 4.604], [5, 4.032], [6, 3.707], [7, 3.499], [8, 3.355], [10, 3.169],
-  [12, 3.055], [15, 2.947], [20, 2.845], [30, 2.75], [60, 2.66], [120, 2.617],
+  [1, 12.706, 63.657], [2, 4.303, 9.925], [3, 3.182, 5.841], [4, 2.776, 4.604], [5, 2.571, 4.032], [6, 2.447, 3.707],
+  [7, 2.365, 3.499], [8, 2.306, 3.355], [10, 2.228, 3.169], [12, 2.179, 3.055], [15, 2.131, 2.947], [20, 2.086, 2.845],
+  [30, 2.042, 2.75], [60, 2, 2.66], [120, 1.98, 2.617],
 ] as const;
 
-function metricOf(run: Run, metric: Metric): number {
+type Confidence = 0.95 | 0.99;
+
+/** Repeated measurements of one quantity, which counts `weight` times in a sum. */
+export interface Term {
+  values: readonly number[];
+  weight: number;
+}
+
+/** A comparison, with the two values that it compares. */
+export interface Difference extends Comparison {
+  before: number;
+  after: number;
+}
+
+export function metricOf(run: Timing, metric: Metric): number {
   return metric === 'cpu_seconds' ? run.user_seconds + run.system_seconds : run[metric];
 }
 
 /** One measure of the runs that count. */
 export function valuesOf(runs: readonly Run[], metric: Metric): number[] {
   return runs.filter((run) => run.state === 'ok').map((run) => metricOf(run, metric));
-}
-
-/** Compares two sets of runs in one measure. Undefined if either has no good run. */
-export function compareRuns(before: readonly Run[], after: readonly Run[], metric: Metric): Comparison | undefined {
-  const [earlier, later] = [valuesOf(before, metric), valuesOf(after, metric)];
-  return earlier.length > 0 && later.length > 0 ? compare(earlier, later) : undefined;
 }
 
 export function median(values: readonly number[]): number {
@@ -66,18 +76,40 @@ function medianInterval(count: number): { skipped: number; confidence: number } 
   }
 }
 
-/** The difference of two medians, with the interval of Yuen's test, which ignores up to one outlier in five runs. */
-export function compare(before: readonly number[], after: readonly number[]): Comparison {
-  const base = median(before);
-  const difference = median(after) - base;
-  const known = { difference, relative: base === 0 ? null : difference / base, confidence: COMPARISON_CONFIDENCE };
-  if (before.length < 2 || after.length < 2) return { ...known, low: null, high: null, verdict: 'unknown' };
-  const [first, second] = [trimmedError(before), trimmedError(after)];
-  const variance = first.variance + second.variance;
-  const freedom = variance ** 2 / (first.variance ** 2 / first.freedom + second.variance ** 2 / second.freedom);
-  const margin = Math.max(variance > 0 ? tValue(freedom) * Math.sqrt(variance) : 0, SMALLEST_CHANGE * base);
+/**
+ * The sum of the terms' medians, and half the width of its interval: that of Yuen's test, which ignores up to one
+ * outlier in five runs. The margin is null if a term has a single value.
+ */
+export function estimate(terms: readonly Term[], confidence: Confidence): { value: number; margin: number | null } {
+  const sum = (read: (term: Term) => number): number => terms.reduce((total, term) => total + read(term), 0);
+  const value = sum(({ values, weight }) => weight * median(values));
+  if (terms.some(({ values }) => values.length < 2)) return { value, margin: null };
+  const variance = sum(varianceOf);
+  const freedom = variance ** 2 / sum((term) => varianceOf(term) ** 2 / trimmedError(term.values).freedom);
+  return { value, margin: variance > 0 ? tValue(freedom, confidence) * Math.sqrt(variance) : 0 };
+}
+
+/** What a term adds to the variance of a sum. It is infinite for a single value. */
+export function varianceOf({ values, weight }: Term): number {
+  return values.length < 2 ? Number.POSITIVE_INFINITY : weight ** 2 * trimmedError(values).variance;
+}
+
+/** The difference of two medians. `step` is the smallest difference that the timer can show. */
+export function compare(before: readonly number[], after: readonly number[], step: number = 0): Difference {
+  return compareSums([{ values: before, weight: 1 }], [{ values: after, weight: 1 }], step);
+}
+
+export function compareSums(earlier: readonly Term[], later: readonly Term[], step: number): Difference {
+  const [before, after] = [estimate(earlier, 0.95).value, estimate(later, 0.95).value];
+  const difference = after - before;
+  const relative = before > 0 ? difference / before : null;
+  const known = { before, after, difference, relative, confidence: COMPARISON_CONFIDENCE };
+  const spread = estimate([...earlier, ...later], COMPARISON_CONFIDENCE).margin;
+  if (spread === null) return { ...known, low: null, high: null, verdict: 'unknown' };
+  const margin = Math.max(spread, SMALLEST_CHANGE * before, step * later.length);
   const direction = difference > 0 ? 'higher' : 'lower';
-  const verdict = Math.abs(difference) > margin ? direction : 'noise';
+  // In floating point, a difference of exactly one step can come out slightly above the step.
+  const verdict = Math.abs(difference) > margin * (1 + 1e-9) ? direction : 'noise';
   return { ...known, low: difference - margin, high: difference + margin, verdict };
 }
 
@@ -92,12 +124,13 @@ function trimmedError(values: readonly number[]): { variance: number; freedom: n
 }
 
 /** Between the table's rows, the logarithm of t is close to linear in the inverse of the degrees of freedom. */
-function tValue(freedom: number): number {
+function tValue(freedom: number, confidence: Confidence): number {
+  const column = confidence === 0.95 ? 1 : 2;
   const next = T_VALUES.findIndex(([degrees]) => degrees >= freedom);
   const [below, above] = [T_VALUES[next - 1], T_VALUES.at(next) ?? T_VALUES[0]];
-  if (!below) return above[1];
+  if (!below) return above[column];
   const part = (1 / below[0] - 1 / freedom) / (1 / below[0] - 1 / above[0]);
-  return below[1] * (above[1] / below[1]) ** part;
+  return below[column] * (above[column] / below[column]) ** part;
 }
 
 /** The places of values that lie far from the rest: by ten median absolute deviations, and by a tenth of the median. */

@@ -1,5 +1,6 @@
 // From a configuration to the trials that can be run.
 import { basename } from 'node:path';
+import { sha256, sha256File } from '../system/hash.ts';
 import { warn } from '../system/progress.ts';
 import { type Config, emptyConfig } from './config.ts';
 import type { Installation, Line } from './engines/engine.ts';
@@ -30,7 +31,35 @@ export async function planTrials(config: Config, installation: Installation, scr
     for (const message of error ? [...warnings, error] : warnings) warn(`${name}: ${message}`);
   }
   const baseError = trials[0]?.error ?? null;
-  return trials.map((trial) => ({ ...trial, error: trial.error ?? baseError }));
+  const planned: PlannedTrial[] = [];
+  for (const trial of trials) {
+    const contents = await Promise.all(
+      trial.adds.map((line) => (trial.error ? null : hashContents(line, installation))),
+    );
+    planned.push({ ...trial, error: trial.error ?? baseError, contents });
+  }
+  return planned;
+}
+
+/** A line that loads one file has that file's own hash, which `sha256sum` can confirm. */
+async function hashContents(
+  line: string,
+  installation: Installation,
+): Promise<NonNullable<PlannedTrial['contents']>[number]> {
+  const { files = [], rules = null } = installation.engine.contentsOf?.(line, installation) ?? {};
+  const hashes: string[] = [];
+  for (const path of files) hashes.push(await sha256File(path).catch(() => ''));
+  const [first] = hashes;
+  return first === undefined ? null : { sha256: hashes.length === 1 ? first : sha256(hashes.join()), rules };
+}
+
+/** The trial that a cost is measured against, among the `earlier` ones on the same trace. */
+export function referenceOf<T>(
+  earlier: readonly T[],
+  additive: boolean,
+  isMeasured: (trial: T) => boolean,
+): T | undefined {
+  return earlier.slice(0, additive ? undefined : 1).findLast(isMeasured);
 }
 
 function planTrial(name: string, lines: Line[]): PlannedTrial {

@@ -11,7 +11,8 @@ import { benchmarkReport } from './results/report.ts';
 
 const HINT = 'Give packages or results folders from `benchmark`, or inventories from `gather`.';
 
-export async function buildReport(paths: readonly string[]): Promise<Report> {
+/** `lineRate`, in bits a second, sizes a sensor from benchmark results. */
+export async function buildReport(paths: readonly string[], lineRate?: number): Promise<Report> {
   const labels = shortLabels(paths);
   const inputs: (Labelled<unknown> & { path: string })[] = [];
   for (const [index, path] of paths.entries()) {
@@ -20,12 +21,18 @@ export async function buildReport(paths: readonly string[]): Promise<Report> {
   const others = inputs.filter(({ document }) => !isResults(document));
   if (others.length === 0) {
     const results = inputs.map(({ label, document, path }) => ({ label, document: checkResults(document, path) }));
-    return reportOn(results, benchmarkReport, comparisonReport);
+    return reportOn(
+      results,
+      (one) => benchmarkReport(one, lineRate),
+      (first, rest) => comparisonReport(first, rest, lineRate),
+    );
   }
   const inventories = others.map(({ label, document, path }) => ({ label, document: asInventory(document, path) }));
   if (others.length < inputs.length) {
     throw new BrigError(Exit.usage, `${others[0]?.path}: an inventory can't be compared with benchmark results`, HINT);
   }
+  if (lineRate !== undefined)
+    throw new BrigError(Exit.usage, '--line-rate: needs benchmark results, not an inventory', HINT);
   return reportOn(inventories, hostReport, hostsReport);
 }
 

@@ -1,11 +1,15 @@
 // Builds the results document from the files of a results folder, finished or not.
-import { type Comparison, METRICS, type Metric, type ResultTrace, type Run, type Trial } from '../benchmark/model.ts';
+import { METRICS, type ResultTrace, type Run, type Trial } from '../benchmark/model.ts';
 import { type Plan, type PlannedTrial, readProfile, readRun, readRuns } from '../benchmark/results-folder.ts';
-import { compare, findOutliers, summarize, valuesOf } from '../benchmark/statistics.ts';
+import { findOutliers, summarize, valuesOf } from '../benchmark/statistics.ts';
 import { spread, thin } from '../benchmark/thin.ts';
-import { isSkipped } from '../benchmark/trials.ts';
+import { byKey, compareTimings, timingsOf } from '../benchmark/timing.ts';
+import { isSkipped, referenceOf } from '../benchmark/trials.ts';
 import { formatDuration, plural } from '../system/units.ts';
+import { clockOf, stepsOf } from './costs.ts';
 import { type Gap, RESULTS_FORMAT, type Results } from './model.ts';
+import { sizeTrials } from './sizing.ts';
+import { withSteadyRates } from './steady.ts';
 
 /** Limits for the whole document, divided among the trials. The folder keeps everything. */
 const BUDGET = { samples: 3000, blocks: 3000 };
@@ -14,10 +18,12 @@ const FEWEST = 20;
 
 export function assembleResults(folder: string, plan: Plan): Results {
   const { id, started, provenance, settings, inventory, traces } = plan;
-  const measured = plan.trials.map((trial) => assembleTrial(folder, plan, trial));
+  const whole = plan.trials.map((trial) => assembleTrial(folder, plan, trial));
+  const clock = clockOf({ trials: whole });
+  const measured = whole.map((trial) => withSteadyRates(trial, folder, plan, clock));
   const trials = measured.map((trial, index) => ({ ...trial, cost: costOf(trial, measured.slice(0, index), plan) }));
   const finished = trials.some(({ state }) => state === 'unfinished') ? null : plan.finished;
-  const sampled = trials.some(({ runs }) => runs.some((run) => run.state === 'ok' && run.peak_rss_lower_bound));
+  const sampled = trials.some(({ runs }) => runs.some((run) => run.state === 'ok' && run.cpu_lower_bound));
   const warnings = [
     ...plan.warnings,
     ...(sampled ? ['CPU times and peak memory were only sampled, so they are lower bounds'] : []),
@@ -25,20 +31,22 @@ export function assembleResults(folder: string, plan: Plan): Results {
   const gaps = trials.flatMap((trial) => gapsOf(trial, plan));
   if (!inventory) gaps.push({ subject: 'inventory', trace: null, reason: 'it was not taken' });
   const identity = { format: RESULTS_FORMAT, kind: 'benchmark', id, started, finished, redacted: false } as const;
-  return { ...identity, provenance, settings, gaps, warnings, trials, traces, inventory };
+  const results = { ...identity, provenance, settings, gaps, warnings, trials, traces, inventory };
+  const lineRate = settings.line_rate_bits_per_second;
+  return lineRate ? { ...results, sizing: sizeTrials(results, lineRate) } : results;
 }
 
 function assembleTrial(folder: string, plan: Plan, planned: PlannedTrial): Trial {
-  const { name, label, trace, adds, skipped } = planned;
+  const { name, label, trace, adds, contents, skipped } = planned;
   const runs: Run[] = [];
   const warnings = new Set(planned.warnings);
-  for (const record of readRuns(folder, planned)) {
+  for (const record of readRuns(folder, { trial: planned, workers: 1, isStartup: false })) {
     runs.push(record.run);
     for (const warning of record.warnings) warnings.add(warning);
   }
   const good = runs.filter(({ state }) => state === 'ok');
   const error = planned.error ?? runs.find(({ state }) => state !== 'ok')?.error ?? null;
-  const statistics = good.length > 0 ? byMetric((metric) => summarize(valuesOf(good, metric))) : null;
+  const statistics = good.length > 0 ? byKey(METRICS, (metric) => summarize(valuesOf(good, metric))) : null;
   const [summary, seconds] = [plan.reads_trace ? plan.traces[trace] : undefined, statistics?.wall_seconds.median];
   const profile = readProfile(folder, planned);
   if (profile?.error) warnings.add(`the profiling run failed: ${profile.error}`);
@@ -47,6 +55,7 @@ function assembleTrial(folder: string, plan: Plan, planned: PlannedTrial): Trial
     label,
     trace,
     adds,
+    ...(contents && { contents }),
     skipped,
     state: error ? 'failed' : isSkipped(planned) ? 'skipped' : good.length < plan.settings.runs ? 'unfinished' : 'ok',
     error,
@@ -58,6 +67,7 @@ function assembleTrial(folder: string, plan: Plan, planned: PlannedTrial): Trial
     cost: null,
     ...timelineOf(folder, plan, planned, good),
     function_profile: profile?.profile ? hottest(profile.profile) : null,
+    ...(profile?.rules && { rule_profile: profile.rules }),
   };
 }
 
@@ -98,16 +108,13 @@ function hottest({ functions, summaries }: NonNullable<Trial['function_profile']
   return { functions: functions.toSorted((a, b) => b.cpu_seconds - a.cpu_seconds).slice(0, MOST.functions), summaries };
 }
 
-function costOf(trial: Trial, earlier: Trial[], { settings }: Plan): Trial['cost'] {
-  const candidates = earlier.filter(({ trace }) => trace === trial.trace).slice(0, settings.additive ? undefined : 1);
-  const over = candidates.findLast(({ statistics }) => statistics);
-  if (!over || !trial.statistics) return null;
-  const compareIn = (metric: Metric): Comparison => compare(valuesOf(over.runs, metric), valuesOf(trial.runs, metric));
-  return { over: over.name, metrics: byMetric(compareIn) };
-}
-
-function byMetric<T>(make: (metric: Metric) => T): Record<Metric, T> {
-  return Object.fromEntries(METRICS.map((metric) => [metric, make(metric)])) as Record<Metric, T>;
+function costOf(trial: Trial, earlier: Trial[], plan: Plan): Trial['cost'] {
+  const sameTrace = earlier.filter(({ trace }) => trace === trial.trace);
+  const over = referenceOf(sameTrace, plan.settings.additive, ({ statistics }) => statistics !== null);
+  const costs = over && compareTimings(timingsOf(over), timingsOf(trial), stepsOf(plan));
+  if (!over || !costs) return null;
+  const { metrics, steady, startup } = costs;
+  return { over: over.name, metrics, ...(steady && { steady, startup }) };
 }
 
 function outlierWarnings(runs: Run[]): string[] {
@@ -121,12 +128,12 @@ function outlierWarnings(runs: Run[]): string[] {
   ];
 }
 
-function gapsOf({ name, trace, state, runs, function_profile }: Trial, { settings }: Plan): Gap[] {
+function gapsOf({ name, trace, state, runs, function_profile, rule_profile }: Trial, { settings }: Plan): Gap[] {
   const made = `${runs.filter((run) => run.state === 'ok').length} of ${plural(settings.runs, 'run')}`;
   const reasons = {
     unfinished: `unfinished: it has ${made}`,
     failed: `failed: it has ${made}`,
-    ok: settings.profile && !function_profile ? 'it has no profile of functions' : undefined,
+    ok: settings.profile && !function_profile && !rule_profile ? 'it has no profile' : undefined,
     skipped: undefined,
   };
   const reason = reasons[state];

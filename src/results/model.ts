@@ -1,5 +1,6 @@
 // The one document that describes a benchmark: what `benchmark --json` prints, and what `package` packs.
 import * as z from 'zod';
+import { sizingSchema } from '../benchmark/figures.ts';
 import { provenanceSchema, resultTraceSchema, settingsSchema, trialSchema } from '../benchmark/model.ts';
 
 export type { ResultTrace } from '../benchmark/model.ts';
@@ -34,6 +35,8 @@ export const resultsSchema = z.object({
   /** Empty for a command that was given no trace. */
   traces: z.array(resultTraceSchema),
   trials: z.array(trialSchema),
+  /** With `--line-rate`, for each trial that has a steady rate. */
+  sizing: z.array(sizingSchema).optional(),
   /** About the benchmark as a whole. Each trial has its own too. */
   warnings: z.array(z.string()),
   gaps: z.array(gapSchema),

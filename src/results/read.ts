@@ -6,9 +6,11 @@ import { findDirectory } from '../archive/zip-directory.ts';
 import { checkFormat, RESULTS_FILE, readPlan } from '../benchmark/results-folder.ts';
 import { BrigError, Exit, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
+import { noteInput } from '../system/inputs.ts';
 import { collectGarbage } from '../system/runtime.ts';
-import { decodeText, parseJson, readJson } from '../system/text.ts';
-import { formatBytes } from '../system/units.ts';
+import { readJson } from '../system/text.ts';
+import { readUnpackedJson } from '../system/unpacked-json.ts';
+import { safeParse } from '../system/validate.ts';
 import { assembleResults } from './assemble.ts';
 import { RESULTS_FORMAT, type Results, resultsSchema } from './model.ts';
 
@@ -27,7 +29,7 @@ export async function readDocument(path: string): Promise<unknown> {
   if (status?.isDirectory()) return readFolder(path);
   try {
     const packed = status?.isFile() ? unpack(path) : undefined;
-    return packed ? parseJson(decodeText(await collect(packed, path)), path) : readJson(path, SIZE_LIMIT);
+    return packed ? await readUnpackedJson(packed, path, SIZE_LIMIT) : readJson(path, SIZE_LIMIT);
   } catch (error) {
     throw explainFileError(error, path);
   }
@@ -56,7 +58,7 @@ export function checkResults(document: unknown, subject: string): Results {
 }
 
 function checked<T>(schema: z.ZodType<T>, value: unknown, subject: string, place: PropertyKey[] = []): T {
-  const { data, error } = schema.safeParse(value);
+  const { data, error } = safeParse(schema, value);
   if (!error) return data;
   const [issue] = error.issues;
   throw new BrigError(
@@ -67,6 +69,7 @@ function checked<T>(schema: z.ZodType<T>, value: unknown, subject: string, place
 }
 
 function readFolder(folder: string): unknown {
+  noteInput(join(folder, RESULTS_FILE));
   const plan = readPlan(folder);
   if (plan) return assembleResults(folder, plan);
   if (statOf(join(folder, RESULTS_FILE))) return readJson(join(folder, RESULTS_FILE), SIZE_LIMIT);
@@ -85,16 +88,4 @@ async function* jsonInZip(entries: ReturnType<typeof readZip>, path: string): As
     if (entry.type === 'file' && /(^|\/)[^./][^/]*\.json$/.test(entry.path)) return yield* entry.content;
   }
   throw new BrigError(Exit.usage, `${path}: holds no JSON file`, RIGHT_FILE);
-}
-
-async function collect(chunks: AsyncIterable<Uint8Array>, path: string): Promise<Buffer> {
-  const kept: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    if (size > SIZE_LIMIT)
-      throw new BrigError(Exit.usage, `${path}: unpacks to more than ${formatBytes(SIZE_LIMIT)}`, RIGHT_FILE);
-    kept.push(Buffer.from(chunk));
-  }
-  return Buffer.concat(kept);
 }

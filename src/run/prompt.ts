@@ -7,15 +7,17 @@ import { formatTable } from '../system/output.ts';
 import { notice, withProgress } from '../system/progress.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { formatBytes, parseSize } from '../system/units.ts';
+import { showFraction } from '../traces/fraction.ts';
 import { type LibraryOptions, listTraces, resolveTrace } from '../traces/library.ts';
 import { DEFAULT_TRACE_SIZE, makeTrace } from '../traces/make.ts';
+import { complete, tracesHere } from './complete.ts';
 
 const VERBS = ['list', 'fetch', 'make', 'help', 'exit'];
 const HELP = formatTable([
-  ['  list', 'show the traces that are here or can be fetched'],
+  ['  list', 'show the traces in this folder, and those that are installed or can be fetched'],
   ['  fetch NAME', 'download that trace, unless it is here, and run on it'],
   ['  make [SIZE]', `generate a trace (${formatBytes(DEFAULT_TRACE_SIZE)} by default) in this folder, and run on it`],
-  ['  FILE', 'run on a trace of your own'],
+  ['  FILE', 'run on a trace of your own; Tab completes its path'],
   ['  help', 'show this'],
   ['  exit', 'leave without running'],
 ]);
@@ -45,7 +47,7 @@ export async function chooseTrace({ prefix, cache }: LibraryOptions): Promise<st
 
 /** One line, or several if they were pasted; none at the end of input. The terminal is free again afterwards. */
 function readLines(words: string[], history: string[]): Promise<string[]> {
-  const completer = (typed: string): [string[], string] => [words.filter((word) => word.startsWith(typed)), typed];
+  const completer = (typed: string): [string[], string] => [complete(typed, words), typed];
   const reader = createInterface({
     input: process.stdin,
     output: process.stderr,
@@ -74,6 +76,8 @@ function readLines(words: string[], history: string[]): Promise<string[]> {
 async function handleCommand(line: string, library: LibraryOptions): Promise<string | undefined> {
   const [, word = '', rest = ''] = /^(\S*)\s*(.*)$/.exec(line) ?? [];
   const verb = word.toLowerCase();
+  // A file whose name starts like a command, such as `make believe.pcap`, is still a file.
+  if (rest !== '' && statOf(line)?.isFile()) return ownTrace(line, library);
   if (verb === 'make') return make(rest);
   if (verb === 'fetch') {
     if (rest === '') throw new BrigError(Exit.usage, 'fetch needs a name', '`list` shows them.');
@@ -100,7 +104,8 @@ async function list(library: LibraryOptions): Promise<string> {
     path ? 'yes' : 'no',
     description,
   ]);
-  return formatTable([['Name', 'Size', 'Here', 'Description'], ...rows], [1]);
+  const own = tracesHere().map(({ name, bytes }) => [name, formatBytes(bytes), 'yes', 'In this folder']);
+  return formatTable([['Name', 'Size', 'Here', 'Description'], ...own, ...rows], [1]);
 }
 
 async function make(written: string): Promise<string> {
@@ -108,5 +113,7 @@ async function make(written: string): Promise<string> {
   if (!size) throw new BrigError(Exit.usage, `${written}: not a size`, 'Write it as in `make 100M`.');
   let path = 'generated.pcap';
   for (let copy = 2; statOf(path); copy++) path = `generated-${copy}.pcap`;
-  return (await withProgress(`Making ${path}`, () => makeTrace(path, { size }))).path;
+  const title = `Making ${path}`;
+  return (await withProgress(title, (progress) => makeTrace(path, { size, onProgress: showFraction(title, progress) })))
+    .path;
 }

@@ -1,13 +1,15 @@
 // Traces that can be fetched by name, each pinned by its hash.
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { parse, TomlError } from 'smol-toml';
+import { TomlError } from 'smol-toml';
 import * as z from 'zod';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { lineError } from '../system/ini.ts';
 import { configFolder, expandHome } from '../system/locations.ts';
 import { readText } from '../system/text.ts';
+import { parseToml } from '../system/toml.ts';
+import { safeParse } from '../system/validate.ts';
 import builtIn from './catalogue.toml?raw';
 
 const count = z.int('must be a whole number').nonnegative('must not be negative');
@@ -45,7 +47,7 @@ export function loadCatalogue(files: readonly string[] = []): CatalogueEntry[] {
 
 /** A `url` with no scheme is a path from the catalogue's folder. */
 export function parseCatalogue(toml: string, file: string): CatalogueEntry[] {
-  const result = catalogueSchema.safeParse(parseToml(toml, file), { reportInput: true });
+  const result = safeParse(catalogueSchema, readToml(toml, file), { reportInput: true });
   if (!result.success) throw new BrigError(Exit.usage, `${file}: ${result.error.issues.map(describe)[0]}`, SHAPE);
   return (result.data.trace ?? []).map((entry) => {
     if (!/^(file:|\w+:\/\/)/i.test(entry.url)) {
@@ -56,9 +58,9 @@ export function parseCatalogue(toml: string, file: string): CatalogueEntry[] {
   });
 }
 
-function parseToml(toml: string, file: string): unknown {
+function readToml(toml: string, file: string): unknown {
   try {
-    return parse(toml);
+    return parseToml(toml, file);
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     throw lineError(file, error.line, error.message.split('\n')[0] ?? '', SHAPE);

@@ -4,6 +4,7 @@ import { basename, join, resolve } from 'node:path';
 import { BrigError, Exit } from '../system/errors.ts';
 import { replaceFile, statOf } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
+import { noteInput } from '../system/inputs.ts';
 import { defaultCache, defaultPrefix, expandHome } from '../system/locations.ts';
 import { redactUrl } from '../system/redact.ts';
 import { didYouMean } from '../system/suggest.ts';
@@ -66,13 +67,16 @@ export async function resolveTrace(nameOrFile: string, options: ResolveOptions =
   const given = expandHome(nameOrFile);
   const isFile = statOf(given)?.isDirectory() === false;
   const path = isFile ? resolve(given) : findInstalled(nameOrFile, options);
+  if (path) noteInput(path);
   if (path) return { path, fileName: basename(path) };
   const catalogue = await readCatalogue(options);
   const entry =
     catalogue.find(({ name }) => sameName(name, nameOrFile)) ??
     catalogue.find((each) => [fileNameOf(each), upstreamName(each)].includes(nameOrFile));
   if (!entry) throw await unknownTrace(nameOrFile, options);
-  return { path: await localCopy(entry, options), fileName: fileNameOf(entry) };
+  const copy = await localCopy(entry, options);
+  noteInput(copy);
+  return { path: copy, fileName: fileNameOf(entry) };
 }
 
 /** Copies a trace to a file, or into a folder, and returns the copy's path. */

@@ -12,8 +12,8 @@ import { type PacketTotals, Tally } from './tally.ts';
 const THREAD_THRESHOLD = 64 * 2 ** 20;
 
 /** Counts and hashes a pcap or pcapng file, compressed or not. It prints nothing: show `warnings` to the user. */
-export async function scanTrace(path: string): Promise<TraceSummary> {
-  const { sha256, fileBytes, layout, totals } = await read(path);
+export async function scanTrace(path: string, onProgress?: (fraction: number) => void): Promise<TraceSummary> {
+  const { sha256, fileBytes, layout, totals } = await read(path, onProgress);
   return {
     format: SUMMARY_FORMAT,
     sha256,
@@ -28,19 +28,25 @@ export async function scanTrace(path: string): Promise<TraceSummary> {
   };
 }
 
-async function read(path: string): Promise<Reading> {
+async function read(path: string, onProgress?: (fraction: number) => void): Promise<Reading> {
   const status = path === '-' ? undefined : statOf(path);
   const isLargeAndPlain = status?.isFile() && status.size >= THREAD_THRESHOLD && !detectFileCodec(path);
-  return isLargeAndPlain ? (await import('./two-threads.ts')).readOnTwoThreads(path) : readOnOneThread(path);
+  const onBytes = (bytes: number): void => {
+    if (status?.size) onProgress?.(bytes / status.size);
+  };
+  return isLargeAndPlain
+    ? (await import('./two-threads.ts')).readOnTwoThreads(path, onBytes)
+    : readOnOneThread(path, onBytes);
 }
 
-async function readOnOneThread(path: string): Promise<Reading> {
+async function readOnOneThread(path: string, onBytes: (total: number) => void): Promise<Reading> {
   const tally = new Tally();
   const hash = createHash('sha256');
   let fileBytes = 0;
   const layout = await readTrace(path, tally, (block) => {
     hash.update(block);
     fileBytes += block.length;
+    onBytes(fileBytes);
   });
   return { sha256: hash.digest('hex'), fileBytes, layout, totals: tally.totals() };
 }

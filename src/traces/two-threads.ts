@@ -27,7 +27,7 @@ export type Message =
   | { failure: ConstructorParameters<typeof BrigError> };
 
 /** Only for a file that is not compressed. */
-export async function readOnTwoThreads(path: string): Promise<Reading> {
+export async function readOnTwoThreads(path: string, onBytes: (total: number) => void): Promise<Reading> {
   const slots = Array.from({ length: SLOTS }, () => new Uint8Array(new SharedArrayBuffer(SLOT_BYTES)));
   const job: Job = { path, slots, hashed: new Int32Array(new SharedArrayBuffer(4)), skipBytes: HEAD_BYTES };
   const worker = new Worker(script, { eval: true, workerData: job });
@@ -38,8 +38,9 @@ export async function readOnTwoThreads(path: string): Promise<Reading> {
         if ('failure' in message) return reject(new BrigError(...message.failure));
         if ('totals' in message) return resolve({ ...message, sha256: hash.digest('hex') });
         hash.update((slots[message.slot] as Uint8Array).subarray(message.start, message.end));
-        Atomics.add(job.hashed, 0, 1);
+        const blocks = Atomics.add(job.hashed, 0, 1) + 1;
         Atomics.notify(job.hashed, 0);
+        onBytes(HEAD_BYTES + (blocks - 1) * SLOT_BYTES);
       });
       hashHead(path, hash);
     });

@@ -78,6 +78,39 @@ test('the table names the cost, and what is unproven', async () => {
   expect(stdout).toContain('* Unproven');
 });
 
+test('a command is measured on one packet and with more workers, after its timed runs', async () => {
+  const { results, calls } = workspace({ count: '#!/bin/sh\necho $2 $(wc -c <$1) >>"$CALLS"' });
+  const args = ['--command', './count {trace} {workers}', '-r', 'trace.pcap', '--workers', '2', '--runs', '2'];
+  const { trials } = await results(args);
+  expect(calls()).toEqual(['1 46586', '2 46586', '1 46586', '2 46586', '1 86', '2 86', '1 86', '2 86']);
+  expect(trials[0].scaling.map(({ startup }) => startup.runs.length)).toEqual([2, 2]);
+});
+
+test('a command that fails on one packet keeps its other figures', async () => {
+  const { code, trials } = await workspace().results(['--command', 'cmp {trace} trace.pcap', '-r', 'trace.pcap']);
+  expect([code, trials[0]]).toMatchObject([0, { state: 'ok', startup: null, steady: null }]);
+  expect(trials[0].warnings).toEqual([expect.stringContaining('to measure the start-up, failed')]);
+});
+
+test('--time ends a benchmark that has runs left, and it counts as finished', async () => {
+  const { run } = workspace();
+  const { stdout, stderr } = await run(['benchmark', '--command', 'sleep 0.2', '--time', '0.1', '--json']);
+  expect(JSON.parse(stdout)).toMatchObject({
+    settings: { runs: 1, precision: 0.05 },
+    gaps: [],
+    trials: [{ state: 'ok' }],
+  });
+  expect(stderr).toContain('not every cost is known to 5%');
+});
+
+test('with no --runs, a time that varies gets more than the first six', async () => {
+  // The seventh run fails, which ends the test without a wait for the time limit.
+  const program = '#!/bin/sh\necho call >>"$CALLS"; n=$(wc -l <"$CALLS"); sleep 0.$((n % 2)); test $n -lt 7';
+  const { run, calls } = workspace({ program });
+  await run(['benchmark', '--command', './program', '--warmup', '0']);
+  expect(calls()).toHaveLength(7);
+});
+
 test('a process that the engine leaves behind is ended', async () => {
   const { results, path } = workspace();
   await results(['--command', 'sleep 600 & echo $! >pid']);
@@ -99,6 +132,10 @@ test.each([
   [['--command', "echo 'a"], 2, 'quote'],
   [['--command', 'true', '--runs', '0'], 2, '1 or more'],
   [['--command', 'true', '--profile'], 2, '--engine zeek'],
+  [['--command', 'true', '--time', '5ms'], 2, '90s, 10m or 1h'],
+  [['--command', 'true', '--workers', '1,0'], 2, '1,2,4'],
+  [['--command', 'true', '--line-rate', '10'], 2, '10G'],
+  [['--command', 'true', '--engine-config', 'b.conf'], 2, 'is for Suricata'],
   [['--command', 'true', '--cpus', 'first'], 2, '--cpus'],
   [['--command', 'true', '-r', 'gone.pcap'], 2, 'gone.pcap: no such file'],
   [['--command', 'true', '-r', 'b.conf'], 2, 'b.conf'],

@@ -1,8 +1,8 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { pcap, workspace } from '../support/benchmark.ts';
-import { fixture, lacksFixture, lacksTool } from '../support/index.ts';
+import { BIN, exec, fixture, lacksFixture, lacksNamespaces, lacksRoot, lacksTool, sh } from '../support/index.ts';
 
 const trialsOf = (...lines) => lines.map((line, index) => `[trial-${index + 1}]\n${line}\n`).join('');
 const counts = (trials) => trials.map(({ runs: [run] }) => [run.packets, run.proven]);
@@ -30,6 +30,30 @@ describe.skipIf(lacksTool('tcpdump'))('tcpdump', () => {
       [null, false],
     ]);
     expect(trials.slice(2, 4).map(({ runs }) => runs[0].counters.matched)).toEqual([0, 751]);
+  });
+
+  test.skipIf(lacksNamespaces())('works in a user namespace', async () => {
+    const { folder } = workspace({ 'b.conf': '[options]' });
+    const args = ['-r', `${BIN}/benchmark`, ...TCPDUMP, '-c', 'b.conf', '--runs', '1', '--json'];
+    const { stdout } = await exec('unshare', args, { cwd: folder });
+    expect(counts(JSON.parse(stdout).trials)).toEqual([[751, true]]);
+  });
+
+  test.skipIf(lacksRoot() || lacksNamespaces())('as root, leaves the owner of /dev/null as it is', () => {
+    const { folder } = workspace({ 'b.conf': '[options]' });
+    // The test has a null device of its own, so that a failure does not change the machine's.
+    const script = `mkdir dev; mount -t tmpfs none dev; mknod -m 666 dev/null c 1 3; mount --bind dev/null /dev/null
+      ${BIN}/benchmark ${TCPDUMP.join(' ')} -c b.conf --runs 1 >out 2>&1; stat -c %U /dev/null`;
+    expect(sh(`unshare -m sh -ec '${script}'`, folder)).toBe('root\n');
+  });
+
+  test('writes a capture only in its own folder, and gets a trace from outside hidden folders', async () => {
+    const { results, path } = workspace({ '.cache/a.pcap': pcap() });
+    writeFileSync(path('b.conf'), `[options]\nadditive=no\n${trialsOf(`-w ${path('one')}`, `-qw${path('two')}`)}`);
+    const { code } = await results(['--engine', 'tcpdump', '-r', '.cache/a.pcap', '-c', 'b.conf', '--keep-logs']);
+    expect([code, existsSync(path('one')), existsSync(path('two'))]).toEqual([0, false, false]);
+    const said = readFileSync(path('benchmark-results/logs/trace-1/baseline/1/stderr.txt'), 'utf8');
+    expect(said).toMatch(/reading from file \S+\/trace-1\/trace\.pcap/);
   });
 
   test('gets a cut or gzipped trace in a form that it reads', async () => {

@@ -145,3 +145,18 @@ test.skipIf(process.platform !== 'linux' || lacksTool('statgrab'))('statgrab agr
   ];
   expect(statgrab).toMatchObject({ memory_total_bytes, swap_total_bytes, disk_read_bytes: expect.any(Number) });
 });
+
+test("FreeBSD's CPU time is read in ticks of its statistics clock, and is null if it can't be read", async () => {
+  const { path } = workspace({
+    'bin/sysctl': `#!/bin/sh
+echo 'kern.cp_time: 127 254 508 127 12700'; echo 'kern.clockrate: { hz = 100, tick = 10000, profhz = 8128, stathz = 127 }'`,
+    'broken/sysctl': '#!/bin/sh\nexit 1',
+  });
+  const times = (user, system, idle) => ({
+    cpu_user_seconds: user,
+    cpu_system_seconds: system,
+    cpu_idle_seconds: idle,
+  });
+  expect(await psProbe('freebsd', path('bin')).system()).toMatchObject(times(3, 5, 100));
+  expect(await psProbe('freebsd', path('broken')).system()).toMatchObject(times(null, null, null));
+});

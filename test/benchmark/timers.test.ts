@@ -86,7 +86,13 @@ test.each([
   expect(timer.command).toEqual(['/usr/bin/time', '-l']);
   expect(timer.read({ ending: {}, wallSeconds: 1.257, stderr: `said\n${report}` })).toEqual({
     ending: {},
-    usage: { wallSeconds: 1.257, userSeconds: 0.5, systemSeconds: 0.04, peakBytes: 2 ** 21 },
+    usage: {
+      wallSeconds: 1.257,
+      userSeconds: 0.5,
+      systemSeconds: 0.04,
+      peakBytes: 2 ** 21,
+      ...(platform === 'freebsd' && { peakIsSampled: true }),
+    },
     stderr: 'said\n',
   });
 });

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, renameSync } from 'node:fs';
+import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { isRunning } from '../../src/system/files.ts';
@@ -125,7 +125,38 @@ test('functions are profiled in a run of their own, on a gzipped trace, under th
     calls()
       .slice(1)
       .map((call) => call.includes('--profile-script-call-stacks')),
-  ).toEqual([false, false, true]);
+  ).toEqual([false, false, false, false, true]);
   expect(trials[0].runs).toHaveLength(2);
   expect(trials[0].function_profile.functions).toHaveLength(155);
+});
+
+test('the start-up is the same command on one packet, and --workers says that Zeek has none', async () => {
+  const { results, calls } = workspace({ 'b.conf': '[scripts-base]\none\n' });
+  const { trials, warnings } = await results([...ZEEK, '-c', 'b.conf', '--workers', '1,2']);
+  const [startup, whole] = calls()
+    .slice(-2)
+    .map((call) => call.split(' '));
+  expect(startup.toSpliced(4, 1)).toEqual(whole.toSpliced(4, 1));
+  expect(startup[4]).toMatch(/startup\.pcap$/);
+  expect(trials[0].startup.runs).toHaveLength(1);
+  expect(warnings).toContain('zeek has no workers when it reads a trace, so only one process was measured');
+});
+
+test('an edit to a script that a trial loads indirectly changes its hash', async () => {
+  const { results, path } = workspace({
+    'prefix/share/zeek/site/mine/__load__.zeek': '@load ./main\n',
+    'prefix/share/zeek/site/mine/main.zeek': '',
+    'b.conf': '[scripts-base]\nmine\n',
+  });
+  const hash = async () => (await results([...ZEEK, '-c', 'b.conf'])).trials[0].contents[0].sha256;
+  const before = await hash();
+  writeFileSync(path('prefix/share/zeek/site/mine/main.zeek'), 'print 1;');
+  expect(await hash()).not.toBe(before);
+});
+
+test('a configuration of Zeek scripts is never given to another engine', async () => {
+  const { run } = workspace({ 'other/bin/suricata': '#!/bin/sh', 'b.conf': '[trial-1]\nbase/protocols/conn\n' });
+  const { stderr } = await run(['benchmark', '-p', 'other', '-c', 'b.conf', '-r', 'trace.pcap', '--runs', '1']);
+  expect(stderr).toContain('b.conf is written for zeek');
+  expect(stderr).not.toContain('Engine: suricata');
 });

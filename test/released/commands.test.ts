@@ -50,6 +50,9 @@ function demands({ options, registeredArguments }) {
   ];
 }
 
+/** Without --runs a benchmark still makes 6 runs, but then more until each cost is known. */
+const CHANGED = ['--runs is 6 by default'];
+
 const without = (list, others) => list.filter((item) => !others.includes(item));
 
 describeReleases(async (dist) => {
@@ -57,7 +60,7 @@ describeReleases(async (dist) => {
 
   test.each([...released.keys()])('%s takes all that it took, and demands nothing new', (path) => {
     expect([...current.keys()]).toContain(path);
-    expect(without(offers(released.get(path)), offers(current.get(path)))).toEqual([]);
+    expect(without(offers(released.get(path)), [...offers(current.get(path)), ...CHANGED])).toEqual([]);
     expect(without(demands(current.get(path)), demands(released.get(path)))).toEqual([]);
   });
 

@@ -12,6 +12,9 @@ import { users } from './users.ts';
 const TCPDUMP = '--engine tcpdump -r trace.pcap --runs 2 --warmup 0';
 const ZEEK = '--engine zeek -p zeek -r recorded.pcap -c zeek.conf --runs 1 --warmup 0 --profile';
 
+/** The released answer read as "no cost" wherever the runs were too noisy to tell. That was corrected. */
+const WITHOUT_ANSWER = `sed '/^  "answer"/,/^  ],/d'`;
+
 describeReleases((dist) => {
   describe.skipIf(lacksTool('tcpdump'))('benchmarking', () => {
     const folder = scratch({
@@ -46,12 +49,12 @@ describeReleases((dist) => {
       await released(`cp -R tcpdump cut; rm cut/results.json "$(ls cut/runs/*/*/* | tail -n 1)"
         sed 's/"finished": ".*"/"finished": null/' tcpdump/benchmark.json > cut/benchmark.json`);
       await sameKeys('package -t cut --full --review');
-      await sameValues('brig report cut --table runs --json');
+      await sameValues(`brig report cut --table runs --json | ${WITHOUT_ANSWER}`);
     });
 
     test.each(['tcpdump.bz2', 'profiled.zip'])('the package %s opens whole', async (file) => {
       await sameKeys(`brig report ${file} --json`);
-      await sameValues(`brig report ${file} --table runs --json`);
+      await sameValues(`brig report ${file} --table runs --json | ${WITHOUT_ANSWER}`);
       expect(await current(`brig report ${file}`)).toContain('</html>');
     });
 

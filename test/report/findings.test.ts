@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { formatRate } from '../../src/report/page/format.ts';
 import { dataElement, html, render } from '../../src/report/page/html.ts';
 import { comparisonReport } from '../../src/report/results/comparison-report.ts';
 import { callTree } from '../../src/report/results/flame.ts';
 import { benchmarkReport } from '../../src/report/results/report.ts';
 import { cpuPoints } from '../../src/report/results/timeline.ts';
+import { formatRate } from '../../src/results/rates.ts';
 import { lacksFixture } from '../support/index.ts';
 import { around, recordedProfiles, resultsOf, sampleOf } from './results.ts';
 
@@ -29,7 +29,7 @@ describe('the answer', () => {
   test('names the trial that adds most, not the one that takes longest', () => {
     const { answer } = reportOn(BASE, ['http', around(3)], ['dns', around(3.5)], ['ssh', around(3.5)]);
     expect(answer[0]).toBe('http costs the most: +2 s (+200%).');
-    expect(answer[1]).toContain('Of 2 other trials, 1 is within the noise.');
+    expect(answer[1]).toContain('1 other trial adds at most 3%.');
   });
 
   test('skips a larger difference that is only noise', () => {
@@ -38,7 +38,7 @@ describe('the answer', () => {
   });
 
   test.each([
-    [[BASE, ['http', around(1.001)]], 'No trial costs more time than the noise between runs.'],
+    [[BASE, ['http', around(1.001)]], 'No trial adds more than 3.1% to the time.'],
     [
       [
         ['baseline', [1]],
@@ -79,13 +79,14 @@ describe('a comparison', () => {
     const after = resultsOf([BASE, ['http', around(2)], ['dns', around(4.5)]], { version: '2.0', kernel: '6.2' });
     expect(compare(before, after).answer).toEqual([
       'new is slower than old in 1 of 3 trials, beyond the noise; most in dns, +1.5 s (+50%).',
+      'new uses more CPU time than old in 1 of 3 trials, beyond the noise; most in dns, +1.5 s (+50%).',
       'Their builds, settings and hosts differ in: Engine, kernel.',
     ]);
   });
 
   test('finds nothing between a benchmark and itself', () => {
     expect(compare(before, before).answer).toEqual([
-      'new is as fast as old: every difference in time is within the noise.',
+      'new is as fast as old, to within 3% in every trial.',
       'Their builds, settings and hosts show no difference.',
     ]);
   });

@@ -127,7 +127,7 @@ describe.skipIf(lacksTool('chromium'))('in a browser', () => {
       ['http', around(2), recordedProfiles('functions')],
     ];
     const page = await pageOf('-', {}, JSON.stringify(resultsOf(trials)));
-    expect((await tableRows(page, '.panel:not([hidden])'))[0][0]).toBe('PacketAnalyzer::register_packet_analyzer');
+    expect((await tableRows(page, '.panel:not([hidden])'))[0][0]).toBe('HTTP::set_state');
     const frame = page.locator('.flame span[title^="zeek_init:"]');
     const share = async () => (await frame.boundingBox()).width / (await page.locator('.flame').boundingBox()).width;
     expect(await share()).toBeLessThan(0.95);

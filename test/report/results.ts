@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { METRICS } from '../../src/benchmark/model.ts';
 import { parseFunctionProfile } from '../../src/benchmark/profiles/functions.ts';
 import { parseProfileLog } from '../../src/benchmark/profiles/prof-log.ts';
-import { compareRuns, summarize, valuesOf } from '../../src/benchmark/statistics.ts';
+import { compare, summarize, valuesOf } from '../../src/benchmark/statistics.ts';
+import { compareTimings, startupOf, steadyRate, timerSteps, timingsOf } from '../../src/benchmark/timing.ts';
 import { inventoryOf } from '../support/fleet.ts';
 import { fixture } from '../support/index.ts';
 
@@ -13,10 +14,14 @@ const byMetric = (make) => Object.fromEntries(METRICS.map((metric) => [metric, m
 /** Six timings that scatter by 2% around `seconds`. */
 export const around = (seconds) => [0.98, 1.02, 0.99, 1.01, 1, 1].map((factor) => seconds * factor);
 
+export function timingOf(seconds) {
+  return { wall_seconds: seconds, user_seconds: seconds, system_seconds: 0, peak_rss_bytes: 2 ** 26 };
+}
+
 function runOf(seconds, index) {
   return {
     ...{ number: index + 1, started: STARTED, state: 'ok', error: null, exit_code: 0, signal: null, other_load: 0 },
-    ...{ wall_seconds: seconds, user_seconds: seconds, system_seconds: 0, peak_rss_bytes: 2 ** 26 },
+    ...timingOf(seconds),
     ...{ peak_rss_lower_bound: false, cpu_lower_bound: false, packets: 1000, proven: true, counters: {} },
   };
 }
@@ -40,7 +45,8 @@ function trialOf([label, times, extra], index, all) {
   const nameAt = (place) => (place === 0 ? 'baseline' : `trial-${place}`);
   const runs = times.map(runOf);
   const over = all.slice(0, index).findLastIndex(([, earlier]) => earlier.length > 0);
-  const metrics = () => byMetric((metric) => compareRuns(all[over][1].map(runOf), runs, metric));
+  const metrics = () =>
+    byMetric((metric) => compare(valuesOf(all[over][1].map(runOf), metric), valuesOf(runs, metric)));
   return {
     ...{
       name: nameAt(index),
@@ -107,6 +113,21 @@ export function resultsOf(trials, { version = '1.0', kernel = '6.1', trace = 'aa
     trials: trials.map(trialOf),
     ...rest,
   };
+}
+
+/** Results with start-up runs, on a trace of `gigabits`. Each trial is `[label, seconds on packets, seconds to start]`. */
+export function steadyResultsOf(trials, gigabits = 1) {
+  const results = resultsOf(
+    trials.map(([label, packets, start]) => [label, around(packets).map((time) => time + start)]),
+  );
+  const [trace, steps] = [Object.assign(results.traces[0], { bytes: gigabits * 125e6 }), timerSteps('launcher', 0.1)];
+  for (const [index, trial] of results.trials.entries()) {
+    trial.startup = startupOf(Array(6).fill({ ...timingOf(trials[index][2]), peak_rss_bytes: 60 * 2 ** 20 }));
+    Object.assign(trial, steadyRate(timingsOf(trial), trace, 'wall_seconds', steps));
+    if (trial.cost)
+      Object.assign(trial.cost, compareTimings(timingsOf(results.trials[index - 1]), timingsOf(trial), steps));
+  }
+  return results;
 }
 
 /** The profiles of a recorded run of Zeek, as a trial holds them. */

@@ -88,13 +88,16 @@ test.skipIf(lacksTool('tmux'))('on a terminal it asks for a trace', async () => 
   onTestFinished(() => tmux('kill-server'));
   const steps = [
     ['lsit', /Did you mean "list"\?\nbrig>/],
-    ['list', /Name +Size +Here.*brig>/s],
+    ['list', /Name +Size +Here.*\ntrace\.pcap .*In this folder.*brig>/s],
     ['fetch no-such-trace', /no trace of that name.*brig>/s],
     ['prefix/bin/zeek', /not a pcap.*brig>/s],
     ['exit', /ended 0.*brig>/s],
     ['make 100K', /baseline.*benchmark-output\.bz2\nended 0/s],
   ];
   await shown(/fetch NAME.*brig>/s);
+  tmux("send-keys 'prefix/sh' Tab");
+  await shown(/brig> prefix\/share\/$/m);
+  tmux('send-keys C-u');
   for (const [line, answer] of steps) {
     tmux(`send-keys '${line}' Enter`);
     await shown(answer);

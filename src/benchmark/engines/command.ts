@@ -2,12 +2,14 @@
 import { symlinkSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
+import { statOf } from '../../system/files.ts';
 import { shellQuote } from '../../system/process.ts';
 import { which } from '../../system/which.ts';
 import type { Engine, Invocation, Job } from './engine.ts';
 import { checkQuotes, splitWords } from './words.ts';
 
 export const TRACE_PLACEHOLDER = '{trace}';
+const WORKERS_PLACEHOLDER = '{workers}';
 const SHELL = '/bin/sh';
 /** Shell keywords and built-ins that can start a command. A line that starts with one needs a shell. */
 const SHELL_WORDS = [
@@ -36,9 +38,11 @@ export const command: Engine = {
   name: 'command',
   programs: [],
   lineMeaning: 'arguments to add to the command',
+  hasWorkers: (installation) => installation.command?.includes(WORKERS_PLACEHOLDER) ?? false,
   version: async () => null,
   defaults: async () => ({ base: [], trials: [] }),
   locate: checkQuotes,
+  contentsOf: (line) => ({ files: line.startsWith('/') && statOf(line)?.isFile() ? [line] : [] }),
   prepare,
   inspect: () => ({ packets: 'unavailable' }),
 };
@@ -60,8 +64,8 @@ export function programOf(line: string, path: string | undefined): string {
 }
 
 /** The shell is left out wherever it can be, because its time and memory would count as the program's. */
-function prepare({ installation, loads, trace, folder }: Job): Invocation {
-  const line = [installation.command, ...loads].join(' ');
+function prepare({ installation, loads, trace, folder, workers }: Job): Invocation {
+  const line = [installation.command, ...loads].join(' ').replaceAll(WORKERS_PLACEHOLDER, `${workers}`);
   const path = trace && line.includes(TRACE_PLACEHOLDER) ? plainPath(trace.path, folder) : '';
   const fill = (text: string, value: string): string => text.split(TRACE_PLACEHOLDER).join(value);
   const words = needsShell(line)

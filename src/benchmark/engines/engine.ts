@@ -5,14 +5,36 @@ import { expandHome } from '../../system/locations.ts';
 import { run } from '../../system/process.ts';
 import type { TraceSummary } from '../../traces/summary.ts';
 import type { FunctionProfile, ProfileLog } from '../model.ts';
+import type { ConfigNode } from './suricata-config.ts';
 
-/** An engine as it was found on this machine. */
-export interface Installation {
-  engine: Engine;
+export interface Program {
   /** Absolute. */
   path: string;
-  version: string | null;
   env: NodeJS.ProcessEnv;
+}
+
+/** What an engine finds out once about this machine and its own configuration, and uses in every run. */
+export interface Setup {
+  /** The command prefix that starts it in a namespace, if any. */
+  launchPrefix: string[];
+  flags: string[];
+  /** Where it looks for the files that trials name. */
+  folders: string[];
+  warnings: string[];
+  /** Its configuration, already changed so that a run stays in its own folder. */
+  config?: ConfigNode;
+  configSha256?: string;
+  /** How many processors the engine counts on this machine. */
+  processors?: number;
+}
+
+export const PLAIN_SETUP: Setup = { launchPrefix: [], flags: [], folders: [], warnings: [] };
+
+/** An engine as it was found on this machine. */
+export interface Installation extends Program {
+  engine: Engine;
+  version: string | null;
+  setup: Setup;
   /** The user's --command. */
   command: string | undefined;
 }
@@ -33,6 +55,14 @@ export interface LocateContext {
   scratch: string;
 }
 
+export interface Rule {
+  /** The absolute path of its file, and the line at which it starts. */
+  file: string;
+  line: number;
+  sid: number | null;
+  text: string;
+}
+
 /** One run. */
 export interface Job {
   installation: Installation;
@@ -42,6 +72,11 @@ export interface Job {
   adds: string[];
   /** In a form that the engine reads. */
   trace: { path: string; summary: TraceSummary } | undefined;
+  /** The path is that of a trace of one packet. The summary is still that of the whole trace. */
+  isStartup: boolean;
+  workers: number;
+  /** Load these rules in place of `loads`. */
+  onlyRules?: Rule[];
   bareMode: boolean;
   /** Empty, and removed afterwards unless logs are kept. */
   folder: string;
@@ -58,6 +93,8 @@ export interface Invocation {
   env?: NodeJS.ProcessEnv;
   /** `inspect` needs the end of standard output. */
   readsOutput?: boolean;
+  /** What it prints to standard output when it has started, and begins to read packets. */
+  readyMessage?: RegExp;
 }
 
 export interface Output {
@@ -84,23 +121,36 @@ export interface Engine {
   folders?: string[];
   /** Completes "each line is ...". */
   lineMeaning: string;
+  /** Matches a line that can only be meant for this engine. */
+  ownLine?: RegExp;
   /** The link types that it decodes, if fewer than libpcap reads. */
   linkTypes?: readonly number[];
   /** It can't start on a trace with no packets. */
   needsPackets?: boolean;
+  /** It takes `--engine-config`. */
+  takesConfig?: boolean;
+  /** Whether it can read a trace with several workers. */
+  hasWorkers?(installation: Installation): boolean;
   version(path: string, env: NodeJS.ProcessEnv): Promise<string | null>;
+  setUp?(program: Program, configFile: string | undefined): Promise<Setup>;
+  /** Gives a path from which it may read the trace, such as a link in `temporary`. By default that is `path`. */
+  placeTrace?(path: string, temporary: string, installation: Installation): Promise<string>;
   /** The lines of the baseline, and those of which each makes a trial. */
   defaults(installation: Installation): Promise<{ base: string[]; trials: string[] }>;
   /** One for each of `lines`, in order. */
   locate(lines: string[], context: LocateContext): Promise<Line[]>;
+  /** The files that a located line loads. A comparison reports when they have changed. */
+  contentsOf?(line: string, installation: Installation): { files: string[]; rules?: number };
   /** Writes what the run needs into its folder. */
   prepare(job: Job): Invocation;
   inspect(job: Job, output: Output): Evidence;
   /** Reads the profile of a job that asked for one. Absent if the engine has none. */
   readProfile?(job: Job): FunctionProfile;
+  /** The rules that the job's trial adds, for `--profile` to search. Absent if the engine has none. */
+  rulesOf?(job: Job): Rule[];
 }
 
-const ASK_TIMEOUT_MS = 60_000;
+export const ASK_TIMEOUT_MS = 60_000;
 
 /** All that a program prints, on either stream, when asked about itself. */
 export async function ask(path: string, args: string[], env: NodeJS.ProcessEnv): Promise<string> {

@@ -1,10 +1,11 @@
 import { join, resolve } from 'node:path';
 import { checkNotMoved } from '../../prefix/receipts.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
+import { statOf } from '../../system/files.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { SYSTEM_PATH, which } from '../../system/which.ts';
 import { command, programOf } from './command.ts';
-import type { Engine, Installation } from './engine.ts';
+import { type Engine, type Installation, PLAIN_SETUP } from './engine.ts';
 import { suricata } from './suricata.ts';
 import { tcpdump } from './tcpdump.ts';
 import { zeek } from './zeek.ts';
@@ -15,6 +16,8 @@ const ENGINES: readonly Engine[] = [zeek, suricata, tcpdump, command];
 export interface EngineChoice {
   engine?: string;
   command?: string;
+  /** The engine's own configuration file, such as a suricata.yaml. */
+  engineConfig?: string;
   prefix: string;
 }
 
@@ -50,7 +53,27 @@ export async function openEngine(choice: EngineChoice): Promise<Installation> {
   const { engine, path, inPrefix } = found;
   if (inPrefix) checkNotMoved(choice.prefix);
   const env = { ...process.env, PATH: searchPath(choice.prefix) };
-  return { engine, path, env, version: await engine.version(path, env), command: choice.command };
+  if (choice.engineConfig !== undefined) checkConfig(choice.engineConfig, engine);
+  const version = await engine.version(path, env);
+  const setup = (await engine.setUp?.({ path, env }, choice.engineConfig)) ?? PLAIN_SETUP;
+  return { engine, path, env, version, setup, command: choice.command };
+}
+
+function checkConfig(path: string, engine: Engine): void {
+  if (!engine.takesConfig) {
+    throw new BrigError(
+      Exit.usage,
+      `--engine-config: is for Suricata, and the engine is ${engine.name}`,
+      'Leave it out, or use --engine suricata.',
+    );
+  }
+  if (!statOf(path)?.isFile()) throw new BrigError(Exit.usage, `${path}: no such file`, 'Name a suricata.yaml.');
+}
+
+/** The engine that the lines of a configuration are written for, if they show it. */
+export function engineOfLines(lines: readonly string[]): string | undefined {
+  const matching = ENGINES.filter(({ ownLine }) => lines.some((line) => ownLine?.test(line)));
+  return matching.length === 1 ? matching[0]?.name : undefined;
 }
 
 export function wantedEngine(choice: EngineChoice): Engine | undefined {

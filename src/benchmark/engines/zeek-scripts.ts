@@ -1,11 +1,19 @@
 // Which scripts this Zeek has.
-import { realpathSync } from 'node:fs';
+import { readFileSync, realpathSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { run } from '../../system/process.ts';
 import { warn } from '../../system/progress.ts';
 import { readText } from '../../system/text.ts';
 import { which } from '../../system/which.ts';
-import { ask, type Engine, findFile, type Installation, type Line, type LocateContext } from './engine.ts';
+import {
+  ask,
+  type Engine,
+  findFile,
+  type Installation,
+  type Line,
+  type LocateContext,
+  type Program,
+} from './engine.ts';
 
 /** In the order in which Zeek tries them. */
 const SCRIPT_ENDINGS = ['.zeek', '.bro', '', '/__load__.zeek', '/__load__.bro'];
@@ -26,7 +34,7 @@ function findScript(name: string, folders: readonly string[]): string | undefine
 
 /** The scripts that site/local.zeek loads. The base scripts have `@if` blocks, so they are loaded together as the baseline. */
 export async function defaultScripts(installation: Installation): ReturnType<Engine['defaults']> {
-  const folders = await siteFolders(installation);
+  const { folders } = installation.setup;
   const local = findFile('local.zeek', folders) ?? findFile('local.bro', folders);
   if (!local) warn("Zeek's site/local.zeek was not found, so there is only the baseline. Name trials with -c FILE.");
   const loads = local ? [...readText(local).matchAll(/^[ \t]*@load[ \t]+([^\s#]+)/gm)] : [];
@@ -35,13 +43,36 @@ export async function defaultScripts(installation: Installation): ReturnType<Eng
   return { base: ['base/init-default'], trials: loads.map(([, name = '']) => fromSite(name)) };
 }
 
-async function siteFolders({ path, env }: Installation): Promise<string[]> {
+/** The folders in which Zeek looks for scripts. The site's own folder is among them. */
+export async function searchPath({ path, env }: Program): Promise<string[]> {
   const home = dirname(realpathSync(path));
   const config = which('zeek-config', `${dirname(path)}:${home}`) ?? which('zeek-config', env.PATH);
-  const configured = config ? [(await ask(config, ['--site_dir'], env)).trim()] : [];
-  const searchPath = (zeekEnvironment(env).ZEEKPATH ?? env.BROPATH)?.split(':') ?? [];
-  const usual = ['zeek', 'bro'].map((name) => join(home, '../share', name, 'site'));
-  return [...searchPath, ...configured, ...usual].filter((folder) => folder.startsWith('/'));
+  const site = config ? [(await ask(config, ['--site_dir'], env)).trim()] : [];
+  const given = (zeekEnvironment(env).ZEEKPATH ?? env.BROPATH)?.split(':') ?? [];
+  const sites = [...site, ...['zeek', 'bro'].map((name) => join(home, '../share', name, 'site'))];
+  const usual = sites.flatMap((folder) => [dirname(folder), join(dirname(folder), 'policy'), folder]);
+  return [...given, ...usual].filter((folder) => folder.startsWith('/'));
+}
+
+/** A script's file, and the files that it loads by a relative path, directly or not. */
+export function scriptFiles(name: string, folders: readonly string[]): string[] {
+  const first = findFile(name, ['/', ...folders].slice(name.startsWith('/') ? 0 : 1), SCRIPT_ENDINGS);
+  const files = new Set(first ? [first] : []);
+  for (const file of files) {
+    for (const [, loaded = ''] of readScript(file).matchAll(/^[ \t]*@load(?:-sigs)?[ \t]+(\.[^\s#]+)/gm)) {
+      files.add(findFile(loaded, [dirname(file)], [...SCRIPT_ENDINGS, '.sig']) ?? file);
+    }
+  }
+  return [...files];
+}
+
+/** A script that can't be read fails its own trial later. */
+function readScript(path: string): string {
+  try {
+    return readFileSync(path, 'latin1');
+  } catch {
+    return '';
+  }
 }
 
 export async function locateScripts(lines: string[], context: LocateContext): Promise<Line[]> {

@@ -7,9 +7,18 @@ import { ZEEK_LINK_TYPES } from '../../traces/link-types.ts';
 import { parseFunctionProfile } from '../profiles/functions.ts';
 import { parseProfileLog } from '../profiles/prof-log.ts';
 import { quote } from '../quotation.ts';
-import { type Engine, type Evidence, type Invocation, type Job, type Output, versionBy } from './engine.ts';
+import {
+  type Engine,
+  type Evidence,
+  type Invocation,
+  type Job,
+  type Output,
+  PLAIN_SETUP,
+  versionBy,
+} from './engine.ts';
 import INJECTED from './inject.zeek?raw';
-import { defaultScripts, locateScripts, zeekEnvironment } from './zeek-scripts.ts';
+import { withoutNetwork } from './namespaces.ts';
+import { defaultScripts, locateScripts, scriptFiles, searchPath, zeekEnvironment } from './zeek-scripts.ts';
 
 const SAMPLES_PER_TRACE = 100;
 const SHORTEST_INTERVAL = 0.001;
@@ -22,10 +31,15 @@ export const zeek: Engine = {
   programs: ['zeek', 'bro'],
   folders: ['/opt/zeek/bin', '/usr/local/zeek/bin'],
   lineMeaning: 'a script',
+  ownLine: /^@load\s|\.(zeek|bro)["']?$|^(base|policy|site|protocols|frameworks|misc|tuning)\/[\w/-]+$/,
   linkTypes: ZEEK_LINK_TYPES,
   version: versionBy('--version'),
+  async setUp(program) {
+    return { ...PLAIN_SETUP, launchPrefix: await withoutNetwork(), folders: await searchPath(program) };
+  },
   defaults: defaultScripts,
   locate: locateScripts,
+  contentsOf: (line, { setup }) => ({ files: scriptFiles(line, setup.folders) }),
   prepare,
   inspect,
   readProfile({ folder }) {
@@ -42,7 +56,7 @@ function prepare({ installation, loads, trace, bareMode, folder, fifo, profile }
   return {
     words: [installation.path, ...flags, ...new Set(loads), './inject.zeek'],
     cwd: folder,
-    env: { ...zeekEnvironment(installation.env), BRIG_FIFO: fifo },
+    env: { ...zeekEnvironment(installation.env), BRIG_FIFO: fifo, ZEEK_DEFAULT_LOG_DIR: undefined },
   };
 }
 

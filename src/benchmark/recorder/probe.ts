@@ -18,6 +18,8 @@ export interface TreeReading extends TreeFigures {
 export interface Probe {
   system(): Promise<SystemFigures>;
   tree(tree: Tree): Promise<TreeReading | null>;
+  /** The CPU time of each process's first thread, summed. Absent or undefined if the system doesn't give it. */
+  mainThreadSeconds?(tree: Tree): number | undefined;
 }
 
 /** The ids in a tree, given a way to find a process's children. */

@@ -1,6 +1,6 @@
 // Linux's /proc, as proc(5) describes it.
 import { closeSync, existsSync, openSync, readdirSync, readlinkSync, readSync } from 'node:fs';
-import { membersOf, type Probe, type SystemFigures, sumTree, type TreeReading } from './probe.ts';
+import { membersOf, type Probe, type SystemFigures, sumTree, type Tree, type TreeReading } from './probe.ts';
 
 /** USER_HZ, which is the same on every machine that Brig runs on. */
 const TICKS_PER_SECOND = 100;
@@ -8,13 +8,24 @@ const buffer = Buffer.allocUnsafe(65536);
 
 export function procProbe(root: string = '/proc'): Probe {
   const listsChildren = existsSync(`${root}/thread-self/children`);
+  const members = (tree: Tree): number[] =>
+    membersOf(tree, listsChildren ? (pid) => listedChildren(root, pid) : scannedChildren(root));
   return {
     system: async () => readSystem(root),
-    async tree(tree) {
-      const members = membersOf(tree, listsChildren ? (pid) => listedChildren(root, pid) : scannedChildren(root));
-      return sumTree(members.flatMap((pid) => readProcess(`${root}/${pid}`) ?? []));
+    tree: async (tree) => sumTree(members(tree).flatMap((pid) => readProcess(`${root}/${pid}`) ?? [])),
+    mainThreadSeconds(tree) {
+      const times = members(tree).flatMap((pid) => threadSeconds(`${root}/${pid}/task/${pid}`) ?? []);
+      return times.length > 0 ? times.reduce((sum, seconds) => sum + seconds) : undefined;
     },
   };
+}
+
+/** `schedstat` is in nanoseconds, but some kernels are built without it. */
+function threadSeconds(folder: string): number | undefined {
+  const nanoseconds = Number.parseInt(read(`${folder}/schedstat`), 10);
+  if (nanoseconds > 0) return nanoseconds / 1e9;
+  const stat = statFields(folder);
+  return stat && (Number(stat[11]) + Number(stat[12])) / TICKS_PER_SECOND;
 }
 
 /** Another process that has the file open, if one can be seen. */

@@ -19,7 +19,13 @@ export function psProbe(system: keyof typeof MORE_COLUMNS, path: string = proces
   // One -o for each, since after an equals sign these systems take the rest of the word as the heading.
   const flags = ['-ax', ...[...COLUMNS, ...MORE_COLUMNS[system]].flatMap((column) => ['-o', `${column}=`])];
   return {
-    system: async () => readSystem(statgrab ? await output(statgrab, ['mem.', 'swap.', 'disk.']) : ''),
+    async system() {
+      const [memory, times] = await Promise.all([
+        statgrab ? output(statgrab, ['mem.', 'swap.', 'disk.']) : '',
+        system === 'freebsd' ? output('sysctl', ['kern.cp_time', 'kern.clockrate']).then(readCpTime) : runtimeTimes(),
+      ]);
+      return readSystem(memory, times);
+    },
     tree: async (tree) => readTree(await output('ps', flags), tree),
   };
 }
@@ -58,12 +64,21 @@ function clockSeconds(text: string): number {
   return text.split(':').reduce((seconds, part) => seconds * 60 + Number(part), 0);
 }
 
-/** `statgrab` is that program's lines of `name = value`, or empty. */
-function readSystem(statgrab: string): SystemFigures {
-  const total = (name: string): number | null => {
-    const lines = [...statgrab.matchAll(new RegExp(`^${name} = (\\d+)$`, 'gm'))];
-    return lines.length > 0 ? lines.reduce((sum, line) => sum + Number(line[1]), 0) : null;
-  };
+type CpuTimes = Pick<SystemFigures, 'cpu_user_seconds' | 'cpu_system_seconds' | 'cpu_idle_seconds'>;
+
+/**
+ * FreeBSD counts user, nice, system, interrupt and idle time in ticks of its statistics clock. `os.cpus()` is not used
+ * there: under Bun it gives those ticks as milliseconds, and it throws when hyperthreading is off.
+ */
+function readCpTime(sysctl: string): CpuTimes {
+  const ticks = /^kern\.cp_time: ((?:\d+ ){4}\d+)/m.exec(sysctl)?.[1]?.split(' ');
+  const perSecond = Number(/\bstathz = (\d+)/.exec(sysctl)?.[1]) || Number(/\bhz = (\d+)/.exec(sysctl)?.[1]);
+  const seconds = (...columns: number[]): number | null =>
+    ticks && perSecond ? columns.reduce((sum, column) => sum + Number(ticks[column]), 0) / perSecond : null;
+  return { cpu_user_seconds: seconds(0, 1), cpu_system_seconds: seconds(2, 3), cpu_idle_seconds: seconds(4) };
+}
+
+function runtimeTimes(): CpuTimes {
   const times = cpus().map((cpu) => cpu.times);
   const seconds = (...states: (keyof (typeof times)[number])[]): number =>
     times.flatMap((cpu) => states.map((state) => cpu[state])).reduce((sum, time) => sum + time, 0) / 1000;
@@ -71,6 +86,17 @@ function readSystem(statgrab: string): SystemFigures {
     cpu_user_seconds: seconds('user', 'nice'),
     cpu_system_seconds: seconds('sys', 'irq'),
     cpu_idle_seconds: seconds('idle'),
+  };
+}
+
+/** `statgrab` is that program's lines of `name = value`, or empty. */
+function readSystem(statgrab: string, times: CpuTimes): SystemFigures {
+  const total = (name: string): number | null => {
+    const lines = [...statgrab.matchAll(new RegExp(`^${name} = (\\d+)$`, 'gm'))];
+    return lines.length > 0 ? lines.reduce((sum, line) => sum + Number(line[1]), 0) : null;
+  };
+  return {
+    ...times,
     cpu_iowait_seconds: null,
     memory_total_bytes: total('mem.total') ?? totalmem(),
     memory_available_bytes: total('mem.free') ?? freemem(),

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -15,6 +15,8 @@ export interface ObserveOptions {
   /** Standard output is discarded by default. `tail` keeps only its end, in memory. */
   stdout?: 'tail' | 'file';
   onStart?: (pid: number) => void;
+  /** Calls `onMatch` as soon as standard output matches. It needs `stdout` to be set. */
+  watch?: { pattern: RegExp; onMatch: (wallSeconds: number) => void };
 }
 
 const TAIL_BYTES = 4096;
@@ -23,7 +25,7 @@ const PIPE_GRACE_MS = 5000;
 
 /** Runs a command to its end, and kills any processes that it left running. `stdout` is the end of its output. */
 export async function observe(words: string[], options: ObserveOptions): Promise<Observed & { stdout: string }> {
-  const { folder, cwd, env, timeoutMs, stdout, onStart } = options;
+  const { folder, cwd, env, timeoutMs, stdout, onStart, watch } = options;
   const [program = '', ...args] = words;
   const paths = { out: join(folder, 'stdout.txt'), error: join(folder, 'stderr.txt'), report: join(folder, '.timer') };
   const files: number[] = [];
@@ -33,11 +35,21 @@ export async function observe(words: string[], options: ObserveOptions): Promise
     return file;
   };
   try {
-    const output = stdout === 'file' ? create(paths.out) : stdout === 'tail' ? 'pipe' : 'ignore';
+    const file = stdout === 'file' ? create(paths.out) : undefined;
+    const output = (watch ? undefined : file) ?? (stdout ? 'pipe' : 'ignore');
     const stdio: Stdio[] = ['ignore', output, create(paths.error), create(paths.report)];
     const began = performance.now();
     const child = await start(program, args, { cwd, env, timeoutMs, stdio });
-    const tail = child.stdout && keepTail(child.stdout);
+    let pending = watch;
+    const tail =
+      child.stdout &&
+      keepTail(child.stdout, (chunk, recent) => {
+        if (pending?.pattern.test(recent.toString())) {
+          pending.onMatch((performance.now() - began) / 1000);
+          pending = undefined;
+        }
+        if (file !== undefined) writeFileSync(file, chunk);
+      });
     onStart?.(child.pid);
     const ending = await child.ended;
     const wallSeconds = Math.round((performance.now() - began) * 1e3) / 1e6;
@@ -55,10 +67,12 @@ export async function observe(words: string[], options: ObserveOptions): Promise
 }
 
 /** Drains a stream. The function returned waits for its end, unless a leftover process holds it open. */
-function keepTail(stream: Readable): () => Promise<string> {
+function keepTail(stream: Readable, onChunk: (chunk: Buffer, recent: Buffer) => void): () => Promise<string> {
   let tail: Buffer = Buffer.alloc(0);
   stream.on('data', (chunk: Buffer) => {
-    tail = (chunk.length < TAIL_BYTES ? Buffer.concat([tail, chunk]) : chunk).subarray(-TAIL_BYTES);
+    const recent = chunk.length < TAIL_BYTES ? Buffer.concat([tail, chunk]) : chunk;
+    onChunk(chunk, recent);
+    tail = recent.subarray(-TAIL_BYTES);
   });
   const closed = new Promise((resolve) => stream.once('close', resolve));
   return async () => {

@@ -20,3 +20,9 @@ export async function pinningCommand(cpus: string): Promise<string[]> {
   }
   return [program, flag, cpus];
 }
+
+/** How many processors a list such as `0,2-3` names. */
+export function countProcessors(cpus: string): number {
+  const ranges = cpus.split(',').map((range) => range.split('-').map(Number));
+  return ranges.reduce((count, [first = 0, last = first]) => count + last - first + 1, 0);
+}

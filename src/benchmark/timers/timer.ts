@@ -10,6 +10,8 @@ export interface Usage {
   userSeconds: number;
   systemSeconds: number;
   peakBytes: number;
+  /** The true peak may be higher. */
+  peakIsSampled?: true;
 }
 
 /** A finished run, as Brig saw it from outside the timer. */

@@ -17,7 +17,7 @@ interface Flags extends BenchmarkFlags {
 export function define(command: Command): void {
   command
     .description(
-      'Measure what each added script, rule file or option costs a network monitor, in time and memory, and check ' +
+      'Measure what each added script, rule file or option costs a network monitor, at start-up, on packets and in memory, and check ' +
         'that every run read the whole trace. With no trace, one is generated. To resume after an interruption, ' +
         'give the same command again. `brig manual benchmark` has the rest.',
     )
@@ -31,6 +31,8 @@ export function define(command: Command): void {
     ['benchmark -r trace.pcap', 'the default trials of the first engine found'],
     ['benchmark --engine suricata --init', 'write its default trials to benchmark.conf'],
     ['benchmark -c benchmark.conf -r trace.pcap --runs 10 --cpus 1', 'your own trials, on one processor'],
+    ['benchmark --engine-config suricata.yaml -r trace.pcap --workers 1,2,4 --line-rate 10G', 'size a sensor'],
+    ['benchmark --engine suricata -r trace.pcap --profile', 'find the rules that cost most'],
     ['benchmark --engine zeek -r trace.pcap --profile', 'find the script functions that cost most'],
     ["benchmark --command 'gzip -c {trace}' -r trace.pcap --json", 'any other program'],
   ]);
@@ -42,7 +44,7 @@ async function benchmark(traces: string[], flags: Flags): Promise<void> {
   const { resultsTable } = await import('../../results/table.ts');
   const options = benchmarkOptions(traces, flags);
   if (!flags.config && statOf(CONFIG_FILE)) notice(`${CONFIG_FILE} is here, but is used only with -c ${CONFIG_FILE}`);
-  guardOutput(flags.output, [...options.traces, flags.config]);
+  guardOutput(flags.output);
   if (flags.output) (await import('../../results/package.ts')).checkWritable(flags.output);
   const results = await measure(options);
   if (flags.json || flags.output === '-') writeAll(1, formatResults(results));

@@ -42,7 +42,7 @@ async function pack(folder: string | undefined, flags: Flags): Promise<void> {
   const { encodePackage, packageDocument, writePackage } = await import('../../results/package.ts');
   if (flags.full && flags.privacy)
     throw new BrigError(Exit.usage, '--full and --privacy contradict each other', 'Give one of them.');
-  guardOutput(flags.output, [flags.privacy]);
+  guardOutput(flags.output);
   const document = await packageDocument(folder ?? flags.trialPath, flags);
   if (flags.review) {
     writeAll(1, await encodePackage(document, 'review.json'));

@@ -6,6 +6,7 @@ import { BrigError, Exit } from '../../system/errors.ts';
 import { writeFileAtomic } from '../../system/files.ts';
 import { writeAll } from '../../system/output.ts';
 import { notice } from '../../system/progress.ts';
+import { lineRateOption } from '../benchmark-flags.ts';
 import { addExamples } from '../options.ts';
 import { guardOutput } from '../output-guard.ts';
 
@@ -13,6 +14,7 @@ interface Flags {
   output?: string;
   format?: Format;
   table?: string;
+  lineRate?: number;
   json?: boolean;
 }
 
@@ -43,11 +45,13 @@ export function define(command: Command): void {
       "html, markdown, csv or json (default: by the output's extension, else html)",
       format,
     )
-    .option('--table <name>', 'only this table, such as trials, runs, protocols or functions; not for html')
+    .option('--table <name>', 'only this table, such as trials, runs, sizing or rules; not for html')
+    .addOption(lineRateOption())
     .addOption(new Option('--json', 'the same as --format json').conflicts('format'))
     .action(run);
   addExamples(command, [
     ['brig report benchmark-output.bz2 -o report.html', 'one benchmark, as a page'],
+    ['brig report benchmark-output.bz2 --line-rate 10G', 'the cores and memory that its traffic needs at 10 Gbit/s'],
     ['brig report before.bz2 after.bz2 -o changes.html', 'what got slower, and what was different'],
     ['brig report benchmark-output.bz2 --format csv --table runs', 'every run, for a spreadsheet'],
     ['brig report inventory.json -o host.html', 'a host'],
@@ -72,7 +76,7 @@ async function run(files: string[], flags: Flags): Promise<void> {
   guardOutput(output, files, /\.(bz2|zip)$/i);
   const { buildReport } = await import('../../report/build.ts');
   const { formatReport } = await import('../../report/formats.ts');
-  const report = await buildReport(files);
+  const report = await buildReport(files, flags.lineRate);
   const text = formatReport(report, chosen, flags.table);
   if (output === '-') return writeAll(1, text);
   await writeFileAtomic(output, text, { mode: report.sensitive ? 0o600 : 0o666 });

@@ -46,7 +46,7 @@ async function run(traces: string[], flags: Flags): Promise<void> {
   const { from, key, recipes, sources, jobs, offline, output } = flags;
   const configure = { from, key, recipeFolders: recipes, sources, jobs, offline };
   const options = benchmarkOptions(traces, flags);
-  guardOutput(output, [...options.traces, flags.config, from]);
+  guardOutput(output);
   const outcome = await runEverything({ ...options, configure, output });
   if (!outcome) return;
   const { results, package: written } = outcome;

@@ -1,10 +1,15 @@
 import { type Command, Option } from 'commander';
 import { BrigError, Exit } from '../../system/errors.ts';
+import { statOf } from '../../system/files.ts';
 import { print, printJson } from '../../system/output.ts';
-import { warn, withProgress } from '../../system/progress.ts';
+import { type Progress, warn, withProgress } from '../../system/progress.ts';
 import { formatBytes, plural } from '../../system/units.ts';
+import { showFraction } from '../../traces/fraction.ts';
 import type { LibraryOptions } from '../../traces/library.ts';
+import type { TraceSummary } from '../../traces/summary.ts';
 import { addExamples, byteSize, repeated, wholeNumber } from '../options.ts';
+
+const LARGE_TRACE_BYTES = 2 ** 26;
 
 interface LibraryFlags {
   prefix?: string;
@@ -60,7 +65,11 @@ async function scan(names: string[], flags: LibraryFlags): Promise<void> {
   const summaries = [];
   for (const name of names) {
     const path = name === '-' ? name : (await resolveTrace(name, libraryOf(flags))).path;
-    const summary = await scanTrace(path);
+    const scanWithProgress = (progress: Progress): Promise<TraceSummary> =>
+      scanTrace(path, showFraction(`Scanning ${name}`, progress));
+    // A small trace is scanned at once, and a spinner would only slow that.
+    const isLong = process.stderr.isTTY && (statOf(path)?.size ?? 0) > LARGE_TRACE_BYTES;
+    const summary = await (isLong ? withProgress(`Scanning ${name}`, scanWithProgress) : scanTrace(path));
     for (const warning of summary.warnings) warn(`${name}: ${warning}`);
     if (!flags.json) print(`${summaries.length > 0 ? '\n' : ''}${describeSummary(name, summary)}`);
     summaries.push(summary);
@@ -94,8 +103,8 @@ async function make(file: string | undefined, { size, seed, output, json }: Make
   if (path === '-') throw new BrigError(Exit.usage, 'a trace is not written to standard output', 'Name a file.');
   const { makeTrace } = await import('../../traces/make.ts');
   const title = `Generating ${formatBytes(size)} of traffic`;
-  const made = await withProgress(title, ({ update }) =>
-    makeTrace(path, { size, seed, onProgress: (fraction) => update(`${title}: ${Math.floor(fraction * 100)}%`) }),
+  const made = await withProgress(title, (progress) =>
+    makeTrace(path, { size, seed, onProgress: showFraction(title, progress) }),
   );
   if (json) printJson(made);
   else print(`${path}: ${plural(made.packets, 'packet')} in ${plural(made.connections, 'connection')}`);

@@ -1,8 +1,9 @@
 // The report on several benchmarks. Each is compared with the first.
 import type { Comparison, Metric, Trial } from '../../benchmark/model.ts';
-import { subjectOf } from '../../fleet/compare/wording.ts';
+import type { Costs } from '../../benchmark/timing.ts';
+import { mainCost } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
-import { plural } from '../../system/units.ts';
+import { describeSizing } from '../../results/sizing.ts';
 import { sideBySideTable } from '../changes.ts';
 import { hostsTable } from '../host/report.ts';
 import type { Labelled, Report, ReportTable } from '../model.ts';
@@ -10,19 +11,29 @@ import { type Colour, chartFigure, chartRow } from '../page/chart.ts';
 import { formatTime } from '../page/format.ts';
 import type { Html } from '../page/html.ts';
 import type { Section } from '../page/layout.ts';
-import { type Cell, type Figures, tableHtml, tableOf } from '../page/table.ts';
+import { type Cell, type Column, type Figures, tableHtml, tableOf } from '../page/table.ts';
+import { warningsOf } from './cautions.ts';
 import { type Compared, compareResults, type TrialPair } from './comparison.ts';
-import { findings, warningsOf } from './findings.ts';
+import { comparisonFindings, subject } from './comparison-findings.ts';
+import { findings } from './findings.ts';
 import { renderResultsPage } from './frame.ts';
 import { describeEngine, hostOf } from './provenance.ts';
 import * as trials from './trials.ts';
 
 const COLOURS: Record<Comparison['verdict'], Colour> = { higher: 'bad', lower: 'good', noise: 'rest', unknown: 'rest' };
-/** How many differences the answer names. */
-const MOST_NAMED = 4;
 
-export function comparisonReport(reference: Labelled<Results>, others: readonly Labelled<Results>[]): Report {
+export function comparisonReport(
+  reference: Labelled<Results>,
+  others: readonly Labelled<Results>[],
+  lineRate?: number,
+): Report {
   const all = [reference, ...others];
+  const sizings =
+    lineRate === undefined
+      ? []
+      : all.flatMap(({ label, document }) =>
+          describeSizing(document, lineRate).map((sentence) => `${label}: ${sentence}`),
+        );
   const comparisons = others.map((other, index) => {
     const compared = compareResults(reference, other);
     const suffix = index === 0 ? '' : `_${index + 1}`;
@@ -36,7 +47,7 @@ export function comparisonReport(reference: Labelled<Results>, others: readonly 
   const report: Omit<Report, 'page'> = {
     kind: 'comparison',
     title: `${others.map(({ label }) => label).join(', ')} against ${reference.label}`,
-    answer: comparisons.flatMap(({ compared }) => [...aboutTime(compared), aboutDifferences(compared)]),
+    answer: [...sizings, ...comparisons.flatMap(({ compared }) => comparisonFindings(compared))],
     cautions: [
       ...comparisons.flatMap(({ compared }) => workDifferences(compared)),
       ...all.flatMap(({ label, document }) => warningsOf(document).map((warning) => `${label}: ${warning}`)),
@@ -63,41 +74,6 @@ function plain({ name, title, table }: ReportTable): Section | false {
   return table.rows.length > 0 && { id: name, title, body: tableHtml(table) };
 }
 
-/** The later trial of a pair if there is one, with the results that hold it. */
-function subject({ reference, other }: Compared, { before, after }: TrialPair): [Results, Trial] {
-  return after ? [other.document, after] : [reference.document, before as Trial];
-}
-
-function aboutTime(compared: Compared): string[] {
-  const [later, earlier] = [compared.other.label, compared.reference.label];
-  const timed = compared.pairs.flatMap((pair) => (pair.time ? { ...pair, time: pair.time } : []));
-  const size = ({ time }: (typeof timed)[number]): number => Math.abs(time.relative ?? 0);
-  const withVerdict = (verdict: Comparison['verdict']): typeof timed =>
-    timed.filter(({ time }) => time.verdict === verdict).sort((a, b) => size(b) - size(a));
-  const most = (pair: (typeof timed)[number]): string =>
-    `${trials.trialTitle(...subject(compared, pair))}, ${trials.describeDifference(pair.time, 'wall_seconds')}`;
-  const of = `of ${plural(timed.length, 'trial')}`;
-  if (timed.length === 0) return [`${later} and ${earlier} have no measured trial in common.`];
-  const sentences = Object.entries({ slower: withVerdict('higher'), faster: withVerdict('lower') }).flatMap(
-    ([word, pairs]) =>
-      pairs[0]
-        ? `${later} is ${word} than ${earlier} in ${pairs.length} ${of}, beyond the noise; most in ${most(pairs[0])}.`
-        : [],
-  );
-  if (sentences.length > 0) return sentences;
-  return withVerdict('unknown').length > 0
-    ? [`There are too few runs to tell whether ${later} differs from ${earlier}.`]
-    : [`${later} is as fast as ${earlier}: every difference in time is within the noise.`];
-}
-
-function aboutDifferences({ differences, reference, other }: Compared): string {
-  const scope =
-    hostOf(reference.document) && hostOf(other.document) ? 'builds, settings and hosts' : 'builds and settings';
-  if (differences.length === 0) return `Their ${scope} show no difference.`;
-  const more = differences.length > MOST_NAMED ? ` and ${differences.length - MOST_NAMED} more` : '';
-  return `Their ${scope} differ in: ${differences.slice(0, MOST_NAMED).map(subjectOf).join(', ')}${more}.`;
-}
-
 function workDifferences({ reference, other, pairs }: Compared): string[] {
   const hashes = ({ document }: Labelled<Results>): string =>
     document.traces
@@ -114,9 +90,19 @@ function workDifferences({ reference, other, pairs }: Compared): string[] {
 }
 
 function timesTable(compared: Compared, suffix: string): ReportTable {
-  const { reference, other, pairs } = compared;
-  const verdict = ({ before, after, time }: TrialPair): Cell => {
-    if (time) return trials.verdictCell(time);
+  const { reference, other, pairs, clock } = compared;
+  const change = (
+    label: string,
+    metric: Metric,
+    pick: (costs: Costs) => Comparison | undefined,
+  ): Column<TrialPair> => ({
+    label,
+    cell: ({ costs }) => trials.differenceCell(costs && pick(costs), metric),
+    numeric: true,
+  });
+  const scope = pairs.some(({ costs }) => costs?.steady) ? ' on packets' : '';
+  const verdict = ({ before, after, costs }: TrialPair): Cell => {
+    if (costs) return trials.verdictCell(mainCost(costs, clock));
     return trials.badgeCell(
       before && after ? 'not measured in both' : `only in ${(after ? other : reference).label}`,
       'warn',
@@ -130,9 +116,17 @@ function timesTable(compared: Compared, suffix: string): ReportTable {
       numeric: true,
     },
     { label: other.label, cell: ({ after }) => after && trials.medianCell(after, 'wall_seconds'), numeric: true },
-    { label: 'Change in time', cell: ({ time }) => trials.differenceCell(time, 'wall_seconds'), numeric: true },
+    change(`Change in time${scope}`, 'wall_seconds', (costs) => mainCost(costs, 'wall_seconds')),
     { label: 'Verdict', cell: verdict },
-    { label: 'Change in memory', cell: ({ memory }) => trials.differenceCell(memory, 'peak_rss_bytes'), numeric: true },
+    change(`Change in CPU time${scope}`, 'cpu_seconds', (costs) => mainCost(costs, 'cpu_seconds')),
+    {
+      label: `Steady rate in ${reference.label}`,
+      cell: ({ before }) => trials.steadyCell(before?.steady),
+      numeric: true,
+    },
+    { label: `Steady rate in ${other.label}`, cell: ({ after }) => trials.steadyCell(after?.steady), numeric: true },
+    change('Change in start-up', clock, (costs) => costs.startup?.[clock]),
+    change('Change in memory', 'peak_rss_bytes', (costs) => costs.metrics.peak_rss_bytes),
   ]);
   const figures = pairs.map((pair) => pairFigures(compared, pair));
   return { name: `trials${suffix}`, title: `${other.label} against ${reference.label}`, table, figures };
@@ -148,17 +142,30 @@ function pairFigures(compared: Compared, pair: TrialPair): Figures {
     trace: results.traces[trial.trace]?.name ?? null,
     wall_seconds_before: pair.before?.statistics?.wall_seconds.median ?? null,
     wall_seconds_after: pair.after?.statistics?.wall_seconds.median ?? null,
-    ...trials.comparisonFigures('wall', pair.time),
+    ...trials.comparisonFigures('wall', pair.costs?.metrics.wall_seconds),
     peak_rss_bytes_before: pair.before?.statistics?.peak_rss_bytes.median ?? null,
     peak_rss_bytes_after: pair.after?.statistics?.peak_rss_bytes.median ?? null,
-    ...trials.comparisonFigures('memory', pair.memory),
+    ...trials.comparisonFigures('memory', pair.costs?.metrics.peak_rss_bytes),
+    ...beforeAndAfter(pair, 'cpu_seconds', (each) => each.statistics?.cpu_seconds.median),
+    ...beforeAndAfter(pair, 'startup_wall_seconds', (each) => each.startup?.wall_seconds),
+    ...beforeAndAfter(pair, 'steady_packets_per_second', (each) => each.steady?.packets_per_second),
+    ...beforeAndAfter(pair, 'steady_bits_per_second', (each) => each.steady?.bits_per_second),
+    ...trials.costFigures(pair.costs),
   };
 }
 
+function beforeAndAfter(
+  { before, after }: TrialPair,
+  key: string,
+  read: (trial: Trial) => number | undefined,
+): Figures {
+  return { [`${key}_before`]: (before && read(before)) ?? null, [`${key}_after`]: (after && read(after)) ?? null };
+}
+
 function timesSection(compared: Compared, { name, title, table }: ReportTable): Section {
-  const chart = (caption: string, metric: Metric, side: 'time' | 'memory'): Html | undefined => {
+  const chart = (caption: string, metric: Metric, pick: (costs: Costs) => Comparison | undefined): Html | undefined => {
     const rows = compared.pairs.flatMap((pair) => {
-      const change = pair[side];
+      const change = pair.costs && pick(pair.costs);
       if (!change) return [];
       const [label, text] = [trials.trialTitle(...subject(compared, pair)), trials.describeDifference(change, metric)];
       return {
@@ -173,11 +180,13 @@ function timesSection(compared: Compared, { name, title, table }: ReportTable): 
     return rows.length > 0 ? chartFigure(caption, { type: 'estimates', unit: trials.unitOf(metric), rows }) : undefined;
   };
   const charts = [
-    chart('Change in time', 'wall_seconds', 'time'),
-    chart('Change in peak memory', 'peak_rss_bytes', 'memory'),
+    chart('Change in time', 'wall_seconds', (costs) => mainCost(costs, 'wall_seconds')),
+    chart('Change in CPU time', 'cpu_seconds', (costs) => mainCost(costs, 'cpu_seconds')),
+    chart('Change in start-up', compared.clock, (costs) => costs.startup?.[compared.clock]),
+    chart('Change in peak memory', 'peak_rss_bytes', (costs) => costs.metrics.peak_rss_bytes),
   ];
   const note =
-    'With 99% intervals; a grey bar is within the noise. The noise is that between the runs of each benchmark, ' +
+    'With 99% intervals; a grey bar is within the noise. Times leave out the start-up where both benchmarks measured it. The noise is that between the runs of each benchmark, ' +
     'so a machine that was busier during one of them looks slower.';
   return { id: name, title, note, body: [chartRow(charts), tableHtml(table)] };
 }

@@ -1,24 +1,27 @@
 // One benchmark against another: which trials correspond, how they differ, and what else was different.
-import type { Comparison, Trial } from '../../benchmark/model.ts';
-import { compareRuns } from '../../benchmark/statistics.ts';
+import type { Clock } from '../../benchmark/figures.ts';
+import { METRICS, type Trial } from '../../benchmark/model.ts';
+import { byKey, type Costs, compareTimings, timingsOf } from '../../benchmark/timing.ts';
 import { type Change, diffInventories } from '../../fleet/compare/diff.ts';
+import { clockOf, stepsOf } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
 import type { Labelled } from '../model.ts';
-import { hostOf, setupFacts } from './provenance.ts';
+import { type Fact, fileFacts, hostOf, setupFacts } from './provenance.ts';
 
 /** A trial that only one side has lacks the other, and has no comparisons. */
 export interface TrialPair {
   before: Trial | undefined;
   after: Trial | undefined;
-  time: Comparison | undefined;
-  memory: Comparison | undefined;
+  costs: Costs | undefined;
 }
 
 export interface Compared {
   reference: Labelled<Results>;
   other: Labelled<Results>;
   pairs: TrialPair[];
-  /** Of the build and the settings, under the section `setup`, and then of the host. */
+  /** CPU time if the machine was busy during either benchmark. */
+  clock: Clock;
+  /** Of the rule files and scripts (section `files`), of the build and the settings (`setup`), and then of the host. */
   differences: Change[];
 }
 
@@ -26,13 +29,17 @@ export function compareResults(reference: Labelled<Results>, other: Labelled<Res
   const [before, after] = [reference.document, other.document];
   const [earlierHost, laterHost] = [hostOf(before), hostOf(after)];
   const hostChanges = earlierHost && laterHost ? diffInventories(earlierHost, laterHost).changes : [];
+  const steps = byKey(METRICS, (metric) => Math.max(stepsOf(before)[metric], stepsOf(after)[metric]));
+  // The time on packets is compared per byte, so that traces of different lengths can be compared.
+  const sizeRatio = (was: Trial, is: Trial): number =>
+    (after.traces[is.trace]?.bytes || 1) / (before.traces[was.trace]?.bytes || 1);
   const pairs = matchTrials(before, after).map(([was, is]) => ({
     before: was,
     after: is,
-    time: was && is && compareRuns(was.runs, is.runs, 'wall_seconds'),
-    memory: was && is && compareRuns(was.runs, is.runs, 'peak_rss_bytes'),
+    costs: was && is && compareTimings(timingsOf(was), timingsOf(is), steps, sizeRatio(was, is)),
   }));
-  return { reference, other, pairs, differences: [...setupChanges(before, after), ...hostChanges] };
+  const clock = [before, after].map(clockOf).find((each) => each === 'cpu_seconds') ?? 'wall_seconds';
+  return { reference, other, pairs, clock, differences: [...ownChanges(before, after), ...hostChanges] };
 }
 
 /** Matches by label first and by name second, because inserting a trial renumbers those after it. */
@@ -62,11 +69,22 @@ function matchTraces(before: Results, after: Results): number[] {
   return places.some((place) => place >= 0) ? places : places.map((_, index) => index);
 }
 
-function setupChanges(before: Results, after: Results): Change[] {
-  const [earlier, later] = [new Map(setupFacts(before)), new Map(setupFacts(after))];
+/** Brig 0.1 recorded no hashes of files and no compiler. That they are missing on one side is not a change. */
+function ownChanges(before: Results, after: Results): Change[] {
+  const isRecorded = [before, after].every(({ provenance }) => provenance.engine.config_sha256 !== undefined);
+  const facts = (results: Results): Fact[] => {
+    const { compiler: _compiler, config_sha256: _config, ...engine } = results.provenance.engine;
+    return setupFacts(isRecorded ? results : { ...results, provenance: { ...results.provenance, engine } });
+  };
+  const files = isRecorded ? factChanges('files', fileFacts(before), fileFacts(after)) : [];
+  return [...files, ...factChanges('setup', facts(before), facts(after))];
+}
+
+function factChanges(section: string, before: Fact[], after: Fact[]): Change[] {
+  const [earlier, later] = [new Map(before), new Map(after)];
   return [...new Set([...earlier.keys(), ...later.keys()])].flatMap((item): Change[] => {
     const [was = null, is = null] = [earlier.get(item), later.get(item)];
     const kind = was === null ? 'added' : is === null ? 'removed' : 'changed';
-    return was === is ? [] : [{ section: 'setup', kind, item, field: null, before: was, after: is }];
+    return was === is ? [] : [{ section, kind, item, field: null, before: was, after: is }];
   });
 }

@@ -1,37 +1,58 @@
-// A benchmark's answer in words, and what the reader must know before trusting it.
-import type { Comparison, Metric, Trial } from '../../benchmark/model.ts';
+// A benchmark's answer in words.
+import type { Metric, Trial } from '../../benchmark/model.ts';
+import type { Difference } from '../../benchmark/statistics.ts';
+import type { Costs } from '../../benchmark/timing.ts';
 import { BASELINE } from '../../benchmark/trials.ts';
+import { clockOf, costsOf, isPrecise, mainCost } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
+import { formatRange, formatRate } from '../../results/rates.ts';
+import { describeLoad, heaviestTrial } from '../../results/sizing.ts';
+import { describeSlowRules } from '../../results/slow-rules.ts';
 import { formatBytes, formatDuration, plural } from '../../system/units.ts';
 import { formatShare } from '../page/format.ts';
-import { describeDifference, describeInterval, trialTitle } from './trials.ts';
+import { describeBound, describeDifference, describeInterval, trialTitle } from './trials.ts';
 
 export interface Cost {
   trial: Trial;
-  cost: Comparison;
+  cost: Difference;
 }
 
-/** Highest cost first. Differences beyond the noise come before all others. */
-export function rankedCosts({ trials }: Results, metric: Metric): Cost[] {
+/** Highest cost first. Differences beyond the noise come before all others. By default, of the time on packets. */
+export function rankedCosts(results: Results, pick?: (costs: Costs) => Difference | undefined): Cost[] {
+  const clock = clockOf(results);
   const isSure = ({ cost }: Cost): number => Number(cost.verdict === 'higher');
-  return trials
-    .flatMap((trial) => (trial.cost ? { trial, cost: trial.cost.metrics[metric] } : []))
+  return results.trials
+    .flatMap((trial) => {
+      const costs = costsOf(results, trial);
+      const cost = costs && (pick ? pick(costs) : mainCost(costs, clock));
+      return cost ? { trial, cost } : [];
+    })
     .sort((a, b) => isSure(b) - isSure(a) || b.cost.difference - a.cost.difference);
 }
 
 export function findings(results: Results): string[] {
-  const costs = rankedCosts(results, 'wall_seconds');
-  const [costliest] = costs;
-  if (!costliest) return [withoutCosts(results)];
-  // CPU time is steadier than the clock on a busy machine, so it may have an answer where that has none.
-  const cpu = costliest.cost.verdict === 'higher' ? [] : mostOf(results, 'cpu_seconds', 'CPU time');
-  return [...aboutTime(results, costliest, costs), ...cpu, ...mostOf(results, 'peak_rss_bytes', 'memory')];
-}
-
-function mostOf(results: Results, metric: Metric, measure: string): string[] {
-  const [most] = rankedCosts(results, metric);
-  if (most?.cost.verdict !== 'higher') return [];
-  return [`${trialTitle(results, most.trial)} adds the most ${measure}: ${describeDifference(most.cost, metric)}.`];
+  const [clock, costs] = [clockOf(results), rankedCosts(results)];
+  const [first] = costs;
+  const details = [...describeSlowRules(results), ...aboutRates(results)];
+  if (!first) return [withoutCosts(results), ...details];
+  const mostOf = (measure: string, metric: Metric, pick: (costs: Costs) => Difference | undefined): string[] => {
+    const [most] = rankedCosts(results, pick);
+    if (most?.cost.verdict !== 'higher') return [];
+    return [`${trialTitle(results, most.trial)} adds the most ${measure}: ${describeDifference(most.cost, metric)}.`];
+  };
+  // CPU time varies less than wall time, so it may have an answer where that has none.
+  const triesCpu = first.cost.verdict !== 'higher' && clock !== 'cpu_seconds';
+  return [
+    ...aboutTime(results, first, costs),
+    ...(triesCpu ? mostOf('CPU time', 'cpu_seconds', (each) => mainCost(each, 'cpu_seconds')) : []),
+    ...details,
+    ...mostOf(
+      'to the start-up, which is paid once and does not lower the rate',
+      clock,
+      (each) => each.startup?.[clock],
+    ),
+    ...mostOf('memory', 'peak_rss_bytes', (each) => each.metrics.peak_rss_bytes),
+  ];
 }
 
 function withoutCosts(results: Results): string {
@@ -44,56 +65,60 @@ function withoutCosts(results: Results): string {
   return measured.join(' ') || 'No trial has a good run, so nothing was measured.';
 }
 
+function aboutRates(results: Results): string[] {
+  return results.traces.flatMap(({ name }, index) => {
+    const trial = heaviestTrial(results, index);
+    if (!trial?.steady || !trial.startup) return [];
+    const { bits_per_second: rate, bits_per_second_low: low, bits_per_second_high: high, clock } = trial.steady;
+    const format = (bits: number): string => formatRate(bits, 'bit');
+    const interval = low === null ? '' : ` (${formatRange(low, high, format)})`;
+    const on = results.traces.length > 1 ? ` on ${name}` : '';
+    const startup = formatDuration(trial.startup[clock]);
+    return `With ${describeLoad(results, trial)}${on}, the steady rate is ${format(rate)}${interval}, after a start-up of ${startup}.`;
+  });
+}
+
 function aboutTime(results: Results, { trial, cost }: Cost, costs: readonly Cost[]): string[] {
   const [title, difference] = [trialTitle(results, trial), describeDifference(cost, 'wall_seconds')];
   if (cost.verdict === 'unknown' && cost.difference > 0) {
     return [`${title} seems to cost the most: ${difference}.`, 'One run is too few to tell a cost from noise.'];
   }
   if (cost.verdict === 'unknown') return ['No trial took longer, but one run is too few to tell.'];
-  if (cost.verdict !== 'higher') {
-    const largest = cost.difference > 0 ? [`The largest difference, ${difference} for ${title}, may be chance.`] : [];
-    return ['No trial costs more time than the noise between runs.', ...largest];
-  }
+  if (cost.verdict !== 'higher') return withoutClearCost(results, costs);
   const interval = `${formatShare(cost.confidence)} interval ${describeInterval(cost, 'wall_seconds')}`;
-  const others = costs.length - 1;
-  const noisy = costs.filter((other) => other.cost.verdict === 'noise').length;
-  const some = `Of ${plural(others, 'other trial')}, ${plural(noisy, 'is', 'are')}`;
-  const rest = noisy > 0 ? ` ${noisy === others ? 'Every other trial is' : some} within the noise.` : '';
+  const noisy = costs.filter((other) => other.cost.verdict === 'noise');
+  const small = noisy.filter((other) => isPrecise(other.cost));
+  const rest = [
+    small.length > 0 &&
+      `${plural(small.length, 'other trial adds', 'other trials add')} at most ${largestBound(small)}.`,
+    noisy.length > small.length && `The cost of ${plural(noisy.length - small.length, 'other trial')} is not known.`,
+  ];
   const reference = trial.cost?.over === BASELINE ? 'the baseline' : 'the trial before';
+  const measure =
+    (clockOf(results) === 'cpu_seconds' ? 'CPU time' : 'time') + (trial.cost?.steady ? ' on packets' : '');
   return [
     `${title} costs the most: ${difference}.`,
-    `That is over ${reference}, and beyond the noise (${interval}).${rest}`,
+    [`That is ${measure} over ${reference}, and beyond the noise (${interval}).`, ...rest].filter(Boolean).join(' '),
   ];
 }
 
-export function warningsOf(results: Results): string[] {
-  const { trials, traces, gaps, finished } = results;
-  const good = trials.flatMap(({ runs }) => runs).filter(({ state }) => state === 'ok');
-  const unproven = good.filter(({ proven }) => !proven).length;
-  const failures = byMessage(results, ({ state, error }) => (state === 'failed' ? [`failed: ${error}`] : []));
-  const explained = new Set(trials.filter(({ state }) => state === 'failed').map(({ name }) => name));
-  const lines = [
-    ...(finished === null ? ['This benchmark is unfinished.'] : []),
-    ...failures,
-    ...gaps.filter(({ subject }) => !explained.has(subject)).map(({ subject, reason }) => `${subject}: ${reason}`),
-    ...results.warnings.map((warning) => warning.replace(/^the /, 'The ')),
-    ...traces.flatMap(({ name, warnings }) => warnings.map((warning) => `${name}: ${warning}`)),
-    ...byMessage(results, ({ warnings }) => warnings),
-    ...(unproven > 0 && traces.length > 0
-      ? [`${unproven} of ${plural(good.length, 'run')} gave no packet count, so nothing proves that the work was done.`]
-      : []),
+/** A cost within the noise is small only if its interval is narrow. Otherwise it is not known, and may be large. */
+function withoutClearCost(results: Results, costs: readonly Cost[]): string[] {
+  const [doubtful] = costs.filter(({ cost }) => cost.verdict !== 'lower' && !isPrecise(cost));
+  const scope = results.trials.some(({ cost }) => cost?.steady) ? 'the time on packets' : 'the time';
+  if (!doubtful) return [`No trial adds more than ${largestBound(costs)} to ${scope}.`];
+  const { trial, cost } = doubtful;
+  const [title, interval] = [trialTitle(results, trial), describeInterval(cost, 'wall_seconds')];
+  const isShort = results.trials.every(({ steady }) => !steady) && trial.packets_needed;
+  return [
+    cost.difference > 0
+      ? `${title} may cost the most: ${describeDifference(cost, 'wall_seconds')}, but that is not certain.`
+      : `The cost of ${title} is not known.`,
+    `What it adds to ${scope} lies from ${interval || 'an unknown range'}. ` +
+      (isShort ? 'Measure on a longer trace.' : 'Measure again with more runs, or with a longer --time and no --runs.'),
   ];
-  return [...new Set(lines)];
 }
 
-/** A message that many trials share is given once. */
-function byMessage(results: Results, messagesOf: (trial: Trial) => readonly string[]): string[] {
-  const titles = new Map<string, string[]>();
-  for (const trial of results.trials) {
-    for (const message of messagesOf(trial))
-      titles.set(message, [...(titles.get(message) ?? []), trialTitle(results, trial)]);
-  }
-  return [...titles].map(
-    ([message, who]) => `${who.length > 3 ? plural(who.length, 'trial') : who.join(', ')}: ${message}`,
-  );
+function largestBound(costs: readonly Cost[]): string {
+  return describeBound(costs.map(({ cost }) => cost));
 }

@@ -6,6 +6,7 @@ import type { ReportTable } from '../model.ts';
 import { formatShare } from '../page/format.ts';
 import { type Html, html } from '../page/html.ts';
 import type { Section } from '../page/layout.ts';
+import { folded } from '../page/parts.ts';
 import { type Column, figure, tableHtml, tableOf } from '../page/table.ts';
 import { rankedCosts } from './findings.ts';
 import { callTree, flameGraph } from './flame.ts';
@@ -14,7 +15,19 @@ import { trialTitle } from './trials.ts';
 /** For each trial, in tables for people. CSV and JSON have them all. */
 const MOST_SHOWN = 20;
 
+/** The events that Zeek raises once, at its start or its end. */
+const RUNS_ONCE = ['zeek_init', 'bro_init', 'network_time_init', 'net_done', 'zeek_done', 'bro_done'];
+const OTHERS = 'Functions that do not run on traffic';
+
+type Purpose = 'traffic' | 'startup' | 'measuring';
+const PURPOSES: Record<Purpose, string> = {
+  traffic: '',
+  startup: 'only at start or exit',
+  measuring: "for Brig's samples",
+};
+
 interface HotFunction extends ProfiledFunction {
+  purpose: Purpose;
   own_seconds: number;
   share: number;
 }
@@ -30,6 +43,7 @@ const COLUMNS: Column<HotFunction>[] = [
   { label: 'Share', cell: ({ share }) => figure(share, formatShare), numeric: true },
   { label: 'With callees', cell: ({ cpu_seconds }) => figure(cpu_seconds, formatDuration), numeric: true },
   { label: 'Calls', cell: ({ calls }) => figure(calls, formatCount), numeric: true },
+  { label: 'Runs', cell: ({ purpose }) => PURPOSES[purpose] },
   { label: 'Defined at', cell: ({ location, type }) => (type === 'BiF' ? 'built in' : location) },
 ];
 
@@ -37,29 +51,51 @@ function profiledTrials({ trials }: Results): Profiled[] {
   return trials.flatMap((trial) => (trial.function_profile ? { trial, profile: trial.function_profile } : []));
 }
 
-/** By the time spent in the function itself. */
-function hottest({ functions }: FunctionProfile): HotFunction[] {
+/** By the time spent in the function itself. `share` is of the time of all the functions in the same list. */
+function hottest(profile: FunctionProfile, onTraffic: boolean): HotFunction[] {
   const ownTime = (body: ProfiledFunction): number => Math.max(body.cpu_seconds - body.child_cpu_seconds, 0);
+  const builtIn = new Set(profile.functions.filter(({ type }) => type === 'BiF').map(({ name }) => name));
+  const functions = profile.functions
+    .map((body) => ({ ...body, purpose: purposeOf(body, builtIn) }))
+    .filter(({ purpose }) => (purpose === 'traffic') === onTraffic);
   const total = functions.reduce((sum, body) => sum + ownTime(body), 0);
   return functions
     .map((body) => ({ ...body, own_seconds: ownTime(body), share: total > 0 ? ownTime(body) / total : 0 }))
     .sort((a, b) => b.own_seconds - a.own_seconds);
 }
 
-export function functionsTable(results: Results): ReportTable {
-  const lists = profiledTrials(results).map(({ trial, profile }) =>
-    hottest(profile).map((body) => ({ trial, ...body })),
-  );
-  const table = tableOf(
-    lists.flatMap((list) => list.slice(0, MOST_SHOWN)),
-    [{ label: 'Trial', cell: ({ trial }) => trialTitle(results, trial) }, ...COLUMNS],
-  );
-  const figures = lists.flat().map(({ trial, stacks: _, ...body }) => ({
-    trial: trial.name,
-    trace: results.traces[trial.trace]?.name ?? null,
-    ...body,
-  }));
-  return { name: 'functions', title: 'Hottest functions', table, figures };
+/** A built-in function that no script called was called while Zeek set up its global variables. */
+function purposeOf({ name, location, stacks }: ProfiledFunction, builtIn: ReadonlySet<string>): Purpose {
+  if (/(^|\/)inject\.zeek:/.test(location ?? '')) return 'measuring';
+  const purposes = (stacks.length > 0 ? stacks.map(({ frames }) => frames) : [[name]]).map((frames): Purpose => {
+    const [outermost = ''] = frames;
+    if (frames.some((frame) => frame.startsWith('brig_'))) return 'measuring';
+    return RUNS_ONCE.includes(outermost) || (stacks.length > 0 && builtIn.has(outermost)) ? 'startup' : 'traffic';
+  });
+  return (['traffic', 'startup'] as const).find((purpose) => purposes.includes(purpose)) ?? 'measuring';
+}
+
+/** The functions that run on traffic, and then the rest. */
+export function functionsTables(results: Results): ReportTable[] {
+  return [true, false].map((onTraffic) => {
+    const lists = profiledTrials(results).map(({ trial, profile }) =>
+      hottest(profile, onTraffic).map((body) => ({ trial, ...body })),
+    );
+    const table = tableOf(
+      lists.flatMap((list) => list.slice(0, MOST_SHOWN)),
+      [{ label: 'Trial', cell: ({ trial }) => trialTitle(results, trial) }, ...COLUMNS],
+    );
+    const figures = lists.flat().map(({ trial, stacks: _, purpose, ...body }) => ({
+      trial: trial.name,
+      trace: results.traces[trial.trace]?.name ?? null,
+      ...body,
+      purpose,
+    }));
+    const heading = onTraffic
+      ? { name: 'functions', title: 'Hottest functions' }
+      : { name: 'other_functions', title: OTHERS };
+    return { ...heading, table, figures };
+  });
 }
 
 export function functionsSection(results: Results): Section | undefined {
@@ -69,7 +105,7 @@ export function functionsSection(results: Results): Section | undefined {
     const note = html`No function profile was taken. <code>benchmark --profile</code> takes one.`;
     return results.provenance.engine.name === 'zeek' ? { ...section, note, body: [] } : undefined;
   }
-  const costliest = rankedCosts(results, 'wall_seconds').find(({ trial }) => trial.function_profile);
+  const costliest = rankedCosts(results).find(({ trial }) => trial.function_profile);
   const shown = costliest?.trial ?? profiled[0]?.trial;
   const options = profiled.map(
     ({ trial }) => html`<option${trial === shown && html` selected`}>${trialTitle(results, trial)}</option>`,
@@ -88,8 +124,10 @@ function panel(profile: FunctionProfile): Html {
   const tree = callTree(profile);
   const graph =
     tree.seconds > 0
-      ? html`<p class="note">A box is as wide as its time, with its callees below it.
+      ? html`<p class="note">The whole run, start-up included. A box is as wide as its time, with its callees below it.
 <span class="screen-only">Click one to zoom in, and the top one to zoom out.</span></p>${flameGraph(tree)}`
       : html`<p class="note">This profile has no call stacks, so there is no flame graph.</p>`;
-  return html`${graph}${tableHtml(tableOf(hottest(profile).slice(0, MOST_SHOWN), COLUMNS), false)}`;
+  const list = (onTraffic: boolean): Html =>
+    tableHtml(tableOf(hottest(profile, onTraffic).slice(0, MOST_SHOWN), COLUMNS), false);
+  return html`${list(true)}${folded(OTHERS, list(false))}${graph}`;
 }

@@ -1,9 +1,10 @@
 // What was measured: the bundle, the engine, the settings and the host.
+import { labelOf } from '../../benchmark/trials.ts';
 import type { Inventory } from '../../inventory/model.ts';
 import { checkInventory } from '../../inventory/read.ts';
 import type { Results } from '../../results/model.ts';
 import { BrigError } from '../../system/errors.ts';
-import { formatDuration } from '../../system/units.ts';
+import { formatDuration, plural } from '../../system/units.ts';
 import type { ReportTable } from '../model.ts';
 import { formatTime, joinParts } from '../page/format.ts';
 import { textTable } from '../page/table.ts';
@@ -24,13 +25,18 @@ export function setupFacts(results: Results): Fact[] {
     ['Engine', describeEngine(results)],
     ['Engine SHA-256', engine.sha256],
     ['Engine installed by', engine.package ? `Brig, as ${engine.package}` : 'other means than Brig'],
+    ['Engine built by', engine.compiler ?? null],
+    ['Engine configuration SHA-256', engine.config_sha256 ?? null],
     ...provenance.packages.map(
       ({ name, version, recipe_key }): Fact => [`Built: ${name}`, `${version}, recipe ${recipe_key}`],
     ),
     ...traces.map(
       ({ sha256 }, index): Fact => [traces.length > 1 ? `Trace ${index + 1} SHA-256` : 'Trace SHA-256', sha256],
     ),
-    ['Runs of each trial', `${settings.runs}, after ${settings.warmup} to warm up`],
+    [
+      'Runs of each trial',
+      `${settings.runs}${settings.precision ? ' or more' : ''}, after ${settings.warmup} to warm up`,
+    ],
     ['Trials', settings.additive ? 'each adds to those before it' : 'each adds to the baseline'],
     ['Bare mode', engine.name === 'zeek' && (settings.bare_mode ? 'yes' : 'no')],
     ['Pinned to CPUs', settings.cpus],
@@ -41,9 +47,24 @@ export function setupFacts(results: Results): Fact[] {
   return facts.filter((fact): fact is Fact => Boolean(fact[1]));
 }
 
+/** The rule files and scripts that the trials loaded, by name. */
+export function fileFacts({ trials }: Results): Fact[] {
+  const versions = new Map<string, Set<string>>();
+  for (const { adds, contents = [] } of trials) {
+    for (const [index, content] of contents.entries()) {
+      if (!content) continue;
+      const name = labelOf('', adds.slice(index, index + 1));
+      const rules = content.rules === null ? '' : `${plural(content.rules, 'rule')}, `;
+      versions.set(name, (versions.get(name) ?? new Set<string>()).add(`${rules}SHA-256 ${content.sha256}`));
+    }
+  }
+  return [...versions].map(([name, values]) => [name, [...values].join('; ')]);
+}
+
 export function provenanceFacts(results: Results): Fact[] {
   return [
     ...setupFacts(results),
+    ...fileFacts(results).map(([name, value]): Fact => [`Loaded: ${name}`, value]),
     ['Started', formatTime(results.started)],
     ['Finished', formatTime(results.finished) || 'not yet'],
     ['Benchmark id', results.id],

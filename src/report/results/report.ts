@@ -1,36 +1,56 @@
 // The report on one benchmark.
 import type { Trial } from '../../benchmark/model.ts';
-import { BASELINE } from '../../benchmark/trials.ts';
 import type { Inventory } from '../../inventory/model.ts';
+import { clockOf, mainCost } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
+import { formatRate } from '../../results/rates.ts';
+import { describeLoad, describeSizing, heaviestTrial } from '../../results/sizing.ts';
+import { describeRuns } from '../../results/table.ts';
 import { formatBytes, formatDuration, plural } from '../../system/units.ts';
 import { hostsTable } from '../host/report.ts';
 import { hostSections } from '../host/sections.ts';
 import { summaryTable } from '../host/summary.ts';
 import type { Report } from '../model.ts';
 import { chartRow } from '../page/chart.ts';
-import { formatRate, formatTime, joinParts } from '../page/format.ts';
+import { formatTime, joinParts } from '../page/format.ts';
 import { type Html, html } from '../page/html.ts';
 import type { Section } from '../page/layout.ts';
 import { definitions, folded, type Tile, tiles } from '../page/parts.ts';
 import { cellText, type Table, tableHtml } from '../page/table.ts';
-import { findings, warningsOf } from './findings.ts';
+import { warningsOf } from './cautions.ts';
+import { findings } from './findings.ts';
 import { renderResultsPage } from './frame.ts';
-import { functionsSection, functionsTable } from './functions.ts';
+import { functionsSection, functionsTables } from './functions.ts';
 import { describeEngine, hostOf, provenanceFacts, provenanceTable } from './provenance.ts';
+import { rulesSection, rulesTable, scalingSection, scalingTable, sizingSection, sizingTable } from './sizing.ts';
 import { timelineSection } from './timeline.ts';
 import { protocolsTable, trafficSection } from './traffic.ts';
-import { costChart, runsChart, runsTable, trialsTable, trialTitle } from './trials.ts';
+import { costChart, runsChart, runsTable, trialsTable } from './trials.ts';
 
-export function benchmarkReport(results: Results): Report {
+/** `lineRate` is in bits a second. By default it is the one that the benchmark was given, if any. */
+export function benchmarkReport(
+  results: Results,
+  lineRate: number | undefined = results.settings.line_rate_bits_per_second ?? undefined,
+): Report {
+  const [sizing, scaling, rules] = [sizingTable(results, lineRate), scalingTable(results), rulesTable(results)];
   const [trials, runs, host] = [trialsTable(results), runsTable(results), hostOf(results)];
   const hosts = host ? [{ ...hostsTable([{ label: 'Host', document: host }]), title: 'Host' }] : [];
   const report: Omit<Report, 'page'> = {
     kind: 'benchmark',
     title: describeEngine(results),
-    answer: findings(results),
+    answer: [...(lineRate === undefined ? [] : describeSizing(results, lineRate)), ...findings(results)],
     cautions: warningsOf(results),
-    tables: [trials, protocolsTable(results), functionsTable(results), ...hosts, provenanceTable(results), runs],
+    tables: [
+      trials,
+      sizing,
+      scaling,
+      rules,
+      protocolsTable(results),
+      ...functionsTables(results),
+      ...hosts,
+      provenanceTable(results),
+      runs,
+    ],
     mainFigures: trials.figures,
     sensitive: !results.redacted,
   };
@@ -39,12 +59,15 @@ export function benchmarkReport(results: Results): Report {
       kind: 'Benchmark report',
       subtitle: joinParts([
         plural(results.trials.length, 'trial'),
-        `${plural(results.settings.runs, 'run')} each`,
+        `${describeRuns(results.trials)} each`,
         formatTime(results.started),
       ]),
       lead: headlineFigures(results),
       sections: [
+        sizingSection(sizing),
         costSection(results, trials.table),
+        rulesSection(results, rules),
+        scalingSection(results, scaling),
         timelineSection(results),
         trafficSection(results),
         functionsSection(results),
@@ -61,24 +84,26 @@ function headlineFigures(results: Results): Html {
   const [first] = measured;
   const [slowest] = measured.toSorted((a, b) => b.wall_seconds.median - a.wall_seconds.median);
   const [largest] = measured.toSorted((a, b) => b.peak_rss_bytes.median - a.peak_rss_bytes.median);
-  // Where trials add up, a total belongs to all of them so far, and not to the last one's script.
+  const heaviest = heaviestTrial(results, 0);
   const loaded = (trial: Trial): string =>
-    (results.settings.additive && trial.cost && trial.cost.over !== BASELINE ? 'all up to ' : '') +
-    trialTitle(results, trial);
+    joinParts([describeLoad(results, trial), results.traces.length > 1 && results.traces[trial.trace]?.name], ' on ');
   const timeTile = (label: string, entry: typeof first): Tile => ({
     label,
     value: entry && formatDuration(entry.wall_seconds.median),
-    detail:
-      entry &&
-      joinParts([
-        loaded(entry.trial),
-        entry.trial.bits_per_second !== null && formatRate(entry.trial.bits_per_second, 'bit'),
-      ]),
+    detail: entry && loaded(entry.trial),
   });
   const total = (key: 'packets' | 'bytes'): number => results.traces.reduce((sum, trace) => sum + trace[key], 0);
   return tiles([
-    timeTile('Base time', first),
-    timeTile('Longest time', slowest === first ? undefined : slowest),
+    ...(heaviest?.steady && heaviest.startup
+      ? [
+          { label: 'Steady rate', value: formatRate(heaviest.steady.bits_per_second, 'bit'), detail: loaded(heaviest) },
+          {
+            label: 'Start-up',
+            value: formatDuration(heaviest.startup[heaviest.steady.clock]),
+            detail: loaded(heaviest),
+          },
+        ]
+      : [timeTile('Base time', first), timeTile('Longest time', slowest === first ? undefined : slowest)]),
     {
       label: 'Highest memory',
       value: largest && formatBytes(largest.peak_rss_bytes.median),
@@ -93,12 +118,17 @@ function headlineFigures(results: Results): Html {
 }
 
 function costSection(results: Results, table: Table): Section {
+  const clock = clockOf(results);
+  const scope = results.trials.some(({ cost }) => cost?.steady) ? ' on packets' : '';
   const charts = [
-    costChart(results, 'wall_seconds', 'Time added'),
-    costChart(results, 'peak_rss_bytes', 'Peak memory added'),
+    costChart(results, clock, `${clock === 'cpu_seconds' ? 'CPU time' : 'Time'} added${scope}`, (costs) =>
+      mainCost(costs, clock),
+    ),
+    costChart(results, clock, 'Start-up added', (costs) => costs.startup?.[clock]),
+    costChart(results, 'peak_rss_bytes', 'Peak memory added', (costs) => costs.metrics.peak_rss_bytes),
   ];
   const reference = results.settings.additive ? 'the trial before it' : 'the baseline';
-  const note = `What each trial adds to ${reference}, with its 99% interval. A grey bar is within the noise.`;
+  const note = `What each trial adds to ${reference}, with its 99% interval. A grey bar is within the noise: the cost may lie anywhere in its interval.`;
   return {
     id: 'cost',
     title: 'Cost per trial',

@@ -54,10 +54,7 @@ function isSampled({ samples, profile_log }: Trial): boolean {
 
 /** The baseline and the costliest trials. */
 function coloursOf(results: Results): Map<Trial, Colour> {
-  const ranked = [
-    ...results.trials.filter(({ cost }) => !cost),
-    ...rankedCosts(results, 'wall_seconds').map(({ trial }) => trial),
-  ];
+  const ranked = [...results.trials.filter(({ cost }) => !cost), ...rankedCosts(results).map(({ trial }) => trial)];
   const chosen = new Set(ranked.filter(isSampled).slice(0, MOST_COLOURED));
   return new Map(results.trials.filter((trial) => chosen.has(trial)).map((trial, index) => [trial, index]));
 }

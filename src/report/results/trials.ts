@@ -1,11 +1,15 @@
 // What each trial took, and what it cost over the one before.
+import type { Steady } from '../../benchmark/figures.ts';
 import type { Comparison, Metric, Trial } from '../../benchmark/model.ts';
-import { valuesOf } from '../../benchmark/statistics.ts';
+import { type Difference, valuesOf } from '../../benchmark/statistics.ts';
+import type { Costs } from '../../benchmark/timing.ts';
+import { clockOf, costsOf, isPrecise, mainCost, ratesIncludeStartup } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
+import { formatRange, formatRate } from '../../results/rates.ts';
 import { formatBytes, formatDuration } from '../../system/units.ts';
 import type { ReportTable } from '../model.ts';
 import { type Chart, type Colour, chartFigure } from '../page/chart.ts';
-import { formatRate, formatShare, joinParts, signed } from '../page/format.ts';
+import { formatShare, joinParts, signed } from '../page/format.ts';
 import { type Html, html } from '../page/html.ts';
 import { badge, type Tone } from '../page/parts.ts';
 import { type Cell, type Figures, figure, tableOf } from '../page/table.ts';
@@ -30,6 +34,20 @@ export function describeInterval({ low, high }: Comparison, metric: Metric): str
   return low === null || high === null ? '' : `${signed(low, format)} to ${signed(high, format)}`;
 }
 
+/** The most that any of these differences can be, by their intervals: as a percentage if all have one. */
+export function describeBound(differences: readonly Difference[]): string {
+  const largest = (read: (difference: Difference) => number): number => Math.max(0, ...differences.map(read));
+  return differences.every(({ relative }) => relative !== null)
+    ? formatShare(largest(({ high, before }) => (high ?? 0) / before))
+    : formatDuration(largest(({ high }) => high ?? 0));
+}
+
+/** A value, with its interval in smaller type. */
+export function rangeCell(value: number, format: (value: number) => string, range: string): Cell {
+  const text = joinParts([format(value), range && `(${range})`], ' ');
+  return { text, html: html`${format(value)}<small>${range}</small>`, order: value };
+}
+
 export function differenceCell(comparison: Comparison | undefined, metric: Metric): Cell {
   if (!comparison) return '';
   const [text, interval] = [describeDifference(comparison, metric), describeInterval(comparison, metric)];
@@ -48,7 +66,8 @@ const VERDICTS: Record<Comparison['verdict'], [string, Tone]> = {
   unknown: ['too few runs', 'warn'],
 };
 
-export function verdictCell(comparison: Comparison | undefined): Cell {
+export function verdictCell(comparison: Difference | undefined): Cell {
+  if (comparison?.verdict === 'noise' && !isPrecise(comparison)) return badgeCell('not known', 'warn');
   return comparison ? badgeCell(...VERDICTS[comparison.verdict]) : '';
 }
 
@@ -69,6 +88,16 @@ export function medianCell(trial: Trial, metric: Metric): Cell {
   };
 }
 
+export function steadyCell(steady: Steady | null | undefined): Cell {
+  if (!steady) return '';
+  const format = (bits: number): string => formatRate(bits, 'bit');
+  return rangeCell(
+    steady.bits_per_second,
+    format,
+    formatRange(steady.bits_per_second_low, steady.bits_per_second_high, format),
+  );
+}
+
 function throughputCell({ packets_per_second, bits_per_second }: Trial): Cell {
   if (packets_per_second === null || bits_per_second === null) return '';
   const [bits, packets] = [formatRate(bits_per_second, 'bit'), formatRate(packets_per_second, 'pkt')];
@@ -76,21 +105,36 @@ function throughputCell({ packets_per_second, bits_per_second }: Trial): Cell {
 }
 
 export function trialsTable(results: Results): ReportTable {
-  const wallCost = (trial: Trial): Comparison | undefined => trial.cost?.metrics.wall_seconds;
+  const clock = clockOf(results);
+  const timeCost = (trial: Trial): Difference | undefined => {
+    const costs = costsOf(results, trial);
+    return costs && mainCost(costs, clock);
+  };
+  const isOld = ratesIncludeStartup(results);
   const table = tableOf(results.trials, [
     { label: 'Trial', cell: (trial) => nameCell(results, trial), always: true },
     { label: 'Time', cell: (trial) => medianCell(trial, 'wall_seconds'), numeric: true },
-    { label: 'Cost', cell: (trial) => differenceCell(wallCost(trial), 'wall_seconds'), numeric: true },
+    {
+      label: results.trials.some(({ cost }) => cost?.steady) ? 'Cost on packets' : 'Cost',
+      cell: (trial) => differenceCell(timeCost(trial), 'wall_seconds'),
+      numeric: true,
+    },
     {
       label: 'Verdict',
       cell: (trial) =>
         trial.state === 'ok'
-          ? verdictCell(wallCost(trial))
+          ? verdictCell(timeCost(trial))
           : badgeCell(trial.state, trial.state === 'failed' ? 'bad' : 'warn'),
     },
+    {
+      label: 'Steady rate',
+      cell: (trial) => (trial.packets_needed ? 'trace too short' : steadyCell(trial.steady)),
+      numeric: true,
+    },
+    { label: 'Start-up', cell: ({ startup }) => figure(startup?.[clock], formatDuration), numeric: true },
     { label: 'CPU time', cell: (trial) => medianCell(trial, 'cpu_seconds'), numeric: true },
     { label: 'Peak memory', cell: (trial) => medianCell(trial, 'peak_rss_bytes'), numeric: true },
-    { label: 'Throughput', cell: throughputCell, numeric: true },
+    { label: 'Rate with start-up', cell: (trial) => (isOld ? throughputCell(trial) : ''), numeric: true },
     { label: 'Runs', cell: ({ statistics }) => figure(statistics?.wall_seconds.count, String), numeric: true },
   ]);
   return {
@@ -112,13 +156,35 @@ export function comparisonFigures(prefix: string, comparison: Comparison | undef
   return Object.fromEntries(fields.map((field) => [`${prefix}_${field}`, comparison?.[field] ?? null]));
 }
 
-function trialFigures({ traces }: Results, trial: Trial): Figures {
-  const { statistics, cost } = trial;
+export function steadyFigures(steady: Steady | null | undefined): Figures {
+  const keys = ['packets_per_second', 'bits_per_second'].flatMap((rate) => [rate, `${rate}_low`, `${rate}_high`]);
+  return Object.fromEntries(
+    [...keys, 'wall_seconds', 'cpu_seconds', 'clock'].map((key) => [
+      `steady_${key}`,
+      steady?.[key as keyof Steady] ?? null,
+    ]),
+  );
+}
+
+/** The comparisons of CPU time, of the time on packets, and of the start-up. */
+export function costFigures(costs: Costs | undefined): Figures {
+  return {
+    ...comparisonFigures('cpu', costs?.metrics.cpu_seconds),
+    ...comparisonFigures('steady_wall', costs?.steady?.wall_seconds),
+    ...comparisonFigures('steady_cpu', costs?.steady?.cpu_seconds),
+    ...comparisonFigures('startup_wall', costs?.startup?.wall_seconds),
+    ...comparisonFigures('startup_cpu', costs?.startup?.cpu_seconds),
+  };
+}
+
+function trialFigures(results: Results, trial: Trial): Figures {
+  const { statistics, cost, startup } = trial;
+  const costs = costsOf(results, trial);
   const good = trial.runs.filter(({ state }) => state === 'ok');
   return {
     trial: trial.name,
     label: trial.label,
-    trace: traces[trial.trace]?.name ?? null,
+    trace: results.traces[trial.trace]?.name ?? null,
     state: trial.state,
     runs: good.length,
     proven: good.length > 0 && good.every(({ proven }) => proven),
@@ -130,9 +196,14 @@ function trialFigures({ traces }: Results, trial: Trial): Figures {
     packets_per_second: trial.packets_per_second,
     bits_per_second: trial.bits_per_second,
     cost_over: cost?.over ?? null,
-    ...comparisonFigures('wall', cost?.metrics.wall_seconds),
-    ...comparisonFigures('memory', cost?.metrics.peak_rss_bytes),
+    ...comparisonFigures('wall', costs?.metrics.wall_seconds),
+    ...comparisonFigures('memory', costs?.metrics.peak_rss_bytes),
     error: trial.error,
+    startup_wall_seconds: startup?.wall_seconds ?? null,
+    startup_cpu_seconds: startup?.cpu_seconds ?? null,
+    ...steadyFigures(trial.steady),
+    packets_needed: trial.packets_needed ?? null,
+    ...costFigures(costs),
   };
 }
 
@@ -171,9 +242,15 @@ export function unitOf(metric: Metric): Chart['unit'] {
 
 const COST_COLOURS: Record<Comparison['verdict'], Colour> = { higher: 0, lower: 2, noise: 'rest', unknown: 'rest' };
 
-export function costChart(results: Results, metric: Metric, caption: string): Html | undefined {
+export function costChart(
+  results: Results,
+  metric: Metric,
+  caption: string,
+  pick: (costs: Costs) => Comparison | undefined,
+): Html | undefined {
   const rows = results.trials.flatMap((trial) => {
-    const cost = trial.cost?.metrics[metric];
+    const costs = costsOf(results, trial);
+    const cost = costs && pick(costs);
     if (!cost) return [];
     const { difference: value, low, high, verdict } = cost;
     const text = describeDifference(cost, metric);

@@ -9,7 +9,8 @@ import {
   type PacketSink,
 } from './parser.ts';
 
-const Block = { section: 0x0a0d0d0a, interface: 1, obsoletePacket: 2, simplePacket: 3, enhancedPacket: 6 } as const;
+export const PCAPNG_MAGIC = 0x0a0d0d0a;
+const Block = { section: PCAPNG_MAGIC, interface: 1, obsoletePacket: 2, simplePacket: 3, enhancedPacket: 6 } as const;
 const Option = { end: 0, timeResolution: 9, timeOffset: 14 } as const;
 const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
 /** A type, and the length at each end. */
