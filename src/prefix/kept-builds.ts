@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { removeTree, statOf, writeFileAtomic } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { type BuiltPackage, readPackageRecord } from './receipts.ts';
+import { duplicate } from './tree.ts';
 
 type Named = Pick<BuiltPackage, 'name' | 'key'>;
 
@@ -18,6 +19,16 @@ function folderOf(builds: string, { name, key }: Named): string {
 /** The folder that holds a build's files at the paths that they have in the prefix. */
 export function keptFiles(builds: string, build: Named): string {
   return join(folderOf(builds, build), 'files');
+}
+
+/** The archive that a relocated build was unpacked from, which `prefix move` unpacks again. */
+export function keptArchive(builds: string, build: Named): string {
+  return join(folderOf(builds, build), 'prebuilt.tar.gz');
+}
+
+/** Call it after `deposit`. */
+export function keepArchive(builds: string, build: Named, archive: string): void {
+  duplicate(archive, keptArchive(builds, build));
 }
 
 /** Undefined unless the build was finished and passed its test. */

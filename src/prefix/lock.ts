@@ -1,9 +1,14 @@
+import { readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { explainFileError } from '../system/errors.ts';
+import { onExit } from '../system/cleanup.ts';
+import { errorCode, explainFileError } from '../system/errors.ts';
 import { removeTree, sweepDebris } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { withLock } from '../system/lock.ts';
-import { finishSwitch } from './switch.ts';
+import { needsUndo, undoKilledRun } from './isolation/undo.ts';
+import { isShared, makeFolders, shareFolders, withPrefixUmask } from './permissions.ts';
+import { SAVED } from './saved.ts';
+import { finishSwitch, isSwitching } from './switch.ts';
 
 /** Holds each package's scratch folder. The path is the same in every run, since compilers record it. */
 export const WORK: string = `${PREFIX_STATE}/work`;
@@ -11,15 +16,55 @@ export const WORK: string = `${PREFIX_STATE}/work`;
 /** Runs `work` as the only run on this prefix, after cleaning up what a killed run left. Creates the prefix. */
 export async function withPrefixLock<T>(prefix: string, work: () => Promise<T>): Promise<T> {
   const state = join(prefix, PREFIX_STATE);
+  const locked = async (): Promise<T> => {
+    const share = (): void => shareState(prefix);
+    const forget = onExit(share);
+    try {
+      recover(prefix);
+      return await work();
+    } finally {
+      forget();
+      share();
+    }
+  };
   try {
-    return await withLock(join(state, 'lock'), prefix, () => {
-      finishSwitch(prefix);
-      sweepDebris(state);
-      removeTree(join(prefix, WORK));
-      return work();
+    return await withPrefixUmask(prefix, () => {
+      makeFolders(state);
+      return withLock(join(state, 'lock'), prefix, locked);
     });
   } catch (error) {
     const path = (error as { path?: string }).path;
     throw explainFileError(error, !path || path.startsWith(state) ? prefix : undefined);
   }
+}
+
+/** Whether a run is changing the prefix, or was killed while it did. */
+export function isChanging(prefix: string): boolean {
+  return isSwitching(prefix) || needsUndo(prefix);
+}
+
+function recover(prefix: string): void {
+  const state = join(prefix, PREFIX_STATE);
+  finishSwitch(prefix);
+  // Another member of the group may have left folders that only they can remove. Their next run does that.
+  if (!isAllowed(() => removeTree(join(prefix, WORK))))
+    renameSync(join(prefix, WORK), join(state, `.brig-${process.pid}-killed`));
+  isAllowed(() => sweepDebris(state));
+  undoKilledRun(prefix);
+}
+
+function isAllowed(action: () => void): boolean {
+  try {
+    action();
+    return true;
+  } catch (error) {
+    if (errorCode(error) === 'EACCES' || errorCode(error) === 'EPERM') return false;
+    throw error;
+  }
+}
+
+function shareState(prefix: string): void {
+  if (!isShared(prefix)) return;
+  const folders = readdirSync(join(prefix, PREFIX_STATE)).map((name) => `${PREFIX_STATE}/${name}`);
+  for (const folder of folders) if (folder !== SAVED) isAllowed(() => shareFolders(join(prefix, folder)));
 }

@@ -7,7 +7,7 @@ import { sha256File } from '../system/hash.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { discard, keptBuildsOf, listKept } from './kept-builds.ts';
-import { withPrefixLock } from './lock.ts';
+import { isChanging, withPrefixLock } from './lock.ts';
 import { place } from './placement.ts';
 import {
   type BundleIdentity,
@@ -17,7 +17,6 @@ import {
   readPrefixRecord,
   readReceipts,
 } from './receipts.ts';
-import { isSwitching } from './switch.ts';
 import { type Difference, differenceOf } from './tree.ts';
 
 export type PackageSummary = Omit<Receipt, 'format' | 'key' | 'files'> & { files: number; size: number };
@@ -36,7 +35,8 @@ export interface Verification {
   differences: { package: string; path: string; difference: Difference }[];
 }
 
-function openPrefix(prefix: string): Receipt[] {
+/** Its receipts. Fails if the folder is not a prefix, or was moved by hand. */
+export function openPrefix(prefix: string): Receipt[] {
   checkNotMoved(prefix);
   const receipts = readReceipts(prefix);
   if (receipts.length > 0 || readPrefixRecord(prefix)) return receipts;
@@ -67,8 +67,8 @@ export function listPrefix(prefix: string): Listing {
 
 /** Hashes every file of the named packages; with no names, of all of them and of Brig's executables. */
 export async function verifyPrefix(prefix: string, names: readonly string[]): Promise<Verification> {
-  // Take the lock only to finish a switch, because a user with read-only access can't take it.
-  if (isSwitching(prefix)) await withPrefixLock(prefix, async () => undefined);
+  // Take the lock only if a run is changing the prefix, because a user with read-only access can't take it.
+  if (isChanging(prefix)) await withPrefixLock(prefix, async () => undefined);
   const all = [...openPrefix(prefix), { name: 'brig', files: readPrefixRecord(prefix)?.executable?.files ?? [] }];
   const owners = names.length > 0 ? pick(all, names, prefix) : all;
   const owned = owners.flatMap(({ name, files }) => files.map((file) => ({ name, file })));
@@ -115,14 +115,14 @@ export async function removePackages(
   });
 }
 
-/** Deletes the logs, and the builds that are kept for rolling back. Returns the name of each such build. */
+/** Deletes logs, build tools and the builds that are kept for rolling back. Returns the name of each such build. */
 export async function cleanPrefix(prefix: string): Promise<string[]> {
   openPrefix(prefix);
   return withPrefixLock(prefix, async () => {
     const [builds, receipts] = [keptBuildsOf(prefix), readReceipts(prefix)];
     const unused = listKept(builds).filter((build) => !receipts.some(({ key }) => key.startsWith(build.key)));
     for (const build of unused) discard(builds, build);
-    removeTree(join(prefix, PREFIX_STATE, 'logs'));
+    for (const folder of ['logs', 'tools', 'compiler-cache']) removeTree(join(prefix, PREFIX_STATE, folder));
     return unused.map(({ name }) => name);
   });
 }

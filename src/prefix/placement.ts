@@ -1,15 +1,15 @@
 // Changes the set of packages in a prefix, in one switch.
-import { chmodSync, constants, copyFileSync, mkdirSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { chmodSync, constants, copyFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { COMMAND_NAMES } from '../executable/names.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { warn } from '../system/progress.ts';
-import { plural } from '../system/units.ts';
 import { formatRecord, keptFiles } from './kept-builds.ts';
+import { makeFolders } from './permissions.ts';
 import { type InstalledFile, type Receipt, receiptPath } from './receipts.ts';
-import { type Changes, duplicate, pruneFolders, switchFiles } from './switch.ts';
-import { ancestorsOf, differenceOf, entryOf, isSameFile } from './tree.ts';
+import { saveFiles } from './saved.ts';
+import { type Changes, changeFiles, pruneFolders, switchFiles } from './switch.ts';
+import { ancestorsOf, differenceOf, entryOf, isSameFile, linkTargetIn } from './tree.ts';
 
 const RESERVED = [PREFIX_STATE, 'env.sh', 'bin/brig', ...COMMAND_NAMES.map((name) => `bin/${name}`)];
 /** Users are meant to edit what is here. */
@@ -26,6 +26,10 @@ export interface Placement {
   extras?: Changes;
   /** The changes are temporary, so the files that they replace need not be saved. */
   disposable?: boolean;
+  /** Nothing uses the folder yet, so its files need not all change at one instant. */
+  unused?: boolean;
+  /** Must call `apply`. `sources` has each path that will change, with the kept file that it gets, if any. */
+  around?(sources: ReadonlyMap<string, string | undefined>, apply: () => void): void;
 }
 
 interface Owned {
@@ -35,7 +39,7 @@ interface Owned {
 
 /** Returns whether anything had to change. */
 export function place(placement: Placement): boolean {
-  const { root, before, after, extras = new Map(), disposable } = placement;
+  const { root, builds, before, after, extras = new Map(), disposable, unused, around } = placement;
   const [old, wanted] = [filesOf(before), filesOf(after)];
   const changes = fileChanges(placement, old, wanted);
   if (!disposable) {
@@ -48,14 +52,27 @@ export function place(placement: Placement): boolean {
     changes.set(receiptPath(receipt.name), (to) => writeFileSync(to, formatRecord(receipt)));
   }
   for (const [path, make] of extras) changes.set(path, make);
-  if (changes.size > 0) switchFiles(root, changes);
-  for (const [path, { file }] of old) if (file.type === 'folder' && !wanted.has(path)) pruneFolders(root, path);
-  for (const [path, { file }] of wanted) if (file.type === 'folder') mkdirSync(join(root, path), { recursive: true });
+  const [oldFolders, folders] = [foldersOf(old).filter((path) => !wanted.has(path)), foldersOf(wanted)];
+  const apply = (): void => {
+    if (changes.size > 0) (unused ? changeFiles : switchFiles)(root, changes);
+    for (const path of oldFolders) pruneFolders(root, path);
+    for (const path of folders) makeFolders(join(root, path));
+  };
+  const sourceOf = (path: string): [string, string | undefined] => {
+    const owner = wanted.get(path)?.owner;
+    return [path, owner && join(keptFiles(builds, owner), path)];
+  };
+  if (around) around(new Map([...changes.keys(), ...oldFolders, ...folders].map(sourceOf)), apply);
+  else apply();
   return changes.size > 0;
 }
 
 function filesOf(receipts: readonly Receipt[]): Map<string, Owned> {
   return new Map(receipts.flatMap((owner) => owner.files.map((file) => [file.path, { file, owner }] as const)));
+}
+
+function foldersOf(files: Map<string, Owned>): string[] {
+  return [...files].filter(([, { file }]) => file.type === 'folder').map(([path]) => path);
 }
 
 function isEdited(root: string, owned: Owned | undefined): boolean {
@@ -74,7 +91,7 @@ function fileChanges({ root, builds, fix }: Placement, old: Map<string, Owned>, 
       const difference = fix?.has(owner.name) ? differenceOf(root, present) : undefined;
       if (!difference || (difference !== 'missing' && EDITABLE.test(path))) continue;
     }
-    if (file.type === 'link') changes.set(path, (to) => symlinkSync(file.target, to));
+    if (file.type === 'link') changes.set(path, (to) => symlinkSync(linkTargetIn(root, file), to));
     if (file.type !== 'file') continue;
     changes.set(path, (to) => {
       copyFileSync(join(keptFiles(builds, owner), path), to, constants.COPYFILE_FICLONE);
@@ -83,21 +100,6 @@ function fileChanges({ root, builds, fix }: Placement, old: Map<string, Owned>, 
     });
   }
   return changes;
-}
-
-/** Saves a copy of each of `paths` that exists. They are the user's files, and are about to be replaced or removed. */
-export function saveFiles(root: string, paths: readonly string[]): void {
-  const present = paths.filter((path) => entryOf(join(root, path))?.isDirectory() === false);
-  if (present.length === 0) return;
-  const folder = join(root, PREFIX_STATE, 'saved', new Date().toISOString().replaceAll(':', ''));
-  for (const path of present) {
-    mkdirSync(dirname(join(folder, path)), { recursive: true });
-    duplicate(join(root, path), join(folder, path));
-  }
-  const some = present.slice(0, 3).join(', ') + (present.length > 3 ? ', ...' : '');
-  warn(
-    `replacing or removing ${plural(present.length, 'file')} that Brig did not write (${some}); copies are in ${folder}`,
-  );
 }
 
 /** Fails if a package has a file of Brig's, or one that differs from another package's at the same path. */

@@ -1,5 +1,5 @@
 // Reads what a prefix holds. It loads no library, so that any command can afford it.
-import { readdirSync, realpathSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
@@ -36,6 +36,10 @@ export interface BuiltPackage {
   prebuilt: boolean;
   /** What built it, such as "gcc 12.2.0". */
   compiler?: string | undefined;
+  /** The placeholder prefix that it was prebuilt at, if it was relocated from one. */
+  placeholder?: string | undefined;
+  /** False if its recipe says that it works only at the path that it was built for. */
+  relocatable?: boolean | undefined;
   files: InstalledFile[];
 }
 
@@ -87,13 +91,24 @@ function readRecord<T extends { format: number }>(path: string, isValid: (record
   throw new BrigError(Exit.usage, `${path}: this record is damaged`, 'Delete it, and run configure again.');
 }
 
+/** The path that the prefix's packages were built for, if that leads to the same folder, as a symbolic link may. */
+export function recordedPath(prefix: string): string {
+  const builtFor = readPrefixRecord(prefix)?.prefix;
+  return builtFor && isSameFolder(builtFor, prefix) ? builtFor : prefix;
+}
+
+function isSameFolder(a: string, b: string): boolean {
+  const [first, second] = [statOf(a), statOf(b)];
+  return !!first && first.dev === second?.dev && first.ino === second.ino;
+}
+
 /** Fails if the prefix is not at the path that it was built for, since its programs would not find their libraries. */
 export function checkNotMoved(prefix: string): void {
   const builtFor = readPrefixRecord(prefix)?.prefix;
-  if (!builtFor || (statOf(builtFor) && realpathSync(builtFor) === realpathSync(prefix))) return;
+  if (!builtFor || isSameFolder(builtFor, prefix)) return;
   throw new BrigError(
     Exit.usage,
     `${prefix}: this prefix was built at ${builtFor} and has been moved or copied; its programs work only there`,
-    `Move it back to ${builtFor}, or run configure again with an empty folder as --prefix.`,
+    `Move it back to ${builtFor} and use \`brig prefix move\`, or run configure again with an empty folder as --prefix.`,
   );
 }

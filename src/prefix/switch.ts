@@ -5,8 +5,6 @@
 // 3. One rename points `current` to `new`.
 // 4. Each link is replaced by the real file. If this run is killed, the next one finishes this step.
 import {
-  copyFileSync,
-  linkSync,
   mkdirSync,
   readlinkSync,
   realpathSync,
@@ -16,14 +14,17 @@ import {
   unlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
-import { BrigError, Exit } from '../system/errors.ts';
+import { dirname, isAbsolute, join, relative } from 'node:path';
+import { BrigError, Exit, errorCode } from '../system/errors.ts';
 import { removeTree, statOf } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { readJson } from '../system/text.ts';
-import { ancestorsOf, entryOf, listTree } from './tree.ts';
+import { makeFolders } from './permissions.ts';
+import { ancestorsOf, copyEntry, duplicate, entryOf, listTree } from './tree.ts';
 
 const AREA = `${PREFIX_STATE}/switch`;
+/** A rename can't cross file systems, so a file for a folder on another one is first copied there, under this name. */
+const ARRIVING = '.brig-switch.tmp';
 
 /** By path in the prefix: a function that makes the new file or link at the place it is given, or null to remove. */
 export type Changes = Map<string, ((place: string) => void) | null>;
@@ -54,6 +55,20 @@ export function switchFiles(root: string, changes: Changes): void {
   }
 }
 
+/** Makes the changes one by one, which is faster. Only for a folder that is thrown away if this fails. */
+export function changeFiles(root: string, changes: Changes): void {
+  for (const [path, make] of changes) {
+    if (entryOf(join(root, path))) removeTree(join(root, path));
+    if (!make) pruneFolders(root, dirname(path));
+  }
+  for (const folder of new Set([...changes].flatMap(([path, make]) => (make ? dirname(path) : []))))
+    makeFolders(join(root, folder));
+  for (const [path, make] of changes) {
+    // Two paths are one file if the user has linked their folders, as with lib64 -> lib.
+    if (make && !entryOf(join(root, path))) make(join(root, path));
+  }
+}
+
 export function isSwitching(root: string): boolean {
   return !!entryOf(join(root, AREA, 'current'));
 }
@@ -77,6 +92,9 @@ function replaceLinks(root: string, area: string, side: string): void {
     const linked = !!entryOf(place)?.isSymbolicLink() && readlinkSync(place).endsWith(`switch/current/${index}`);
     return { path, place, linked, real: entryOf(real) && real };
   });
+  for (const folder of new Set(files.map(({ place }) => dirname(place)))) {
+    if (entryOf(join(folder, ARRIVING))) unlinkSync(join(folder, ARRIVING));
+  }
   for (const { path, place } of files.filter(({ real, linked }) => linked && !real)) {
     unlinkSync(place);
     pruneFolders(root, dirname(path));
@@ -84,8 +102,20 @@ function replaceLinks(root: string, area: string, side: string): void {
   for (const { place, real, linked } of files) {
     if (!real || (side === 'old' && !linked)) continue;
     if (entryOf(place)?.isDirectory()) removeTree(place);
-    mkdirSync(dirname(place), { recursive: true });
-    renameSync(real, place);
+    makeFolders(dirname(place));
+    moveInto(real, place);
+  }
+}
+
+function moveInto(from: string, place: string): void {
+  try {
+    renameSync(from, place);
+  } catch (error) {
+    if (errorCode(error) !== 'EXDEV') throw error;
+    const arriving = join(dirname(place), ARRIVING);
+    copyEntry(from, arriving);
+    renameSync(arriving, place);
+    unlinkSync(from);
   }
 }
 
@@ -108,26 +138,15 @@ function collect(place: string, kept: string, make: (to: string) => void): void 
   make(kept);
   if (!entryOf(kept)?.isSymbolicLink()) return;
   renameSync(kept, `${kept}.link`);
-  symlinkSync(resolve(dirname(place), readlinkSync(`${kept}.link`)), kept);
+  const target = readlinkSync(`${kept}.link`);
+  // Not `join`, which would drop a `..` that comes after a linked folder.
+  symlinkSync(isAbsolute(target) ? target : `${dirname(place)}/${target}`, kept);
 }
 
 function replaceByLink(place: string, target: string, area: string): void {
-  mkdirSync(dirname(place), { recursive: true });
+  makeFolders(dirname(place));
   symlinkSync(relative(realpathSync(dirname(place)), target), join(area, 'link'));
-  renameSync(join(area, 'link'), place);
-}
-
-/** Gives a file or link a second name, sharing its space where the file system allows. */
-export function duplicate(from: string, to: string): void {
-  if (entryOf(from)?.isSymbolicLink()) {
-    symlinkSync(readlinkSync(from), to);
-    return;
-  }
-  try {
-    linkSync(from, to);
-  } catch {
-    copyFileSync(from, to);
-  }
+  moveInto(join(area, 'link'), place);
 }
 
 /** Removes a folder of the prefix, and then its parents, as long as they are empty. */

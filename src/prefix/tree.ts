@@ -1,9 +1,27 @@
-// Lists the files of a package, and compares a listing with what is on the disk.
-import { lstatSync, readdirSync, readFileSync, readlinkSync, type Stats } from 'node:fs';
-import { join } from 'node:path';
+// Lists, compares and copies the files of a package.
+import {
+  chmodSync,
+  constants,
+  copyFileSync,
+  lchownSync,
+  linkSync,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+  type Stats,
+  symlinkSync,
+  utimesSync,
+} from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { fileBytes } from '../archive/bytes.ts';
 import { errorCode } from '../system/errors.ts';
+import { statOf } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
 import type { InstalledFile } from './receipts.ts';
+
+const BLOCK = 4 * 2 ** 20;
 
 export type Difference = 'missing' | 'changed' | 'permissions';
 
@@ -35,7 +53,7 @@ export async function describeTree(root: string): Promise<InstalledFile[]> {
     if (status.isDirectory()) files.push({ path, type: 'folder' });
     if (status.isSymbolicLink()) files.push({ path, type: 'link', target: readlinkSync(join(root, path)) });
     if (!status.isFile()) continue;
-    const hash = hashes.get(status.ino) ?? (await sha256File(join(root, path)));
+    const hash = hashes.get(status.ino) ?? (await hashOf(join(root, path), status.size));
     if (status.nlink > 1) hashes.set(status.ino, hash);
     files.push({
       path,
@@ -49,17 +67,37 @@ export async function describeTree(root: string): Promise<InstalledFile[]> {
   return files;
 }
 
+/** For a small file, setting up a stream takes longer than the hashing. */
+export function hashOf(path: string, size: number): string | Promise<string> {
+  return size <= BLOCK ? sha256(readFileSync(path)) : sha256File(path);
+}
+
 /** How a file differs from its listing. Like make, it trusts a file whose size and time are as listed. */
 export function differenceOf(root: string, file: InstalledFile): Difference | undefined {
   const path = join(root, file.path);
   const status = entryOf(path);
   if (!status) return 'missing';
   if (file.type === 'folder') return status.isFile() ? 'changed' : undefined;
-  if (file.type === 'link')
-    return status.isSymbolicLink() && readlinkSync(path) === file.target ? undefined : 'changed';
+  if (file.type === 'link') {
+    const target = status.isSymbolicLink() && readlinkSync(path);
+    return target === file.target || target === linkTargetIn(root, file) ? undefined : 'changed';
+  }
   if (!status.isFile() || status.size !== file.size) return 'changed';
   if (Math.abs(status.mtimeMs - file.mtime) > 1 && sha256(readFileSync(path)) !== file.sha256) return 'changed';
   return (status.mode & 0o7777) === file.mode ? undefined : 'permissions';
+}
+
+/**
+ * What a package's link must point to in this prefix. If bin is a link to a folder elsewhere, `../lib/tool` would
+ * lead from there to the wrong place.
+ */
+export function linkTargetIn(root: string, { path, target }: { path: string; target: string }): string {
+  const holder = target.startsWith('../') && ancestorsOf(path).find((folder) => statOf(join(root, folder)));
+  if (!holder) return target;
+  const realRoot = realpathSync(root);
+  const folder = join(realpathSync(join(root, holder)), relative(holder, dirname(path)));
+  const named = join(realRoot, dirname(path));
+  return folder === named ? target : relative(folder, join(named, target));
 }
 
 /** Whether two listings have the same content. */
@@ -72,4 +110,39 @@ export function isSameFile(a: InstalledFile, b: InstalledFile): boolean {
 export function ancestorsOf(path: string): string[] {
   const parts = path.split('/');
   return parts.slice(1).map((_, index) => parts.slice(0, -1 - index).join('/'));
+}
+
+export function haveSameBytes(a: string, b: string): boolean {
+  const size = statOf(a)?.size;
+  if (size === undefined || size !== statOf(b)?.size) return false;
+  for (let at = 0; at < size; at += BLOCK) if (!fileBytes(a, at, BLOCK).equals(fileBytes(b, at, BLOCK))) return false;
+  return true;
+}
+
+/** Copies a symbolic link, or a file with its permissions and time. Root also keeps its owner. */
+export function copyEntry(from: string, to: string): void {
+  const status = lstatSync(from);
+  if (status.isSymbolicLink()) {
+    symlinkSync(readlinkSync(from), to);
+    return;
+  }
+  copyFileSync(from, to, constants.COPYFILE_FICLONE);
+  try {
+    if (status.uid !== 0 && process.getuid?.() === 0) lchownSync(to, status.uid, status.gid);
+  } catch {
+    // Root in a user namespace, or on NFS, may not give a file away.
+  }
+  chmodSync(to, status.mode & 0o7777);
+  utimesSync(to, status.atimeMs / 1000, status.mtimeMs / 1000);
+}
+
+/** Gives a file or link a second name: a hard link where the file system allows one, and otherwise a copy. */
+export function duplicate(from: string, to: string): void {
+  try {
+    // On macOS and FreeBSD, link() follows a symbolic link.
+    if (entryOf(from)?.isSymbolicLink()) copyEntry(from, to);
+    else linkSync(from, to);
+  } catch {
+    copyEntry(from, to);
+  }
 }

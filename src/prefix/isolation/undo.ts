@@ -1,0 +1,186 @@
+// Where there are no namespaces, builds run in the real prefix. It is backed up first, and restored when they end,
+// so that it then changes in one switch as usual. After `kill -9`, the next run restores it.
+import {
+  appendFileSync,
+  linkSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  type Stats,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { join, relative } from 'node:path';
+import { BrigError, Exit } from '../../system/errors.ts';
+import { removeTree, statOf } from '../../system/files.ts';
+import { PREFIX_STATE } from '../../system/locations.ts';
+import { warn } from '../../system/progress.ts';
+import { plural } from '../../system/units.ts';
+import { RECORD_FORMAT, readReceipts } from '../receipts.ts';
+import { SavedFiles, someOf } from '../saved.ts';
+import { copyEntry, differenceOf, entryOf } from '../tree.ts';
+import { type Backup, type Entry, type Restored, Snapshot } from './snapshot.ts';
+import { type Found, readable } from './walk.ts';
+
+export const UNDO: string = `${PREFIX_STATE}/undo`;
+/** A line of JSON with the format and the prefix, then a JournalLine for each path. It is touched while the run lives. */
+const JOURNAL = `${UNDO}/journal`;
+const HEARTBEAT_MS = 1000;
+
+type JournalLine = [path: string, entry: Entry, isChangedByBrig: boolean];
+type IsLeft = (path: string, status: Stats | undefined) => boolean;
+
+export class PrefixBackup {
+  /** The prefix as it was. */
+  readonly snapshot: Snapshot;
+  private readonly backups = new Map<string, Backup>();
+  private readonly placed = new Set<string>();
+  private readonly heartbeat: NodeJS.Timeout;
+
+  constructor(prefix: string, found: readonly Found[]) {
+    this.snapshot = new Snapshot(prefix);
+    const { root } = this.snapshot;
+    mkdirSync(join(root, UNDO), { mode: 0o770 });
+    for (const { real, leadsTo, names, isTooLarge } of found) {
+      const outside = leadsTo && !leadsTo.isInside && (names || leadsTo.status.isFile()) ? [leadsTo.real] : [];
+      for (const each of [real, ...outside]) this.add(relative(root, each), !isTooLarge, names);
+    }
+    const header = `${JSON.stringify({ format: RECORD_FORMAT, prefix: root })}\n`;
+    writeFileSync(join(root, JOURNAL), header + this.linesOf([...this.snapshot.entries.keys()]));
+    const touch = (): void => readable(() => utimesSync(join(root, JOURNAL), new Date(), new Date()));
+    this.heartbeat = setInterval(touch, HEARTBEAT_MS).unref();
+  }
+
+  /** Notes the paths that Brig is about to change, and backs up any that the first backup skipped. */
+  cover(paths: Iterable<string>): void {
+    const { entries, root } = this.snapshot;
+    const resolved = [...new Set(this.snapshot.resolve(paths).values())].sort();
+    for (const path of resolved) {
+      const entry = entries.get(path);
+      if (!entry && this.snapshot.isNew(path)) entries.set(path, { type: 'absent' });
+      else if (!entry) this.add(path, true);
+      this.placed.add(path);
+    }
+    appendFileSync(join(root, JOURNAL), this.linesOf(resolved));
+  }
+
+  /** After builds that succeeded, var/ is left as it is, because running programs keep their data there. */
+  restore(succeeded: boolean): void {
+    clearInterval(this.heartbeat);
+    restorePrefix(this.snapshot, this.placed, (path) => succeeded && path.startsWith('var/'));
+  }
+
+  private add(path: string, withCopy: boolean, names?: string[]): void {
+    const status = entryOf(join(this.snapshot.root, path));
+    this.snapshot.record(path, status?.isFile() ? this.backUp(path, status, withCopy) : { names });
+  }
+
+  private backUp(path: string, { dev, ino }: Stats, withCopy: boolean): Backup {
+    const [file, name] = [join(this.snapshot.root, path), join(this.snapshot.root, UNDO, `${dev}-${ino}`)];
+    const backup = this.backups.get(name) ?? {};
+    this.backups.set(name, backup);
+    try {
+      if (!backup.original) linkSync(file, name);
+      backup.original = name;
+    } catch {
+      // It is on another file system, or belongs to another user.
+    }
+    if (withCopy && !backup.copy) {
+      readable(() => copyEntry(file, `${name}.copy`));
+      if (entryOf(`${name}.copy`)) backup.copy = `${name}.copy`;
+    }
+    return backup;
+  }
+
+  private linesOf(paths: readonly string[]): string {
+    return paths
+      .map((path) => `${JSON.stringify([path, this.snapshot.entries.get(path), this.placed.has(path)])}\n`)
+      .join('');
+  }
+}
+
+export function needsUndo(prefix: string): boolean {
+  return !!statOf(join(prefix, JOURNAL));
+}
+
+/** Undoes the builds of a killed run. What has changed since that run ended is the user's doing, and stays. */
+export function undoKilledRun(prefix: string): void {
+  const journal = join(prefix, JOURNAL);
+  const ended = statOf(journal)?.mtimeMs;
+  // A last line with no line end was being written, so its path has not changed.
+  const lines = ended ? readFileSync(journal, 'utf8').split('\n').slice(0, -1) : [];
+  const [header, ...entries] = lines.map((line) => JSON.parse(line));
+  if (header?.format > RECORD_FORMAT)
+    throw new BrigError(Exit.usage, `${journal}: written by a newer Brig`, 'Run that Brig again to finish its work.');
+  const paths = entries as JournalLine[];
+  const snapshot = new Snapshot(
+    prefix,
+    paths.map(([path, entry]) => [path, entry]),
+  );
+  const placed = new Set(paths.flatMap(([path, , isChangedByBrig]) => (isChangedByBrig ? path : [])));
+  if (ended && header?.prefix === snapshot.root)
+    restorePrefix(snapshot, placed, (_path, status) => !!status && status.ctimeMs > ended + 2 * HEARTBEAT_MS);
+  else removeTree(join(prefix, UNDO));
+}
+
+/** The paths in `placed` are always restored, since the backup may have the only copy of what Brig replaced there. */
+function restorePrefix(snapshot: Snapshot, placed: ReadonlySet<string>, isLeft: IsLeft): void {
+  const { root } = snapshot;
+  const files = readReceipts(root).flatMap((receipt) => receipt.files);
+  const resolved = snapshot.resolve(files.map(({ path }) => path));
+  const packaged = new Set(files.filter((file) => !differenceOf(root, file)).map(({ path }) => resolved.get(path)));
+  const isOwn = (path: string): boolean =>
+    placed.has(path) && (packaged.has(path) || path.startsWith(`${PREFIX_STATE}/`));
+  const { saved } = restoreInPlace(snapshot, isLeft, { placed, isOwn });
+  if (saved.paths.length > 0) {
+    const count = plural(saved.paths.length, 'file');
+    warn(`undid the changes made to ${count} during the build (${someOf(saved.paths)}); copies are in ${saved.folder}`);
+  }
+  removeTree(join(root, JOURNAL));
+  removeTree(join(root, UNDO));
+}
+
+/**
+ * Brig can't tell a build's change from one that the user made at the same time. So it saves each file that it
+ * replaces, unless `isOwn`, and leaves alone one that another program is writing, such as a log.
+ */
+export function restoreInPlace(
+  snapshot: Snapshot,
+  isLeft: IsLeft,
+  { placed, isOwn }: { placed?: ReadonlySet<string>; isOwn?(path: string): boolean } = {},
+): Restored & { saved: SavedFiles } {
+  const saved = new SavedFiles(snapshot.root);
+  let open: Set<string> | undefined;
+  const isInUse = (path: string): boolean => {
+    open ??= filesOpenForWriting();
+    return open.has(join(snapshot.root, path));
+  };
+  const restored = snapshot.restore({
+    skip: (path, status) => !placed?.has(path) && (isLeft(path, status) || isInUse(path)),
+    save: (path) => void (isOwn?.(path) || readable(() => saved.add(path, copyEntry))),
+  });
+  if (restored.lost.length > 0)
+    warn(`changed during the build, and too large or not readable, so it had no backup: ${someOf(restored.lost)}`);
+  return { ...restored, saved };
+}
+
+/** Known only on Linux, where the permissions of each link in /proc/PID/fd show how the file was opened. */
+function filesOpenForWriting(): Set<string> {
+  const files = new Set<string>();
+  const attempt = <T>(read: () => T): T | undefined => {
+    try {
+      return read();
+    } catch {
+      // The process has ended, or belongs to another user.
+      return undefined;
+    }
+  };
+  for (const pid of (attempt(() => readdirSync('/proc')) ?? []).filter((name) => /^\d+$/.test(name))) {
+    for (const descriptor of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
+      const link = `/proc/${pid}/fd/${descriptor}`;
+      attempt(() => (entryOf(link)?.mode ?? 0) & 0o200 && files.add(readlinkSync(link)));
+    }
+  }
+  return files;
+}
