@@ -38,14 +38,14 @@ export function paddingAfter(size: number): number {
   return (BLOCK - (size % BLOCK)) % BLOCK;
 }
 
-/** A field's text, with one character for each byte. */
-function textAt(block: Buffer, [offset, length]: Field): string {
-  return textUpToNull(block.subarray(offset, offset + length));
+/** A field of a block that has been turned into text, with one character for each byte. */
+function textAt(text: string, [offset, length]: Field): string {
+  const end = text.indexOf('\0', offset);
+  return text.slice(offset, end < 0 ? offset + length : Math.min(end, offset + length));
 }
 
 export function textUpToNull(bytes: Buffer): string {
-  const end = bytes.indexOf(0);
-  return bytes.toString('latin1', 0, end < 0 ? bytes.length : end);
+  return textAt(bytes.toString('latin1'), [0, bytes.length]);
 }
 
 /** The sum of a header's bytes, with spaces in its checksum field. */
@@ -66,22 +66,24 @@ export function parseHeader(block: Buffer): Header | undefined {
   }
   // The library decodes names as UTF-8, which loses other bytes, so they are read from the block. GNU's layout, whose
   // magic is "ustar" and two spaces, uses the prefix field for other data.
-  const prefix = textAt(block, FIELD.magic) === 'ustar' ? textAt(block, FIELD.prefix) : '';
-  const name = textAt(block, FIELD.name);
+  const text = block.toString('latin1', 0, BLOCK);
+  const prefix = textAt(text, FIELD.magic) === 'ustar' ? textAt(text, FIELD.prefix) : '';
+  const name = textAt(text, FIELD.name);
   return {
     path: prefix ? `${prefix}/${name}` : name,
-    flag: textAt(block, FIELD.flag),
+    flag: textAt(text, FIELD.flag),
     mode: header.mode ?? 0,
-    size: header.size ?? (textAt(block, FIELD.size).trim() === '' ? 0 : Number.NaN),
+    size: header.size ?? (textAt(text, FIELD.size).trim() === '' ? 0 : Number.NaN),
     mtime: Number(header.mtime) / 1000,
-    target: textAt(block, FIELD.target),
+    target: textAt(text, FIELD.target),
   };
 }
 
 function decodeHeader(block: Buffer): TarHeader | undefined {
   try {
-    // The library sets the size to 0 if the name ends with a slash, as a truncated long name may. So override the name.
-    return new TarHeader(block, 0, { path: 'unused' });
+    const header = new TarHeader(block);
+    // The library sets the size to 0 if the name ends with a slash, as a truncated long name may. Another name avoids that.
+    return header.type === 'Directory' ? new TarHeader(block, 0, { path: 'unused' }) : header;
   } catch {
     // The block is too short, or holds an invalid base-256 number.
     return undefined;
@@ -111,7 +113,7 @@ export function formatHeader({ path, flag, mode, size, mtime, target }: Header):
 
 /** A number in an old sparse header, which the library doesn't read: octal, or base 256 if the top bit is set. */
 function sparseNumberAt(block: Buffer, offset: number): number {
-  if (block.readUInt8(offset) < 0x80) return Number(`0o0${textAt(block, [offset, 12]).trim()}`);
+  if (block.readUInt8(offset) < 0x80) return Number(`0o0${textUpToNull(block.subarray(offset, offset + 12)).trim()}`);
   return Number(block.readBigInt64BE(offset + 4));
 }
 

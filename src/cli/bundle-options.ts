@@ -18,7 +18,7 @@ export function limitsOf({ maxEntries, maxSize }: LimitFlags): Partial<Limits> {
   return { ...(maxEntries && { entries: maxEntries }), ...(maxSize && { bytes: maxSize }) };
 }
 
-/** An empty value is most often a shell variable that was never set, and must not pass for "none". */
+/** An empty value is most often a shell variable that was never set, so it is refused and not taken as "none". */
 export function nonEmpty(text: string): string {
   if (text === '') throw new InvalidArgumentError('It is empty.');
   return text;

@@ -87,3 +87,10 @@ test('a part of another bundle is named', async () => {
     refusal('003: this part is damaged, or belongs to another bundle'),
   );
 });
+
+test('parts that the command has read are not replaced', async () => {
+  const { id, path, files, entries } = await sampleBundle('bundle.tar', { split: SIZE });
+  await idOf(files[0]);
+  await expect(writeBundle(entries, { output: path, split: 2 * SIZE })).rejects.toThrow('would replace this file');
+  expect(await idOf(files[0])).toBe(id);
+});

@@ -21,8 +21,9 @@ export class Window {
   reserve(count: number): number {
     if (this.end + count <= this.bytes.length) return this.end;
     const kept = Math.min(this.end, this.#reach);
-    // Each step leaves the old buffer as garbage, so take few steps. Pages that are not yet written use no memory.
-    const size = Math.ceil(Math.min(kept * 8, kept + 2 ** 28, this.#reach * 1.5)) + count;
+    // Growing holds the data twice, so a large buffer grows in one large step. Unwritten pages use no memory.
+    const spare = kept < 2 ** 22 ? kept : Math.max(kept / 2, 2 ** 28);
+    const size = Math.ceil(Math.min(kept + spare, this.#reach * 1.5)) + count;
     const bytes = size > this.bytes.length ? Buffer.allocUnsafe(size) : this.bytes;
     this.bytes.copy(bytes, 0, this.end - kept, this.end);
     this.bytes = bytes;

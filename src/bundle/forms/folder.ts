@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { fileBytes } from '../../archive/bytes.ts';
 import { BLOCK } from '../../archive/tar-header.ts';
 import { statOf } from '../../system/files.ts';
+import { noteInput } from '../../system/inputs.ts';
 import { CHECKSUMS } from '../format/layout.ts';
 import { readBlocks } from '../io/extents.ts';
 import type { Member } from './model.ts';
@@ -28,6 +29,7 @@ export function* readFolder(root: string, others: readonly string[] = []): Gener
       const kind = status.isFile() ? 'file' : status.isDirectory() ? 'folder' : 'other';
       if (kind === 'file' && isOwnArchive(root, path)) continue;
       if (kind === 'folder') folders.push(`${path}/`);
+      else noteInput(file);
       const extents = kind === 'file' ? [{ file, offset: 0, length: status.size }] : [];
       yield { path, kind, size: status.size, extents, content: () => readBlocks(extents) };
     }

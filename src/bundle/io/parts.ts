@@ -4,6 +4,7 @@ import { appendFileSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { explainFileError } from '../../system/errors.ts';
 import { statOf, withScratchFolder, writeFileAtomic } from '../../system/files.ts';
+import { declareOutput, noteInput } from '../../system/inputs.ts';
 import { readText } from '../../system/text.ts';
 import { type Checksum, formatChecksums, parseChecksums } from '../format/checksums.ts';
 import { Damage } from '../format/damage.ts';
@@ -49,8 +50,14 @@ export function isSolitary(path: string): boolean {
   return numbers.length === 1 && numbers[0] !== 1;
 }
 
+/** Writing `whole` in parts deletes its existing parts. This refuses if the command reads any of them. */
+export function declareParts(whole: string): void {
+  for (const number of partNumbers(whole)) declareOutput(partPath(whole, number));
+}
+
 /** Writes the parts and their list, which appear only once all are complete, and returns the parts' paths. */
 export async function writeParts(blocks: Blocks, whole: string, partSize: number): Promise<string[]> {
+  declareParts(whole);
   const size = partSize === FAT_LIMIT ? FAT_LIMIT - 1 : partSize;
   return withScratchFolder(dirname(whole), async (folder) => {
     const parts = await cut(blocks, join(folder, basename(whole)), size).catch((error) => {
@@ -90,6 +97,7 @@ export function findParts(whole: string): Extent[] {
   const files = Array.from({ length: last }, (_, index) => partPath(whole, index + 1));
   const missing = files.filter((file) => !statOf(file));
   if (missing.length > 0) throw new Damage(missingParts(missing.map((file) => basename(file))));
+  for (const file of [...files, partListPath(whole)]) noteInput(file);
   return files.map((file) => ({ file, offset: 0, length: statOf(file)?.size ?? 0 }));
 }
 

@@ -6,6 +6,7 @@ import { ByteReader } from '../../archive/bytes.ts';
 import { CODECS, type CodecName, decompressFile, detectCodec } from '../../archive/codecs.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf, sweepDebris, withScratchFolder } from '../../system/files.ts';
+import { noteInput } from '../../system/inputs.ts';
 import { redactUrl } from '../../system/redact.ts';
 import { firstWritable } from '../../system/writable.ts';
 import { Damage } from '../format/damage.ts';
@@ -105,6 +106,7 @@ function unreadable(): never {
 }
 
 function openExtents(name: string, extents: Extent[]): Opened {
+  for (const { file } of extents) noteInput(file);
   const container = containerOf(name, extents);
   if (!container) throw notABundle(name);
   return { name, container };
