@@ -59,6 +59,13 @@ test('a manifest in a zip is refused by its stated size', async () => {
   await expect(verify(saved(zip))).rejects.toMatchObject(refusal('brig.json: larger than the limit'));
 });
 
+test('a tar of many very long names is refused', async () => {
+  const member = gzipSync((await tarOf([entry('a'.repeat(1e6), { text: '' })])).subarray(0, -1024));
+  await expect(verify(saved(Buffer.concat(Array(9000).fill(member))))).rejects.toMatchObject(
+    refusal('tar headers are larger'),
+  );
+});
+
 test('a checksum list with a path a million folders deep is refused', async () => {
   const folder = scratch(files);
   writeFileSync(join(folder, 'SHA256SUMS'), `${files.SHA256SUMS}${'0'.repeat(64)}  ${'a/'.repeat(1e6)}b\n`);

@@ -1,4 +1,4 @@
-// A bzip2 decoder. The streaming one on npm is several times slower (`npm run bench -- libraries`), and the libbzip2
+// A bzip2 decoder. The streaming one on npm takes over 1.5 times as long (`npm run bench -- libraries`), and the libbzip2
 // that compresses for Brig exports no streaming decoder.
 import type { ByteReader } from '../bytes.ts';
 

@@ -9,6 +9,7 @@ import {
   textUpToNull,
 } from '../../archive/tar-header.ts';
 import { writeTar as writeArchive } from '../../archive/tar-writer.ts';
+import { formatBytes } from '../../system/units.ts';
 import { CutShort, Damage } from '../format/damage.ts';
 import { CHECKSUMS, ENTRY_TIME, entryMode } from '../format/layout.ts';
 import { type Blocks, collect, readBlocks } from '../io/extents.ts';
@@ -16,6 +17,8 @@ import type { Cursor } from './cursor.ts';
 import type { Entry, Member } from './model.ts';
 
 const LARGEST_EXTENSION = 2 ** 20;
+/** For all headers together, with their long names and pax records. */
+const MAX_HEADER_BYTES = 64 * 2 ** 20;
 const KINDS: Record<string, Member['kind']> = { '': 'file', 0: 'file', 5: 'folder' };
 const EXTENSION = { pax: 'x', longName: 'L' };
 
@@ -36,7 +39,13 @@ export function looksLikeTar(head: Buffer): boolean {
 export async function* readTar(cursor: Cursor): AsyncGenerator<Member> {
   try {
     let place = 'at its start';
-    for (let header = await readHeader(cursor, place); header; header = await readHeader(cursor, place)) {
+    for (let headerBytes = 0; ; ) {
+      const start = cursor.position;
+      const header = await readHeader(cursor, place);
+      if (!header) break;
+      headerBytes += cursor.position - start;
+      if (headerBytes > MAX_HEADER_BYTES)
+        throw new Damage(`its tar headers are larger than ${formatBytes(MAX_HEADER_BYTES)}`);
       const [path, size] = [showName(header.path), header.size];
       const end = cursor.position + size;
       const extents = cursor.locate?.(size);
