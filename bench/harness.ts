@@ -16,7 +16,7 @@ export interface Figure {
 /** One line of the table. With a peer, the target applies to the ratio of our figure to the peer's. */
 export interface Row {
   subject: string;
-  unit: 's' | 'MB' | '%';
+  unit: 's' | 'MB' | '%' | 'Mbit/s' | 'runs';
   ours: number;
   peer?: Figure;
   /** The least that any program could take, such as an empty one or a bare read. */

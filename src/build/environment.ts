@@ -1,13 +1,20 @@
 // The clean environment of builds, probes and smoke tests.
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
+import { COMPILER } from '../recipes/model.ts';
 import { statOf } from '../system/files.ts';
-import { run, shellQuote } from '../system/process.ts';
 import { SYSTEM_PATH, which } from '../system/which.ts';
-import { JOBSERVER_FLAGS } from './jobserver.ts';
+import { type Decision, takesPart, withDepends } from './decide.ts';
+import { JOBSERVER_FLAGS } from './jobs/jobserver.ts';
+import { programFolders, searchVariables } from './search-paths.ts';
+import { sourceVariables } from './source-variables.ts';
+import { findTool } from './toolchain/host.ts';
+import { wrapPortableCompiler } from './toolchain/portable.ts';
+import { COMPILER_NAMES, wrapHostCompiler, wrapMake } from './toolchain/wrappers.ts';
+import { type PackageBuild, prefixOf, scratchOf, targetOf } from './workspace.ts';
 
-/** They choose among the machine's toolchains, and say nothing of how to build. */
+/** These select among the machine's toolchains, and do not change how a package is built. */
 const PASSED_ON = ['RUSTUP_HOME', 'RUSTUP_TOOLCHAIN', 'DEVELOPER_DIR'];
 
 /** The time that builds are told it is, and that prebuilt files get: 1980, the earliest that a zip file can hold. */
@@ -21,8 +28,8 @@ export function hostPath(prefix: string): string {
   return [...new Set([...users, ...system])].join(':');
 }
 
-export function hostEnvironment(prefix: string): Record<string, string> {
-  const passed = PASSED_ON.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : []));
+export function hostEnvironment(prefix: string, passEnv: readonly string[] = []): Record<string, string> {
+  const passed = [...PASSED_ON, ...passEnv].flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : []));
   return {
     PATH: hostPath(prefix),
     LC_ALL: 'C',
@@ -40,92 +47,109 @@ function rustupHome(prefix: string): string {
   return [usual, ...besideCargo].find(statOf) ?? usual;
 }
 
-export interface Tooling {
-  prefix: string;
-  jobs: number;
-  /** The folder of the `make` wrapper, as a build sees it. */
-  wrappers: string;
-  /** The machine's make is GNU's, which can share a budget of jobs. */
-  sharesJobs: boolean;
+function portableCompilerOf({ tools }: Decision): Decision | undefined {
+  return tools.find((tool) => tool.recipe.name === COMPILER && takesPart(tool));
 }
 
-/** For a package whose scratch folder, as a build sees it, is `work`. */
-export function buildEnvironment(
-  { prefix, jobs, wrappers, sharesJobs }: Tooling,
-  work: string,
-): Record<string, string> {
-  const host = hostEnvironment(prefix);
-  const [include, lib] = [join(prefix, 'include'), join(prefix, 'lib')];
-  return {
-    ...host,
-    PATH: [wrappers, join(prefix, 'bin'), join(prefix, 'sbin'), host.PATH].join(':'),
+/** Such as `gcc 12.2.0`. Undefined for a build that uses no compiler. */
+export function compilerOf({ decision, shared }: PackageBuild): string | undefined {
+  const portable = portableCompilerOf(decision)?.recipe;
+  if (portable) return `${portable.name} ${portable.version}`;
+  return decision.recipe.tools.some((tool) => COMPILER_NAMES.includes(tool)) ? shared.toolchain.compiler : undefined;
+}
+
+/** Writes the build's wrappers, and returns the variables of its steps or of its smoke test. */
+export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test'): Record<string, string> {
+  const { decision, workspace, shared } = build;
+  const [{ plan }, { recipe }] = [workspace, decision];
+  const pathsOf = (decisions: Decision[]): string[] => [
+    ...new Set(withDepends(decisions).flatMap((each) => (takesPart(each) ? prefixOf(build, each).path : []))),
+  ];
+  // A smoke test must pass without the build dependencies, but for those that replace the machine's own tools.
+  const usable = decision.tools.filter((tool) => stage === 'build' || plan.carried.includes(tool.recipe.name));
+  const [libraries, tools] = [pathsOf([decision]), pathsOf(usable)];
+  const [own, host] = [programFolders(libraries), build.hostPath];
+  // In a cross build the prefix's programs can't run, but its scripts, such as pcap-config, can.
+  const rest = targetOf(build) === plan.builtOn ? [...own, host] : [host, ...own];
+  const search = searchVariables({ libraries, tools });
+  const env = {
+    ...hostEnvironment(workspace.prefix),
+    PATH: [scratchOf(build, 'wrappers').path, ...programFolders(tools), ...rest].join(':'),
     // The user's home may be read-only, and the system's temporary folder tiny or noexec.
-    HOME: join(work, 'home'),
-    TMPDIR: join(work, 'tmp'),
-    PREFIX: prefix,
-    JOBS: String(jobs),
-    ...(sharesJobs && { MAKEFLAGS: JOBSERVER_FLAGS }),
-    CPPFLAGS: `-I${include}`,
-    LDFLAGS: `-L${lib} -Wl,-rpath,${lib}`,
-    // The same again, for builds that pay no heed to those two.
-    CPATH: include,
-    LIBRARY_PATH: lib,
-    LD_RUN_PATH: lib,
-    PKG_CONFIG_PATH: `${lib}/pkgconfig:${prefix}/share/pkgconfig`,
+    HOME: scratchOf(build, 'home').path,
+    TMPDIR: scratchOf(build, 'tmp').path,
+    PREFIX: prefixOf(build, decision).path,
+    ...(stage === 'build' && { DESTDIR: scratchOf(build, 'stage').path }),
+    BRIG_TARGET: targetOf(build),
+    JOBS: String(shared.jobs),
+    ...search,
     CONFIG_SITE: '/dev/null',
-    CARGO_BUILD_JOBS: String(jobs),
+    CARGO_BUILD_JOBS: String(shared.jobs),
+    CARGO_MAKEFLAGS: JOBSERVER_FLAGS,
     CARGO_NET_OFFLINE: 'true',
-    GIT_CEILING_DIRECTORIES: work,
+    GIT_CEILING_DIRECTORIES: scratchOf(build).path,
     SOURCE_DATE_EPOCH: String(FIXED_TIME),
+    ...writeWrappers(build, libraries),
   };
+  // The machine's own libraries are of no use to the portable compiler, unless the plan takes one from it.
+  const usesHost = withDepends([decision]).some(({ action }) => action === 'host');
+  const confined = portableCompilerOf(decision) && !usesHost && { PKG_CONFIG_LIBDIR: search.PKG_CONFIG_PATH ?? '' };
+  const ofSource = stage === 'build' && sourceVariables(recipe, scratchOf(build).path, env);
+  const passed = [...(shared.passEnv ?? []), ...recipe.build.passEnv];
+  return withOwnVariables(withPassed({ ...env, ...confined, ...ofSource }, passed), recipe.build.env);
+}
+
+/** Returns the variables that go with the wrappers. */
+function writeWrappers(build: PackageBuild, prefixes: readonly string[]): Record<string, string> {
+  const { decision, workspace, shared, seal } = build;
+  const wrappers = scratchOf(build, 'wrappers');
+  mkdirSync(wrappers.folder, { recursive: true });
+  const isShown = (path: string | undefined): path is string => !!path && (seal?.shows(path) ?? true);
+  const programOf = (tool: Decision): string => join(prefixOf(build, tool).path, 'bin', tool.recipe.name);
+  const carriedMake = decision.tools.find((tool) => tool.recipe.name === 'make' && takesPart(tool));
+  const { gnuMake, usesLld } = shared.toolchain;
+  if (carriedMake) wrapMake(wrappers, programOf(carriedMake));
+  else if (isShown(gnuMake)) wrapMake(wrappers, gnuMake);
+  const portable = portableCompilerOf(decision);
+  if (portable) {
+    const [target, builtOn, cache] = [targetOf(build), workspace.plan.builtOn, workspace.compilerCache.path];
+    return wrapPortableCompiler(wrappers, { zig: programOf(portable), cache, target, builtOn, prefixes });
+  }
+  // Apple's linker needs no help, and its loader refuses a program that has the same rpath twice.
+  for (const name of process.platform === 'darwin' ? [] : COMPILER_NAMES) {
+    if (isShown(findTool(name, build.hostPath))) wrapHostCompiler(wrappers, name, usesLld);
+  }
+  return {};
+}
+
+/** Adds the user's variables of these names. Where Brig sets the same search path or flags, its own come first. */
+function withPassed(env: Record<string, string>, names: readonly string[] = []): Record<string, string> {
+  const passed = names.flatMap((name) => {
+    const [ours, theirs] = [env[name], process.env[name]];
+    if (theirs === undefined) return [];
+    const separator = name.endsWith('PATH') ? ':' : name.endsWith('FLAGS') ? ' ' : undefined;
+    return [[name, ours && separator ? [ours, theirs].join(separator) : theirs]];
+  });
+  return { ...env, ...Object.fromEntries(passed) };
+}
+
+/** The variables that the user has set, that a compiler may need, and that builds do not get. */
+export function withheldVariables(passEnv: readonly string[] = []): string[] {
+  const common = [
+    'LD_LIBRARY_PATH',
+    'DYLD_LIBRARY_PATH',
+    'COMPILER_PATH',
+    'GCC_EXEC_PREFIX',
+    'SDKROOT',
+    'LM_LICENSE_FILE',
+  ];
+  return common.filter((name) => process.env[name] && !passEnv.includes(name));
 }
 
 /** Adds a recipe's variables, whose values may use those of `env`. */
-export function withOwnVariables(env: Record<string, string>, own: Record<string, string>): Record<string, string> {
+function withOwnVariables(env: Record<string, string>, own: Record<string, string>): Record<string, string> {
   const known = new Map(Object.entries(env));
   const expand = (value: string): string =>
     value.replace(/\$(\w+)|\$\{(\w+)\}/g, (whole, bare, braced) => known.get(bare ?? braced) ?? whole);
   return { ...env, ...Object.fromEntries(Object.entries(own).map(([name, value]) => [name, expand(value)])) };
-}
-
-/** GNU make is `gmake` on the BSDs. */
-export function findMake(prefix: string): string | undefined {
-  const names = process.platform === 'freebsd' ? ['gmake', 'make'] : ['make', 'gmake'];
-  return names.map((name) => which(name, hostPath(prefix))).find(Boolean);
-}
-
-/**
- * Given `-jN`, GNU make leaves the shared budget for one of its own, so builds get a wrapper that drops
- * `-j"$JOBS"`. Returns false, and writes nothing, if the machine has no GNU make.
- */
-export async function writeMakeWrapper(folder: string, prefix: string): Promise<boolean> {
-  const make = findMake(prefix);
-  if (!make) return false;
-  const { stdout } = await run(make, ['--version'], { env: hostEnvironment(prefix) });
-  if (!stdout.includes('GNU Make')) return false;
-  const script = `#!/bin/sh
-# Generated by Brig, to keep make within the budget of jobs that all builds share.
-case $MAKEFLAGS in *jobserver*)
-  left=$#
-  while [ "$left" -gt 0 ]; do
-    word=$1; shift; left=$((left - 1))
-    case $word in
-      -j | --jobs)
-        case $left:$1 in
-          0:*) ;;
-          *:1) set -- "$@" "$word" ;;
-          *:*[!0-9]*) ;;
-          *) shift; left=$((left - 1)) ;;
-        esac ;;
-      -j1 | --jobs=1) set -- "$@" "$word" ;;
-      -j[0-9]* | --jobs=*) ;;
-      *) set -- "$@" "$word" ;;
-    esac
-  done
-esac
-exec ${shellQuote(make)} "$@"
-`;
-  mkdirSync(folder, { recursive: true });
-  for (const name of ['make', 'gmake']) writeFileSync(join(folder, name), script, { mode: 0o755 });
-  return true;
 }

@@ -1,7 +1,8 @@
-// Brings a prefix up to a plan: decide, check, build aside, and then switch.
+// Brings a prefix up to a plan: decide, check, build in a shadow prefix, and then switch.
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { keptBuildsOf } from '../prefix/kept-builds.ts';
-import { withPrefixLock } from '../prefix/lock.ts';
+import { keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
+import { WORK, withPrefixLock } from '../prefix/lock.ts';
 import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
 import { checkOverlaps, place } from '../prefix/placement.ts';
 import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts } from '../prefix/receipts.ts';
@@ -9,13 +10,20 @@ import type { Plan } from '../recipes/model.ts';
 import { onExit } from '../system/cleanup.ts';
 import { withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { buildAll, fetchArchives, jobsOf, type Order } from './builder.ts';
-import { type Decision, decide, isPending, takesPart } from './decide.ts';
-import { prebuiltChooser } from './fit.ts';
-import type { InstallOptions, InstallOutcome } from './model.ts';
-import { checkPrefixPath, executionProblems, findProblems, refuseIfAny } from './preflight.ts';
-import { afterFailure, afterSuccess, type Run } from './selection.ts';
-import { withSite } from './shadow-prefix.ts';
+import { warn } from '../system/progress.ts';
+import { buildAll, fetchInputs, jobsOf } from './builder.ts';
+import { PrefixContents } from './contents.ts';
+import { type Decision, decide, isInstalled, isPending } from './decide.ts';
+import { hostEnvironment, hostPath } from './environment.ts';
+import type { InstallOptions, InstallOutcome, PackageOutcome } from './model.ts';
+import { prebuiltChooser } from './prebuilt/fit.ts';
+import { checkPrefixPath } from './preflight/prefix-path.ts';
+import { executionProblems, findProblems, refuseIfAny } from './preflight/preflight.ts';
+import { probeHost } from './preflight/probe.ts';
+import type { Mount } from './sandbox/namespaces.ts';
+import { afterFailure, afterSuccess, type Installation } from './selection.ts';
+import { withBuildRoot } from './shadow-prefix.ts';
+import type { Workspace } from './workspace.ts';
 
 /** The smallest of Brig's executables. */
 const EXECUTABLE_BYTES = 70e6;
@@ -27,58 +35,82 @@ export async function installPlan(plan: Plan, options: InstallOptions): Promise<
   checkNotMoved(prefix);
   if (options.dryRun) {
     const run = await survey(plan, options);
-    const changed = run.decisions.some((each) => takesPart(each) && each.action !== 'keep') || needsExecutable(options);
-    return { ...outcomeOf(run), changed, problems: problemsOf(run) };
+    const changed =
+      run.decisions.some((each) => isInstalled(each) && each.action !== 'keep') || needsExecutable(options);
+    return { ...outcomeOf(run), changed, problems: await problemsOf(run) };
   }
   return withPrefixLock(prefix, async () => {
     const run = await survey(plan, options);
-    refuseIfAny([...problemsOf(run), ...executionProblems(prefix)]);
+    const problems = [...(await problemsOf(run)), ...executionProblems(prefix)];
+    if (options.ignoreMissing) for (const problem of problems) warn(`building without this: ${problem}`);
+    else refuseIfAny(problems);
     const changed = await withScratchFolder(join(prefix, PREFIX_STATE), (scratch) => carryOut(run, scratch));
     return { ...outcomeOf(run), changed, problems: [] };
   });
 }
 
-async function survey(plan: Plan, options: InstallOptions): Promise<Run> {
-  const installed = readReceipts(options.prefix);
-  const hasPrebuilt = prebuiltChooser(options.prebuilt?.set, options.prefix);
-  const decisions = await decide(plan, { ...options, builds: keptBuildsOf(options.prefix), installed, hasPrebuilt });
+function stateFolder(prefix: string, name: string): Mount {
+  const path = join(prefix, PREFIX_STATE, name);
+  return { folder: path, path };
+}
+
+async function survey(plan: Plan, options: InstallOptions): Promise<Installation> {
+  const { prefix, commits, hasSource } = options;
+  const installed = readReceipts(prefix);
+  const decisions = await decide(plan, {
+    commits,
+    hasSource,
+    kept: { builds: keptBuildsOf(prefix), tools: stateFolder(prefix, 'tools').folder },
+    installed: { prefix, receipts: installed },
+    hasPrebuilt: prebuiltChooser(options.prebuilt?.set, prefix),
+    probe: (recipe, ranges) => probeHost(recipe, ranges, hostEnvironment(prefix, options.passEnv)),
+  });
   return { plan, decisions, installed, options };
 }
 
-function problemsOf({ decisions, options }: Run): string[] {
-  const { prefix, prebuilt, problems = [] } = options;
+async function problemsOf({ decisions, options }: Installation): Promise<string[]> {
+  const { prefix, prebuilt, passEnv, problems = [] } = options;
   const isUnpacked = (name: string): boolean =>
     decisions.some(({ recipe, action }) => recipe.name === name && action === 'prebuilt');
-  // An unpacked file is in the builds, at the site and in the prefix.
+  // An unpacked file is among the kept builds, in the shadow prefix and in the prefix.
   const unpacked =
     prebuilt?.set.packages.reduce((sum, { name, size }) => sum + (isUnpacked(name) ? 3 * size : 0), 0) ?? 0;
   const bytes = unpacked + (needsExecutable(options) ? EXECUTABLE_BYTES : 0);
-  return [...problems, ...findProblems(decisions, { prefix, folder: prefix, jobs: jobsOf(options), bytes })];
+  const conditions = { prefix, folder: prefix, jobs: jobsOf(options), bytes, passEnv };
+  return [...problems, ...(await findProblems(decisions, conditions))];
 }
 
-function outcomeOf({ decisions, options }: Run): Pick<InstallOutcome, 'prefix' | 'packages'> {
-  const versionOf = ({ recipe, action, hostVersion }: Decision): string =>
-    action === 'host' ? (hostVersion ?? '') : recipe.version;
-  const packages = decisions.map((each) => ({ name: each.recipe.name, version: versionOf(each), action: each.action }));
-  return { prefix: options.prefix, packages };
+function outcomeOf({ decisions, options }: Installation): Pick<InstallOutcome, 'prefix' | 'packages'> {
+  const describe = ({ recipe, action, hostVersion, isTool }: Decision): PackageOutcome => ({
+    name: recipe.name,
+    version: action === 'host' ? (hostVersion ?? '') : recipe.version,
+    action,
+    ...(isTool && { tool: true }),
+  });
+  return { prefix: options.prefix, packages: decisions.map(describe) };
 }
 
 /** Returns whether the prefix changed. */
-async function carryOut(run: Run, scratch: string): Promise<boolean> {
+async function carryOut(run: Installation, scratch: string): Promise<boolean> {
   const { decisions, installed, options } = run;
   const { prefix } = options;
-  const builds = keptBuildsOf(prefix);
-  const archives = await fetchArchives(decisions, options);
+  const inputs = await fetchInputs(decisions, options);
   const executable = await stageExecutable(options, scratch);
-  const logs = options.logs ?? join(prefix, PREFIX_STATE, 'logs');
-  const order: Order = { decisions, archives, builds, logs, holding: [...installed], options };
-  let inPlace = false;
+  /** Set if the builds change the prefix itself. */
+  let inPlace: PrefixContents | undefined;
 
   const commit = (after: Receipt[], withOwnFiles: boolean): boolean => {
-    const fix = new Set(decisions.filter(takesPart).map(({ recipe }) => recipe.name));
+    const fix = new Set(decisions.filter(isInstalled).map(({ recipe }) => recipe.name));
     const extras = withOwnFiles ? ownChanges(options, executable, scratch) : new Map();
     if (after.some((receipt) => !installed.includes(receipt))) checkOverlaps(after);
-    return place({ root: prefix, builds, before: inPlace ? order.holding : installed, after, fix, extras });
+    return place({
+      root: prefix,
+      builds: keptBuildsOf(prefix),
+      before: inPlace?.receipts ?? installed,
+      after,
+      fix,
+      extras,
+    });
   };
 
   const salvage = (): void => {
@@ -92,9 +124,10 @@ async function carryOut(run: Run, scratch: string): Promise<boolean> {
   const forget = onExit(() => inPlace && salvage());
   try {
     if (decisions.some(isPending)) {
-      await withSite(prefix, (site) => {
-        inPlace = site.root === prefix;
-        return buildAll(site, order);
+      await withWorkspace(run, inputs, (workspace, contents) => {
+        if (!contents.isShadow) inPlace = contents;
+        prepareContents(contents, workspace);
+        return buildAll([workspace], options);
       });
     }
   } catch (error) {
@@ -104,4 +137,49 @@ async function carryOut(run: Run, scratch: string): Promise<boolean> {
     forget();
   }
   return commit(afterSuccess(run), true);
+}
+
+function withWorkspace(
+  { plan, decisions, installed, options }: Installation,
+  inputs: Workspace['inputs'],
+  use: (workspace: Workspace, contents: PrefixContents) => Promise<void>,
+): Promise<void> {
+  const { prefix, bundle } = options;
+  const [tools, compilerCache] = [stateFolder(prefix, 'tools'), stateFolder(prefix, 'compiler-cache')];
+  const shared = decisions.some((each) => each.isTool && each.action !== 'skip')
+    ? [{ ...tools, readOnly: true }, compilerCache]
+    : [];
+  for (const { folder } of shared) mkdirSync(folder, { recursive: true });
+  return withBuildRoot(prefix, shared, ({ folder, sandbox }) => {
+    const keptBuilds = keptBuildsOf(prefix);
+    const fix = new Set(
+      decisions.flatMap((each) => (isInstalled(each) && each.action === 'keep' ? each.recipe.name : [])),
+    );
+    const contents = new PrefixContents({
+      folder,
+      keptBuilds,
+      isShadow: folder !== prefix,
+      receipts: installed,
+      fix,
+      bundle,
+    });
+    const workspace: Workspace = {
+      ...{ plan, decisions, inputs, prefix, tools, compilerCache, keptBuilds },
+      prebuilt: options.prebuilt?.set,
+      work: { folder: join(folder, WORK), path: join(prefix, WORK) },
+      logs: stateFolder(prefix, 'logs').folder,
+      viewFor: async () => ({ contents, sandbox, hostPath: hostPath(prefix) }),
+    };
+    return use(workspace, contents);
+  });
+}
+
+/** Puts in what is already built. A shadow prefix also loses the old versions, whose headers a new build might find. */
+function prepareContents(contents: PrefixContents, { decisions, keptBuilds }: Workspace): void {
+  const packages = decisions.filter(isInstalled);
+  const restored = packages.flatMap(({ recipe: { name }, key, action }) =>
+    action === 'restore' ? (readKept(keptBuilds, { name, key }) ?? []) : [],
+  );
+  const outdated = contents.isShadow ? packages.filter(isPending).map(({ recipe }) => recipe.name) : [];
+  contents.change(restored, outdated);
 }

@@ -1,21 +1,32 @@
 // The records that pass between the caller of a build and its stages.
 import type { ExtractOptions } from '../archive/extract.ts';
-import type { BundleIdentity } from '../prefix/receipts.ts';
+import type { BuiltPackage, BundleIdentity } from '../prefix/receipts.ts';
 import type { Recipe } from '../recipes/model.ts';
+import type { SourceFiles } from './source-tree.ts';
 
 export interface BuildOptions {
-  /** An absolute path. */
-  prefix: string;
   /** The budget of jobs that all builds share. By default one for each core. */
   jobs?: number | undefined;
   limits?: ExtractOptions['limits'];
-  /** Gives the source archive of each recipe, in order. It is called once, for those that must be built, if any. */
-  fetchSources(recipes: readonly Recipe[]): Promise<string[]>;
-  /** The commit that each git source is locked to, by package name, so that a branch that moved is built again. */
-  commits?: ReadonlyMap<string, string> | undefined;
+  /** The names of the user's variables that builds get. */
+  passEnv?: readonly string[] | undefined;
+  /** The recipes that a failure's hint may suggest. */
+  knownRecipes?: readonly Recipe[] | undefined;
 }
 
-export interface InstallOptions extends BuildOptions {
+/** Where the sources of one plan come from. */
+export interface SourceSupply {
+  /** Gives the source of each recipe, in order. It is called once, for those that must be built, if any. */
+  fetchSources(recipes: readonly Recipe[]): Promise<SourceFiles[]>;
+  /** The commit that each git source is locked to, by package name, so that a branch that moved is built again. */
+  commits?: ReadonlyMap<string, string> | undefined;
+  /** False for a source that the bundle leaves out. */
+  hasSource?: ((recipe: Recipe) => boolean) | undefined;
+}
+
+export interface InstallOptions extends BuildOptions, SourceSupply {
+  /** An absolute path. */
+  prefix: string;
   /** Built packages, to use where they fit. */
   prebuilt?: { set: PrebuiltSet; fetch(name: string): Promise<string> } | undefined;
   /** Brig's own executable. It is fetched and placed only when `id`, such as its hash, is not the installed one's. */
@@ -23,10 +34,8 @@ export interface InstallOptions extends BuildOptions {
   bundle?: BundleIdentity | undefined;
   /** More that is missing, one line each, to be reported with what the check before building finds. */
   problems?: readonly string[] | undefined;
-  /** Build every package that has a source, even where the machine's own copy would do. */
-  buildCarried?: boolean | undefined;
-  /** The folder for build logs, if not the prefix's own. */
-  logs?: string | undefined;
+  /** Build even where the check before building finds something missing. */
+  ignoreMissing?: boolean | undefined;
   /** Decide what to do, and change nothing. */
   dryRun?: boolean | undefined;
 }
@@ -46,6 +55,8 @@ export interface PackageOutcome {
   /** For `host`, the version of the machine's copy, where its probe printed one. */
   version: string;
   action: Action;
+  /** Only builds run it, and it is not in the prefix. */
+  tool?: true;
 }
 
 export interface InstallOutcome {
@@ -61,6 +72,7 @@ export interface InstallOutcome {
 /** What a bundle records of its built packages. It is plain JSON. */
 export interface PrebuiltSet {
   target: string;
+  /** The prefix at which those of its packages that are not relocatable work. */
   prefix: string;
   packages: PrebuiltPackage[];
 }
@@ -76,11 +88,27 @@ export interface PrebuiltPackage {
   glibc: string | null;
   /** The shared libraries that it needs and that no package of the set has. */
   libraries: string[];
+  /** The interpreters of its scripts, by path or name, that no package of the set has. Format 1 has none of the rest. */
+  interpreters?: string[];
+  /** The path that it was built for, to be replaced by the real prefix. Null if it is not relocatable. */
+  placeholder?: string | null;
+  /** Such as `gcc 12.2.0`. */
+  compiler?: string | null;
+  /** False if its smoke test could not be run on the networked machine. */
+  tested?: boolean;
 }
 
-/** What a build takes from the machine that runs it. */
-export interface HostNeeds {
-  tools: string[];
-  /** The packages that have no source, with the version found. */
-  standIns: { name: string; version: string }[];
+/** What a finished build needs from the machine that it is on. */
+export interface RuntimeNeeds extends Pick<PrebuiltPackage, 'glibc' | 'libraries'> {
+  interpreters: string[];
+  /** Its source includes the Linux kernel's headers. */
+  kernelHeaders: boolean;
+  /** Its files that hold the prefix's path in a form that can't be changed. */
+  unrelocatable: string[];
+}
+
+/** The record of a build. The builds of a rehearsal or of prebuilt packages have the extra keys. */
+export interface AuditedBuild extends BuiltPackage {
+  needs?: RuntimeNeeds;
+  tested?: boolean;
 }

@@ -4,11 +4,12 @@ import { keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
 import type { Receipt } from '../prefix/receipts.ts';
 import type { Plan } from '../recipes/model.ts';
 import { warn } from '../system/progress.ts';
-import { receiptFor } from './builder.ts';
-import { type Decision, takesPart } from './decide.ts';
+import { receiptFor } from './contents.ts';
+import { type Decision, isInstalled } from './decide.ts';
 import type { InstallOptions } from './model.ts';
 
-export interface Run {
+/** One run of installing a plan. */
+export interface Installation {
   plan: Plan;
   decisions: readonly Decision[];
   /** What the prefix held at the start. */
@@ -17,8 +18,8 @@ export interface Run {
 }
 
 /** The plan's packages, with those of earlier runs, less any that only a replaced version had brought. */
-export function afterSuccess(run: Run): Receipt[] {
-  const planned = run.decisions.filter(takesPart).flatMap((decision) => receiptOf(decision, run) ?? []);
+export function afterSuccess(run: Installation): Receipt[] {
+  const planned = run.decisions.filter(isInstalled).flatMap((decision) => receiptOf(decision, run) ?? []);
   const others = run.installed.filter(({ name }) => !planned.some((receipt) => receipt.name === name));
   const formerlyNeeded = neededNames(run.installed);
   const needed = neededNames([...planned, ...others]);
@@ -33,10 +34,10 @@ export function afterSuccess(run: Run): Receipt[] {
 }
 
 /** All that was there, and the finished packages that replace nothing: half an upgrade could break what works. */
-export function afterFailure(run: Run): Receipt[] {
+export function afterFailure(run: Installation): Receipt[] {
   const after = [...run.installed];
   const absent = new Set<string>();
-  for (const decision of run.decisions.filter((each) => takesPart(each) && each.action !== 'keep')) {
+  for (const decision of run.decisions.filter((each) => isInstalled(each) && each.action !== 'keep')) {
     const { name, depends } = decision.recipe;
     const fits = !after.some((other) => other.name === name) && !Object.keys(depends).some((each) => absent.has(each));
     const receipt = fits ? receiptOf(decision, run) : undefined;
@@ -48,13 +49,13 @@ export function afterFailure(run: Run): Receipt[] {
 
 function receiptOf(
   { recipe: { name }, key, action }: Decision,
-  { plan, installed, options }: Run,
+  { plan, installed, options }: Installation,
 ): Receipt | undefined {
   const old = installed.find((receipt) => receipt.name === name);
   const requested = plan.roots.includes(name) || !!old?.requested;
   if (old && action === 'keep') return requested === old.requested ? old : { ...old, requested };
   const build = readKept(keptBuildsOf(options.prefix), { name, key });
-  return build && receiptFor(build, options, requested);
+  return build && receiptFor(build, options.bundle, requested);
 }
 
 /** The requested packages, and all that they depend on. */

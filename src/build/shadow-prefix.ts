@@ -4,57 +4,43 @@ import { linkSync, mkdirSync, readdirSync, readlinkSync, symlinkSync } from 'nod
 import { join } from 'node:path';
 import { WORK } from '../prefix/lock.ts';
 import { onExit } from '../system/cleanup.ts';
-import { BrigError, Exit } from '../system/errors.ts';
 import { removeTree, withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { notice } from '../system/progress.ts';
-import { mountingSandbox, offlineSandbox, type Sandbox } from './sandbox.ts';
+import { type Mount, mountingSandbox, offlineSandbox, type Sandbox } from './sandbox/namespaces.ts';
 
-/** A prefix with more entries than this, such as a home folder, is not worth a shadow prefix. */
+/** Above this many entries, as in a home folder, making a shadow prefix takes too long, so builds use the prefix. */
 const MOST_ENTRIES = 50_000;
 
-export interface Site {
-  /** The path that packages are built for. */
-  prefix: string;
-  /** The folder that builds see at that path. */
-  root: string;
+/** The folder that builds see at the prefix's path, and the sandbox that shows it there. */
+export interface BuildRoot {
+  folder: string;
   sandbox: Sandbox;
 }
 
-/** A site that starts with what the prefix holds. */
-export async function withSite<T>(prefix: string, use: (site: Site) => Promise<T>): Promise<T> {
+/** Gives `use` a shadow prefix that starts with what the prefix holds, or else the prefix. `shared` are seen in both. */
+export async function withBuildRoot<T>(
+  prefix: string,
+  shared: readonly Mount[],
+  use: (root: BuildRoot) => Promise<T>,
+): Promise<T> {
   return withScratchFolder(join(prefix, PREFIX_STATE), async (scratch) => {
-    const root = join(scratch, 'root');
-    mkdirSync(root);
-    const mounting = await mountingSandbox(scratch, root, prefix);
-    if (mounting && cloneTree(prefix, root)) return occupy({ prefix, root, sandbox: mounting }, use);
+    const folder = join(scratch, 'root');
+    mkdirSync(folder);
+    const mounting = await mountingSandbox(scratch, folder, prefix, shared);
+    if (mounting && cloneTree(prefix, folder)) return withWorkFolder({ folder, sandbox: mounting }, use);
     const sandbox = await offlineSandbox(scratch);
     if (!sandbox) notice('This system gives Brig no way to cut builds off from the network, so they can reach it.');
-    return occupy({ prefix, root: prefix, sandbox: sandbox ?? [] }, use);
+    return withWorkFolder({ folder: prefix, sandbox: sandbox ?? [] }, use);
   });
 }
 
-/** An empty site, kept under `parent`, for a prefix on another machine. */
-export async function withFarSite<T>(prefix: string, parent: string, use: (site: Site) => Promise<T>): Promise<T> {
-  return withScratchFolder(parent, async (scratch) => {
-    const root = join(scratch, 'root');
-    mkdirSync(root);
-    const sandbox = await mountingSandbox(scratch, root, prefix);
-    if (sandbox) return occupy({ prefix, root, sandbox }, use);
-    throw new BrigError(
-      Exit.missing,
-      `--prebuilt: building for ${prefix} without touching it takes Linux mount namespaces, and this system allows none`,
-      'Run it where `unshare -rm true` succeeds, or leave out --prebuilt.',
-    );
-  });
-}
-
-async function occupy<T>(site: Site, use: (site: Site) => Promise<T>): Promise<T> {
-  const clear = (): void => removeTree(join(site.root, WORK));
+async function withWorkFolder<T>(root: BuildRoot, use: (root: BuildRoot) => Promise<T>): Promise<T> {
+  const clear = (): void => removeTree(join(root.folder, WORK));
   const forget = onExit(clear);
   try {
-    mkdirSync(join(site.root, WORK), { recursive: true });
-    return await use(site);
+    mkdirSync(join(root.folder, WORK), { recursive: true });
+    return await use(root);
   } finally {
     clear();
     forget();

@@ -1,23 +1,22 @@
 // Checks that a build put its files where they can be recorded: under $DESTDIR$PREFIX.
 import { chmodSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Receipt } from '../prefix/receipts.ts';
 import { entryOf, listTree } from '../prefix/tree.ts';
-import type { Recipe } from '../recipes/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { warn } from '../system/progress.ts';
-import type { Site } from './shadow-prefix.ts';
+import { type PackageBuild, prefixOf } from './workspace.ts';
 
 /** Every package with a manual writes its own copy of this index, so none may own it. */
 const INFO_INDEX = 'share/info/dir';
 /** What a program of the prefix may write by merely running. */
 const BY_PRODUCT = /^var\/|\/__pycache__\//;
 
-/** Returns the package's files as they will lie in the prefix. `holding` is what the site should hold. */
-export function checkStage(recipe: Recipe, destdir: string, site: Site, holding: readonly Receipt[]): string {
-  const { name, sources, file } = recipe;
-  const staged = join(destdir, site.prefix);
+/** Returns the folder that holds the package's files as they will lie in its prefix. */
+export function checkStage(build: PackageBuild, destdir: string): string {
+  const { name, sources, file } = build.decision.recipe;
+  const prefix = prefixOf(build, build.decision).path;
+  const staged = join(destdir, prefix);
   mkdirSync(staged, { recursive: true });
   if (entryOf(join(staged, INFO_INDEX))?.isFile()) rmSync(join(staged, INFO_INDEX));
   makeReadable(name, staged);
@@ -32,10 +31,12 @@ export function checkStage(recipe: Recipe, destdir: string, site: Site, holding:
   const everything = listTree(destdir).map((path) => `/${path}`);
   report(
     'outside the prefix',
-    everything.filter((path) => !`${path}/`.startsWith(`${site.prefix}/`)),
+    everything.filter((path) => !`${path}/`.startsWith(`${prefix}/`)),
   );
   if (sources.length === 0) return staged;
-  report('without DESTDIR', removeStrays(site, holding));
+  report('without DESTDIR', removeStrays(build));
+  // On the networked machine, which audits its builds, there is still time to fix the recipe.
+  if (isEmpty && build.workspace.audit) throw new BrigError(Exit.failed, `${name}: installed no files`, remedy);
   if (isEmpty) warn(`${name}: installed no files. ${remedy}`);
   return staged;
 }
@@ -56,9 +57,10 @@ function makeReadable(name: string, folder: string): void {
 }
 
 /** What is written straight into a shadow prefix would pass the smoke test, and then never reach the real prefix. */
-function removeStrays({ root, prefix }: Site, holding: readonly Receipt[]): string[] {
-  if (root === prefix) return [];
-  const owned = new Set(holding.flatMap(({ files }) => files.map(({ path }) => path)));
+function removeStrays({ contents, workspace: { prefix } }: PackageBuild): string[] {
+  if (!contents.isShadow) return [];
+  const root = contents.folder;
+  const owned = new Set(contents.receipts.flatMap(({ files }) => files.map(({ path }) => path)));
   const isFolder = (path: string): boolean => !!entryOf(join(root, path))?.isDirectory();
   const strays = readdirSync(root)
     .filter((name) => name !== PREFIX_STATE)

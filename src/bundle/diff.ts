@@ -25,9 +25,11 @@ function itemsOf(manifest: Manifest): Map<string, Item> {
     part ? entryAt(manifest, part.path).sha256 : '';
   const packageParts = ({ name, version, source, files }: BundledPackage): Item['parts'] => ({
     version,
-    source: hashOf(source),
+    source: [source, ...(source?.resources ?? [])].map(hashOf).join(),
     recipe: files.map(hashOf).join(),
-    prebuilt: hashOf(manifest.prebuilt?.packages.find((built) => built.name === name)),
+    prebuilt: manifest.prebuilt_sets
+      .map(({ packages }) => hashOf(packages.find((built) => built.name === name)))
+      .join(''),
   });
   const items: Item[] = [
     ...manifest.packages.map(
@@ -52,7 +54,7 @@ function itemsOf(manifest: Manifest): Map<string, Item> {
   ];
   const byKey = new Map<string, Item>();
   for (const item of items) {
-    // Operating systems may each have their own version of a package.
+    // Targets may each have their own version of a package.
     let key = `${item.kind} ${item.name}`;
     while (byKey.has(key)) key += ' again';
     byKey.set(key, item);

@@ -1,67 +1,117 @@
-// The builds of the networked side: --rehearse and --prebuilt.
-import type { BuildOptions } from '../build/model.ts';
-import { checkPrefixPath } from '../build/preflight.ts';
-import type { Contents } from '../bundle/write/compose.ts';
-import { type HashedFile, hashedFile } from '../bundle/write/entries.ts';
+// The builds of the networked machine: --rehearse and --prebuilt.
+import type { Prebuilt } from '../build/prebuilt/prebuilt.ts';
+import { checkPrefixPath } from '../build/preflight/prefix-path.ts';
+import { describeRehearsal, kernelHeaderUsers, type Rehearsal } from '../build/sealed/rehearse.ts';
+import type { SealedBuilder, SealedPlan, SealedResult } from '../build/sealed/sealed.ts';
+import { compareDotted } from '../executable/binary.ts';
 import { hostTarget, type Target } from '../executable/targets.ts';
-import { catalogueOf, filesOf } from '../recipes/catalogue.ts';
-import { type Plan, type Recipe, systemOf } from '../recipes/model.ts';
-import { resolvePlan } from '../recipes/resolve.ts';
-import type { FetchedSource } from '../sources/model.ts';
+import { allRecipes, type Plan, systemOf } from '../recipes/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
+import type { Wanted } from './catalogue.ts';
 import { commitsOf } from './commits.ts';
+import { glibcOf, type Host } from './hosts/read.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf } from './places.ts';
-import type { Bundled } from './results.ts';
+import { knownRecipesOf, planFor, portablePlanFor } from './plans.ts';
+import { type SourcesOf, supplyOf } from './supplies.ts';
 
-interface BuiltHere {
-  prebuilt: Contents['prebuilt'];
-  rehearsal: Bundled['rehearsal'];
+/** What is to be built here. */
+export interface BuildsHere {
+  prebuilt: Plan[];
+  rehearsed: Plan[];
 }
 
-export function checkBuildingHere(options: ConfigureOptions, targets: readonly Target[]): void {
-  if (!options.prebuilt && !options.rehearse) return;
-  const host = hostTarget();
-  const fits = options.prebuilt ? targets.includes(host) : targets.map(systemOf).includes(systemOf(host));
-  if (!fits) {
-    throw new BrigError(
-      Exit.usage,
-      `${options.prebuilt ? '--prebuilt' : '--rehearse'} builds on this machine (${host}), and the bundle is for ${targets.join(', ')}`,
-      `Write the bundle on a machine like the offline one, or add ${host} to --target.`,
+export interface BuiltHere {
+  prebuilt: Prebuilt[];
+  rehearsal: Rehearsal | null;
+  kernelHeaderUsers: Set<string>;
+}
+
+/** Whether --prebuilt must use the portable compiler, because this machine's own would not serve every host. */
+export async function needsPortableBuild(hosts: readonly Host[]): Promise<boolean> {
+  if (hosts.length === 0 || process.platform !== 'linux') return false;
+  const { glibc } = await (await import('../build/prebuilt/fit.ts')).thisMachine();
+  const isOlder = (host: Host): boolean => !!glibc && compareDotted(glibcOf(host) ?? glibc, glibc) < 0;
+  return hosts.some((host) => host.target !== hostTarget() || isOlder(host));
+}
+
+export function prebuiltPlans(wanted: Wanted, targets: readonly Target[], options: ConfigureOptions): Plan[] {
+  if (!options.prebuilt) return [];
+  checkPrefixPath(prefixOf(options));
+  if (options.portable) return targets.map((target) => portablePlanFor(wanted, target));
+  if (targets.includes(hostTarget())) return [planFor(wanted, hostTarget())];
+  throw otherMachine('--prebuilt', targets, 'Add --portable to build for Linux and FreeBSD from here.');
+}
+
+/** A plan is rehearsed on this machine's target, with the same carried tools. What is prebuilt needs no rehearsal. */
+export function rehearsedPlans(wanted: Wanted, offline: readonly Plan[], prebuilt: readonly Plan[]): Plan[] {
+  const fromSource = offline.filter(({ target }) => !prebuilt.some((plan) => plan.target === target));
+  const alike = fromSource.filter(({ os }) => os === systemOf(hostTarget()));
+  if (alike.length === 0 && prebuilt.length === 0) {
+    const targets = offline.map(({ target }) => target);
+    throw otherMachine(
+      '--rehearse',
+      targets,
+      `Write the bundle on a machine like the offline one, or add ${hostTarget()} to --target.`,
     );
   }
-  if (options.prebuilt) checkPrefixPath(prefixOf(options));
-  if (options.prebuilt && options.prefix === undefined) {
-    warn(
-      `the packages are built for the prefix ${prefixOf(options)}; if the offline machine's is another, give it with --prefix`,
-    );
-  }
+  const distinct = new Map(alike.map(({ carried }) => [carried.join(), carried]));
+  return [...distinct.values()].map((carried) => planFor(wanted, hostTarget(), carried));
 }
 
-export async function buildHere(contents: Contents, options: ConfigureOptions, cache: string): Promise<BuiltHere> {
-  const built: BuiltHere = { prebuilt: undefined, rehearsal: null };
-  const original = contents.plans.find((plan) => plan.os === systemOf(process.platform));
-  if (!original || !(options.prebuilt || options.rehearse)) return built;
-  // The plan is made again from just what the bundle carries, as the offline machine will make it.
-  const plan = resolvePlan(catalogueOf(filesOf(original.recipes)), original.requests, original.os);
-  const building = { ...sourcesFor(original, contents), jobs: options.jobs, limits: options.limits, cache };
-  if (options.rehearse) {
-    const { tools, standIns } = await (await import('../build/rehearse.ts')).rehearse(plan, building);
-    built.rehearsal = { tools, host_packages: standIns };
-  }
-  if (options.prebuilt) {
-    const { buildPrebuilt } = await import('../build/prebuilt.ts');
-    const { set, archives } = await buildPrebuilt(plan, { ...building, prefix: prefixOf(options) });
-    const hashed = new Map<string, HashedFile>();
-    for (const [name, path] of archives) hashed.set(name, await hashedFile(path));
-    built.prebuilt = { set, archives: hashed };
-  }
-  return built;
+function otherMachine(flag: string, targets: readonly string[], hint: string): BrigError {
+  const cause = `${flag} builds on this machine (${hostTarget()}), and the bundle is for ${targets.join(', ')}`;
+  return new BrigError(Exit.usage, cause, hint);
 }
 
-function sourcesFor({ recipes }: Plan, { sources }: Contents): Pick<BuildOptions, 'fetchSources' | 'commits'> {
-  const byName = new Map(recipes.map((recipe) => [recipe.name, sources.get(recipe)]));
-  const pathOf = ({ name }: Recipe): string => (byName.get(name) as FetchedSource).path;
-  return { fetchSources: async (wanted) => wanted.map(pathOf), commits: commitsOf(recipes, sources) };
+export async function buildHere(
+  wanted: Wanted,
+  builds: BuildsHere,
+  sourcesOf: SourcesOf,
+  options: ConfigureOptions & { cache: string },
+): Promise<BuiltHere> {
+  if (builds.prebuilt.length + builds.rehearsed.length === 0)
+    return { prebuilt: [], rehearsal: null, kernelHeaderUsers: new Set() };
+  const [{ withSealedBuilder }, { buildPrebuilt, splitByPrefix }] = await Promise.all([
+    import('../build/sealed/sealed.ts'),
+    import('../build/prebuilt/prebuilt.ts'),
+  ]);
+  const withSupply = async (plans: readonly Plan[]): Promise<SealedPlan[]> => {
+    const supplied: SealedPlan[] = [];
+    for (const plan of plans) {
+      const sources = await sourcesOf(plan, allRecipes(plan));
+      supplied.push({ plan, fetchSources: supplyOf(sources), commits: commitsOf(allRecipes(plan), sources) });
+    }
+    return supplied;
+  };
+  const [toPrebuild, toRehearse] = [await withSupply(builds.prebuilt), await withSupply(builds.rehearsed)];
+  const prefix = prefixOf(options);
+  return withSealedBuilder({ ...options, knownRecipes: knownRecipesOf(wanted) }, async (builder) => {
+    const { unsealedBecause } = builder;
+    if (unsealedBecause)
+      warn(`the builds are not sealed, since ${unsealedBecause}. They may use what the offline machine lacks.`);
+    const prebuilt = await buildPrebuilt(builder, toPrebuild, prefix);
+    const fixed = (plan: Plan): Set<string> =>
+      new Set(plan.recipes.flatMap(({ name, relocatable }) => (relocatable || unsealedBecause ? [] : name)));
+    const results = [
+      ...prebuilt.flatMap((each) => each.results),
+      ...(await builder.build(toRehearse.flatMap((each) => splitByPrefix(each, fixed(each.plan), prefix)))),
+      ...(await rehearseFailures(builder, prebuilt, () => withSupply([portablePlanFor(wanted, hostTarget())]))),
+    ];
+    const rehearsal = options.rehearse ? describeRehearsal(results, !unsealedBecause) : null;
+    return { prebuilt, rehearsal, kernelHeaderUsers: kernelHeaderUsers(results) };
+  });
+}
+
+/** A package that failed as a cross build goes as source, so it must be shown to build at all. */
+async function rehearseFailures(
+  builder: SealedBuilder,
+  prebuilt: readonly Prebuilt[],
+  nativePlans: () => Promise<SealedPlan[]>,
+): Promise<SealedResult[]> {
+  const failed = new Set(prebuilt.flatMap(({ failures }) => [...failures.keys()]));
+  if (failed.size === 0) return [];
+  const only = ({ plan, ...supply }: SealedPlan): SealedPlan => ({ ...supply, plan: { ...plan, roots: [...failed] } });
+  return builder.build((await nativePlans()).map(only));
 }

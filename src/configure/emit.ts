@@ -5,24 +5,35 @@ import { withBundle } from '../bundle/read/read.ts';
 import { executableFor } from '../executable/compile.ts';
 import { placeExecutable } from '../executable/install.ts';
 import { COMMAND_NAMES } from '../executable/names.ts';
+import { readFileNeeds } from '../executable/needs.ts';
 import { selectTargets, type Target } from '../executable/targets.ts';
-import { withScratchFolder } from '../system/files.ts';
-import { expandHome } from '../system/locations.ts';
+import { statOf, withScratchFolder } from '../system/files.ts';
+import { refuseForeignFile } from '../system/inputs.ts';
 import type { ConfigureOptions } from './options.ts';
 import { withCache } from './places.ts';
 import { readOptionsOf } from './reading.ts';
 import type { Emitted } from './results.ts';
 
+/** Every runtime that Brig is compiled with is larger than this. */
+const SMALLEST_BYTES = 20e6;
+
+function isBrigExecutable(path: string): boolean {
+  return (statOf(path)?.size ?? 0) > SMALLEST_BYTES && !!readFileNeeds(path).binary;
+}
+
 export async function emit(options: ConfigureOptions): Promise<Emitted> {
   const { from, offline, dryRun = false } = options;
-  const folder = expandHome(options.emit ?? '.');
+  const folder = options.emit ?? '.';
   const each = async (targets: Target[], write: (target: Target) => Promise<void>): Promise<Emitted> => {
     for (const target of dryRun ? [] : targets) await write(target);
     const files = targets.flatMap((target) => COMMAND_NAMES.map((name) => join(folder, target, name)));
     return { task: 'emit', dry_run: dryRun, targets, files };
   };
-  const place = (executable: string, target: Target): Promise<void> =>
-    placeExecutable(executable, join(folder, target), COMMAND_NAMES);
+  const place = (executable: string, target: Target): Promise<void> => {
+    for (const file of COMMAND_NAMES.map((name) => join(folder, target, name)))
+      refuseForeignFile(file, () => isBrigExecutable(file));
+    return placeExecutable(executable, join(folder, target), COMMAND_NAMES);
+  };
   const targets = selectTargets(options.targets);
   if (from === undefined) {
     return withCache(options, (cache) =>

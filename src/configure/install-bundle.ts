@@ -9,31 +9,30 @@ import { type Bundle, withBundle } from '../bundle/read/read.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import { withPrefixLock } from '../prefix/lock.ts';
-import { systemOf } from '../recipes/model.ts';
 import { notice } from '../system/progress.ts';
 import { formatBytes } from '../system/units.ts';
 import { nearestExisting } from '../system/writable.ts';
 import { installedTracesFolder } from '../traces/library.ts';
+import { suppliesOf } from './bundle-supplies.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf } from './places.ts';
 import { planOf, readOptionsOf } from './reading.ts';
 import type { Installed } from './results.ts';
-import { suppliesOf } from './supplies.ts';
 
 export function installBundle(location: string, options: ConfigureOptions): Promise<Installed> {
   return withBundle(location, readOptionsOf(options), (bundle) => installVerified(bundle, options));
 }
 
 async function installVerified(bundle: Bundle, options: ConfigureOptions): Promise<Installed> {
-  const { jobs, limits, dryRun = false } = options;
+  const { jobs, limits, passEnv, ignoreMissing, dryRun = false } = options;
   const prefix = prefixOf(options);
   if (bundle.signing) notice(`${bundle.name}: ${describeSigning(bundle.signing)}`);
   const kept = new KeptEntries(bundle, prefix);
   kept.checkBase();
-  const plan = await planOf(bundle, options, systemOf(hostTarget()));
+  const plan = await planOf(bundle, options, hostTarget());
   const identity = { id: bundle.id, name: fileNameOf(bundle.name) };
   const problems = [...targetProblems(bundle), ...spaceProblems(kept)];
-  const settings = { prefix, jobs, limits, dryRun, bundle: identity, problems };
+  const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, bundle: identity, problems };
   const outcome = await installPlan(plan, { ...settings, ...suppliesOf(bundle, plan, kept) });
   const placed = !dryRun && (await withPrefixLock(prefix, () => placeCarried(bundle, kept, prefix)));
   const traces = bundle.manifest.traces.map(({ name }) => join(installedTracesFolder(prefix), name));

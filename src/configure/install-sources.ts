@@ -1,43 +1,42 @@
 // configure, with no bundle: download, build and install, all on this machine.
 import { rmSync } from 'node:fs';
 import { installPlan } from '../build/install.ts';
-import { checkPrefixPath } from '../build/preflight.ts';
+import type { SourceSupply } from '../build/model.ts';
+import { checkPrefixPath } from '../build/preflight/prefix-path.ts';
 import { executableFor } from '../executable/compile.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import { readPrefixRecord } from '../prefix/receipts.ts';
-import type { Plan, Recipe } from '../recipes/model.ts';
-import type { FetchedSource } from '../sources/model.ts';
+import { allRecipes } from '../recipes/model.ts';
 import { sha256File } from '../system/hash.ts';
+import { catalogueFor } from './catalogue.ts';
 import { commitsOf } from './commits.ts';
-import { fetchAll, fetchOptionsOf } from './fetching.ts';
+import { fetchOptionsOf } from './fetching.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf, withCache } from './places.ts';
-import { resolvePlans } from './plans.ts';
+import { knownRecipesOf, planHere } from './plans.ts';
 import type { Installed } from './results.ts';
+import { sourceFetcher, supplyOf } from './supplies.ts';
 
-export function installSources(options: ConfigureOptions): Promise<Installed> {
-  const { jobs, limits, offline, dryRun = false } = options;
+export async function installSources(options: ConfigureOptions): Promise<Installed> {
+  const { jobs, limits, offline, passEnv, ignoreMissing, dryRun = false } = options;
   const prefix = prefixOf(options);
   checkPrefixPath(prefix);
-  const [plan] = resolvePlans(options, [hostTarget()]) as [Plan];
+  const wanted = await catalogueFor(options);
+  const plan = planHere(wanted, options.portable);
   return withCache(options, async (cache) => {
-    const fetching = fetchOptionsOf(options, cache);
+    const sourcesOf = sourceFetcher(fetchOptionsOf(options, cache), [], options);
     // A branch may have moved, so git sources are fetched before anything is decided; the rest only if they are built.
-    const fromGit = plan.recipes.filter((recipe) => recipe.sources.some((source) => 'git' in source));
-    const early = await fetchAll(dryRun ? [] : fromGit, fetching);
-    const fetchSources = async (recipes: readonly Recipe[]): Promise<string[]> => {
-      const late = await fetchAll(
-        recipes.filter((recipe) => !early.has(recipe)),
-        fetching,
-      );
-      return recipes.map((recipe) => ((early.get(recipe) ?? late.get(recipe)) as FetchedSource).path);
-    };
+    const fromGit = allRecipes(plan).filter((recipe) => recipe.sources.some((source) => 'git' in source));
+    const early = await sourcesOf(plan, dryRun ? [] : fromGit);
+    const fetchSources: SourceSupply['fetchSources'] = async (recipes) =>
+      supplyOf(await sourcesOf(plan, recipes))(recipes);
     const path = dryRun ? undefined : await executableFor(hostTarget(), { cache, offline });
     const executable = path === undefined ? undefined : { id: await sha256File(path), fetch: async () => path };
     const before = readPrefixRecord(prefix)?.executable?.id;
     const commits = commitsOf(fromGit, early);
-    const outcome = await installPlan(plan, { prefix, jobs, limits, dryRun, fetchSources, commits, executable });
+    const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, knownRecipes: knownRecipesOf(wanted) };
+    const outcome = await installPlan(plan, { ...settings, fetchSources, commits, executable });
     // Other targets' executables from an earlier bundle are of the Brig that has just been replaced.
     if (executable && executable.id !== before) {
       for (const target of TARGETS) rmSync(carriedExecutable(prefix, target), { force: true });

@@ -1,80 +1,140 @@
 // configure --download-only. Whatever can be refused is refused before the first download.
-
-import { requirementsOf } from '../bundle/inspect.ts';
+import { type Prebuilt, withKeysOf } from '../build/prebuilt/prebuilt.ts';
 import { formatKeyId, readSecretKey } from '../bundle/minisign/keys.ts';
 import { askPassword } from '../bundle/minisign/password.ts';
 import { loadManifest } from '../bundle/read/load-manifest.ts';
 import { withBundle } from '../bundle/read/read.ts';
+import { requirementsOf } from '../bundle/requirements.ts';
 import { type Contents, composeBundle } from '../bundle/write/compose.ts';
-import { hashedFile } from '../bundle/write/entries.ts';
-import { packExecutable } from '../bundle/write/pack-executable.ts';
+import { type HashedFile, hashedFile } from '../bundle/write/entries.ts';
 import { checkDestination, writeBundle } from '../bundle/write/write.ts';
-import { executableFor } from '../executable/compile.ts';
 import { unpackProgram } from '../executable/program.ts';
 import { selectTargets, type Target } from '../executable/targets.ts';
+import { allRecipes, type Plan, type Recipe } from '../recipes/model.ts';
+import type { FetchedSource } from '../sources/model.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
-import { BrigError, Exit } from '../system/errors.ts';
-import { expandHome } from '../system/locations.ts';
-import { resolveTrace } from '../traces/library.ts';
-import { scanTrace } from '../traces/scan.ts';
-import { buildHere, checkBuildingHere } from './build-here.ts';
-import { fetchAll, fetchOptionsOf } from './fetching.ts';
+import { warn } from '../system/progress.ts';
+import { type BuiltHere, buildHere, needsPortableBuild, prebuiltPlans, rehearsedPlans } from './build-here.ts';
+import { findTraces, makeExecutable } from './carried-files.ts';
+import { catalogueFor, type Wanted } from './catalogue.ts';
+import { commitsOf } from './commits.ts';
+import { chooseContents, type TargetContents } from './contents.ts';
+import { fetchOptionsOf } from './fetching.ts';
+import { describeUnchecked, refuseIfAnyLacks } from './hosts/findings.ts';
+import { type Host, readHosts, targetsOf } from './hosts/read.ts';
+import { systemProblems } from './hosts/simulate.ts';
 import type { ConfigureOptions } from './options.ts';
 import { withCache } from './places.ts';
-import { resolvePlans } from './plans.ts';
+import { warnOfBrokenRecipes } from './plans.ts';
 import { readOptionsOf } from './reading.ts';
-import { type Bundled, plannedPackages } from './results.ts';
+import { type Bundled, describeContents } from './results.ts';
+import { type SourcesOf, sourceFetcher } from './supplies.ts';
 
-export async function makeBundle(options: ConfigureOptions): Promise<Bundled> {
-  const { sign, since, split, offline, limits, dryRun = false } = options;
-  const output = expandHome(options.output ?? 'bundle.tar');
-  const targets = selectTargets(options.targets);
+/** What the user asked for. */
+interface Request {
+  wanted: Wanted;
+  targets: Target[];
+  hosts: Host[];
+  options: ConfigureOptions;
+}
+
+export async function makeBundle(given: ConfigureOptions): Promise<Bundled> {
+  const { sign, since, split, offline, limits, dryRun = false, output = 'bundle.tar' } = given;
+  const hosts = readHosts(given.for ?? []);
+  const targets = selectTargets([...(given.targets ?? []), ...targetsOf(hosts)]);
   checkDestination({ output, split });
-  checkBuildingHere(options, targets);
-  const plans = resolvePlans(options, targets);
-  const planned: Bundled = { task: 'bundle', dry_run: dryRun, output, targets, packages: plannedPackages(plans) };
+  const options = { ...given, portable: given.portable || (given.prebuilt && (await needsPortableBuild(hosts))) };
+  const request: Request = { wanted: await catalogueFor(options), targets, hosts, options };
+  const prebuilt = prebuiltPlans(request.wanted, targets, options);
+  const planned = await chooseAll(request, prebuilt);
+  const rehearsalsOf = (contents: TargetContents[]): Plan[] =>
+    options.rehearse
+      ? rehearsedPlans(
+          request.wanted,
+          contents.map(({ plan }) => plan),
+          prebuilt,
+        )
+      : [];
+  rehearsalsOf(planned);
+  warnOfBrokenRecipes(request.wanted);
+  const result = { task: 'bundle', dry_run: dryRun, output, targets } as const;
   return withCache(options, async (cache) => {
-    const fetching = fetchOptionsOf(options, cache);
-    if (dryRun) return planned;
-    const key = sign === undefined ? undefined : await readSecretKey(expandHome(sign), () => askPassword(sign));
+    const sourcesOf = sourceFetcher(fetchOptionsOf(options, cache), hosts, options);
+    if (dryRun) return { ...result, ...describeContents(planned) };
+    const key = sign === undefined ? undefined : await readSecretKey(sign, () => askPassword(sign));
     const base = since === undefined ? undefined : await loadManifest(since, readOptionsOf(options));
     const traces = await findTraces(options, cache);
-    const sources = await fetchAll(
-      plans.flatMap((plan) => plan.recipes),
-      fetching,
-    );
+    await carriedSources(planned, sourcesOf);
+    // Only now are all the files known that the output must not replace.
+    checkDestination({ output, split });
     const executables = await mapConcurrently(targets, 2, (target) => makeExecutable(target, cache, offline));
-    const gathered: Contents = { plans, sources, executables, libraries: unpackProgram().libraries, traces, base, key };
-    const { prebuilt, rehearsal } = await buildHere(gathered, options, cache);
-    const { id, manifest, entries } = composeBundle({ ...gathered, prebuilt });
+    const build = (contents: TargetContents[]): Promise<BuiltHere> =>
+      buildHere(request.wanted, { prebuilt, rehearsed: rehearsalsOf(contents) }, sourcesOf, { ...options, cache });
+    let built = await build(planned);
+    const chosen = await chooseAll(request, prebuilt, built);
+    // The builds may have shown that a host needs the carried compiler after all, and then that is what to rehearse.
+    if (options.rehearse && chosen.some(({ plan }, index) => `${plan.carried}` !== `${planned[index]?.plan.carried}`))
+      built = await build(chosen);
+    const sources = await carriedSources(chosen, sourcesOf);
+    const plans = chosen.map(({ plan }) => plan);
+    const sets = await mapConcurrently(built.prebuilt, 1, (each) => prebuiltContents(each, plans, sources));
+    const { libraries } = unpackProgram();
+    const revisionsOf = (plan: Plan): Map<string, string> => commitsOf(allRecipes(plan), sources);
+    const contents = { plans, sources, revisionsOf, executables, libraries, traces, prebuilt: sets, base, key };
+    const { id, manifest, entries } = composeBundle(contents);
     const written = await writeBundle(entries, { output, split });
-    // A rehearsal ends as the offline machine begins, by reading what is on the disk.
-    if (rehearsal) await withBundle(written.files[0] ?? output, { limits }, async () => undefined);
-    const key_id = key ? formatKeyId(key.id) : null;
-    return { ...planned, id, ...written, key_id, requires: requirementsOf(manifest), rehearsal };
+    // Verify the written file, as the offline machine will.
+    if (built.rehearsal) await withBundle(written.files[0] ?? output, { limits }, async () => undefined);
+    for (const line of describeUnchecked(chosen.flatMap((each) => each.hosts))) warn(line);
+    return {
+      ...{ ...result, ...describeContents(chosen, built.prebuilt), id, ...written },
+      key_id: key ? formatKeyId(key.id) : null,
+      requires: requirementsOf(manifest),
+      rehearsal: built.rehearsal,
+    };
   });
 }
 
-async function makeExecutable(
-  target: Target,
-  cache: string,
-  offline?: boolean,
-): Promise<Contents['executables'][number]> {
-  const unpacked = await hashedFile(await executableFor(target, { cache, offline }));
-  return { target, unpacked, packed: await packExecutable(unpacked, target, cache) };
+/** It is called before the builds, to refuse early, and again with what they showed. */
+async function chooseAll(request: Request, prebuilt: readonly Plan[], built?: BuiltHere): Promise<TargetContents[]> {
+  const { wanted, targets, hosts, options } = request;
+  const all = await mapConcurrently(targets, 1, (target) => {
+    const isPrebuilt = prebuilt.some((plan) => plan.target === target);
+    return chooseContents(wanted, {
+      target,
+      hosts: hosts.filter((host) => host.target === target),
+      portable: !!options.portable,
+      withSources: !options.noSources || !isPrebuilt,
+      prebuilt: isPrebuilt ? (built?.prebuilt.find(({ set }) => set.target === target)?.set ?? 'all') : undefined,
+      kernelHeaderUsers: built?.kernelHeaderUsers ?? new Set(),
+    });
+  });
+  const foreign = hosts.filter((host) => !targets.some((target) => target === host.target));
+  refuseIfAnyLacks([
+    ...all.flatMap((each) => each.hosts),
+    ...foreign.map((host) => ({ ...host, problems: systemProblems(host), unchecked: [] })),
+  ]);
+  return all;
 }
 
-async function findTraces({ traces = [], offline }: ConfigureOptions, cache: string): Promise<Contents['traces']> {
-  const found = new Map<string, Contents['traces'][number]>();
-  for (const wanted of traces) {
-    const { path, fileName: name } = await resolveTrace(expandHome(wanted), { cache, download: !offline });
-    // Scanning finds out here, and not a week later, that a file is no trace.
-    const { sha256, file_bytes: size } = await scanTrace(path);
-    const file = { path, size, sha256 };
-    if ((found.get(name)?.file ?? file).sha256 !== file.sha256) {
-      throw new BrigError(Exit.usage, `${wanted}: another trace is also called ${name}`, 'Rename one of them.');
-    }
-    found.set(name, { name, file });
+/** For each plan, its sources. One that is left out is fetched only if it helps to identify a build. */
+async function carriedSources(contents: readonly TargetContents[], sourcesOf: SourcesOf): Promise<Contents['sources']> {
+  const all = new Map<Recipe, FetchedSource & { leftOut: boolean }>();
+  for (const { plan, leftOut } of contents) {
+    const recipes = allRecipes(plan).filter((recipe) => !leftOut.has(recipe) || plan.recipes.includes(recipe));
+    for (const [recipe, source] of await sourcesOf(plan, recipes))
+      all.set(recipe, { ...source, leftOut: leftOut.has(recipe) });
   }
-  return [...found.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  return all;
+}
+
+async function prebuiltContents(
+  { set, archives }: Prebuilt,
+  plans: readonly Plan[],
+  sources: Contents['sources'],
+): Promise<NonNullable<Contents['prebuilt']>[number]> {
+  const plan = plans.find(({ target }) => target === set.target) as Plan;
+  const hashed = new Map<string, HashedFile>();
+  for (const [name, path] of archives) hashed.set(name, await hashedFile(path));
+  return { set: withKeysOf(set, plan, commitsOf(allRecipes(plan), sources)), archives: hashed };
 }

@@ -13,6 +13,11 @@ export interface ConfigureOptions {
   jobs?: number;
   limits?: Partial<Limits>;
   dryRun?: boolean;
+  /** The names of the user's variables that builds get. */
+  passEnv?: string[];
+  ignoreMissing?: boolean;
+  /** Build with the carried compiler and make. */
+  portable?: boolean;
 
   /** The kinds of source that may be tried. */
   sources?: string[];
@@ -34,6 +39,10 @@ export interface ConfigureOptions {
   since?: string;
   prebuilt?: boolean;
   rehearse?: boolean;
+  /** Inventories, or fleet stores, of the offline machines. */
+  for?: string[];
+  /** Leave out the sources of what is prebuilt. */
+  noSources?: boolean;
   traces?: string[];
 
   /** Write only the executables, into this folder. */
@@ -51,6 +60,8 @@ const FOR_WRITING: [Option, string][] = [
   ['since', '--since'],
   ['prebuilt', '--prebuilt'],
   ['rehearse', '--rehearse'],
+  ['for', '--for'],
+  ['noSources', '--no-sources'],
   ['traces', '--trace'],
 ];
 
@@ -69,6 +80,12 @@ export function chooseTask(options: ConfigureOptions): Task {
   if (stray) {
     const instead = stray === '--sign' ? "To check a bundle's signature, use --key." : `Leave out ${stray}.`;
     throw refusal(`${stray} is for writing a bundle`, options.from || options.emit ? instead : 'Add --download-only.');
+  }
+  if (options.portable && (options.from ?? options.emit) !== undefined) {
+    throw refusal(
+      '--portable is chosen when a bundle is written',
+      'Leave it out: a bundle builds with the tools that it carries.',
+    );
   }
   if (options.emit !== undefined) {
     if (options.recipes?.length) {
@@ -96,7 +113,9 @@ function checkReading({ from, key, since, recipes = [] }: ConfigureOptions): voi
   }
 }
 
-function checkWriting({ from, emit, noBuild, prebuilt, rehearse }: ConfigureOptions): void {
+function checkWriting({ from, emit, noBuild, prebuilt, rehearse, noSources }: ConfigureOptions): void {
+  if (noSources && !prebuilt)
+    throw refusal('--no-sources leaves nothing to install without --prebuilt', 'Add --prebuilt.');
   if (from !== undefined) {
     const hint = 'Write the bundle on the networked machine, and install from it on the offline one.';
     throw refusal('--download-only (-P) writes a bundle and --from (-S) installs one: use one of them', hint);

@@ -1,21 +1,22 @@
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
+import { recordedPath } from '../prefix/receipts.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
-import { defaultCache, defaultPrefix, expandHome } from '../system/locations.ts';
+import { defaultCache, defaultPrefix } from '../system/locations.ts';
 import { warn } from '../system/progress.ts';
 import { firstWritable, isWritableFolder } from '../system/writable.ts';
 import type { ConfigureOptions } from './options.ts';
 
 export function prefixOf({ prefix }: ConfigureOptions): string {
-  return resolve(expandHome(prefix ?? defaultPrefix()));
+  return recordedPath(resolve(prefix ?? defaultPrefix()));
 }
 
 export function cacheOf({ cache }: ConfigureOptions): string {
-  return resolve(expandHome(cache ?? defaultCache()));
+  return resolve(cache ?? defaultCache());
 }
 
-/** Lends `use` the cache. Where the default one can't be written, as in a read-only home, a temporary one stands in. */
+/** Gives `use` the cache. Where the default one can't be written, as in a read-only home, a temporary one is used. */
 export async function withCache<T>(options: ConfigureOptions, use: (cache: string) => Promise<T>): Promise<T> {
   const cache = cacheOf(options);
   if (isWritableFolder(cache) || (options.offline && statOf(cache)?.isDirectory())) return use(cache);

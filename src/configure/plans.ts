@@ -1,19 +1,54 @@
-// Plans from the recipes of this machine, and their sources.
-import type { Target } from '../executable/targets.ts';
-import { loadCatalogue } from '../recipes/catalogue.ts';
-import { type Plan, systemOf } from '../recipes/model.ts';
+// Resolves the plan of one target.
+import { isPortableTarget } from '../build/toolchain/triples.ts';
+import { hostTarget, TARGETS } from '../executable/targets.ts';
+import { providerOf } from '../recipes/carried-tools.ts';
+import { COMPILER, type Plan, PORTABLE_TOOLS, type Recipe } from '../recipes/model.ts';
 import { resolvePlan } from '../recipes/resolve.ts';
-import { expandHome } from '../system/locations.ts';
+import { BrigError, Exit } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
-import type { ConfigureOptions } from './options.ts';
+import type { Wanted } from './catalogue.ts';
 
-/** One plan for each operating system among the targets. */
-export function resolvePlans(
-  { recipes = [], recipeFolders = [] }: ConfigureOptions,
-  targets: readonly Target[],
-): Plan[] {
-  const catalogue = loadCatalogue(recipeFolders.map(expandHome));
-  const plans = [...new Set(targets.map(systemOf))].map((os) => resolvePlan(catalogue, recipes, os));
+/** The plan for a machine of this target that builds with `carried` in place of its own tools. */
+export function planFor({ catalogue, requests }: Wanted, target: string, carried: readonly string[] = []): Plan {
+  return resolvePlan(catalogue, requests, target, { carried });
+}
+
+/** The plan by which this machine builds for the target with the portable compiler. */
+export function portablePlanFor(wanted: Wanted, target: string): Plan {
+  requireCompilerOn(wanted, hostTarget());
+  if (!isPortableTarget(target)) throw noCompiler(wanted, target);
+  return resolvePlan(wanted.catalogue, wanted.requests, target, { carried: PORTABLE_TOOLS, builtOn: hostTarget() });
+}
+
+/** Whether there is a portable compiler that runs on this target. */
+export function hasCompilerOn({ catalogue }: Wanted, target: string): boolean {
+  return isPortableTarget(target) && providerOf(catalogue, 'cc', target)?.name === COMPILER;
+}
+
+export function requireCompilerOn(wanted: Wanted, target: string): void {
+  if (!hasCompilerOn(wanted, target)) throw noCompiler(wanted, target);
+}
+
+function noCompiler(wanted: Wanted, target: string): BrigError {
+  const remedy = isPortableTarget(target)
+    ? 'On Linux, --prebuilt --portable builds its packages here. Or leave out --portable: FreeBSD has its own compiler.'
+    : "A Mac needs Apple's Command Line Tools, or a bundle written with --prebuilt on a Mac.";
+  const others = TARGETS.filter((each) => hasCompilerOn(wanted, each)).join(', ');
+  return new BrigError(Exit.missing, `--portable: Brig has no compiler for ${target}, only for ${others}`, remedy);
+}
+
+/** Call it once the plans are made, so that a broken recipe which they need is an error and not also a warning. */
+export function warnOfBrokenRecipes({ catalogue }: Wanted): void {
   for (const { error } of catalogue.broken) warn(`a recipe was skipped: ${error.message}`);
-  return plans;
+}
+
+/** The plan for installing on this machine. */
+export function planHere(wanted: Wanted, portable: boolean | undefined): Plan {
+  const plan = portable ? portablePlanFor(wanted, hostTarget()) : planFor(wanted, hostTarget());
+  warnOfBrokenRecipes(wanted);
+  return plan;
+}
+
+export function knownRecipesOf({ catalogue }: Pick<Wanted, 'catalogue'>): Recipe[] {
+  return catalogue.definitions.map((definition) => definition.as({ target: hostTarget() }));
 }

@@ -1,10 +1,11 @@
 // A bundle, as the tasks that take `--from` see it.
 
-import type { BundledPackage } from '../bundle/format/manifest.ts';
+import { withKernelHeaders } from '../build/sealed/rehearse.ts';
+import { type BundledPackage, isFor } from '../bundle/format/manifest.ts';
 import { collect } from '../bundle/io/extents.ts';
 import type { Bundle, ReadOptions } from '../bundle/read/read.ts';
 import { catalogueOf } from '../recipes/catalogue.ts';
-import type { OperatingSystem, Plan, Recipe } from '../recipes/model.ts';
+import type { Plan, Recipe } from '../recipes/model.ts';
 import { resolvePlan } from '../recipes/resolve.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
@@ -18,13 +19,13 @@ export function readOptionsOf(options: ConfigureOptions): ReadOptions {
   return { key, limits, offline, others, scratch: [cacheOf(options)] };
 }
 
-/** The bundle's plan, or the part of it that the user named. */
-export async function planOf(bundle: Bundle, options: ConfigureOptions, os: OperatingSystem): Promise<Plan> {
-  const { packages, requested } = bundle.manifest;
+/** The bundle's plan for a target, or the part of it that the user named. */
+export async function planOf(bundle: Bundle, options: ConfigureOptions, target: string): Promise<Plan> {
+  const { packages, requested, carried_tools } = bundle.manifest;
   if (options.recipeFolders)
     warn('--recipes is not used with --from: a bundle is built by the recipes that it carries');
   checkCarried(bundle, options.recipes ?? []);
-  const ours = packages.filter((item) => item.systems.includes(os));
+  const ours = packages.filter((item) => isFor(item, target));
   // A bundle for other systems still gets a plan, so that all that is missing can be told at once.
   const names = new Map(
     (ours.length > 0 ? ours : packages).flatMap(({ files }) => files.map(({ path, name }) => [path, name])),
@@ -33,7 +34,9 @@ export async function planOf(bundle: Bundle, options: ConfigureOptions, os: Oper
   await bundle.read([...names.keys()], async (path, content) => {
     files.set(names.get(path) ?? path, await collect(content));
   });
-  return resolvePlan(catalogueOf(files), options.recipes?.length ? options.recipes : requested, os);
+  const requests = options.recipes?.length ? options.recipes : requested;
+  const plan = resolvePlan(catalogueOf(files), requests, target, { carried: carried_tools[target] });
+  return withKernelHeaders(plan, new Set(ours.filter((item) => item.kernel_headers).map(({ name }) => name)));
 }
 
 function checkCarried({ name, manifest }: Bundle, requests: readonly string[]): void {
@@ -45,13 +48,15 @@ function checkCarried({ name, manifest }: Bundle, requests: readonly string[]): 
   throw new BrigError(Exit.usage, `${name}: has no recipe named "${absent}"`, hint);
 }
 
-export function sourceOf(
-  { manifest }: Bundle,
-  { name, version }: Recipe,
-  os: OperatingSystem,
-): BundledPackage['source'] {
-  const found = manifest.packages.find(
-    (item) => item.name === name && item.version === version && item.systems.includes(os),
-  );
-  return found?.source ?? null;
+/** The manifest's record of one of the plan's recipes. */
+export function packageOf({ manifest }: Bundle, recipe: Recipe, plan: Plan): BundledPackage | undefined {
+  const [{ name, version }, isTool] = [recipe, plan.tools.includes(recipe)];
+  const same = manifest.packages.filter((item) => item.name === name && item.version === version);
+  const ours = same.filter((item) => isFor(item, plan.target));
+  // The user may ask by name for what the bundle carries as a tool.
+  return ours.find((item) => item.tool === isTool) ?? ours[0] ?? same[0];
+}
+
+export function sourceOf(bundle: Bundle, recipe: Recipe, plan: Plan): BundledPackage['source'] {
+  return packageOf(bundle, recipe, plan)?.source ?? null;
 }

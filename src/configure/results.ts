@@ -1,8 +1,11 @@
 // What each task reports. These records are what `--json` prints.
 import type { PackageOutcome } from '../build/model.ts';
-import type { Requirements } from '../bundle/inspect.ts';
+import type { Prebuilt } from '../build/prebuilt/prebuilt.ts';
+import type { Rehearsal } from '../build/sealed/rehearse.ts';
+import type { Requirements } from '../bundle/requirements.ts';
 import type { BundleIdentity } from '../prefix/receipts.ts';
-import type { Plan } from '../recipes/model.ts';
+import { allRecipes, type Plan, type Recipe } from '../recipes/model.ts';
+import type { TargetContents } from './contents.ts';
 
 export interface Installed {
   task: 'install';
@@ -21,6 +24,9 @@ export interface PlannedPackage {
   name: string;
   version: string;
   depends: string[];
+  build_depends: string[];
+  /** Only builds run it. */
+  tool?: true;
 }
 
 export interface Retrieved {
@@ -37,6 +43,16 @@ export interface Bundled {
   output: string;
   targets: string[];
   packages: PlannedPackage[];
+  /** The hosts that --for names. */
+  hosts: TargetContents['hosts'];
+  /** The build tools whose sources are carried. */
+  carried_tools: { name: string; version: string }[];
+  /** The packages and tools whose sources are left out for every target. */
+  left_out: string[];
+  /** The packages that could not be cross-built, and go as source. */
+  not_prebuilt: { name: string; target: string; reason: string }[];
+  /** The prebuilt packages whose smoke tests could not be run here. */
+  not_tested: { name: string; target: string }[];
   /** The rest is absent from a dry run. */
   id?: string;
   files?: string[];
@@ -45,7 +61,7 @@ export interface Bundled {
   key_id?: string | null;
   requires?: Requirements;
   /** What the rehearsal took from this machine. */
-  rehearsal?: { tools: string[]; host_packages: { name: string; version: string }[] } | null;
+  rehearsal?: Rehearsal | null;
 }
 
 export interface Emitted {
@@ -59,8 +75,44 @@ export type Result = Installed | Retrieved | Bundled | Emitted;
 
 /** Each version once, dependencies first. */
 export function plannedPackages(plans: readonly Plan[]): PlannedPackage[] {
-  const packages = plans
-    .flatMap((plan) => plan.recipes)
-    .map(({ name, version, depends }) => ({ name, version, depends: Object.keys(depends) }));
+  const describe = ({ name, version, depends, buildDepends }: Recipe): PlannedPackage => ({
+    name,
+    version,
+    depends: Object.keys(depends),
+    build_depends: Object.keys(buildDepends),
+  });
+  const packages = plans.flatMap(({ tools, recipes }) => [
+    ...tools.map((tool): PlannedPackage => ({ ...describe(tool), tool: true })),
+    ...recipes.map(describe),
+  ]);
   return [...new Map(packages.map((item) => [`${item.name} ${item.version}`, item])).values()];
+}
+
+export function describeContents(
+  contents: readonly TargetContents[],
+  prebuilt: readonly Prebuilt[] = [],
+): Pick<Bundled, 'packages' | 'hosts' | 'carried_tools' | 'left_out' | 'not_prebuilt' | 'not_tested'> {
+  const carried = (recipesOf: (plan: Plan) => Recipe[]): Recipe[] =>
+    contents.flatMap(({ plan, leftOut }) =>
+      recipesOf(plan).filter((each) => each.sources.length > 0 && !leftOut.has(each)),
+    );
+  const withSource = new Set(carried(allRecipes).map(({ name }) => name));
+  const tools = new Map(
+    carried((plan) => plan.tools).map(({ name, version }) => [`${name} ${version}`, { name, version }]),
+  );
+  const leftOut = contents.flatMap((each) => [...each.leftOut].map(({ name }) => name));
+  return {
+    packages: plannedPackages(contents.map(({ plan }) => plan)),
+    hosts: contents.flatMap(({ hosts }) => hosts),
+    carried_tools: [...tools.values()],
+    left_out: [...new Set(leftOut)].filter((name) => !withSource.has(name)),
+    not_prebuilt: prebuilt.flatMap(({ set: { target }, failures }) =>
+      [...failures]
+        .filter(([name]) => withSource.has(name))
+        .map(([name, { message }]) => ({ name, target, reason: message })),
+    ),
+    not_tested: prebuilt.flatMap(({ set: { target, packages } }) =>
+      packages.filter(({ tested }) => !tested).map(({ name }) => ({ name, target })),
+    ),
+  };
 }

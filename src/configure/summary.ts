@@ -1,10 +1,12 @@
 // Each task's result in words: what it made, and what to try next.
 import { basename, join } from 'node:path';
 import type { Action } from '../build/model.ts';
-import { formatRequirements } from '../bundle/inspect.ts';
+import { formatRequirements } from '../bundle/requirements.ts';
+import { COMPILER } from '../recipes/model.ts';
 import { formatTable } from '../system/output.ts';
 import { shellQuote } from '../system/process.ts';
 import { formatBytes, plural } from '../system/units.ts';
+import { byLine } from './hosts/findings.ts';
 import type { Bundled, Emitted, Installed, PlannedPackage, Result, Retrieved } from './results.ts';
 
 const ACTIONS: Record<Action, [planned: string, done: string]> = {
@@ -35,18 +37,27 @@ function indent(rows: readonly (readonly string[])[]): string[] {
 
 function planLines(packages: readonly PlannedPackage[]): string[] {
   return indent(
-    packages.map(({ name, version, depends }) => [
-      name,
-      version,
-      depends.length > 0 ? `needs ${depends.join(', ')}` : '',
-    ]),
+    packages.map(({ name, version, depends, build_depends, tool }) => {
+      const notes = [
+        tool && 'a build tool',
+        depends.length > 0 && `needs ${depends.join(', ')}`,
+        build_depends.length > 0 && `is built with ${build_depends.join(', ')}`,
+      ];
+      return [name, version, notes.filter(Boolean).join('; ')];
+    }),
   );
 }
 
 function summariseInstall({ dry_run, prefix, changed, packages, traces, problems }: Installed): string[] {
   if (!changed && !dry_run) return [`Nothing to do: ${prefix} is up to date.`];
   const lines = indent([
-    ...packages.map(({ name, version, action }) => [name, version, ACTIONS[action][dry_run ? 0 : 1]]),
+    ...packages
+      .filter(({ tool, action }) => !tool || action !== 'skip')
+      .map(({ name, version, action, tool }) => [
+        name,
+        version,
+        `${ACTIONS[action][dry_run ? 0 : 1]}${tool ? ' (a build tool)' : ''}`,
+      ]),
     ...traces.map((file) => [basename(file), '', 'a trace']),
   ]);
   if (!dry_run) {
@@ -66,31 +77,75 @@ function summariseEmission({ dry_run, files }: Emitted): string[] {
 }
 
 function summariseBundle(result: Bundled): string[] {
-  const { output, targets, packages, files = [], beside = [], size = 0, key_id, requires, rehearsal } = result;
-  if (!requires) return [`The plan for ${output} (${targets.join(', ')}):`, ...planLines(packages)];
+  const { output, targets, packages, files = [], beside = [], size = 0, key_id, requires } = result;
+  if (!requires)
+    return [`The plan for ${output} (${targets.join(', ')}):`, ...planLines(packages), ...hostLines(result)];
   const facts = [
     formatBytes(size),
     plural(packages.length, 'package'),
     ...(key_id ? [`signed by the key ${key_id}`] : []),
   ];
   const what = beside.length > 0 ? `${output} in ${plural(files.length, 'part')}` : output;
-  const taken = rehearsal && [
-    ...rehearsal.tools,
-    ...rehearsal.host_packages.map(({ name, version }) => `${name} ${version}`),
-  ];
   return [
     `Wrote ${what} (${facts.join(', ')}).`,
     ...(beside.length > 0 ? [`Carry ${beside.join(' and ')} with the parts.`] : []),
-    ...(taken ? [`The rehearsal passed. From this machine it took: ${taken.join(', ') || 'nothing'}.`] : []),
+    ...hostLines(result),
+    ...prebuiltLines(result),
+    ...rehearsalLines(result),
     formatRequirements(requires),
     'There, run:',
     `  ${installCommand(result)}`,
   ];
 }
 
+function hostLines({ hosts, carried_tools, left_out }: Bundled): string[] {
+  if (hosts.length === 0) return [];
+  const tools = carried_tools.map(
+    ({ name, version }) => `${name} ${version}${name === COMPILER ? ' (a C and C++ compiler)' : ''}`,
+  );
+  return [
+    ...byLine(hosts, ({ lacks }) => [
+      lacks.length > 0 ? `lacks ${lacks.join(', ')}.` : 'has the tools that it must have.',
+    ]),
+    `The bundle carries ${tools.length > 0 ? `these build tools: ${tools.join(', ')}` : 'no build tools'}.`,
+    ...(left_out.length > 0 ? [`It leaves out the sources of ${left_out.join(', ')}, which no host needs.`] : []),
+  ];
+}
+
+function prebuiltLines({ not_prebuilt, not_tested }: Bundled): string[] {
+  const targets = [...new Set(not_tested.map(({ target }) => target))];
+  const namesOn = (target: string): string =>
+    not_tested.flatMap((each) => (each.target === target ? each.name : [])).join(', ');
+  const failures = not_prebuilt.flatMap(({ name, target, reason }) => {
+    const lines = reason.split('\n');
+    const log = lines.filter((line) => line.startsWith('The whole log'));
+    return [
+      `${name} could not be cross-built for ${target}, and goes as source: ${lines[0]}`,
+      ...log.map((line) => `  ${line}`),
+    ];
+  });
+  return [
+    ...failures,
+    ...targets.map(
+      (target) => `Smoke tests not run here for ${target}: ${namesOn(target)}. The offline machine runs them.`,
+    ),
+  ];
+}
+
+function rehearsalLines({ rehearsal, targets }: Bundled): string[] {
+  if (!rehearsal) return [];
+  const taken = [...rehearsal.tools, ...rehearsal.host_packages.map(({ name, version }) => `${name} ${version}`)];
+  const others = targets.filter((target) => !rehearsal.targets.includes(target));
+  return [
+    `The rehearsal passed${rehearsal.sealed ? '' : ', but was not sealed'}. From this machine it took: ${taken.join(', ') || 'nothing'}.`,
+    ...(others.length > 0 ? [`It ran on ${rehearsal.targets.join(', ')}, and not on ${others.join(', ')}.`] : []),
+  ];
+}
+
 function installCommand({ output, files = [], beside = [], key_id, requires }: Bundled): string {
   const bundle = shellQuote(basename(files[0] ?? output));
-  const prefix = requires?.prebuilt ? ` --prefix ${shellQuote(requires.prebuilt.prefix)}` : '';
+  const fixed = requires?.prebuilt_sets.find(({ relocatable }) => !relocatable);
+  const prefix = fixed ? ` --prefix ${shellQuote(fixed.prefix)}` : '';
   const flags = `${prefix}${key_id ? ' --key PUBKEY' : ''}`;
   if (beside.length > 0) return `sh configure --from ${bundle}${flags}`;
   if (/\.iso$/i.test(output)) return `sh MOUNT/configure --from MOUNT${flags}`;

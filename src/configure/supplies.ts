@@ -1,49 +1,39 @@
-// How a build gets a bundle's files. Nothing is unpacked until it asks, so a refused run leaves the prefix alone.
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
-import type { InstallOptions } from '../build/model.ts';
-import type { BundledExecutable } from '../bundle/format/manifest.ts';
-import { readBlocks, wholeFile } from '../bundle/io/extents.ts';
-import { unpackExecutable } from '../bundle/read/executables.ts';
-import type { KeptEntries } from '../bundle/read/kept-entries.ts';
-import type { Bundle } from '../bundle/read/read.ts';
-import { hostTarget } from '../executable/targets.ts';
-import type { Plan } from '../recipes/model.ts';
-import { onExit } from '../system/cleanup.ts';
-import { mapConcurrently } from '../system/concurrency.ts';
-import { BrigError, Exit } from '../system/errors.ts';
-import { sha256File } from '../system/hash.ts';
-import { IS_COMPILED } from '../system/locations.ts';
-import { commitsOf } from './commits.ts';
-import { sourceOf } from './reading.ts';
+// How the builds of the networked machine get their sources.
+import type { SourceSupply } from '../build/model.ts';
+import type { Plan, Recipe } from '../recipes/model.ts';
+import type { FetchedSource, FetchOptions } from '../sources/model.ts';
+import { fetchAll } from './fetching.ts';
+import type { Host } from './hosts/read.ts';
+import type { ConfigureOptions } from './options.ts';
 
-export type Supplies = Pick<InstallOptions, 'fetchSources' | 'commits' | 'prebuilt' | 'executable'>;
+/** Fetches the sources of some recipes of a plan. */
+export type SourcesOf = (plan: Plan, recipes: readonly Recipe[]) => Promise<Map<Recipe, FetchedSource>>;
 
-export function suppliesOf(bundle: Bundle, plan: Plan, kept: KeptEntries): Supplies {
-  const { prebuilt, executables } = bundle.manifest;
-  const executable = executables.find(({ target }) => target === hostTarget());
-  const fetch = (name: string, part: { path: string } | null | undefined): Promise<string> => {
-    if (part) return kept.fetch(part.path);
-    throw new BrigError(Exit.missing, `${bundle.name}: does not carry ${name}`, 'Write the bundle again.');
-  };
-  const sources = new Map(plan.recipes.map((recipe) => [recipe, sourceOf(bundle, recipe, plan.os)]));
-  const archives = new Map(prebuilt?.packages.map((built) => [built.name, built]));
-  return {
-    fetchSources: (recipes) =>
-      mapConcurrently(recipes, 1, (recipe) => fetch(recipe.name, sourceOf(bundle, recipe, plan.os))),
-    commits: commitsOf(plan.recipes, sources),
-    prebuilt: prebuilt ? { set: prebuilt, fetch: (name) => fetch(name, archives.get(name)) } : undefined,
-    executable: executable && { id: executable.unpacked_sha256, fetch: () => fetchExecutable(executable, kept) },
+/** Each source is fetched and verified once in a run, however many plans have it. */
+export function sourceFetcher(fetching: FetchOptions, _hosts: readonly Host[], _options: ConfigureOptions): SourcesOf {
+  const fetched = new Map<string, FetchedSource>();
+  return async (plan, recipes) => {
+    const keyOf = (recipe: Recipe): string => {
+      const { name, version, sources, resources } = recipe;
+      return JSON.stringify([
+        plan.tools.includes(recipe) ? plan.builtOn : plan.target,
+        name,
+        version,
+        sources,
+        resources,
+      ]);
+    };
+    const wanted = recipes.filter(({ sources }) => sources.length > 0);
+    const fresh = wanted.filter((recipe) => !fetched.has(keyOf(recipe)));
+    for (const [recipe, source] of await fetchAll(fresh, fetching)) fetched.set(keyOf(recipe), source);
+    return new Map(wanted.map((recipe) => [recipe, fetched.get(keyOf(recipe)) as FetchedSource]));
   };
 }
 
-async function fetchExecutable(executable: BundledExecutable, kept: KeptEntries): Promise<string> {
-  const packed = await kept.fetch(executable.path);
-  // Under the start script, it is the very program that is running.
-  if (IS_COMPILED && (await sha256File(process.execPath)) === executable.unpacked_sha256) return process.execPath;
-  // It is named as a temporary file is, so that one left by a killed run is swept away.
-  const unpacked = join(kept.folder, `.executable.${process.pid}-0.tmp`);
-  onExit(() => rmSync(unpacked, { force: true }));
-  await unpackExecutable(readBlocks(wholeFile(packed)), executable, unpacked);
-  return unpacked;
+export function supplyOf(sources: ReadonlyMap<Recipe, FetchedSource>): SourceSupply['fetchSources'] {
+  return async (recipes) =>
+    recipes.map((recipe) => {
+      const { path, resources = [] } = sources.get(recipe) as FetchedSource;
+      return { archive: path, resources };
+    });
 }

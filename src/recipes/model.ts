@@ -134,6 +134,8 @@ export interface Plan {
   os: OperatingSystem;
   /** A target, or only an operating system. */
   target: string;
+  /** The target of the machine that builds it. It differs from `target` in a cross build. */
+  builtOn: string;
   /** What was asked for, each `NAME` or `NAME@RANGE`. */
   requests: string[];
   /** The names among `requests`. */

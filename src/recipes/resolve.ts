@@ -67,7 +67,7 @@ export function resolvePlan(
     needsOf: ({ depends, buildDepends }) => ({ ...buildDepends, ...depends }),
   });
   const used = carried.filter((name) => tools.some((tool) => tool.name === name));
-  return { os: systemOf(target), target, requests: asked, roots, recipes, tools, carried: used };
+  return { os: systemOf(target), target, builtOn, requests: asked, roots, recipes, tools, carried: used };
 }
 
 function choose(needs: readonly Need[], how: Omit<Search, 'chosen' | 'tries'>): Recipe[] {

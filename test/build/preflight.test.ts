@@ -1,21 +1,19 @@
-import { existsSync } from 'node:fs';
 import { afterEach, expect, test, vi } from 'vitest';
-import { hasTool } from '../../src/build/preflight.ts';
-import { scratch } from '../support/index.ts';
+import { findTool } from '../../src/build/toolchain/host.ts';
+import { lacksFile, scratch } from '../support/index.ts';
 
 afterEach(() => {
   vi.restoreAllMocks();
   vi.unstubAllEnvs();
 });
 
-test.skipIf(process.platform !== 'linux' || !existsSync('/usr/bin/cc'))(
+test.skipIf(lacksFile('/usr/bin/cc'))(
   "a Mac's /usr/bin/cc counts only when it has the developer tools behind it",
   () => {
     vi.spyOn(process, 'platform', 'get').mockReturnValue('darwin');
-    vi.stubEnv('PATH', '/usr/bin');
     vi.stubEnv('DEVELOPER_DIR', '');
-    expect([hasTool('cc', scratch()), hasTool('sed', scratch())]).toEqual([false, true]);
+    expect([findTool('cc', '/usr/bin'), findTool('sed', '/usr/bin')]).toEqual([undefined, '/usr/bin/sed']);
     vi.stubEnv('DEVELOPER_DIR', scratch());
-    expect(hasTool('cc', scratch())).toBe(true);
+    expect(findTool('cc', '/usr/bin')).toBe('/usr/bin/cc');
   },
 );

@@ -179,12 +179,12 @@ test('traces are installed where `brig traces` finds them, and inspect lists all
 });
 
 describe.skipIf(lacksNamespaces())('building on the networked side', () => {
-  test('prebuilt packages are used at their prefix, and only there', async () => {
+  test('prebuilt packages are used at any prefix', async () => {
     const prefix = newPrefix();
     const { path, rehearsal } = await write(['--prebuilt', '--rehearse', '--prefix', prefix]);
     expect([existsSync(prefix), rehearsal.tools]).toEqual([false, expect.arrayContaining(['install'])]);
     expect((await install(path, prefix)).actions).toEqual({ lib: 'prebuilt', app: 'prebuilt' });
-    expect((await install(path, newPrefix(), ['--dry-run'])).actions).toEqual({ lib: 'build', app: 'build' });
+    expect((await install(path, newPrefix(), ['--dry-run'])).actions).toEqual({ lib: 'prebuilt', app: 'prebuilt' });
   });
 
   test('a failed rehearsal leaves no bundle', async () => {

@@ -7,7 +7,7 @@ import { serve } from '../support/servers.ts';
 import { describeReleases } from './releases.ts';
 import { users } from './users.ts';
 
-/** Sources, and recipes that use every key of the first recipe format. Each build adds a line to `built`. */
+/** Sources, and recipes that use every key of the first recipe format. Each build that is not sealed adds a line to `built`. */
 const RECIPES = String.raw`
 mkdir -p recipes served lib; : > built
 printf 'all:\ninstall:\n\tmkdir -p $(DESTDIR)$(PREFIX)/share; echo $(WORD) > $(DESTDIR)$(PREFIX)/share/lib\n' > lib/Makefile
@@ -25,7 +25,7 @@ sha256 = "$(sha256sum < served/lib-1.0.tar.gz | cut -c 1-64)"
 [build]
 system = "make"
 args = ["WORD=hello"]
-before = ["echo lib >> $PWD/built"]
+before = ["[ ! -e $PWD/built ] || echo lib >> $PWD/built"]
 seconds = 1
 space = "1M"
 [os.darwin.build]
@@ -90,7 +90,8 @@ describeReleases((dist) => {
     test('its recipes are read, also one that it wrote', async () => {
       await sameKeys('mkdir WHO; brig recipe new served/lib-1.0.tar.gz -o WHO/lib.toml --json');
       await sameValues('brig recipe check recipes released --json');
-      await sameKeys('brig recipe list --recipes recipes --json');
+      // The names under `depends` are data, and change with the shipped recipes.
+      await sameKeys(`brig recipe list --recipes recipes --json | sed '/"depends": {$/,/}/c "depends": {},'`);
       await sameValues('configure app --recipes recipes --prefix plan --dry-run --json');
     });
 

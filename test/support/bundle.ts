@@ -7,7 +7,6 @@ import { hashedFile } from '../../src/bundle/write/entries.ts';
 import { writeBundle } from '../../src/bundle/write/write.ts';
 import { hostTarget } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
-import { systemOf } from '../../src/recipes/model.ts';
 import { resolvePlan } from '../../src/recipes/resolve.ts';
 import { sha256 } from '../../src/system/hash.ts';
 import { scratch, sh } from './index.ts';
@@ -53,7 +52,7 @@ steps = ${JSON.stringify([...steps, ...install])}
 export async function sampleContents({ targets = [hostTarget()], appVersion = '1.0', ...more } = {}) {
   const folder = addRecipe(scratch(), 'lib', { ballast: 30_000 });
   addRecipe(folder, 'app', { version: appVersion, depends: { lib: '>=1' }, ballast: 30_000 });
-  const plans = [...new Set(targets.map(systemOf))].map((os) => resolvePlan(loadCatalogue([folder]), ['app'], os));
+  const plans = targets.map((target) => resolvePlan(loadCatalogue([folder]), ['app'], target));
   const sources = new Map();
   for (const recipe of plans.flatMap((plan) => plan.recipes)) {
     const fileName = `${recipe.name}-${recipe.version}.tar.gz`;

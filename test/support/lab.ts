@@ -4,8 +4,11 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'smol-toml';
 import { installPlan } from '../../src/build/install.ts';
+import { buildPrebuilt } from '../../src/build/prebuilt/prebuilt.ts';
+import { describeRehearsal } from '../../src/build/sealed/rehearse.ts';
+import { withSealedBuilder } from '../../src/build/sealed/sealed.ts';
+import { hostTarget } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
-import { systemOf } from '../../src/recipes/model.ts';
 import { resolvePlan } from '../../src/recipes/resolve.ts';
 import { sha256 } from '../../src/system/hash.ts';
 import { scratch, sh } from './index.ts';
@@ -20,10 +23,10 @@ export function newLab(prefixName = 'prefix') {
   const [recipes, prefix, cache] = ['recipes', prefixName, 'cache'].map((name) => join(folder, name));
   mkdirSync(recipes);
   const fetched = [];
-  const plan = (requests) => resolvePlan(loadCatalogue([recipes]), [requests].flat(), systemOf(process.platform));
+  const plan = (requests) => resolvePlan(loadCatalogue([recipes]), [requests].flat(), hostTarget());
   const fetchSources = async (wanted) => {
     fetched.push(...wanted.map(({ name }) => name));
-    return wanted.map(({ sources }) => fileURLToPath(sources[0].url));
+    return wanted.map(({ sources }) => ({ archive: fileURLToPath(sources[0].url), resources: [] }));
   };
   const lab = {
     ...{ folder, recipes, prefix, cache, fetched, plan, fetchSources },
@@ -37,7 +40,8 @@ export function newLab(prefixName = 'prefix') {
         version,
         source: [{ url: `${name}.tar`, sha256: sha256(readFileSync(archive)) }],
         build: {
-          before: [`echo ${name} >> ${folder}/built`, ...before],
+          // A sealed build can't see this file.
+          before: [`[ ! -e ${folder}/built ] || echo ${name} >> ${folder}/built`, ...before],
           ...(!build?.system && { steps: steps ?? [script(name, `echo ${name} ${version}`)] }),
           ...build,
         },
@@ -52,6 +56,19 @@ export function newLab(prefixName = 'prefix') {
       return lab;
     },
     install: (requests, options) => installPlan(plan(requests), { prefix, jobs: 2, fetchSources, ...options }),
+    async rehearse(requests, options) {
+      const plans = [{ plan: plan(requests), fetchSources }];
+      const knownRecipes = loadCatalogue([recipes]).definitions.map((each) => each.as({ target: hostTarget() }));
+      return withSealedBuilder({ cache, knownRecipes, ...options }, async (builder) => {
+        const results = await builder.build(plans);
+        return { ...describeRehearsal(results, !builder.unsealedBecause), results };
+      });
+    },
+    async prebuild(requests, options) {
+      const plans = [{ plan: plan(requests), fetchSources }];
+      const build = (builder) => buildPrebuilt(builder, plans, options?.prefix ?? prefix);
+      return (await withSealedBuilder({ cache, ...options }, build))[0];
+    },
     /** What has been built since the last call, in order. */
     built() {
       const names = readFileSync(join(folder, 'built'), 'utf8').split('\n').filter(Boolean);

@@ -1,17 +1,35 @@
 // brig.json: the resolved plan, the targets, and the size and hash of every other entry.
+import type { ZodType } from 'zod';
 import * as z from 'zod/mini';
 import { TARGETS } from '../../executable/targets.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
+import { parseJson } from '../../system/text.ts';
+import { safeParse } from '../../system/validate.ts';
 import { Damage } from './damage.ts';
 import { isEntryPath, MANIFEST } from './layout.ts';
 
-export const FORMAT = 1;
+/** A bundle is written in format 1 if the Brig that knows only that format can install it. */
+export const FORMAT = 2;
 
 const hash = z.string().check(z.regex(/^[0-9a-f]{64}$/));
 const size = z.int().check(z.nonnegative());
 const path = z.string().check(z.refine(isEntryPath));
 const fileName = z.string().check(z.regex(/^(?!\.\.?$)[^/\0]+$/));
 const words = z.array(z.string());
+
+/** For a key that the first release did not write. */
+function orElse<T extends z.ZodMiniType>(type: T, value: z.util.NoUndefined<z.output<T>>): z.ZodMiniDefault<T> {
+  return z._default(type, value);
+}
+
+const sourceKeys = { path, kind: z.string(), origin: z.string(), commit: z.nullable(z.string()) };
+const detailsSchema = z.object({
+  name: z.string(),
+  version: z.optional(z.string()),
+  purl: z.optional(z.string()),
+  license: z.optional(z.string()),
+});
+const resourceSchema = z.object({ ...sourceKeys, id: z.string(), details: z.optional(detailsSchema) });
 
 const entrySchema = z.object({
   path,
@@ -29,21 +47,31 @@ const packageSchema = z.object({
   license: z.nullable(z.string()),
   /** The operating systems whose plan has it. */
   systems: words,
+  /** The targets whose plan has it. If empty, all those of `systems`. */
+  targets: orElse(words, []),
+  /** Only builds run it. */
+  tool: orElse(z.boolean(), false),
+  cpe: orElse(z.nullable(z.string()), null),
   depends: words,
+  build_depends: orElse(words, []),
+  kernel_headers: orElse(z.boolean(), false),
   /** Programs that the building machine must have. */
   tools: words,
   /** A good enough copy on the building machine stands in for it. */
   host_may_provide: z.boolean(),
   /** The recipe and its patches, by the names under which the recipe loader wants them. */
   files: z.array(z.object({ name: z.string(), path })),
-  source: z.nullable(z.object({ path, kind: z.string(), origin: z.string(), commit: z.nullable(z.string()) })),
+  source: z.nullable(z.object({ ...sourceKeys, resources: z.optional(z.array(resourceSchema)) })),
+  /** It has a source, which --for or --no-sources left out. */
+  source_left_out: orElse(z.boolean(), false),
+  /** What identifies its source beyond its recipe, such as a git commit. */
+  revision: orElse(z.nullable(z.string()), null),
 });
 
 const prebuiltSchema = z.object({
   target: z.string(),
   prefix: z.string(),
   packages: z.array(
-    // Loose, since what a built package records is the builder's business.
     z.looseObject({
       name: z.string(),
       version: z.string(),
@@ -51,13 +79,17 @@ const prebuiltSchema = z.object({
       size,
       glibc: z.nullable(z.string()),
       libraries: words,
+      interpreters: z.optional(words),
+      placeholder: z.optional(z.nullable(z.string())),
+      compiler: z.optional(z.nullable(z.string())),
+      tested: z.optional(z.boolean()),
       path,
     }),
   ),
 });
 
 const manifestSchema = z.object({
-  format: z.literal(FORMAT),
+  format: z.literal([1, FORMAT]),
   brig_version: z.string(),
   /** The recipes that were asked for, as they were asked for. */
   requested: words,
@@ -68,6 +100,11 @@ const manifestSchema = z.object({
   signer: z.nullable(z.string().check(z.regex(/^RW[Q-T][A-Za-z0-9+/]{53}$/))),
   /** Each after those that it depends on. */
   packages: z.array(packageSchema),
+  /** By target, the recipes that take the place of the offline machine's own tools. */
+  carried_tools: orElse(z.record(z.string(), words), {}),
+  /** One for each target that has built packages. */
+  prebuilt_sets: orElse(z.array(prebuiltSchema), []),
+  /** The first of `prebuilt_sets`. It is all that format 1 has. */
   prebuilt: z.nullable(prebuiltSchema),
   executables: z.array(executableSchema),
   traces: z.array(z.object({ name: fileName, path })),
@@ -78,6 +115,11 @@ export type Manifest = z.infer<typeof manifestSchema>;
 export type ManifestEntry = z.infer<typeof entrySchema>;
 export type BundledExecutable = z.infer<typeof executableSchema>;
 export type BundledPackage = z.infer<typeof packageSchema>;
+export type BundledPrebuilt = z.infer<typeof prebuiltSchema>;
+
+export function isFor({ targets, systems }: BundledPackage, target: string): boolean {
+  return targets.length > 0 ? targets.includes(target) : systems.some((os) => target.startsWith(os));
+}
 
 export function formatManifest(manifest: unknown): string {
   return `${JSON.stringify(manifest, null, 2)}\n`;
@@ -85,19 +127,24 @@ export function formatManifest(manifest: unknown): string {
 
 function jsonOf(text: Buffer | string): unknown {
   try {
-    return JSON.parse(text.toString());
+    return parseJson(text.toString(), MANIFEST);
   } catch {
     return undefined;
   }
 }
 
 export function formatOf(text: Buffer | string): number | undefined {
-  const format = (jsonOf(text) as { format?: unknown } | null | undefined)?.format;
+  return formatIn(jsonOf(text));
+}
+
+function formatIn(json: unknown): number | undefined {
+  const format = (json as { format?: unknown } | null | undefined)?.format;
   return typeof format === 'number' ? format : undefined;
 }
 
 export function parseManifest(text: Buffer | string, subject: string): Manifest {
-  const format = formatOf(text);
+  const json = jsonOf(text);
+  const format = formatIn(json);
   if (format !== undefined && format > FORMAT) {
     throw new BrigError(
       Exit.usage,
@@ -106,17 +153,23 @@ export function parseManifest(text: Buffer | string, subject: string): Manifest 
     );
   }
   const invalid = (cause: string): Damage => new Damage(`${subject}: ${MANIFEST} is not a valid manifest (${cause})`);
-  const { data: manifest, error } = manifestSchema.safeParse(jsonOf(text));
+  // The two builds of Zod have the same methods for parsing, but not the same types.
+  const { data: manifest, error } = safeParse(manifestSchema as unknown as ZodType<Manifest>, json);
   if (!manifest) throw invalid(`at ${error.issues[0]?.path.join('.') || 'its top'}`);
+  if (manifest.prebuilt && manifest.prebuilt_sets.length === 0) manifest.prebuilt_sets = [manifest.prebuilt];
   const listed = new Set(manifest.entries.map((entry) => entry.path));
   const unlisted = referencesOf(manifest).find((reference) => !listed.has(reference));
   if (unlisted) throw invalid(`${unlisted} is not among its entries`);
   return manifest;
 }
 
-function referencesOf({ packages, prebuilt, executables, traces }: Manifest): string[] {
-  const parts = packages.flatMap(({ files, source }) => (source ? [...files, source] : files));
-  return [...parts, ...(prebuilt?.packages ?? []), ...executables, ...traces].map((part) => part.path);
+function referencesOf({ packages, prebuilt_sets, executables, traces }: Manifest): string[] {
+  const parts = packages.flatMap(({ files, source }) =>
+    source ? [...files, source, ...(source.resources ?? [])] : files,
+  );
+  return [...parts, ...prebuilt_sets.flatMap((set) => set.packages), ...executables, ...traces].map(
+    (part) => part.path,
+  );
 }
 
 /** The entry at a path that the manifest itself gives. */

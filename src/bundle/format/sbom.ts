@@ -73,23 +73,26 @@ function properties(values: Record<string, string | null | undefined>): object[]
   return Object.entries(values).flatMap(([name, value]) => (value ? [{ name: `brig:${name}`, value }] : []));
 }
 
-function packageReference({ name, version, systems }: BundledPackage): string {
-  return `${name}@${version}/${systems.join('+')}`;
+function packageReference({ name, version, targets, tool }: BundledPackage): string {
+  return `${name}@${version}/${targets.join('+')}${tool ? '/tool' : ''}`;
 }
 
-function dependenciesOf({ depends, systems }: BundledPackage, { packages }: Manifest): BundledPackage[] {
-  return packages.filter((other) => depends.includes(other.name) && other.systems.some((os) => systems.includes(os)));
+function dependenciesOf(item: BundledPackage, { packages }: Manifest): BundledPackage[] {
+  const isNeeded = ({ name, tool }: BundledPackage): boolean =>
+    (tool === item.tool && item.depends.includes(name)) || (tool && item.build_depends.includes(name));
+  return packages.filter((other) => isNeeded(other) && other.targets.some((target) => item.targets.includes(target)));
 }
 
 function packageComponent(manifest: Manifest, item: BundledPackage): Component {
   const { name, version, license, source } = item;
-  const built = manifest.prebuilt?.packages.filter((other) => other.name === name && other.version === version) ?? [];
+  const sets = manifest.prebuilt_sets.filter(({ target }) => !item.tool && item.targets.includes(target));
+  const built = sets.flatMap((set) => set.packages.filter((other) => other.name === name));
   const files = [...item.files, ...built].map(({ path }) => ({
     ...fileComponent(manifest, 'file', path, path),
     'bom-ref': `${packageReference(item)}/${path}`,
   }));
   return {
-    type: 'library',
+    type: item.tool ? 'application' : 'library',
     'bom-ref': packageReference(item),
     name,
     version,

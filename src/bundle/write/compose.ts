@@ -1,42 +1,44 @@
 // Turns what a bundle is to hold into its entries, in their fixed order. Nothing here depends on when, where or by whom.
 import { basename } from 'node:path';
 import type { PrebuiltSet } from '../../build/model.ts';
+import { toolsOf } from '../../build/preflight/needs.ts';
 import type { Library } from '../../executable/program.ts';
 import type { Target } from '../../executable/targets.ts';
 import { filesOf } from '../../recipes/catalogue.ts';
-import type { Plan, Recipe } from '../../recipes/model.ts';
+import { allRecipes, type Plan, type Recipe } from '../../recipes/model.ts';
 import type { FetchedSource } from '../../sources/model.ts';
 import { sha256 } from '../../system/hash.ts';
 import { VERSION } from '../../system/version.ts';
 import { formatChecksums } from '../format/checksums.ts';
+import { CHECKSUMS, executableEntry, isPayload, MANIFEST, SBOM, SIGNATURE, START_SCRIPT } from '../format/layout.ts';
 import {
-  CHECKSUMS,
-  EntryNames,
-  executableEntry,
-  isPayload,
-  MANIFEST,
-  SBOM,
-  SIGNATURE,
-  START_SCRIPT,
-} from '../format/layout.ts';
-import { type BundledPackage, FORMAT, formatManifest, type Manifest } from '../format/manifest.ts';
+  type BundledPackage,
+  type BundledPrebuilt,
+  FORMAT,
+  formatManifest,
+  type Manifest,
+} from '../format/manifest.ts';
 import { formatSbom } from '../format/sbom.ts';
 import { startScript } from '../format/start-script.ts';
 import type { Entry } from '../forms/model.ts';
 import { encodePublicKey, type SecretKey } from '../minisign/keys.ts';
 import { signMessage } from '../minisign/signature.ts';
 import type { NamedManifest } from '../read/load-manifest.ts';
-import { bytesEntry, fileEntry, type HashedFile } from './entries.ts';
+import { bytesEntry, type HashedFile } from './entries.ts';
+import { Payload } from './payload.ts';
 
 export interface Contents {
-  /** One for each operating system among the targets. */
+  /** One for each target. */
   plans: readonly Plan[];
-  sources: ReadonlyMap<Recipe, FetchedSource>;
+  /** A source that is not here, or is marked, is left out. */
+  sources: ReadonlyMap<Recipe, FetchedSource & { leftOut?: boolean }>;
+  /** What identifies each source beyond its recipe, by package name. */
+  revisionsOf?(plan: Plan): ReadonlyMap<string, string>;
   executables: readonly { target: Target; unpacked: HashedFile; packed: HashedFile }[];
   /** What is inside the executables. */
   libraries: readonly Library[];
   traces: readonly { name: string; file: HashedFile }[];
-  prebuilt?: { set: PrebuiltSet; archives: ReadonlyMap<string, HashedFile> };
+  prebuilt?: readonly { set: PrebuiltSet; archives: ReadonlyMap<string, HashedFile> }[];
   /** The bundle that the offline machine already has. */
   base?: NamedManifest;
   key?: SecretKey;
@@ -46,28 +48,6 @@ export interface Composed {
   id: string;
   manifest: Manifest;
   entries: Entry[];
-}
-
-/** The order of the folders. Executables come first, so that the start script finds them early. */
-const FOLDERS = ['bin', 'recipes', 'sources', 'prebuilt', 'traces'] as const;
-
-/** Collects the entries of the folders. The same content under the same name is one entry. */
-class Payload {
-  private readonly names = new EntryNames();
-  private readonly entries = new Map<string, Entry>();
-
-  add(folder: (typeof FOLDERS)[number], name: string, content: HashedFile | Uint8Array): string {
-    const unnamed = content instanceof Uint8Array ? bytesEntry('', content) : fileEntry('', content);
-    const key = `${folder}/${name} ${unnamed.sha256}`;
-    const entry = this.entries.get(key) ?? { ...unnamed, path: this.names.claim(folder, name) };
-    this.entries.set(key, entry);
-    return entry.path;
-  }
-
-  inOrder(): Entry[] {
-    const sorted = [...this.entries.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
-    return FOLDERS.flatMap((folder) => sorted.filter((entry) => entry.path.startsWith(`${folder}/`)));
-  }
 }
 
 export function composeBundle(contents: Contents): Composed {
@@ -100,16 +80,28 @@ export function composeBundle(contents: Contents): Composed {
 }
 
 function describe(contents: Contents, payload: Payload): Omit<Manifest, 'entries'> {
-  const { plans, executables, traces, prebuilt, base, key } = contents;
+  const { plans, executables, traces, prebuilt = [], base, key } = contents;
+  const packages = describePackages(contents, payload);
+  const sets = prebuilt.map((each) => describePrebuilt(each, payload));
+  const isNewer = ({ file }: Recipe): boolean => file.format > 1;
+  const needsNewer =
+    sets.length > 0 ||
+    plans.some(({ carried }) => carried.length > 0) ||
+    packages.some((item) => item.source_left_out || item.source?.resources) ||
+    plans.flatMap(allRecipes).some(isNewer);
   return {
-    format: FORMAT,
+    format: needsNewer ? FORMAT : 1,
     brig_version: VERSION,
     requested: plans[0]?.requests ?? [],
     targets: executables.map(({ target }) => target),
     base: base ? { name: base.name, id: base.id } : null,
     signer: key ? encodePublicKey(key) : null,
-    packages: describePackages(contents, payload),
-    prebuilt: prebuilt ? describePrebuilt(prebuilt, payload) : null,
+    packages,
+    carried_tools: Object.fromEntries(
+      plans.flatMap(({ target, carried }) => (carried.length > 0 ? [[target, carried]] : [])),
+    ),
+    prebuilt_sets: sets,
+    prebuilt: sets[0] ?? null,
     executables: executables.map(({ target, unpacked, packed }) => ({
       target,
       path: payload.add('bin', basename(executableEntry(target)), packed),
@@ -120,39 +112,55 @@ function describe(contents: Contents, payload: Payload): Omit<Manifest, 'entries
   };
 }
 
-/** A package that is the same on several operating systems is listed once. */
-function describePackages({ plans, sources }: Contents, payload: Payload): BundledPackage[] {
+/** A package that is the same for several targets is listed once. */
+function describePackages({ plans, sources, revisionsOf }: Contents, payload: Payload): BundledPackage[] {
   const packages = new Map<string, BundledPackage>();
-  for (const { os, recipes } of plans) {
-    for (const recipe of recipes) {
-      const described = describePackage(recipe, sources.get(recipe), payload);
+  for (const plan of plans) {
+    const revisions = revisionsOf?.(plan);
+    for (const recipe of allRecipes(plan)) {
+      const described: BundledPackage = {
+        ...describePackage(recipe, sources.get(recipe), payload),
+        tool: plan.tools.includes(recipe),
+        revision: revisions?.get(recipe.name) ?? null,
+      };
       const key = JSON.stringify(described);
       const known = packages.get(key) ?? described;
-      known.systems.push(os);
+      if (!known.systems.includes(plan.os)) known.systems.push(plan.os);
+      known.targets.push(plan.target);
       packages.set(key, known);
     }
   }
   return [...packages.values()];
 }
 
-function describePackage(recipe: Recipe, source: FetchedSource | undefined, payload: Payload): BundledPackage {
+function describePackage(
+  recipe: Recipe,
+  source: (FetchedSource & { leftOut?: boolean }) | undefined,
+  payload: Payload,
+): Omit<BundledPackage, 'tool' | 'revision'> {
+  const describeFile = (file: FetchedSource): NonNullable<BundledPackage['source']> => ({
+    path: payload.add('sources', file.fileName, file),
+    kind: file.kind,
+    origin: portableOrigin(file.origin, recipe),
+    commit: file.commit ?? null,
+  });
+  const carried = source?.leftOut ? undefined : source;
+  const resources = carried?.resources?.map((each) => ({ ...describeFile(each), id: each.id, details: each.details }));
   return {
     name: recipe.name,
     version: recipe.version,
     license: recipe.license ?? null,
+    cpe: recipe.cpe ?? null,
     systems: [],
+    targets: [],
     depends: Object.keys(recipe.depends),
-    tools: recipe.tools,
+    build_depends: Object.keys(recipe.buildDepends),
+    tools: toolsOf(recipe),
+    kernel_headers: !!recipe.kernelHeaders,
     host_may_provide: recipe.host !== undefined,
     files: [...filesOf([recipe])].map(([name, bytes]) => ({ name, path: payload.add('recipes', name, bytes) })),
-    source: source
-      ? {
-          path: payload.add('sources', source.fileName, source),
-          kind: source.kind,
-          origin: portableOrigin(source.origin, recipe),
-          commit: source.commit ?? null,
-        }
-      : null,
+    source: carried ? { ...describeFile(carried), ...(resources && { resources }) } : null,
+    source_left_out: recipe.sources.length > 0 && !carried,
   };
 }
 
@@ -163,13 +171,13 @@ function portableOrigin(origin: string, { file }: Recipe): string {
 }
 
 function describePrebuilt(
-  { set, archives }: NonNullable<Contents['prebuilt']>,
+  { set, archives }: NonNullable<Contents['prebuilt']>[number],
   payload: Payload,
-): Manifest['prebuilt'] {
+): BundledPrebuilt {
   const packages = set.packages.flatMap((built) => {
     const archive = archives.get(built.name);
     return archive
-      ? [{ ...built, path: payload.add('prebuilt', `${built.name}-${built.version}.tar.gz`, archive) }]
+      ? [{ ...built, path: payload.add('prebuilt', `${built.name}-${built.version}-${set.target}.tar.gz`, archive) }]
       : [];
   });
   return { ...set, packages };

@@ -5,7 +5,7 @@ import { defaultCache } from '../../system/locations.ts';
 import { print, printJson } from '../../system/output.ts';
 import { formatBytes, plural } from '../../system/units.ts';
 import { addLimitOptions, type LimitFlags, limitsOf, nonEmpty } from '../bundle-options.ts';
-import { addExamples } from '../options.ts';
+import { addExamples, repeated } from '../options.ts';
 
 interface ReadFlags extends LimitFlags {
   key?: string;
@@ -26,7 +26,7 @@ const BUNDLE = 'an archive, any one of its parts, a folder, a URL, or - for stan
 
 export function define(command: Command): void {
   command.description(
-    'Verify, inspect and compare bundles, and make signing keys. `configure` writes and installs them.',
+    'Verify, inspect, check and compare bundles, and make signing keys. `configure` writes and installs them.',
   );
   addExamples(command, [
     ['brig bundle verify bundle.tar --key brig.pub', 'check every entry, and who signed it'],
@@ -34,6 +34,7 @@ export function define(command: Command): void {
   ]);
   defineVerify(command.command('verify'));
   defineInspect(command.command('inspect'));
+  defineCheck(command.command('check'));
   defineDiff(command.command('diff'));
   defineKeygen(command.command('keygen'));
 }
@@ -87,6 +88,26 @@ function defineInspect(command: Command): void {
       else print(formatInspection(bundle.name, inspectBundle(bundle)));
     });
   addExamples(command, [['brig bundle inspect bundle.tar --json', 'the same for a script']]);
+}
+
+function defineCheck(command: Command): void {
+  addReadOptions(command)
+    .summary('check that a bundle will install on the hosts of some inventories')
+    .description(
+      'Verify a bundle, and list what each host lacks in order to install it. With any such thing, the exit code is 3.',
+    )
+    .argument('<bundle>', BUNDLE)
+    .requiredOption('--for <file>', "an offline machine's inventory, or a fleet store; may be repeated", repeated)
+    .action(async (location: string, flags: ReadFlags & { for: string[] }) => {
+      const { withBundle } = await import('../../bundle/read/read.ts');
+      const { checkBundle, formatBundleCheck } = await import('../../configure/hosts/check.ts');
+      const hosts = (await import('../../configure/hosts/read.ts')).readHosts(flags.for);
+      const check = await withBundle(location, readOptionsOf(flags), (bundle) => checkBundle(bundle, hosts));
+      if (flags.json) printJson(check);
+      else print(formatBundleCheck(check));
+      if (!check.ok) process.exitCode = Exit.missing;
+    });
+  addExamples(command, [['brig bundle check bundle.tar --for host.json', 'before the bundle is carried in']]);
 }
 
 function defineDiff(command: Command): void {

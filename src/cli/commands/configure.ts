@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { removeStartFolderAtExit } from '../../bundle/read/start-folder.ts';
 import type { ConfigureOptions } from '../../configure/options.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
@@ -32,6 +32,9 @@ export function define(command: Command): void {
     )
     .option('--recipes <dir>', 'search this folder before the built-in recipes; may be repeated', repeated)
     .option('-j, --jobs <n>', 'jobs that all builds share (default: one for each core)', wholeNumber(1))
+    .option('--portable', "build with a carried C and C++ compiler and GNU make, not the machine's own")
+    .option('--pass-env <names>', 'give builds these variables of yours, such as LD_LIBRARY_PATH', commaList)
+    .option('--ignore-missing', 'build even if the check before building finds something missing')
     .option('-n, --dry-run', 'show the plan, and change nothing')
     .option('--json', 'print the result as JSON');
   addLimitOptions(command);
@@ -51,7 +54,8 @@ export function define(command: Command): void {
       'configure --download-only --rehearse --sign brig.key --split 4G',
       'prove that it builds, sign it, and fit it on FAT',
     ],
-    ['configure --download-only --prebuilt --prefix /opt/lab', 'for an offline machine with no compiler'],
+    ['configure --download-only --for host.json --rehearse', 'carry what that machine lacks, such as a compiler'],
+    ['configure --download-only --prebuilt --portable --target linux-arm64', 'build here, to install in seconds'],
     ['configure --download-only --since bundle.tar -o update.tar', 'only what the offline machine lacks'],
     ['configure --emit out --target darwin-arm64,freebsd-x64', 'only the executables, for other systems'],
   ]);
@@ -69,6 +73,10 @@ function addDownloadOptions(command: Command): void {
 }
 
 function addBundleOptions(command: Command): void {
+  // Commander would take this flag for the negation of --sources.
+  const noSources = Object.assign(new Option('--no-sources', 'with --prebuilt, leave out the sources'), {
+    negate: false,
+  });
   command
     .optionsGroup('Writing a bundle:')
     .option('--download-only', 'write a bundle, and install nothing')
@@ -83,8 +91,14 @@ function addBundleOptions(command: Command): void {
     .option('--sign <key>', 'sign with this minisign secret key; its password may be in BRIG_KEY_PASSWORD', nonEmpty)
     .option('--split <size>', 'write numbered parts of this size, such as 700M or 4G', byteSize)
     .option('--since <old>', 'leave out what this earlier bundle, or its brig.json, has', nonEmpty)
-    .option('--prebuilt', "also carry the packages built, for the offline machine's --prefix")
-    .option('--rehearse', 'first prove that it builds with no network')
+    .option(
+      '--for <file>',
+      "an offline machine's inventory, or a fleet store: carry what it lacks; may be repeated",
+      repeated,
+    )
+    .option('--prebuilt', 'also carry the packages built: for this machine, or with --portable for each --target')
+    .addOption(noSources)
+    .option('--rehearse', 'first prove that it builds with no network, and with only what it declares')
     .optionsGroup('Installing from a bundle:')
     .option('--from <bundle>', 'an archive, any one of its parts, a folder, a URL, or - for standard input', nonEmpty)
     .option('-S, --source-package <bundle>', 'the same as --from', nonEmpty)

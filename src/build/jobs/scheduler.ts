@@ -2,7 +2,7 @@ import type { Tokens } from './jobserver.ts';
 
 export interface Task {
   name: string;
-  /** The tasks that must succeed first. Names of no task are skipped. */
+  /** The tasks that must succeed first. A name that is no task's is ignored. */
   after: readonly string[];
   seconds: number;
   run(): Promise<void>;
@@ -13,7 +13,7 @@ export interface Task {
  *
  * A token goes to the pipe, where a running make can take it, only when no task is ready. So each task's
  * single-threaded ./configure overlaps other work, and parallel compiling is left to fill the gaps at the end.
- * After a failure no task starts, and the failure is thrown once those in hand have ended.
+ * After a failure no task starts, and the failure is thrown once the running ones have ended.
  */
 export async function schedule(tasks: readonly Task[], jobs: number, tokens: Tokens): Promise<void> {
   const unfinished = new Set(tasks.map(({ name }) => name));

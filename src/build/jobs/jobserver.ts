@@ -1,16 +1,16 @@
 // GNU make's jobserver: a pipe that holds one byte for each job that may still start. Every make reads and returns
-// these tokens, and Brig holds one for each package in hand, so that all builds together keep to one budget.
+// these tokens, and Brig holds one for each package being built, so that all builds together keep to one budget.
 import { closeSync, openSync, read, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { onExit } from '../system/cleanup.ts';
-import { BrigError, Exit } from '../system/errors.ts';
-import { run } from '../system/process.ts';
+import { onExit } from '../../system/cleanup.ts';
+import { BrigError, Exit } from '../../system/errors.ts';
+import { run } from '../../system/process.ts';
 
 /** For children that get the pipe as descriptors 3 and 4. Make renamed the option in 4.2, and ignores an unknown one. */
 export const JOBSERVER_FLAGS = '-j --jobserver-fds=3,4 --jobserver-auth=3,4';
 
 export interface Tokens {
-  /** Waits its turn for a token. Only one call may be in hand. */
+  /** Waits for a token. Only one call may be waiting. */
   acquire(): Promise<void>;
   release(count: number): void;
 }
@@ -20,12 +20,12 @@ export interface Jobserver extends Tokens {
   descriptor: number;
 }
 
-/** Lends `use` a jobserver whose pipe is empty: the caller starts with all the tokens. */
+/** Gives `use` a jobserver whose pipe is empty: the caller starts with all the tokens. */
 export async function withJobserver<T>(folder: string, use: (jobserver: Jobserver) => Promise<T>): Promise<T> {
   const path = join(folder, '.jobs');
   const made = await run('mkfifo', [path]);
   if (!made.ok) throw new BrigError(Exit.missing, made.stderr.trim(), 'Choose a prefix on an ordinary Unix disk.');
-  // Make turns its own opening of the pipe non-blocking, so we read from another.
+  // Make sets its descriptor to non-blocking, so Brig reads from a second one.
   const [ours, descriptor] = [openSync(path, 'r+'), openSync(path, 'r+')];
   let waiting: Promise<void> | undefined;
   const release = (count: number): void => {
@@ -35,7 +35,7 @@ export async function withJobserver<T>(folder: string, use: (jobserver: Jobserve
     waiting = new Promise((resolve) => read(ours, Buffer.alloc(1), 0, 1, null, () => resolve()));
     return waiting;
   };
-  // A read that is waiting can't be called off, and would keep the process from ending.
+  // A read that is waiting can't be cancelled, and would keep the process from ending.
   const wake = (): void => release(256);
   const forget = onExit(wake);
   try {

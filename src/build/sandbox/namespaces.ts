@@ -1,16 +1,33 @@
-// Cuts builds off from the network and, on Linux, shows them another folder at the prefix's path.
+// Cuts builds off from the network and, on Linux, chooses what they see at each path.
 import { type Dirent, mkdirSync, readdirSync, readlinkSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { errorCode } from '../system/errors.ts';
-import { statOf } from '../system/files.ts';
-import { run, shellQuote } from '../system/process.ts';
-import { SYSTEM_PATH, which } from '../system/which.ts';
+import { errorCode } from '../../system/errors.ts';
+import { statOf } from '../../system/files.ts';
+import { run, shellQuote } from '../../system/process.ts';
+import { SYSTEM_PATH, which } from '../../system/which.ts';
 
 /** A command line that runs the words after it in the sandbox. */
 export type Sandbox = readonly string[];
 
-const MACOS_PROFILE =
-  '(version 1) (allow default) (deny network-outbound (remote ip "*:*")) (allow network-outbound (remote ip "localhost:*"))';
+/** A folder that builds see at another path. Where there are no namespaces, the two are the same. */
+export interface Mount {
+  folder: string;
+  path: string;
+  readOnly?: boolean;
+}
+
+/** /bin/ps is set-user-ID, and macOS starts no such program inside a sandbox. */
+const MACOS_PROFILE = [
+  '(version 1) (allow default)',
+  '(deny network-outbound (remote ip "*:*")) (allow network-outbound (remote ip "localhost:*"))',
+  '(allow process-exec (literal "/bin/ps") (with no-sandbox))',
+].join(' ');
+
+/** Before util-linux 2.27, unshare left mounts shared with the rest of the system. */
+const MAKE_PRIVATE = 'mount -n --make-rprivate /';
+
+/** Sealed builds run as this user and on this host, whoever starts them, so that what they record is the same. */
+export const BUILDER = { name: 'builder', id: 1000 } as const;
 
 /** A sandbox with no network, or undefined where the system allows none. Its files are kept in `scratch`. */
 export async function offlineSandbox(scratch: string): Promise<Sandbox | undefined> {
@@ -18,14 +35,50 @@ export async function offlineSandbox(scratch: string): Promise<Sandbox | undefin
   return firstThatWorks(namespaces(scratch, '-n', []));
 }
 
-/** A sandbox with no network in which `root` is seen at `prefix`, a path that need not exist and is not touched. */
-export async function mountingSandbox(scratch: string, root: string, prefix: string): Promise<Sandbox | undefined> {
+/**
+ * A sandbox with no network in which `root` is seen at `prefix`, a path that need not exist and is not touched.
+ * The paths of `inner` lie under the prefix.
+ */
+export async function mountingSandbox(
+  scratch: string,
+  root: string,
+  prefix: string,
+  inner: readonly Mount[] = [],
+): Promise<Sandbox | undefined> {
   if (process.platform !== 'linux') return undefined;
-  const lines = statOf(prefix)?.isDirectory()
+  const inRoot = inner.flatMap((mount) => mountLines(mount, join(root, relative(prefix, mount.path))));
+  const atPrefix = statOf(prefix)?.isDirectory()
     ? [bind(root, prefix)]
     : coverAncestor(join(scratch, 'cover'), root, prefix);
-  // Before util-linux 2.27, unshare left mounts shared with the rest of the system.
-  return firstThatWorks(namespaces(scratch, '-nm', ['mount -n --make-rprivate /', ...lines]));
+  return firstThatWorks(namespaces(scratch, '-nm', [MAKE_PRIVATE, ...inRoot, ...atPrefix]));
+}
+
+/** A sandbox with no network that sees only `root`, read-only, and the mounts. */
+export async function rootSandbox(
+  scratch: string,
+  root: string,
+  mounts: readonly Mount[],
+): Promise<Sandbox | undefined> {
+  const unshare = shellQuote(which('unshare') ?? 'unshare');
+  const asBuilder = `${unshare} --map-user=${BUILDER.id} --map-group=${BUILDER.id}`;
+  const lines = [
+    MAKE_PRIVATE,
+    bind(root, root),
+    ...mounts.flatMap((mount) => mountLines(mount, join(root, mount.path))),
+    `mount -n -o remount,bind,ro ${shellQuote(root)}`,
+    `hostname ${BUILDER.name} 2>/dev/null || :`,
+    // As an ordinary user, a step that changes a file's owner fails here as it would on the offline machine.
+    // That takes util-linux 2.35 and user namespaces.
+    `if ${asBuilder} true 2>/dev/null; then set -- ${asBuilder} --root=${shellQuote(root)} "$@"`,
+    `else set -- "$(command -v chroot)" ${shellQuote(root)} "$@"; fi`,
+  ];
+  return firstThatWorks(namespaces(scratch, '-nmu', lines, { undoRoot: false }));
+}
+
+function mountLines({ folder, readOnly }: Mount, target: string): string[] {
+  const at = shellQuote(target);
+  const lines = [`[ -d ${at} ] || mkdir -p ${at}`, bind(folder, target)];
+  return readOnly ? [...lines, `mount -n -o remount,bind,ro ${at}`] : lines;
 }
 
 async function firstThatWorks(candidates: readonly Sandbox[]): Promise<Sandbox | undefined> {
@@ -37,7 +90,12 @@ async function firstThatWorks(candidates: readonly Sandbox[]): Promise<Sandbox |
 }
 
 /** The ways to enter new Linux namespaces and run `lines` there, best first. */
-function namespaces(scratch: string, flags: string, lines: readonly string[]): Sandbox[] {
+function namespaces(
+  scratch: string,
+  flags: string,
+  lines: readonly string[],
+  { undoRoot = true }: { undoRoot?: boolean } = {},
+): Sandbox[] {
   const unshare = process.platform === 'linux' && which('unshare');
   if (!unshare) return [];
   const script = join(scratch, 'enter.sh');
@@ -46,7 +104,8 @@ function namespaces(scratch: string, flags: string, lines: readonly string[]): S
   const enter = ['/bin/sh', '-e', script];
   const asRoot = [unshare, '-r', flags, ...enter];
   if (process.getuid?.() === 0) return [[unshare, flags, ...enter], asRoot];
-  // Mounting takes a pretended root, which misleads tar and install; a recent unshare can undo it.
+  if (!undoRoot) return [asRoot];
+  // Mounting needs root in the namespace, but tar and install then try to change owners. A recent unshare can map back.
   return [[...asRoot, unshare, `--map-user=${process.getuid?.()}`, `--map-group=${process.getgid?.()}`], asRoot];
 }
 
@@ -54,7 +113,7 @@ function bind(source: string, target: string): string {
   return `mount -n --rbind ${shellQuote(source)} ${shellQuote(target)}`;
 }
 
-/** A mount needs a folder to land on, so the prefix's nearest ancestor is covered by a shadow prefix that has one. */
+/** A mount point must exist. So the prefix's nearest ancestor is covered by a folder with the same entries, and that one. */
 function coverAncestor(cover: string, root: string, prefix: string): string[] {
   let ancestor = dirname(prefix);
   while (!statOf(ancestor)?.isDirectory()) ancestor = dirname(ancestor);

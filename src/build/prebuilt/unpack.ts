@@ -1,0 +1,16 @@
+// Unpacks a prebuilt package, and makes it work at this prefix.
+import { extractArchive } from '../../archive/extract.ts';
+import { relocateTree } from '../../prefix/relocate.ts';
+import { type PackageBuild, scratchOf } from '../workspace.ts';
+
+/** `staged` is the folder that holds the package's files as they will lie in the prefix. The rest goes in its receipt. */
+export async function unpackPrebuilt(build: PackageBuild): Promise<{ staged: string; compiler: string | undefined }> {
+  const { decision, workspace, shared } = build;
+  const { name } = decision.recipe;
+  const staged = scratchOf(build, 'stage').folder;
+  const options = { stripTop: true, limits: shared.limits, subject: `the prebuilt ${name}` };
+  await extractArchive(workspace.inputs.get(decision)?.archive ?? '', staged, options);
+  const { placeholder, compiler } = workspace.prebuilt?.packages.find((each) => each.name === name) ?? {};
+  if (placeholder) await relocateTree(staged, placeholder, workspace.prefix);
+  return { staged, compiler: compiler ?? undefined };
+}

@@ -1,0 +1,132 @@
+// Checks that all which a finished package needs in order to run is in the bundle, or in what the bundle requires.
+import { basename, isAbsolute, join, relative } from 'node:path';
+import { compareDotted } from '../../executable/binary.ts';
+import { readFileNeeds } from '../../executable/needs.ts';
+import type { InstalledFile } from '../../prefix/receipts.ts';
+import { findUnrelocatable } from '../../prefix/relocate.ts';
+import { listTree } from '../../prefix/tree.ts';
+import { systemOf } from '../../recipes/model.ts';
+import { BrigError, Exit } from '../../system/errors.ts';
+import { statOf } from '../../system/files.ts';
+import { takesPart, withDepends } from '../decide.ts';
+import type { RuntimeNeeds } from '../model.ts';
+import { headersOf, toolsOf } from '../preflight/needs.ts';
+import { UTILITIES } from '../preflight/utilities.ts';
+import { libraryName } from '../steps/missing.ts';
+import { findProvider } from '../steps/remedy.ts';
+import { isStandardLibrary } from '../toolchain/libraries.ts';
+import { type PackageBuild, prefixOf, scratchOf, targetOf } from '../workspace.ts';
+import { includesKernelHeaders } from './kernel-headers.ts';
+
+/** Scripts here are for reading, though some are marked executable. */
+const DOCUMENTATION = /(^|\/)(docs?|examples?)\//;
+const EXAMPLES = 3;
+
+/** By library or interpreter, the files that need it. */
+type Users = Map<string, string[]>;
+
+export async function auditBuild(
+  build: PackageBuild,
+  staged: string,
+  files: readonly InstalledFile[],
+): Promise<RuntimeNeeds> {
+  const { recipe, isTool } = build.decision;
+  const target = targetOf(build);
+  const [libraries, interpreters]: [Users, Users] = [new Map(), new Map()];
+  const note = (users: Users, thing: string, path: string): void =>
+    void users.set(thing, [...(users.get(thing) ?? []), path]);
+  const versions: string[] = [];
+  for (const file of files) {
+    if (file.type !== 'file' || DOCUMENTATION.test(file.path)) continue;
+    const { binary, interpreter } = readFileNeeds(join(staged, file.path));
+    if (interpreter && file.mode & 0o111) note(interpreters, interpreter, file.path);
+    if (binary && !target.includes(binary.arch) && target !== build.workspace.plan.builtOn)
+      throw wrongProcessor(build, file.path);
+    if (!binary || !target.includes(binary.arch)) continue;
+    for (const library of binary.libraries) note(libraries, library, file.path);
+    if (binary.oldestSystem && systemOf(target) === 'linux') versions.push(binary.oldestSystem);
+  }
+  const carried = new Set([...files.map(({ path }) => path), ...filesOfDepends(build)]);
+  const carriedNames = new Set([...carried].map((path) => basename(path)));
+  for (const library of libraries.keys()) if (carriedNames.has(basename(library))) libraries.delete(library);
+  for (const interpreter of interpreters.keys())
+    if (isCarried(build, interpreter, carried)) interpreters.delete(interpreter);
+  // A tool's scripts run on the building machine, where its own test and the builds that use it try them.
+  if (!isTool) refuseUndeclared(build, libraries, interpreters);
+  const compiles = !!headersOf(toolsOf(recipe), false).length || build.decision.tools.length > 0;
+  return {
+    glibc: versions.sort(compareDotted).at(-1) ?? null,
+    libraries: [...libraries.keys()].sort(),
+    interpreters: [...interpreters.keys()].filter((path) => !isUtility(path)).sort(),
+    kernelHeaders: recipe.kernelHeaders ?? (compiles && includesKernelHeaders(scratchOf(build, 'src').folder)),
+    unrelocatable: isTool ? [] : await findUnrelocatable(staged, build.workspace.prefix),
+  };
+}
+
+function filesOfDepends(build: PackageBuild): string[] {
+  const depends = withDepends(build.decision.depends).filter(takesPart);
+  if (build.decision.isTool) return depends.flatMap((each) => listTree(prefixOf(build, each).folder));
+  const receipts = build.contents.receipts.filter(({ name }) => depends.some(({ recipe }) => recipe.name === name));
+  return receipts.flatMap(({ files }) => files.map(({ path }) => path));
+}
+
+function isCarried(build: PackageBuild, interpreter: string, carried: ReadonlySet<string>): boolean {
+  if (!isAbsolute(interpreter)) return carried.has(`bin/${interpreter}`) || carried.has(`sbin/${interpreter}`);
+  return withDepends([build.decision]).some((each) => carried.has(relative(prefixOf(build, each).path, interpreter)));
+}
+
+function isUtility(interpreter: string): boolean {
+  return UTILITIES.includes(interpreter.replace(/^(\/usr)?\/bin\//, ''));
+}
+
+function refuseUndeclared(build: PackageBuild, libraries: Users, interpreters: Users): void {
+  const { decision, seal, shared } = build;
+  const { name, version, file } = decision.recipe;
+  const related = withDepends([decision]);
+  const fromHost = related.filter(({ action }) => action === 'host').map(({ recipe }) => recipe);
+  const declared = [
+    ...related.flatMap(({ recipe }) => toolsOf(recipe)),
+    ...fromHost.flatMap((each) => [each.name, ...each.provides]),
+  ];
+  const isDeclared = (interpreter: string): boolean =>
+    (declared.includes(interpreter) || declared.includes(basename(interpreter).replace(/(?<=\d)\.[\d.]+$/, ''))) &&
+    (!isAbsolute(interpreter) || !!statOf(interpreter));
+  // Unless the build was sealed, Brig can't tell which libraries come with a host package.
+  const isOfHost = (library: string): boolean => seal?.hostLibraries.includes(basename(library)) ?? fromHost.length > 0;
+  const lacking = [
+    ...[...libraries]
+      .filter(([library]) => !isStandardLibrary(library, targetOf(build)) && !isOfHost(library))
+      .map(([library, users]) => {
+        const provider = findProvider({ kind: 'library', name: libraryName(library) }, shared.knownRecipes ?? []);
+        const remedy = provider
+          ? `add ${provider.name} = "*" under [depends]`
+          : 'write a recipe for it, and add that under [depends]';
+        return { what: `the library ${library}`, users, remedy };
+      }),
+    ...[...interpreters]
+      .filter(([path]) => !isUtility(path) && !isDeclared(path))
+      .map(([path, users]) => {
+        const tool = basename(path);
+        const remedy = declared.includes(tool)
+          ? `change the #! line to /usr/bin/env ${tool}`
+          : `add "${tool}" to tools, or remove the script with after = ['rm "$DESTDIR$PREFIX/${users[0]}"']`;
+        return { what: `the interpreter ${path}`, users, remedy };
+      }),
+  ];
+  if (lacking.length === 0) return;
+  const lines = lacking.map(
+    ({ what, users }) =>
+      `  - ${what}, for ${users.slice(0, EXAMPLES).join(', ')}${users.length > EXAMPLES ? ', ...' : ''}`,
+  );
+  throw new BrigError(
+    Exit.failed,
+    [`${name} ${version}: needs what the bundle neither carries nor requires:`, ...lines].join('\n'),
+    lacking.map(({ what, remedy }) => `For ${what}, in ${file.path}: ${remedy}.`).join('\n'),
+  );
+}
+
+function wrongProcessor(build: PackageBuild, path: string): BrigError {
+  const { name, file } = build.decision.recipe;
+  const hint = `Make its build use $CC, or add [cross] with supported = false to ${file.path}.`;
+  return new BrigError(Exit.failed, `${name}: ${path} is not built for ${targetOf(build)}`, hint);
+}

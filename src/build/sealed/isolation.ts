@@ -1,0 +1,169 @@
+// Gives the builds of the networked machine their paths and their views: sealed where the system allows it.
+import { mkdirSync, mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { readKept } from '../../prefix/kept-builds.ts';
+import { placeholderPrefix } from '../../prefix/relocate.ts';
+import { entryOf } from '../../prefix/tree.ts';
+import { BrigError, Exit } from '../../system/errors.ts';
+import { PrefixContents } from '../contents.ts';
+import { type Decision, isInstalled, takesPart, withDepends } from '../decide.ts';
+import { hostEnvironment } from '../environment.ts';
+import { readTool } from '../kept-tools.ts';
+import type { AuditedBuild } from '../model.ts';
+import { toolsOf } from '../preflight/needs.ts';
+import { type Mount, mountingSandbox, offlineSandbox, rootSandbox } from '../sandbox/namespaces.ts';
+import { emulatorFor } from '../toolchain/emulator.ts';
+import { findTool } from '../toolchain/host.ts';
+import type { View, Workspace } from '../workspace.ts';
+import { SealedRoots } from './root.ts';
+import { findPackageDatabase } from './system-packages.ts';
+import type { Allowance } from './visible.ts';
+
+/** Everything that a sealed build is given lies under this folder of its root. */
+const TOP = '/brig';
+const KERNEL_FOLDERS = ['/dev', '/proc', '/sys'];
+
+export interface Isolation {
+  /** Why the builds are not sealed, if they are not. */
+  unsealedBecause: string | undefined;
+  /** How builds see a folder. `name` says what it is for. */
+  mount(folder: string, name: string): Mount;
+  /** The prefix at which relocatable packages are built, for a workspace with this folder of its own. */
+  placeholder(folder: string): string;
+  /** Gives a workspace its `viewFor`. */
+  viewer(workspace: () => Workspace): Workspace['viewFor'];
+}
+
+/** `folder` is in the cache, and `scratch` is removed after the builds. */
+export async function chooseIsolation(folder: string, scratch: string): Promise<Isolation> {
+  const database = process.platform === 'linux' ? findPackageDatabase() : undefined;
+  const { PATH: path = '', RUSTUP_HOME: rustupHome = '' } = hostEnvironment(TOP);
+  if (process.platform !== 'linux') return unsealed(scratch, path, 'only Linux has the namespaces that it takes');
+  if (!database) return unsealed(scratch, path, 'it takes the package database of dpkg, rpm or apk');
+  const noNamespaces = unsealed(scratch, path, 'this system allows no namespaces (`unshare -rm true` fails)');
+  if (!(await offlineSandbox(scratch))) return noNamespaces;
+  const roots = new SealedRoots(join(folder, 'roots'), database);
+  const bare = await roots.rootFor(allowanceOf([], [], [], { path, rustupHome }));
+  if (!(await rootSandbox(scratch, bare.folder, KERNEL_FOLDERS.map(unmoved)))) return noNamespaces;
+  return {
+    unsealedBecause: undefined,
+    mount: (folder, name) => ({ folder, path: join(TOP, name) }),
+    placeholder: () => placeholderPrefix(`${TOP}/`),
+    viewer: (workspace) => (decision) => sealedView(decision, workspace(), roots, scratch, { path, rustupHome }),
+  };
+}
+
+function unmoved(folder: string): Mount {
+  return { folder, path: folder };
+}
+
+/** The builds of all that a package links or runs. */
+function buildsOfDepends({ depends }: Decision, { keptBuilds }: Workspace): AuditedBuild[] {
+  const packages = withDepends(depends).filter(isInstalled);
+  return packages.flatMap(({ recipe: { name }, key }) => readKept(keptBuilds, { name, key }) ?? []);
+}
+
+type Search = Pick<Allowance, 'path' | 'rustupHome'>;
+
+/** PATH is cut down to the folders that have a tool, so that a root serves runs with different PATHs. */
+function allowanceOf(
+  tools: string[],
+  hostPackages: Allowance['hostPackages'],
+  files: string[],
+  search: Search,
+): Allowance {
+  const isUsed = (folder: string): boolean =>
+    hostPackages.length > 0 || ['/usr/bin', '/bin'].includes(folder) || tools.some((tool) => findTool(tool, folder));
+  const path = search.path.split(':').filter(isUsed).join(':');
+  return { ...search, tools: [...new Set(tools)].sort(), hostPackages, files, path };
+}
+
+/** A sealed build has a prefix of its own, with only its dependencies, so that it can't use a package by chance. */
+async function sealedView(
+  decision: Decision,
+  workspace: Workspace,
+  roots: SealedRoots,
+  scratch: string,
+  search: Search,
+): Promise<View> {
+  const { plan, keptBuilds, tools, work, compilerCache } = workspace;
+  const own = mkdtempSync(join(scratch, 'view-'));
+  const [prefix, temporary] = [join(own, 'prefix'), join(own, 'tmp')];
+  for (const folder of [prefix, temporary]) mkdirSync(folder);
+  const contents = new PrefixContents({ folder: prefix, keptBuilds, isShadow: true });
+  const depends = buildsOfDepends(decision, workspace);
+  contents.change(depends);
+
+  const used = withDepends([...decision.depends, ...decision.tools]);
+  const usedTools = used.filter((each) => each.isTool && takesPart(each));
+  const builds = [
+    ...depends,
+    ...usedTools.map(({ recipe: { name }, key }) => readTool<AuditedBuild>(tools.folder, { name, key })),
+  ];
+  const declared = used.flatMap(({ recipe }) => toolsOf(recipe));
+  const interpreters = builds
+    .flatMap((build) => build?.needs?.interpreters ?? [])
+    .filter((path) => declared.some((tool) => path.split('/').at(-1)?.startsWith(tool)));
+  const hostPackages = used.flatMap(({ action, recipe: { name, host } }) => (action === 'host' ? { name, host } : []));
+  const emulator = !decision.isTool && plan.target !== plan.builtOn ? emulatorFor(plan.target) : undefined;
+  const allowance = allowanceOf(
+    [...toolsOf(decision.recipe), ...interpreters],
+    hostPackages,
+    emulator?.files ?? [],
+    search,
+  );
+
+  const root = await roots.rootFor(allowance);
+  const mounts = [
+    ...KERNEL_FOLDERS.map(unmoved),
+    { folder: temporary, path: '/tmp' },
+    ...root.mounted.map((folder) => ({ ...unmoved(folder), readOnly: true })),
+    ...[work, { ...tools, readOnly: true }, compilerCache, { folder: prefix, path: workspace.prefix }],
+  ];
+  const sandbox = await rootSandbox(own, root.folder, mounts);
+  if (!sandbox) {
+    const hint = `Check that this user may read ${root.mounted.join(', ') || root.folder}, and choose a --prefix outside it.`;
+    throw new BrigError(Exit.missing, `${decision.recipe.name}: its sealed build could not be set up`, hint);
+  }
+  const shows = (path: string): boolean =>
+    !!entryOf(join(root.folder, path)) || root.mounted.some((folder) => path.startsWith(`${folder}/`));
+  return { contents, sandbox, hostPath: allowance.path, seal: { shows, hostLibraries: root.hostLibraries } };
+}
+
+/** Builds see this machine as it is, at real paths, and share one prefix for each workspace. */
+function unsealed(scratch: string, hostPath: string, reason: string): Isolation {
+  const placeholders = new Set<string>();
+  const enter = async ({ prefix, keptBuilds }: Workspace): Promise<View> => {
+    const own = mkdtempSync(join(scratch, 'view-'));
+    const folder = placeholders.has(prefix) ? prefix : join(own, 'prefix');
+    mkdirSync(folder, { recursive: true });
+    const contents = new PrefixContents({ folder, keptBuilds, isShadow: true });
+    const sandbox =
+      folder === prefix ? ((await offlineSandbox(own)) ?? []) : await mountingSandbox(own, folder, prefix);
+    if (sandbox) return { contents, sandbox, hostPath };
+    throw new BrigError(
+      Exit.missing,
+      `--prebuilt: building for ${prefix} without touching it takes Linux mount namespaces, and this system allows none`,
+      'Run it where `unshare -rm true` succeeds, or leave out the packages that are not relocatable.',
+    );
+  };
+  return {
+    unsealedBecause: reason,
+    mount: unmoved,
+    placeholder(folder) {
+      const path = placeholderPrefix(`${folder}/`);
+      placeholders.add(path);
+      return path;
+    },
+    viewer(workspace) {
+      let shared: Promise<View> | undefined;
+      return async (decision) => {
+        shared ??= enter(workspace());
+        const view = await shared;
+        const isAbsent = ({ key }: AuditedBuild): boolean => !view.contents.receipts.some((each) => each.key === key);
+        view.contents.change(buildsOfDepends(decision, workspace()).filter(isAbsent));
+        return view;
+      };
+    },
+  };
+}

@@ -1,0 +1,155 @@
+// Chooses the files of this machine that a sealed build may see.
+import { type Dirent, readdirSync, realpathSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { readFileNeeds } from '../../executable/needs.ts';
+import type { Recipe } from '../../recipes/model.ts';
+import { statOf } from '../../system/files.ts';
+import { which } from '../../system/which.ts';
+import { UTILITIES } from '../preflight/utilities.ts';
+import { findTool } from '../toolchain/host.ts';
+import { libraryFinder } from '../toolchain/libraries.ts';
+import { COMPILER_NAMES } from '../toolchain/wrappers.ts';
+import { FileSet } from './file-set.ts';
+import { ownerOf, ownersOfEnding, type SystemPackage, withNeeds } from './system-packages.ts';
+
+/** What one build is allowed, beyond the utilities. It is plain JSON, and names the root that is made for it. */
+export interface Allowance {
+  /** The names of programs. */
+  tools: string[];
+  /** The packages for which this machine's copy stands in. */
+  hostPackages: Pick<Recipe, 'name' | 'host'>[];
+  /** More files and folders. */
+  files: string[];
+  /** Where the tools are looked for, and where rustup keeps its toolchains. */
+  path: string;
+  rustupHome: string;
+}
+
+export interface Visible {
+  set: FileSet;
+  /** The names of the shared libraries that come with the host packages. */
+  hostLibraries: string[];
+}
+
+const UNUSED = /^\/usr\/share\/(doc|man|info|locale|lintian|bug)\/|^\/(dev|proc|sys|run|tmp|boot|home|root)\//;
+const C_LIBRARY_FILES = ['/usr/include/stdio.h', '/usr/include/linux/version.h'];
+const BINUTILS = ['as', 'ld', 'ar', 'ranlib', 'nm', 'strip'];
+/** A probe runs these to look for a package. They are no part of that package. */
+const PROBE_TOOLS = ['pkg-config', 'pkgconf', ...COMPILER_NAMES];
+/** A program in the bin of one of these shares the folder with unrelated software. */
+const SHARED_FOLDERS = ['/', '/usr', '/usr/local', '/opt', tmpdir(), homedir(), join(homedir(), '.local')];
+const NOT_SEARCHED = new Set(['site-packages', 'node_modules', 'share', 'src', 'test', 'include', 'doc']);
+const SEARCH_DEPTH = 5;
+
+export async function chooseVisible(allowance: Allowance, packages: readonly SystemPackage[]): Promise<Visible> {
+  const set = new FileSet(await libraryFinder());
+  for (const path of UTILITIES.flatMap((name) => [`/bin/${name}`, `/usr/bin/${name}`])) {
+    if (which(path)) set.addUnderName(path, realpathSync(path));
+  }
+  set.add('/etc/ld.so.cache');
+  for (const path of allowance.files) set.addTree(path);
+
+  const hasCompiler = allowance.tools.some((tool) => COMPILER_NAMES.includes(tool));
+  const tools = new Set([...allowance.tools, ...(hasCompiler ? BINUTILS : [])]);
+  const ofTools = new Set<SystemPackage>();
+  for (const tool of tools) {
+    // A wrapper such as ccache runs the next program of its name on PATH, so all of them are shown.
+    for (const path of allowance.path.split(':').flatMap((folder) => findTool(tool, folder) ?? [])) {
+      const owners = addProgram(set, path, packages, allowance);
+      for (const owner of owners) ofTools.add(owner);
+      const interpreter = owners.length === 0 && readFileNeeds(path).interpreter;
+      if (interpreter && !UTILITIES.includes(basename(interpreter))) tools.add(interpreter);
+    }
+  }
+  // The C library's package for developers needs others, such as libcrypt's, that are not standard.
+  const cLibrary = new Set(C_LIBRARY_FILES.flatMap((path) => ownerOf(packages, path) ?? []));
+  if (hasCompiler) for (const owner of cLibrary) ofTools.add(owner);
+  const ofHosts = allowance.hostPackages.flatMap((each) => addHostPackage(set, each, packages, allowance));
+  for (const { files } of withNeeds(packages, [...ofTools, ...ofHosts], cLibrary)) {
+    for (const path of files.split('\n')) if (path.length > 2 && !UNUSED.test(path)) set.add(path);
+  }
+  addAlternatives(set);
+  const named = allowance.hostPackages.flatMap(({ host }) => host?.files ?? []).flatMap((path) => binariesIn(path));
+  const owned = [...withNeeds(packages, ofHosts, cLibrary)].flatMap(({ files }) => files.split('\n'));
+  const hostLibraries = [...owned, ...named].map((path) => basename(path)).filter((name) => /\.so(\.|$)/.test(name));
+  return { set, hostLibraries };
+}
+
+/** Returns the system's packages that the program is part of. If there are none, it adds its installation instead. */
+function addProgram(
+  set: FileSet,
+  path: string,
+  packages: readonly SystemPackage[],
+  { rustupHome }: Allowance,
+): SystemPackage[] {
+  const chain = set.add(path);
+  const real = chain.at(-1);
+  if (!real) return [];
+  if (/^(cargo|rustc|rustup)$/.test(basename(real)) && statOf(rustupHome)) addInstallation(set, rustupHome);
+  if (ownerOf(packages, real)) return chain.flatMap((link) => ownerOf(packages, link) ?? []);
+  set.addLibrariesOf(real);
+  const [bin, top] = [dirname(real), dirname(dirname(real))];
+  // Cargo's folder holds the crates that this user has downloaded, which a build must not find.
+  const isOwnFolder = !SHARED_FOLDERS.includes(top) && !statOf(join(bin, 'rustup'));
+  if (isOwnFolder && /^(s?bin|shims|libexec)$/.test(basename(bin))) addInstallation(set, top, basename(bin));
+  return [];
+}
+
+/** Shows a folder such as /usr/local/go, but for the other programs in `except`. */
+function addInstallation(set: FileSet, top: string, except?: string): void {
+  for (const { name } of entriesOf(top)) if (name !== except && name !== '.git') set.addTree(join(top, name));
+  for (const path of binariesIn(top)) set.addLibrariesOf(path);
+}
+
+function binariesIn(path: string, depth: number = SEARCH_DEPTH): string[] {
+  if (!statOf(path)?.isDirectory()) return [path];
+  return entriesOf(path).flatMap((entry) => {
+    const inner = join(path, entry.name);
+    if (entry.isDirectory()) return depth > 0 && !NOT_SEARCHED.has(entry.name) ? binariesIn(inner, depth - 1) : [];
+    return /\.so(\.|$)/.test(entry.name) || basename(path) === 'bin' ? inner : [];
+  });
+}
+
+function entriesOf(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true });
+  } catch {
+    return [];
+  }
+}
+
+/** Finds a host package by its name, and by the programs, headers, pkg-config files and paths that its probe names. */
+function addHostPackage(
+  set: FileSet,
+  { name, host }: Allowance['hostPackages'][number],
+  packages: readonly SystemPackage[],
+  allowance: Allowance,
+): SystemPackage[] {
+  for (const path of host?.files ?? []) set.addTree(path);
+  const probe = host?.run ?? '';
+  const matches = (pattern: RegExp): string[] => [...probe.matchAll(pattern)].map((match) => match[1] ?? '');
+  const bare = name.replace(/^lib/, '');
+  const programs = [name, ...matches(/(?:^|[|;&(`])\s*(?:(?:command -v|which) +)?([\w./+-]+)/gm)]
+    .filter((word) => !PROBE_TOOLS.includes(word) && !UTILITIES.includes(word))
+    .flatMap((word) => which(word, allowance.path) ?? []);
+  const modules = [name, bare, ...matches(/pkg-?conf\w*(?: +-\S+)* +([\w.+-]+)/g)];
+  const endings = [
+    ...modules.map((module) => `/pkgconfig/${module}.pc`),
+    ...[bare, ...matches(/ -l([\w+-]+)/g)].map((library) => `/lib${library}.so`),
+    ...matches(/include *<([^>]+)>/g).map((header) => `/include/${header}`),
+  ];
+  const paths = matches(/(?:^|\s)(\/[\w./+-]+)/g).filter((path) => statOf(path)?.isFile());
+  return [
+    ...[...programs, ...paths].flatMap((path) => addProgram(set, path, packages, allowance)),
+    ...endings.flatMap((ending) => ownersOfEnding(packages, ending)),
+  ];
+}
+
+/** Links such as /usr/bin/yacc belong to no package. Each is shown if the file that it leads to is. */
+function addAlternatives(set: FileSet): void {
+  for (const entry of entriesOf('/etc/alternatives')) {
+    const link = `/usr/bin/${entry.name}`;
+    if (!UTILITIES.includes(entry.name) && statOf(link) && set.files.has(realpathSync(link))) set.add(link);
+  }
+}

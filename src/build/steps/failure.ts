@@ -1,0 +1,69 @@
+// Explains a failed step from its log.
+import { statfsSync } from 'node:fs';
+import { BrigError, Exit } from '../../system/errors.ts';
+import { describeEnding, type Ending } from '../../system/process.ts';
+import { readEnds } from '../../system/read-ends.ts';
+import { redactText } from '../../system/redact.ts';
+import { withheldVariables } from '../environment.ts';
+import { logOf, type PackageBuild, scratchOf } from '../workspace.ts';
+import { findMissing } from './missing.ts';
+import { remedyFor } from './remedy.ts';
+
+const TAIL_LINES = 25;
+const TAIL_BYTES = 256 * 1024;
+
+const AGAIN = 'run the command again; finished builds are kept.';
+const DISK_FULL = /no space left on device|disk quota exceeded/i;
+const NO_NETWORK =
+  /network is (unreachable|down)|(could ?n.t|unable to|failed to) (resolve|connect)|name resolution|name or service not known|connection refused|getaddrinfo|ENETUNREACH|ECONNREFUSED|EAI_AGAIN|offline mode/i;
+const DOWNLOADER = /\b(curl|wget|git (clone|fetch|submodule)|(pip3?|npm|gem|apt-get) install)\b/;
+const OUTSIDE_DESTDIR = /read-only file system/i;
+
+/** The last lines of the log. */
+export function endOfLog(build: PackageBuild, count: number = TAIL_LINES): string[] {
+  return readEnds(logOf(build), 0, TAIL_BYTES).trimEnd().split('\n').slice(-count);
+}
+
+export async function stepFailure(
+  build: PackageBuild,
+  what: 'build' | 'smoke test',
+  command: string,
+  ending: Ending,
+): Promise<BrigError> {
+  const { recipe } = build.decision;
+  const lines = endOfLog(build);
+  const message = [
+    `${recipe.name} ${recipe.version}: the ${what} failed: \`${command.trim()}\` ${describeEnding(ending)}`,
+    ...lines.map((line) => `  | ${line.replaceAll('\r', '').slice(0, 400)}`),
+    `The whole log is in ${logOf(build)}`,
+  ].join('\n');
+  // On a full disk, the complaint may not have reached the log.
+  const isFull = DISK_FULL.test(lines.join('\n')) || statfsSync(logOf(build)).bavail === 0;
+  const hint = isFull ? `The disk is full. Free some space and ${AGAIN}` : await advise(build, command, ending);
+  return new BrigError(isFull ? Exit.missing : Exit.failed, redactText(message), hint);
+}
+
+async function advise(build: PackageBuild, command: string, { exitCode }: Ending): Promise<string> {
+  const { path } = build.decision.recipe.file;
+  const output = endOfLog(build).join('\n');
+  if (build.sandbox.length > 0 && (NO_NETWORK.test(output) || DOWNLOADER.test(command))) {
+    return `It seems to use the network, and builds have none. Make what it downloads a source or a dependency in ${path}.`;
+  }
+  if (OUTSIDE_DESTDIR.test(output))
+    return `It writes outside its own folders. Make the steps of ${path} install under $DESTDIR$PREFIX.`;
+  // With parallel jobs, the cause may be far above the last lines.
+  const ofStep =
+    endOfLog(build, Number.POSITIVE_INFINITY)
+      .join('\n')
+      .split(/^\$ .*$/m)
+      .at(-1) ?? '';
+  const missing = findMissing(ofStep, scratchOf(build, 'src').folder);
+  const withheld = withheldVariables(build.shared.passEnv);
+  if (withheld.length > 0 && /error while loading shared|Library not loaded/.test(output)) {
+    return `Builds do not get your ${withheld.join(', ')}. If a tool needs it, add --pass-env ${withheld}.`;
+  }
+  if (missing.length > 0) return remedyFor(build, missing);
+  if (exitCode === 127) return `A program is missing. Install it, add it to tools in ${path}, and ${AGAIN}`;
+  const sealed = build.seal ? ' The build was sealed: it saw only its tools and its dependencies.' : '';
+  return `Fix the cause, or the recipe ${path}, and ${AGAIN}${sealed}`;
+}

@@ -1,0 +1,85 @@
+#!/bin/sh
+# Makes `zig cc` behave as builds expect of gcc or clang.
+# Brig sets $zig, $driver (cc or c++), $target (in Zig's words) and $triple (in GNU's) above this line.
+# shellcheck disable=SC2154
+link=yes input='' debug=-g0 dynamic=-dynamic skip='' held=''
+
+# Splits a -Wl list. Zig refuses many flags that lld takes, so this drops those that change only messages, speed or
+# which symbols are hidden, and renames some others. It leaves the words to pass on in $kept, separated by commas.
+filter() {
+  kept='' rest=$1,
+  while [ -n "$rest" ]; do
+    flag=${rest%%,*} rest=${rest#*,}
+    if [ -n "$skip" ]; then skip=''; continue; fi
+    if [ -n "$held" ]; then
+      held=''
+      case $flag in separate-code | noseparate-code) ;; *) kept=$kept,-z,$flag ;; esac
+      continue
+    fi
+    case $flag in
+      --version) exec "$zig" ld.lld --version ;;
+      -z) held=yes ;;
+      -Map | --dependency-file | --exclude-libs | -retain-symbols-file | --retain-symbols-file) skip=yes ;;
+      -Map=* | --dependency-file=* | --exclude-libs=* | -retain-symbols-file=* | --retain-symbols-file=*) ;;
+      '' | -stats | --stats | --verbose | -t | --cref | --warn-* | --fatal-warnings | --no-fatal-warnings) ;;
+      --relax | --icf=* | --push-state | --pop-state | --*copy-dt-needed-entries | -Bsymbolic-functions) ;;
+      --default-symver | --no-warn-* | --print-memory-usage) ;;
+      --dynamic-list) kept=$kept,--export-dynamic skip=yes ;;
+      --dynamic-list=*) kept=$kept,--export-dynamic ;;
+      --unresolved-symbols=ignore-all) kept=$kept,-z,undefs ;;
+      --wrap) kept=$kept,-wrap ;;
+      --wrap=*) kept=$kept,-wrap,${flag#*=} ;;
+      -h) kept=$kept,-soname ;;
+      -R/*) kept=$kept,-rpath,${flag#-R} ;;
+      *) kept=$kept,$flag ;;
+    esac
+  done
+}
+
+left=$# linker=''
+while [ "$left" -gt 0 ]; do
+  word=$1; shift; left=$((left - 1))
+  case $word in
+    -Xlinker) word=-Wl,$1; shift; left=$((left - 1)) ;;
+    -I | -L) word=$word$1; shift; left=$((left - 1)) ;;
+  esac
+  case $word in
+    # Zig would answer these from this machine's own compiler, if it has one.
+    -dumpmachine) echo "$triple"; exit ;;
+    -print-prog-name=* | --print-prog-name=*) command -v "${word#*=}" || echo "${word#*=}"; exit ;;
+    -print-file-name=* | --print-file-name=*) echo "${word#*=}"; exit ;;
+    -print-search-dirs | --print-search-dirs) printf 'programs: =\nlibraries: =%s\n' "${LIBRARY_PATH-}"; exit ;;
+    -print-multi-os-directory | -print-multi-directory) echo .; exit ;;
+    -print-multiarch | --print-multiarch | -print-sysroot) echo; exit ;;
+    # The result must not depend on this machine's processor, headers or libraries.
+    -march=native | -mtune=native | -mcpu=native | -fuse-ld=*) continue ;;
+    -I/usr/include | -I/usr/local/include | -L/usr/local/lib | -L/usr/lib | -L/usr/lib64 | -L/lib | -L/lib64) continue ;;
+    -L*) [ -d "${word#-L}" ] || continue ;;
+    -Wl,*) filter "${word#-Wl,}"; [ -n "$kept" ] || continue; word=-Wl$kept linker=$linker$kept ;;
+    -c | -E | -S | -M | -MM | -r | -fsyntax-only) link='' ;;
+    -static | -static-pie | -shared) dynamic='' ;;
+    -g*) debug='' ;;
+    -) input=yes ;;
+    -*) ;;
+    *) input=yes ;;
+  esac
+  set -- "$@" "$word"
+done
+[ -n "$input" ] || exec "$zig" clang "--target=$triple" "$@"
+
+# Zig reads none of the variables by which gcc finds headers and libraries.
+rest=${CPATH:+$CPATH:}
+while [ -n "$rest" ]; do set -- "$@" "-I${rest%%:*}"; rest=${rest#*:}; done
+if [ -n "$link" ]; then
+  rest=${LIBRARY_PATH:+$LIBRARY_PATH:}
+  while [ -n "$rest" ]; do [ ! -d "${rest%%:*}" ] || set -- "$@" "-L${rest%%:*}"; rest=${rest#*:}; done
+  rest=${LD_RUN_PATH:+$LD_RUN_PATH:}
+  while [ -n "$rest" ]; do set -- "$@" "-Wl,-rpath,${rest%%:*}"; rest=${rest#*:}; done
+  case $linker in *-version-script*) set -- -Wl,--undefined-version "$@" ;; esac
+  # For musl, Zig links statically by default, and then a program can't load plug-ins.
+  case $dynamic$target in -dynamic*-musl) set -- -dynamic "$@" ;; esac
+fi
+
+# Unlike gcc, Zig by default adds debugging data, traps on undefined behaviour at -O0, and defines NDEBUG at -O1 and up.
+# shellcheck disable=SC2086
+exec "$zig" "$driver" -target "$target" $debug -fno-sanitize=undefined -UNDEBUG -Wno-error=date-time "$@"

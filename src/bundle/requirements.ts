@@ -1,0 +1,98 @@
+// What the offline machine must have in order to install a bundle.
+import { headersOf } from '../build/preflight/needs.ts';
+import { REQUIRED_UTILITIES } from '../build/preflight/utilities.ts';
+import { compareDotted } from '../executable/binary.ts';
+import { targetRequirement } from '../executable/targets.ts';
+import { formatTable } from '../system/output.ts';
+import { type BundledPrebuilt, type Manifest, shortId } from './format/manifest.ts';
+
+export interface PrebuiltRequirements {
+  target: string;
+  /** Unless the packages are relocatable, they work only at this prefix. */
+  prefix: string;
+  relocatable: boolean;
+  glibc: string | null;
+  libraries: string[];
+  interpreters: string[];
+}
+
+export interface Requirements {
+  /** The oldest system that each target's executable runs on. */
+  systems: Record<string, string>;
+  /** Programs needed to build from source. */
+  tools: string[];
+  /** The POSIX utilities that are checked before building. */
+  utilities: string[];
+  /** The system's headers that building needs. */
+  headers: string[];
+  /** Packages that the bundle has no source for. */
+  host_packages: string[];
+  /** Where one of these fits, its built packages are used, and what building needs is not needed for them. */
+  prebuilt_sets: PrebuiltRequirements[];
+  /** The first of `prebuilt_sets`. */
+  prebuilt: PrebuiltRequirements | null;
+  /** The bundle that must have been installed before. */
+  base: Manifest['base'];
+}
+
+function sortedSet(names: readonly string[]): string[] {
+  return [...new Set(names)].sort();
+}
+
+export function requirementsOf({ targets, packages, prebuilt_sets, base }: Manifest): Requirements {
+  const sets = prebuilt_sets.map(requirementsOfSet);
+  const buildable = packages.filter(({ source_left_out }) => !source_left_out);
+  const neededNames = new Set(
+    buildable.filter(({ source }) => source).flatMap((item) => [...item.depends, ...item.build_depends]),
+  );
+  const fromHost = packages.filter(
+    (item) =>
+      item.host_may_provide && !item.source && (!item.source_left_out || (item.tool && neededNames.has(item.name))),
+  );
+  return {
+    systems: Object.fromEntries(targets.map((target) => [target, targetRequirement(target)])),
+    tools: sortedSet(buildable.flatMap(({ tools }) => tools)),
+    utilities: packages.some(({ source }) => source) ? [...REQUIRED_UTILITIES] : [],
+    headers: sortedSet(buildable.flatMap(({ tools, kernel_headers }) => headersOf(tools, kernel_headers))),
+    host_packages: sortedSet(fromHost.map(({ name }) => name)),
+    prebuilt_sets: sets,
+    prebuilt: sets[0] ?? null,
+    base,
+  };
+}
+
+function requirementsOfSet({ target, prefix, packages }: BundledPrebuilt): PrebuiltRequirements {
+  const glibcs = packages.flatMap(({ glibc }) => glibc ?? []).sort(compareDotted);
+  return {
+    target,
+    prefix,
+    relocatable: packages.every(({ placeholder }) => placeholder),
+    glibc: glibcs.at(-1) ?? null,
+    libraries: sortedSet(packages.flatMap(({ libraries }) => libraries)),
+    interpreters: sortedSet(packages.flatMap(({ interpreters }) => interpreters ?? [])),
+  };
+}
+
+export function indented(title: string, rows: string[][], alignRight: number[] = []): string {
+  return `${title}\n${formatTable(rows, alignRight).replace(/^/gm, '  ')}`;
+}
+
+export function formatRequirements(requirements: Requirements): string {
+  const { systems, tools, utilities, headers, host_packages, prebuilt_sets, base } = requirements;
+  const rows = Object.entries(systems).map(([target, system]) => [target, system]);
+  if (base) rows.push(['base', `${base.name} (id ${shortId(base.id)}), installed in the same prefix`]);
+  for (const { target, prefix, relocatable, glibc, libraries, interpreters } of prebuilt_sets) {
+    const needs = [
+      target,
+      !relocatable && `the prefix ${prefix}`,
+      glibc && `glibc ${glibc} or later`,
+      ...libraries,
+      ...interpreters,
+    ];
+    rows.push(['to use what is prebuilt', needs.filter(Boolean).join(', ')]);
+  }
+  const posix = utilities.length > 0 ? [`the POSIX utilities (${utilities.join(', ')}, ...)`] : [];
+  const toBuild = [...tools, ...headers, ...host_packages, ...posix].join(', ');
+  if (toBuild) rows.push([prebuilt_sets.length > 0 ? 'otherwise, to build' : 'to build', toBuild]);
+  return indented('The offline machine must have:', rows);
+}
