@@ -13,15 +13,43 @@ const NEW_TEST = /^(port|portrange|tcp|udp|icmp6?|sctp|ip6?|arp|ether|vlan|mpls|
 const DOTTED_NAME = /[a-z\d]\.[a-z]|[a-z]\.\d|\d\.\d+\.\d|@/i;
 /** `~user`, and `user:password` or `host:port`, but not a filter's `ip[12:4]`. */
 const ACCOUNT = /^~\w|^[^[]*[a-z][\w-]*:\w/i;
-/** tcpdump's secret and user, written with no space. */
-const JOINED_NAME = /^-[MZ](?=\w{2})/;
 /** A filter can also test for an address or a payload by its number. */
 const LONG_NUMBER = /^(0x[\da-f]{5,}|\d{9,10})$/i;
 
-export function maskArguments(text: string): string {
+/** One shell word, with its quotes. */
+const VALUE = String.raw`(?:"(?:[^"\\]|\\.)*"|'[^']*'|\\.|\S)+`;
+/** The short flags after which programs commonly take a password, key, user or host. Others may come first: `-vp`. */
+const SENSITIVE_FLAG = '-(?:[vqfxs]{0,3}[pP]|[uUhHwWaAkKEMXZ])';
+/** A short flag and the rest of its word. */
+const JOINED = new RegExp(`(?<=^|[\\s'"(])(?:(${SENSITIVE_FLAG})|(-[A-Za-z]))(${VALUE})`, 'g');
+/** A flag for a password, and the whole word after it, whatever punctuation that has. */
+const SEPARATE = new RegExp(
+  String.raw`(?<=^|[\s'"(])(-[vqfxs]{0,3}[pP]\s+(?![-{]|\d{1,5}(?:\s|$))|--?[\w-]{0,40}(?:pass(?:word|wd|phrase)?|secret|token|key)(?:=|\s+(?![-{])))${VALUE}`,
+  'g',
+);
+/** The options of tcpdump that take no value, and a last one that may take a number. Its `-p` is not for a password. */
+const TCPDUMP_FLAGS = /^-[AbdDefhHIJKlLnNOpqStuUvxX]*(?:[BcCFGijmrsTVwWyzEMZ]|[BcCGsW]\d+)?$/;
+
+/** Masks a value that is joined to a short flag, as in `-pSECRET`, and a password that follows its flag. */
+function maskFlagValues(text: string, program: string | undefined): string {
+  const isTcpdump = program === 'tcpdump';
+  const separate = text.replace(SEPARATE, (match, flag) =>
+    isTcpdump && /^-\w+\s/.test(flag) ? match : `${flag}[name]`,
+  );
+  return separate.replace(JOINED, (word, sensitive, other, rest) => {
+    const isKnownFlag = (isTcpdump && TCPDUMP_FLAGS.test(word)) || NAMING_WORD.test(word.split('=')[0] ?? '');
+    // A small number, a repeated flag such as `-XX`, or a few flags in one word.
+    const isPlain = sensitive
+      ? /^\d{1,3}$/.test(rest) || rest === sensitive.slice(-1)
+      : /^(?:[A-Za-z]{1,4}|[a-z][a-z_-]*(?:=.*)?|[a-z]{0,4}\d[\d.]{0,7}[kKmMgG]?|\W.*)$/s.test(rest);
+    return isKnownFlag || isPlain ? word : `${sensitive ?? other}[name]`;
+  });
+}
+
+/** `program` is the name of the program that gets the arguments, if it is known. */
+export function maskArguments(text: string, program?: string): string {
   let expectsName = false;
   const maskWord = (word: string): string => {
-    if (JOINED_NAME.test(word)) return `${word.slice(0, 2)}[name]`;
     if (FILTER_WORD.test(word) || NEW_TEST.test(word)) {
       expectsName = NAMING_WORD.test(word) || (expectsName && !NEW_TEST.test(word));
       if (!/[/.@]/.test(word)) return word;
@@ -34,7 +62,9 @@ export function maskArguments(text: string): string {
     return expectsName || [DOTTED_NAME, ACCOUNT, LONG_NUMBER].some((form) => form.test(word)) ? '[name]' : word;
   };
   // A quoted path may hold spaces, and all of it must go.
-  return text.replace(/(['"])[~.]{0,2}\/[^'"]*\1/g, '/').replace(/(?:\\.|[^\s'"()=,;|&<>!])+/g, maskWord);
+  return maskFlagValues(text, program)
+    .replace(/(['"])[~.]{0,2}\/[^'"]*\1/g, '/')
+    .replace(/(?:\\.|[^\s'"()=,;|&<>!])+/g, maskWord);
 }
 
 /** A command line, with the name of its program but not the program's folder. */
@@ -42,5 +72,5 @@ export function maskCommand(line: string): string {
   const [first = ''] = /^\s*(?:'[^']*'|"[^"]*"|\\.|[^\s'"])+/.exec(line) ?? [];
   const [program = ''] = splitWords(first) ?? [];
   if (/[=|&;<>()$`]/.test(program)) return maskArguments(line);
-  return basename(program) + maskArguments(line.slice(first.length));
+  return basename(program) + maskArguments(line.slice(first.length), basename(program));
 }

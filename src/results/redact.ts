@@ -6,7 +6,7 @@ import { splitQuotation } from '../benchmark/quotation.ts';
 import { labelOf } from '../benchmark/trials.ts';
 import { platformOf } from '../inventory/model.ts';
 import { applyPrivacy } from '../inventory/privacy/apply.ts';
-import { createRedactor, identifyingNames } from '../inventory/privacy/redact.ts';
+import { createNameMask, createRedactor, identifyingNames } from '../inventory/privacy/redact.ts';
 import { loadPrivacyRules, type PrivacyChoice } from '../inventory/privacy/rules.ts';
 import { checkInventory } from '../inventory/read.ts';
 import { maskArguments, maskCommand } from './mask.ts';
@@ -17,6 +17,8 @@ type Mask = (text: string) => string;
 interface Masks {
   /** For names: hides those of the host, its users and the traces, and addresses. */
   name: Mask;
+  /** For versions, which may look like addresses: hides only the names. */
+  version: Mask;
   /** For a line of a trial. */
   line: Mask;
   /** For any other text: hides paths and the times of packets too. */
@@ -37,7 +39,7 @@ export async function redactResults(results: Results, choice: PrivacyChoice = {}
   return {
     ...results,
     redacted: true,
-    provenance: { ...provenance, engine: { ...provenance.engine, path: masks.name(basename(provenance.engine.path)) } },
+    provenance: redactProvenance(provenance, masks),
     settings: { ...settings, command: settings.command && masks.name(maskCommand(settings.command)) },
     inventory: filtered,
     traces: traces.map((trace, index) => ({ ...trace, name: `trace-${index + 1}`, start: null, end: null })),
@@ -46,13 +48,34 @@ export async function redactResults(results: Results, choice: PrivacyChoice = {}
   };
 }
 
+/** Software that was built on the host may have the host's name in its own name or version. */
+function redactProvenance(provenance: Results['provenance'], masks: Masks): Results['provenance'] {
+  const { engine, packages } = provenance;
+  return {
+    ...provenance,
+    engine: {
+      ...engine,
+      path: masks.name(basename(engine.path)),
+      version: engine.version && masks.version(engine.version),
+      package: engine.package && masks.version(engine.package),
+    },
+    packages: packages.map((entry) => ({
+      ...entry,
+      name: masks.version(entry.name),
+      version: masks.version(entry.version),
+    })),
+  };
+}
+
 function masksFor({ provenance, traces }: Results, names: Map<string, string>): Masks {
   for (const [index, { name }] of traces.entries()) names.set(name, `trace-${index + 1}`);
   const name = createRedactor(names);
   const lineMasks: Record<string, Mask> = { zeek: scriptName, suricata: basename };
-  const line = lineMasks[provenance.engine.name] ?? maskArguments;
+  const program = provenance.engine.name === 'command' ? basename(provenance.engine.path) : provenance.engine.name;
+  const line = lineMasks[provenance.engine.name] ?? ((text: string): string => maskArguments(text, program));
   return {
     name,
+    version: createNameMask(names),
     line: (text) => name(line(text)),
     text: (text) =>
       name(text.replace(/(?<![\w/.-])[~.]{0,2}\/[^\s:,;]+/g, '[path]').replace(/\b\d{9,10}\.\d+/g, '[time]')),

@@ -5,7 +5,7 @@ import { BrigError, Exit } from '../system/errors.ts';
 import { NetworkError, readBody, request } from '../system/http/request.ts';
 import { parseRetryAfter } from '../system/http/retry.ts';
 import { redactUrl } from '../system/redact.ts';
-import { isRecord } from '../system/text.ts';
+import { isRecord, parseJson } from '../system/text.ts';
 import type { Credentials } from './credentials.ts';
 import type { Target } from './target.ts';
 
@@ -67,7 +67,7 @@ export async function call(
 
 function parseObject(text: string): Record<string, unknown> {
   try {
-    const value: unknown = JSON.parse(text);
+    const value: unknown = parseJson(text, 'the answer');
     return isRecord(value) ? value : {};
   } catch {
     return {};

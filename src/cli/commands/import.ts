@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { writeFileAtomic } from '../../system/files.ts';
 import { writeAll } from '../../system/output.ts';
+import { oneLine } from '../../system/printable.ts';
 import { notice } from '../../system/progress.ts';
 import { addExamples } from '../options.ts';
 import { storeFolder } from '../store-option.ts';
@@ -38,5 +39,5 @@ async function run(file: string, flags: Flags & { json?: boolean }): Promise<voi
   const store = await (await import('../../fleet/store/commit.ts')).createStore(storeFolder(flags));
   const { withAdder } = await import('../../fleet/store/write.ts');
   const { name, version, outcome } = await withAdder(store, (add) => add({ inventory }));
-  notice(`Stored ${name} as version ${version} (${outcome})`);
+  notice(`Stored ${oneLine(name)} as version ${version} (${outcome})`);
 }

@@ -3,6 +3,7 @@ import type { Finding } from '../../fleet/export/query.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { print, printJson } from '../../system/output.ts';
+import { oneLine } from '../../system/printable.ts';
 import { notice } from '../../system/progress.ts';
 import { addSourceOptions, type SourceFlags, sourcesOf } from '../inventory-sources.ts';
 import { addExamples } from '../options.ts';
@@ -44,8 +45,14 @@ async function run(xpath: string, files: string[], flags: Flags): Promise<void> 
   const { textOf } = await import('../../fleet/export/expression.ts');
   const sources = await sourcesOf(files, flags);
   const isOneFile = files.length === 1 && sources.length === 1;
-  const line = ({ source, path, value }: Finding): string =>
-    [...(isOneFile ? [] : [source]), ...(flags.paths ? [path ?? xpath] : []), textOf(value)].join('\t');
+  const line = ({ source, path, value }: Finding): string => {
+    const text = textOf(value);
+    // Linux separates the numbers of a sysctl with tabs.
+    const shown = /^[-\d\t ]+$/.test(text) ? text : oneLine(text);
+    return [...[...(isOneFile ? [] : [source]), ...(flags.paths ? [path ?? xpath] : [])].map(oneLine), shown].join(
+      '\t',
+    );
+  };
   const all: Finding[][] = [];
   const noMatch = query(xpath, sources, (findings) => {
     if (flags.json) all.push(findings);

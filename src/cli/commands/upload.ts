@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { print, printJson } from '../../system/output.ts';
+import { oneLine } from '../../system/printable.ts';
 import { notice } from '../../system/progress.ts';
 import { formatCount, plural } from '../../system/units.ts';
 import type { Input } from '../../upload/inputs.ts';
@@ -105,7 +106,7 @@ async function send(inputs: Input[], target: Target, flags: Flags): Promise<void
 
 function report({ created, existing, refused, failure }: Delivery, target: Target, { json }: Flags): void {
   for (const { document, id, reason } of refused.slice(0, REFUSALS_SHOWN))
-    notice(`refused: ${document} (${id}): ${reason}`);
+    notice(oneLine(`refused: ${document} (${id}): ${reason}`));
   const counts = `${formatCount(existing)} already there, ${formatCount(refused.length)} refused`;
   if (json) printJson({ ...target, created, existing, refused, error: failure?.message ?? null });
   else print(`${plural(created, 'document')} added to ${target.index}, ${counts}`);

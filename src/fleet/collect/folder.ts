@@ -4,6 +4,7 @@ import { readdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { readInventory } from '../../inventory/read.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
+import { oneLine } from '../../system/printable.ts';
 import { notice } from '../../system/progress.ts';
 import { readText } from '../../system/text.ts';
 import type { Store } from '../store/model.ts';
@@ -23,7 +24,7 @@ export async function collectFolder(store: Store, folder: string): Promise<Colle
       for (const file of files.sort()) {
         const source = parse(file).name;
         const incoming = readIncoming(join(folder, file), source);
-        if (typeof incoming === 'string') notice(`${source}: ${incoming}`);
+        if (typeof incoming === 'string') notice(oneLine(`${source}: ${incoming}`));
         const result =
           typeof incoming === 'string'
             ? { outcome: 'failed' as const, error: incoming }

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mapConcurrently } from '../../system/concurrency.ts';
 import { BrigError, Exit, explainFileError } from '../../system/errors.ts';
+import { oneLine } from '../../system/printable.ts';
 import { notice, withProgress } from '../../system/progress.ts';
 import { plural } from '../../system/units.ts';
 import { type ExecutableOptions, withExecutables } from './executables.ts';
@@ -62,7 +63,7 @@ async function runOnHost<T>(
     if (!(error instanceof BrigError)) throw error;
     const cause = error instanceof SessionError ? explain(error) : error.message;
     const hint = error.hint ?? HINTS.find(([pattern]) => pattern.test(cause))?.[1];
-    notice(`${labelOf(entry)}: ${cause}`);
+    notice(oneLine(`${labelOf(entry)}: ${cause}`));
     if (hint) hints.add(hint);
     return { entry, error: cause };
   }

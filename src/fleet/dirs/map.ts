@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { parseJson } from '../../system/text.ts';
+import { safeParse } from '../../system/validate.ts';
 import { type HostEntry, labelOf } from '../collect/hosts-file.ts';
 import { type RemoteOptions, runOnHosts } from '../collect/remote.ts';
 import type { Answer } from '../collect/session.ts';
@@ -64,7 +65,7 @@ const counts = z.object({ files: z.number(), size: z.number(), unreadable: z.num
 const localMap = z.object({ folders: z.array(z.object({ path: z.string(), hosts: z.tuple([counts]) })) });
 
 function readScan({ output }: Answer): Folder[] {
-  const { data } = localMap.safeParse(parseJson(output, 'its answer'));
+  const { data } = safeParse(localMap, parseJson(output, 'its answer'));
   if (!data) throw new BrigError(Exit.usage, 'its answer is not a list of folders');
   return data.folders.map(({ path, hosts }) => ({ path, ...hosts[0] }));
 }

@@ -1,4 +1,5 @@
 import { BrigError, Exit } from '../../system/errors.ts';
+import { oneLine } from '../../system/printable.ts';
 import { warn } from '../../system/progress.ts';
 import { readText } from '../../system/text.ts';
 import { FORMATS, type FormatName, writePieces } from './formats.ts';
@@ -54,6 +55,6 @@ function checkTableName(name: string): string {
 }
 
 function withWarningsShown<T extends Table>(table: T): T {
-  for (const warning of table.warnings) warn(warning);
+  for (const warning of table.warnings) warn(oneLine(warning));
   return table;
 }

@@ -1,9 +1,12 @@
 // XPath 1.0 on inventories, with a few functions of later versions, and with keys under their original names.
 import xpath, { type XPathEvaluationResult, type XPathEvaluator, type XPathFunction, type XPathNodeSet } from 'xpath';
+import { type Inventory, isSectionName } from '../../inventory/model.ts';
 import { BrigError, Exit, errorMessage } from '../../system/errors.ts';
 import { didYouMean } from '../../system/suggest.ts';
+import { listNames } from '../compare/wording.ts';
 import { translateNames } from './names.ts';
 import { type Tree, XmlNode } from './tree.ts';
+import { type Dependencies, dependenciesOf, unseenIn } from './unseen.ts';
 
 export const ROOT_NAME = 'inventory';
 
@@ -31,11 +34,29 @@ const FUNCTIONS = new Map<string, XPathFunction>([
 const SYNTAX_HINT = `It is XPath 1.0, as in //packages[name="bash"]/version. Quote an odd name: //"Serial Number".`;
 const LONGEST_EXPRESSION = 10_000;
 
+/**
+ * Text that was pasted from a web page or a word processor has no-break spaces, invisible characters and curly quotes,
+ * which XPath does not accept. They are replaced, except inside quotes.
+ */
+export function withPlainPunctuation(text: string): string {
+  return text.replace(
+    /"[^"]*"|'[^']*'|[“„]([^“”"]*)[”“]|‘([^’']*)’|(\p{Cf})|([^\S \t\r\n])/gu,
+    (match, double, single, invisible, space) => {
+      if (double !== undefined) return `"${double}"`;
+      if (single !== undefined) return `'${single}'`;
+      return invisible ? '' : space ? ' ' : match;
+    },
+  );
+}
+
 /** One expression, applied to one inventory after another. */
 export class Expression {
   private wasValid = false;
   private hasMatched = false;
   private suggestion: string | undefined;
+  private readonly dependencies: Dependencies;
+  /** The inventories that did not show something that the expression needs, by what that was. */
+  private readonly unseen = new Map<string, string[]>();
 
   /** `place` says where the user wrote it, such as `hosts.map:3: `. */
   constructor(
@@ -45,11 +66,34 @@ export class Expression {
     if (text.length > LONGEST_EXPRESSION) {
       throw new BrigError(Exit.usage, `${place}an expression is longer than ${LONGEST_EXPRESSION} characters`);
     }
+    this.dependencies = dependenciesOf(withPlainPunctuation(text));
+  }
+
+  /** Like `select`, but without results that would wrongly say "none" of a section that the inventory does not show. */
+  selectKnown(tree: Tree, inventory: Inventory, source: string): Match[] {
+    const hadMatched = this.hasMatched;
+    const matches = this.select(tree);
+    const { missing, gaps } = unseenIn(inventory, this.dependencies, matches.length > 0);
+    if (gaps.length > 0) this.unseen.set(gaps.join(', '), [...(this.unseen.get(gaps.join(', ')) ?? []), source]);
+    if (missing.length === 0) return matches;
+    const isTested = missing.some((section) => this.dependencies.tested.has(section));
+    const known = isTested ? [] : matches.filter(({ node }) => node);
+    this.hasMatched = hadMatched || known.length > 0;
+    return known;
+  }
+
+  /** For each thing that `selectKnown` needed and did not find, a sentence that names the inventories. */
+  unseenWarnings(): string[] {
+    return [...this.unseen].map(([gaps, sources]) => `not seen in ${listNames(sources)}: ${gaps}`);
   }
 
   select({ root, names }: Tree): Match[] {
     const originals = [...names].flatMap(([key, name]) => (key === name ? [] : key));
-    const parsed = parse(translateNames(this.text, originals, (text) => parse(text) !== undefined));
+    const compile = (source: string): XPathEvaluator | undefined =>
+      parse(translateNames(source, originals, (text) => parse(text) !== undefined));
+    // A key of the inventory may itself hold such punctuation, and then the expression is left as it is.
+    const isLiteral = originals.some((key) => this.text.includes(key) && withPlainPunctuation(key) !== key);
+    const parsed = compile(isLiteral ? this.text : withPlainPunctuation(this.text));
     // It may hold an original name that only other inventories have, so it is too early to call it invalid.
     if (!parsed) return [];
     this.wasValid = true;
@@ -110,6 +154,7 @@ function suggest(text: string, names: ReadonlyMap<string, string>): string | und
   const steps = text.replace(/"[^"]*"|'[^']*'/g, '').match(/(?<=^|[/[])[A-Za-z_][\w.-]*(?=$|[/[\]=)])/g) ?? [];
   const known = new Set([...names].flat());
   const unknown = steps.find((step) => !known.has(step));
+  if (unknown && isSectionName(unknown)) return undefined;
   if (unknown) return didYouMean(unknown, names.keys());
   const skipsRoot = /^\/\w/.test(text) && steps[0] !== ROOT_NAME;
   return skipsRoot ? `Did you mean "/${ROOT_NAME}${text}"?` : undefined;

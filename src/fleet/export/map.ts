@@ -2,7 +2,7 @@
 import { BrigError, Exit } from '../../system/errors.ts';
 import { type CommentSyntax, type IniLine, lineError, parseIni, withoutComment } from '../../system/ini.ts';
 import { didYouMean } from '../../system/suggest.ts';
-import { Expression } from './expression.ts';
+import { Expression, withPlainPunctuation } from './expression.ts';
 
 export { default as DEFAULT_MAP } from './default.map?raw';
 
@@ -32,7 +32,7 @@ export function isSqlName(name: string): boolean {
 export function parseMap(text: string, file: string): ColumnMap {
   const map: ColumnMap = { columns: [] };
   // Lines before the first section are columns. A heading is added for them, so line numbers are corrected by 1.
-  for (const section of parseIni(`[columns]\n${text}`, file)) {
+  for (const section of parseIni(`[columns]\n${text.replace(/^\p{Cf}+|\p{Cf}+$/gmu, '')}`, file)) {
     if (section.name !== 'columns' && section.name !== 'options') {
       throw lineError(
         file,
@@ -49,7 +49,8 @@ export function parseMap(text: string, file: string): ColumnMap {
 }
 
 function addColumn({ columns }: ColumnMap, entry: IniLine, file: string): void {
-  const [name, expression] = split(entry, file);
+  const [typed, expression] = split(entry, file);
+  const name = withPlainPunctuation(typed).trim();
   if (!isSqlName(name)) throw lineError(file, entry.line, `"${name}" can't name a column`, NAME_HINT);
   if (columns.some((column) => column.name.toLowerCase() === name.toLowerCase())) {
     throw lineError(file, entry.line, `the column "${name}" is mapped twice`, 'Join two expressions with |.');
@@ -58,7 +59,7 @@ function addColumn({ columns }: ColumnMap, entry: IniLine, file: string): void {
 }
 
 function addOption(map: ColumnMap, entry: IniLine, file: string): void {
-  const [name, value] = split(entry, file);
+  const [name = '', value] = split(entry, file).map((text) => withPlainPunctuation(text).trim());
   const option = OPTIONS.find((known) => known === name.toLowerCase());
   if (option) map[option] = value;
   else

@@ -1,3 +1,4 @@
+import { warn } from '../../system/progress.ts';
 import { Expression, ROOT_NAME } from './expression.ts';
 import type { Source } from './sources.ts';
 import { pathOf, treeOf } from './tree.ts';
@@ -20,7 +21,7 @@ export function query(
   const expression = new Expression(text);
   for (const { name, read } of sources) {
     const inventory = read();
-    const matches = expression.select(treeOf(ROOT_NAME, inventory));
+    const matches = expression.selectKnown(treeOf(ROOT_NAME, inventory), inventory, name);
     take(
       matches.map(({ node, value }) => ({
         source: name,
@@ -30,5 +31,7 @@ export function query(
       })),
     );
   }
-  return expression.finish();
+  const noMatch = expression.finish();
+  for (const warning of expression.unseenWarnings()) warn(warning);
+  return noMatch;
 }

@@ -11,6 +11,8 @@ export interface Source {
   name: string;
   /** Only in a store: the host's uuid, and for clones that share one, a slash and the host's id. */
   identity?: string;
+  /** Only in a store: the host and version that it is. */
+  stored?: HostVersion;
   read(): Inventory;
 }
 
@@ -40,11 +42,12 @@ export function storeSources(folder: string, { hosts: wanted, allVersions }: Sto
       (allVersions ? host.versions : [latestVersion(host)]).map((version) => ({ host, version })),
     );
   const labels = hostLabels(hosts);
+  const uses = new Map<string, number>();
+  for (const { uuid } of hosts) uses.set(uuid, (uses.get(uuid) ?? 0) + 1);
   return chosen.map(({ host, version }) => ({
     name: `${labels.get(host.id)}${version === latestVersion(host) ? '' : `@${version.number}`}`,
-    identity: hosts.some(({ id, uuid }) => uuid === host.uuid && id !== host.id)
-      ? `${host.uuid}/${host.id}`
-      : host.uuid,
+    identity: uses.get(host.uuid) === 1 ? host.uuid : `${host.uuid}/${host.id}`,
+    stored: { host, version },
     read: () => readVersion(store, host, version),
   }));
 }

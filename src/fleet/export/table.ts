@@ -1,5 +1,6 @@
 // Applies a map to inventories, which gives one row for each host.
 import { BrigError, Exit } from '../../system/errors.ts';
+import { oneLine } from '../../system/printable.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { plural } from '../../system/units.ts';
 import { type Match, ROOT_NAME, textOf } from './expression.ts';
@@ -42,7 +43,7 @@ export function tableOf(map: ColumnMap, sources: readonly Source[]): Table {
     const inventory = source.read();
     const tree = treeOf(ROOT_NAME, inventory);
     const values = map.columns.map(({ expression }, index) => {
-      const matches = expression.select(tree);
+      const matches = expression.selectKnown(tree, inventory, source.name);
       if (!matches.every(isSingleNumber)) textual.add(index);
       return cellOf(matches);
     });
@@ -63,7 +64,10 @@ export function tableOf(map: ColumnMap, sources: readonly Source[]): Table {
     if (mismatch) return `column ${name}: ${mismatch}`;
     return lacking.length > 0 ? `column ${name}: ${expression.text} matches nothing in ${someOf(lacking)}` : [];
   });
-  return { columns, rows, warnings };
+  const unseen = map.columns.flatMap(({ name, expression }) =>
+    expression.unseenWarnings().map((warning) => `column ${name}: ${warning}`),
+  );
+  return { columns, rows, warnings: [...warnings, ...unseen] };
 }
 
 /**
@@ -84,7 +88,7 @@ function cellOf(matches: readonly Match[]): Value {
 
 function someOf(names: readonly string[]): string {
   const more = names.length - NAMES_SHOWN;
-  return `${names.slice(0, NAMES_SHOWN).join(', ')}${more > 0 ? ` and ${plural(more, 'other')}` : ''}`;
+  return `${oneLine(names.slice(0, NAMES_SHOWN).join(', '))}${more > 0 ? ` and ${plural(more, 'other')}` : ''}`;
 }
 
 const DEFAULT_KEY = 'uuid';

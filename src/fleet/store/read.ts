@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import type { Inventory } from '../../inventory/model.ts';
 import { BrigError, Exit, errorCode, explainFileError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
+import { noteInput } from '../../system/inputs.ts';
 import { warn } from '../../system/progress.ts';
 import { readJson } from '../../system/text.ts';
 import { hostPath, hostsFolder, settingsPath, versionPath } from './layout.ts';
@@ -83,6 +84,7 @@ export function readVersion(store: Store, host: Host, version: Version = latestV
 
 function readStored(path: string): unknown {
   try {
+    noteInput(path);
     return JSON.parse(readFileSync(path, 'utf8'));
   } catch (error) {
     throw error instanceof SyntaxError ? damaged(path) : explainFileError(error, path);

@@ -2,7 +2,7 @@
 import { hostname, userInfo } from 'node:os';
 import type { Inventory } from '../model.ts';
 import { maskSecrets } from './secrets.ts';
-import { hostNameForms, wholeWords } from './words.ts';
+import { hostNameForms, nameKey, wholeWords } from './words.ts';
 
 /** Texts to hide, each with what takes its place: `{ '/srv/traces/payroll.pcap': '[trace]' }`. */
 export type Replacements = ReadonlyMap<string, string>;
@@ -46,15 +46,22 @@ function currentUser(): string | undefined {
   }
 }
 
+/** A function that masks the given texts, as `wholeWords` finds them, and nothing else. */
+export function createNameMask(names: Replacements): (text: string) => string {
+  const labels = new Map([...names].map(([text, label]) => [nameKey(text), label]));
+  const hostNames = [...names].filter(([, label]) => label === '[host]' || label === '[serial]').map(([text]) => text);
+  const known = wholeWords([...names.keys()], hostNames);
+  return (text) => text.replace(known, (found) => labels.get(nameKey(found)) ?? '[host]');
+}
+
 /**
- * A function that masks secrets, the given texts (as whole words, longest first, in any letter case), home folders,
- * and mail, IP and hardware addresses. A version of four numbers looks like an address, so don't pass it versions.
+ * A function that masks secrets, the given texts, home folders, and mail, IP and hardware addresses. A version of four
+ * numbers looks like an address, so use `createNameMask` for versions.
  */
 export function createRedactor(names: Replacements = identifyingNames()): (text: string) => string {
-  const labels = new Map([...names].map(([text, label]) => [text.toLowerCase(), label]));
-  const known = wholeWords([...names.keys()]);
+  const maskNames = createNameMask(names);
   return (text) => {
-    const unnamed = maskSecrets(text).replace(known, (found) => labels.get(found.toLowerCase()) ?? '[name]');
+    const unnamed = maskNames(maskSecrets(text));
     return PATTERNS.reduce((redacted, [pattern, label]) => redacted.replace(pattern, label), unnamed);
   };
 }
