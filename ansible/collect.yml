@@ -7,6 +7,7 @@
 # brig_program     Brig on this machine (default: brig, from PATH)
 # brig_bundle      a bundle to take the executables from (default: Brig itself, and its cache)
 # brig_remote_dir  where the hosts keep the executable (default: ~/.cache/brig/collect)
+# brig_gather_flags  a list of more flags for gather, such as ["--config-text"]
 # brig_timeout     seconds that gathering may take on a host (default: 60)
 #
 # A host that fails is marked stale, and the last task then fails, after the others have been stored.
@@ -118,7 +119,8 @@
           ansible.builtin.shell:
             cmd: >-
               file=$(mktemp "$PWD/.inventory.XXXXXX") &&
-              { ./{{ executable.stdout | basename }} gather --full >"$file" && echo "$file" || { rm -f "$file"; exit 1; }; }
+              { ./{{ executable.stdout | basename }} gather --full {{ brig_gather_flags | default([]) | map('quote') | join(' ') }}
+              >"$file" && echo "$file" || { rm -f "$file"; exit 1; }; }
             chdir: "{{ remote_dir }}"
           timeout: "{{ brig_timeout | default(60) }}"
           register: gathered

@@ -8,6 +8,7 @@ import { platformOf } from '../inventory/model.ts';
 import { applyPrivacy } from '../inventory/privacy/apply.ts';
 import { createNameMask, createRedactor, identifyingNames } from '../inventory/privacy/redact.ts';
 import { loadPrivacyRules, type PrivacyChoice } from '../inventory/privacy/rules.ts';
+import { warnOfUnmatchedExcludes } from '../inventory/privacy/unmatched.ts';
 import { checkInventory } from '../inventory/read.ts';
 import { maskArguments, maskCommand } from './mask.ts';
 import type { Results } from './model.ts';
@@ -32,7 +33,9 @@ interface Masks {
 export async function redactResults(results: Results, choice: PrivacyChoice = {}): Promise<Results> {
   if (choice.full || (results.redacted && choice.privacy === undefined)) return results;
   const inventory = results.inventory && checkInventory(results.inventory, "the results' inventory");
-  const filtered = inventory && applyPrivacy(inventory, loadPrivacyRules(platformOf(inventory), choice));
+  const rules = inventory && loadPrivacyRules(platformOf(inventory), choice);
+  if (inventory && rules) warnOfUnmatchedExcludes(rules, inventory);
+  const filtered = inventory && rules && applyPrivacy(inventory, rules);
   if (results.redacted) return { ...results, inventory: filtered };
   const { provenance, settings, traces, trials, warnings } = results;
   const masks = masksFor(results, identifyingNames(inventory ?? undefined));

@@ -3,7 +3,7 @@
 
 import { BrigError, Exit } from '../system/errors.ts';
 import { NetworkError, readBody, request } from '../system/http/request.ts';
-import { parseRetryAfter } from '../system/http/retry.ts';
+import { backOff, parseRetryAfter } from '../system/http/retry.ts';
 import { redactUrl } from '../system/redact.ts';
 import { isRecord, parseJson } from '../system/text.ts';
 import type { Credentials } from './credentials.ts';
@@ -26,6 +26,8 @@ export interface Reply {
   retryAfterMs: number;
 }
 
+export type Endpoint = '' | '/_mapping' | '/_bulk' | '/_search' | '/_refresh';
+
 const REASON_LENGTH = 500;
 
 /** Whether the same request may succeed later. */
@@ -37,7 +39,7 @@ export function isBusy(status: number): boolean {
 export async function call(
   connection: Connection,
   method: 'PUT' | 'POST',
-  endpoint: '' | '/_mapping' | '/_bulk',
+  endpoint: Endpoint,
   body: string | Uint8Array,
 ): Promise<Reply | NetworkError> {
   const { server, index, credentials, caFile, timeoutMs } = connection;
@@ -62,6 +64,15 @@ export async function call(
     if (error.transient) return error;
     const isUntrusted = error.message.includes('certificate is not trusted');
     throw isUntrusted ? new BrigError(Exit.network, error.message, 'Name a private authority with --ca FILE.') : error;
+  }
+}
+
+/** Like `call`, but it waits and tries again while the server is busy. */
+export async function callWithRetries(...request: Parameters<typeof call>): Promise<Reply | NetworkError> {
+  for (let failures = 1; ; failures++) {
+    const reply = await call(...request);
+    if (reply instanceof NetworkError || !isBusy(reply.status) || failures > request[0].retries) return reply;
+    await backOff(failures, reply.retryAfterMs);
   }
 }
 
@@ -93,7 +104,10 @@ function redirected(server: string, location: string = 'another address'): BrigE
 
 const HINTS = new Map([
   [401, 'Pass -a, or set BRIG_UPLOAD_API_KEY, or BRIG_UPLOAD_USER and BRIG_UPLOAD_PASSWORD, and check them.'],
-  [403, 'The user needs the privileges create_index and create_doc on this index.'],
+  [
+    403,
+    'On this index the user needs create_index, index and read. OpenSearch also needs cluster_composite_ops on the cluster.',
+  ],
 ]);
 
 /** Whether the error came from the search server itself, and not from a proxy or another program. */

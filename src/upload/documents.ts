@@ -6,16 +6,28 @@ import type { Inventory } from '../inventory/model.ts';
 import { inventory as inventorySchema } from '../inventory/schema.ts';
 import type { Results } from '../results/model.ts';
 import { isRecord } from '../system/text.ts';
+import { type Indexed, plausibleTime } from './latest.ts';
 import { DOCUMENT_FORMAT, DOCUMENT_SHAPE, SPLIT_SECTIONS } from './mapping.ts';
 import { type Pair, pairsOf } from './shape.ts';
 
 export interface Document {
-  /** A hash of `json`, so the same content always has the same id. */
+  /** A hash of its content, without `latest`, so the same content always has the same id. */
   id: string;
   kind: string;
   /** Its name in messages. */
   label: string;
   json: string;
+  /** On the document of kind `inventory`: what decides whether it is the host's latest. */
+  inventory?: Indexed;
+}
+
+/** What a store knows of one of its versions. */
+export interface Standing {
+  /** The store's time for it, which allows for a wrong clock. */
+  time: string;
+  isLatest: boolean;
+  /** Another host in the store has the same uuid. */
+  isClone: boolean;
 }
 
 /** The fields that identify the host, benchmark or trial that a record belongs to. */
@@ -72,8 +84,23 @@ function hostContext(inventory: Inventory): HostContext {
   return { host, inventory: { id: hash.digest('hex').slice(0, 16) } };
 }
 
-export function* inventoryDocuments(inventory: Inventory): Generator<Document> {
+export function* inventoryDocuments(inventory: Inventory, standing?: Standing): Generator<Document> {
   const context = { '@timestamp': timestamp(inventory.gathered_at), ...hostContext(inventory) };
+  const indexed: Indexed = {
+    ...{ id: context.inventory.id, ...context.host },
+    time: plausibleTime(standing?.time ?? inventory.gathered_at) ?? Date.now(),
+    seen: Object.keys(inventory.status ?? {}).filter((section) => inventory.status[section]?.state === 'ok'),
+    isLatestOfClone: standing?.isClone && standing.isLatest,
+  };
+  const ending = `,"latest":${standing?.isLatest ?? true}}`;
+  for (const document of sectionDocuments(inventory, context)) {
+    document.json = document.json.slice(0, -1) + ending;
+    if (document.kind === 'inventory') document.inventory = indexed;
+    yield document;
+  }
+}
+
+function* sectionDocuments(inventory: Inventory, context: HostContext): Generator<Document> {
   const owner = context.host.name ?? context.host.uuid;
   const entries = Object.entries<unknown>(inventory);
   const isWhole = ([name]: [string, unknown]): boolean =>

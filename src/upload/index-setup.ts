@@ -1,9 +1,8 @@
 import { BrigError, Exit } from '../system/errors.ts';
 import { NetworkError } from '../system/http/request.ts';
-import { backOff } from '../system/http/retry.ts';
 import { warn } from '../system/progress.ts';
-import { type Connection, call, failureOf, isBusy, isServerRefusal, type Reply } from './client.ts';
-import { PROPERTIES } from './mapping.ts';
+import { type Connection, callWithRetries, failureOf, isServerRefusal, type Reply } from './client.ts';
+import { PROPERTIES, withoutKeywordTimes } from './mapping.ts';
 
 /** Creates the index with Brig's mapping, or adds that mapping's fields to an index that is already there. */
 export async function setUpIndex(connection: Connection): Promise<void> {
@@ -13,7 +12,10 @@ export async function setUpIndex(connection: Connection): Promise<void> {
   // A user who may only add documents can't tell whether it exists.
   if (!exists && creation.status !== 403) throw failureOf(creation, connection);
 
-  const update = await put(connection, '/_mapping', { properties: PROPERTIES });
+  let update = await put(connection, '/_mapping', { properties: PROPERTIES });
+  // A field's type can't be changed, so an index in which the times are keywords keeps them that way.
+  if (update.status === 400)
+    update = await put(connection, '/_mapping', { properties: withoutKeywordTimes(PROPERTIES) });
   if (update.status === 200) return;
   if (!exists && update.status !== 403) throw failureOf(creation, connection);
   // Each release words a conflict in its own way, but all call it a bad request.
@@ -28,13 +30,10 @@ export async function setUpIndex(connection: Connection): Promise<void> {
 }
 
 async function put(connection: Connection, endpoint: '' | '/_mapping', body: object): Promise<Reply> {
-  for (let failures = 1; ; failures++) {
-    const reply = await call(connection, 'PUT', endpoint, JSON.stringify(body));
-    // A server that can't be reached at all is most likely a wrong address, and waiting would only hide that.
-    if (reply instanceof NetworkError) throw unreachable(reply, connection);
-    if (!isBusy(reply.status) || failures > connection.retries) return reply;
-    await backOff(failures, reply.retryAfterMs);
-  }
+  const reply = await callWithRetries(connection, 'PUT', endpoint, JSON.stringify(body));
+  // A server that can't be reached at all is most likely a wrong address, and waiting would only hide that.
+  if (reply instanceof NetworkError) throw unreachable(reply, connection);
+  return reply;
 }
 
 function unreachable(error: NetworkError, { server }: Connection): BrigError {

@@ -55,6 +55,8 @@ const documentSchema = z.object({
   '@timestamp': z.iso.datetime(),
   /** Its place in its list, which also keeps two equal entries apart. */
   position: number,
+  /** On an inventory's documents: whether they describe the host now. See latest.ts. */
+  latest: z.boolean(),
   host: z.object({ uuid: text, name: text }),
   inventory: z.object({
     id: text,
@@ -82,3 +84,28 @@ export const DOCUMENT_SHAPE: Shape = shapeOf(documentSchema);
 export const PROPERTIES: Record<string, FieldMapping> = (
   DOCUMENT_SHAPE.mapping as Extract<FieldMapping, { properties: unknown }>
 ).properties;
+
+/** Brig 0.1.0 mapped these times as keywords. */
+const KEYWORD_TIMES = [
+  'inventory.gathered_at',
+  'inventory.system.boot_time',
+  'built.built_at',
+  'benchmark.started',
+  'benchmark.finished',
+  'run.started',
+];
+
+export function withoutKeywordTimes(
+  properties: Record<string, FieldMapping>,
+  prefix: string = '',
+): Record<string, FieldMapping> {
+  const kept = Object.entries(properties).filter(([name]) => !KEYWORD_TIMES.includes(prefix + name));
+  return Object.fromEntries(
+    kept.map(([name, field]) => [
+      name,
+      'properties' in field
+        ? { ...field, properties: withoutKeywordTimes(field.properties, `${prefix}${name}.`) }
+        : field,
+    ]),
+  );
+}

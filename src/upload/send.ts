@@ -7,7 +7,11 @@ import type { Connection } from './client.ts';
 import { setUpIndex } from './index-setup.ts';
 import type { Input } from './inputs.ts';
 
+import { type Indexed, markLatest } from './latest.ts';
+
 export interface Delivery extends BulkResult {
+  /** How many documents had their `latest` field changed. Null if that was not done. */
+  updated: number | null;
   /** What ended the upload before every document had been tried. */
   failure: BrigError | undefined;
 }
@@ -22,8 +26,9 @@ export async function sendInputs(
   const sender = new BulkSender(connection, batchBytes);
   const { result } = sender;
   const title = `Sending to ${connection.server}/${connection.index}`;
+  const inventories: Indexed[] = [];
   try {
-    await withProgress(title, async (progress) => {
+    const updated = await withProgress(title, async (progress) => {
       // Set up at the first batch, so that a wrong file is found before the server is touched.
       let setUp: Promise<void> | undefined;
       const send = async (all: boolean): Promise<void> => {
@@ -36,16 +41,30 @@ export async function sendInputs(
       for (const input of inputs) {
         for (const document of await input.documents()) {
           sender.add(document);
+          if (document.inventory) inventories.push(document.inventory);
           if (sender.isFull) await send(false);
         }
       }
       await send(true);
+      progress.update(`${title}: marking each host's latest inventory`);
+      return tryMarkLatest(connection, inventories);
     });
-    return { ...result, failure: undefined };
+    return { ...result, updated, failure: undefined };
   } catch (error) {
     const arrived = result.created + result.existing;
     if (!(error instanceof BrigError) || arrived === 0) throw error;
-    return { ...result, failure: error };
+    return { ...result, updated: null, failure: error };
+  }
+}
+
+/** The documents have all arrived, and a user who may only add documents can do no more, so a failure only warns. */
+async function tryMarkLatest(connection: Connection, inventories: readonly Indexed[]): Promise<number | null> {
+  try {
+    return await markLatest(connection, inventories);
+  } catch (error) {
+    if (!(error instanceof BrigError)) throw error;
+    warn(`earlier inventories may still be marked as latest: ${error.message}. ${error.hint ?? ''}`.trim());
+    return null;
   }
 }
 

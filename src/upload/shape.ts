@@ -11,7 +11,8 @@ export interface Pair {
 
 export type FieldMapping =
   | { type: 'keyword'; ignore_above: number }
-  | { type: 'double' | 'boolean' | 'date' }
+  | { type: 'double' | 'boolean' }
+  | { type: 'date'; ignore_malformed?: true }
   | { type?: 'nested'; properties: Record<string, FieldMapping> };
 
 /** How one kind of value is mapped, and how it is made to fit that mapping. */
@@ -24,8 +25,16 @@ export interface Shape {
 /** Lucene refuses a term over 32,766 bytes, and a character takes up to four. Longer text is stored, not indexed. */
 const KEYWORD: FieldMapping = { type: 'keyword', ignore_above: 8191 };
 
-export function shapeOf(schema: z.core.$ZodType): Shape {
-  if (schema instanceof z.ZodOptional || schema instanceof z.ZodNullable) return shapeOf(schema.unwrap());
+/** The keys whose text is a time. A value that is not a valid time is stored, but not indexed. */
+const TIME_KEY = /_at$|^(?:started|finished|boot_time)$/;
+
+/** `key` is the name of the field that has this schema. */
+export function shapeOf(schema: z.core.$ZodType, key: string = ''): Shape {
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodNullable || schema instanceof z.ZodDefault) {
+    return shapeOf(schema.unwrap(), key);
+  }
+  if (schema instanceof z.ZodString && TIME_KEY.test(key))
+    return scalarShape('string', { type: 'date', ignore_malformed: true });
   if (schema instanceof z.ZodArray) return listShape(shapeOf(schema.element));
   if (schema instanceof z.ZodObject) return objectShape(Object.entries(schema.shape));
   if (schema instanceof z.ZodRecord) {
@@ -59,7 +68,7 @@ function listShape({ mapping, fit }: Shape): Shape {
 }
 
 function objectShape(entries: [string, z.core.$ZodType][]): Shape {
-  const fields = new Map(entries.map(([key, schema]) => [key, shapeOf(schema)]));
+  const fields = new Map(entries.map(([key, schema]) => [key, shapeOf(schema, key)]));
   return {
     mapping: { properties: Object.fromEntries([...fields].map(([key, { mapping }]) => [key, mapping])) },
     fit(value, path, extra) {

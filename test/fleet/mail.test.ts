@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import PostalMime from 'postal-mime';
 import { afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { inventoryOf, listed, startMailServer } from '../support/fleet.ts';
-import { brig, lacksTool, scratch, sh } from '../support/index.ts';
+import { BIN, brig, exec, lacksNamespaces, lacksTool, ROOT, scratch, sh } from '../support/index.ts';
+import { privateAuthority } from '../support/servers.ts';
 import { freePort } from '../support/sshd.ts';
 
 let server: Awaited<ReturnType<typeof startMailServer>>;
@@ -94,6 +95,78 @@ describe('fleet mail', () => {
     const some = await mail(['a@example.org', 'gone@example.org', '--smtp', server.address]);
     expect(some).toMatchObject({ code: 7, stderr: expect.stringContaining('refused gone@example.org') });
     expect((await mail(['gone@example.org', '--smtp', server.address])).code).toBe(4);
+  });
+
+  const reply = (responseCode, text) => Object.assign(new Error(text), { responseCode });
+  const afterData = (error) => (stream, _, done) => stream.resume().on('end', () => done(error));
+  const forGrey = ({ address }, _, done) => done(address.startsWith('grey') ? reply(450, '4.2.0 Greylisted') : null);
+
+  it.each([
+    [
+      '450 for all',
+      ['grey@example.org'],
+      { onRcptTo: forGrey },
+      4,
+      /grey@example.org \(450 4.2.0 Greylisted\).*later/s,
+    ],
+    ['450 for one', ['a@example.org', 'grey@example.org'], { onRcptTo: forGrey }, 7, /450 4.2.0 Greylisted.*later/s],
+    [
+      '552 for the size',
+      ['root'],
+      { onData: afterData(reply(552, 'Too big')) },
+      4,
+      /the message \(552 Too big\).*too large/s,
+    ],
+    [
+      '552 for a quota',
+      ['root'],
+      { onRcptTo: (_, __, done) => done(reply(552, '5.2.2 Over quota')) },
+      4,
+      /552 5.2.2.*is full/s,
+    ],
+    [
+      '554 for relaying',
+      ['root'],
+      { onRcptTo: (_, __, done) => done(reply(554, '5.7.1 Relay denied')) },
+      4,
+      /554.*policy/s,
+    ],
+    [
+      '553 for the sender',
+      ['root'],
+      { onMailFrom: (_, __, done) => done(reply(553, 'No')) },
+      4,
+      /sender \(553 No\).*--from/s,
+    ],
+    ['421 at the start', ['root'], { onConnect: (_, done) => done(reply(421, 'Busy')) }, 4, /421 Busy.*later/s],
+    ['530 for a login', ['root'], { authOptional: false }, 4, /530.*BRIG_SMTP_PASSWORD/s],
+  ])('reports %s with its code, its reason and the right hint', async (_, to, options, code, pattern) => {
+    server = await startMailServer(options);
+    const addresses = to.map((name) => (name.includes('@') ? name : `${name}@example.org`));
+    expect(await mail([...addresses, '--smtp', server.address])).toMatchObject({
+      code,
+      stderr: expect.stringMatching(pattern),
+    });
+  });
+
+  it.skipIf(lacksTool('openssl') || lacksNamespaces())('starts with TLS on port 465', async () => {
+    const { caFile, key, cert } = privateAuthority();
+    // Port 465 is free, and may be used, only in a network namespace of the test's own.
+    const script = `import { execFile } from 'node:child_process';
+      import { SMTPServer } from 'smtp-server';
+      const [key, cert, program, ...args] = process.argv.slice(1);
+      const onData = (stream, { secure }, done) => stream.resume().on('end', () => done(void console.log(secure)));
+      new SMTPServer({ secure: true, key, cert, authOptional: true, disableReverseLookup: true, onData })
+        .listen(465, '127.0.0.1', () => execFile(program, args, (error) => process.exit(error?.code ?? 0)));`;
+    const command = [`${BIN}/brig`, 'fleet', 'mail', 'a@example.org', `--store=${cwd}/store`, '--smtp=127.0.0.1:465'];
+    const node = [process.execPath, '--input-type=module', '-e', script, '--', `${key}`, `${cert}`, ...command];
+    const options = { cwd: ROOT, env: { NODE_EXTRA_CA_CERTS: caFile } };
+    const outcome = await exec(
+      'unshare',
+      ['-rn', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh', ...node],
+      options,
+    );
+    expect(outcome).toMatchObject({ code: 0, stdout: 'true\n' });
   });
 
   it.skipIf(lacksTool('openssl')).each(['smtp', 'smtps'])(

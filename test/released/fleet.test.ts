@@ -48,7 +48,8 @@ describeReleases((dist) => {
     await sameText('brig export host.json --format xml');
     for (const format of ['csv', 'sql']) {
       await sameText(`brig export web1.json web2.json --format ${format}`);
-      await sameText(`brig export --store fleet --map hosts.map --format ${format}`);
+      // The Mac is left out: its report shows no CPUs, and 0.1.0 wrongly counted that as 0.
+      await sameText(`brig export --store fleet --host web1,web2 --map hosts.map --format ${format}`);
     }
   });
 

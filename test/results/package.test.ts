@@ -1,10 +1,11 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { createRedactor, identifyingNames } from '../../src/inventory/privacy/redact.ts';
 import { maskArguments, maskCommand } from '../../src/results/mask.ts';
 import { readResults } from '../../src/results/read.ts';
 import { pcap, recorded, workspace } from '../support/benchmark.ts';
-import { lacksTool, sh } from '../support/index.ts';
+import { BIN, exec, lacksNamespaces, lacksTool, sh } from '../support/index.ts';
 
 describe('a package of Zeek results', () => {
   const TRACE = 'carol/payroll-breach.pcap';
@@ -121,12 +122,43 @@ test.each([
   ['host alpha or beta and port 22', 'host [name] or [name] and port 22'],
   ["'src net 10.1/16 and not (dst gamma)'", "'src net [name] and not (dst [name])'"],
   ['-Zcarol ~carol carol:secret -h db7 -v', '-Z[name] [name] [name] -h [name] -v'],
+  ['-pSECRET -v -vphunter2 -p=abc -pa=b,c!d', '-p[name] -v -vp[name] -p[name] -p[name]'],
+  [`-p hunter2 x -P'a b,c' --password="a -b tcp" -n`, '-p [name] x -P[name] --password=[name] -n'],
+  ['-uadmin -hdb7 -aS3cret -cPub1icKey', '-u[name] -h[name] -a[name] -c[name]'],
+  ['sh -c "mysql -pabc db"', 'sh -c "mysql -p[name] db"'],
+  ['-p 8080 -j4 -s96 -nnvv -XX -threads 4 -m512M', '-p 8080 -j4 -s96 -nnvv -XX -threads 4 -m512M'],
   ['ip[12:4] = 0x0a010203', 'ip[12:4] = [name]'],
   ['--token=abc --ratio 0.5 -o "/srv/my files/x"', '--token=[name] --ratio 0.5 -o [path]'],
   ['https://wiki/page carol@mail secret.pcap', '[path] [name] [name]'],
 ])('%s leaves as %s', (line, masked) => {
   expect(maskArguments(line)).toBe(masked);
 });
+
+test("tcpdump's own -p takes no password, and its -M does", () => {
+  expect(maskCommand('tcpdump -pn -p tcp -Avv -Msecret')).toBe('tcpdump -pn -p tcp -Avv -M[name]');
+});
+
+test.each([
+  ['zebrahost', 'zebrahost01 01zebrahost myZebraHostLog', '[host]01 01[host] my[host]Log'],
+  ['zebra-host.example.org', 'zebra_host2 zebrahost', '[host]2 [host]'],
+  ['zebrahost01', 'zebrahost02 zebrahost-7', '[host] [host]'],
+  ['owl', 'owl2 owl_log slowly', '[host]2 [host]_log slowly'],
+])('on the host %s, "%s" leaves as "%s"', (name, text, masked) => {
+  expect(createRedactor(identifyingNames({ system: { hostname: name } }))(text)).toBe(masked);
+});
+
+test.skipIf(lacksNamespaces())(
+  "a package has neither the host's name before digits nor a joined password",
+  async () => {
+    const { folder } = workspace({ 'b.conf': '[trial-1]\nzebrahost02 -pSECRET2\n' });
+    const script = `hostname zebrahost
+    ${BIN}/benchmark --command 'true zebrahost01 -pSECRET1' -c b.conf --runs 1 --warmup 0 >&2
+    ${BIN}/package --review`;
+    const { stdout } = await exec('unshare', ['-ru', 'sh', '-ec', script], { cwd: folder });
+    expect(JSON.parse(stdout).settings.command).toBe('true [host]01 -p[name]');
+    expect(stdout).not.toMatch(/zebrahost|SECRET/);
+  },
+);
 
 test('a program keeps its name and loses its folder', () => {
   expect(maskCommand("'/home/a b/scan.sh' -x")).toBe('scan.sh -x');

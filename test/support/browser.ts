@@ -51,6 +51,15 @@ export function scrollsSideways(page) {
   return page.evaluate(() => document.documentElement.scrollWidth > document.documentElement.clientWidth);
 }
 
+/** The text of the table cells that reach past the right edge of the screen. */
+export function cellsOffScreen(page) {
+  return page.$$eval('td', (cells) =>
+    cells
+      .filter((cell) => cell.checkVisibility() && cell.getBoundingClientRect().right > innerWidth)
+      .map((cell) => cell.textContent),
+  );
+}
+
 /** The text of each cell of the rows that are not hidden. */
 export function tableRows(page, selector) {
   return page.$$eval(`${selector} tbody tr:not([hidden])`, (rows) =>

@@ -18,7 +18,7 @@ const TYPES = {
   keyword: [['ignore_above', 'index'], () => true],
   text: [['fields', 'index'], () => true],
   boolean: [['index'], (value) => ['true', 'false', ''].includes(String(value))],
-  date: [['index'], (value) => DATE.test(value) || /^-?\d+$/.test(value)],
+  date: [['index', 'ignore_malformed'], (value) => DATE.test(value) || /^-?\d+$/.test(value)],
   double: [['index'], (value) => typeof value !== 'boolean' && Number.isFinite(Number(value))],
   float: [['index'], (value) => typeof value !== 'boolean' && Number.isFinite(Math.fround(value))],
   long: [['index'], (value) => typeof value !== 'boolean' && Math.abs(Number(value)) < 2 ** 63],
@@ -110,6 +110,9 @@ export function indexDocument(mapping, document) {
     }
     const field = fieldAt(path);
     const accepts = TYPES[typeOf(field)][1];
+    const isNew = path.reduce((parent, key) => parent?.properties?.[key], mapping) === undefined;
+    if (accepts && isNew && isObject(value))
+      throw illegal(`can't merge a non object mapping [${name}] with an object mapping`);
     if (accepts) return checkValue(value, field, name, accepts);
     if (!isObject(value)) throw parsing(`object mapping for [${name}] found a concrete value`);
     if (field.type === 'nested' && ++nestedObjects > LIMITS.nestedObjects) {
@@ -125,7 +128,8 @@ export function indexDocument(mapping, document) {
 }
 
 function checkValue(value, field, name, accepts) {
-  if (isObject(value) || !accepts(value)) throw parsing(`failed to parse field [${name}] of type [${field.type}]`);
+  if (isObject(value) || !(accepts(value) || field.ignore_malformed))
+    throw parsing(`failed to parse field [${name}] of type [${field.type}]`);
   const text = String(value);
   const isTerm = field.type === 'keyword' && text.length <= (field.ignore_above ?? Infinity);
   if (isTerm && Buffer.byteLength(text) > LIMITS.termBytes) {

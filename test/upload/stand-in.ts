@@ -1,6 +1,7 @@
-// Stands in for Elasticsearch or OpenSearch: creating an index, updating its mapping, and the bulk API. It is written
-// from their API specifications, and rejects what they reject.
+// Stands in for Elasticsearch or OpenSearch: creating an index, updating its mapping, the bulk API, and the searches
+// that Brig makes. test/slow/opensearch.slow.ts checks that it answers as a real OpenSearch does.
 import { indexDocument, mergeMapping, Rejection } from './mappings.ts';
+import { search } from './search.ts';
 
 const illegal = (reason) => new Rejection(400, 'illegal_argument_exception', reason);
 const errorOf = ({ type, message }) => ({ type, reason: message });
@@ -38,13 +39,32 @@ export function standIn(options = {}) {
   }
 
   function putMapping(name, mapping) {
-    const index = indices.get(name);
-    if (!index) throw new Rejection(404, 'index_not_found_exception', `no such index [${name}]`);
+    const index = indexNamed(name);
     index.mapping = mergeMapping(index.mapping, mapping);
     return { acknowledged: true };
   }
 
+  function indexNamed(name) {
+    if (!indices.has(name)) throw new Rejection(404, 'index_not_found_exception', `no such index [${name}]`);
+    return indices.get(name);
+  }
+
+  function update({ _index, _id }, { doc }) {
+    const { documents } = indexNamed(_index);
+    const old = documents.get(_id);
+    if (!old) throw new Rejection(404, 'document_missing_exception', `[${_id}]: document missing`);
+    documents.set(_id, { ...old, ...doc });
+    return { status: 200, result: Object.keys(doc).every((key) => old[key] === doc[key]) ? 'noop' : 'updated' };
+  }
+
+  /** A search sees the documents as they were at the last refresh. */
+  function refresh(name) {
+    indexNamed(name).searchable = new Map(indexNamed(name).documents);
+    return { _shards: { total: 1, successful: 1, failed: 0 } };
+  }
+
   function write(action, { _index, _id }, source) {
+    if (action === 'update') return update({ _index, _id }, parse(source));
     if (!indices.has(_index)) createIndex(_index, {});
     const index = indices.get(_index);
     const document = parse(source);
@@ -95,6 +115,9 @@ export function standIn(options = {}) {
     if (method === 'PUT' && endpoint === '') return createIndex(name, parse(body));
     if (method === 'PUT' && endpoint === '_mapping') return putMapping(name, parse(body));
     if (method === 'POST' && endpoint === '_bulk') return bulk(name, body);
+    if (method === 'POST' && endpoint === '_refresh') return refresh(name);
+    if (method === 'POST' && endpoint === '_search')
+      return search(name, indexNamed(name).searchable ?? [], parse(body));
     throw illegal(`no handler found for uri [${url}] and method [${method}]`);
   }
 
@@ -134,9 +157,11 @@ function parse(text) {
 /** One bad action line fails the whole request. `_type` is among the unknown parameters, as it is since version 8. */
 function readAction(line, number, _index) {
   const [[action, metadata] = [], ...more] = Object.entries(parse(line));
-  if (!['create', 'index'].includes(action) || more.length > 0)
+  if (!['create', 'index', 'update'].includes(action) || more.length > 0)
     throw illegal(`Malformed action/metadata line [${number}]`);
-  const unknown = Object.keys(metadata).find((key) => !['_index', '_id', 'routing', 'pipeline'].includes(key));
+  const unknown = Object.keys(metadata).find(
+    (key) => !['_index', '_id', 'routing', 'pipeline', 'retry_on_conflict'].includes(key),
+  );
   if (unknown) throw illegal(`Action/metadata line [${number}] contains an unknown parameter [${unknown}]`);
   if (metadata._id === '' || Buffer.byteLength(metadata._id ?? '') > 512) {
     throw new Rejection(400, 'action_request_validation_exception', 'an id must have from 1 to 512 bytes');

@@ -104,11 +104,11 @@ async function send(inputs: Input[], target: Target, flags: Flags): Promise<void
   report(await sendInputs(inputs, connection, flags.batchSize), target, flags);
 }
 
-function report({ created, existing, refused, failure }: Delivery, target: Target, { json }: Flags): void {
+function report({ created, existing, refused, updated, failure }: Delivery, target: Target, { json }: Flags): void {
   for (const { document, id, reason } of refused.slice(0, REFUSALS_SHOWN))
     notice(oneLine(`refused: ${document} (${id}): ${reason}`));
   const counts = `${formatCount(existing)} already there, ${formatCount(refused.length)} refused`;
-  if (json) printJson({ ...target, created, existing, refused, error: failure?.message ?? null });
+  if (json) printJson({ ...target, created, existing, updated, refused, error: failure?.message ?? null });
   else print(`${plural(created, 'document')} added to ${target.index}, ${counts}`);
   if (failure) throw new BrigError(Exit.partial, `stopped part of the way: ${failure.message}`, failure.hint);
   if (refused.length === 0) return;

@@ -69,7 +69,7 @@ async function runOnHost<T>(
   }
 }
 
-const RETRIES = 4;
+const RETRIES = 5;
 
 async function connect(args: readonly string[], options: SessionOptions, tries: number = 0): Promise<Answer> {
   try {
@@ -81,14 +81,17 @@ async function connect(args: readonly string[], options: SessionOptions, tries: 
       return connect(['-o', 'RemoteCommand=none', ...args], options, tries + 1);
     }
     // A server, most often a jump host, drops logins at random while more than its MaxStartups are under way.
-    const wasDropped = /_exchange_identification: /.test(error.stderr) && !PERMANENT_FAILURE.test(error.stderr);
+    const wasDropped = !error.hadLoggedIn && DROPPED.test(error.stderr) && !PERMANENT_FAILURE.test(error.stderr);
     if (!wasDropped) throw error;
     await sleep((1 + Math.random()) * 150 * 2 ** tries);
     return connect(args, options, tries + 1);
   }
 }
 
-const PERMANENT_FAILURE = /open failed|Permission denied|Host key|Connection refused|Could not resolve|No route/;
+/** Older OpenSSH clients name the failed step. OpenSSH 10 says only that the connection was closed or reset. */
+const DROPPED = /_exchange_identification: |Connection (?:closed|reset) by \S+ port \d+|banner exchange: /;
+const PERMANENT_FAILURE =
+  /open failed|Permission denied|Host key|Connection refused|Could not resolve|No route|timed out|unreachable|invalid format|authentication failures/;
 
 /**
  * The lines of standard error that give the cause of a failure, most specific first. The rest is banners and profile
@@ -125,6 +128,7 @@ const HINTS: [RegExp, string][] = [
     /Permission denied \(/,
     'Logins must need no password: check --user, and load a key into ssh-agent or give --identity.',
   ],
+  [DROPPED, 'A busy server drops logins beyond its MaxStartups. Try fewer --jobs, or see its log.'],
   [/sudo: /, '--sudo needs sudo on the host, and a rule that asks for no password.'],
   [/^timed out/, 'A slow host may need a longer --timeout.'],
 ];

@@ -35,16 +35,20 @@ export interface Answer {
  */
 const BOOTSTRAP = `exec /bin/sh -c 'IFS= read -r script; eval "$(printf %b "$script")"'`;
 
+const NO_LOGIN = 'the connection closed before the host had answered';
+
 /** Of ssh's messages, only the last are kept. */
 const STDERR_LIMIT = 8192;
 
 /** The connection ended before the host had answered. `stderr` is what ssh and the host said. */
 export class SessionError extends BrigError {
   readonly stderr: string;
+  readonly hadLoggedIn: boolean;
 
-  constructor(cause: string, stderr: string) {
+  constructor(cause: string, stderr: string, hadLoggedIn: boolean) {
     super(Exit.network, cause);
     this.stderr = stderr;
+    this.hadLoggedIn = hadLoggedIn;
   }
 }
 
@@ -65,7 +69,7 @@ export async function runSession(sshArguments: readonly string[], options: Sessi
     // With ControlPersist, a background ssh keeps the pipe open, so don't wait for it to close.
     await Promise.race([silent, sleep(1000, undefined, { ref: false })]);
     if (clock.hasRunOut()) throw new BrigError(Exit.network, `timed out after ${formatDuration(options.timeout)}`);
-    throw new SessionError(result, stderr);
+    throw new SessionError(result, stderr, result !== NO_LOGIN);
   } finally {
     await hangUp(child);
     clock.stop();
@@ -135,7 +139,7 @@ async function exchangeMessages(child: Child, options: SessionOptions, clock: Cl
       return words[0] === '0' ? { output: before, copied, endpoint } : describeExit(Number(words[0]), target);
     }
   }
-  return 'the connection closed before the host had answered';
+  return target ? 'the connection closed before the host had answered in full' : NO_LOGIN;
 }
 
 function scriptLine(mark: string, { command, sudo, remoteDir = '' }: SessionOptions): string {

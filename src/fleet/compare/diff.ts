@@ -1,5 +1,6 @@
 // Compares two inventories. This also runs in the browser, so it imports nothing from Node.
 import type { Inventory } from '../../inventory/model.ts';
+import { differInFormat, isFormatChange } from './early-format.ts';
 import { FILE_TEXT, type Item, itemsOf, sectionOf, VALUE } from './items.ts';
 import { changedLines } from './lines.ts';
 import { pairUp } from './pairing.ts';
@@ -99,7 +100,8 @@ export function diffSection(before: Inventory, after: Inventory, section: string
       changes.push(...(section === 'config_files' ? withChangedLines(found, was, is) : found));
     }
   }
-  const real = hasRebooted(before, after) ? changes.filter((change) => !isBootNoise(change)) : changes;
+  const [isReboot, isUpgrade] = [hasRebooted(before, after), differInFormat(before, after)];
+  const real = changes.filter((change) => !(isReboot && isBootNoise(change)) && !(isUpgrade && isFormatChange(change)));
   return real.sort((a, b) => BY_NAME.compare(a.item, b.item));
 }
 
@@ -109,12 +111,8 @@ function hasRebooted(before: Inventory, after: Inventory): boolean {
   return before.identity?.boot !== after.identity?.boot || before.system?.boot_time !== after.system?.boot_time;
 }
 
-/** Inventories from before the `toolchain` section was added have none of these fields. */
-const LATER_LISTENER_FIELDS = ['working_folder', 'config_files'];
-
 function proofOf(inventory: Inventory, other: Inventory, section: string): Proof {
-  const isEarlyFormat = section === 'listeners' && !('toolchain' in inventory.status) && 'toolchain' in other.status;
-  const unseen = new Set([...visibilityOf(inventory, section).unseen, ...(isEarlyFormat ? LATER_LISTENER_FIELDS : [])]);
+  const unseen = new Set(visibilityOf(inventory, section).unseen);
   if (section === 'config_files') unseen.add(FILE_TEXT).add('sha256');
   const isProof = provesAbsence(inventory, other, section);
   return (name) => isProof && !unseen.has(name);

@@ -99,7 +99,7 @@ const RULES = new Map<string, Rule>([
   ['modules', {}],
   // Which settings exist depends on the interfaces and modules, and a few name the host or follow its memory.
   ['sysctl', { field: VALUE, shared: /^(?!user\.max_|kern(el)?\.(host|bootuuid|uuid|threads-max))/, optional: true }],
-] satisfies [SectionName | 'config_files' | 'capture', Rule][]);
+] satisfies [SectionName, Rule][]);
 
 export const DRIFT_SECTIONS: readonly string[] = [...RULES.keys()];
 

@@ -55,20 +55,13 @@ const LISTS = new Map<string, ListRule>([
   ['fstab', { nameFields: ['mountpoint'] }],
   ['quotas', { nameFields: ['kind', 'name', 'filesystem'], stable: (quota) => without(quota, 'used') }],
   ['interfaces', { ...BY_NAME, stable: stableInterface }],
-  ['routes', { nameFields: ['destination'], stable: stableRoute }],
+  ['routes', { nameFields: ['destination'], key: routeKey, stable: stableRoute }],
   ['listeners', { nameFields: ['protocol', 'address', 'port'], name: socket, key: clientKey, stable: stableListener }],
   ['cron', { nameFields: ['command'] }],
   ['groups', { ...BY_NAME, stable: (group) => ({ ...group, members: (group.members as string[])?.toSorted() }) }],
   ['trust', { nameFields: ['user', 'kind', 'entry', 'fingerprint'] }],
   ['config_files', { nameFields: ['path'], stable: (file) => without(file, 'note') }],
-] satisfies [SectionName | 'config_files', ListRule][]);
-
-/** Earlier inventories used other names than systemd-detect-virt for these hypervisors. */
-const HYPERVISOR_NAMES = new Map([
-  ['virtualbox', 'oracle'],
-  ['hyperv', 'microsoft'],
-  ['unknown', 'vm-other'],
-]);
+] satisfies [SectionName, ListRule][]);
 
 /** Sections that don't describe the host's configuration. */
 export const NEVER_COMPARED: readonly string[] = ['dmesg', 'identity'];
@@ -90,17 +83,12 @@ export function itemsOf(inventory: Inventory, section: string, comparison?: Comp
   const settings = (leaves: [string, string][]): Item[] =>
     leaves
       .filter(([name]) => !volatile?.test(name))
-      .map(([name, text]) => setting(name, normalize(section, name, text)));
+      .map(([name, text]) => setting(name, section === 'sysctl' ? text.replaceAll('\t', ' ') : text));
   if (section === 'syslog') return settings(syslogSettings(value as Section<'syslog'>));
   if (section === 'toolchain') return [...settings(settingsOf(without(value, 'tools'))), ...listItems(value.tools)];
   if (section !== 'capture') return settings(settingsOf(value));
   const interfaces = listItems(value.interfaces, captureRule([inventory, comparison?.other ?? inventory]));
   return [...settings(settingsOf(without(value, 'interfaces'))), ...interfaces];
-}
-
-function normalize(section: string, name: string, text: string): string {
-  if (section === 'system' && name === 'virtualization') return HYPERVISOR_NAMES.get(text) ?? text;
-  return section === 'sysctl' ? text.replaceAll('\t', ' ') : text;
 }
 
 /** A filtered inventory has no interface names. Then the PCI slot names an interface, or else its kind does. */
@@ -112,7 +100,8 @@ function captureRule(inventories: readonly Inventory[]): ListRule {
   return {
     nameFields: ['name'],
     name: ({ pci_slot, kind }) => joinText(['interface', pci_slot ?? kind]),
-    stable: (entry, inventory) => (entry.kind === 'veth' ? undefined : stableCaptureInterface(entry, inventory)),
+    stable: (entry, inventory) =>
+      [entry.kind, entry.driver].includes('veth') ? undefined : stableCaptureInterface(entry, inventory),
   };
 }
 
@@ -179,6 +168,11 @@ export function syslogSettings({ forwards = [], ...rest }: Section<'syslog'>): [
 /** macOS creates and removes its swap files as it needs them. */
 function stableSwap(area: Fields, { system }: Inventory): Fields | undefined {
   return system?.platform === 'Darwin' ? undefined : without(area, 'used');
+}
+
+/** A route to one host may be written with or without its prefix length. */
+function routeKey({ destination }: Fields): string {
+  return textOf(destination).replace(/^([\d.]+)\/32$|\/128$/, '$1');
 }
 
 function socket({ protocol, address, port }: Fields): string {

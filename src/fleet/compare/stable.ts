@@ -29,8 +29,8 @@ function isTemporaryAddress(address: string, { interfaces = [] }: Inventory): bo
   return address.includes(':') && interfaces.some((entry) => temporaryAddresses(entry).includes(bareAddress(address)));
 }
 
-function temporaryAddresses(entry: Fields): string[] {
-  return ((entry.temporary_addresses ?? []) as string[]).map(bareAddress);
+function temporaryAddresses(entry: Entry<'interfaces'>): string[] {
+  return (entry.temporary_addresses ?? []).map(bareAddress);
 }
 
 /** macOS opens and closes `utun` tunnels for its own services. Those of a VPN have a routable address. */

@@ -4,7 +4,7 @@ import { BrigError, Exit, errorCode, errorMessage } from '../../system/errors.ts
 import { notice, warn } from '../../system/progress.ts';
 import { connect, type Database } from './database.ts';
 import { columnDefinition, createHostTable, quoteName } from './sql.ts';
-import type { KeyedTable } from './table.ts';
+import type { Column, KeyedTable } from './table.ts';
 
 export interface Written {
   table: string;
@@ -12,15 +12,20 @@ export interface Written {
   updated: number;
 }
 
-export async function writeTable(table: KeyedTable, database: Database): Promise<Written> {
+/** The `optionalColumns` are left out if the table lacks them and the user may not add them. */
+export async function writeTable(
+  table: KeyedTable,
+  database: Database,
+  optionalColumns: readonly string[],
+): Promise<Written> {
   const connection = await connect(database);
   try {
     // Strict, so that a value that doesn't fit its column is an error, and is not cut short.
     await connection.query("SET SESSION sql_mode = 'ANSI_QUOTES,STRICT_ALL_TABLES'");
     // Changing a table ends any transaction, so that comes first.
-    await prepareTable(connection, table);
+    const skipped = await prepareTable(connection, table, optionalColumns);
     await connection.beginTransaction();
-    const written = await writeRows(connection, table);
+    const written = await writeRows(connection, withoutColumns(table, skipped));
     await connection.commit();
     await connection.end();
     return written;
@@ -32,11 +37,21 @@ export async function writeTable(table: KeyedTable, database: Database): Promise
   }
 }
 
-async function prepareTable(connection: Connection, table: KeyedTable): Promise<void> {
+function withoutColumns(table: KeyedTable, skipped: readonly Column[]): KeyedTable {
+  const kept = <T>(cells: T[]): T[] => cells.filter((_, index) => !skipped.includes(table.columns[index] as Column));
+  return {
+    ...table,
+    columns: kept(table.columns),
+    rows: table.rows.map((row) => ({ ...row, values: kept(row.values) })),
+  };
+}
+
+/** Creates the table, or adds the columns that it lacks. Returns the optional columns that could not be added. */
+async function prepareTable(connection: Connection, table: KeyedTable, optional: readonly string[]): Promise<Column[]> {
   const present = await columnsOf(connection, table.name);
   if (!present) {
     await connection.query(createHostTable(table));
-    return;
+    return [];
   }
   const missing = table.columns.filter(({ name }) => !present.includes(name.toLowerCase()));
   const [key] = table.columns;
@@ -48,10 +63,17 @@ async function prepareTable(connection: Connection, table: KeyedTable): Promise<
     );
   }
   await warnIfNotTransactional(connection, table.name);
-  if (missing.length === 0) return;
+  if (missing.length === 0) return [];
   const additions = missing.map((column) => `ADD COLUMN ${columnDefinition(column)}`);
-  await connection.query(`ALTER TABLE ${quoteName(table.name)} ${additions.join(', ')}`);
+  try {
+    await connection.query(`ALTER TABLE ${quoteName(table.name)} ${additions.join(', ')}`);
+  } catch (error) {
+    const isDenied = errorCode(error) === 'ER_TABLEACCESS_DENIED_ERROR';
+    if (isDenied && missing.every(({ name }) => optional.includes(name))) return missing;
+    throw error;
+  }
   notice(`Added to the table ${table.name}: ${missing.map(({ name }) => name).join(', ')}`);
+  return [];
 }
 
 /** In lower case. Undefined if there is no such table. */

@@ -2,6 +2,8 @@
 
 const byText = new Intl.Collator('en', { numeric: true });
 
+const NARROW_SCREEN = 'screen and (max-width: 48rem)';
+
 export function enhanceTables(root: ParentNode): void {
   for (const frame of root.querySelectorAll<HTMLElement>('.table')) {
     const table = frame.querySelector('table');
@@ -9,7 +11,27 @@ export function enhanceTables(root: ParentNode): void {
     if (!table || !body) continue;
     if (body.rows.length > 2) for (const heading of table.querySelectorAll('th')) makeSortable(heading, body);
     if (frame.dataset.searchable !== undefined) frame.before(searchBox(body));
+    stackWhenTooWide(frame, table);
   }
+}
+
+/** On a phone, a table that does not fit is shown as a list of rows, with each value beside its column's heading. */
+function stackWhenTooWide(frame: HTMLElement, table: HTMLTableElement): void {
+  let checkedWidth = 0;
+  const check = (): void => {
+    const width = matchMedia(NARROW_SCREEN).matches ? frame.clientWidth : 0;
+    if (width === checkedWidth) return;
+    checkedWidth = width;
+    frame.classList.remove('stacked');
+    if (width === 0 || frame.scrollWidth <= width) return;
+    const labels = [...table.querySelectorAll('th')].map((heading) => heading.textContent ?? '');
+    for (const cell of table.querySelectorAll('td')) cell.dataset.label = labels[cell.cellIndex];
+    frame.classList.add('stacked');
+  };
+  check();
+  addEventListener('resize', check);
+  // A table in a folded section has no width until that is opened.
+  frame.closest('details')?.addEventListener('toggle', check);
 }
 
 function makeSortable(heading: HTMLTableCellElement, body: HTMLTableSectionElement): void {

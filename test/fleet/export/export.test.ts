@@ -96,3 +96,21 @@ test('a bad inventory leaves the old output as it was', async () => {
   expect((await exported('web.json', 'bad.json', '-o', 'old.xml')).code).toBe(2);
   expect(readFileSync(join(cwd, 'old.xml'), 'utf8')).toBe('old');
 });
+
+test('a map that was pasted with no-break spaces, invisible characters and curly quotes is read', async () => {
+  const cwd = hostsFolder({
+    map: 'cpu\u00a0count\u200b = count(cpus)\u00a0div\u202f1\nbash = packages[name=“bash”]/\u200bversion\n',
+  });
+  expect((await brig(['export', 'web.json', '--map', 'map'], { cwd })).stdout).toBe('cpu count,bash\r\n2,5.2\r\n');
+});
+
+test("the default map gives the owner's serial number where the maker's is missing", async () => {
+  const withSerials = (name, system) => JSON.stringify({ uuid: name, system });
+  const cwd = hostsFolder({
+    map: (await brig(['export', '--print-map'])).stdout,
+    a: withSerials('a', { owner_serial_number: 'OWN' }),
+    b: withSerials('b', { owner_serial_number: 'OWN', serial_number: 'MAKER' }),
+  });
+  const rows = JSON.parse((await brig(['export', 'a', 'b', '--map', 'map', '--json'], { cwd })).stdout);
+  expect(rows.map(({ serial_number }) => serial_number)).toEqual(['OWN', 'MAKER']);
+});

@@ -133,6 +133,17 @@ describe.skipIf(lacksTool('mariadbd') || lacksTool('openssl'))('MariaDB', () => 
     expect(await rows('SELECT hostname, cpu_count FROM plain')).toEqual([{ hostname: 'web1', cpu_count: 2 }]);
   });
 
+  test('takes the default map from a user who may not add its newest column', async () => {
+    const send = (url) => brig(['export', 'web.json', '--table', 'older', '--mysql', url], { cwd, env });
+    await send(database.url);
+    await rows(`ALTER TABLE older DROP owner_serial_number;
+      GRANT SELECT, INSERT, UPDATE ON assets.* TO clerk@'127.0.0.1' IDENTIFIED BY '${PASSWORD}'`);
+    expect(await send(database.url.replace('brig@', 'clerk@'))).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('1 updated'),
+    });
+  });
+
   test('is reached by TLS only with a certificate that is trusted', async () => {
     const untrusted = await write('web.json', '--table', 'secure', '--mysql', `${database.url}?tls=true`);
     expect(untrusted).toMatchObject({ code: 4, stderr: expect.stringContaining('certificate') });

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { adviceFor } from '../../../system/error-codes.ts';
 import { Exit } from '../../../system/errors.ts';
 import { formatTable, print, printJson } from '../../../system/output.ts';
 import { oneLine } from '../../../system/printable.ts';
@@ -54,6 +55,6 @@ async function run(files: string[], flags: Flags): Promise<void> {
   if (nameless > 0)
     warn(`${plural(nameless, 'inventory', 'inventories')} had no host name; use \`gather --full\` for a fleet`);
   for (const { error } of refused) notice(`error: ${oneLine(error.message)}`);
-  for (const hint of new Set(refused.map(({ error }) => error.hint))) if (hint) notice(hint);
+  for (const advice of new Set(refused.map(({ error }) => adviceFor(error)))) notice(advice);
   if (refused[0]) process.exitCode = added.length > 0 ? Exit.partial : refused[0].error.exitCode;
 }
