@@ -1,20 +1,53 @@
-// A minimal Debian made by debootstrap, in which commands run as an ordinary user with no network.
-import { existsSync } from 'node:fs';
+// Minimal systems in which commands run as an ordinary user with no network: Debian from debootstrap, and musl with BusyBox.
+import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { exec, sh } from './index.ts';
+import { exec, scratch, sh } from './index.ts';
 
 const NOBODY = '65534:65534';
 
-/** Makes one of this machine's release, from its own mirror, in `root`, unless one is there. */
-export async function makeMinimalSystem(root, packages = []) {
+/** Where a system of this name is kept: for the next run too, if BRIG_SLOW_CACHE names a folder. */
+export function systemFolder(name) {
+  return join(process.env.BRIG_SLOW_CACHE ?? scratch(), name);
+}
+
+/** Makes a Debian from this machine's own mirror in `root`, unless one is there. By default it is of this machine's release. */
+export async function makeMinimalSystem(root, packages = [], release = undefined) {
   if (existsSync(join(root, 'etc/debian_version')) && !existsSync(join(root, 'debootstrap'))) return;
-  const release = sh('. /etc/os-release; echo "$VERSION_CODENAME"').trim();
-  const [mirror] = sh(`apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Codename: ${release}'`).split(
-    '\n',
-  );
+  const own = sh('. /etc/os-release; echo "$VERSION_CODENAME"').trim();
+  const [mirror] = sh(`apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Codename: ${own}'`).split('\n');
   const flags = ['--variant=minbase', ...(packages.length > 0 ? [`--include=${packages}`] : [])];
-  const { code, stdout, stderr } = await exec('debootstrap', [...flags, release, root, mirror]);
+  const { code, stdout, stderr } = await exec('debootstrap', [...flags, release ?? own, root, mirror]);
   if (code !== 0) throw new Error(`debootstrap failed:\n${stdout}${stderr}`);
+}
+
+/** Debian 11, with no compiler, make, headers or Node. Returns its root. */
+export async function minimalDebian11() {
+  const root = systemFolder('minimal-bullseye');
+  await makeMinimalSystem(root, [], 'bullseye');
+  return root;
+}
+
+/** Debian's musl and static BusyBox, with the libstdc++ that numpy's wheel for musl has. Returns its root. */
+export function muslSystem() {
+  const root = systemFolder('musl-busybox');
+  if (existsSync(join(root, 'etc/passwd'))) return root;
+  mkdirSync(root, { recursive: true });
+  sh(
+    `apt-get download -qq musl busybox-static 2>/dev/null
+    for deb in *.deb; do dpkg -x "$deb" debs; done
+    pip3 download -q --no-deps --only-binary=:all: --platform=musllinux_1_2_x86_64 --python-version=3.11 numpy==2.2.6
+    unzip -q numpy-*.whl 'numpy.libs/*'
+    cd ${root}; mkdir -p bin lib usr etc proc dev sys var/tmp; mkdir -m 1777 tmp; ln -s ../bin usr/bin
+    cp "$(find "$OLDPWD/debs" -name libc.so -type f)" lib/ld-musl-x86_64.so.1
+    cp "$(find "$OLDPWD/debs" -name busybox -type f -path '*bin*')" bin
+    for name in $(bin/busybox --list); do [ -e "bin/$name" ] || ln -s busybox "bin/$name"; done
+    cp "$OLDPWD"/numpy.libs/libstdc++* "$OLDPWD"/numpy.libs/libgcc_s* lib
+    (cd lib; ln -s libstdc++-* libstdc++.so.6; ln -s "$(ls libgcc_s-* | head -n 1)" libgcc_s.so.1)
+    echo /lib > etc/ld-musl-x86_64.path
+    echo nobody:x:65534:65534::/home/user:/bin/sh > etc/passwd`,
+    scratch(),
+  );
+  return root;
 }
 
 /** Runs a script there, from `home`, a folder of this machine that it sees as /home/user and may write. */
@@ -23,7 +56,7 @@ export function runInMinimalSystem(root, home, script, { writable = [] } = {}) {
     `mkdir -p ${root}/home/user; chown -R ${NOBODY} ${home}; mount --bind ${home} ${root}/home/user`,
     `mount -t proc proc ${root}/proc; mount --rbind /dev ${root}/dev; mount --rbind /sys ${root}/sys`,
     ...writable.map((folder) => `mkdir -p ${root}${folder}; mount -t tmpfs -o uid=65534 none ${root}${folder}`),
-    `exec chroot --userspec=${NOBODY} ${root} env -i -C /home/user HOME=/home/user PATH=/usr/bin:/bin sh -ec "$0"`,
+    `exec chroot --userspec=${NOBODY} ${root} env -i HOME=/home/user PATH=/usr/bin:/bin sh -ec "cd; $0"`,
   ];
   return exec('unshare', ['-nm', 'sh', '-ec', lines.join('\n'), script]);
 }

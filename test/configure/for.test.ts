@@ -1,0 +1,123 @@
+// --for and `brig bundle check`, on this machine's inventory with parts of its toolchain changed.
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { brig, scratch } from '../support/index.ts';
+import { newLab } from '../support/lab.ts';
+import { succeed } from '../support/trip.ts';
+
+const inventory = JSON.parse(await succeed(brig(['gather', '--only', 'system,toolchain'])));
+const COMPLETE = {
+  target: 'linux-x64',
+  libc: { name: 'glibc', version: '2.31' },
+  c_headers: true,
+  cxx_headers: true,
+  kernel_headers: true,
+};
+const VERSIONS = { flex: '2.6.4', bison: '3.8', m4: '1.4.19' };
+
+/** Writes the inventory of a host that has every tool but those in `without`. */
+function host({ without = [], versions = {}, ...toolchain } = {}) {
+  const tools = inventory.toolchain.tools.map(({ name }) => ({
+    name,
+    present: !without.includes(name),
+    version: { ...VERSIONS, ...versions }[name] ?? null,
+  }));
+  const path = join(scratch(), 'host.json');
+  writeFileSync(path, JSON.stringify({ ...inventory, toolchain: { ...COMPLETE, tools, ...toolchain } }));
+  return path;
+}
+
+const configure = (args, ...hosts) =>
+  brig(['configure', '--download-only', ...args, ...hosts.flatMap((path) => ['--for', path])], { cwd: scratch() });
+const plan = async (...hosts) => JSON.parse(await succeed(configure(['tcpdump', '--dry-run', '--json'], ...hosts)));
+const carriedFor = async (...hosts) => (await plan(...hosts)).carried_tools.map(({ name }) => name).sort();
+
+describe('--for carries', () => {
+  test.each([
+    ['no tool for a host that has them all', {}, []],
+    ['make alone', { without: ['make', 'gmake'] }, ['make']],
+    ['nothing for make where there is gmake', { without: ['make'] }, []],
+    ['the compiler alone', { without: ['cc'] }, ['zig']],
+    ['the compiler for its kernel headers', { kernel_headers: false }, ['zig']],
+    ['a flex that is new enough, and no m4 where there is one', { versions: { flex: '2.5.4' } }, ['flex']],
+    ['what a carried tool needs', { without: ['flex', 'm4'] }, ['flex', 'm4']],
+  ])('%s', async (_what, toolchain, expected) => {
+    expect(await carriedFor(host(toolchain))).toEqual(expected);
+  });
+
+  test('what any of several hosts lacks, and sets the targets', async () => {
+    const hosts = [
+      host({ without: ['bison'] }),
+      host({ without: ['flex'] }),
+      host({ target: 'linux-arm64-musl', libc: { name: 'musl' } }),
+    ];
+    expect(await plan(...hosts)).toMatchObject({ targets: ['linux-x64', 'linux-arm64-musl'], left_out: ['m4'] });
+    expect(await carriedFor(...hosts)).toEqual(['byacc', 'flex']);
+  });
+
+  test('what the hosts of a fleet store lack', async () => {
+    const store = join(scratch(), 'store');
+    await succeed(brig(['fleet', 'add', '--store', store, host({ without: ['flex'] })]));
+    expect(await carriedFor(store)).toEqual(['flex']);
+  });
+});
+
+test("what Brig can't supply is one list, before any download", async () => {
+  const mac = host({ target: 'darwin-arm64', libc: { name: 'darwin', version: '14.5' }, without: ['cc'] });
+  const hosts = [
+    mac,
+    host({ without: ['awk'], libc: { name: 'glibc', version: '2.12' } }),
+    host({ target: 'linux-ppc64le' }),
+  ];
+  const cache = join(scratch(), 'cache');
+  const { code, stderr } = await configure(['tcpdump', '--cache', cache, '--offline'], ...hosts);
+  expect([code, existsSync(cache)]).toEqual([3, false]);
+  for (const cause of [
+    /glibc 2.17 or later: it has glibc 2.12/,
+    /: awk: not found/,
+    /: cc \(.*not found/,
+    /linux-ppc64le/,
+  ])
+    expect(stderr).toMatch(cause);
+});
+
+test('--portable says here that there is no compiler for a target', async () => {
+  for (const flags of [['freebsd-x64'], ['darwin-arm64', '--prebuilt']]) {
+    const { code, stderr } = await configure(['--dry-run', '--portable', '--target', ...flags]);
+    expect([code, stderr]).toEqual([3, expect.stringContaining(`no compiler for ${flags[0]}`)]);
+  }
+});
+
+test('an inventory with no toolchain section is refused, with the cause', async () => {
+  const { toolchain: _, ...older } = inventory;
+  const folder = scratch({ 'old.json': JSON.stringify({ ...older, status: { system: inventory.status.system } }) });
+  const { code, stderr } = await configure(['--dry-run'], join(folder, 'old.json'));
+  expect([code, stderr]).toEqual([2, expect.stringMatching(/no toolchain section, because an older Brig/)]);
+});
+
+test('bundle check tells which hosts a bundle will install on, and installing checks the same', async () => {
+  const lab = newLab()
+    .add('flex', { version: '9', host: { run: 'flex --version', version: '>=8' } })
+    .add('app', { tools: ['perl', 'rare-tool'], build_depends: { flex: '*' } });
+  const [bundle, good] = [join(lab.folder, 'bundle.tar'), host({ versions: { flex: '8.1' } })];
+  const written = await configure(['app', '--recipes', lab.recipes, '-o', bundle], good);
+  expect(written.stdout).toContain('leaves out the sources of flex');
+  expect(written.stderr).toContain('must have rare-tool, which its inventory does not show');
+  const check = (path) => brig(['bundle', 'check', bundle, '--for', good, '--for', path, '--json']);
+  expect(JSON.parse(await succeed(check(good)))).toMatchObject({ ok: true });
+  const { code, stdout } = await check(host({ without: ['perl'], versions: { flex: '8.1' } }));
+  expect([code, JSON.parse(stdout).hosts.map(({ problems }) => problems)]).toEqual([
+    3,
+    [[], ['perl: not found, and needed by app']],
+  ]);
+  expect((await check(host())).stdout).toContain(
+    'flex >=8: it has 2.6.4, and the bundle was written without its source',
+  );
+  expect((await check(host({ target: 'freebsd-x64', libc: {} }))).stdout).toContain('the bundle has only linux-x64');
+  const installing = await brig(['configure', '--from', bundle, '--prefix', lab.prefix]);
+  expect(installing).toMatchObject({
+    code: 3,
+    stderr: expect.stringMatching(/rare-tool.*flex >=8.*without its source/s),
+  });
+});

@@ -1,0 +1,48 @@
+// The round trip to a minimal Debian 11 that has no compiler, make or headers, with a small recipe.
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { brig, lacksNamespaces, lacksRoot, lacksTool } from '../support/index.ts';
+import { newLab } from '../support/lab.ts';
+import { minimalDebian11 } from '../support/minimal-system.ts';
+import { INSTALL, offlineMachine, succeed } from '../support/trip.ts';
+
+/** It uses a kernel header, `assert` under -O2, a shift that Zig would trap, and a linker flag that Zig refuses. */
+const files = {
+  'answer.c': 'int answer(int bits) { return (1 << bits) < 0 ? 42 : 0; }',
+  'main.c': `#include <assert.h>
+    #include <linux/if_ether.h>
+    #include <stdio.h>
+    int answer(int);
+    int main(void) { int ran = 0; assert(++ran); printf("%d %d %d\\n", answer(31), ETH_ALEN, ran); }`,
+  Makefile: `app: libanswer.so ; cc -O2 -o app main.c -L. -lanswer -Wl,-stats,--warn-common
+libanswer.so: ; cc -c -fPIC answer.c && nm answer.o | grep 'T answer' && cc -shared -o $@ answer.o
+install: ; cd $(DESTDIR)$(PREFIX) && mkdir -p bin lib && cp $(CURDIR)/app bin && cp $(CURDIR)/libanswer.so lib
+`,
+};
+
+test.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'pip3'].some(lacksTool))(
+  'a bundle written for its inventory builds there, and an update leaves the compiler out',
+  async () => {
+    const lab = newLab().add('app', { files, tools: ['cc'], build: { system: 'make' }, test: 'app' });
+    const machine = offlineMachine(await minimalDebian11());
+    const host = await machine.gather();
+    const flags = ['app', '--recipes', lab.recipes, '--for', host];
+    const bundled = await machine.bundle([...flags, '--rehearse']);
+    expect(bundled.hosts[0].lacks).toEqual(expect.arrayContaining(['cc', 'make']));
+    expect(bundled.carried_tools.map(({ name }) => name)).toEqual(['zig', 'make']);
+    expect(bundled).toMatchObject({ requires: { tools: [], headers: [] }, rehearsal: { sealed: true, tools: [] } });
+
+    const output = await machine.run(`! command -v cc && ! command -v make || exit 1
+      ${INSTALL}; lab/bin/app; ls lab/bin; tar xf bundle.tar sbom.cdx.json`);
+    expect(output).toBe('42 6 1\napp\nbenchmark\nbrig\nconfigure\ngather\npackage\n');
+    expect(machine.read('lab/.brig/receipts/app.json').compiler).toMatch(/^zig /);
+    expect(machine.read('sbom.cdx.json').components).toContainEqual(expect.objectContaining({ name: 'zig' }));
+
+    lab.add('app', { version: '2', files, tools: ['cc'], build: { system: 'make' } });
+    const since = ['--since', join(machine.home, 'bundle.tar'), '-o', join(machine.home, 'update.tar')];
+    expect((await machine.bundle([...flags, ...since])).size).toBeLessThan(2 ** 20);
+    await succeed(brig(['bundle', 'check', join(machine.home, 'update.tar'), '--for', host]));
+    expect(await machine.run('lab/bin/configure --from update.tar')).toMatch(/zig .* up to date.*app +2 +built/s);
+  },
+  600_000,
+);
