@@ -1,5 +1,5 @@
 // Gives the builds of the networked machine their paths and their views: sealed where the system allows it.
-import { mkdirSync, mkdtempSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { readKept } from '../../prefix/kept-builds.ts';
 import { placeholderPrefix } from '../../prefix/relocate.ts';
@@ -114,6 +114,9 @@ async function sealedView(
   );
 
   const root = await roots.rootFor(allowance);
+  // The build's own /tmp covers that of the root, which has any tool that this machine keeps there.
+  if (entryOf(join(root.folder, 'tmp')))
+    cpSync(join(root.folder, 'tmp'), temporary, { recursive: true, verbatimSymlinks: true });
   const mounts = [
     ...KERNEL_FOLDERS.map(unmoved),
     { folder: temporary, path: '/tmp' },

@@ -34,6 +34,8 @@ export interface Visible {
 
 const UNUSED = /^\/usr\/share\/(doc|man|info|locale|lintian|bug)\/|^\/(dev|proc|sys|run|tmp|boot|home|root)\//;
 const C_LIBRARY_FILES = ['/usr/include/stdio.h', '/usr/include/linux/version.h'];
+/** The packages that have these are shown to every build, since all programs load them. */
+const RUNTIME_LIBRARIES = ['libc.so.6', 'libstdc++.so.6'];
 const BINUTILS = ['as', 'ld', 'ar', 'ranlib', 'nm', 'strip'];
 /** A probe runs these to look for a package. They are no part of that package. */
 const PROBE_TOOLS = ['pkg-config', 'pkgconf', ...COMPILER_NAMES];
@@ -43,7 +45,8 @@ const NOT_SEARCHED = new Set(['site-packages', 'node_modules', 'share', 'src', '
 const SEARCH_DEPTH = 5;
 
 export async function chooseVisible(allowance: Allowance, packages: readonly SystemPackage[]): Promise<Visible> {
-  const set = new FileSet(await libraryFinder());
+  const findLibrary = await libraryFinder();
+  const set = new FileSet(findLibrary);
   for (const path of UTILITIES.flatMap((name) => [`/bin/${name}`, `/usr/bin/${name}`])) {
     if (which(path)) set.addUnderName(path, realpathSync(path));
   }
@@ -52,7 +55,8 @@ export async function chooseVisible(allowance: Allowance, packages: readonly Sys
 
   const hasCompiler = allowance.tools.some((tool) => COMPILER_NAMES.includes(tool));
   const tools = new Set([...allowance.tools, ...(hasCompiler ? BINUTILS : [])]);
-  const ofTools = new Set<SystemPackage>();
+  const runtime = RUNTIME_LIBRARIES.flatMap((name) => findLibrary(name) ?? []);
+  const ofTools = new Set(runtime.flatMap((path) => set.add(path).flatMap((each) => ownerOf(packages, each) ?? [])));
   for (const tool of tools) {
     // A wrapper such as ccache runs the next program of its name on PATH, so all of them are shown.
     for (const path of allowance.path.split(':').flatMap((folder) => findTool(tool, folder) ?? [])) {
