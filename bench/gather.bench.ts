@@ -28,10 +28,26 @@ function besidePeers({ folder, emptyProgram }: Context): Row[] {
     lenient: true,
   });
   const [facter, ...others] = Object.keys(peers).map((name, index) => ({ name, value: theirs[index] ?? Number.NaN }));
+  // Both runs take a flag, so that both load the parser.
+  const [withTools, without] = medianSeconds(
+    [`${GATHER} --skip dmesg`, `${GATHER} --skip toolchain`] as const,
+    folder,
+    {
+      runs: 101,
+      within: ISOLATED,
+    },
+  );
   const floor = { name: 'empty program', value: empty };
   return [
     { subject: 'gather', unit: 's', ours: shared, peer: facter, floor, target: { atMost: 1 / 30 } },
     { subject: 'gather --full', unit: 's', ours: full, peer: facter, floor, target: { atMost: 1 / 10 } },
+    {
+      subject: 'gather',
+      unit: 's',
+      ours: withTools,
+      peer: { name: 'without toolchain', value: without },
+      target: { atMost: 1.2 },
+    },
     ...others.map((peer): Row => ({ subject: 'gather --full', unit: 's', ours: full, peer })),
     { subject: 'gather --full, peak memory', unit: 'MB', ours: peak, target: { atMost: 100 } },
   ];

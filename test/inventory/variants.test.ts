@@ -32,6 +32,9 @@ describe('virtualization', () => {
     ['none', cpuinfo('cpu\t: POWER9\n\nplatform\t: PowerNV\nmodel\t: 9006-22P')],
     ['uml', cpuinfo('vendor_id\t: User Mode Linux\nmodel name\t: UML')],
     ['zvm', { '/proc/sysinfo': 'VM00 Control Program: z/VM    7.2.0' }],
+    ['zvm', { lscpu: 'CPU(s): 1\nHypervisor: z/VM 6.1.0\nHypervisor vendor: IBM\n' }],
+    ['none', { lscpu: 'CPU(s): 1\nHypervisor: PR/SM\nHypervisor vendor: IBM\n' }],
+    ['oracle', { lscpu: 'CPU(s): 1\nHypervisor vendor: Oracle\n' }],
     ['vm-other', GUEST],
   ])('%s %#', async (name, files) => {
     expect((await replay('Linux', files)).system.virtualization).toBe(name);
@@ -102,6 +105,11 @@ describe('processors', () => {
     expect([cpus[0].vendor, cpus[0].cache, system.vendor]).toEqual([undefined, 2 ** 23, undefined]);
   });
 
+  test('the cores of a graphics chip are not CPUs', async () => {
+    const system_profiler = 'Graphics/Displays:\n\n    Apple M3:\n\n      Total Number of Cores: 18\n';
+    expect((await replay('Darwin', { system_profiler })).cpus).toBeUndefined();
+  });
+
   test('Rosetta does not hide an Apple chip', async () => {
     const { system, cpus } = await replay('Darwin', {
       uname: 'Darwin a 23.1.0 Darwin Kernel Version 23.1.0 x86_64',
@@ -131,8 +139,8 @@ describe('network', () => {
 
   test('BSD routes have a prefix length, and only an address is a next hop', async () => {
     const table = `Internet:\nDestination Gateway Flags Netif\n192.0.2.7 127.0.0.1 UHS lo0\n10.0.0.1 ppp0 UH ppp0
-Internet6:\nDestination Gateway Flags Netif\n2001:db8::7 2:0:0:a:b:c UHL lo0\n`;
-    const expected = ['192.0.2.7/32 127.0.0.1', '10.0.0.1/32 -', '2001:db8::7/128 -'];
+Internet6:\nDestination Gateway Flags Netif\n2001:db8::7 2:0:0:a:b:c UHL lo0\nfe80::%en0 link#4 UCI en0\n`;
+    const expected = ['192.0.2.7/32 127.0.0.1', '10.0.0.1/32 -', '2001:db8::7/128 -', 'fe80::%en0 -'];
     expect(hops(await replay('Darwin', { 'netstat-r': table }))).toEqual(expected);
   });
 

@@ -7,7 +7,7 @@ import type { Probe } from '../probe/probe.ts';
 
 /** Names of interfaces that no device is behind. */
 const VIRTUAL =
-  /^(?:bridge|epair|vlan|lagg|bond|tap|tun|utun|gif|stf|gre|vxlan|wg|enc|ipsec|ipfw|pflog|pfsync|ng|ppp|feth|vmenet|awdl|llw|anpi|ap|p2p|XHC)(?=\d)/;
+  /^(?:bridge|epair|vlan|lagg|bond|tap|tun|utun|gif|stf|gre|vxlan|wg|enc|ipsec|ipfw|pflog|pfsync|ng|ppp|feth|vmenet|awdl|llw|anpi|ap|p2p|vmnet|[XVEOU]HC)(?=\d)/;
 
 export async function capture(probe: Probe): Promise<Section<'capture'> | undefined> {
   const [settings, listing, table, locked] = await Promise.all([

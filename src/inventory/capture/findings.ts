@@ -51,8 +51,10 @@ function quoted(name: string): string {
 
 /** The promiscuous interfaces and those below them. If there are none, any interface that could be used to capture. */
 function captureInterfaces(all: readonly CaptureInterface[]): CaptureInterface[] {
-  // The members of a bridge are always promiscuous.
-  const chosen = new Set(all.filter(({ promiscuous, member_of }) => promiscuous && member_of !== 'bridge'));
+  // The members of a bridge are always promiscuous, and so is the AirDrop interface of a Mac.
+  const chosen = new Set(
+    all.filter(({ promiscuous, member_of, kind }) => promiscuous && member_of !== 'bridge' && kind !== 'awdl'),
+  );
   for (const { index, parent_index } of chosen) {
     for (const other of all) {
       const isMember = index !== undefined && other.master_index === index;

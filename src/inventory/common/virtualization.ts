@@ -2,7 +2,7 @@
 
 const HYPERVISORS: [sign: RegExp, name: string][] = [
   [/vmware|\bVMW\d/i, 'vmware'],
-  [/virtualbox|innotek|vbox/i, 'oracle'],
+  [/virtualbox|innotek|vbox|^oracle$/i, 'oracle'],
   [/amazon ec2/i, 'amazon'],
   [/google compute/i, 'google'],
   [/\bkvm|openstack|kubevirt|ovirt|digitalocean|hetzner vserver/i, 'kvm'],

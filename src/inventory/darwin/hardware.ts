@@ -114,8 +114,9 @@ export async function swap(probe: Probe): Promise<Entry<'swap'>[] | undefined> {
 export async function disks(probe: Probe): Promise<Entry<'disks'>[] | undefined> {
   const listing = parsed(await probe.command('diskutil-list'), (text) => parsePlist(text, 'diskutil'));
   const all = (listing as { AllDisksAndPartitions?: Record<string, unknown>[] } | undefined)?.AllDisksAndPartitions;
-  // An APFS container is listed as a disk too, though it lies on one of the others.
+  // An APFS container or a Core Storage volume is listed as a disk too, though it lies on one of the others.
+  const hasCoreStorage = JSON.stringify(all ?? []).includes('"Apple_CoreStorage"');
   return all
-    ?.filter((disk) => !disk.APFSPhysicalStores)
+    ?.filter((disk) => !disk.APFSPhysicalStores && !(hasCoreStorage && disk.Content === 'Apple_HFS'))
     .map((disk) => ({ name: String(disk.DeviceIdentifier), size: numberIn(String(disk.Size)) }));
 }

@@ -4,13 +4,16 @@ import { describeIdentity, ownerNotes } from '../common/identity.ts';
 import { hypervisorIn, nameHypervisor } from '../common/virtualization.ts';
 import type { Section } from '../model.ts';
 import { parseIoreg } from '../parsers/system.ts';
-import { pairs } from '../parsers/text.ts';
+import { blocks, pairs } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 import { unlessPlaceholder } from '../pseudonym.ts';
 
 /** The hardware overview of system_profiler, which is slow, so it is only a fallback. */
 export async function hardwareOverview(probe: Probe): Promise<Map<string, string>> {
-  return pairs(await probe.quiet.command('system_profiler'));
+  const report = (await probe.quiet.command('system_profiler')) ?? '';
+  // A saved report may have other parts with the same labels, such as the cores of a graphics chip.
+  const parts = blocks(report, /^\S.*:\s*$/);
+  return pairs(parts.length > 0 ? parts.find((part) => part.startsWith('Hardware')) : report);
 }
 
 /** Under Rosetta, uname and some settings describe the emulated Intel processor. These don't. */

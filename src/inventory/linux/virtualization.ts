@@ -1,5 +1,5 @@
-// The hypervisor and the container, found from files. systemd-detect-virt also asks the CPU, which a script can't do,
-// so here the kernel's clock sources stand in for that: each hypervisor offers a clock of its own.
+// The hypervisor and the container, found from files. systemd-detect-virt also asks the CPU, which JavaScript can't do,
+// so this reads the kernel's clock sources instead: each hypervisor offers a clock of its own.
 import { hypervisorIn, nameHypervisor } from '../common/virtualization.ts';
 import type { Probe } from '../probe/probe.ts';
 import { cpuReport } from './cpus.ts';

@@ -130,7 +130,8 @@ export function parseLscpu(text: string): CpuReport & { numa: Entry<'numa'>[]; a
       /^NUMA node\d+ CPU/.test(name) ? [{ node: numberIn(name.slice(9)), cpus }] : [],
     ),
     arch: fields.get('Architecture'),
-    hypervisor: fields.get('Hypervisor vendor'),
+    // A mainframe's own partitions (PR/SM) count as hardware, and "IBM" alone does not say which hypervisor it is.
+    hypervisor: (fields.get('Hypervisor') ?? fields.get('Hypervisor vendor'))?.replace('PR/SM', '') || undefined,
   };
 }
 
@@ -155,11 +156,12 @@ function placeCpus(fields: Fields, count: number, kind: number): Omit<Processor,
   const cores = stated >= fewest && stated <= count ? stated : fewest;
   const perSocket = countIn(fields, 'Core(s) per socket', 'Core(s) per cluster');
   const machine = fields.get('Machine type');
+  const model = fields.get('Model name')?.replace(/, altivec supported$/, '');
   return cpuIds(count).map((at) => {
     const core = Math.floor((at * cores) / count);
     return {
-      vendor: fields.get('Vendor ID'),
-      model: machine ? `IBM Z ${machine}` : (fields.get('Model name') ?? fields.get('Architecture')),
+      vendor: fields.get('Vendor ID') ?? vendorFromModel(model),
+      model: machine ? `IBM Z ${machine}` : (model ?? fields.get('Architecture')),
       mhz: scaled(fields.get('CPU max MHz') ?? fields.get('CPU MHz') ?? fields.get('CPU static MHz'), 1),
       socket: `${Math.floor(core / perSocket)}`,
       core: `${kind} ${core}`,

@@ -69,7 +69,7 @@ export function parseIpRoute(text: string): Route[] {
 /** Tools print the route to one host without its prefix length. */
 function withPrefixLength(destination: string): string {
   if (/^\d+(?:\.\d+){3}$/.test(destination)) return `${destination}/32`;
-  return destination.includes(':') && !destination.includes('/') ? `${destination}/128` : destination;
+  return /::|^(?:\w+:){7}/.test(destination) && !destination.includes('/') ? `${destination}/128` : destination;
 }
 
 /** In place of a next hop, the BSDs print the link, the interface, or a hardware address. */
@@ -91,7 +91,9 @@ export function parseNetstatRoutes(text: string): Route[] {
     // A column before it may be blank, but only it starts with a letter.
     const name = row.slice(3).findLast((word) => /^[a-z]/i.test(word));
     return {
-      destination: mask ? network(destination, prefixOfMask(mask)) : spellOut(destination),
+      destination: mask
+        ? network(destination, prefixOfMask(mask))
+        : spellOut(destination, /H/.test(cell('Flags') ?? '')),
       gateway: NO_GATEWAY.test(gateway) || gateway === name ? undefined : gateway,
       interface: name,
       family,
@@ -101,9 +103,12 @@ export function parseNetstatRoutes(text: string): Route[] {
 }
 
 /** macOS writes 192.168.1.0/24 as `192.168.1`, and later versions of FreeBSD write the default route in numbers. */
-function spellOut(destination: string): string {
+function spellOut(destination: string, isHost: boolean): string {
   if (/^(?:0\.0\.0\.0(?:\/0)?|::\/0)$/.test(destination)) return 'default';
-  if (!/^\d+(?:\.\d+){0,2}(?:\/\d+)?$/.test(destination)) return withPrefixLength(destination);
+  if (!/^\d+(?:\.\d+){0,2}(?:\/\d+)?$/.test(destination)) {
+    // Without -n, netstat cuts off the end of a long destination, and its prefix length with it.
+    return isHost ? withPrefixLength(destination) : destination;
+  }
   const [address = '', prefix] = destination.split('/');
   const bytes = address.split('.');
   return `${[...bytes, 0, 0, 0].slice(0, 4).join('.')}/${prefix ?? bytes.length * 8}`;
@@ -118,7 +123,9 @@ export function parseRouteGet(text: string): Route[] {
   const mask = /^[\d.]+$/.exec(fields.get('mask') ?? '')?.[0];
   return [
     {
-      destination: mask ? network(destination, prefixOfMask(mask)) : spellOut(destination.replace(/^::$/, '::/0')),
+      destination: mask
+        ? network(destination, prefixOfMask(mask))
+        : spellOut(destination.replace(/^::$/, '::/0'), true),
       gateway: NO_GATEWAY.test(gateway ?? '') ? undefined : gateway,
       interface: fields.get('interface'),
       family,
