@@ -44,6 +44,15 @@ describe.skipIf(process.platform !== 'linux')('on this machine', () => {
     for (const name of ['ninja', 'clang']) expect(name in tools).toBe(Boolean(which(name, '/usr/local/bin:/usr/bin')));
   });
 
+  test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('rpmbuild'))("rpm's database is read without rpm", () => {
+    const cwd = scratch({
+      spec: 'Name: make\nVersion: 7.7.1\nRelease: 2.el9\nSummary: x\nLicense: x\nBuildArch: noarch\n%description\n%files\n',
+    });
+    const script = `rpmbuild --quiet -bb --define "_topdir $PWD" spec >&2; rpm --dbpath $PWD/db -i RPMS/noarch/*.rpm
+      unshare -m sh -ec 'mount -t tmpfs none /var/lib; cp -r db /var/lib/rpm; mount --bind /bin/false /usr/bin/rpm; ${GATHER}'`;
+    expect(found(JSON.parse(sh(script, cwd)).toolchain).make).toBe('7.7.1');
+  });
+
   test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('setpriv'))(
     'a small noexec temp folder, and a user who may not create namespaces',
     () => {

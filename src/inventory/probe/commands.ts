@@ -11,8 +11,10 @@ const RPM_FIELDS =
   '%{NAME}\\t%|EPOCH?{%{EPOCH}}:{0}|\\t%{VERSION}\\t%{RELEASE}\\t%{INSTALLTIME}\\t%{ARCH}\\t%{VENDOR}\\n';
 
 /** The packages of build tools in the Red Hat and SUSE families. */
-const RPM_TOOLS =
-  'glibc gcc gcc-c++ clang binutils make cmake ninja-build meson pkgconf pkgconfig m4 flex bison byacc autoconf automake libtool perl-interpreter perl python3 cargo rust patch';
+export const RPM_TOOLS: readonly string[] =
+  'glibc gcc gcc-c++ clang binutils make cmake ninja-build meson pkgconf pkgconfig m4 flex bison byacc autoconf automake libtool perl-interpreter perl python3 cargo rust patch'.split(
+    ' ',
+  );
 
 export const ETHTOOL_OPTIONS: readonly string[][] = [['-i'], [], ['-g'], ['-l'], ['-k'], ['-c']];
 
@@ -91,15 +93,7 @@ export const COMMANDS = {
   rpm: { Linux: ['rpm', '-qa', '--nodigest', '--nosignature', '--queryformat', RPM_FIELDS] },
   'rpm-file': { Linux: ['rpm', '-qf', '--nodigest', '--nosignature', '--queryformat', '[%{=NAME}\\t%{FILENAMES}\\n]'] },
   'rpm-tools': {
-    Linux: [
-      'rpm',
-      '-q',
-      '--nodigest',
-      '--nosignature',
-      '--queryformat',
-      '%{NAME} %{VERSION}\\n',
-      ...RPM_TOOLS.split(' '),
-    ],
+    Linux: ['rpm', '-q', '--nodigest', '--nosignature', '--queryformat', '%{NAME} %{VERSION}\\n', ...RPM_TOOLS],
   },
   sockstat: { FreeBSD: ['sockstat', '-46lw'] },
   ss: { Linux: ['ss', '-tulpen'] },

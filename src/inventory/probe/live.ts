@@ -18,7 +18,9 @@ import { collectGarbage } from '../../system/runtime.ts';
 import { decodeText } from '../../system/text.ts';
 import { hostPlatform } from '../model.ts';
 import { attempt, hashOf, missOf, statusOf } from './attempt.ts';
+import { type CommandName, RPM_TOOLS } from './commands.ts';
 import { queryEthtool } from './ethtool.ts';
+import { queryRpmDatabase } from './rpm-database.ts';
 import { ABSENT, type Answer, type Source, type Space, VARIABLES } from './source.ts';
 
 const FILE_LIMIT = 64 * 2 ** 20;
@@ -35,6 +37,12 @@ const LONGEST_RECORD = 8192;
 let block: Buffer = Buffer.allocUnsafeSlow(2 ** 16);
 /** For a read in /proc/sys the kernel allocates and zeroes the requested size, so request little. */
 const SETTING_SIZE = 4000;
+
+/** Commands that Brig can often answer itself, in the form that the program would print. */
+const WITHOUT_PROGRAM: Partial<Record<CommandName, (args: readonly string[]) => string | undefined>> = {
+  ethtool: queryEthtool,
+  'rpm-tools': () => queryRpmDatabase(RPM_TOOLS),
+};
 
 export function liveSource(prefix: string = defaultPrefix()): Source {
   const platform = hostPlatform();
@@ -67,7 +75,7 @@ export function liveSource(prefix: string = defaultPrefix()): Source {
     async command(name, options) {
       if (name === 'uname' && platform === 'Linux')
         return [platform, hostname(), release(), version(), machine()].join(' ');
-      const direct = name === 'ethtool' ? queryEthtool(options.args) : undefined;
+      const direct = WITHOUT_PROGRAM[name]?.(options.args);
       return direct ?? (await import('./programs.ts')).runCommand(name, { ...options, platform, prefix });
     },
   };
