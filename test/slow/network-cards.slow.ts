@@ -38,11 +38,11 @@ for module in ${MODULES}; do cp $(find kernel -name "$module.ko*") root/modules;
 (cd root; find . | busybox cpio -o -H newc) >initrd`;
 
 /** Two NUMA nodes of one CPU each, with the first card on node 0. */
-const MACHINE = `-accel tcg -machine q35 -cpu max -m 1024 -smp 2,sockets=2 -nodefaults -display none -serial stdio -no-reboot
+const MACHINE = `-accel tcg -machine q35 -cpu max -m 1024 -smp 2,sockets=2 -nodefaults -display none -serial file:console -no-reboot
   -object memory-backend-ram,id=m0,size=512M -numa node,cpus=0,memdev=m0
   -object memory-backend-ram,id=m1,size=512M -numa node,cpus=1,memdev=m1
-  -device pxb-pcie,id=node0,bus_nr=8,numa_node=0 -device pcie-root-port,id=port,bus=node0,chassis=1
-  -device e1000e,bus=port,romfile= -device vmxnet3,bus=pcie.0,romfile= -kernel vmlinuz -initrd initrd`;
+  -device pxb-pcie,id=node0,bus_nr=8,numa_node=0 -device pcie-root-port,id=slot1,bus=node0,chassis=1
+  -device e1000e,bus=slot1,romfile= -device vmxnet3,bus=pcie.0,romfile= -kernel vmlinuz -initrd initrd`;
 
 const TOOLS = ['qemu-system-x86_64', 'apt-get', 'busybox', 'ethtool', 'ip'];
 
@@ -52,9 +52,11 @@ test.skipIf(lacks('an x86-64 processor', process.arch === 'x64') || TOOLS.some(l
     const cwd = scratch({ 'root/init': INIT });
     sh(MAKE_INITRD, cwd);
     const boot = ['-append', 'console=ttyS0 loglevel=0 panic=-1 isolcpus=1'];
-    const { stdout, stderr } = await exec('qemu-system-x86_64', [...MACHINE.split(/\s+/), ...boot], { cwd });
-    const [, json, printed] = stdout.replaceAll('\r', '').split('@@\n');
-    expect(printed, stdout + stderr).toContain('Features for d0');
+    const { code, stderr } = await exec('qemu-system-x86_64', [...MACHINE.split(/\s+/), ...boot], { cwd });
+    expect(code, stderr).toBe(0);
+    const output = sh('cat console', cwd);
+    const [, json, printed] = output.replaceAll('\r', '').split('@@\n');
+    expect(printed, output).toContain('Features for d0');
     const host = JSON.parse(json);
     const found = Object.fromEntries(host.capture.interfaces.map((entry) => [entry.name, entry]));
     for (const [name, settings] of parseEthtool(printed))

@@ -30,7 +30,9 @@ export async function capture(section: Probe): Promise<Section<'capture'> | unde
     const own = settings.get(link.name);
     const slot = link.pci_slot ?? own?.pci_slot;
     const merged = { ...link, ...definedOf(own), ...(slot && pciDetails(probe, slot)) };
-    return { ...merged, counters: link.counters ?? counters.get(link.name) };
+    // /sys names the kind of only some virtual interfaces. The others have a driver of that name, such as veth.
+    const kind = link.kind ?? (link.physical === false ? own?.driver : undefined);
+    return { ...merged, kind, counters: link.counters ?? counters.get(link.name) };
   });
   const setting = (name: string): number | undefined => numberIn(probe.file(`/proc/sys/${name}`));
   const cpuList = (name: string): string | undefined =>
