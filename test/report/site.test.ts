@@ -118,6 +118,7 @@ describe('the folder', () => {
 
   test.each([
     [{ 'index.html': 'mine' }, 'an index.html that Brig did not write'],
+    [{ 'index.html': '' }, 'an index.html that Brig did not write'],
     [{ 'site.css': 'mine' }, 'a site.css that Brig did not write'],
     [{ '.brig-site.json': '{"format": 1, "files": {}}', 'drift.html': 'mine' }, 'a drift.html that Brig did not write'],
     [{ '.brig-site.json': '{"format": 2}' }, 'a newer Brig'],

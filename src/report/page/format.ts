@@ -17,15 +17,6 @@ export function signed(value: number, format: (value: number) => string): string
   return `${value < 0 ? '−' : '+'}${format(Math.abs(value))}`;
 }
 
-const PREFIXES = ['', 'k', 'M', 'G', 'T'];
-
-/** `1.25 Gbit/s`. */
-export function formatRate(perSecond: number, unit: string): string {
-  const rounded = Number(perSecond.toPrecision(3));
-  const power = Math.min(Math.floor(Math.log10(Math.max(rounded, 1)) / 3), PREFIXES.length - 1);
-  return `${Number((rounded / 1000 ** power).toPrecision(3))} ${PREFIXES[power]}${unit}/s`;
-}
-
 export function joinParts(parts: readonly (string | false | null | undefined)[], separator: string = ' · '): string {
   return parts.filter(Boolean).join(separator);
 }

@@ -48,8 +48,9 @@ export class SiteFolder {
       Object.entries(record ?? {}).filter(([path]) => path.split('/').every((part) => !['', '.', '..'].includes(part)));
     this.#manifest = { stamps: new Map(entries(stored?.files)), copies: new Map(entries(stored?.copies)) };
     this.#saved = stored?.copies && this.#manifestText();
-    // An earlier Brig, whose manifest has no `copies`, listed its files only at the end of a run.
-    if (!stored || stored.copies) return;
+    // Brig 0.1.0, whose manifest has no `copies`, listed its files only at the end of a run. The manifest may also have
+    // been lost, as when a site is copied without its hidden files.
+    if (stored?.copies) return;
     for (const path of unlistedFiles(folder, notesFolder, this.#manifest.stamps))
       this.#manifest.stamps.set(path, PENDING);
   }
@@ -116,7 +117,8 @@ export class SiteFolder {
     const status = statOf(dirname(file))?.isDirectory() ? lstatSync(file, { throwIfNoEntry: false }) : undefined;
     if (!status) return false;
     if (!status.isFile() || !this.#manifest.stamps.has(path)) return true;
-    if (!isNoteCopy(path)) return !isGenerated(file);
+    // A power cut can leave a file empty.
+    if (!isNoteCopy(path)) return status.size > 0 && !isGenerated(file);
     const hash = this.#manifest.copies.get(path);
     return hash !== undefined && hash !== sha256(readFileSync(file));
   }
