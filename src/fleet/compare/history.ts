@@ -83,7 +83,7 @@ export function sectionsNoLongerSeen(now: Inventory, previous: Inventory, lost: 
     if (isWhole) return false;
     if (!lost.includes(section)) return sawLess(now, previous, section) && !sawLess(previous, now, section);
     // `unsupported` twice in a row means that the tool or the hardware is gone.
-    const hasRecovered = sawLess(previous, now, section) && ['ok', 'denied'].includes(coverage);
+    const hasRecovered = sawLess(previous, now, section) && ['ok', 'denied', 'filtered'].includes(coverage);
     return !hasRecovered && coverage !== 'unsupported';
   });
 }

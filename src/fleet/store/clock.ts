@@ -50,8 +50,11 @@ export function checkAgainstUptime(
 export function placeOf(versions: readonly Version[], version: Version, isByArrival: boolean): number {
   const { source, wrong_clock, received, time } = version;
   if (isByArrival) {
-    // A clock that is ahead still runs, so it gives the order among the inventories that it dated.
-    const isAhead = (other: Version): boolean => !other.source && (other.wrong_clock ?? '') > other.received;
+    // A clock that is ahead still runs, so it gives the order among inventories that are added together.
+    const isAhead = (other: Version): boolean =>
+      !other.source &&
+      (other.wrong_clock ?? '') > other.received &&
+      Date.parse(received) - Date.parse(other.received) < SLACK_MS;
     const isLater = (other: Version): boolean =>
       followsInBoot(version, other) ||
       (isAhead(version) && isAhead(other) && `${other.wrong_clock}` > `${wrong_clock}`);
