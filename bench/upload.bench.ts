@@ -27,7 +27,10 @@ async function startServer(): Promise<Server> {
   const server = createServer(async (request, response) => {
     const count = (await text(request)).split('\n').length >> 1;
     const items = Array(count).fill({ create: { ...stored, result: 'created', status: 201 } });
-    response.end(JSON.stringify(request.method === 'PUT' ? { acknowledged: true } : { errors: false, items }));
+    const answer = request.url?.endsWith('/_bulk')
+      ? { errors: false, items }
+      : { acknowledged: true, hits: { hits: [] } };
+    response.end(JSON.stringify(answer));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return server;

@@ -19,7 +19,11 @@ const many = (make) => Array.from({ length: MANY }, (_, index) => make(index));
 
 describe.skipIf(lacksTool('mvn') || lacksTool('javac') || lacksTool('tcpdump'))('OpenSearch', () => {
   const server = {};
-  const space = workspace({ 'slow.conf': many((index) => `[trial-${index + 1}]\n0.0${index % 2 ? 4 : 3}\n`).join('') });
+  const space = workspace({
+    // It takes time only on a trace that has packets, so all of its cost is on packets.
+    tool: '#!/bin/sh\n[ "$(wc -c < "$1")" -lt 20000 ] || sleep "0.$(($2 + 20))"',
+    'slow.conf': many((index) => `[trial-${index + 1}]\n${index + 15}\n`).join(''),
+  });
   const call = (...request) => server.call(...request);
   const search = async (index, body) => {
     await call('POST', `/${index}/_refresh`);
@@ -55,7 +59,18 @@ describe.skipIf(lacksTool('mvn') || lacksTool('javac') || lacksTool('tcpdump'))(
     writeFileSync(space.path('one.conf'), '[trial-1]\n-v\n');
     const flags = ['--engine', 'tcpdump', '-c', 'one.conf', '--runs', '3', '-s', 'tcpdump'];
     results.tcpdump = await space.results([...traces.flatMap((trace) => ['-r', trace]), ...flags]);
-    results.sleep = await space.results(['--command', 'sleep 0', '-c', 'slow.conf', '--runs', '6', '-s', 'sleep']);
+    results.sleep = await space.results([
+      '--command',
+      './tool {trace}',
+      '-r',
+      'trace.pcap',
+      '-c',
+      'slow.conf',
+      '--runs',
+      '6',
+      '-s',
+      'sleep',
+    ]);
     await space.run(['package', '-t', 'tcpdump', '-o', 'tcpdump.bz2']);
   }, 900_000);
 
@@ -104,12 +119,12 @@ describe.skipIf(lacksTool('mvn') || lacksTool('javac') || lacksTool('tcpdump'))(
 
   test("the docs' first query lists every trial that costs more, the dearest first", async () => {
     const costs = Object.values(results).flatMap(({ trials }) =>
-      trials.flatMap(({ cost }) => cost?.metrics.wall_seconds ?? []),
+      trials.flatMap(({ cost }) => cost?.steady?.wall_seconds ?? []),
     );
     const expected = costs.filter(({ verdict }) => verdict === 'higher').sort((a, b) => b.difference - a.difference);
     const { hits } = await search('benchmark', QUERIES[0]);
     expect(expected.length).toBeGreaterThan(0);
-    expect(hits.hits.map(({ _source }) => _source.trial.cost.metrics.wall_seconds)).toEqual(expected);
+    expect(hits.hits.map(({ _source }) => _source.trial.cost.steady.wall_seconds)).toEqual(expected);
   });
 
   test("the docs' second query gives the baseline's median on every trace", async () => {
@@ -191,7 +206,14 @@ describe.skipIf(lacksTool('mvn') || lacksTool('javac') || lacksTool('tcpdump'))(
         existing: created + existing,
         stderr: expect.not.stringContaining('warning'),
       });
-      expect(await send(['host.json', 'tcpdump.bz2'], 'released')).toMatchObject({ code: 0, refused: [] });
+      expect(await send(['host.json', '-t', 'sleep'], 'released')).toMatchObject({ code: 0, refused: [] });
+      for (const field of [
+        'trial.startup.wall_seconds',
+        'trial.steady.bits_per_second',
+        'inventory.toolchain.target',
+      ]) {
+        expect(await count('released', { exists: { field } }), field).toBeGreaterThan(0);
+      }
       const inventories = (...filter) =>
         count('released', { bool: { filter: [{ term: { kind: 'inventory' } }, ...filter] } });
       expect([await inventories({ term: { latest: true } }), await inventories({ term: { latest: false } })]).toEqual([
