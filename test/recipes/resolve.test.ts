@@ -70,7 +70,7 @@ test("the user's recipes come before the built-in ones, and the first folder win
   ];
   const catalogue = loadCatalogue([first, second]);
   expect(idsOf(resolvePlan(catalogue, ['zlib'], 'linux'))).toEqual(['m4 1.4.19', 'zlib 0.1']);
-  expect(idsOf(resolvePlan(catalogue, ['zlib@1'], 'linux'))).toEqual(['zlib 1.2.13']);
+  expect(idsOf(resolvePlan(catalogue, ['zlib@1'], 'linux'))).toEqual(['zlib 1.3.2']);
 });
 
 test('a broken file stops only the plans that it may belong to', () => {

@@ -35,7 +35,7 @@ test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('debootstrap'))(
     );
     expect(host.status).toMatchObject({ statgrab: { state: 'ok' }, lstopo: { state: 'ok' } });
     expect(results.provenance).toMatchObject({
-      engine: { version: '4.99.3' },
+      engine: { version: '4.99.6' },
       bundle: { sha256: installed.bundle.id },
     });
     expect(new Set(results.trials.map(({ state }) => state))).toEqual(new Set(['ok']));
