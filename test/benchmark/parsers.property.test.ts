@@ -1,12 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { emptyConfig, formatConfig, parseConfig } from '../../src/benchmark/config.ts';
+import { confine, find, parseDump, put } from '../../src/benchmark/engines/suricata-config.ts';
 import { splitWords } from '../../src/benchmark/engines/words.ts';
 import { functionProfileSchema, profileLogSchema } from '../../src/benchmark/model.ts';
 import { parseFunctionProfile } from '../../src/benchmark/profiles/functions.ts';
 import { parseProfileLog } from '../../src/benchmark/profiles/prof-log.ts';
 import { parseCommand } from '../../src/benchmark/recorder/protocol.ts';
 import { maskArguments, maskCommand } from '../../src/results/mask.ts';
+import { parseLineRate } from '../../src/results/rates.ts';
 import { BrigError } from '../../src/system/errors.ts';
 import { shellQuote } from '../../src/system/process.ts';
 import { recorded } from '../support/benchmark.ts';
@@ -103,6 +105,32 @@ test('a path is masked among any arguments', () => {
     fc.property(near("-v 'tcp port 80' --mode=fast"), (text) => {
       for (const mask of [maskArguments, maskCommand])
         expect(mask(`x ${text} /srv/payroll/x`)).not.toContain('payroll');
+    }),
+  );
+});
+
+test("whatever Suricata's configuration holds, no output keeps a folder or a socket", () => {
+  const name = fc.constantFrom('eve-log', 'fast', 'pcap-log', 'file-store');
+  const key = fc.constantFrom('filename', 'filetype', 'dir', 'redis', 'certs-log-dir');
+  const value = fc.oneof(fc.constantFrom('/var/log/a', '../a', 'redis', 'unix_stream', 'a/'), fc.string());
+  fc.assert(
+    fc.property(anyText, name, fc.array(fc.tuple(key, value)), (noise, output, settings) => {
+      const config = parseDump(noise);
+      put(config, `outputs.0.${output}.enabled`, 'yes');
+      for (const [setting, text] of settings) put(config, `outputs.0.${output}.${setting}`, text);
+      confine(config, () => undefined);
+      const kept = find(config, `outputs.0.${output}`).children;
+      expect([...kept.keys()].filter((each) => !['enabled', 'filename'].includes(each))).toEqual([]);
+      expect(kept.get('filename')?.value ?? '').not.toContain('/');
+    }),
+  );
+});
+
+test('any text is a line rate in range, or is refused', () => {
+  fc.assert(
+    fc.property(fc.oneof(anyText, fc.stringMatching(/^[\d.e]{1,6} ?[kMGT]?(bit|B)?(\/s)?$/)), (text) => {
+      const rate = parseLineRate(text);
+      expect(rate === undefined || (Number.isSafeInteger(rate) && rate >= 1000)).toBe(true);
     }),
   );
 });

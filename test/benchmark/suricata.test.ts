@@ -3,9 +3,9 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { formatYaml, parseDump } from '../../src/benchmark/engines/suricata-config.ts';
-import { confineRule, withSetters } from '../../src/benchmark/engines/suricata-rules.ts';
+import { confineRule, readRules, withSetters } from '../../src/benchmark/engines/suricata-rules.ts';
 import { workspace } from '../support/benchmark.ts';
-import { lacksTool, scratch, sh } from '../support/index.ts';
+import { lacksTool, savedForms, scratch, sh } from '../support/index.ts';
 
 const rule = (sid, options = 'content:"brig";') => `alert udp any any -> any any (msg:"m"; ${options} sid:${sid};)\n`;
 const ruleOf = (text) => ({ file: '/none/a.rules', line: 1, sid: 1, text });
@@ -13,6 +13,13 @@ const ruleOf = (text) => ({ file: '/none/a.rules', line: 1, sid: 1, text });
 test('a rule that would send a reset only drops, and text in a message is left alone', () => {
   const options = 'tcp any any -> any any (msg:"a\\; dataset:set,x,save /y"; sid:1;)';
   expect(confineRule(ruleOf(`rejectboth ${options}`), [], scratch())).toBe(`drop ${options}`);
+});
+
+test('a rule file reads the same however it is saved', () => {
+  const text = `# A comment\n${rule(7, '\\\n  content:"a";')}${rule(8)}`;
+  const read = (content) => readRules(`${scratch({ 'a.rules': content })}/a.rules`).map(({ sid, text }) => [sid, text]);
+  expect(read(text).map(([sid]) => sid)).toEqual([7, 8]);
+  for (const [name, form] of Object.entries(savedForms(text))) expect(read(form), name).toEqual(read(text));
 });
 
 test('a rule is searched together with those that set its flowbits', () => {
@@ -23,11 +30,17 @@ test('a rule is searched together with those that set its flowbits', () => {
 describe.skipIf(lacksTool('suricata'))('Suricata', () => {
   const SURICATA = ['-r', 'trace.pcap', '-c', 'b.conf'];
 
-  test('reads the same settings from the configuration that Brig writes', () => {
-    const dump = sh('suricata --dump-config');
-    const folder = scratch({ 'a.yaml': formatYaml(parseDump(dump)) });
-    // An empty value is dumped as (null), like a missing one.
-    expect(sh('suricata -c a.yaml --dump-config', folder)).toBe(dump);
+  test.each([
+    ['its own', undefined],
+    [
+      'awkward values',
+      'vars:\n  a b: {c: "x: \\"y\\" = z", d: ""}\n  lines: |\n    [10.0.0.0/8,\n     a.b = c]\n  list: [1, {e: ~, f: é}]\n',
+    ],
+  ])('reads the same settings from the configuration that Brig writes: %s', (_, yaml) => {
+    const folder = scratch({ 'given.yaml': `%YAML 1.1\n---\n${yaml}` });
+    const dump = sh(`suricata ${yaml ? '-c given.yaml' : ''} --dump-config`, folder);
+    writeFileSync(`${folder}/written.yaml`, formatYaml(parseDump(dump)));
+    expect(sh('suricata -c written.yaml --dump-config', folder)).toBe(dump);
   });
 
   test("leaves the machine alone, whatever the user's configuration says", async () => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { comparisonReport } from '../../src/report/results/comparison-report.ts';
 import { benchmarkReport } from '../../src/report/results/report.ts';
 import { lacksFixture } from '../support/index.ts';
-import { around, recordedProfiles, resultsOf, steadyResultsOf } from './results.ts';
+import { around, recordedProfiles, resultsOf, steadyResultsOf, timingOf } from './results.ts';
 
 const MIB = 2 ** 20;
 const figuresOf = (report, name) => report.tables.find((table) => table.name === name).figures;
@@ -95,6 +95,13 @@ describe('a comparison', () => {
     expect(answer[1]).toContain('Every run took 4 to 11 times as long.');
   });
 
+  test('on traces that are too short says so, and claims neither a change nor equal speed', () => {
+    const startup = { runs: around(1).map(timingOf) };
+    const short = (times) => resultsOf([['baseline', times, { startup, packets_needed: 1e6 }]]);
+    const { answer } = compare(short([1, 1.02, 0.99]), short([1.01, 0.98, 1.03]));
+    expect(answer[0]).toMatch(/^The traces are too short to tell/);
+  });
+
   test('tells a slower start from slower packets, and a longer trace from both', () => {
     const after = steadyResultsOf([['baseline', 10, 3]], 10);
     const { answer, mainFigures } = compare(steadyResultsOf([['baseline', 1, 1]]), after);
@@ -119,6 +126,17 @@ describe('a comparison', () => {
     ]);
     expect(figuresOf(compare(resultsOf([['local.rules', around(1)]]), withRules(2, 'gcc')), 'differences')).toEqual([]);
   });
+});
+
+test("the host's capture settings that lose packets are pointed out, with their commands", () => {
+  const results = steadyResultsOf(TRIALS);
+  results.inventory.capture = { interfaces: [{ name: 'eth1', offloads_on: ['gro'] }] };
+  const report = benchmarkReport(results);
+  expect(report.answer.at(-1)).toContain('1 capture setting that will cost packets');
+  expect(figuresOf(report, 'capture')).toMatchObject([
+    { subject: 'eth1', command: expect.stringContaining('gro off') },
+  ]);
+  expect(report.page()).toContain('id="capture-findings"');
 });
 
 test.skipIf(lacksFixture('zeek'))("Brig's own functions, and those of the start-up, are listed apart", () => {

@@ -23,6 +23,7 @@ test('from a bundle to a package that names it, and the second time without the 
   sh('tar czf source.tar.gz source; mkdir recipes', folder);
   const recipe = `name = "monitor"
 version = "1.0"
+tools = ["cc"]
 [[source]]
 url = "file://${path('source.tar.gz')}"
 sha256 = "${sha256(readFileSync(path('source.tar.gz')))}"
@@ -40,7 +41,7 @@ steps = ['mkdir -p "$DESTDIR$PREFIX/bin"', 'cp tcpdump "$DESTDIR$PREFIX/bin"']
   expect(stdout).toMatch(/^tcpdump 4\.99\.9 on trace\.pcap.*^baseline .*benchmark-output\.bz2\n$/ms);
   const { provenance, inventory } = await readResults(path('benchmark-output.bz2'));
   expect(provenance).toMatchObject({
-    engine: { package: 'monitor', sha256: sha256(ENGINE) },
+    engine: { package: 'monitor', sha256: sha256(ENGINE), compiler: expect.stringMatching(/^(gcc|clang) \d/) },
     bundle: { sha256: sha256(sh('tar xOf bundle.tar brig.json', folder)) },
     packages: [{ name: 'monitor', version: '1.0' }],
   });

@@ -36,10 +36,16 @@ const REMOVED_WITH_WARNING = ['plugins', 'bpf-filter'];
 const REMOVED_OUTPUTS = ['syslog', 'lua', 'alert-prelude'];
 const FILES_READ = /^(classification|reference-config|threshold|magic|reputation-categories)-file$|^default-.*-path$/;
 
+/** A key may hold spaces, and a value may have several lines. A key is printed after its parent, which tells them apart. */
 export function parseDump(dump: string): ConfigNode {
   const root = leaf(null);
-  for (const [, key = '', value = ''] of dump.matchAll(/^(\S+) = (.*)$/gm)) {
-    put(root, key, value === '(null)' ? null : value);
+  let last: ConfigNode | undefined;
+  for (const line of dump.replace(/\n$/, '').split('\n')) {
+    const at = line.indexOf(' = ');
+    const [key, value] = [line.slice(0, Math.max(at, 0)), line.slice(at + 3)];
+    const isKey = key.includes('.') ? find(root, key.slice(0, key.lastIndexOf('.'))) : /^\S+$/.test(key);
+    if (isKey) last = put(root, key, value === '(null)' ? null : value);
+    else if (last?.value) last.value += `\n${line}`;
   }
   return root;
 }
@@ -122,7 +128,7 @@ function yamlLines({ children }: ConfigNode): string[] {
   });
 }
 
-export function put(root: ConfigNode, path: string, value: string | null): void {
+export function put(root: ConfigNode, path: string, value: string | null): ConfigNode {
   let node = root;
   for (const key of path.split('.')) {
     const child = node.children.get(key) ?? leaf(null);
@@ -130,6 +136,7 @@ export function put(root: ConfigNode, path: string, value: string | null): void 
     node = child;
   }
   node.value = value;
+  return node;
 }
 
 function remove(root: ConfigNode, path: string): void {

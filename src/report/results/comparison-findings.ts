@@ -83,10 +83,16 @@ function clearChanges(
 /** Equal speed is claimed only when every interval is narrow. */
 function withoutClearChange(compared: Compared, times: Timed[]): string[] {
   const [later, earlier] = [compared.other.label, compared.reference.label];
-  const doubtful = times.find(({ change }) => !isPrecise(change));
+  const isShort = ({ pair }: Timed): boolean => Boolean(pair.before?.packets_needed && pair.after?.packets_needed);
+  const imprecise = times.filter(({ change }) => !isPrecise(change));
+  const doubtful = imprecise.find((timed) => !isShort(timed));
+  if (!doubtful && imprecise.length > 0) {
+    return [`The traces are too short to tell whether ${later} and ${earlier} differ in their time on packets.`];
+  }
   if (!doubtful) {
     const bounds = times.flatMap(({ change }) => [change, { ...change, high: -(change.low ?? 0) }]);
-    return [`${later} is as fast as ${earlier}, to within ${describeBound(bounds)} in every trial.`];
+    const scope = times.some(({ pair }) => pair.costs?.steady) ? ' on packets' : '';
+    return [`${later} is as fast as ${earlier}${scope}, to within ${describeBound(bounds)} in every trial.`];
   }
   const { title, change, pair } = doubtful;
   const interval = describeInterval(change, 'wall_seconds');

@@ -87,18 +87,15 @@ function aboutTime(results: Results, { trial, cost }: Cost, costs: readonly Cost
   if (cost.verdict !== 'higher') return withoutClearCost(results, costs);
   const interval = `${formatShare(cost.confidence)} interval ${describeInterval(cost, 'wall_seconds')}`;
   const noisy = costs.filter((other) => other.cost.verdict === 'noise');
-  const small = noisy.filter((other) => isPrecise(other.cost));
-  const rest = [
-    small.length > 0 &&
-      `${plural(small.length, 'other trial adds', 'other trials add')} at most ${largestBound(small)}.`,
-    noisy.length > small.length && `The cost of ${plural(noisy.length - small.length, 'other trial')} is not known.`,
-  ];
+  const isSmall = noisy.every((other) => isPrecise(other.cost));
+  const verb = isSmall ? `${noisy.length === 1 ? 'adds' : 'add'} at most` : 'may add up to';
+  const rest = noisy.length > 0 ? ` ${plural(noisy.length, 'other trial')} ${verb} ${largestBound(noisy)}.` : '';
   const reference = trial.cost?.over === BASELINE ? 'the baseline' : 'the trial before';
   const measure =
     (clockOf(results) === 'cpu_seconds' ? 'CPU time' : 'time') + (trial.cost?.steady ? ' on packets' : '');
   return [
     `${title} costs the most: ${difference}.`,
-    [`That is ${measure} over ${reference}, and beyond the noise (${interval}).`, ...rest].filter(Boolean).join(' '),
+    `That is ${measure} over ${reference}, and beyond the noise (${interval}).${rest}`,
   ];
 }
 

@@ -7,6 +7,7 @@ import { formatRate } from '../../results/rates.ts';
 import { describeLoad, describeSizing, heaviestTrial } from '../../results/sizing.ts';
 import { describeRuns } from '../../results/table.ts';
 import { formatBytes, formatDuration, plural } from '../../system/units.ts';
+import { findingsSection } from '../host/findings.ts';
 import { hostsTable } from '../host/report.ts';
 import { hostSections } from '../host/sections.ts';
 import { summaryTable } from '../host/summary.ts';
@@ -17,6 +18,7 @@ import { type Html, html } from '../page/html.ts';
 import type { Section } from '../page/layout.ts';
 import { definitions, folded, type Tile, tiles } from '../page/parts.ts';
 import { cellText, type Table, tableHtml } from '../page/table.ts';
+import { aboutCapture, captureTable } from './capture.ts';
 import { warningsOf } from './cautions.ts';
 import { findings } from './findings.ts';
 import { renderResultsPage } from './frame.ts';
@@ -38,13 +40,18 @@ export function benchmarkReport(
   const report: Omit<Report, 'page'> = {
     kind: 'benchmark',
     title: describeEngine(results),
-    answer: [...(lineRate === undefined ? [] : describeSizing(results, lineRate)), ...findings(results)],
+    answer: [
+      ...(lineRate === undefined ? [] : describeSizing(results, lineRate)),
+      ...findings(results),
+      ...aboutCapture(host),
+    ],
     cautions: warningsOf(results),
     tables: [
       trials,
       sizing,
       scaling,
       rules,
+      captureTable(host),
       protocolsTable(results),
       ...functionsTables(results),
       ...hosts,
@@ -68,6 +75,7 @@ export function benchmarkReport(
         costSection(results, trials.table),
         rulesSection(results, rules),
         scalingSection(results, scaling),
+        host && findingsSection(host),
         timelineSection(results),
         trafficSection(results),
         functionsSection(results),
