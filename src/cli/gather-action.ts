@@ -3,6 +3,7 @@ import { gatherInventory } from '../inventory/gather.ts';
 import type { Inventory, SectionName } from '../inventory/model.ts';
 import type { Decision } from '../inventory/privacy/apply.ts';
 import { sectionsNamed } from '../inventory/select.ts';
+import { noteInput } from '../system/inputs.ts';
 import { jsonPieces, print, printable, printJson, writeAll } from '../system/output.ts';
 import type { DeliveryFlags, Gathered } from './delivery-flags.ts';
 
@@ -47,6 +48,8 @@ export async function gather(flags: GatherFlags): Promise<Gathered> {
   const decisions: Decision[] = [];
   const explain = flags.explain ? (decision: Decision): unknown => decisions.push(decision) : undefined;
   const inventory = await gatherInventory({ ...flags, only, skip, add, explain });
+  if (flags.output && !flags.replay)
+    for (const { path, sha256 } of inventory.config_files ?? []) if (path && sha256) noteInput(path);
   await warnOfSurprises(
     flags,
     inventory,

@@ -51,5 +51,9 @@ export function protectInputs(command: Command): void {
   for (const [index, argument] of command.registeredArguments.entries()) {
     if (FILE_PLACEHOLDER.test(argument.name())) for (const path of texts(command.processedArgs[index])) noteInput(path);
   }
+  // The program that --command runs, and the files that it is given.
+  for (const line of texts(command.getOptionValue('command'))) {
+    for (const word of line.match(/(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s'"=<;|&]+/g) ?? []) if (word !== '-') noteInput(word);
+  }
   for (const path of written) declareOutput(path);
 }

@@ -1,10 +1,12 @@
 // No output may replace a file that the command reads. Readers call noteInput, the command line declares the outputs,
 // and replaceFile checks. Files are compared by identity, so links and other spellings of a path make no difference.
-import { fstatSync, lstatSync, type Stats, statSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
+import { fstatSync, lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { BrigError, Exit } from './errors.ts';
 
 const inputs: Set<string> = new Set();
+/** The real path of each folder whose files all count as inputs, with a slash at its end. */
+const inputFolders: Set<string> = new Set();
 /** The absolute path of every output. Some are folders. */
 const outputs: Set<string> = new Set();
 
@@ -12,6 +14,11 @@ const outputs: Set<string> = new Set();
 export function noteInput(path: string): void {
   const identity = identityOf(path);
   if (identity !== undefined) inputs.add(identity);
+}
+
+/** Records that every file under this folder is an input, also one that this command has no need to open. */
+export function noteInputFolder(path: string): void {
+  if (attempt(() => statSync(path))) inputFolders.add(join(realpathSync(path), '/'));
 }
 
 /**
@@ -30,7 +37,10 @@ export function declareOutput(path: string): void {
 export function checkReplaceable(path: string): void {
   const whole = resolve(path);
   const isOutput = outputs.has(whole) || (outputs.has(dirname(whole)) && !basename(whole).startsWith('.brig'));
-  if (isOutput && inputs.has(identityOf(whole) ?? '')) throw replacesInput(path);
+  const identity = isOutput ? identityOf(whole) : undefined;
+  if (identity === undefined) return;
+  const isInFolder = (folder: string): boolean => realpathSync(whole).startsWith(folder);
+  if (inputs.has(identity) || [...inputFolders].some(isInFolder)) throw replacesInput(path);
 }
 
 /** For a generated folder: refuses a file or link at `path` unless `isOurs` says that Brig wrote it. */

@@ -20,7 +20,8 @@ const run = (line) => exec('sh', ['-ec', line], { cwd, env: { PATH: `${BIN}:${pr
 beforeAll(async () => {
   const { code, stderr } = await run(`
     gather --full --only system,identity --record recording -o host.json; ln -s host.json soft; ln host.json hard
-    brig fleet add host.json --store fleet
+    sed 's/"gathered_at": "..../"gathered_at": "2020/' host.json > old.json
+    brig fleet add old.json host.json --store fleet; ln -s fleet/hosts/*/1.json version.json
     brig traces make trace.bin --size 10K
     benchmark --command 'cat {trace}' -r trace.bin --runs 1 --warmup 0 -s results; package results -o package.json
     configure app --recipes . --download-only
@@ -30,6 +31,7 @@ beforeAll(async () => {
 
 test.each([
   ['bundle.tar', 'configure app --recipes . --download-only --since bundle.tar -o ./bundle.tar'],
+  ['bundle.tar', 'configure app --recipes . --download-only --since bundle.tar'],
   ['bundle.tar', 'configure app --recipes . --since bundle.tar -P bundle.tar'],
   ['rules.conf', 'gather --privacy rules.conf -o rules.conf'],
   ['here/Linux.privacy.conf', 'cd here; gather --only memory -o Linux.privacy.conf'],
@@ -42,6 +44,9 @@ test.each([
   ['host.json', 'brig report hard -o host.json'],
   ['hosts.map', 'brig export host.json --map hosts.map -o hosts.map'],
   ['fleet/store.json', 'brig export --store fleet -o fleet/store.json'],
+  ['version.json', 'brig fleet show "$(ls fleet/hosts)" --store fleet -o version.json'],
+  ['here/Linux.privacy.conf', 'gather --full --only config_files --config-file here -o here/Linux.privacy.conf'],
+  ['gather', "benchmark --command './gather --version' -s other -o gather"],
   ['trace.bin', "benchmark --command 'cat {trace}' -r trace.bin -s other -o trace.bin"],
   ['results/benchmark.json', 'package results -o results/benchmark.json'],
   ['package.json', 'brig report package.json -o package.json'],

@@ -4,6 +4,7 @@ import { fileBytes } from '../../archive/bytes.ts';
 import { compressBzip2, compressGzip } from '../../archive/codecs.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf, sweepDebris, writeFileAtomic } from '../../system/files.ts';
+import { declareOutput } from '../../system/inputs.ts';
 import { withProgress } from '../../system/progress.ts';
 import { formatBytes } from '../../system/units.ts';
 import { isWritableFolder } from '../../system/writable.ts';
@@ -13,7 +14,7 @@ import { findIsoMaker, writeIso } from '../forms/iso.ts';
 import type { Entry } from '../forms/model.ts';
 import { writeTar } from '../forms/tar.ts';
 import { type Blocks, copied } from '../io/extents.ts';
-import { partListPath, writeParts } from '../io/parts.ts';
+import { declareParts, partListPath, writeParts } from '../io/parts.ts';
 import { saveBlocks } from '../io/save.ts';
 
 type Encoder = (entries: readonly Entry[]) => Blocks | Promise<Blocks>;
@@ -50,6 +51,8 @@ export function checkDestination({ output, split }: Destination): void {
   const refuse = (cause: string, hint: string): BrigError => new BrigError(Exit.usage, cause, hint);
   if (statOf(output)?.isDirectory())
     throw refuse(`${output}: is a folder`, `Name a file, such as ${join(output, 'bundle.tar')}.`);
+  if (split) declareParts(output);
+  else declareOutput(output);
   if (ISO.test(output)) {
     if (split) throw refuse(`${output}: an image can't be split`, 'Split a .tar, and put each part on a disc.');
     findIsoMaker();

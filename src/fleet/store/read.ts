@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import type { Inventory } from '../../inventory/model.ts';
 import { BrigError, Exit, errorCode, explainFileError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
-import { noteInput } from '../../system/inputs.ts';
+import { noteInput, noteInputFolder } from '../../system/inputs.ts';
 import { warn } from '../../system/progress.ts';
 import { readJson } from '../../system/text.ts';
 import { hostPath, hostsFolder, settingsPath, versionPath } from './layout.ts';
@@ -26,7 +26,9 @@ export function openStore(folder: string): Store {
     const hint = `It should read {"format": ${STORE_FORMAT}, "keep": ${DEFAULT_KEEP}}.`;
     throw new BrigError(Exit.usage, `${path}: not the settings of a store`, hint);
   }
-  return { folder, keep };
+  const store = { folder, keep };
+  noteInputFolder(hostsFolder(store));
+  return store;
 }
 
 function refuseNewer(format: unknown, subject: string): void {
