@@ -6,6 +6,7 @@ import { findRemotePaths } from './common/remote.ts';
 import {
   INVENTORY_FORMAT,
   type Inventory,
+  NOT_ASKED_FOR,
   type Platform,
   SECTION_NAMES,
   type SectionName,
@@ -69,7 +70,7 @@ function reasonToSkip(section: SectionName, rules: PrivacyRules, options: Gather
   const { enabled, requested } = rules.sections[section];
   if (skip?.includes(section) || (only && !only.includes(section))) return 'left out by --only or --skip';
   if (!enabled && record === undefined) return 'withheld by the privacy rules';
-  return section in OPT_IN && !requested && !add?.includes(section) ? 'read only when asked for' : undefined;
+  return section in OPT_IN && !requested && !add?.includes(section) ? NOT_ASKED_FOR : undefined;
 }
 
 async function readHost(

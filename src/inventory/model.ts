@@ -4,6 +4,9 @@ import type { inventory, sectionStatus, sections } from './schema.ts';
 
 export const INVENTORY_FORMAT = 1;
 
+/** The `reason` of a slow section, such as facter, that nobody asked for. */
+export const NOT_ASKED_FOR = 'read only when asked for';
+
 export const PLATFORMS = ['Linux', 'Darwin', 'FreeBSD'] as const;
 /** As `uname -s` gives it. */
 export type Platform = (typeof PLATFORMS)[number];

@@ -180,3 +180,13 @@ test('a hidden value is not drift', () => {
     ['users c', 'mail_server c'],
   ]);
 });
+
+test('an optional section is named as not seen only if the host has shown it before', async () => {
+  const unasked = (day) => host(day, { status: { facter: { state: 'withheld', reason: 'read only when asked for' } } });
+  const never = await storeOf([unasked(0), unasked(1)]);
+  for (const { stdout, stderr } of [await never.run('fleet', 'list'), await never.run('diff', 'web')])
+    expect(stdout + stderr).not.toContain('facter');
+  expect((await never.run('diff', 'web', '--only', 'facter')).stderr).toContain('facter');
+  const once = await storeOf([host(0, { facter: { os: 'a' } }), unasked(1)]);
+  expect((await once.run('fleet', 'list')).stdout).toContain('not seen: facter');
+});

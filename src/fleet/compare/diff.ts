@@ -4,7 +4,7 @@ import { differInFormat, isFormatChange } from './early-format.ts';
 import { FILE_TEXT, type Item, itemsOf, sectionOf, VALUE } from './items.ts';
 import { changedLines } from './lines.ts';
 import { pairUp } from './pairing.ts';
-import { comparedSections, coverageOf, isGap, provesAbsence, visibilityOf } from './visibility.ts';
+import { comparedSections, coverageOf, isGap, isUnasked, provesAbsence, visibilityOf } from './visibility.ts';
 import { isBootNoise } from './volatile.ts';
 
 export interface Change {
@@ -75,6 +75,7 @@ export function uncompared(
   const [earlier, later] = [visibilityOf(before, section), visibilityOf(after, section)];
   const isAllUnreadable = (): boolean =>
     selected.every((name) => !visibilityOf(before, name).readable && !visibilityOf(after, name).readable);
+  if (isUnasked(before, section) && isUnasked(after, section) && !isAllUnreadable()) return undefined;
   if (states.before !== states.after || isGap(states.before) || (!earlier.readable && isAllUnreadable())) return states;
   // Some sysctls are write-only, so every inventory lists them.
   const isAlwaysUnseen = (name: string): boolean =>

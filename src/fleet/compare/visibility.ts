@@ -1,5 +1,5 @@
 // How much of a section an inventory shows. What it could not see is not known to be absent.
-import { type Inventory, SECTION_NAMES, type SectionStatus } from '../../inventory/model.ts';
+import { type Inventory, NOT_ASKED_FOR, SECTION_NAMES, type SectionStatus } from '../../inventory/model.ts';
 import { FILE_TEXT, itemsOf, NEVER_COMPARED, sectionOf } from './items.ts';
 
 export interface Visibility {
@@ -48,6 +48,11 @@ export function coverageOf(inventory: Inventory, section: string): string {
 /** Whether a result of `coverageOf` means that the host may have more than the inventory shows. */
 export function isGap(coverage: string): boolean {
   return !['ok', 'unsupported', 'absent'].includes(coverage);
+}
+
+/** Whether the section is an optional one that was not asked for. Nearly every inventory lacks those. */
+export function isUnasked(inventory: Inventory, section: string): boolean {
+  return statusOf(inventory, section)?.reason === NOT_ASKED_FOR;
 }
 
 /** The sections that the inventory shows only in part or not at all, except those that its system does not have. */

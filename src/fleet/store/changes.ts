@@ -2,7 +2,7 @@
 import type { Inventory } from '../../inventory/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { diffWithHistory, type Earlier, type HistoryDifference, sectionsNoLongerSeen } from '../compare/history.ts';
-import { sectionsNotSeen } from '../compare/visibility.ts';
+import { isUnasked, sectionsNotSeen } from '../compare/visibility.ts';
 import type { Host, Store, Version } from './model.ts';
 import { readVersion } from './read.ts';
 
@@ -55,7 +55,7 @@ export class HostHistory {
     const [previous, version] = [this.host.versions[place - 1], this.host.versions[place]];
     if (!version) return;
     const inventory = unlessDamaged(() => this.read(version));
-    version.not_seen = inventory ? sectionsNotSeen(inventory) : [];
+    version.not_seen = inventory ? sectionsNotSeen(inventory).filter((name) => !isUnasked(inventory, name)) : [];
     if (!previous) return;
     const before = unlessDamaged(() => this.read(previous));
     // A version that is lost or damaged must not keep newer ones out, and it can't show that nothing changed.
