@@ -53,7 +53,8 @@ export function protectInputs(command: Command): void {
   }
   // The program that --command runs, and the files that it is given.
   for (const line of texts(command.getOptionValue('command'))) {
-    for (const word of line.match(/(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s'"=<;|&]+/g) ?? []) if (word !== '-') noteInput(word);
+    for (const word of line.match(/(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s'"=<;|&]+/g) ?? [])
+      if (word !== '-') noteInput(word);
   }
   for (const path of written) declareOutput(path);
 }

@@ -43,7 +43,7 @@ function remark({ state, reason, fields = {} }: SectionStatus = { state: 'ok' })
   const missing = Object.entries(fields).filter(([, why]) => why !== 'withheld');
   const gaps = [...new Set(missing.map(([, why]) => why))].map((why) => {
     const names = missing.flatMap(([name, own]) => (own === why ? [name] : []));
-    return `${why}: ${names.length > 6 ? `${names.length} items` : names.join(', ')}`;
+    return `${why}: ${names.length > 6 ? `${names.length} keys` : names.join(', ')}`;
   });
   const notes = [state === 'ok' ? reason : [state, reason].filter(Boolean).join(': '), ...gaps].filter(Boolean);
   return notes.length > 0 ? ` (${notes.join('; ')})` : '';

@@ -47,6 +47,7 @@ describe('virtualization', () => {
     ['container-other', { '/run/host/container-manager': 'flatpak' }],
     ['container-other', { '/proc/1/cgroup': '1:cpu:/kubepods/pod1/abc' }],
     ['openvz', { '/proc/vz/veinfo': '' }],
+    ['proot', { '/proc/self/status': 'TracerPid:\t5\n', '/proc/5/comm': 'proot\n' }],
     ['none', { '/proc/vz/veinfo': '', '/proc/bc/0': '' }],
     ['wsl', { '/proc/sys/kernel/osrelease': '5.15.90.1-microsoft-standard-WSL2' }],
   ])('container %s %#', async (name, files) => {

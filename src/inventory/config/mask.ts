@@ -2,7 +2,7 @@
 import { MASK, maskSecrets } from '../privacy/secrets.ts';
 
 const SECRET_WORD =
-  /(?:pass(?:w(?:or)?d|phrase|code)?|pwd?|secret|token|authtok|key|psk|community|credentials?|masterauth|salt|pin)s?\d*$|(?:passw(?:or)?d|secret|token)[_.-](?!.*(?:file|path|dir|command|url|type|name|ttl|length|timeout|lifetime|days|age|auth\w*|encryption|retries|prompt)$)/i;
+  /(?:pass(?:w(?:or)?d|phrase|code)?|pwd?|secret|token|authtok|key|psk|community|credentials?|masterauth|salt|pin|(?:oink|reg)code)s?\d*$|(?:passw(?:or)?d|passphrase|secret|token)[_.-](?!.*(?:file|path|dir|command|url|type|name|ttl|length|timeout|lifetime|days|age|auth\w*|encryption|retries|prompt)$)/i;
 /** Names that end like a secret's, and are not one. */
 const OTHER_WORD =
   /(?:bypass|proxy_pass|cgi_pass|grpc_pass|gpgkey|hostkeys?|publickey|pubkey|servertokens|server_tokens|spin|handle\w+key)$/i;
@@ -21,11 +21,14 @@ const WITHIN_LINE: RegExp[] = [
   /(\b(?:key|name)="[^"]{0,40}(?:passw(?:or)?d|secret|token)"\s+value=")[^"]+/gi,
   /(\b(?:Basic|Bearer) )(?=.[a-z]*[A-Z\d])[\w.+/=-]{8,}/g,
   /^(\s*#?\s*(?:(?:trap2?|inform)sink\s+\S+|com2sec6?\s+\S+\s+\S+|createUser\s+\S+|stats auth|password_pbkdf2)\s+).+/g,
+  // A key of ntpd or chrony.
+  /^(\s*\d+\s+(?:M|MD5|SHA\d+|AES\d+(?:CMAC)?)\s+)\S+/g,
   /(:om(?:mysql|pgsql):(?:[^,\s]*,){3})[^;\s]+/g,
   /^([\w.-]+:)[\w./]{13}(?=:\d*:)/g,
 ];
 /** In a comment these words are usually prose. */
-const AFTER_WORD = /(\S\s+(?:(?:insecure-)?password|secret|community|psk)\s+)(?![=:{[]|\[secret\])("[^"]*"|\S+)/gi;
+const AFTER_WORD =
+  /(\S\s+(?:(?:insecure-)?password|secret|community|psk)\s+(?:\d\s+)?)(?![=:{[]|\[secret\])("[^"]*"|\S+)/gi;
 
 const KEY_BLOCK =
   /-----BEGIN [\w ]{0,30}(?:PRIVATE KEY|Static key)[\s\S]*?(?:-----END [\w ]{0,40}-----|$)|PuTTY-User-Key-File[\s\S]*/g;

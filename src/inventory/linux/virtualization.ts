@@ -58,6 +58,9 @@ function isXenHost(probe: Probe): boolean {
 export function container(probe: Probe, kernel: string = ''): string {
   if (probe.stat('/proc/vz') && !probe.stat('/proc/bc')) return 'openvz';
   if (/microsoft|WSL/i.test(kernel)) return 'wsl';
+  // proot makes no namespace. It traces the programs that it runs.
+  const tracer = /^TracerPid:\s*([1-9]\d*)/m.exec(probe.file('/proc/self/status') ?? '')?.[1];
+  if (tracer && probe.value(`/proc/${tracer}/comm`)?.startsWith('proot')) return 'proot';
   const announced =
     probe.value('/run/host/container-manager') ??
     probe.value('/run/systemd/container') ??

@@ -2,7 +2,8 @@
 
 export const MASK = '[secret]';
 
-const LAST_WORD = 'pass(?:word|wd|-?phrase|code)?|pwd?|secret|token|key|credentials?|auth|bearer|otp|psk|community';
+const LAST_WORD =
+  'pass(?:word|wd|-?phrase|code)?2?|pwd?|secret|token|key|credentials?|auth|bearer|otp|psk|community|(?:oink|reg)code';
 const SURE_WORD = 'passw(?:or)?d|secret|token|api[_-]?key';
 const NOT_THE_SECRET = 'file|path|dir|fd|stdin|command|url|type|name|ttl|length|timeout|lifetime';
 /** How the name of a secret ends: as `db-password`, or as `SECRET_KEY_BASE` but not `password-file`. */
@@ -35,6 +36,10 @@ const PATTERNS: [source: string, flags: string][] = [
   // dracut's iscsi:USER:PASSWORD:TARGET_USER:TARGET_PASSWORD@HOST
   [String.raw`(\biscsi:(?!//)[^\s:@]{0,256}:)\S{1,600}(?=@)`, 'gi'],
   [String.raw`(set[_-]credential(?:[_-]binary)?=[^\s:]{1,256}:|wireless_w(?:pa|ep)=|DHHC-1:)${VALUE}`, 'gi'],
+  // The user=NAME%PASSWORD of a CIFS mount, the password of a CARP address, and the code in PulledPork's rule_url.
+  [String.raw`(\buser(?:name)?=[^\s,%&]{1,64}%)[^\s,]+`, 'g'],
+  [String.raw`(\bvhid \d+ (?:\w{1,16} \w{1,16} ){0,4}pass )[^\s'"]+`, 'g'],
+  [String.raw`(\.tar\.gz[|/])[\da-f]{40}\b`, 'g'],
   [String.raw`(\bcrypt [\w:()-]{1,64} )[\da-f]{32,}`, 'gi'],
   [String.raw`(://[^\s/:@[]{0,256}:)(?!\d+/)(?:[^\s/]{1,256}|[^\s@]{1,256})(?=@)`, 'g'],
   [String.raw`(\w(?<!mailto):)[^\s:/]{1,256}(?=@(?!sha256:)[\w[])`, 'g'],
@@ -63,7 +68,7 @@ const PATTERNS: [source: string, flags: string][] = [
 
 /** A quick first test: every pattern above needs one of these, and most values have none. */
 const MAY_HOLD_SECRET =
-  /[=$"'|@]|crypt |dhhc|sql|pdp|rman|slack|webhook|telegram|:\/\/|(?:^|\s)-[-a-z]|(?:tion|key|token|cookie|secret):|pass|\/p:|gh._|_pat_|glpat-|sk-|k_live|xox|akia|eyj/i;
+  /[=$"'|@]|crypt |\.tar\.gz\/|dhhc|sql|pdp|rman|slack|webhook|telegram|:\/\/|(?:^|\s)-[-a-z]|(?:tion|key|token|cookie|secret):|pass|\/p:|gh._|_pat_|glpat-|sk-|k_live|xox|akia|eyj/i;
 
 let patterns: RegExp[] | undefined;
 
