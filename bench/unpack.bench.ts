@@ -1,5 +1,5 @@
 // Unpacking each shipped source, against `tar xf`. Ours is timed inside a fresh compiled process, so it includes
-// loading and warming up the code, but not the runtime's start, which `configure` pays once for all sources.
+// loading and warming up the code, but not the runtime's start, which `configure` needs once for all sources.
 import { join } from 'node:path';
 import { median } from '../src/benchmark/statistics.ts';
 import { shellQuote } from '../src/system/process.ts';

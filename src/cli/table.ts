@@ -6,7 +6,7 @@ export const COMMANDS: Record<string, string> = {
   gather: "print this host's inventory",
   benchmark: 'measure a network monitor on a packet trace',
   package: 'pack a results folder into one file to carry out',
-  run: 'configure, gather, benchmark and package in one go',
+  run: 'configure, gather, benchmark and package in one command',
   bundle: 'verify, inspect and compare bundles, and make signing keys',
   recipe: 'write, list and check recipes',
   prefix: 'list, verify and remove what is installed',

@@ -58,9 +58,9 @@ function revisionsOf(bundle: Bundle, plan: Plan): Map<string, string> {
 
 async function fetchExecutable(executable: BundledExecutable, kept: KeptEntries): Promise<string> {
   const packed = await kept.fetch(executable.path);
-  // Under the start script, it is the very program that is running.
+  // Under the start script, it is the running program.
   if (IS_COMPILED && (await sha256File(process.execPath)) === executable.unpacked_sha256) return process.execPath;
-  // It is named as a temporary file is, so that one left by a killed run is swept away.
+  // It is named as a temporary file is, so that one left by a killed run is removed.
   const unpacked = join(kept.folder, `.executable.${process.pid}-0.tmp`);
   onExit(() => rmSync(unpacked, { force: true }));
   await unpackExecutable(readBlocks(wholeFile(packed)), executable, unpacked);

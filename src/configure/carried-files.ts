@@ -25,7 +25,7 @@ export async function findTraces(
   const found = new Map<string, Contents['traces'][number]>();
   for (const wanted of traces) {
     const { path, fileName: name } = await resolveTrace(wanted, { cache, download: !offline });
-    // Scanning finds out here, and not a week later, that a file is no trace.
+    // Scan it now, so that a wrong file is found on the networked machine.
     const { sha256, file_bytes: size } = await scanTrace(path);
     const file = { path, size, sha256 };
     if ((found.get(name)?.file ?? file).sha256 !== file.sha256) {

@@ -1,4 +1,4 @@
-// The way in to all that `configure` does. Each task is loaded only when it is asked for.
+// The entry point of `configure`. Each task is loaded only when it is asked for.
 import { hostTarget, selectTargets } from '../executable/targets.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { type ConfigureOptions, chooseTask } from './options.ts';

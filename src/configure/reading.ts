@@ -26,7 +26,7 @@ export async function planOf(bundle: Bundle, options: ConfigureOptions, target: 
     warn('--recipes is not used with --from: a bundle is built by the recipes that it carries');
   checkCarried(bundle, options.recipes ?? []);
   const ours = packages.filter((item) => isFor(item, target));
-  // A bundle for other systems still gets a plan, so that all that is missing can be told at once.
+  // A bundle for other systems still gets a plan, so that all that is missing can be reported at once.
   const names = new Map(
     (ours.length > 0 ? ours : packages).flatMap(({ files }) => files.map(({ path, name }) => [path, name])),
   );

@@ -31,12 +31,12 @@ function markUsed(path: string): string {
   try {
     utimesSync(path, new Date(), new Date());
   } catch {
-    // A read-only cache still serves.
+    // A read-only cache can still be used.
   }
   return path;
 }
 
-/** Clears away what earlier releases of Brig, and killed runs, left. */
+/** Removes what earlier releases of Brig and killed runs left behind. */
 function discardUnused(cache: string): void {
   sweepDebris(cache);
   for (const path of readdirSync(cache).map((file) => join(cache, file))) {

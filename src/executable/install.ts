@@ -25,7 +25,7 @@ export async function placeExecutable(
   }
 }
 
-/** Where a prefix keeps, gzipped, its bundle's executable for `target`, so that a closed room can serve other machines. */
+/** Where a prefix keeps, gzipped, its bundle's executable for `target`, so that an offline machine can serve others. */
 export function carriedExecutable(prefix: string, target: Target): string {
   return join(prefix, PREFIX_STATE, 'executables', `brig-${target}.gz`);
 }

@@ -13,7 +13,7 @@ export const INSTALL_FOLDERS: readonly string[] = 'bin sbin lib lib64 libexec in
 /** Nearly every install writes in these. */
 const ESSENTIAL_FOLDERS = ['bin', 'lib', 'include', 'share', `${PREFIX_STATE}/receipts`, `${PREFIX_STATE}/builds`];
 
-/** Whether `path` is `folder` or lies under it. */
+/** Whether `path` is `folder` or is under it. */
 export function isWithin(path: string, folder: string): boolean {
   return `${path}/`.startsWith(folder.endsWith('/') ? folder : `${folder}/`);
 }

@@ -1,4 +1,4 @@
-// Reads what a prefix holds. It loads no library, so that any command can afford it.
+// Reads what a prefix holds. It loads no library, so that it is quick for any command.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { BrigError, Exit } from '../system/errors.ts';

@@ -8,7 +8,7 @@ import { decodeText, readBytes, readText } from '../system/text.ts';
 import type { Definition, Recipe } from './model.ts';
 import { parseRecipe } from './parse.ts';
 
-/** How many folders deep a recipe may lie, as in NAME/VERSION/recipe.toml. */
+/** How many folders deep a recipe may be, as in NAME/VERSION/recipe.toml. */
 const DEPTH = 2;
 const RECIPE_LIMIT = 2 ** 20;
 

@@ -12,7 +12,7 @@ export const MAX_ATTEMPTS = 5;
 export function wrongHash(origin: string, expected: string, actual: string, file?: string): BrigError {
   const hashes = `\n  expected SHA-256 ${expected}\n  received SHA-256 ${actual}`;
   if (file && isWebPage(file)) {
-    const hint = 'It may be the login page of the site or of a proxy. Open the address in a browser to see.';
+    const hint = 'It may be the login page of the server or of a proxy. Open the address in a browser to see.';
     return new BrigError(Exit.integrity, `${origin}: a web page came in place of the file${hashes}`, hint);
   }
   const hint = 'The file was changed or compressed again. Change the sha256 only once you trust what was received.';

@@ -31,7 +31,7 @@ export const ERROR_KINDS: Partial<Record<ExitCode, Record<string, readonly strin
       'neither benchmark results',
       'no such results folder',
     ],
-    NO_HOST: ['there is no store here', 'no host "', 'has no version', 'stands for'],
+    NO_HOST: ['there is no store here', 'no host "', 'has no version', 'could mean'],
     NO_TERMINAL: ['there is no terminal to ask on'],
     NO_FILE: ['no such file', 'no such folder', 'no such trace'],
     RECIPE: ['.toml:'],

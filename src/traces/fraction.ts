@@ -1,7 +1,7 @@
 import type { Progress } from '../system/progress.ts';
 import { formatDuration } from '../system/units.ts';
 
-/** An estimate from a shorter time than this jumps about too much to be useful. */
+/** An estimate from a shorter time than this varies too much to be useful. */
 const SHORTEST_SECONDS = 1;
 
 /** Returns a function that shows how much of the work is done, from 0 to 1, and the time left. */

@@ -44,7 +44,7 @@ test('one stray run hides no change, and makes none', () => {
   expect(findOutliers([1, 1, 1, 1, 1.01])).toEqual([]);
 });
 
-test('single runs, constants and zeros get honest verdicts', () => {
+test('single runs, constants and zeros get the right verdicts', () => {
   expect(compare([1], [5])).toMatchObject({ difference: 4, low: null, verdict: 'unknown' });
   expect(compare([1000, 1000], [1004, 1004]).verdict).toBe('noise');
   expect(compare([0, 0], [0, 0])).toMatchObject({ relative: null, verdict: 'noise' });

@@ -65,7 +65,7 @@ test("no margin is under the timer's step", () => {
 });
 
 describe('with no --runs', () => {
-  test('runs go where the doubt is, until the cost is known to 5%', () => {
+  test('runs are added to the least certain trial, until the cost is known to 5%', () => {
     const [calm, erratic] = [noise(1, 0.005), noise(2, 0.15)];
     const draw = new Map();
     const trial = (runs, startup) => {

@@ -57,7 +57,7 @@ describe('brig prefix', () => {
     expect(await lab.install('all')).toMatchObject({ changed: false });
   });
 
-  test("remove spares what is needed, and the user's files", async () => {
+  test("remove keeps what is needed, and the user's files", async () => {
     expect(await prefix('remove', 'base')).toMatchObject({ code: 2, stderr: expect.stringContaining('needed by app') });
     expect((await prefix('remove', 'bsae')).stderr).toContain('Did you mean "base"?');
     appendFileSync(join(lab.prefix, 'bin/mine'), '');

@@ -1,4 +1,4 @@
-// Holds the error codes, the messages in the source and the troubleshooting page together.
+// Checks that the error codes, the messages in the source and the troubleshooting page agree.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';

@@ -178,7 +178,7 @@ test('traces are installed where `brig traces` finds them, and inspect lists all
   );
 });
 
-describe.skipIf(lacksNamespaces())('building on the networked side', () => {
+describe.skipIf(lacksNamespaces())('building on the networked machine', () => {
   test('prebuilt packages are used at any prefix', async () => {
     const prefix = newPrefix();
     const { path, rehearsal } = await write(['--prebuilt', '--rehearse', '--prefix', prefix]);

@@ -19,7 +19,7 @@ const PRIVATE =
   /abc-10|10\.1\.2\.|192\.0\.2|2001:db8|52:54|SERIAL77|DISKSERIAL|4c4c4544|INV-0042|Payroll|deploy|root|\bfiler|corp\b|\/home|\/mnt|0123456789abcdef|b007b007/i;
 
 describe('the default filter', () => {
-  test('gives away nothing of a host named abc-10.1.2.3, whose kernel is named after it', async () => {
+  test('reveals nothing of a host named abc-10.1.2.3, whose kernel is named after it', async () => {
     const shared = await replay('Linux', SERVER, SERVER_INDEX, {});
     expect(JSON.stringify(shared)).not.toMatch(PRIVATE);
     expect(shared.sysctl).toEqual({
@@ -35,7 +35,7 @@ describe('the default filter', () => {
     expect(JSON.stringify(await replay('Linux', SERVER, SERVER_INDEX, { only: ['sysctl'] }))).not.toMatch(PRIVATE);
   });
 
-  test('gives the same whether it spares reading or filters a full inventory', async () => {
+  test('gives the same whether it skips reading or filters a full inventory', async () => {
     expect(filtered('')).toEqual({ ...(await replay('Linux', SERVER, SERVER_INDEX, {})), privacy: 'custom' });
   });
 
@@ -254,7 +254,7 @@ describe('secrets in text', () => {
   });
 });
 
-test('the redactor hides names, paths and addresses, and spares code', () => {
+test('the redactor hides names, paths and addresses, and leaves code unchanged', () => {
   const redact = createRedactor(new Map([...identifyingNames(full), ['/srv/payroll.pcap', '[trace]']]));
   expect(
     redact('deploy@ABC-10.1.2.3 zeek -r /srv/payroll.pcap /home/eve/x 192.0.2.1 fe80::1 52:54:00:12:34:56 a@b.example'),

@@ -420,7 +420,7 @@ describe.skipIf(absent)('recordings with no published parse', () => {
   );
 });
 
-describe.skipIf(absent)('loose output is replayed where it lies', () => {
+describe.skipIf(absent)('loose output is replayed from its own folder', () => {
   test.each(Object.entries(PLATFORMS))('the folder %s', async (folder, platform) => {
     const { system, cpus, partitions } = await gatherInventory({ replay: fixture(`hosts/${folder}`), full: true });
     expect([system.platform, cpus.length > 0, partitions.length > 0]).toEqual([platform, true, true]);

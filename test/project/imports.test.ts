@@ -1,4 +1,4 @@
-// Biome finds cycles between files. This holds the layers: cli, then the features, then system.
+// Biome finds cycles between files. This checks the layers: cli, then the features, then system.
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';

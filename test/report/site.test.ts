@@ -227,7 +227,7 @@ describe.skipIf(lacksTool('chromium'))('in a browser', () => {
     expect(await page.locator('img').count()).toBe(0);
   });
 
-  test('drift names the odd one out, and syslog finds the receiver by its address', async () => {
+  test('drift names the outlier, and syslog finds the receiver by its address', async () => {
     const page = await openPage(join(site, 'drift.html'));
     expect(await tableRows(page, '#system-1')).toContainEqual([
       'packages',

@@ -117,7 +117,7 @@ describe.skipIf(lacksTool('mvn') || lacksTool('javac') || lacksTool('tcpdump'))(
     expect(await send([join(odd, 'odd.json')], 'odd')).toMatchObject({ code: 0, created: 3 });
   });
 
-  test("the docs' first query lists every trial that costs more, the dearest first", async () => {
+  test("the docs' first query lists every trial that costs more, the costliest first", async () => {
     const costs = Object.values(results).flatMap(({ trials }) =>
       trials.flatMap(({ cost }) => cost?.steady?.wall_seconds ?? []),
     );

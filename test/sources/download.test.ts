@@ -15,7 +15,7 @@ const authority = privateAuthority();
 const whole = (request, response) => sendRange(request, response, bytes);
 const LOGIN_PAGE = '<!DOCTYPE html>\n<html><form>Sign in</form></html>';
 
-/** Sends the first half, and then closes the connection or falls silent. */
+/** Sends the first half, and then closes the connection or stops sending. */
 function half(response, { close, of = bytes, headers = {} }) {
   response.writeHead(200, { 'content-length': of.length, ...headers });
   response.write(of.subarray(0, of.length >> 1), () => close && response.socket.end());
@@ -231,7 +231,7 @@ describe('fetchSource', () => {
     expect(() => parseSourceKinds(['fiel'])).toThrow('fiel is not a kind of source');
   });
 
-  test('sweeps away what a killed run left', async () => {
+  test('removes what a killed run left', async () => {
     const cache = scratch({ 'sources/partial/.brig-99999999-abcdef/copy': 'left' });
     await fetchSource(demo((await serve(whole)).url), { cache });
     expect(readdirSync(join(cache, 'sources/partial'))).toEqual([]);
@@ -269,7 +269,7 @@ test('downloads run in parallel', async () => {
   expect(fetched.map(({ sha256 }) => sha256)).toEqual(archives.map(({ sha256 }) => sha256));
 });
 
-test('with no hash, a download is resumed only if the server vouches that the file is the same', async () => {
+test('with no hash, a download is resumed only if the server confirms that the file is the same', async () => {
   for (const headers of [{ etag: '"one"' }, {}]) {
     const { url, requests } = await serve((request, response, count) =>
       count === 1 ? half(response, { close: true, headers }) : whole(request, response),

@@ -190,7 +190,7 @@ describe.skipIf(lacksTool('git-lfs'))('a file in Git LFS', () => {
     return root;
   }
 
-  test('travels as its content, from a folder or a server', async () => {
+  test('is carried as its content, from a folder or a server', async () => {
     const root = repository();
     const server = await serve(async (request, response) => {
       if (request.url === '/object') return response.end('content');

@@ -39,7 +39,7 @@ describe.skipIf(lacksTool('npm'))('an npm source', () => {
     expect(existsSync(witness)).toBe(false);
   });
 
-  test("is held to its hash, and comes even where npm's own cache can't be written", async () => {
+  test("is checked against its hash, and comes even where npm's own cache can't be written", async () => {
     const env = { ...(await userSettings()), npm_config_cache: join(scratch({ file: '' }), 'file/cache') };
     const outcome = await retrieval([{ ...source, sha256: '0'.repeat(64) }]).run(env);
     expect(outcome).toMatchObject({ code: 5, stderr: expect.stringContaining(source.sha256) });

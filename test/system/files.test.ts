@@ -25,7 +25,7 @@ test('a write makes its folder, takes its mode, and goes through a link', async 
   expect(statSync(join(folder, 'a/b')).mode & 0o777).toBe(0o600);
 });
 
-test("sweeping removes a dead run's debris, and keeps a live run's and the user's files", async () => {
+test("the files that a killed run left are removed, but not a live run's and the user's files", async () => {
   const dead = sh('echo $$').trim();
   const folder = scratch({ [`.brig-${dead}-abcdef/x`]: '', [`.out.${dead}-abc123.tmp`]: '', 'notes.tmp': '' });
   await withScratchFolder(folder, async (live) => {

@@ -31,7 +31,7 @@ test('another process holds the lock until it is killed', async () => {
   expect(await ours).toBe('ours');
 });
 
-test("another machine's ticket counts until it falls silent", async () => {
+test("another machine's ticket counts until it is no longer touched", async () => {
   const folder = scratch({ 'elsewhere.1.2.x': '' });
   const ours = withLock(folder, 'it', async () => 'ours');
   expect(await Promise.race([ours, sleep(200, 'waiting')])).toBe('waiting');

@@ -1,4 +1,4 @@
-// The uploads prove something only if the stand-in can say no.
+// The uploads prove something only if the stand-in can refuse a request.
 import { serve } from '../support/servers.ts';
 import { testRejections } from './rejections.ts';
 import { standIn } from './stand-in.ts';

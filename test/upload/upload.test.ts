@@ -132,7 +132,7 @@ test('of the items 201, 429 and 400 in a 200, the 429 is sent again and the 400 
   expect([documents().at(-1).sysctl.name, bulkSizes.length]).toEqual(['busy', 3]);
 });
 
-test('a document that stays turned away with 429 is named in the end', async () => {
+test('a document that is refused every time with 429 is named in the end', async () => {
   const { send } = await server({
     onItem: ({ sysctl }) => sysctl?.name === 'busy' && new Rejection(429, 'cluster_block_exception', 'disk'),
   });

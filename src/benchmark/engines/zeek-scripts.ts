@@ -43,7 +43,7 @@ export async function defaultScripts(installation: Installation): ReturnType<Eng
   return { base: ['base/init-default'], trials: loads.map(([, name = '']) => fromSite(name)) };
 }
 
-/** The folders in which Zeek looks for scripts. The site's own folder is among them. */
+/** The folders in which Zeek looks for scripts. Zeek's site/ folder is among them. */
 export async function searchPath({ path, env }: Program): Promise<string[]> {
   const home = dirname(realpathSync(path));
   const config = which('zeek-config', `${dirname(path)}:${home}`) ?? which('zeek-config', env.PATH);

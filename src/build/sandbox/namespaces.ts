@@ -37,7 +37,7 @@ export async function offlineSandbox(scratch: string): Promise<Sandbox | undefin
 
 /**
  * A sandbox with no network in which `root` is seen at `prefix`, a path that need not exist and is not touched.
- * The paths of `inner` lie under the prefix.
+ * The paths of `inner` are under the prefix.
  */
 export async function mountingSandbox(
   scratch: string,

@@ -19,7 +19,7 @@ import { SealedRoots } from './root.ts';
 import { findPackageDatabase } from './system-packages.ts';
 import type { Allowance } from './visible.ts';
 
-/** Everything that a sealed build is given lies under this folder of its root. */
+/** Everything that a sealed build is given is under this folder of its root. */
 const TOP = '/brig';
 const KERNEL_FOLDERS = ['/dev', '/proc', '/sys'];
 

@@ -1,4 +1,4 @@
-// Tells whether a source needs the Linux kernel's headers. glibc's headers bring them along, but musl's do not.
+// Tells whether a source needs the Linux kernel's headers. glibc's headers depend on them, but musl's do not.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { entryOf, listTree } from '../../prefix/tree.ts';

@@ -27,7 +27,7 @@ import type { Workspace } from '../workspace.ts';
 import { auditBuild } from './audit.ts';
 import { chooseIsolation, type Isolation } from './isolation.ts';
 
-/** An unsealed build's placeholder prefix lies in its folder, and most of that path must be left for padding. */
+/** An unsealed build's placeholder prefix is in its folder, and most of that path must be left for padding. */
 const LONGEST_UNSEALED_FOLDER = 120;
 
 export interface SealedOptions extends BuildOptions {

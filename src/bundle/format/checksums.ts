@@ -10,7 +10,7 @@ export function formatChecksums(checksums: readonly Checksum[]): string {
   return checksums.map(({ path, sha256 }) => `${sha256}  ${path}\n`).join('');
 }
 
-/** The hash of each path. Nothing else vouches for an unsigned list, so not a byte of it is skipped. */
+/** The hash of each path. Nothing else verifies an unsigned list, so every byte of it is checked. */
 export function parseChecksums(text: string, subject: string): Map<string, string> {
   const lines = text.split('\n');
   if (lines.pop() !== '') throw new Damage(`${subject}: changed (its last line has no end)`);

@@ -16,7 +16,7 @@ export function executableEntry(target: Target): string {
   return `bin/brig-${target}.gz`;
 }
 
-/** The large entries, which a prefix keeps and `--since` may leave out. Recipes always travel. */
+/** The large entries, which a prefix keeps and `--since` may leave out. Recipes are always included. */
 export function isPayload(path: string): boolean {
   return /^(bin|sources|prebuilt|traces)\//.test(path);
 }

@@ -80,7 +80,7 @@ make_work_folder() {
     'Set TMPDIR to a folder that does.'
 }
 
-# With no --from, the bundle is the one that this script lies in or beside.
+# With no --from, the bundle is the one that this script is in or beside.
 find_bundle() {
   here=$(dirname -- "$0")
   if [ -f "$here/SHA256SUMS" ] && [ -f "$here/brig.json" ]; then from=$here && return; fi

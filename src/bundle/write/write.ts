@@ -37,7 +37,7 @@ export interface Destination {
 export interface Written {
   /** The bundle, or its parts. */
   files: string[];
-  /** What lies beside the parts: the start script, and the list of their hashes. */
+  /** What is written beside the parts: the start script, and the list of their hashes. */
   beside: string[];
   size: number;
 }

@@ -42,7 +42,7 @@ export function define(command: Command): void {
 function addReadOptions(command: Command): Command {
   command
     .option('--key <pubkey>', 'refuse a bundle that this minisign public key has not signed', nonEmpty)
-    .option('--cache <dir>', 'where a bundle from a URL or a pipe lies while it is read', nonEmpty)
+    .option('--cache <dir>', 'where a bundle from a URL or a pipe is kept while it is read', nonEmpty)
     .option('--json', 'print the result as JSON');
   return addLimitOptions(command);
 }

@@ -107,7 +107,7 @@ function addBundleOptions(command: Command): void {
     .option('--emit <dir>', 'write DIR/TARGET/{configure,gather,benchmark,package} for each --target', nonEmpty);
 }
 
-/** Folds PyBrIG's flags into Brig's own. */
+/** Maps PyBrIG's flags to Brig's own. */
 function optionsOf(recipes: string[], flags: Flags): ConfigureOptions {
   return {
     ...flags,

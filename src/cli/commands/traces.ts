@@ -129,7 +129,9 @@ async function list(flags: LibraryFlags): Promise<void> {
 function defineFetch(command: Command): void {
   command
     .summary("download a catalogue's trace")
-    .description('Download a trace into the cache, check its hash, and print its path. Its name then stands for it.')
+    .description(
+      'Download a trace into the cache, check its hash, and print its path. Its name can then be used in place of a path.',
+    )
     .argument('<name>', 'a name from `brig traces list`')
     .option('-o, --output <path>', 'also copy it to this file, or into this folder')
     .option('--offline', 'use only what is already on this machine');

@@ -118,7 +118,7 @@ function explain({ message, stderr }: SessionError): string {
 const HINTS: [RegExp, string][] = [
   [
     /^Host key for/,
-    'A changed host key may mean a reinstalled host, or an impostor. Check it, then use `ssh-keygen -R`.',
+    'A changed host key may mean a reinstalled host, or an attack. Check it, then use `ssh-keygen -R`.',
   ],
   [
     /^Host key verification/,

@@ -28,7 +28,7 @@ export function resolveHost(store: Store, typed: string, hosts: readonly Host[] 
   if (found.length === 1) return found[0] as Host;
   if (found.length > 1) {
     const hint = `Name one by its id: ${found.map(({ id }) => id).join(', ')}.`;
-    throw new BrigError(Exit.usage, `"${typed}" stands for ${found.length} hosts`, hint);
+    throw new BrigError(Exit.usage, `"${typed}" could mean ${found.length} hosts`, hint);
   }
   const near = didYouMean(typed, new Set(hosts.map(({ name }) => name)));
   throw new BrigError(

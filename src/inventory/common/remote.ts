@@ -1,4 +1,4 @@
-// The paths that lie on remote mounts. Any access to a mount whose server is down can hang the process forever.
+// The paths that are on remote mounts. Any access to a mount whose server is down can hang the process forever.
 import { dirname, join, resolve } from 'node:path';
 import { ownPrefix } from '../../system/locations.ts';
 import type { Entry } from '../model.ts';

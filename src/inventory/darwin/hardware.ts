@@ -114,7 +114,7 @@ export async function swap(probe: Probe): Promise<Entry<'swap'>[] | undefined> {
 export async function disks(probe: Probe): Promise<Entry<'disks'>[] | undefined> {
   const listing = parsed(await probe.command('diskutil-list'), (text) => parsePlist(text, 'diskutil'));
   const all = (listing as { AllDisksAndPartitions?: Record<string, unknown>[] } | undefined)?.AllDisksAndPartitions;
-  // An APFS container or a Core Storage volume is listed as a disk too, though it lies on one of the others.
+  // An APFS container or a Core Storage volume is listed as a disk too, though it is on one of the others.
   const hasCoreStorage = JSON.stringify(all ?? []).includes('"Apple_CoreStorage"');
   return all
     ?.filter((disk) => !disk.APFSPhysicalStores && !(hasCoreStorage && disk.Content === 'Apple_HFS'))

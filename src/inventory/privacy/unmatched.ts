@@ -1,4 +1,4 @@
-// Finds exclude rules that can't do what their author meant, and so would let an item out unnoticed.
+// Finds exclude rules that can't do what their author meant, and so would output an item unnoticed.
 import { z } from 'zod';
 import { warn } from '../../system/progress.ts';
 import { isRecord } from '../../system/text.ts';

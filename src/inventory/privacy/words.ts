@@ -26,7 +26,7 @@ export function wholeWords(texts: readonly string[], hostNames: readonly string[
     return `(?<!${boundary})${body}(?!${boundary})`;
   };
   const longestFirst = texts.filter(Boolean).sort((one, other) => other.length - one.length);
-  // Hosts are often numbered, so `zebrahost02` gives away the name of `zebrahost01`.
+  // Hosts are often numbered, so `zebrahost02` reveals the name of `zebrahost01`.
   const stems = hostNames.flatMap((name) => /^([a-z][a-z_-]{3,}?[a-z])[-_]?\d+$/i.exec(name)?.[1] ?? []);
   const patterns = [...longestFirst.map(patternOf), ...stems.map((stem) => `${stem}[-_]?\\d+`)];
   return new RegExp(patterns.join('|') || '(?!)', 'gi');

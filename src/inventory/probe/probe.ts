@@ -167,7 +167,7 @@ export class Probe {
   private blocked(path: string, isRemote: Session['isRemote'] = this.session.isRemote): Miss | undefined {
     if (performance.now() > this.deadline) return LATE;
     if (!isRemote(path)) return undefined;
-    this.report('denied', 'a part lies on a remote mount, which is never accessed');
+    this.report('denied', 'a part is on a remote mount, which is never accessed');
     return { miss: 'absent' };
   }
 

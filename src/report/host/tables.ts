@@ -162,7 +162,7 @@ function display(field: string, value: unknown): Cell {
   return field === 'boot_time' || field === 'built_at' ? formatTime(textOf(value)) : textOf(value);
 }
 
-/** What the inventory doesn't show, and why, so that nobody takes a gap for "none". */
+/** What the inventory doesn't show, and why, so that nobody mistakes missing data for "none". */
 export function gapsTable(inventory: Inventory): Table {
   const gaps = new Map<string, { state: string; reason: string; parts: string[] }>();
   const note = (part: string, { state, reason = '' }: SectionStatus): void => {

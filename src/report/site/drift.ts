@@ -39,7 +39,7 @@ function driftTable(items: readonly Drifted[], link: HostLink): Content {
     { label: 'Section', cell: ({ section }) => section },
     { label: 'What', cell: ({ item }) => item },
     { label: 'Majority', cell: majorityCell },
-    { label: 'Odd ones out', cell: ({ outliers }) => outliersCell(outliers, link) },
+    { label: 'Outliers', cell: ({ outliers }) => outliersCell(outliers, link) },
   ]);
   return tableHtml(table, true);
 }

@@ -4,7 +4,7 @@ import type { Packet } from './parser.ts';
 export class Clock {
   private readonly rate: number;
   private readonly nanosecondsPerTick: number;
-  /** The second of the last packet, and its first tick. Most packets share it, which spares them a slow division. */
+  /** The second of the last packet, and its first tick. Most packets share it, which avoids a slow division. */
   private second = 0;
   private firstHigh = Number.POSITIVE_INFINITY;
   private firstLow = 0;

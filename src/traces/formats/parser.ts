@@ -9,7 +9,7 @@ export interface CaptureInterface {
 /** The parser reuses this record and the memory behind `view`, so copy what must outlive the call. */
 export class Packet {
   view: DataView = new DataView(new ArrayBuffer(0));
-  /** Where the captured bytes lie in `view`. */
+  /** Where the captured bytes are in `view`. */
   start = 0;
   end = 0;
   wireLength = 0;

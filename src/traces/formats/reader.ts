@@ -17,7 +17,7 @@ export interface CaptureLayout {
 /** Takes a capture in pieces of any size, and hands each packet to `sink`. Its content tells the format, not its name. */
 export class CaptureReader {
   private parser: CaptureParser | undefined;
-  /** Holds the head, and later any record that lies across two pieces. All others are read where they are. */
+  /** Holds the head, and later any record that spans two pieces. All others are read where they are. */
   private held = new Uint8Array(HEAD_BYTES);
   private heldBytes = 0;
 

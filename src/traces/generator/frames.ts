@@ -55,7 +55,7 @@ export function writeFrame(frame: Frame, into: Buffer, start: number): void {
   else into.writeUInt16BE(end - transport, transport + 4);
   into.set(payload, end - payload.length);
 
-  // The addresses lie just before the transport header, so one sum covers them and it.
+  // The addresses are just before the transport header, so one sum covers them and it.
   const sum = checksum(into, addresses, end, protocol + end - transport);
   if (tcp) into.writeUInt16BE(sum, transport + 16);
   else into.writeUInt16BE(sum || 0xffff, transport + 6);

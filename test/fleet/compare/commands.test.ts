@@ -76,7 +76,7 @@ describe('brig diff', () => {
 });
 
 describe('brig fleet drift', () => {
-  test('gives the majority and the odd ones out, among the hosts of one system that could see the section', async () => {
+  test('gives the majority and the outliers, among the hosts of one system that could see the section', async () => {
     const { code, stdout } = await run('fleet drift --skip users');
     expect(code).toBe(1);
     expect(stdout).toBe(`Not in sync: 3 items differ among 4 hosts.

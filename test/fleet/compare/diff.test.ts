@@ -169,7 +169,7 @@ describe('what could not be seen', () => {
     expect(changes(full, shared)).toEqual(['sysctl ~ a  1 -> 3']);
   });
 
-  test('two runs with the same blind spot are compared in what both saw', () => {
+  test('two runs with the same unread part are compared in what both saw', () => {
     const status = { cron: { state: 'denied' } };
     expect(changes({ cron: [], status }, { cron: [{ command: 'x' }], status })).toEqual(['cron + x']);
   });

@@ -106,7 +106,7 @@ describe('what a user types', async () => {
   )('%s is version %i', (typed, number) => expect(resolveVersion(store, typed).version.number).toBe(number));
 
   it.each([
-    ['db', /stands for 2 hosts/],
+    ['db', /could mean 2 hosts/],
     ['web@9', /no version "9"/],
     ['web@2023-01-01', /no version/],
     ['__proto__', /no host/],

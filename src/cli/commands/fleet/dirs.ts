@@ -36,7 +36,7 @@ export function define(command: Command): void {
     .addOption(new Option('--here', 'look only at this machine, with no SSH').conflicts('hosts'));
   addRemoteOptions(addStoreOption(command), 600).option('--json', 'print the map as JSON').action(run);
   addExamples(command, [
-    ['brig fleet dirs /srv/projects --depth 2 --hosts hosts.txt', 'find where each project lives'],
+    ['brig fleet dirs /srv/projects --depth 2 --hosts hosts.txt', 'find which hosts hold each project'],
   ]);
 }
 

@@ -14,8 +14,8 @@ export function define(command: Command): void {
   addStoreOption(command)
     .summary('show which hosts differ from the majority')
     .description(
-      'Answer "are my machines in sync?": for each package and setting that differs, the majority and the odd ones ' +
-        'out. Only hosts that run the same system are compared. Exits with 1 if anything differs.',
+      'Answer "are my machines in sync?": for each package and setting that differs, the majority and the outliers. ' +
+        'Only hosts that run the same system are compared. Exits with 1 if anything differs.',
     )
     .argument('[host...]', 'compare only these hosts')
     .option('--only <sections>', 'compare only these sections, such as packages,sysctl', commaList)

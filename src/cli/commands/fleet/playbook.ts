@@ -6,7 +6,7 @@ import { addExamples } from '../../options.ts';
 
 export function define(command: Command): void {
   command
-    .summary('print the Ansible playbook that feeds a store')
+    .summary('print the Ansible playbook that fills a store')
     .description('Print an Ansible playbook that does what collect does. Its first lines describe its variables.')
     .option('-o, --output <file>', 'write it to this file')
     .action(async ({ output }: { output?: string }) => {

@@ -8,7 +8,7 @@ import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option
 export function define(command: Command): void {
   command
     .summary('remove hosts from the store')
-    .description('Remove hosts with all their versions, for good. Your notes on them stay.')
+    .description("Remove hosts with all their versions. This can't be undone. Your notes on them stay.")
     .argument('<host...>', 'the name or id of each, as `brig fleet list` shows it');
   addStoreOption(command).action(run);
   addExamples(command, [['brig fleet remove web1 --store fleet', 'forget a machine that has been retired']]);
