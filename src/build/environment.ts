@@ -7,6 +7,7 @@ import { statOf } from '../system/files.ts';
 import { SYSTEM_PATH, which } from '../system/which.ts';
 import { type Decision, takesPart, withDepends } from './decide.ts';
 import { JOBSERVER_FLAGS } from './jobs/jobserver.ts';
+import type { Mount } from './sandbox/namespaces.ts';
 import { programFolders, searchVariables } from './search-paths.ts';
 import { sourceVariables } from './source-variables.ts';
 import { findTool } from './toolchain/host.ts';
@@ -15,7 +16,7 @@ import { COMPILER_NAMES, wrapHostCompiler, wrapMake } from './toolchain/wrappers
 import { type PackageBuild, prefixOf, scratchOf, targetOf } from './workspace.ts';
 
 /** These select among the machine's toolchains, and do not change how a package is built. */
-const PASSED_ON = ['RUSTUP_HOME', 'RUSTUP_TOOLCHAIN', 'DEVELOPER_DIR'];
+const PASSED_ON = ['RUSTUP_HOME', 'RUSTUP_TOOLCHAIN', 'PYENV_VERSION', 'DEVELOPER_DIR'];
 
 /** The time that builds are told it is, and that prebuilt files get: 1980, the earliest that a zip file can hold. */
 export const FIXED_TIME = 315_532_800;
@@ -62,16 +63,17 @@ export function compilerOf({ decision, shared }: PackageBuild): string | undefin
 export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test'): Record<string, string> {
   const { decision, workspace, shared } = build;
   const [{ plan }, { recipe }] = [workspace, decision];
-  const pathsOf = (decisions: Decision[]): string[] => [
-    ...new Set(withDepends(decisions).flatMap((each) => (takesPart(each) ? prefixOf(build, each).path : []))),
-  ];
+  const prefixesOf = (decisions: Decision[]): Mount[] => {
+    const all = withDepends(decisions).flatMap((each) => (takesPart(each) ? prefixOf(build, each) : []));
+    return [...new Map(all.map((each) => [each.path, each])).values()];
+  };
   // A smoke test must pass without the build dependencies, but for those that replace the machine's own tools.
   const usable = decision.tools.filter((tool) => stage === 'build' || plan.carried.includes(tool.recipe.name));
-  const [libraries, tools] = [pathsOf([decision]), pathsOf(usable)];
+  const [libraries, tools] = [prefixesOf([decision]), prefixesOf(usable)];
   const [own, host] = [programFolders(libraries), build.hostPath];
   // In a cross build the prefix's programs can't run, but its scripts, such as pcap-config, can.
   const rest = targetOf(build) === plan.builtOn ? [...own, host] : [host, ...own];
-  const search = searchVariables({ libraries, tools });
+  const search = searchVariables({ libraries, tools }, targetOf(build));
   const env = {
     ...hostEnvironment(workspace.prefix),
     PATH: [scratchOf(build, 'wrappers').path, ...programFolders(tools), ...rest].join(':'),
@@ -89,7 +91,10 @@ export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test')
     CARGO_NET_OFFLINE: 'true',
     GIT_CEILING_DIRECTORIES: scratchOf(build).path,
     SOURCE_DATE_EPOCH: String(FIXED_TIME),
-    ...writeWrappers(build, libraries),
+    ...writeWrappers(
+      build,
+      libraries.map(({ path }) => path),
+    ),
   };
   // The machine's own libraries are of no use to the portable compiler, unless the plan takes one from it.
   const usesHost = withDepends([decision]).some(({ action }) => action === 'host');

@@ -1,32 +1,54 @@
 // The variables by which a build finds what other packages have installed.
 import { join } from 'node:path';
+import { HEADER_FOLDERS, LIBRARY_FOLDERS, matchFolders, SEARCH_PATHS } from '../prefix/search-folders.ts';
+import type { Mount } from './sandbox/namespaces.ts';
 
 export interface Prefixes {
   /** Those whose headers and libraries the build may use. The first is the one that it installs in. */
-  libraries: readonly string[];
+  libraries: readonly Mount[];
   /** Those of its build dependencies, whose programs it may run. */
-  tools: readonly string[];
+  tools: readonly Mount[];
 }
 
-function under(prefixes: readonly string[], ...folders: string[]): string[] {
-  return prefixes.flatMap((prefix) => folders.map((folder) => join(prefix, folder)));
+/** The folders `always`, and those that match a pattern, as the build sees them. */
+function under(prefixes: readonly Mount[], always: readonly string[], patterns: readonly string[] = []): string[] {
+  const paths = prefixes.flatMap(({ folder, path }) =>
+    [...always, ...matchFolders(folder, patterns)].map((each) => join(path, each)),
+  );
+  return [...new Set(paths)];
 }
 
-export function programFolders(prefixes: readonly string[]): string[] {
-  return under(prefixes, 'bin', 'sbin');
+/** What env.sh would add to a variable. */
+function foldersOf(variable: string, prefixes: readonly Mount[]): string[] {
+  const { always = [], folders = [] } = SEARCH_PATHS[variable] ?? {};
+  return under(prefixes, always, folders);
 }
 
-export function searchVariables({ libraries, tools }: Prefixes): Record<string, string> {
-  const [includes, libs] = [under(libraries, 'include'), under(libraries, 'lib')];
+export function programFolders(prefixes: readonly Mount[]): string[] {
+  return foldersOf('PATH', prefixes);
+}
+
+export function searchVariables({ libraries, tools }: Prefixes, target: string): Record<string, string> {
+  const [includes, libs] = [under(libraries, ['include'], HEADER_FOLDERS), under(libraries, ['lib'], LIBRARY_FOLDERS)];
+  // The package may put its own libraries in lib64, which does not exist until it is installed.
+  const own = target.startsWith('linux') ? under(libraries.slice(0, 1), ['lib64']) : [];
+  // Outside the systems that use them, CMake looks in none of these.
+  const forCmake = ['local', ...LIBRARY_FOLDERS.slice(1).map((folder) => `${folder}/cmake`)];
+  const modules = ['PYTHONPATH', 'PERL5LIB', 'GI_TYPELIB_PATH']
+    .map((variable) => [variable, foldersOf(variable, [...libraries, ...tools]).join(':')])
+    .filter(([, value]) => value);
   return {
     CPPFLAGS: includes.map((folder) => `-I${folder}`).join(' '),
     LDFLAGS: libs.map((folder) => `-L${folder} -Wl,-rpath,${folder}`).join(' '),
     // The same again, for builds that ignore those two.
     CPATH: includes.join(':'),
     LIBRARY_PATH: libs.join(':'),
-    LD_RUN_PATH: libs.join(':'),
-    PKG_CONFIG_PATH: under(libraries, 'lib/pkgconfig', 'share/pkgconfig').join(':'),
-    CMAKE_PREFIX_PATH: libraries.join(':'),
-    ACLOCAL_PATH: under([...tools, ...libraries], 'share/aclocal').join(':'),
+    LD_RUN_PATH: [...new Set([...libs, ...own])].join(':'),
+    PKG_CONFIG_PATH: foldersOf('PKG_CONFIG_PATH', libraries).join(':'),
+    CMAKE_PREFIX_PATH: under(libraries, [''], forCmake).join(':'),
+    CMAKE_LIBRARY_PATH: libs.join(':'),
+    CMAKE_INCLUDE_PATH: includes.join(':'),
+    ACLOCAL_PATH: under([...tools, ...libraries], ['share/aclocal']).join(':'),
+    ...Object.fromEntries(modules),
   };
 }

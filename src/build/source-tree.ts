@@ -1,6 +1,15 @@
-// Lays out the tree in which a package is built.
-import { type ExtractOptions, extractArchive } from '../archive/extract.ts';
-import type { Recipe } from '../recipes/model.ts';
+// Lays out the tree in which a package is built: its source, its resources, its patches and its vendored dependencies.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { hasGitSource, type Recipe } from '../recipes/model.ts';
+import { VENDORED } from '../sources/vendor/model.ts';
+import { BrigError, Exit } from '../system/errors.ts';
+import { statOf } from '../system/files.ts';
+import gitScript from './source/git.sh?raw';
+import { type Limits, placeResource, placeSource, requireInTree } from './source/place.ts';
+import { moveTimesBefore } from './source/times.ts';
+import { placeVendored, removeToolchainFiles } from './source/vendored.ts';
+import { VENDOR } from './source-variables.ts';
 
 /** The verified files of a package's source. */
 export interface SourceFiles {
@@ -8,13 +17,48 @@ export interface SourceFiles {
   resources: readonly { id: string; path: string }[];
 }
 
-export async function unpackSource(
-  recipe: Recipe,
-  files: SourceFiles,
-  tree: string,
-  limits: ExtractOptions['limits'],
-): Promise<void> {
+/** It also writes beside `tree`, so the folder above must be the package's own. */
+export async function unpackSource(recipe: Recipe, files: SourceFiles, tree: string, limits: Limits): Promise<void> {
+  const { build, file } = recipe;
   const subject = `${recipe.name} ${recipe.version}`;
-  await extractArchive(files.archive, tree, { stripTop: true, limits, subject: `the source of ${subject}` });
+  await placeSource(recipe, files.archive, tree, limits);
+  for (const resource of recipe.resources) {
+    const fetched = files.resources.find(({ id }) => id === resource.path);
+    if (!fetched)
+      throw new BrigError(
+        Exit.missing,
+        `${subject}: the bundle lacks its resource ${resource.path}`,
+        'Write the bundle again.',
+      );
+    await placeResource(resource, fetched.path, tree, { subject, limits });
+  }
+  moveTimesBefore(tree);
+  for (const path of recipe.sourcePatches) {
+    if (!statOf(join(tree, path))?.isFile())
+      throw new BrigError(
+        Exit.usage,
+        `${subject}: its source has no patch ${path}`,
+        `Correct source_patches in ${file.path}.`,
+      );
+    const content = readFileSync(requireInTree(join(tree, path), tree, subject));
+    (await import('./patch.ts')).applyPatchFile({ path, content }, tree, subject);
+  }
   for (const patch of recipe.patches) (await import('./patch.ts')).applyPatchFile(patch, tree, subject);
+  if (!statOf(join(tree, build.folder))?.isDirectory()) {
+    throw new BrigError(
+      Exit.usage,
+      `${subject}: its source has no folder ${build.folder}`,
+      `Correct folder under [build] in ${file.path}.`,
+    );
+  }
+  removeToolchainFiles(recipe, tree);
+  await placeVendored(
+    recipe,
+    files.resources.filter(({ id }) => id.startsWith(VENDORED)),
+    tree,
+    limits,
+  );
+  if (!hasGitSource(recipe)) return;
+  mkdirSync(join(tree, '..', VENDOR, 'bin'), { recursive: true });
+  writeFileSync(join(tree, '..', VENDOR, 'bin/git'), gitScript, { mode: 0o755 });
 }

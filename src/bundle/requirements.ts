@@ -1,8 +1,8 @@
 // What the offline machine must have in order to install a bundle.
 import { headersOf } from '../build/preflight/needs.ts';
 import { REQUIRED_UTILITIES } from '../build/preflight/utilities.ts';
-import { compareDotted } from '../executable/binary.ts';
 import { targetRequirement } from '../executable/targets.ts';
+import { compareDotted } from '../system/dotted.ts';
 import { formatTable } from '../system/output.ts';
 import { type BundledPrebuilt, type Manifest, shortId } from './format/manifest.ts';
 

@@ -3,9 +3,9 @@ import type { Prebuilt } from '../build/prebuilt/prebuilt.ts';
 import { checkPrefixPath } from '../build/preflight/prefix-path.ts';
 import { describeRehearsal, kernelHeaderUsers, type Rehearsal } from '../build/sealed/rehearse.ts';
 import type { SealedBuilder, SealedPlan, SealedResult } from '../build/sealed/sealed.ts';
-import { compareDotted } from '../executable/binary.ts';
 import { hostTarget, type Target } from '../executable/targets.ts';
 import { allRecipes, type Plan, systemOf } from '../recipes/model.ts';
+import { compareDotted } from '../system/dotted.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
 import type { Wanted } from './catalogue.ts';
@@ -14,6 +14,7 @@ import { glibcOf, type Host } from './hosts/read.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf } from './places.ts';
 import { knownRecipesOf, planFor, portablePlanFor } from './plans.ts';
+import type { Purpose } from './preparing.ts';
 import { type SourcesOf, supplyOf } from './supplies.ts';
 
 /** What is to be built here. */
@@ -77,15 +78,15 @@ export async function buildHere(
     import('../build/sealed/sealed.ts'),
     import('../build/prebuilt/prebuilt.ts'),
   ]);
-  const withSupply = async (plans: readonly Plan[]): Promise<SealedPlan[]> => {
+  const withSupply = async (plans: readonly Plan[], purpose: Purpose = 'rehearse'): Promise<SealedPlan[]> => {
     const supplied: SealedPlan[] = [];
     for (const plan of plans) {
-      const sources = await sourcesOf(plan, allRecipes(plan));
+      const sources = await sourcesOf(plan, allRecipes(plan), purpose);
       supplied.push({ plan, fetchSources: supplyOf(sources), commits: commitsOf(allRecipes(plan), sources) });
     }
     return supplied;
   };
-  const [toPrebuild, toRehearse] = [await withSupply(builds.prebuilt), await withSupply(builds.rehearsed)];
+  const [toPrebuild, toRehearse] = [await withSupply(builds.prebuilt, 'prebuild'), await withSupply(builds.rehearsed)];
   const prefix = prefixOf(options);
   return withSealedBuilder({ ...options, knownRecipes: knownRecipesOf(wanted) }, async (builder) => {
     const { unsealedBecause } = builder;

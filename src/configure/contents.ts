@@ -27,6 +27,8 @@ export interface TargetContents {
   plan: Plan;
   /** The recipes whose sources the bundle leaves out. */
   leftOut: Set<Recipe>;
+  /** The recipes that each host would build. */
+  builds: Map<Host, Recipe[]>;
   /** `lacks` are the tools and headers for which the bundle carries a replacement. */
   hosts: (HostFindings & { lacks: string[] })[];
 }
@@ -66,7 +68,8 @@ export async function chooseContents(wanted: Wanted, choice: TargetChoice): Prom
         lacks: [...(replaced[index] ?? [])],
       };
     });
-    return { plan, leftOut: leftOutOf(plan, simulations, choice), hosts: findings };
+    const builds = new Map(hosts.map((host, index) => [host, builtIn(simulations[index] as Simulation)]));
+    return { plan, leftOut: leftOutOf(plan, simulations, choice), builds, hosts: findings };
   }
 }
 
@@ -93,16 +96,16 @@ function replacementFor(thing: string, wanted: Wanted, target: string): string |
   return name === COMPILER && !hasCompilerOn(wanted, target) ? undefined : name;
 }
 
+function builtIn({ decisions }: Simulation): Recipe[] {
+  return decisions.filter(({ action }) => action === 'build').map(({ recipe }) => recipe);
+}
+
 function leftOutOf(
   plan: Plan,
   simulations: readonly Simulation[],
   { hosts, prebuilt, withSources }: TargetChoice,
 ): Set<Recipe> {
-  const built = new Set(
-    simulations
-      .flatMap(({ decisions }) => decisions.filter(({ action }) => action === 'build'))
-      .map(({ recipe }) => recipe),
-  );
+  const built = new Set(simulations.flatMap(builtIn));
   // Beside prebuilt packages, the sources are there in case those don't fit, and then they need their tools.
   const optional = !withSources ? allRecipes(plan) : hosts.length > 0 && !prebuilt ? plan.tools : [];
   return new Set(optional.filter((recipe) => recipe.sources.length > 0 && !built.has(recipe)));

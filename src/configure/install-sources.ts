@@ -10,7 +10,7 @@ import { readPrefixRecord } from '../prefix/receipts.ts';
 import { allRecipes } from '../recipes/model.ts';
 import { sha256File } from '../system/hash.ts';
 import { catalogueFor } from './catalogue.ts';
-import { commitsOf } from './commits.ts';
+import { commitsOf, isPinnedByFetching } from './commits.ts';
 import { fetchOptionsOf } from './fetching.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf, withCache } from './places.ts';
@@ -26,15 +26,15 @@ export async function installSources(options: ConfigureOptions): Promise<Install
   const plan = planHere(wanted, options.portable);
   return withCache(options, async (cache) => {
     const sourcesOf = sourceFetcher(fetchOptionsOf(options, cache), [], options);
-    // A branch may have moved, so git sources are fetched before anything is decided; the rest only if they are built.
-    const fromGit = allRecipes(plan).filter((recipe) => recipe.sources.some((source) => 'git' in source));
-    const early = await sourcesOf(plan, dryRun ? [] : fromGit);
+    // A branch may have moved, so what only fetching pins is fetched before anything is decided; the rest only if built.
+    const unpinned = allRecipes(plan).filter(isPinnedByFetching);
+    const early = await sourcesOf(plan, dryRun ? [] : unpinned, 'install');
     const fetchSources: SourceSupply['fetchSources'] = async (recipes) =>
-      supplyOf(await sourcesOf(plan, recipes))(recipes);
+      supplyOf(await sourcesOf(plan, recipes, 'install'))(recipes);
     const path = dryRun ? undefined : await executableFor(hostTarget(), { cache, offline });
     const executable = path === undefined ? undefined : { id: await sha256File(path), fetch: async () => path };
     const before = readPrefixRecord(prefix)?.executable?.id;
-    const commits = commitsOf(fromGit, early);
+    const commits = commitsOf(unpinned, early);
     const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, knownRecipes: knownRecipesOf(wanted) };
     const outcome = await installPlan(plan, { ...settings, fetchSources, commits, executable });
     // Other targets' executables from an earlier bundle are of the Brig that has just been replaced.

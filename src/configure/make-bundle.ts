@@ -23,6 +23,7 @@ import { fetchOptionsOf } from './fetching.ts';
 import { describeUnchecked, refuseIfAnyLacks } from './hosts/findings.ts';
 import { type Host, readHosts, targetsOf } from './hosts/read.ts';
 import { systemProblems } from './hosts/simulate.ts';
+import { refuseOldTools } from './hosts/tool-versions.ts';
 import type { ConfigureOptions } from './options.ts';
 import { withCache } from './places.ts';
 import { warnOfBrokenRecipes } from './plans.ts';
@@ -120,10 +121,11 @@ async function chooseAll(request: Request, prebuilt: readonly Plan[], built?: Bu
 /** For each plan, its sources. One that is left out is fetched only if it helps to identify a build. */
 async function carriedSources(contents: readonly TargetContents[], sourcesOf: SourcesOf): Promise<Contents['sources']> {
   const all = new Map<Recipe, FetchedSource & { leftOut: boolean }>();
-  for (const { plan, leftOut } of contents) {
+  for (const { plan, leftOut, builds } of contents) {
     const recipes = allRecipes(plan).filter((recipe) => !leftOut.has(recipe) || plan.recipes.includes(recipe));
     for (const [recipe, source] of await sourcesOf(plan, recipes))
       all.set(recipe, { ...source, leftOut: leftOut.has(recipe) });
+    refuseOldTools(builds, all);
   }
   return all;
 }

@@ -21,7 +21,7 @@ export async function retrieve(options: ConfigureOptions): Promise<Retrieved> {
   const files = await withCache(options, async (cache) => {
     const fetching = fetchOptionsOf(options, cache);
     if (dryRun) return [];
-    const sources = await sourceFetcher(fetching, [], options)(plan, allRecipes(plan));
+    const sources = await sourceFetcher(fetching, [], options)(plan, allRecipes(plan), 'install');
     // With the executable too, a later `-R` needs no network at all.
     await executableFor(hostTarget(), { cache, offline });
     return [...sources.values()].map(({ path, fileName }) =>

@@ -1,6 +1,7 @@
 // Most targets can't be run where they are compiled, and a wrong one would show only across the gap. So each is read.
+import { compareDotted } from '../system/dotted.ts';
 import { BrigError, Exit } from '../system/errors.ts';
-import { type Binary, compareDotted } from './binary.ts';
+import type { Binary } from './binary.ts';
 import { readElf } from './elf.ts';
 import { findSignatureFault, readMachO } from './macho.ts';
 import { OLDEST, type Target } from './targets.ts';

@@ -1,5 +1,6 @@
 // Reads an ELF file as its loader does, by the program headers; see elf(5).
-import { type Binary, compareDotted, textAt } from './binary.ts';
+import { compareDotted } from '../system/dotted.ts';
+import { type Binary, textAt } from './binary.ts';
 
 const MAGIC_64_LITTLE = Buffer.from('\x7fELF\x02\x01', 'latin1');
 const MACHINES: Record<number, string> = { 62: 'x64', 183: 'arm64' };

@@ -1,10 +1,21 @@
 // The records that pass from recipe files to fetching, bundling and building.
-import type { Source } from '../sources/model.ts';
+import type { Ecosystem, Source } from '../sources/model.ts';
+import type { PythonSettings } from '../sources/vendor/model.ts';
 
 export const OPERATING_SYSTEMS = ['linux', 'darwin', 'freebsd'] as const;
 export type OperatingSystem = (typeof OPERATING_SYSTEMS)[number];
 
-export const BUILD_SYSTEMS = ['autotools', 'cmake', 'make', 'meson', 'perl', 'script'] as const;
+export const BUILD_SYSTEMS = [
+  'autotools',
+  'cmake',
+  'make',
+  'meson',
+  'perl',
+  'cargo',
+  'go',
+  'python',
+  'script',
+] as const;
 export type BuildSystemName = (typeof BUILD_SYSTEMS)[number];
 
 export interface Build {
@@ -26,6 +37,11 @@ export interface Build {
   collect: string[];
   /** Programs that are replaced by one that does nothing. */
   stubs: string[];
+  /** Continue after a failed step, as long as the files of `collect` are made. */
+  lenient: boolean;
+  /** The ecosystems whose dependencies are carried, each with the folder of the source tree that lists them. */
+  vendor: Partial<Record<Ecosystem, string>>;
+  python: PythonSettings;
   /** Rough CPU time, used to start the longest chain of builds first. */
   seconds: number;
   /** Rough disk space for the tree and what it installs, in bytes. */
@@ -151,6 +167,10 @@ export interface Plan {
 /** The recipe of the portable compiler, and the recipes that `--portable` carries. */
 export const COMPILER = 'zig';
 export const PORTABLE_TOOLS: readonly string[] = [COMPILER, 'make'];
+
+export function hasGitSource({ sources, resources }: Recipe): boolean {
+  return [...sources, ...resources.flatMap((resource) => resource.sources)].some((source) => 'git' in source);
+}
 
 export function allRecipes({ tools, recipes }: Plan): Recipe[] {
   return [...tools, ...recipes];

@@ -1,7 +1,9 @@
 import { posix } from 'node:path';
-import { parse as parseToml, TomlError } from 'smol-toml';
+import { TomlError } from 'smol-toml';
 import { BrigError, Exit, errorMessage } from '../system/errors.ts';
 import { redactText } from '../system/redact.ts';
+import { parseToml } from '../system/toml.ts';
+import { safeParse } from '../system/validate.ts';
 import { formatOf } from './format.ts';
 import { lineOf } from './lines.ts';
 import type { Build, Definition, Patch, Recipe, RecipeFile, Variant } from './model.ts';
@@ -68,7 +70,7 @@ function mistake({ path, text }: RecipeText, keys: readonly PropertyKey[], cause
 }
 
 function validate(input: RecipeText): RecipeTable {
-  const { data, error } = recipeSchema.safeParse(readToml(input), { jitless: true });
+  const { data, error } = safeParse(recipeSchema, readToml(input), { jitless: true });
   if (data) return data;
   // A misspelt key causes two errors: an unknown key and a missing key. Report the unknown key first.
   const issues = error.issues.toSorted((a, b) => rank(a) - rank(b));
@@ -89,8 +91,9 @@ function rank({ code, path }: { code: string; path: PropertyKey[] }): number {
 
 function readToml({ path, text }: RecipeText): unknown {
   try {
-    return parseToml(text);
+    return parseToml(text, path);
   } catch (error) {
+    if (error instanceof BrigError) throw error;
     const cause = errorMessage(error).split('\n')[0]?.replace('Invalid TOML document: ', '');
     const line = error instanceof TomlError ? error.line : 1;
     const remedy =
@@ -100,7 +103,12 @@ function readToml({ path, text }: RecipeText): unknown {
   }
 }
 
-function checkBuild(input: RecipeText, { system, steps, args }: Build): void {
+function checkBuild(input: RecipeText, { system, steps, args, python, vendor }: Build): void {
+  if (vendor.python === undefined && (python.version || python.requirements || python.buildRequirements.length > 0)) {
+    const key = python.version ? 'python' : python.requirements ? 'requirements' : 'build_requirements';
+    const remedy = 'Add system = "python", or vendor = { python = "." }.';
+    throw mistake(input, ['build', key], `build.${key} is only for a Python build`, remedy);
+  }
   if (system === 'script' && steps.length === 0) {
     throw mistake(input, ['build', 'system'], 'build.steps is missing', `Add steps = ['...'], the commands to run.`);
   }

@@ -1,6 +1,7 @@
 // The schema of a recipe file. Each message ends with its remedy, after a line break.
 import { z } from 'zod';
 import { TARGETS } from '../executable/targets.ts';
+import { ECOSYSTEMS } from '../sources/model.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { parseSize } from '../system/units.ts';
 import { expecting, flag, leadsOut, list, table, tables, text, treePath } from './fields.ts';
@@ -91,11 +92,14 @@ const resource = table('[[resource]]', {
 const VARIABLE = /^[A-Za-z_]\w*$/;
 
 const build = table('[build]', {
-  system: z
-    .enum(BUILD_SYSTEMS, {
-      error: ({ input }) =>
-        `"${String(input)}" is not a build system\n${didYouMean(String(input), BUILD_SYSTEMS) ?? ''} The systems are ${BUILD_SYSTEMS.join(', ')}.`,
-    })
+  system: text('system = "cmake"')
+    .toLowerCase()
+    .pipe(
+      z.enum(BUILD_SYSTEMS, {
+        error: ({ input }) =>
+          `"${String(input)}" is not a build system\n${didYouMean(String(input), BUILD_SYSTEMS) ?? ''} The systems are ${BUILD_SYSTEMS.join(', ')}.`,
+      }),
+    )
     .optional(),
   folder: treePath('folder = "build/cmake"').optional(),
   unpack: flag('unpack = false'),
@@ -124,6 +128,16 @@ const build = table('[build]', {
       expecting('a list', 'stubs = ["help2man"]'),
     )
     .optional(),
+  lenient: flag('lenient = true'),
+  vendor: table(
+    '[build.vendor]',
+    Object.fromEntries(ECOSYSTEMS.map((name) => [name, treePath(`vendor = { ${name} = "." }`).optional()])),
+  ).optional(),
+  python: text('python = "3.12"')
+    .regex(/^3\.\d+(\.\d+)?$/, 'is not a version of Python 3\nWrite it as in python = "3.12"')
+    .optional(),
+  requirements: list('requirements = ["requests==2.32.3", "-r requirements/server.txt"]').optional(),
+  build_requirements: list('build_requirements = ["cython"]').optional(),
   seconds: z
     .number(expecting('a number', 'seconds = 60'))
     .positive('must be above 0\nGive the rough CPU time of the build.')

@@ -1,7 +1,7 @@
 // Applies a recipe's overrides for one variant. Tables are merged key by key, and lists replace the general ones.
 import { dirname, posix, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { Source } from '../sources/model.ts';
+import { ECOSYSTEMS, type Source } from '../sources/model.ts';
 import { expandHome } from '../system/locations.ts';
 import { parseSize } from '../system/units.ts';
 import {
@@ -23,6 +23,9 @@ const IMPLIED_TOOLS: Record<BuildSystemName, string[]> = {
   make: ['make'],
   meson: ['cc', 'meson', 'ninja'],
   perl: ['perl', 'make'],
+  cargo: ['cargo', 'rustc', 'cc'],
+  go: ['go'],
+  python: ['python3'],
   script: [],
 };
 
@@ -44,7 +47,8 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
   const merged: Overrides = Object.assign({}, ...layers);
   const { tools = [], source = [], resource = [], patches = [], test, host } = merged;
   const build = mergeBuilds(layers.flatMap((layer) => layer.build ?? []));
-  const implied = source.length > 0 ? IMPLIED_TOOLS[build.system ?? 'make'] : [];
+  const systems = [build.system ?? 'make', ...(Object.keys(build.vendor) as BuildSystemName[])];
+  const implied = source.length > 0 ? systems.flatMap((system) => IMPLIED_TOOLS[system]) : [];
   return {
     name: table.name,
     version: table.version,
@@ -85,9 +89,22 @@ function mergeBuilds(layers: readonly BuildTable[]): Build {
     passEnv: merged.pass_env ?? [],
     collect: merged.collect ?? [],
     stubs: merged.stubs ?? [],
+    lenient: merged.lenient ?? false,
+    vendor: vendorOf(merged),
+    python: {
+      version: merged.python,
+      requirements: merged.requirements,
+      buildRequirements: merged.build_requirements ?? [],
+    },
     seconds,
     space: parseSize(merged.space ?? '') ?? 0,
   };
+}
+
+/** A build system that is an ecosystem vendors its own dependencies. */
+function vendorOf({ system, folder = '.', vendor = {} }: BuildTable): Build['vendor'] {
+  const folders = ECOSYSTEMS.map((name) => [name, vendor[name] ?? (name === system ? folder : undefined)]);
+  return Object.fromEntries(folders.flatMap(([name, path]) => (path === undefined ? [] : [[name, plainPath(path)]])));
 }
 
 /** With no `./` in it, and no slash at its end. */

@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { BrigError, explainFileError } from '../system/errors.ts';
 import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
+import { noteInput } from '../system/inputs.ts';
 import { withLock } from '../system/lock.ts';
 import { warn } from '../system/progress.ts';
 import { wrongHash } from './failures.ts';
@@ -19,7 +20,11 @@ export interface Expected {
 const PARTIAL_LIFE_MS = 7 * 86400 * 1000;
 
 /** A path in one part of the cache. `key` may be any text. */
-export function cachePath(cache: string, part: 'apt' | 'git' | 'locks' | 'origins' | 'partial', key: string): string {
+export function cachePath(
+  cache: string,
+  part: 'apt' | 'git' | 'locks' | 'origins' | 'partial' | 'vendor',
+  key: string,
+): string {
   return join(cache, 'sources', part, sha256(key).slice(0, 32));
 }
 
@@ -33,7 +38,10 @@ export async function findCached(cache: string, hash: string): Promise<CachedFil
   if (!status?.isFile()) return undefined;
   // Another run may be discarding it at this moment.
   const actual = await sha256File(path).catch(() => undefined);
-  if (actual === hash.toLowerCase()) return { path, sha256: actual, size: status.size };
+  if (actual === hash.toLowerCase()) {
+    noteInput(path);
+    return { path, sha256: actual, size: status.size };
+  }
   if (actual) warn(`${path}: has changed in the cache, and is discarded`);
   rmSync(path, { force: true });
   return undefined;

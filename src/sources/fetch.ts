@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import { mapConcurrently } from '../system/concurrency.ts';
 import { BrigError, Exit, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
+import { noteInput } from '../system/inputs.ts';
 import { warn } from '../system/progress.ts';
 import { cachePath, findCached } from './cache.ts';
 import { debianFetcher } from './debian/fetch.ts';
@@ -23,7 +24,7 @@ import {
 import { npmFetcher } from './npm.ts';
 import { extensionOf } from './plain-file.ts';
 import { pypiFetcher } from './pypi.ts';
-import { urlFetcher } from './url.ts';
+import { localPath, urlFetcher } from './url.ts';
 
 interface Success {
   fetcher: Fetcher;
@@ -65,6 +66,8 @@ export function fetchSources(requests: readonly SourceRequest[], options: FetchO
 export async function fetchSource(request: SourceRequest, options: FetchOptions): Promise<FetchedSource> {
   const { cache, srcdir } = options;
   const fetchers = allowedFetchers(request, options.kinds);
+  for (const source of request.sources)
+    if ('url' in source && /^file:/i.test(source.url)) noteInput(localPath(source.url));
   if (srcdir) await cacheFromFolder(request, srcdir, cache);
   const { fetcher, file } = (await firstCached(fetchers, cache)) ?? (await firstFetched(request, fetchers, options));
   const fileName = stemOf(request) + (await extensionOf(file.path, request));

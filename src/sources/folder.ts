@@ -3,6 +3,7 @@ import { constants, copyFileSync, readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { replaceFile, statOf, sweepDebris } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
+import { noteInput } from '../system/inputs.ts';
 import { warn } from '../system/progress.ts';
 import { admitCopy, findCached } from './cache.ts';
 import { wrongHash } from './failures.ts';
@@ -50,6 +51,7 @@ export async function cacheFromFolder(request: SourceRequest, folder: string, ca
 async function copyIn(request: SourceRequest, folder: string, cache: string, sha256: string): Promise<boolean> {
   for (const file of filesFor(request, folder)) {
     if ((await hashOf(file)) !== sha256) continue;
+    noteInput(file);
     await admitCopy(cache, file, { origin: file, sha256 });
     return true;
   }
@@ -66,6 +68,7 @@ export async function rejectWrongFile(request: SourceRequest, folder: string, sh
 export async function copyToFolder(request: SourceRequest, fetched: FetchedSource, folder: string): Promise<void> {
   const { commit, sha256 } = fetched;
   const file = join(folder, fetched.fileName);
+  noteInput(file);
   const present = statOf(file) && (await hashOf(file));
   const source = request.sources.find((each) => 'git' in each && keyOf(each).startsWith(`${fetched.origin} `));
   if (present !== sha256) {

@@ -4,6 +4,10 @@
 export const SOURCE_KINDS = ['debian', 'file', 'git', 'http', 'https', 'npm', 'pypi'] as const;
 export type SourceKind = (typeof SOURCE_KINDS)[number];
 
+/** The tools whose dependencies Brig can vendor. */
+export const ECOSYSTEMS = ['cargo', 'go', 'python'] as const;
+export type Ecosystem = (typeof ECOSYSTEMS)[number];
+
 export interface UrlSource {
   /** http, https or file. */
   url: string;
@@ -85,14 +89,24 @@ export interface FetchedSource extends CachedFile {
   commit?: string;
   /** The other files that the build needs. */
   resources?: FetchedResource[];
+  needs?: ToolNeed[];
+}
+
+/** The oldest version of a tool that can build a source. */
+export interface ToolNeed {
+  tool: string;
+  version: string;
+  /** What demands it, such as `the crate serde 1.0.200`. */
+  reason: string;
 }
 
 /** A further file of a package's source. */
-export interface FetchedResource extends Omit<FetchedSource, 'resources'> {
+export interface FetchedResource extends Omit<FetchedSource, 'kind' | 'resources' | 'needs'> {
+  kind: SourceKind | Ecosystem;
   /** Tells it from the package's other resources, when the source is unpacked. */
   id: string;
   /** What the bill of materials says about it. */
-  details?: { name: string; version?: string; purl?: string; license?: string };
+  details?: { name: string; version?: string; purl?: string; license?: string; build_only?: boolean };
 }
 
 /** One source, ready to be tried. Each kind of source has a function that makes these. */

@@ -66,6 +66,12 @@ describe('a mistake is reported with its file, line and remedy', () => {
     ['tools', 'patches = ["gone.patch"]\ntools', /^example.toml:3: patch .*gone.patch: no such file/],
     ['tools', 'patches = ["../up.patch"]\ntools', /^example.toml:3: patches leads out/],
     ['name', 'format = 3\nfuture = 1\nname', /^example.toml:1: format needs a newer Brig/],
+    ['[depends]', '[[resource]]\npath = "../up"\ngit = "a"\n[depends]', /^example.toml:14: resource.path leads out/],
+    ['[depends]', '[[resource]]\npath = "./"\ngit = "a"\n[depends]', /^example.toml:14: resource.path is the top/],
+    ['[depends]', '[[resource]]\npath = "a"\nurl = "a"\n[depends]', /^example.toml:13: resource.sha256 is missing/],
+    ['[depends]', `${'[[resource]]\npath = "a"\ngit = "a"\n'.repeat(2)}[depends]`, /^example.toml:17: .*would replace/],
+    ['args = [', 'requirements = [', /^example.toml:21: build.requirements is only for a Python build/],
+    ['args = [', 'pass_env = [', /^example.toml:21: build.pass_env is not the name of a variable/],
     ['[depends]', '[os.macos.depends]', /^example.toml:13: os.macos is not a key of \[os\]\n.*darwin/],
   ])('%s as %s', (right, wrong, expected) => {
     expect(failure(RECIPE.replace(right, wrong))).toMatch(expected);
@@ -74,6 +80,10 @@ describe('a mistake is reported with its file, line and remedy', () => {
   test('nothing to install', () => {
     expect(failure('name = "a"\nversion = "1"')).toMatch(/neither a source nor dependencies/);
   });
+});
+
+test('a build system may be written in any letter case', () => {
+  expect(load(RECIPE.replace('"autotools"', '"CMake"')).on.linux.build.system).toBe('cmake');
 });
 
 test.each(Object.entries(savedForms(RECIPE)))('a recipe reads the same with %s', (_form, bytes) => {

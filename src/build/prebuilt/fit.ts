@@ -1,8 +1,9 @@
 // Judges whether the packages that a bundle carries built will run on a machine.
-import { compareDotted } from '../../executable/binary.ts';
+
 import { hostTarget } from '../../executable/targets.ts';
 import { checkPrefixFits } from '../../prefix/relocate.ts';
 import type { Recipe } from '../../recipes/model.ts';
+import { compareDotted } from '../../system/dotted.ts';
 import { statOf } from '../../system/files.ts';
 import { run } from '../../system/process.ts';
 import { notice } from '../../system/progress.ts';

@@ -1,11 +1,11 @@
 // Checks that all which a finished package needs in order to run is in the bundle, or in what the bundle requires.
 import { basename, isAbsolute, join, relative } from 'node:path';
-import { compareDotted } from '../../executable/binary.ts';
 import { readFileNeeds } from '../../executable/needs.ts';
 import type { InstalledFile } from '../../prefix/receipts.ts';
 import { findUnrelocatable } from '../../prefix/relocate.ts';
 import { listTree } from '../../prefix/tree.ts';
 import { systemOf } from '../../recipes/model.ts';
+import { compareDotted } from '../../system/dotted.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { takesPart, withDepends } from '../decide.ts';
@@ -14,6 +14,7 @@ import { headersOf, toolsOf } from '../preflight/needs.ts';
 import { UTILITIES } from '../preflight/utilities.ts';
 import { libraryName } from '../steps/missing.ts';
 import { findProvider } from '../steps/remedy.ts';
+import { interpretersOfModules } from '../systems/interpreters.ts';
 import { isStandardLibrary } from '../toolchain/libraries.ts';
 import { type PackageBuild, prefixOf, scratchOf, targetOf } from '../workspace.ts';
 import { includesKernelHeaders } from './kernel-headers.ts';
@@ -53,11 +54,12 @@ export async function auditBuild(
     if (isCarried(build, interpreter, carried)) interpreters.delete(interpreter);
   // A tool's scripts run on the building machine, where its own test and the builds that use it try them.
   if (!isTool) refuseUndeclared(build, libraries, interpreters);
+  const ofModules = (await interpretersOfModules(staged, files)).filter((name) => !isCarried(build, name, carried));
   const compiles = !!headersOf(toolsOf(recipe), false).length || build.decision.tools.length > 0;
   return {
     glibc: versions.sort(compareDotted).at(-1) ?? null,
     libraries: [...libraries.keys()].sort(),
-    interpreters: [...interpreters.keys()].filter((path) => !isUtility(path)).sort(),
+    interpreters: [...new Set([...interpreters.keys(), ...ofModules])].filter((path) => !isUtility(path)).sort(),
     kernelHeaders: recipe.kernelHeaders ?? (compiles && includesKernelHeaders(scratchOf(build, 'src').folder)),
     unrelocatable: isTool ? [] : await findUnrelocatable(staged, build.workspace.prefix),
   };
@@ -93,9 +95,11 @@ function refuseUndeclared(build: PackageBuild, libraries: Users, interpreters: U
     (!isAbsolute(interpreter) || !!statOf(interpreter));
   // Unless the build was sealed, Brig can't tell which libraries come with a host package.
   const isOfHost = (library: string): boolean => seal?.hostLibraries.includes(basename(library)) ?? fromHost.length > 0;
+  // A manylinux wheel may take zlib from the machine, as Python itself does.
+  const isOfPython = (library: string): boolean => library === 'libz.so.1' && 'python' in decision.recipe.build.vendor;
   const lacking = [
     ...[...libraries]
-      .filter(([library]) => !isStandardLibrary(library, targetOf(build)) && !isOfHost(library))
+      .filter(([library]) => !isStandardLibrary(library, targetOf(build)) && !isOfHost(library) && !isOfPython(library))
       .map(([library, users]) => {
         const provider = findProvider({ kind: 'library', name: libraryName(library) }, shared.knownRecipes ?? []);
         const remedy = provider

@@ -6,6 +6,7 @@ import { statOf } from '../../system/files.ts';
 import { shellQuote } from '../../system/process.ts';
 import { notice } from '../../system/progress.ts';
 import { prepareEnvironment } from '../environment.ts';
+import { hasForeignWheels } from '../systems/interpreters.ts';
 import { type Emulator, emulatorFor } from '../toolchain/emulator.ts';
 import { findTool } from '../toolchain/host.ts';
 import { writeWrapper } from '../toolchain/wrappers.ts';
@@ -23,6 +24,7 @@ export async function smokeTest(build: PackageBuild): Promise<boolean> {
   if (!recipe.test) return true;
   const env = prepareEnvironment(build, 'test');
   const isCross = targetOf(build) !== build.workspace.plan.builtOn;
+  if (build.workspace.audit && (await hasForeignWheels(build.contents.folder, isCross))) return false;
   if (isCross) {
     const emulator = emulatorFor(targetOf(build));
     if (!emulator) return false;

@@ -4,7 +4,7 @@ import { type BuildSystem, SERIAL_MAKE, withArguments } from './model.ts';
 const PREFIXES = 'PREFIX="$PREFIX" prefix="$PREFIX"';
 
 export const make: BuildSystem = {
-  markers: ['GNUmakefile', 'Makefile', 'makefile'],
+  markers: ['Makefile', 'GNUmakefile', 'makefile'],
   commands: ({ build: { args } }) => [
     withArguments(`make ${PREFIXES}`, args),
     withArguments(`${SERIAL_MAKE} install ${PREFIXES} DESTDIR="$DESTDIR"`, args),

@@ -1,13 +1,16 @@
 import { join } from 'node:path';
-import type { BuildSystemName, Recipe } from '../../recipes/model.ts';
+import type { Build, BuildSystemName, Recipe } from '../../recipes/model.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { autotools } from './autotools.ts';
+import { cargo } from './cargo.ts';
 import { cmake } from './cmake.ts';
+import { go } from './go.ts';
 import { make } from './make.ts';
 import { meson } from './meson.ts';
 import type { BuildSystem } from './model.ts';
 import { perl } from './perl.ts';
+import { python } from './python.ts';
 
 /** In the order in which they are looked for, when a recipe names none. */
 const SYSTEMS: Record<BuildSystemName, BuildSystem> = {
@@ -16,13 +19,16 @@ const SYSTEMS: Record<BuildSystemName, BuildSystem> = {
   make,
   meson,
   perl,
+  cargo,
+  go,
+  python,
   script: { markers: [], commands: ({ build }) => build.steps },
 };
 /** A recipe must name any other system, because its tools must be known before its source is unpacked. */
 const DETECTED: readonly BuildSystemName[] = ['autotools', 'cmake', 'make'];
 
 /** The first build system that has one of its files in a folder. */
-export function detectSystem(has: (file: string) => boolean): BuildSystemName | undefined {
+function detectSystem(has: (file: string) => boolean): BuildSystemName | undefined {
   return (Object.keys(SYSTEMS) as BuildSystemName[]).find((name) => SYSTEMS[name].markers.some(has));
 }
 
@@ -33,10 +39,32 @@ export function buildCommands(recipe: Recipe, tree: string): string[] {
   const folder = join(tree, build.folder);
   const system = build.system ?? detectSystem((marker) => !!statOf(join(folder, marker))?.isFile());
   if (system && (build.system || DETECTED.includes(system))) return SYSTEMS[system].commands(recipe, folder);
-  const where = build.folder === '.' ? 'at the top' : `in ${build.folder}`;
   throw new BrigError(
     Exit.failed,
-    `${name}: its source has no configure, CMakeLists.txt or Makefile ${where}`,
+    `${name}: its source has no configure, CMakeLists.txt or Makefile ${placeOf(build)}`,
     `Say how to build it, with [build] and ${system ? `system = "${system}"` : "steps = ['...']"} in ${file.path}.`,
   );
+}
+
+/** Reports a source that lacks the files of its build system, unless the recipe may make them or name others. */
+export function checkBuildFiles(recipe: Recipe, tree: string): void {
+  const { name, version, build, file } = recipe;
+  if (build.before.length > 0) return;
+  if (!build.system) buildCommands(recipe, tree);
+  if (!build.system || ['script', 'python'].includes(build.system)) return;
+  const files = [
+    ...SYSTEMS[build.system].markers,
+    ...(build.system === 'autotools' ? ['configure.ac', 'configure.in'] : []),
+  ];
+  const namesOthers = build.args.some((arg) => /^(-[fCS]|--(file|makefile|directory|manifest-path))/.test(arg));
+  if (namesOthers || files.some((each) => statOf(join(tree, build.folder, each)))) return;
+  throw new BrigError(
+    Exit.usage,
+    `${name} ${version}: its source has no ${files[0]} ${placeOf(build)}, which the ${build.system} build system needs`,
+    `Check system and folder under [build] in ${file.path}.`,
+  );
+}
+
+function placeOf({ folder }: Build): string {
+  return folder === '.' ? 'at the top' : `in ${folder}`;
 }

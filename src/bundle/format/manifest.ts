@@ -28,6 +28,7 @@ const detailsSchema = z.object({
   version: z.optional(z.string()),
   purl: z.optional(z.string()),
   license: z.optional(z.string()),
+  build_only: z.optional(z.boolean()),
 });
 const resourceSchema = z.object({ ...sourceKeys, id: z.string(), details: z.optional(detailsSchema) });
 

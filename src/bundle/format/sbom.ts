@@ -22,12 +22,24 @@ export function formatSbom(manifest: Manifest, libraries: readonly Library[]): s
   const executables = manifest.executables.map((executable) => executableComponent(manifest, executable));
   const traces = manifest.traces.map(({ name, path }) => fileComponent(manifest, 'data', name, path));
   const inside = libraries.map(libraryComponent);
-  const components = [...packages, ...traces, ...executables, ...manifest.executables.map(runtimeComponent), ...inside];
+  const carried = new Map(manifest.packages.map((item) => [item, resourceComponents(manifest, item)]));
+  const resources = distinctResources([...carried.values()].flat());
+  const components = [
+    ...packages,
+    ...resources,
+    ...traces,
+    ...executables,
+    ...manifest.executables.map(runtimeComponent),
+    ...inside,
+  ];
   const dependencies = [
     { ref: BUNDLE, dependsOn: [...packages, ...traces, ...executables].map(referenceTo) },
     ...manifest.packages.map((item) => ({
       ref: packageReference(item),
-      dependsOn: dependenciesOf(item, manifest).map(packageReference),
+      dependsOn: [
+        ...dependenciesOf(item, manifest).map(packageReference),
+        ...new Set(carried.get(item)?.map(referenceTo)),
+      ],
     })),
     ...manifest.executables.map((executable) => ({
       ref: executable.path,
@@ -87,7 +99,9 @@ function packageComponent(manifest: Manifest, item: BundledPackage): Component {
   const { name, version, license, source } = item;
   const sets = manifest.prebuilt_sets.filter(({ target }) => !item.tool && item.targets.includes(target));
   const built = sets.flatMap((set) => set.packages.filter((other) => other.name === name));
-  const files = [...item.files, ...built].map(({ path }) => ({
+  // What Brig wrote for a build, such as cargo's settings, is no software of its own.
+  const written = source?.resources?.filter(({ details }) => !details) ?? [];
+  const files = [...item.files, ...written, ...built].map(({ path }) => ({
     ...fileComponent(manifest, 'file', path, path),
     'bom-ref': `${packageReference(item)}/${path}`,
   }));
@@ -97,6 +111,7 @@ function packageComponent(manifest: Manifest, item: BundledPackage): Component {
     name,
     version,
     ...(license && { licenses: licenses(license) }),
+    ...(item.cpe && { cpe: fullCpe(item.cpe, version) }),
     ...(source && {
       hashes: hashes(entryAt(manifest, source.path).sha256),
       purl: `pkg:generic/${encodeURIComponent(name)}@${encodeURIComponent(version)}`,
@@ -105,6 +120,40 @@ function packageComponent(manifest: Manifest, item: BundledPackage): Component {
     }),
     components: files,
   };
+}
+
+/** A CPE 2.3 name has thirteen fields. The sixth is the version. */
+export function fullCpe(cpe: string, version: string): string {
+  const fields: string[] = cpe.match(/(?:\\.|[^:\\])+/g) ?? [];
+  if ((fields[5] ?? '*') === '*') fields[5] = version.toLowerCase().replace(/[^\w.-]/g, '\\$&');
+  return Array.from({ length: 13 }, (_, index) => fields[index] ?? '*').join(':');
+}
+
+/** Crates, modules, wheels and further sources. They are at the top, since many scanners skip nested components. */
+function resourceComponents(manifest: Manifest, { source }: BundledPackage): Component[] {
+  return (source?.resources ?? []).flatMap(({ details, path, origin, commit }) => {
+    if (!details) return [];
+    const { name, version, purl, license, build_only } = details;
+    return {
+      ...fileComponent(manifest, 'library', name, path),
+      'bom-ref': `resource:${path}`,
+      ...(version && { version }),
+      ...(purl && { purl }),
+      ...(license && { licenses: licenses(license) }),
+      scope: build_only ? 'excluded' : 'required',
+      externalReferences: [{ type: commit ? 'vcs' : 'distribution', url: asUri(origin) }],
+      properties: properties({ entry: path, origin, commit }),
+    };
+  });
+}
+
+/** A wheel that one package only builds with may be one that another runs with. */
+function distinctResources(components: readonly Component[]): Component[] {
+  const distinct = new Map<string, Component>();
+  for (const each of components) {
+    if (distinct.get(referenceTo(each))?.scope !== 'required') distinct.set(referenceTo(each), each);
+  }
+  return [...distinct.values()];
 }
 
 /** Escapes what a URI may not hold, and gives git's `host:path` form a scheme. */

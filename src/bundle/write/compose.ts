@@ -6,7 +6,7 @@ import type { Library } from '../../executable/program.ts';
 import type { Target } from '../../executable/targets.ts';
 import { filesOf } from '../../recipes/catalogue.ts';
 import { allRecipes, type Plan, type Recipe } from '../../recipes/model.ts';
-import type { FetchedSource } from '../../sources/model.ts';
+import type { FetchedResource, FetchedSource } from '../../sources/model.ts';
 import { sha256 } from '../../system/hash.ts';
 import { VERSION } from '../../system/version.ts';
 import { formatChecksums } from '../format/checksums.ts';
@@ -138,7 +138,7 @@ function describePackage(
   source: (FetchedSource & { leftOut?: boolean }) | undefined,
   payload: Payload,
 ): Omit<BundledPackage, 'tool' | 'revision'> {
-  const describeFile = (file: FetchedSource): NonNullable<BundledPackage['source']> => ({
+  const describeFile = (file: FetchedSource | FetchedResource): NonNullable<BundledPackage['source']> => ({
     path: payload.add('sources', file.fileName, file),
     kind: file.kind,
     origin: portableOrigin(file.origin, recipe),

@@ -6,9 +6,9 @@ import { whyUnfit } from '../../build/prebuilt/fit.ts';
 import { buildNeedsOf, type HeaderSet } from '../../build/preflight/needs.ts';
 import { type Finding, judgeCopy } from '../../build/preflight/probe.ts';
 import { UTILITIES } from '../../build/preflight/utilities.ts';
-import { compareDotted } from '../../executable/binary.ts';
 import { isTarget, OLDEST, targetRequirement } from '../../executable/targets.ts';
 import type { Plan, Recipe } from '../../recipes/model.ts';
+import { compareDotted } from '../../system/dotted.ts';
 import { glibcOf, type Host, toolOn } from './read.ts';
 
 export interface Simulation {
@@ -88,6 +88,14 @@ export function whyUnfitFor(set: PrebuiltSet, host: Host): string[] {
     target: host.target,
     glibc: glibcOf(host),
     hasLibrary: () => true,
-    hasInterpreter: (interpreter) => toolOn(host, basename(interpreter))?.present !== false,
+    hasInterpreter: (interpreter) => hasInterpreter(host, basename(interpreter)),
   });
+}
+
+/** A name such as python3.11 or perl5.36.0 asks for that version. */
+function hasInterpreter(host: Host, name: string): boolean {
+  const [, language, version] = /^(python|perl)(\d+\.[\d.]+)$/.exec(name) ?? [];
+  const tool = toolOn(host, language === 'python' ? 'python3' : (language ?? name));
+  if (tool?.present === false) return false;
+  return !version || !tool?.version || `${/^[\d.]*\d/.exec(tool.version)?.[0]}.`.startsWith(`${version}.`);
 }

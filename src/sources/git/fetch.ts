@@ -34,9 +34,12 @@ export async function fetchGit(source: GitSource, { cache, offline, anew }: Cach
     const file = record && !anew ? await findCached(cache, record.sha256) : undefined;
     const known = record && file && { ...file, commit: record.commit };
     const isFixed = known?.commit.startsWith((source.ref ?? source.commit ?? 'HEAD').toLowerCase());
-    if (known && (offline || isFixed)) return known;
+    const current = record?.versioned ? known : undefined;
+    if (known && (offline || (isFixed && current))) return known;
     if (offline && !isLocal(source.git)) throw notCached(origin);
-    const snapshot = await refresh(source, known, cache).catch((error) => fallBack(error, source, known));
+    const snapshot = await refresh(source, current, cache).catch((error) =>
+      known && isFixed ? known : fallBack(error, source, known),
+    );
     if (record && record.commit !== snapshot.commit) {
       notice(
         `${origin}: ${source.ref ?? 'HEAD'} has moved from ${record.commit} to ${snapshot.commit}, which is now used`,
@@ -46,6 +49,7 @@ export async function fetchGit(source: GitSource, { cache, offline, anew }: Cach
       source: keyOf(source),
       commit: snapshot.commit,
       sha256: snapshot.sha256,
+      versioned: snapshot !== known || current !== undefined,
     });
     return snapshot;
   });

@@ -1,6 +1,6 @@
 // Git LFS keeps a small pointer in the repository, and the content elsewhere. The bundle needs the content.
 import { join } from 'node:path';
-import { nameBytes, showName } from '../../archive/entry.ts';
+import { showName } from '../../archive/entry.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
@@ -42,7 +42,7 @@ export class LargeFiles {
 
   /** The file that holds the content; or undefined if LFS does not track `path`, as with a pointer in test data. */
   async locate(path: string, { sha256, size, extended }: Pointer): Promise<string | undefined> {
-    this.#tracked ??= await this.#listTracked();
+    this.#tracked ??= await this.#repository.pathsWithAttribute(this.#commit, this.#paths, 'filter', 'lfs');
     if (!this.#tracked.has(path)) return undefined;
     if (extended) {
       const message = `${this.#repository.origin}: keeps ${showName(path)} behind an LFS extension, which Brig doesn't run`;
@@ -57,16 +57,6 @@ export class LargeFiles {
       `${this.#repository.origin}: the LFS content of ${showName(path)} could not be fetched${complaint}`,
       'Check that it has been pushed, and that `git lfs pull` works in a clone.',
     );
-  }
-
-  async #listTracked(): Promise<Set<string>> {
-    await this.#repository.read(['read-tree', this.#commit]);
-    const input = nameBytes(`${this.#paths.join('\0')}\0`);
-    const fields = (await this.#repository.read(['check-attr', '--cached', '-z', '--stdin', 'filter'], input)).split(
-      '\0',
-    );
-    // Each path gets three fields: itself, the attribute and the value.
-    return new Set(this.#paths.filter((_, index) => fields[3 * index + 2] === 'lfs'));
   }
 
   /** Returns the error message of git-lfs, if any. */

@@ -10,6 +10,8 @@ export interface GitRecord {
   source: string;
   commit: string;
   sha256: string;
+  /** False in a record of the first release, whose archives lack the answers of version.ts. */
+  versioned?: boolean;
 }
 
 const FORMAT = 1;
@@ -25,10 +27,10 @@ export function recordPath(cache: string, source: GitSource): string {
 /** A record that is missing, damaged or of another format just means that git is asked again. */
 export function readRecord(path: string, of: GitSource): GitRecord | undefined {
   try {
-    const { format, source, commit, sha256 } = JSON.parse(readFileSync(path, 'utf8'));
+    const { format, source, commit, sha256, versioned } = JSON.parse(readFileSync(path, 'utf8'));
     const isValid =
       format === FORMAT && source === keyOf(of) && /^[\da-f]{40,64} [\da-f]{64}$/.test(`${commit} ${sha256}`);
-    return isValid ? { source, commit, sha256 } : undefined;
+    return isValid ? { source, commit, sha256, versioned: versioned === true } : undefined;
   } catch {
     return undefined;
   }

@@ -2,6 +2,7 @@
 // setting of the user's can change what is read from it.
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { nameBytes } from '../../archive/entry.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { backOff } from '../../system/http/retry.ts';
@@ -101,6 +102,15 @@ export class Repository {
       );
     }
     return new BrigError(Exit.network, message, `Check that \`git ls-remote ${this.origin}\` works, with no prompt.`);
+  }
+
+  /** Those of a commit's `paths` for which its .gitattributes files give the attribute this value. */
+  async pathsWithAttribute(commit: string, paths: string[], attribute: string, value: string): Promise<Set<string>> {
+    await this.read(['read-tree', commit]);
+    const command = ['-c', 'core.attributesFile=/dev/null', 'check-attr', '--cached', '-z', '--stdin', attribute];
+    const fields = (await this.read(command, nameBytes(`${paths.join('\0')}\0`))).split('\0');
+    // Each path gets three fields: itself, the attribute and the value.
+    return new Set(paths.filter((_, index) => fields[3 * index + 2] === value));
   }
 
   /** The origin's refs that `patterns` match, each with its commit. */

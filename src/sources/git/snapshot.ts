@@ -12,6 +12,7 @@ import { warn } from '../../system/progress.ts';
 import { LARGEST_POINTER, LargeFiles, parsePointer } from './lfs.ts';
 import { Repository } from './repository.ts';
 import { submoduleUrls } from './submodules.ts';
+import { ANSWERS, History } from './version.ts';
 
 /** Every snapshot has this one top folder, which unpacking removes. A repository's own single folder is then kept. */
 const TOP = 'source';
@@ -42,6 +43,26 @@ function folderItem(path: string): Item {
   return { path, type: 'folder', mode: 0o755, size: 0, target: '', content: [] };
 }
 
+function fileItem(path: string, content: Buffer, mode: string = ''): Item {
+  return {
+    path,
+    type: 'file',
+    mode: mode === MODE.executable ? 0o755 : 0o644,
+    size: content.length,
+    target: '',
+    content: [content],
+  };
+}
+
+/** Builds often check for a .git folder before they run git, and some read the commit from its HEAD. */
+async function versionItems(history: History, commit: string, top: string): Promise<Item[]> {
+  return [
+    folderItem(`${top}/.git`),
+    fileItem(`${top}/.git/HEAD`, Buffer.from(`${commit}\n`)),
+    fileItem(`${top}/${ANSWERS}`, Buffer.from(await history.answers())),
+  ];
+}
+
 /** In git's order, which has each folder just before its content, as tar needs to restore the folder's time. */
 async function* itemsOf(repository: Repository, commit: string, top: string): AsyncGenerator<Item> {
   const rows = await listTree(repository, commit);
@@ -49,6 +70,9 @@ async function* itemsOf(repository: Repository, commit: string, top: string): As
   const paths = blobs.map(({ path }) => path);
   const largeFiles = new LargeFiles(repository, commit, paths);
   const urls = await submoduleUrls(repository, commit);
+  const history = await History.fetchIfAsked(repository, commit);
+  const substituted = history && (await repository.pathsWithAttribute(commit, paths, 'export-subst', 'set'));
+  if (history) yield* await versionItems(history, commit, top);
   const git = await repository.start(['cat-file', '--batch']);
   git.stdin?.end(blobs.map(({ id }) => `${id}\n`).join(''));
   const input = new ByteReader(git.stdout ?? [], repository.origin);
@@ -63,7 +87,9 @@ async function* itemsOf(repository: Repository, commit: string, top: string): As
       const [line, size] = /^\w+ blob (\d+)\n/.exec((await input.peek(100)).toString('latin1', 0, 100)) ?? [];
       if (!line) throw incomplete(repository, row.id);
       input.advance(line.length);
-      yield { path, ...(await readBlob(input, Number(size), row, largeFiles)) };
+      if (history && row.mode !== MODE.symlink && substituted?.has(row.path)) {
+        yield fileItem(path, await history.substitute(await input.take(Number(size))), row.mode);
+      } else yield { path, ...(await readBlob(input, Number(size), row, largeFiles)) };
       await input.take(1);
     }
   } finally {

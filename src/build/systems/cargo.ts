@@ -1,0 +1,37 @@
+import { TARGETS } from '../../executable/targets.ts';
+import { rustTarget } from '../../sources/vendor/model.ts';
+import { type BuildSystem, withArguments } from './model.ts';
+
+const FOLDER = 'brig-build';
+
+/** Tells cargo of a cross build. Build scripts run on this machine, so they are compiled and linked for it. */
+export function cargoCrossVariables(env: Record<string, string>): Record<string, string> {
+  const { CROSS_COMPILING, BRIG_TARGET = '', CC = 'cc', CC_FOR_BUILD = 'cc' } = env;
+  if (!CROSS_COMPILING || !TARGETS.some((target) => target === BRIG_TARGET)) return {};
+  const triple = rustTarget(BRIG_TARGET);
+  return {
+    CARGO_BUILD_TARGET: triple,
+    [`CARGO_TARGET_${triple.toUpperCase().replaceAll('-', '_')}_LINKER`]: CC,
+    HOST_CC: CC_FOR_BUILD,
+    PKG_CONFIG_ALLOW_CROSS: '1',
+  };
+}
+
+/** `cargo install` can't install a whole workspace, so the results of `cargo build` are copied. */
+const INSTALL = `for file in ${FOLDER}/\${CARGO_BUILD_TARGET:+$CARGO_BUILD_TARGET/}release/*; do
+  [ -f "$file" ] || continue
+  case $file in
+    *.so | *.dylib | *.a) to=lib ;;
+    *) to=bin; [ -x "$file" ] || continue ;;
+  esac
+  mkdir -p "$DESTDIR$PREFIX/$to"
+  cp "$file" "$DESTDIR$PREFIX/$to"
+done`;
+
+export const cargo: BuildSystem = {
+  markers: ['Cargo.toml'],
+  commands: ({ build: { args } }) => [
+    withArguments(`cargo build --release --offline --target-dir ${FOLDER}`, args),
+    INSTALL,
+  ],
+};

@@ -1,0 +1,172 @@
+// The work that needs a look inside a fetched source: checking that it can be built, and vendoring its dependencies.
+import { join } from 'node:path';
+import type { ExtractOptions } from '../archive/extract.ts';
+import { thisMachine } from '../build/prebuilt/fit.ts';
+import { unpackSource } from '../build/source-tree.ts';
+import { VENDOR } from '../build/source-variables.ts';
+import { checkBuildFiles } from '../build/systems/table.ts';
+import { hostTarget } from '../executable/targets.ts';
+import type { Recipe } from '../recipes/model.ts';
+import { withCacheLock, withCacheScratch } from '../sources/cache.ts';
+import { notCached } from '../sources/failures.ts';
+import type { CacheOptions, FetchedSource } from '../sources/model.ts';
+import { vendorCrates } from '../sources/vendor/cargo.ts';
+import { vendorModules } from '../sources/vendor/go.ts';
+import { type Ecosystem, type Machine, NOTHING, type Vendored, type VendorRequest } from '../sources/vendor/model.ts';
+import { distinctMachines, localPython, minorOf, oldest } from '../sources/vendor/python/machines.ts';
+import { vendorWheels } from '../sources/vendor/python/wheels.ts';
+import { readVendored, writeVendored } from '../sources/vendor/records.ts';
+import { BrigError, Exit } from '../system/errors.ts';
+import { statOf } from '../system/files.ts';
+import { sha256 } from '../system/hash.ts';
+import { warn, withProgress } from '../system/progress.ts';
+
+/**
+ * - `carry`: the offline machines will build it.
+ * - `prebuild`: it is built here, to run on them.
+ * - `rehearse`: it is built and run here, as nearly as can be as they would.
+ * - `install`: it is built and run here.
+ */
+export type Purpose = 'carry' | 'prebuild' | 'rehearse' | 'install';
+
+export interface Preparation {
+  recipe: Recipe;
+  source: FetchedSource;
+  /** The recipes of the same plan. */
+  others: readonly Recipe[];
+  purpose: Purpose;
+  /** The offline machines, all of one target. */
+  machines: readonly Machine[];
+  /** What all the preparations of one run share, so that nothing is done or said twice. */
+  run: CacheOptions & { limits: ExtractOptions['limits']; done: Map<string, Vendored>; shown: Set<string> };
+}
+
+type Choice = Pick<VendorRequest, 'machine' | 'builder'>;
+
+const VENDORS: Record<Ecosystem, { noun: string; vendor(request: VendorRequest): Promise<Vendored> }> = {
+  cargo: { noun: 'crates', vendor: vendorCrates },
+  go: { noun: 'Go modules', vendor: vendorModules },
+  python: { noun: 'wheels', vendor: vendorWheels },
+};
+
+/** Returns the source with its vendored files among its resources. */
+export async function prepareSource(preparation: Preparation): Promise<FetchedSource> {
+  const { recipe, source, run } = preparation;
+  const ecosystems = Object.keys(recipe.build.vendor).sort() as Ecosystem[];
+  const key = JSON.stringify([contentOf(recipe, source), recipe.build]);
+  if (ecosystems.length === 0 && !run.done.has(key))
+    run.done.set(key, await withTree(preparation, async () => NOTHING));
+  const all: Vendored[] = [];
+  for (const ecosystem of ecosystems) {
+    const target = preparation.machines[0]?.target ?? hostTarget();
+    const choices = ecosystem === 'python' ? await choosePythons(preparation) : [{ machine: { target } }];
+    for (const choice of choices) all.push(await vendorOnce(ecosystem, choice, preparation));
+  }
+  for (const warning of all.flatMap(({ warnings }) => warnings)) warnOnce(warning, preparation);
+  const files = [...(source.resources ?? []), ...all.flatMap((each) => each.resources)];
+  const resources = [...new Map(files.map((file) => [file.id, file])).values()];
+  return { ...source, ...(resources.length > 0 && { resources }), needs: all.flatMap(({ needs = [] }) => needs) };
+}
+
+function warnOnce(warning: string, { run: { shown } }: Preparation): void {
+  if (!shown.has(warning)) warn(warning);
+  shown.add(warning);
+}
+
+/** A bundle has wheels for each Python among its hosts. A build on this machine uses one set. */
+async function choosePythons(preparation: Preparation): Promise<Choice[]> {
+  const { recipe, purpose, machines } = preparation;
+  const stated = recipe.build.python.version;
+  const here: Machine = { target: hostTarget(), python: await localPython(), glibc: (await thisMachine()).glibc };
+  if (purpose === 'install') return [{ machine: { ...here, python: stated ?? here.python } }];
+  const subject = `${recipe.name} ${recipe.version}`;
+  const given = distinctMachines(machines, stated);
+  if (here.python && given.some(({ python }) => !python)) {
+    const assumed = `${subject}: its wheels are for Python ${minorOf(here.python)}, as on this machine.`;
+    warnOnce(`${assumed} For another, use --for, or python = "..." under [build].`, preparation);
+  }
+  const wanted = distinctMachines(
+    given.map((machine) => ({ ...machine, python: machine.python ?? here.python })),
+    undefined,
+  );
+  if (purpose === 'carry') return wanted.map((machine) => ({ machine }));
+  const isAlike = ({ target, python, glibc }: Machine): boolean =>
+    target === here.target &&
+    minorOf(python) === minorOf(here.python) &&
+    (!glibc || oldest([glibc, here.glibc]) === glibc);
+  const first = given[0]?.python ? given[0] : { ...(given[0] ?? here), python: here.python };
+  if (purpose === 'prebuild') return [{ machine: first, ...(!isAlike(first) && { builder: here }) }];
+  const alike = wanted.find(isAlike);
+  if (!alike && minorOf(first.python) !== minorOf(here.python)) {
+    const rehearsed = `${subject}: is rehearsed with this machine's Python ${minorOf(here.python)} and wheels for that.`;
+    warnOnce(
+      `${rehearsed} To rehearse the bundle's own, put Python ${minorOf(first.python)} first on PATH.`,
+      preparation,
+    );
+  }
+  return [{ machine: alike ?? here }];
+}
+
+/** As with a git branch, versions that nothing fixes are looked up again in each run that has a network. */
+async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Preparation): Promise<Vendored> {
+  const { recipe, source, others, run } = preparation;
+  const { cache, offline, anew, done } = run;
+  const { noun, vendor } = VENDORS[ecosystem];
+  const subject = `${recipe.name} ${recipe.version}`;
+  const below = recipe.build.vendor[ecosystem] ?? '.';
+  const choices = { ...choice, python: recipe.build.python, provided: providedFor(recipe, others) };
+  const key = JSON.stringify([ecosystem, subject, below, contentOf(recipe, source), choices]);
+  const fetch = async (): Promise<Vendored> => {
+    const known = anew ? undefined : await readVendored(cache, key);
+    if (known && (known.isLocked || offline)) return known;
+    if (offline) throw notCached(`${subject}: the list of its ${noun}`);
+    const vendored = await withProgress(`Fetching the ${noun} of ${subject}`, () =>
+      withTree(preparation, (tree, scratch) => {
+        const folder = join(tree, below);
+        if (!statOf(folder)?.isDirectory()) {
+          throw new BrigError(
+            Exit.usage,
+            `${subject}: its source has no folder ${below}`,
+            `Correct vendor in ${recipe.file.path}.`,
+          );
+        }
+        const env = { ...process.env, PATH: `${join(tree, '..', VENDOR, 'bin')}:${process.env.PATH ?? ''}` };
+        return vendor({ subject, cache, tree, folder, scratch, env, ...choices });
+      }),
+    ).catch((error) => {
+      if (!known || !(error instanceof BrigError) || error.exitCode !== Exit.network) throw error;
+      throw new BrigError(error.exitCode, error.message, `${error.hint} With --offline, the cached ${noun} are used.`);
+    });
+    await writeVendored(cache, key, vendored);
+    return vendored;
+  };
+  const vendored = done.get(key) ?? (await withCacheLock(cache, key, `the ${noun} of ${subject}`, fetch));
+  done.set(key, vendored);
+  return vendored;
+}
+
+/** Everything that decides what the unpacked tree holds. */
+function contentOf({ patches, sourcePatches }: Recipe, source: FetchedSource): unknown {
+  const resources = source.resources?.map(({ id, sha256 }) => [id, sha256]);
+  return [source.sha256, resources, sourcePatches, patches.map(({ content }) => sha256(content))];
+}
+
+/** The recipe `python-NAME` or `NAME` provides the Python package NAME. */
+function providedFor({ depends }: Recipe, others: readonly Recipe[]): VendorRequest['provided'] {
+  return others
+    .filter(({ name, build }) => name in depends && build.system === 'python')
+    .map(({ name, version }) => ({ name: name.replace(/^python3?-/, ''), version }));
+}
+
+function withTree<T>(
+  { recipe, source: { path: archive, resources = [] }, run: { cache, limits } }: Preparation,
+  use: (tree: string, scratch: string) => Promise<T>,
+): Promise<T> {
+  return withCacheScratch(cache, async (scratch) => {
+    // Cargo looks for a workspace in every folder above, but not above one of this name.
+    const tree = join(scratch, 'target/package/src');
+    await unpackSource(recipe, { archive, resources }, tree, limits);
+    checkBuildFiles(recipe, tree);
+    return use(tree, scratch);
+  });
+}
