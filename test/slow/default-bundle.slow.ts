@@ -1,44 +1,56 @@
-// The default recipes, built for real on a system that has only a compiler and make.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { expect, test } from 'vitest';
-import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch } from '../support/index.ts';
-import { makeMinimalSystem, runInMinimalSystem } from '../support/minimal-system.ts';
+// The default recipes, built from source on three minimal systems, each from a bundle written for its inventory.
+import { describe, expect, test } from 'vitest';
+import { lacksNamespaces, lacksRoot, lacksTool } from '../support/index.ts';
+import { debian13WithCompiler, minimalDebian11, muslSystem } from '../support/minimal-system.ts';
+import { CACHE, INSTALL, offlineMachine } from '../support/trip.ts';
 
 const OFFLINE_STEPS = `
 ! command -v node && ! command -v flex && ! command -v yacc && ! command -v tcpdump || exit 1
-tar xf bundle.tar configure && ./configure --from bundle.tar --prefix lab --json > installed.json
+${INSTALL}
 lab/bin/brig prefix verify
-lab/bin/gather --full -o host.json
+test ! -e lab/bin/m4 && test ! -e lab/bin/make && test ! -e lab/bin/zig || exit 1
+lab/bin/gather --full -o after.json
 lab/bin/brig traces make --size 2M -o trace.pcap
+lab/bin/brig traces scan trace.pcap --json > trace.json
+lab/bin/tcpdump --count -r trace.pcap | cut -d ' ' -f 1 > count.json
 lab/bin/benchmark -r trace.pcap --runs 2
 lab/bin/package -o results.json`;
 
-test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('debootstrap'))(
-  'the default bundle builds and runs with no Node, no root and no network',
-  async () => {
-    const [root, home] = [join(process.env.BRIG_SLOW_CACHE ?? scratch(), 'system-with-compiler'), scratch()];
-    const [bundled] = await Promise.all([
-      brig(['configure', '--download-only', '--sources', 'debian,file'], { cwd: home }),
-      makeMinimalSystem(root, ['gcc', 'libc6-dev', 'make']),
-    ]);
-    expect(bundled.code, bundled.stderr).toBe(0);
+describe.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'pip3'].some(lacksTool))(
+  'with no Node, root or network, the default bundle builds on',
+  () => {
+    test.each([
+      ['Debian 11 with no compiler', minimalDebian11, 'linux-x64', ['zig', 'make'], /^zig /],
+      ['Debian 13 with its own GCC and make', debian13WithCompiler, 'linux-x64', [], /^gcc 14\./],
+      ['musl and BusyBox', muslSystem, 'linux-x64-musl', ['zig', 'make'], /^zig /],
+    ])(
+      '%s',
+      async (_, system, target, carried, compiler) => {
+        const machine = offlineMachine(await system());
+        const bundled = await machine.bundle(['--for', await machine.gather(target), '--rehearse', ...CACHE]);
+        expect(bundled).toMatchObject({ targets: [target], rehearsal: { sealed: true } });
+        expect(bundled.carried_tools.map(({ name }) => name)).toEqual(carried);
 
-    const offline = await runInMinimalSystem(root, home, OFFLINE_STEPS);
-    expect(offline.code, offline.stdout + offline.stderr).toBe(0);
-    const [installed, host, results] = ['installed', 'host', 'results'].map((name) =>
-      JSON.parse(readFileSync(join(home, `${name}.json`), 'utf8')),
+        await machine.run(OFFLINE_STEPS);
+        const [installed, host, results] = ['installed', 'after', 'results'].map((name) =>
+          machine.read(`${name}.json`),
+        );
+        const built = installed.packages.filter(({ action }) => action === 'build').map(({ name }) => name);
+        expect(built).toEqual(
+          expect.arrayContaining(['m4', 'flex', 'byacc', 'libpcap', 'tcpdump', 'hwloc', 'libstatgrab']),
+        );
+        expect(machine.read('count.json')).toBe(machine.read('trace.json').packets);
+        expect(host.status).toMatchObject({ statgrab: { state: 'ok' }, lstopo: { state: 'ok' } });
+        expect(results.provenance).toMatchObject({
+          engine: {
+            version: installed.packages.find(({ name }) => name === 'tcpdump').version,
+            compiler: expect.stringMatching(compiler),
+          },
+          bundle: { sha256: installed.bundle.id },
+        });
+        expect(new Set(results.trials.map(({ state }) => state))).toEqual(new Set(['ok']));
+      },
+      3_600_000,
     );
-    const built = installed.packages.filter(({ action }) => action === 'build').map(({ name }) => name);
-    expect(built).toEqual(
-      expect.arrayContaining(['m4', 'flex', 'byacc', 'libpcap', 'tcpdump', 'hwloc', 'libstatgrab']),
-    );
-    expect(host.status).toMatchObject({ statgrab: { state: 'ok' }, lstopo: { state: 'ok' } });
-    expect(results.provenance).toMatchObject({
-      engine: { version: '4.99.6' },
-      bundle: { sha256: installed.bundle.id },
-    });
-    expect(new Set(results.trials.map(({ state }) => state))).toEqual(new Set(['ok']));
   },
-  1_800_000,
 );

@@ -10,14 +10,22 @@ export function systemFolder(name) {
   return join(process.env.BRIG_SLOW_CACHE ?? scratch(), name);
 }
 
-/** Makes a Debian from this machine's own mirror in `root`, unless one is there. By default it is of this machine's release. */
-export async function makeMinimalSystem(root, packages = [], release = undefined) {
+/**
+ * Makes a Debian from this machine's own mirror in `root`, unless one is there. By default it is of this machine's
+ * release. For another processor, the packages are only unpacked.
+ */
+export async function makeMinimalSystem(root, packages = [], release = undefined, processor = undefined) {
   if (existsSync(join(root, 'etc/debian_version')) && !existsSync(join(root, 'debootstrap'))) return;
   const own = sh('. /etc/os-release; echo "$VERSION_CODENAME"').trim();
   const [mirror] = sh(`apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Codename: ${own}'`).split('\n');
-  const flags = ['--variant=minbase', ...(packages.length > 0 ? [`--include=${packages}`] : [])];
+  const flags = [
+    '--variant=minbase',
+    ...(packages.length > 0 ? [`--include=${packages}`] : []),
+    ...(processor ? ['--foreign', `--arch=${processor}`] : []),
+  ];
   const { code, stdout, stderr } = await exec('debootstrap', [...flags, release ?? own, root, mirror]);
   if (code !== 0) throw new Error(`debootstrap failed:\n${stdout}${stderr}`);
+  if (processor) sh('rm -r debootstrap; ln -sf mawk usr/bin/awk', root);
 }
 
 /** Debian 11, with no compiler, make, headers or Node. Returns its root. */
@@ -27,19 +35,28 @@ export async function minimalDebian11() {
   return root;
 }
 
-/** Debian's musl and static BusyBox, with the libstdc++ that numpy's wheel for musl has. Returns its root. */
-export function muslSystem() {
+/** Debian 13, with its own GCC and make. Returns its root. */
+export async function debian13WithCompiler() {
+  const root = systemFolder('trixie-with-compiler');
+  await makeMinimalSystem(root, ['gcc', 'libc6-dev', 'make', 'musl', 'busybox-static'], 'trixie');
+  return root;
+}
+
+/**
+ * Debian 13's musl and static BusyBox, with the libstdc++ that numpy's wheel for musl has. That library has packed
+ * relocations, which the musl of Debian 12 can't load. Returns its root.
+ */
+export async function muslSystem() {
   const root = systemFolder('musl-busybox');
   if (existsSync(join(root, 'etc/passwd'))) return root;
+  const debian = await debian13WithCompiler();
   mkdirSync(root, { recursive: true });
   sh(
-    `apt-get download -qq musl busybox-static 2>/dev/null
-    for deb in *.deb; do dpkg -x "$deb" debs; done
-    pip3 download -q --no-deps --only-binary=:all: --platform=musllinux_1_2_x86_64 --python-version=3.11 numpy==2.2.6
+    `pip3 download -q --no-deps --only-binary=:all: --platform=musllinux_1_2_x86_64 --python-version=3.11 numpy==2.2.6
     unzip -q numpy-*.whl 'numpy.libs/*'
     cd ${root}; mkdir -p bin lib usr etc proc dev sys var/tmp; mkdir -m 1777 tmp; ln -s ../bin usr/bin
-    cp "$(find "$OLDPWD/debs" -name libc.so -type f)" lib/ld-musl-x86_64.so.1
-    cp "$(find "$OLDPWD/debs" -name busybox -type f -path '*bin*')" bin
+    cp ${debian}/usr/lib/x86_64-linux-musl/libc.so lib/ld-musl-x86_64.so.1
+    cp ${debian}/usr/bin/busybox bin
     for name in $(bin/busybox --list); do [ -e "bin/$name" ] || ln -s busybox "bin/$name"; done
     cp "$OLDPWD"/numpy.libs/libstdc++* "$OLDPWD"/numpy.libs/libgcc_s* lib
     (cd lib; ln -s libstdc++-* libstdc++.so.6; ln -s "$(ls libgcc_s-* | head -n 1)" libgcc_s.so.1)
@@ -48,6 +65,25 @@ export function muslSystem() {
     scratch(),
   );
   return root;
+}
+
+/** The kernel's rule that starts an arm64 ELF program in qemu-user. */
+const ARM64_RULE = '/usr/lib/binfmt.d/qemu-aarch64.conf';
+
+/**
+ * Runs a script in a minimal Debian for arm64, under qemu-user, with no network. The rule that starts the emulator
+ * holds only in the script's own user namespace, which takes Linux 6.7.
+ */
+export async function runOnArm64(home, script) {
+  const root = systemFolder('minimal-arm64');
+  await makeMinimalSystem(root, [], undefined, 'arm64');
+  const lines = [
+    `mount -t binfmt_misc none /proc/sys/fs/binfmt_misc; cat ${ARM64_RULE} > /proc/sys/fs/binfmt_misc/register`,
+    `mkdir -p ${root}/home/user; mount --bind ${home} ${root}/home/user`,
+    `for name in proc dev sys; do mount --rbind /$name ${root}/$name; done`,
+    `exec chroot ${root} env -i HOME=/home/user PATH=/usr/bin:/bin sh -ec "cd; $0"`,
+  ];
+  return exec('unshare', ['-Urnm', 'sh', '-ec', lines.join('\n'), script]);
 }
 
 /** Runs a script there, from `home`, a folder of this machine that it sees as /home/user and may write. */

@@ -49,7 +49,10 @@ export async function auditBuild(
   }
   const carried = new Set([...files.map(({ path }) => path), ...filesOfDepends(build)]);
   const carriedNames = new Set([...carried].map((path) => basename(path)));
-  for (const library of libraries.keys()) if (carriedNames.has(basename(library))) libraries.delete(library);
+  for (const library of libraries.keys()) {
+    if (isPath(library) ? isCarried(build, library, carried) : carriedNames.has(basename(library)))
+      libraries.delete(library);
+  }
   for (const interpreter of interpreters.keys())
     if (isCarried(build, interpreter, carried)) interpreters.delete(interpreter);
   // A tool's scripts run on the building machine, where its own test and the builds that use it try them.
@@ -72,9 +75,15 @@ function filesOfDepends(build: PackageBuild): string[] {
   return receipts.flatMap(({ files }) => files.map(({ path }) => path));
 }
 
-function isCarried(build: PackageBuild, interpreter: string, carried: ReadonlySet<string>): boolean {
-  if (!isAbsolute(interpreter)) return carried.has(`bin/${interpreter}`) || carried.has(`sbin/${interpreter}`);
-  return withDepends([build.decision]).some((each) => carried.has(relative(prefixOf(build, each).path, interpreter)));
+/** The loader opens such a library at that very path. It searches for the others, and for macOS's `@rpath/NAME`. */
+function isPath(library: string): boolean {
+  return library.includes('/') && !/^[@$]/.test(library);
+}
+
+/** `file` is a path, or the name of a program. */
+function isCarried(build: PackageBuild, file: string, carried: ReadonlySet<string>): boolean {
+  if (!isAbsolute(file)) return carried.has(`bin/${file}`) || carried.has(`sbin/${file}`);
+  return withDepends([build.decision]).some((each) => carried.has(relative(prefixOf(build, each).path, file)));
 }
 
 function isUtility(interpreter: string): boolean {
@@ -101,6 +110,10 @@ function refuseUndeclared(build: PackageBuild, libraries: Users, interpreters: U
     ...[...libraries]
       .filter(([library]) => !isStandardLibrary(library, targetOf(build)) && !isOfHost(library) && !isOfPython(library))
       .map(([library, users]) => {
+        if (isPath(library) && (!isAbsolute(library) || library.startsWith(build.workspace.work.path))) {
+          const remedy = `its path in the build was recorded, so link it with -Wl,-soname,${basename(library)}`;
+          return { what: `the library ${library}`, users, remedy };
+        }
         const provider = findProvider({ kind: 'library', name: libraryName(library) }, shared.knownRecipes ?? []);
         const remedy = provider
           ? `add ${provider.name} = "*" under [depends]`

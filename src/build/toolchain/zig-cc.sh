@@ -30,15 +30,18 @@ filter() {
       --wrap) kept=$kept,-wrap ;;
       --wrap=*) kept=$kept,-wrap,${flag#*=} ;;
       -h) kept=$kept,-soname ;;
+      -hlib*) kept=$kept,-soname,${flag#-h} ;;
       -R/*) kept=$kept,-rpath,${flag#-R} ;;
       *) kept=$kept,$flag ;;
     esac
   done
 }
 
-left=$# linker=''
+left=$# linker='' output='' previous='' shared=''
 while [ "$left" -gt 0 ]; do
   word=$1; shift; left=$((left - 1))
+  [ "$previous" != -o ] || output=$word
+  previous=$word
   case $word in
     -Xlinker) word=-Wl,$1; shift; left=$((left - 1)) ;;
     -I | -L) word=$word$1; shift; left=$((left - 1)) ;;
@@ -57,7 +60,8 @@ while [ "$left" -gt 0 ]; do
     -L*) [ -d "${word#-L}" ] || continue ;;
     -Wl,*) filter "${word#-Wl,}"; [ -n "$kept" ] || continue; word=-Wl$kept linker=$linker$kept ;;
     -c | -E | -S | -M | -MM | -r | -fsyntax-only) link='' ;;
-    -static | -static-pie | -shared) dynamic='' ;;
+    -static | -static-pie) dynamic='' ;;
+    -shared) dynamic='' shared=yes ;;
     -g*) debug='' ;;
     -) input=yes ;;
     -*) ;;
@@ -76,6 +80,8 @@ if [ -n "$link" ]; then
   rest=${LD_RUN_PATH:+$LD_RUN_PATH:}
   while [ -n "$rest" ]; do set -- "$@" "-Wl,-rpath,${rest%%:*}"; rest=${rest#*:}; done
   case $linker in *-version-script*) set -- -Wl,--undefined-version "$@" ;; esac
+  # Zig turns -lNAME into a path, and for a library with no soname that path would be recorded in each program.
+  case $linker in *-soname*) ;; *) [ -z "$shared" ] || [ -z "$output" ] || set -- "-Wl,-soname,${output##*/}" "$@" ;; esac
   # For musl, Zig links statically by default, and then a program can't load plug-ins.
   case $dynamic$target in -dynamic*-musl) set -- -dynamic "$@" ;; esac
 fi
