@@ -82,6 +82,15 @@ describe.skipIf(lacksBasics)('a rehearsal', () => {
       () => ({ ...withScript('#!/opt/no/perl'), tools: ['perl'] }),
       /to \/usr\/bin\/env perl/,
     ],
+    [
+      'its own library at the path that it had in the build',
+      () => ({
+        tools: ['cc'],
+        files: { 'a.c': 'int a(void) { return 0; }', 'main.c': 'int a(void); int main(void) { return a(); }' },
+        steps: ['cc -shared -fPIC -o liba.so a.c && cc main.c ./liba.so && cp a.out liba.so "$DESTDIR$PREFIX"'],
+      }),
+      /library \.\/liba.so, for a.out.*-soname,liba.so/s,
+    ],
     ['nothing, and installs no file', () => ({ steps: ['true'] }), /installed no files/],
     ["root's right to give a file away", () => ({ before: ['touch a; chown 12345 a'] }), /chown/],
     ['a system folder to write in', () => ({ before: ['touch /usr/bin/planted'] }), /install under \$DESTDIR\$PREFIX/],

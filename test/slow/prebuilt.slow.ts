@@ -33,8 +33,8 @@ function expectUnpacked({ packages }) {
 const tools = ['debootstrap', 'pip3', 'qemu-aarch64-static', 'readelf'];
 
 describe.skipIf(lacksRoot() || lacksNamespaces() || tools.some(lacksTool))('one prebuilt bundle', () => {
-  let bundle;
-  let result;
+  let bundle = '';
+  let result = {};
   beforeAll(async () => {
     const here = offlineMachine('/');
     result = await here.bundle(['--prebuilt', '--portable', '--target', TARGETS.join(), ...CACHE]);

@@ -14,7 +14,7 @@ const SIGNS: [Missing['kind'], RegExp][] = [
   ['header', /fatal error: ['<]?([\w./+-]+?)['>]?(?:: No such file| file not found)/g],
   ['library', /(?:cannot find|unable to find library|library not found for) -l:?([\w.+-]+)/g],
   ['library', /unable to find (?:dynamic|static) system library '([\w.+-]+)'/g],
-  ['library', /error while loading shared libraries: ([\w.+-]+)|Error loading shared library ([\w.+-]+)/g],
+  ['library', /error while loading shared libraries: ([\w./+-]+)|Error loading shared library ([\w./+-]+)/g],
   ['library', /(?:cannot find|error:) (\/\S+\.(?:so[\d.]*|a)): (?:No such file|file not found)/g],
   ['pkg-config module', /(?:No package|Package) '([\w.+-]+)'(?:, required by '.*',)? (?:not )?found/g],
   ['pkg-config module', /Package ([\w.+-]+) was not found in the pkg-config/g],

@@ -28,7 +28,7 @@ export function explainErrorCode(code: string): string | undefined {
   return part
     ?.slice('### '.length)
     .replace(/^```text\n(.*?)^```\n/gms, (_block, lines: string) => lines.replace(/^(?=.)/gm, '    '))
-    .replace(/\[([^\]]+)\]\((\w+)\.md[^)]*\)/g, '$1 (`brig manual $2`)')
+    .replace(/\[([^\]]+)\]\(([\w-]+)\.md[^)]*\)/g, '$1 (`brig manual $2`)')
     .trimEnd();
 }
 
