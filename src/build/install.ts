@@ -2,12 +2,13 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
-import { WORK, withPrefixLock } from '../prefix/lock.ts';
+import { layoutProblems } from '../prefix/layout.ts';
+import { isChanging, WORK, withPrefixLock } from '../prefix/lock.ts';
 import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
 import { checkOverlaps, place } from '../prefix/placement.ts';
-import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts } from '../prefix/receipts.ts';
+import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts, recordedPath } from '../prefix/receipts.ts';
+import { fitsIn } from '../prefix/relocation/placeholder.ts';
 import type { Plan } from '../recipes/model.ts';
-import { onExit } from '../system/cleanup.ts';
 import { withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { warn } from '../system/progress.ts';
@@ -29,9 +30,10 @@ import type { Workspace } from './workspace.ts';
 const EXECUTABLE_BYTES = 70e6;
 
 /** Brings the prefix up to the plan, with Brig's executable and env.sh. It locks the prefix and shows progress. */
-export async function installPlan(plan: Plan, options: InstallOptions): Promise<InstallOutcome> {
-  const { prefix } = options;
-  checkPrefixPath(prefix);
+export async function installPlan(plan: Plan, given: InstallOptions): Promise<InstallOutcome> {
+  checkPrefixPath(given.prefix);
+  const prefix = recordedPath(given.prefix);
+  const options = { ...given, prefix };
   checkNotMoved(prefix);
   if (options.dryRun) {
     const run = await survey(plan, options);
@@ -39,6 +41,9 @@ export async function installPlan(plan: Plan, options: InstallOptions): Promise<
       run.decisions.some((each) => isInstalled(each) && each.action !== 'keep') || needsExecutable(options);
     return { ...outcomeOf(run), changed, problems: await problemsOf(run) };
   }
+  // Locking creates the prefix, so a path that is too long for the prebuilt packages is refused first.
+  if (options.prebuilt?.set.packages.some(({ placeholder }) => placeholder && !fitsIn(prefix, placeholder)))
+    await survey(plan, options);
   return withPrefixLock(prefix, async () => {
     const run = await survey(plan, options);
     const problems = [...(await problemsOf(run)), ...executionProblems(prefix)];
@@ -68,16 +73,20 @@ async function survey(plan: Plan, options: InstallOptions): Promise<Installation
   return { plan, decisions, installed, options };
 }
 
-async function problemsOf({ decisions, options }: Installation): Promise<string[]> {
+async function problemsOf({ decisions, installed, options }: Installation): Promise<string[]> {
   const { prefix, prebuilt, passEnv, problems = [] } = options;
   const isUnpacked = (name: string): boolean =>
     decisions.some(({ recipe, action }) => recipe.name === name && action === 'prebuilt');
   // An unpacked file is among the kept builds, in the shadow prefix and in the prefix.
   const unpacked =
     prebuilt?.set.packages.reduce((sum, { name, size }) => sum + (isUnpacked(name) ? 3 * size : 0), 0) ?? 0;
-  const bytes = unpacked + (needsExecutable(options) ? EXECUTABLE_BYTES : 0);
+  const isBuilding = decisions.some(isPending);
+  // The shadow prefix, or the backup, has a copy of each installed file.
+  const files = isBuilding ? installed.flatMap((receipt) => receipt.files) : [];
+  const copied = files.reduce((sum, file) => sum + (file.type === 'file' ? file.size : 0), 0);
+  const bytes = unpacked + copied + (needsExecutable(options) ? EXECUTABLE_BYTES : 0);
   const conditions = { prefix, folder: prefix, jobs: jobsOf(options), bytes, passEnv };
-  return [...problems, ...(await findProblems(decisions, conditions))];
+  return [...problems, ...(isBuilding ? layoutProblems(prefix) : []), ...(await findProblems(decisions, conditions))];
 }
 
 function outcomeOf({ decisions, options }: Installation): Pick<InstallOutcome, 'prefix' | 'packages'> {
@@ -96,45 +105,29 @@ async function carryOut(run: Installation, scratch: string): Promise<boolean> {
   const { prefix } = options;
   const inputs = await fetchInputs(decisions, options);
   const executable = await stageExecutable(options, scratch);
-  /** Set if the builds change the prefix itself. */
-  let inPlace: PrefixContents | undefined;
 
-  const commit = (after: Receipt[], withOwnFiles: boolean): boolean => {
-    const fix = new Set(decisions.filter(isInstalled).map(({ recipe }) => recipe.name));
-    const extras = withOwnFiles ? ownChanges(options, executable, scratch) : new Map();
+  const commit = (after: Receipt[], succeeded: boolean): boolean => {
+    // A failed run leaves every file as it was, even one that differs from its receipt.
+    const fix = new Set(succeeded ? decisions.filter(isInstalled).map(({ recipe }) => recipe.name) : []);
     if (after.some((receipt) => !installed.includes(receipt))) checkOverlaps(after);
-    return place({
-      root: prefix,
-      builds: keptBuildsOf(prefix),
-      before: inPlace?.receipts ?? installed,
-      after,
-      fix,
-      extras,
-    });
+    const extras = succeeded || !readPrefixRecord(prefix) ? ownChanges(options, executable, scratch) : new Map();
+    return place({ root: prefix, builds: keptBuildsOf(prefix), before: installed, after, fix, extras });
   };
 
-  const salvage = (): void => {
-    try {
-      commit(afterFailure(run), !readPrefixRecord(prefix));
-    } catch {
-      // The prefix is whole as it stands, and the first failure is the one to report.
-    }
-  };
-
-  const forget = onExit(() => inPlace && salvage());
   try {
     if (decisions.some(isPending)) {
       await withWorkspace(run, inputs, (workspace, contents) => {
-        if (!contents.isShadow) inPlace = contents;
         prepareContents(contents, workspace);
         return buildAll([workspace], options);
       });
     }
   } catch (error) {
-    salvage();
+    try {
+      if (!isChanging(prefix)) commit(afterFailure(run), false);
+    } catch {
+      // The prefix is whole as it is, and the first failure is the one to report.
+    }
     throw error;
-  } finally {
-    forget();
   }
   return commit(afterSuccess(run), true);
 }
@@ -150,7 +143,7 @@ function withWorkspace(
     ? [{ ...tools, readOnly: true }, compilerCache]
     : [];
   for (const { folder } of shared) mkdirSync(folder, { recursive: true });
-  return withBuildRoot(prefix, shared, ({ folder, sandbox }) => {
+  return withBuildRoot(prefix, shared, ({ folder, sandbox, snapshot, backup }) => {
     const keptBuilds = keptBuildsOf(prefix);
     const fix = new Set(
       decisions.flatMap((each) => (isInstalled(each) && each.action === 'keep' ? each.recipe.name : [])),
@@ -158,7 +151,9 @@ function withWorkspace(
     const contents = new PrefixContents({
       folder,
       keptBuilds,
-      isShadow: folder !== prefix,
+      isShadow: !backup,
+      snapshot,
+      backup,
       receipts: installed,
       fix,
       bundle,

@@ -17,7 +17,7 @@ export interface Installation {
   options: InstallOptions;
 }
 
-/** The plan's packages, with those of earlier runs, less any that only a replaced version had brought. */
+/** The plan's packages, and those of earlier runs, except any that only a replaced version needed. */
 export function afterSuccess(run: Installation): Receipt[] {
   const planned = run.decisions.filter(isInstalled).flatMap((decision) => receiptOf(decision, run) ?? []);
   const others = run.installed.filter(({ name }) => !planned.some((receipt) => receipt.name === name));

@@ -1,7 +1,12 @@
-// Where builds happen. Where the system allows it, that is a shadow prefix of the prefix, mounted at the prefix's path for
-// the builds alone, so that the real prefix changes only once, at the end. Elsewhere it is the prefix itself.
-import { linkSync, mkdirSync, readdirSync, readlinkSync, symlinkSync } from 'node:fs';
+// Keeps builds from changing the real prefix. Where the system allows it, they see a copy, the shadow prefix, mounted
+// at the prefix's path. Elsewhere they run in the prefix itself, which is backed up first and restored afterwards.
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { clonePrefix } from '../prefix/isolation/clone.ts';
+import { Snapshot } from '../prefix/isolation/snapshot.ts';
+import { uncopiedMounts } from '../prefix/isolation/uncopied.ts';
+import { PrefixBackup } from '../prefix/isolation/undo.ts';
+import { type Found, walkPrefix } from '../prefix/isolation/walk.ts';
 import { WORK } from '../prefix/lock.ts';
 import { onExit } from '../system/cleanup.ts';
 import { removeTree, withScratchFolder } from '../system/files.ts';
@@ -9,63 +14,57 @@ import { PREFIX_STATE } from '../system/locations.ts';
 import { notice } from '../system/progress.ts';
 import { type Mount, mountingSandbox, offlineSandbox, type Sandbox } from './sandbox/namespaces.ts';
 
-/** Above this many entries, as in a home folder, making a shadow prefix takes too long, so builds use the prefix. */
-const MOST_ENTRIES = 50_000;
-
 /** The folder that builds see at the prefix's path, and the sandbox that shows it there. */
 export interface BuildRoot {
   folder: string;
   sandbox: Sandbox;
+  /** What the folder holds before the first build. */
+  snapshot: Snapshot;
+  /** Present if the folder is the real prefix. */
+  backup?: PrefixBackup;
 }
 
-/** Gives `use` a shadow prefix that starts with what the prefix holds, or else the prefix. `shared` are seen in both. */
-export async function withBuildRoot<T>(
+/** When this returns or fails, the prefix is as it was. `shared` are folders of its state that builds see too. */
+export async function withBuildRoot(
   prefix: string,
   shared: readonly Mount[],
-  use: (root: BuildRoot) => Promise<T>,
-): Promise<T> {
+  use: (root: BuildRoot) => Promise<void>,
+): Promise<void> {
   return withScratchFolder(join(prefix, PREFIX_STATE), async (scratch) => {
     const folder = join(scratch, 'root');
     mkdirSync(folder);
-    const mounting = await mountingSandbox(scratch, folder, prefix, shared);
-    if (mounting && cloneTree(prefix, folder)) return withWorkFolder({ folder, sandbox: mounting }, use);
-    const sandbox = await offlineSandbox(scratch);
-    if (!sandbox) notice('This system gives Brig no way to cut builds off from the network, so they can reach it.');
-    return withWorkFolder({ folder: prefix, sandbox: sandbox ?? [] }, use);
+    const found = walkPrefix(prefix);
+    const uncopied = uncopiedMounts(prefix, found).map((mount) => ({ ...mount, readOnly: true }));
+    const mounting = await mountingSandbox(scratch, folder, prefix, [...uncopied, ...shared]);
+    if (!mounting) return inPlace(prefix, found, await offlineSandbox(scratch), use);
+    const snapshot = clonePrefix(prefix, found, folder);
+    mkdirSync(join(folder, WORK), { recursive: true });
+    return use({ folder, sandbox: mounting, snapshot });
   });
 }
 
-async function withWorkFolder<T>(root: BuildRoot, use: (root: BuildRoot) => Promise<T>): Promise<T> {
-  const clear = (): void => removeTree(join(root.folder, WORK));
-  const forget = onExit(clear);
+async function inPlace(
+  prefix: string,
+  found: readonly Found[],
+  sandbox: Sandbox | undefined,
+  use: (root: BuildRoot) => Promise<void>,
+): Promise<void> {
+  if (!sandbox) notice('This system gives Brig no way to cut builds off from the network, so they can reach it.');
+  const backup = new PrefixBackup(prefix, found);
+  let succeeded = false;
+  const restore = (): void => {
+    // This goes first, to make room on a disk that a build has filled.
+    removeTree(join(prefix, WORK));
+    backup.restore(succeeded);
+  };
+  const forget = onExit(restore);
   try {
-    mkdirSync(join(root.folder, WORK), { recursive: true });
-    return await use(root);
+    mkdirSync(join(prefix, WORK), { recursive: true });
+    const snapshot = new Snapshot(prefix, backup.snapshot.entries);
+    await use({ folder: prefix, sandbox: sandbox ?? [], snapshot, backup });
+    succeeded = true;
   } finally {
-    clear();
     forget();
-  }
-}
-
-/** Fills `to` with hard links to the files of `from`. Returns false if they are too many, or can't be linked. */
-function cloneTree(from: string, to: string): boolean {
-  const folders = [''];
-  let count = 0;
-  try {
-    for (const folder of folders) {
-      for (const entry of readdirSync(join(from, folder), { withFileTypes: true })) {
-        const path = join(folder, entry.name);
-        if (path === PREFIX_STATE || path === 'lost+found') continue;
-        if (++count > MOST_ENTRIES) return false;
-        if (entry.isDirectory()) {
-          mkdirSync(join(to, path));
-          folders.push(path);
-        } else if (entry.isSymbolicLink()) symlinkSync(readlinkSync(join(from, path)), join(to, path));
-        else linkSync(join(from, path), join(to, path));
-      }
-    }
-    return true;
-  } catch {
-    return false;
+    restore();
   }
 }

@@ -1,4 +1,4 @@
-import { readdirSync, renameSync } from 'node:fs';
+import { readdirSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { onExit } from '../system/cleanup.ts';
 import { errorCode, explainFileError } from '../system/errors.ts';
@@ -65,6 +65,7 @@ function isAllowed(action: () => void): boolean {
 
 function shareState(prefix: string): void {
   if (!isShared(prefix)) return;
+  const { gid } = statSync(prefix);
   const folders = readdirSync(join(prefix, PREFIX_STATE)).map((name) => `${PREFIX_STATE}/${name}`);
-  for (const folder of folders) if (folder !== SAVED) isAllowed(() => shareFolders(join(prefix, folder)));
+  for (const folder of folders) if (folder !== SAVED) isAllowed(() => shareFolders(join(prefix, folder), gid));
 }

@@ -45,14 +45,15 @@ export function makeFolders(folder: string): void {
   }
 }
 
-/** Lets the group remove this user's folders under `folder`. Builds make theirs with the umask 022. */
-export function shareFolders(folder: string): void {
+/** Lets the group remove this user's folders under `folder`. Builds make theirs with their own group and the umask 022. */
+export function shareFolders(folder: string, group: number): void {
   const status = entryOf(folder);
   if (!status?.isDirectory()) return;
   const isOurs = status.uid === process.getuid?.();
+  if (isOurs && status.gid !== group && process.getgroups?.().includes(group)) chownSync(folder, status.uid, group);
   if (isOurs && (status.mode & 0o770) !== 0o770) chmodSync(folder, status.mode | 0o770);
   if (!isOurs && (status.mode & 0o050) !== 0o050) return;
   for (const entry of readdirSync(folder, { withFileTypes: true })) {
-    if (entry.isDirectory()) shareFolders(join(folder, entry.name));
+    if (entry.isDirectory()) shareFolders(join(folder, entry.name), group);
   }
 }

@@ -1,6 +1,7 @@
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
 import { statOf } from './files.ts';
+import { which } from './which.ts';
 
 /** True in a single-file executable, and false under Node. */
 export const IS_COMPILED: boolean = 'bun' in process.versions;
@@ -27,8 +28,17 @@ export function configFolder(): string {
 
 /** The prefix that this executable is installed in, if any. */
 export function ownPrefix(): string | undefined {
-  const above = dirname(dirname(process.execPath));
-  return IS_COMPILED && statOf(join(above, PREFIX_STATE)) ? above : undefined;
+  if (!IS_COMPILED) return undefined;
+  const prefixOf = (program: string): string | undefined => {
+    const above = dirname(dirname(program));
+    return statOf(join(above, PREFIX_STATE)) && above;
+  };
+  // The real path is elsewhere if bin is a link to another folder, and while the prefix's files are being switched.
+  const startedAs = (): string | undefined => {
+    const path = which(process.argv0);
+    return path && statOf(path)?.ino === statOf(process.execPath)?.ino ? prefixOf(path) : undefined;
+  };
+  return prefixOf(process.execPath) ?? startedAs();
 }
 
 export function defaultPrefix(): string {

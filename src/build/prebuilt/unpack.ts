@@ -3,8 +3,10 @@ import { extractArchive } from '../../archive/extract.ts';
 import { relocateTree } from '../../prefix/relocate.ts';
 import { type PackageBuild, scratchOf } from '../workspace.ts';
 
-/** `staged` is the folder that holds the package's files as they will lie in the prefix. The rest goes in its receipt. */
-export async function unpackPrebuilt(build: PackageBuild): Promise<{ staged: string; compiler: string | undefined }> {
+/** `staged` is the folder that holds the package's files at the paths that they will have in the prefix. The rest goes in its receipt. */
+export async function unpackPrebuilt(
+  build: PackageBuild,
+): Promise<{ staged: string; compiler: string | undefined; placeholder: string | undefined }> {
   const { decision, workspace, shared } = build;
   const { name } = decision.recipe;
   const staged = scratchOf(build, 'stage').folder;
@@ -12,5 +14,5 @@ export async function unpackPrebuilt(build: PackageBuild): Promise<{ staged: str
   await extractArchive(workspace.inputs.get(decision)?.archive ?? '', staged, options);
   const { placeholder, compiler } = workspace.prebuilt?.packages.find((each) => each.name === name) ?? {};
   if (placeholder) await relocateTree(staged, placeholder, workspace.prefix);
-  return { staged, compiler: compiler ?? undefined };
+  return { staged, compiler: compiler ?? undefined, placeholder: placeholder ?? undefined };
 }

@@ -2,9 +2,9 @@ import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
-import { defaultPrefix, expandHome, PREFIX_STATE } from '../../system/locations.ts';
+import { defaultPrefix, PREFIX_STATE } from '../../system/locations.ts';
 import { formatTable, print, printJson } from '../../system/output.ts';
-import { notice } from '../../system/progress.ts';
+import { notice, warn } from '../../system/progress.ts';
 import { formatBytes, formatCount, plural } from '../../system/units.ts';
 import { addExamples } from '../options.ts';
 
@@ -17,7 +17,7 @@ interface Flags {
 const DIR = 'the prefix, as with --prefix';
 
 export function define(command: Command): void {
-  command.description('List, verify and remove what configure has installed in a prefix.');
+  command.description('List, verify, move and remove what configure has installed in a prefix.');
   addExamples(command, [
     ['brig prefix list', 'what is installed'],
     ['brig prefix verify --prefix /opt/lab', 'find files that have changed since they were installed'],
@@ -39,10 +39,25 @@ export function define(command: Command): void {
     [['brig prefix remove libpcap --with-dependants', 'remove a library, and what was built on it']],
   );
   addExamples(
-    subcommand(command, 'clean', 'Delete build logs, and the earlier builds that are kept for rolling back.')
+    subcommand(
+      command,
+      'clean',
+      'Delete build logs, build tools, and the earlier builds that are kept for rolling back.',
+    )
       .argument('[dir]', DIR)
       .action(clean),
     [['brig prefix clean', 'free space after an upgrade that is there to stay']],
+  );
+  addExamples(
+    subcommand(command, 'move', 'Move a prefix of relocatable packages to another folder.')
+      .argument('<new>', 'a new or empty folder')
+      .action(move),
+    [
+      [
+        'brig prefix move /data/lab --prefix /opt/lab',
+        'move it, or name the packages that would have to be built again',
+      ],
+    ],
   );
 }
 
@@ -55,7 +70,7 @@ function subcommand(parent: Command, name: string, description: string): Command
 }
 
 function prefixOf(given: string | undefined): string {
-  return resolve(expandHome(given ?? defaultPrefix()));
+  return resolve(given ?? defaultPrefix());
 }
 
 /** The prefix may also be given as the first word, before any names. */
@@ -108,5 +123,17 @@ async function clean(folder: string | undefined, flags: Flags): Promise<void> {
   const prefix = prefixOf(flags.prefix ?? folder);
   const deleted = await cleanPrefix(prefix);
   if (flags.json) printJson({ prefix, deleted });
-  else print(`Deleted the logs and ${plural(deleted.length, 'earlier build')}.`);
+  else print(`Deleted the logs, any build tools and ${plural(deleted.length, 'earlier build')}.`);
+}
+
+async function move(folder: string, flags: Flags): Promise<void> {
+  const { checkPrefixPath } = await import('../../build/preflight/prefix-path.ts');
+  const { movePrefix } = await import('../../prefix/move/move.ts');
+  checkPrefixPath(resolve(folder));
+  const result = await movePrefix(prefixOf(flags.prefix), resolve(folder));
+  if (flags.json) return printJson(result);
+  const { from, prefix, packages, mention_old_path, files_left } = result;
+  print(`Moved ${plural(packages.length, 'package')} from ${from} to ${prefix}. To use them: . ${prefix}/env.sh`);
+  if (mention_old_path.length > 0) warn(`these files of yours still name ${from}: ${mention_old_path.join(', ')}`);
+  if (files_left) notice(`${from} still holds files that are not Brig's.`);
 }

@@ -4,17 +4,13 @@ import { mkdirSync, readdirSync, readlinkSync, realpathSync, symlinkSync, writeF
 import { dirname, join, relative } from 'node:path';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { shellQuote } from '../../system/process.ts';
+import { isWithin } from '../layout.ts';
 import { copyEntry, entryOf } from '../tree.ts';
 import { Snapshot } from './snapshot.ts';
+import { linkToReal } from './uncopied.ts';
 import { type Found, readable } from './walk.ts';
 
 const LINKED_PROGRAMS = `${PREFIX_STATE}/linked`;
-
-/** The disk space that a copy of these files takes. */
-export function sizeOfCopies(found: readonly Found[]): number {
-  const files = found.filter(({ status, isTooLarge }) => status.isFile() && !isTooLarge);
-  return [...new Map(files.map(({ status }) => [status.ino, status.size])).values()].reduce((a, b) => a + b, 0);
-}
 
 /** Copies what was found in `prefix` into the empty folder `shadow`, and returns a snapshot of the result. */
 export function clonePrefix(prefix: string, found: readonly Found[], shadow: string): Snapshot {
@@ -26,12 +22,16 @@ export function clonePrefix(prefix: string, found: readonly Found[], shadow: str
     const { path, real, status, leadsTo } = item;
     const to = join(shadow, path);
     const linkTo = (inner: string): void => symlinkSync(relative(dirname(to), join(shadow, inner)) || '.', to);
+    const isInside = !leadsTo && isWithin(real, root);
     let copy: string | undefined;
-    if (leadsTo?.isInside) linkTo(relative(root, leadsTo.real));
+    if (isInside && item.isTooLarge) linkToReal(snapshot, path, prefix, relative(root, real));
+    else if (leadsTo?.isInside) linkTo(relative(root, leadsTo.real));
     else if (leadsTo && folders.has(leadsTo.real)) linkTo(folders.get(leadsTo.real) as string);
     else if ((leadsTo?.status ?? status).isDirectory()) {
       mkdirSync(to, { recursive: true });
       folders.set(leadsTo?.real ?? real, path);
+      for (const name of (isInside && item.skipped) || [])
+        linkToReal(snapshot, join(path, name), prefix, join(relative(root, real), name));
     } else if (status.isSymbolicLink() && item.owner === 'package') symlinkSync(readlinkSync(real), to);
     else {
       copy = sourceOf(item, prefix, shadow);

@@ -21,7 +21,7 @@ import { RECORD_FORMAT, readReceipts } from '../receipts.ts';
 import { SavedFiles, someOf } from '../saved.ts';
 import { copyEntry, differenceOf, entryOf } from '../tree.ts';
 import { type Backup, type Entry, type Restored, Snapshot } from './snapshot.ts';
-import { type Found, readable } from './walk.ts';
+import { type Found, readable, scopeOf } from './walk.ts';
 
 export const UNDO: string = `${PREFIX_STATE}/undo`;
 /** A line of JSON with the format and the prefix, then a JournalLine for each path. It is touched while the run lives. */
@@ -45,6 +45,9 @@ export class PrefixBackup {
     for (const { real, leadsTo, names, isTooLarge } of found) {
       const outside = leadsTo && !leadsTo.isInside && (names || leadsTo.status.isFile()) ? [leadsTo.real] : [];
       for (const each of [real, ...outside]) this.add(relative(root, each), !isTooLarge, names);
+    }
+    for (const path of this.snapshot.resolve(scopeOf(prefix) ?? []).values()) {
+      if (!entryOf(join(root, path))) this.snapshot.record(path);
     }
     const header = `${JSON.stringify({ format: RECORD_FORMAT, prefix: root })}\n`;
     writeFileSync(join(root, JOURNAL), header + this.linesOf([...this.snapshot.entries.keys()]));

@@ -153,19 +153,19 @@ async function fill(from: string, to: string, record: MoveRecord): Promise<strin
   await withScratchFolder(join(to, PREFIX_STATE), async (scratch) => {
     for (const receipt of receipts) after.push(await keepAt(from, to, receipt, join(scratch, receipt.name)));
   });
-  const old = readPrefixRecord(from);
+  const { bundle = null, executable = null } = readPrefixRecord(from) ?? {};
   const edited = receipts.flatMap(({ files }) => files.filter((file) => isEdited(from, file)).map(({ path }) => path));
   const extras: Changes = new Map(edited.map((path) => [path, (place) => carry(from, to, path, place)]));
   // On another file system the executables are copied once, and stay hard links to each other.
   const copies = new Map<number, string>();
-  for (const { path } of old?.executable?.files ?? []) {
+  for (const { path } of executable?.files ?? []) {
     const status = entryOf(join(from, path));
     if (status?.isFile())
       extras.set(path, (place) => copyOnce(copies, status.ino, place, () => carry(from, to, path, place)));
   }
   const texts = {
     'env.sh': envScript(to),
-    [PREFIX_RECORD]: formatRecord({ format: RECORD_FORMAT, bundle: null, executable: null, ...old, prefix: to }),
+    [PREFIX_RECORD]: formatRecord({ format: RECORD_FORMAT, prefix: to, bundle, executable }),
     [MOVE_RECORD]: formatRecord({ ...record, copied: true }),
   };
   for (const [path, text] of Object.entries(texts)) extras.set(path, (place) => writeFileSync(place, text));

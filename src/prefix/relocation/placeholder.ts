@@ -17,9 +17,13 @@ export function placeholderPrefix(start: string): string {
 }
 
 /** A path in a binary can't grow, so the real prefix must fit in the placeholder's space. */
+export function fitsIn(prefix: string, placeholder: string): boolean {
+  return Buffer.byteLength(prefix) <= Buffer.byteLength(placeholder);
+}
+
 export function checkPrefixFits(prefix: string, placeholder: string): void {
+  if (fitsIn(prefix, placeholder)) return;
   const [length, most] = [Buffer.byteLength(prefix), Buffer.byteLength(placeholder)];
-  if (length <= most) return;
   throw new BrigError(
     Exit.usage,
     `${prefix}: the path is too long for prebuilt packages: it has ${length} bytes, and they allow ${most}`,
