@@ -11,7 +11,13 @@ const PREFIX = 'ERR_BRIG_';
 export const ERROR_KINDS: Partial<Record<ExitCode, Record<string, readonly string[]>>> = {
   [Exit.usage]: {
     OUTPUT_IS_INPUT: ['the output would replace this file'],
-    FILE_IN_THE_WAY: ['Brig did not write', 'already exists', 'is in the way', 'would be replaced'],
+    FILE_IN_THE_WAY: [
+      'Brig did not write',
+      'already exists',
+      'is in the way',
+      'would be replaced',
+      'is not an empty folder',
+    ],
     NEWER_FORMAT: ['written by a newer Brig', 'is newer than this Brig'],
     LIMIT: ['than the limit of', 'levels deep', 'nested too deeply', 'unpacks to more than'],
     SYNTAX: ['not valid JSON', 'not valid TOML', 'not a valid property list', 'not a text file'],
@@ -20,7 +26,7 @@ export const ERROR_KINDS: Partial<Record<ExitCode, Record<string, readonly strin
     NOT_A_BUNDLE: ['not a Brig bundle'],
     KEY: ['not a minisign', 'is a secret key', 'is a public key', 'wrong password for this key', 'needs a password'],
     PREFIX_PATH: ["a prefix can't have", 'the path is too long for prebuilt packages'],
-    PREFIX_MOVED: ['has been moved or copied'],
+    PREFIX_MOVED: ['has been moved or copied', 'would have to be built again'],
     NOT_INSTALLED: ['Brig has installed nothing here', 'not installed in'],
     BAD_TRACE: ['not a pcap or pcapng trace', 'damaged after packet', "this engine can't decode"],
     DAMAGED_RECORD: ['this record is damaged', ': damaged'],

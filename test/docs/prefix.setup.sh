@@ -1,0 +1,1 @@
+. "$ROOT/test/docs/building.setup.sh"
