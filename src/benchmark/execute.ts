@@ -26,6 +26,8 @@ export interface Instruments {
   intervalSeconds: number;
   timeoutSeconds: number | null;
   keepOutput: boolean;
+  /** Called with each of the recorder's samples, while the engine runs. */
+  onSample?: (sample: Sample) => void;
 }
 
 export async function execute(job: Job, number: number, instruments: Instruments): Promise<RunRecord> {
@@ -69,12 +71,13 @@ interface Watched {
 }
 
 async function watch(job: Job, instruments: Instruments): Promise<Watched> {
-  const { timer, pinning, probe, intervalSeconds, timeoutSeconds, keepOutput } = instruments;
+  const { timer, pinning, probe, intervalSeconds, timeoutSeconds, keepOutput, onSample } = instruments;
   const { engine, env, setup } = job.installation;
   const invocation = engine.prepare(job);
   let samples: Sample[] = [];
   const recorder = new Recorder(probe, intervalSeconds, (sample) => {
     if (samples.push(sample) >= 2 * MOST_SAMPLES) samples = thin(samples, MOST_SAMPLES);
+    onSample?.(sample);
   });
   // Only `record` matters here: the start and exit of the process are more reliable than `init` and `close`.
   const listener = listen(job.fifo, async (line) => {

@@ -5,13 +5,15 @@ import { type Goal, nextRuns, PRECISION } from './allocation.ts';
 import { startLoadMeter } from './load.ts';
 import { profileTrials } from './profiles/profile.ts';
 import { hasRuns, type PlannedTrial } from './results-folder.ts';
-import { addRun, describeSeries, readSeries, type Series, type Session } from './series.ts';
+import { addRun, describeSeries, type RunProgress, readSeries, type Series, type Session } from './series.ts';
 import { median } from './statistics.ts';
 import { chooseClock, packetTime, type TimerSteps, type Timings, timerSteps, wholeTerm } from './timing.ts';
 import { isSkipped, referenceOf } from './trials.ts';
 
 /** How long a benchmark goes on if the user gave neither `--runs` nor `--time`. Its first rounds are always made. */
 const DEFAULT_SECONDS = 120;
+/** A run shows how much of the trace it has read once it has taken this long. */
+const LONG_RUN_SECONDS = 2;
 
 /** A trial with one number of workers. `runs` and `startup` are the lists of its two series. */
 interface Variant extends Timings {
@@ -97,14 +99,15 @@ class Schedule {
     const left = (): number => budget - this.elapsed();
     const affordable = (): Series[] => this.mostUsefulRuns().filter(({ seconds = 0 }) => seconds <= left());
     const title = (): string =>
-      `Measuring until each cost is known to ${PRECISION * 100}%, at most ${formatDuration(Math.ceil(left()))} left`;
+      `Measuring until each cost is known to ${PRECISION * 100}%, at most ${formatLeft(left())} left`;
     if (affordable().length > 0) {
       await withProgress(title(), async (progress) => {
         for (let next = affordable(); next.length > 0; next = affordable()) {
           for (const series of next) {
             if ((series.seconds ?? 0) > left()) continue;
-            progress.update(`${title()}: ${describeSeries(series)}`);
-            await addRun(this.session, series, this.mainSeries, 'next');
+            const show = (): void => progress.update(`${title()}: ${describeSeries(series)}`);
+            show();
+            await addRun(this.session, series, this.mainSeries, 'next', show);
           }
         }
       });
@@ -152,27 +155,42 @@ class Schedule {
     const hasFailed = (series: Series): boolean =>
       series.failed || this.mainSeries.some(({ trial, failed }) => failed && trial === series.trial);
     if (members.every(hasFailed)) return;
-    await withProgress(title + this.timeLeft(), async (progress) => {
+    const untimed = (place: number): Series[] => (kind === 'warm-up' ? members.slice(place) : []);
+    await withProgress(title + this.timeLeft(untimed(0), 0), async (progress) => {
       for (const [place, series] of members.entries()) {
         if (hasFailed(series)) continue;
-        progress.update(`${title}: ${describeSeries(series)} (${place + 1} of ${members.length})${this.timeLeft()}`);
-        await addRun(this.session, series, this.mainSeries, kind);
+        const isFirst = series.seconds === undefined;
+        const show = ({ seconds, fraction }: RunProgress): void => {
+          const part = seconds >= LONG_RUN_SECONDS ? fraction : undefined;
+          if (isFirst && part) series.seconds = seconds / part;
+          const read = part ? `, ${Math.floor(part * 100)}% read` : '';
+          const left = this.timeLeft(untimed(place), Math.min(seconds, this.secondsFor([series])));
+          progress.update(`${title}: ${describeSeries(series)} (${place + 1} of ${members.length})${read}${left}`);
+        };
+        show({ seconds: 0, fraction: undefined });
+        await addRun(this.session, series, this.mainSeries, kind, show);
       }
     });
   }
 
-  private timeLeft(): string {
-    const { runs } = this.session.plan.settings;
+  /** `untimed` are the warm-up runs still to come, and `spent` is how long the current run has taken so far. */
+  private timeLeft(untimed: readonly Series[], spent: number): string {
+    const { runs, precision, time_seconds } = this.session.plan.settings;
     const series = this.active().flatMap(({ main, startupSeries }) => (startupSeries ? [main, startupSeries] : [main]));
-    const total = series.reduce((sum, each) => sum + Math.max(runs - each.runs.length, 0) * this.secondsFor([each]), 0);
-    if (total === 0) return '';
-    return `, about ${formatDuration(Math.max(Math.ceil(Math.min(total, this.secondsLeft())), 1))} left`;
+    const timed = series.reduce((sum, each) => sum + Math.max(runs - each.runs.length, 0) * this.secondsFor([each]), 0);
+    if (timed === 0) return '';
+    const least = Math.min(timed + this.secondsFor(untimed) - spent, this.secondsLeft());
+    const most = precision ? (time_seconds ?? DEFAULT_SECONDS) - this.elapsed() : 0;
+    return most > least + 1
+      ? `, ${formatLeft(least)} to ${formatLeft(most)} left`
+      : `, about ${formatLeft(least)} left`;
   }
 
-  /** How long one run of each would take. A series with no run yet is taken to be like the last trial that has one. */
+  /** How long one run of each would take. A trial with no run yet is taken to be like the last one that has a run. */
   private secondsFor(members: readonly Series[]): number {
     const latest = this.mainSeries.findLast(({ seconds, failed }) => seconds !== undefined && !failed)?.seconds ?? 0;
-    return members.reduce((sum, { seconds = latest, failed }) => sum + (failed ? 0 : seconds), 0);
+    const each = members.map(({ seconds, failed, isStartup }) => (failed ? 0 : (seconds ?? (isStartup ? 0 : latest))));
+    return each.reduce((sum, seconds) => sum + seconds, 0);
   }
 
   private secondsLeft(): number {
@@ -194,4 +212,8 @@ class Schedule {
     const startupSeries = hasStartup ? readSeries(folder, { trial, workers, isStartup: true }) : undefined;
     return { trial, main, startupSeries, runs: main.runs, startup: startupSeries?.runs ?? [] };
   }
+}
+
+function formatLeft(seconds: number): string {
+  return formatDuration(Math.max(Math.ceil(seconds), 1));
 }

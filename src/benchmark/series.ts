@@ -1,16 +1,19 @@
 // A series is the repeated runs of one command line. This file makes one run of a series, and saves it.
 import { mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { removeTree } from '../system/files.ts';
+import { removeTree, statOf } from '../system/files.ts';
 import { warn } from '../system/progress.ts';
 import { plural } from '../system/units.ts';
 import type { Capture } from './captures.ts';
 import type { Installation, Job } from './engines/engine.ts';
 import { execute, type Instruments } from './execute.ts';
-import type { Run } from './model.ts';
+import type { Run, Sample } from './model.ts';
 import { logsFolder, type Plan, type RunRecord, readRuns, type SeriesId, writeRun } from './results-folder.ts';
 import { goodRuns } from './timing.ts';
 import { BASELINE, nameOf, usableLines } from './trials.ts';
+
+/** Less than this part of a trace says little about the time that the rest will take. */
+const SMALLEST_FRACTION = 0.01;
 
 export interface Session {
   plan: Plan;
@@ -35,6 +38,12 @@ export interface Series extends SeriesId {
   seconds?: number;
 }
 
+/** How far a run has come. `fraction` is the part of the trace that it has read, if the system tells. */
+export interface RunProgress {
+  seconds: number;
+  fraction: number | undefined;
+}
+
 /** With the runs that an interrupted benchmark has already made. */
 export function readSeries(folder: string, id: SeriesId): Series {
   const all = Array.from(readRuns(folder, id), ({ run }) => run);
@@ -57,11 +66,17 @@ export async function addRun(
   series: Series,
   trials: readonly Series[],
   kind: number | 'warm-up' | 'next',
+  onProgress: (progress: RunProgress) => void,
 ): Promise<void> {
   const number = typeof kind === 'number' ? kind : Math.max(0, ...series.runs.map((run) => run.number)) + 1;
   const job = jobFor(session, series, trials);
   const began = performance.now();
-  const record = await runJob(session, job, number);
+  const size = series.isStartup ? undefined : job.trace && statOf(job.trace.path)?.size;
+  const record = await runJob(session, job, number, ({ elapsed, process }) => {
+    // The count includes the engine's other files, and a command may read the trace twice, or not at all.
+    const part = (process?.read_bytes ?? 0) / (size ?? Number.NaN);
+    onProgress({ seconds: elapsed, fraction: part >= SMALLEST_FRACTION && part < 1 ? part : undefined });
+  });
   series.seconds = (performance.now() - began) / 1000;
   const { error } = record.run;
   // A warm-up that fails is kept as a run, to show why the trial has no others.
@@ -75,9 +90,14 @@ export async function addRun(
 }
 
 /** Leaves the job's folder in place, for `finishJob` or the caller to remove. */
-export async function runJob(session: Session, job: Job, number: number): Promise<RunRecord> {
+export async function runJob(
+  session: Session,
+  job: Job,
+  number: number,
+  onSample?: (sample: Sample) => void,
+): Promise<RunRecord> {
   mkdirSync(job.folder, { mode: 0o700 });
-  const record = await execute(job, number, session.instruments);
+  const record = await execute(job, number, { ...session.instruments, onSample });
   const { run } = record;
   session.cpuSeconds += run.cpu_lower_bound ? run.wall_seconds : run.user_seconds + run.system_seconds;
   return record;
