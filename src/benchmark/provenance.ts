@@ -4,11 +4,13 @@ import { readPrefixRecord, readReceipts } from '../prefix/receipts.ts';
 import { statOf } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 import { VERSION } from '../system/version.ts';
+import { scriptsIn } from './engines/command.ts';
 import type { Installation } from './engines/engine.ts';
 import type { Provenance } from './model.ts';
+import { hashFiles } from './trials.ts';
 
 export async function readProvenance(
-  { engine, path, version, setup }: Installation,
+  { engine, path, version, setup, command }: Installation,
   prefix: string,
   timer: string,
 ): Promise<Provenance> {
@@ -27,7 +29,7 @@ export async function readProvenance(
       sha256,
       package: owner?.name ?? null,
       compiler: owner?.compiler ?? null,
-      config_sha256: setup.configSha256 ?? null,
+      config_sha256: setup.configSha256 ?? (await hashFiles(scriptsIn(command ?? ''))),
     },
     bundle: bundle ? { sha256: bundle.id } : null,
     packages: receipts.map(({ name, version, key }) => ({ name, version, recipe_key: key })),

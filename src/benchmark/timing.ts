@@ -97,7 +97,7 @@ export function compareTimings(
     const scaled = packetTerms(before, clock)?.map((term) => ({ ...term, weight: term.weight * sizeRatio }));
     const change = compareSums(scaled ?? [], packetTerms(after, clock) ?? [], steps[clock]);
     // A percentage of a time that is too short to measure would be arbitrary.
-    return change.before < SHORTEST_SECONDS / 2 ? { ...change, relative: null } : change;
+    return change.before < SHORTEST_SECONDS ? { ...change, relative: null } : change;
   };
   const hasStartup = before.startup.length > 0 && after.startup.length > 0;
   return {

@@ -41,16 +41,20 @@ export async function planTrials(config: Config, installation: Installation, scr
   return planned;
 }
 
-/** A line that loads one file has that file's own hash, which `sha256sum` can confirm. */
 async function hashContents(
   line: string,
   installation: Installation,
 ): Promise<NonNullable<PlannedTrial['contents']>[number]> {
   const { files = [], rules = null } = installation.engine.contentsOf?.(line, installation) ?? {};
+  const hash = await hashFiles(files);
+  return hash === null ? null : { sha256: hash, rules };
+}
+
+/** One file has its own hash, which `sha256sum` can confirm. Null for no files. */
+export async function hashFiles(files: readonly string[]): Promise<string | null> {
   const hashes: string[] = [];
   for (const path of files) hashes.push(await sha256File(path).catch(() => ''));
-  const [first] = hashes;
-  return first === undefined ? null : { sha256: hashes.length === 1 ? first : sha256(hashes.join()), rules };
+  return hashes.length > 1 ? sha256(hashes.join()) : (hashes[0] ?? null);
 }
 
 /** The trial that a cost is measured against, among the `earlier` ones on the same trace. */

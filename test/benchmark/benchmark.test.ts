@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
 import { isRunning } from '../../src/system/files.ts';
-import { workspace } from '../support/benchmark.ts';
-import { lacksTool } from '../support/index.ts';
+import { pcap, workspace } from '../support/benchmark.ts';
+import { BIN, lacksTool, sh } from '../support/index.ts';
 
 /** Logs its call, and hangs at the call whose number is in the file `stop`. */
 const PROGRAM = `#!/bin/sh
@@ -110,6 +110,37 @@ test('with no --runs, a time that varies gets more than the first six', async ()
   await run(['benchmark', '--command', './program', '--warmup', '0']);
   expect(calls()).toHaveLength(7);
 });
+
+test("a comparison names the scripts of a command and its trials that changed, and not the command's output", async () => {
+  const { run, results, path } = workspace({
+    'job.sh': 'date +%N >"$1"',
+    'a.rules': '1',
+    'b.conf': '[trial-1]\n--rules=a.rules\n[trial-2]\nout.txt',
+  });
+  const measure = (folder) => results(['--command', 'sh job.sh out.txt', '-c', 'b.conf', '-s', folder]);
+  await measure('before');
+  for (const name of ['job.sh', 'a.rules']) appendFileSync(path(name), '\n');
+  await measure('after');
+  const { tables } = JSON.parse((await run(['report', 'before', 'after', '--json'])).stdout);
+  expect(tables.differences.filter(({ section }) => section === 'files').map(({ item }) => item)).toEqual([
+    "the command's scripts",
+    '--rules=a.rules',
+  ]);
+});
+
+test.skipIf(lacksTool('tmux') || process.platform !== 'linux')(
+  'a long first run shows how much of the trace it has read, and the time left',
+  async () => {
+    const { folder } = workspace({ 'trace.pcap': pcap(20_000), 'job.sh': 'head -c 600000 "$1" >/dev/null; sleep 600' });
+    const tmux = (command) => sh(`tmux -S tmux.socket -f /dev/null ${command}`, folder);
+    const line = `HOME=$PWD ${BIN}/benchmark --command "sh job.sh {trace}" -r trace.pcap --runs 3`;
+    tmux(`new-session -d -x 200 -y 20 '${line}'`);
+    onTestFinished(() => tmux('kill-server'));
+    await expect
+      .poll(() => tmux('capture-pane -p'), patiently)
+      .toMatch(/Warming up 1 trial: baseline \(1 of 1\), [45]\d% read, about \d.* left/);
+  },
+);
 
 test('a process that the engine leaves behind is ended', async () => {
   const { results, path } = workspace();

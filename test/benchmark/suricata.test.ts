@@ -92,6 +92,18 @@ outputs:
     expect(kept('3-eve-log').match(/"event_type":"alert"/g)).toHaveLength(751);
   });
 
+  test("an edit to a file that the configuration names changes the configuration's hash", async () => {
+    const { results, path } = workspace({
+      'b.conf': '[scripts-base]',
+      'mine.yaml': '%YAML 1.1\n---\nthreshold-file: limits\n',
+    });
+    const hashWith = async (limits) => {
+      writeFileSync(path('limits'), limits);
+      return (await results([...SURICATA, '--engine-config', 'mine.yaml'])).provenance.engine.config_sha256;
+    };
+    expect(await hashWith('')).not.toBe(await hashWith('suppress gen_id 1, sig_id 1\n'));
+  });
+
   test('a configuration that is not YAML is refused before any run', async () => {
     const { code, stderr } = await workspace({ 'bad.yaml': 'a: [' }).run(['benchmark', '--engine-config', 'bad.yaml']);
     expect([code, stderr]).toEqual([2, expect.stringContaining("bad.yaml: can't be read")]);

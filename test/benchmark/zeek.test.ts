@@ -154,9 +154,13 @@ test('an edit to a script that a trial loads indirectly changes its hash', async
   expect(await hash()).not.toBe(before);
 });
 
-test('a configuration of Zeek scripts is never given to another engine', async () => {
-  const { run } = workspace({ 'other/bin/suricata': '#!/bin/sh', 'b.conf': '[trial-1]\nbase/protocols/conn\n' });
-  const { stderr } = await run(['benchmark', '-p', 'other', '-c', 'b.conf', '-r', 'trace.pcap', '--runs', '1']);
-  expect(stderr).toContain('b.conf is written for zeek');
-  expect(stderr).not.toContain('Engine: suricata');
+test.each([
+  ['base/protocols/conn', 'zeek'],
+  ['local', 'zeek'],
+  ['-vv', 'tcpdump'],
+  ['tcp port 80', 'tcpdump'],
+])('the trial %s is for %s, and is never given to another engine', async (line, engine) => {
+  const { run } = workspace({ 'other/bin/suricata': '#!/bin/sh', 'b.conf': `[trial-1]\n${line}\n` });
+  const { stderr } = await run(['benchmark', '-p', 'other', '-c', 'b.conf', '-r', 'gone.pcap']);
+  expect(stderr).toContain(`b.conf is written for ${engine}`);
 });

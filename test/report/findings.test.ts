@@ -32,9 +32,10 @@ describe('the answer', () => {
     expect(answer[1]).toContain('1 other trial adds at most 3%.');
   });
 
-  test('skips a larger difference that is only noise', () => {
+  test('tells a larger difference that is not certain from a smaller one that is', () => {
     const { answer } = reportOn(BASE, ['http', around(1.5)], ['erratic', [1, 2, 9, 4, 1, 12]]);
-    expect(answer[0]).toMatch(/^http costs the most/);
+    expect(answer[0]).toMatch(/^erratic may cost the most.*not certain/);
+    expect(answer[2]).toBe('http costs the most of those beyond the noise: +500 ms (+50%).');
   });
 
   test.each([

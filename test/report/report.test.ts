@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { openPage, PHONE, scrollsSideways, tableRows } from '../support/browser.ts';
+import { cellsOffScreen, openPage, PHONE, scrollsSideways, tableRows } from '../support/browser.ts';
 import { inventoryOf } from '../support/fleet.ts';
 import { brig, lacksFixture, lacksTool, scratch } from '../support/index.ts';
 import { around, recordedProfiles, resultsOf } from './results.ts';
@@ -91,7 +91,7 @@ describe.skipIf(lacksTool('chromium'))('in a browser', () => {
       expect(await page.textContent('body')).toContain(MARKUP);
       expect(await page.locator('img').count()).toBe(0);
       expect(await page.locator('figure.chart svg').count()).toBe(await page.locator('figure.chart').count());
-      expect(await scrollsSideways(page)).toBe(false);
+      expect([await scrollsSideways(page), await cellsOffScreen(page)]).toEqual([false, []]);
       expect(page.requests).toEqual([page.url()]);
     },
   );

@@ -92,7 +92,7 @@ describe('a comparison', () => {
   test('of runs that all took longer does not claim equal speed', () => {
     const { answer } = compare(resultsOf([['baseline', [0.2, 0.2, 0.2]]]), resultsOf([['baseline', [0.8, 1.2, 2.2]]]));
     expect(answer[0]).toBe('new may be slower than old: baseline, +1 s (+500%).');
-    expect(answer[1]).toContain('Every run took 4 to 11 times as long.');
+    expect(answer[1]).toMatch(/^Every run took 4 to 11 times as long.* lies from −200 ms to /);
   });
 
   test('on traces that are too short says so, and claims neither a change nor equal speed', () => {
@@ -100,6 +100,11 @@ describe('a comparison', () => {
     const short = (times) => resultsOf([['baseline', times, { startup, packets_needed: 1e6 }]]);
     const { answer } = compare(short([1, 1.02, 0.99]), short([1.01, 0.98, 1.03]));
     expect(answer[0]).toMatch(/^The traces are too short to tell/);
+  });
+
+  test('on traces that are too short leads with a change in the start-up', () => {
+    const { answer } = compare(...[1, 5].map((start) => steadyResultsOf([['baseline', 0.001, start]])));
+    expect(answer[0]).toMatch(/^new takes longer to start than old .*\+400%/);
   });
 
   test('tells a slower start from slower packets, and a longer trace from both', () => {

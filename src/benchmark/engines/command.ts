@@ -11,6 +11,8 @@ import { checkQuotes, splitWords } from './words.ts';
 export const TRACE_PLACEHOLDER = '{trace}';
 const WORKERS_PLACEHOLDER = '{workers}';
 const SHELL = '/bin/sh';
+/** Other files on a command line may be its output, which changes with every run. */
+const SCRIPT_NAME = /\.(rules|zeek|bro|sig|bpf|yar|yara|sh|bash|py|pl|rb|js|lua|awk|conf|yaml|yml|toml)$/i;
 /** Shell keywords and built-ins that can start a command. A line that starts with one needs a shell. */
 const SHELL_WORDS = [
   ':',
@@ -42,10 +44,16 @@ export const command: Engine = {
   version: async () => null,
   defaults: async () => ({ base: [], trials: [] }),
   locate: checkQuotes,
-  contentsOf: (line) => ({ files: line.startsWith('/') && statOf(line)?.isFile() ? [line] : [] }),
+  contentsOf: (line) => ({ files: line.startsWith('/') && statOf(line)?.isFile() ? [line] : scriptsIn(line) }),
   prepare,
   inspect: () => ({ packets: 'unavailable' }),
 };
+
+/** The scripts, rule files and configuration files that a command line names. */
+export function scriptsIn(line: string): string[] {
+  const names = (splitWords(line) ?? []).map((word) => word.replace(/^--?[\w-]+=/, ''));
+  return names.filter((name) => SCRIPT_NAME.test(name) && statOf(name)?.isFile());
+}
 
 /** The program that a command line starts with, or the shell if that can't be told. */
 export function programOf(line: string, path: string | undefined): string {

@@ -79,6 +79,13 @@ export function confine(config: ConfigNode, locate: (name: string) => string | u
   return dropped.map((what) => `Suricata's ${what} setting is left out of the runs, so its effect is not measured`);
 }
 
+/** The files, such as threshold.config, that a configuration from `confine` has Suricata read. */
+export function filesOfConfig(config: ConfigNode): string[] {
+  return [...config.children].flatMap(
+    ([key, { value }]) => (FILES_READ.test(key) && key.endsWith('-file') && value) || [],
+  );
+}
+
 function confineOutput(name: string, output: ConfigNode, place: number): void {
   const filename = find(output, 'filename')?.value ?? '';
   // `type` is the older name of eve-log's `filetype`.

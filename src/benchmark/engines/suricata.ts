@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import * as z from 'zod';
 import { BrigError, Exit, errorMessage } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
-import { sha256 } from '../../system/hash.ts';
+import { sha256, sha256File } from '../../system/hash.ts';
 import { run } from '../../system/process.ts';
 import { readEnds } from '../../system/read-ends.ts';
 import { plural } from '../../system/units.ts';
@@ -27,7 +27,7 @@ import {
   versionBy,
 } from './engine.ts';
 import { withoutNetwork } from './namespaces.ts';
-import { confine, find, formatYaml, LOG_FILE, parseDump, put, STATS_FILE } from './suricata-config.ts';
+import { confine, filesOfConfig, find, formatYaml, LOG_FILE, parseDump, put, STATS_FILE } from './suricata-config.ts';
 import { confineFile, confineRule, filesRead, readRules, withSetters } from './suricata-rules.ts';
 
 /** -S takes one file, so the trial's are joined into this. */
@@ -105,7 +105,9 @@ async function setUp({ path, env: given }: Program, configFile: string | undefin
     data,
   ].flatMap((folder) => folder || []);
   const processors = Number(online) || availableParallelism();
-  return { launchPrefix, flags: [], folders, warnings, config, configSha256: sha256(formatYaml(config)), processors };
+  const hashes = await Promise.all(filesOfConfig(config).map((file) => sha256File(file).catch(() => '')));
+  const configSha256 = sha256([formatYaml(config), ...hashes].join());
+  return { launchPrefix, flags: [], folders, warnings, config, configSha256, processors };
 }
 
 function withoutLogVariables(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {

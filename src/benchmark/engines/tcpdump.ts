@@ -39,6 +39,7 @@ export const tcpdump: Engine = {
   name: 'tcpdump',
   programs: ['tcpdump'],
   lineMeaning: "tcpdump's options, a filter, or both",
+  ownLine: /^-\w|^(tcp|udp|icmp6?|ip6?|arp|vlan|ether|port|portrange|host|net|src|dst|not)(\s|\[|$)/,
   version: versionBy('--version'),
   defaults: async () => ({ base: [], trials: ['-e', '-v', '-vv', '-A'] }),
   setUp,

@@ -31,7 +31,8 @@ export const zeek: Engine = {
   programs: ['zeek', 'bro'],
   folders: ['/opt/zeek/bin', '/usr/local/zeek/bin'],
   lineMeaning: 'a script',
-  ownLine: /^@load\s|\.(zeek|bro)["']?$|^(base|policy|site|protocols|frameworks|misc|tuning)\/[\w/-]+$/,
+  ownLine:
+    /^@load\s|\.(zeek|bro)["']?$|^(base|policy|site|protocols|frameworks|files|integration|misc|tuning)\/[\w/-]+$|^local$/,
   linkTypes: ZEEK_LINK_TYPES,
   version: versionBy('--version'),
   async setUp(program) {

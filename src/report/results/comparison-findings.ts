@@ -45,10 +45,13 @@ export function comparisonFindings(compared: Compared): string[] {
   const times = changesOf(compared, (costs) => mainCost(costs, clock));
   const clear = clearChanges(compared, times, { higher: 'is slower than', lower: 'is faster than' });
   const main = times.length === 0 ? [`${other.label} and ${reference.label} have no measured trial in common.`] : clear;
-  return [
+  const onPackets = [
     ...(main.length > 0 ? main : withoutClearChange(compared, times)),
     ...(clock === 'cpu_seconds' ? [] : cpu),
-    ...startup,
+  ];
+  return [
+    // Where the runs are all start-up, a change in that is all that is known.
+    ...(main.length === 0 && times.every(isShort) ? [...startup, ...onPackets] : [...onPackets, ...startup]),
     ...aboutDifferences(compared),
   ];
 }
@@ -80,10 +83,13 @@ function clearChanges(
   });
 }
 
+function isShort({ pair }: Timed): boolean {
+  return Boolean(pair.before?.packets_needed && pair.after?.packets_needed);
+}
+
 /** Equal speed is claimed only when every interval is narrow. */
 function withoutClearChange(compared: Compared, times: Timed[]): string[] {
   const [later, earlier] = [compared.other.label, compared.reference.label];
-  const isShort = ({ pair }: Timed): boolean => Boolean(pair.before?.packets_needed && pair.after?.packets_needed);
   const imprecise = times.filter(({ change }) => !isPrecise(change));
   const doubtful = imprecise.find((timed) => !isShort(timed));
   if (!doubtful && imprecise.length > 0) {

@@ -87,6 +87,10 @@ function aboutTime(results: Results, { trial, cost }: Cost, costs: readonly Cost
   if (cost.verdict !== 'higher') return withoutClearCost(results, costs);
   const interval = `${formatShare(cost.confidence)} interval ${describeInterval(cost, 'wall_seconds')}`;
   const noisy = costs.filter((other) => other.cost.verdict === 'noise');
+  // A small cost that is certain must not hide a large one that is not.
+  if (noisy.some((other) => other.cost.difference > cost.difference && !isPrecise(other.cost))) {
+    return [...withoutClearCost(results, noisy), `${title} costs the most of those beyond the noise: ${difference}.`];
+  }
   const isSmall = noisy.every((other) => isPrecise(other.cost));
   const verb = isSmall ? `${noisy.length === 1 ? 'adds' : 'add'} at most` : 'may add up to';
   const rest = noisy.length > 0 ? ` ${plural(noisy.length, 'other trial')} ${verb} ${largestBound(noisy)}.` : '';

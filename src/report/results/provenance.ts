@@ -26,7 +26,7 @@ export function setupFacts(results: Results): Fact[] {
     ['Engine SHA-256', engine.sha256],
     ['Engine installed by', engine.package ? `Brig, as ${engine.package}` : 'other means than Brig'],
     ['Engine built by', engine.compiler ?? null],
-    ['Engine configuration SHA-256', engine.config_sha256 ?? null],
+    ['Engine configuration SHA-256', engine.name !== 'command' && (engine.config_sha256 ?? null)],
     ...provenance.packages.map(
       ({ name, version, recipe_key }): Fact => [`Built: ${name}`, `${version}, recipe ${recipe_key}`],
     ),
@@ -48,8 +48,11 @@ export function setupFacts(results: Results): Fact[] {
 }
 
 /** The rule files and scripts that the trials loaded, by name. */
-export function fileFacts({ trials }: Results): Fact[] {
+export function fileFacts({ trials, provenance: { engine } }: Results): Fact[] {
   const versions = new Map<string, Set<string>>();
+  if (engine.name === 'command' && engine.config_sha256) {
+    versions.set("the command's scripts", new Set([`SHA-256 ${engine.config_sha256}`]));
+  }
   for (const { adds, contents = [] } of trials) {
     for (const [index, content] of contents.entries()) {
       if (!content) continue;
