@@ -30,6 +30,7 @@ export const ERROR_KINDS: Partial<Record<ExitCode, Record<string, readonly strin
     NOT_INSTALLED: ['Brig has installed nothing here', 'not installed in'],
     BAD_TRACE: ['not a pcap or pcapng trace', 'damaged after packet', "this engine can't decode"],
     DAMAGED_RECORD: ['this record is damaged', ': damaged'],
+    NO_TOOLCHAIN: ['toolchain section'],
     NOT_AN_INVENTORY: ['not an inventory', 'not a valid inventory'],
     NOT_RESULTS: [
       'not a results folder',
@@ -45,6 +46,7 @@ export const ERROR_KINDS: Partial<Record<ExitCode, Record<string, readonly strin
   },
   [Exit.missing]: {
     REQUIREMENTS: ['nothing was built, because this is missing'],
+    HOST_LACKS: ['this is missing on the offline machine', 'Brig has no compiler for'],
     BASE_MISSING: ['needs its base', 'is in its base'],
     WRONG_TARGET: ['has no executable for'],
     DISK_FULL: [
@@ -79,6 +81,7 @@ export const ERROR_KINDS: Partial<Record<ExitCode, Record<string, readonly strin
   },
   [Exit.failed]: {
     PATCH: ['does not apply to', 'the source has no'],
+    UNDECLARED: ['the bundle neither carries nor requires'],
     FILE_CONFLICT: ['both install'],
     BUILD: ['failed: `', 'its source has no configure'],
     TRIAL: ['failed; '],

@@ -2,7 +2,7 @@
 import { copyFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { compareDotted } from '../../src/executable/binary.ts';
+import { compareDotted } from '../../src/system/dotted.ts';
 import { lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
 import { minimalDebian11, muslSystem, runOnArm64 } from '../support/minimal-system.ts';
 import { CACHE, INSTALL, offlineMachine, succeed } from '../support/trip.ts';

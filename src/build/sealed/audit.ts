@@ -126,7 +126,7 @@ function refuseUndeclared(build: PackageBuild, libraries: Users, interpreters: U
         const tool = basename(path);
         const remedy = declared.includes(tool)
           ? `change the #! line to /usr/bin/env ${tool}`
-          : `add "${tool}" to tools, or remove the script with after = ['rm "$DESTDIR$PREFIX/${users[0]}"']`;
+          : `add "${tool}" to tools, or remove each script with after = ['cd "$DESTDIR$PREFIX" && rm ${users.join(' ')}']`;
         return { what: `the interpreter ${path}`, users, remedy };
       }),
   ];
