@@ -1,12 +1,12 @@
 // Lays out the tree in which a package is built: its source, its resources, its patches and its vendored dependencies.
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasGitSource, type Recipe } from '../recipes/model.ts';
 import { VENDORED } from '../sources/vendor/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import gitScript from './source/git.sh?raw';
-import { type Limits, placeResource, placeSource, requireInTree } from './source/place.ts';
+import { type Limits, placeResource, placeSource } from './source/place.ts';
 import { moveTimesBefore } from './source/times.ts';
 import { placeVendored, removeToolchainFiles } from './source/vendored.ts';
 import { VENDOR } from './source-variables.ts';
@@ -33,17 +33,11 @@ export async function unpackSource(recipe: Recipe, files: SourceFiles, tree: str
     await placeResource(resource, fetched.path, tree, { subject, limits });
   }
   moveTimesBefore(tree);
-  for (const path of recipe.sourcePatches) {
-    if (!statOf(join(tree, path))?.isFile())
-      throw new BrigError(
-        Exit.usage,
-        `${subject}: its source has no patch ${path}`,
-        `Correct source_patches in ${file.path}.`,
-      );
-    const content = readFileSync(requireInTree(join(tree, path), tree, subject));
-    (await import('./patch.ts')).applyPatchFile({ path, content }, tree, subject);
+  if (recipe.sourcePatches.length + recipe.patches.length > 0) {
+    const { applyPatchFile, applySourcePatch } = await import('../archive/patch.ts');
+    for (const path of recipe.sourcePatches) applySourcePatch(path, tree, subject);
+    for (const patch of recipe.patches) applyPatchFile(patch, tree, subject);
   }
-  for (const patch of recipe.patches) (await import('./patch.ts')).applyPatchFile(patch, tree, subject);
   if (!statOf(join(tree, build.folder))?.isDirectory()) {
     throw new BrigError(
       Exit.usage,

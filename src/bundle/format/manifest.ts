@@ -63,6 +63,8 @@ const packageSchema = z.object({
   /** The recipe and its patches, by the names under which the recipe loader wants them. */
   files: z.array(z.object({ name: z.string(), path })),
   source: z.nullable(z.object({ ...sourceKeys, resources: z.optional(z.array(resourceSchema)) })),
+  /** The patches that are applied, in order: by path in the source tree, and then by name among `files`. */
+  patches: z.optional(words),
   /** It has a source, which --for or --no-sources left out. */
   source_left_out: orElse(z.boolean(), false),
   /** What identifies its source beyond its recipe, such as a git commit. */

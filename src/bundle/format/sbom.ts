@@ -118,6 +118,9 @@ function packageComponent(manifest: Manifest, item: BundledPackage): Component {
       externalReferences: [{ type: source.commit ? 'vcs' : 'distribution', url: asUri(source.origin) }],
       properties: properties({ entry: source.path, origin: source.origin, commit: source.commit }),
     }),
+    ...(item.patches && {
+      pedigree: { patches: item.patches.map((path) => ({ type: 'unofficial', diff: { url: asUri(path) } })) },
+    }),
     components: files,
   };
 }

@@ -146,6 +146,7 @@ function describePackage(
   });
   const carried = source?.leftOut ? undefined : source;
   const resources = carried?.resources?.map((each) => ({ ...describeFile(each), id: each.id, details: each.details }));
+  const patches = [...recipe.sourcePatches, ...recipe.patches.map(({ path }) => path)];
   return {
     name: recipe.name,
     version: recipe.version,
@@ -160,6 +161,7 @@ function describePackage(
     host_may_provide: recipe.host !== undefined,
     files: [...filesOf([recipe])].map(([name, bytes]) => ({ name, path: payload.add('recipes', name, bytes) })),
     source: carried ? { ...describeFile(carried), ...(resources && { resources }) } : null,
+    ...(patches.length > 0 && { patches }),
     source_left_out: recipe.sources.length > 0 && !carried,
   };
 }

@@ -1,7 +1,7 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { applyPatchFile } from '../../src/build/patch.ts';
+import { applyPatchFile } from '../../src/archive/patch.ts';
 import { lacksTool, scratch, sh } from '../support/index.ts';
 
 const NUMBERS = Array.from({ length: 30 }, (_, line) => `${line}\n`).join('');

@@ -1,9 +1,8 @@
 // Applies unified diffs, with no need for the system's `patch`. Text is held as Latin-1, which keeps every byte.
-import { chmodSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { applyPatch, parsePatch, type StructuredPatch, type StructuredPatchHunk } from 'diff';
-import { entryOf } from '../prefix/tree.ts';
-import type { Patch } from '../recipes/model.ts';
 import { BrigError, Exit, errorMessage, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { decodeText } from '../system/text.ts';
@@ -14,12 +13,44 @@ const FUZZ = 2;
 /** The search for a hunk's place starts at its line number, so a huge number would make it very slow. */
 const MOST_LINES = 10_000_000;
 const NO_FILE = '/dev/null';
+const LARGEST_PATCH = 256 * 2 ** 20;
 
-/** Patches `tree` as `patch -p1` does, or `-p0` where the names have no leading folder. `subject` is the package. */
-export function applyPatchFile(patch: Patch, tree: string, subject: string): void {
+interface Patch {
+  path: string;
+  content: Uint8Array;
+}
+
+/**
+ * Applies a patch that lies in the tree, and may be compressed with gzip. Returns the files that it changed.
+ * As quilt does, it accepts a patch that has only a description.
+ */
+export function applySourcePatch(path: string, tree: string, subject: string): string[] {
+  const about = `${subject}: patch ${path}`;
+  const file = requireInside(realpathSync(tree), Buffer.from(path).toString('latin1'), about);
+  if (!statOf(file)?.isFile()) {
+    const hint = 'Correct source_patches in its recipe. Paths start at the top of the source tree.';
+    throw new BrigError(Exit.usage, `${subject}: its source has no patch ${path}`, hint);
+  }
+  let content = readFileSync(file);
+  try {
+    if (content[0] === 0x1f && content[1] === 0x8b) content = gunzipSync(content, { maxOutputLength: LARGEST_PATCH });
+  } catch (error) {
+    throw new BrigError(Exit.usage, `${about} is damaged: ${errorMessage(error)}`, 'Check where the patch came from.');
+  }
+  const hasChanges = /^(\+\+\+ |diff |\*\*\* )/m.test(content.toString('latin1'));
+  return hasChanges ? applyPatchFile({ path, content }, tree, subject) : [];
+}
+
+/**
+ * Patches `tree` as `patch -p1` does, or `-p0` where the names have no leading folder. `subject` is the package.
+ * Returns the files that it changed.
+ */
+export function applyPatchFile(patch: Patch, tree: string, subject: string): string[] {
   const about = `${subject}: patch ${patch.path}`;
   try {
-    for (const change of readChanges(patch, about)) applyChange(change, realpathSync(tree), about);
+    const changes = readChanges(patch, about);
+    for (const change of changes) applyChange(change, realpathSync(tree), about);
+    return changes.map(({ newFileName = '' }) => withoutTop(newFileName));
   } catch (error) {
     throw explainFileError(error, about);
   }
@@ -48,11 +79,39 @@ function readChanges({ content }: Patch, about: string): StructuredPatch[] {
 
 /** A last line of spaces alone may be context, or stray white space from an editor. */
 function parseLeniently(text: string): StructuredPatch[] {
-  try {
-    return parsePatch(text);
-  } catch {
-    return parsePatch(`${text.trimEnd()}\n`);
+  for (const attempt of [text, `${text.trimEnd()}\n`]) {
+    try {
+      return parsePatch(attempt);
+    } catch {
+      // The last attempt's complaint is the one to show.
+    }
   }
+  return parsePatch(repairHunks(text));
+}
+
+/**
+ * Repairs the damage by editors that patch(1) accepts: context that has lost the space before its tab, up to three
+ * blank lines of context that are missing at the end of the file, and remarks after a hunk.
+ */
+function repairHunks(text: string): string {
+  const kept: string[] = [];
+  let [old, added, isAfterHunk] = [0, 0, false];
+  for (const line of text.replace(/\n$/, '').split('\n')) {
+    if (old > 0 || added > 0) {
+      const repaired = /^(\t|\r?$)/.test(line) ? ` ${line}` : line;
+      if (/^[ -]/.test(repaired)) old--;
+      if (/^[ +]/.test(repaired)) added--;
+      kept.push(repaired);
+      continue;
+    }
+    const header = /^@@ -\d+(?:,(\d+))? \+\d+(?:,(\d+))? @@/.exec(line);
+    if (header) [old, added, isAfterHunk] = [Number(header[1] ?? 1), Number(header[2] ?? 1), true];
+    else if (/^(diff |Index: |--- \S)/.test(line)) isAfterHunk = false;
+    // A changed line after a hunk's end is kept, so that a wrong count is an error and loses no change.
+    if (header || !isAfterHunk || /^(\\|\+|-(?!-\s*$))/.test(line)) kept.push(line);
+  }
+  const missing = old === added && old > 0 && old <= FUZZ + 1 ? old : 0;
+  return `${kept.join('\n')}\n${' \n'.repeat(missing)}`;
 }
 
 function applyChange(change: StructuredPatch, tree: string, about: string): void {
@@ -75,7 +134,7 @@ function applyChange(change: StructuredPatch, tree: string, about: string): void
   if (newFileName === NO_FILE || change.isDelete || wasAbsent) return;
   const target = moves ? requireInside(tree, withoutTop(newFileName), about) : source;
   mkdirSync(dirname(target), { recursive: true });
-  if (entryOf(target)?.isSymbolicLink()) rmSync(target);
+  if (lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink()) rmSync(target);
   writeFileSync(target, patched, 'latin1');
   chmodSync(target, mode & 0o777);
 }

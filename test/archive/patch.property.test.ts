@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { createTwoFilesPatch } from 'diff';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { applyPatchFile } from '../../src/build/patch.ts';
+import { applyPatchFile } from '../../src/archive/patch.ts';
 import { BrigError } from '../../src/system/errors.ts';
 import { scratch } from '../support/index.ts';
 
