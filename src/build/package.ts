@@ -6,8 +6,11 @@ import { RECORD_FORMAT } from '../prefix/receipts.ts';
 import { describeTree } from '../prefix/tree.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { removeTree, statOf } from '../system/files.ts';
+import type { Ending } from '../system/process.ts';
+import { collectFiles } from './collect.ts';
 import { compilerOf, prepareEnvironment } from './environment.ts';
 import { approveTool, depositTool, discardTool } from './kept-tools.ts';
+import { recoverStep, withStubs } from './lenient.ts';
 import type { AuditedBuild } from './model.ts';
 import { unpackPrebuilt } from './prebuilt/unpack.ts';
 import { unpackSource } from './source-tree.ts';
@@ -73,17 +76,22 @@ async function buildFromSource(
   mkdirSync(join(destdir.folder, prefixOf(build, decision).path), { recursive: true });
   const source = workspace.inputs.get(decision);
   if (source) await unpackSource(recipe, source, tree.folder, shared.limits);
-  const env = prepareEnvironment(build, 'build');
+  const env = withStubs(prepareEnvironment(build, 'build'), recipe, scratchOf(build, 'home').folder);
+  const folders = { tree: tree.folder, stage: destdir.folder, prefix: prefixOf(build, decision).path };
+  const run = (command: string): Promise<Ending> => runStep(build, command, join(tree.path, recipe.build.folder), env);
   const runAll = async (commands: readonly string[]): Promise<void> => {
     for (const command of commands) {
       onCommand(command);
-      const ending = await runStep(build, command, join(tree.path, recipe.build.folder), env);
+      const ending = await run(command);
       if (ending.exitCode === 0) continue;
-      throw keepingTree(await stepFailure(build, 'build', command, ending), tree.folder, failedTreeOf(build));
+      const failure = await stepFailure(build, 'build', command, ending);
+      if (!(await recoverStep(command, recipe, folders, run)))
+        throw keepingTree(failure, tree.folder, failedTreeOf(build));
     }
   };
   await runAll(recipe.build.before);
   await runAll([...buildCommands(recipe, tree.folder), ...recipe.build.after]);
+  collectFiles(recipe, folders);
   return { staged: checkStage(build, destdir.folder), compiler: compilerOf(build) };
 }
 

@@ -8,6 +8,9 @@ export interface Wanted {
   requests: string[];
 }
 
-export async function catalogueFor({ recipes = [], recipeFolders = [] }: ConfigureOptions): Promise<Wanted> {
-  return { catalogue: loadCatalogue(recipeFolders), requests: recipes };
+export async function catalogueFor(options: ConfigureOptions): Promise<Wanted> {
+  const { recipes = [], recipeFolders = [] } = options;
+  const catalogue = loadCatalogue(recipeFolders);
+  if (!recipes.some((request) => request.startsWith('debian:'))) return { catalogue, requests: recipes };
+  return (await import('./debian-catalogue.ts')).addDebianRecipes(catalogue, options);
 }

@@ -4,6 +4,7 @@ import { type ExtractOptions, extractArchive } from '../archive/extract.ts';
 import { withCacheScratch } from '../sources/cache.ts';
 import { fetcherFor } from '../sources/fetch.ts';
 import type { FetchOptions } from '../sources/model.ts';
+import { isArchive } from '../sources/plain-file.ts';
 import { BrigError, Exit, type ExitCode, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { didYouMean } from '../system/suggest.ts';
@@ -98,16 +99,16 @@ async function examine(
   };
   for (const os of OPERATING_SYSTEMS) await recordFailure(problems, () => resolvePlan(alone, [name], os));
   if (!fetch) return;
-  const sources = new Map(
-    OPERATING_SYSTEMS.flatMap((os) => definition.on[os].sources).map((source) => [JSON.stringify(source), source]),
-  );
+  const all = OPERATING_SYSTEMS.flatMap((os) => [definition.on[os], ...definition.on[os].resources]);
+  const sources = new Map(all.flatMap((each) => each.sources).map((source) => [JSON.stringify(source), source]));
   for (const source of sources.values()) {
     const fetcher = fetcherFor(source, { ...definition, sources: [source] });
     if (fetch.kinds && !fetch.kinds.includes(fetcher.kind)) continue;
     await recordFailure(problems, () =>
       withCacheScratch(fetch.cache, async (folder) => {
         const { path } = await fetcher.fetch({ ...fetch, anew: true });
-        await extractArchive(path, folder, { subject: fetcher.origin, limits: fetch.limits });
+        if (await isArchive(path))
+          await extractArchive(path, folder, { subject: fetcher.origin, limits: fetch.limits });
       }),
     );
   }

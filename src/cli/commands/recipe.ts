@@ -5,7 +5,7 @@ import type { ExtractOptions } from '../../archive/extract.ts';
 import { defaultCache } from '../../system/locations.ts';
 import { formatTable, print, printJson } from '../../system/output.ts';
 import { addLimitOptions, type LimitFlags, limitsOf } from '../bundle-options.ts';
-import { addExamples, commaList, repeated } from '../options.ts';
+import { addExamples, commaList, repeated, wholeNumber } from '../options.ts';
 
 interface FetchFlags extends LimitFlags {
   cache?: string;
@@ -17,6 +17,10 @@ interface NewFlags extends FetchFlags {
   version?: string;
   ref?: string;
   suite?: string;
+  recipes?: string[];
+  without?: string[];
+  maxRecipes?: number;
+  depends?: boolean;
   force?: boolean;
   json?: boolean;
 }
@@ -57,9 +61,10 @@ export function define(command: Command): void {
 
 function defineNew(command: Command): void {
   command
-    .summary('write a recipe for an archive or a git repository')
+    .summary('write a recipe for an archive, a git repository or a Debian package')
     .description(
-      'Fetch an archive or a git repository, and write a recipe with its name, version, hash and build system. ' +
+      'Fetch an archive or a git repository, and write a recipe with its name, version, hash, build system, ' +
+        'dependencies and smoke test. For debian:NAME, also write one for each dependency that has none. ' +
         'The recipe is saved as NAME.toml and shown; with standard output sent to a file, it goes only there.',
     )
     .argument('<source>', "an archive's or a repository's URL or path, or debian:NAME")
@@ -68,6 +73,10 @@ function defineNew(command: Command): void {
     .option('--version <version>', "the package's version, in place of the one found")
     .option('--ref <ref>', 'the git tag, branch or commit (default: the highest version tag, else the default branch)')
     .option('--suite <suite>', "the Debian suite (default: this machine's)")
+    .option('--recipes <dir>', 'a folder of your own recipes that it may depend on; may be repeated', repeated)
+    .option('--without <names>', 'Debian dependencies to leave out, each NAME or PACKAGE:NAME', commaList)
+    .option('--max-recipes <count>', 'the most recipes to write for a Debian package (default: 25)', wholeNumber(1))
+    .option('--no-depends', "write no recipes for a Debian package's dependencies")
     .option('-f, --force', 'replace a recipe that is already there')
     .option('--json', 'print what was found as JSON')
     .action(writeNew);
@@ -75,23 +84,25 @@ function defineNew(command: Command): void {
   addExamples(command, [
     ['brig recipe new https://example.org/example-1.4.2.tar.gz', 'write example.toml'],
     ['brig recipe new https://example.org/example.git --ref v1.4.2 -o recipes/', 'pin a tag to its commit'],
-    ['brig recipe new debian:jansson', "take the source from this machine's Debian mirror"],
+    ['brig recipe new debian:ngrep -o recipes/', "write recipes for a package on this machine's Debian mirror"],
   ]);
 }
 
 async function writeNew(address: string, flags: NewFlags): Promise<void> {
-  const { formatScaffold, saveScaffold, scaffoldRecipe } = await import('../../recipes/scaffold/scaffold.ts');
+  const { newRecipes } = await import('../../recipes/new.ts');
   const { notice, warn } = await import('../../system/progress.ts');
   const { shellQuote } = await import('../../system/process.ts');
-  const scaffold = await scaffoldRecipe(address, { ...flags, ...fetchOptionsOf(flags) });
-  const { name, version, license = null, source, build, warnings } = scaffold;
-  const text = formatScaffold(scaffold);
   const { output = !flags.json && fstatSync(1).isFile() ? '-' : '.' } = flags;
-  const file = output === '-' ? null : await saveScaffold(name, text, output, flags.force ?? false);
-  if (flags.json) printJson({ file, name, version, license, source, system: build.system, doubts: warnings, text });
-  else if (!file || !flags.output) print(text.trimEnd());
-  for (const warning of warnings) warn(warning);
-  if (file) notice(`Wrote ${file}. Build it with: brig configure --recipes ${shellQuote(dirname(file))} ${name}`);
+  const [main, ...others] = await newRecipes(address, { ...flags, ...fetchOptionsOf(flags), output });
+  if (flags.json) printJson({ ...main, dependencies: others });
+  else if (!main.file || !flags.output) print(main.text.trimEnd());
+  for (const warning of main.doubts) warn(warning);
+  for (const { name, doubts } of others) for (const warning of doubts) warn(`${name}: ${warning}`);
+  const names = others.map(({ name }) => name).join(', ');
+  if (!main.file && names) warn(`It needs recipes for ${names}. To write them too, name a folder with -o.`);
+  if (!main.file) return;
+  const command = `brig configure --recipes ${shellQuote(dirname(main.file))} ${main.name}`;
+  notice(`Wrote ${main.file}${names && `, and beside it ${names}`}. Build it with: ${command}`);
 }
 
 function defineList(command: Command): void {

@@ -1,97 +1,79 @@
 // Works out how an unpacked tree is built, from its files alone. Nothing in it is run.
-import { lstatSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { statOf } from '../../system/files.ts';
+import { basename, dirname } from 'node:path';
 import type { BuildSystemName } from '../model.ts';
-
-export interface SourceTree {
-  /** The paths of the regular files, relative to the top of the tree. */
-  files: string[];
-  /** Returns an empty string for a missing file. */
-  read(file: string): string;
-  modifiedMs(file: string): number;
-  isExecutable(file: string): boolean;
-}
+import { NOT_BUILT, readBuildFiles, type SourceTree } from './tree.ts';
 
 export interface BuildGuess {
   system: BuildSystemName;
   tools: string[];
+  args?: string[];
   before?: string[];
   steps?: string[];
+  env?: Record<string, string>;
+  vendor?: Record<string, string>;
+  collect?: string[];
+  stubs?: string[];
+  lenient?: boolean;
   /** What the user should check. */
   warning?: string;
 }
 
-const LARGEST_BUILD_FILE = 16 * 2 ** 20;
 const MAKEFILES = ['GNUmakefile', 'makefile', 'Makefile'];
 const STAGE = '$DESTDIR$PREFIX';
 /** If the staging folder is passed as the prefix, it ends up in the targets of symbolic links. This removes it. */
 const UNSTAGE_LINKS = `find "${STAGE}" -type l | while read -r link; do to=$(readlink "$link"); ln -sfn "\${to#"$DESTDIR"}" "$link"; done`;
 
-export function readTree(folder: string): SourceTree {
-  const list = (path: string): string[] =>
-    readdirSync(join(folder, path), { withFileTypes: true }).flatMap((entry) => {
-      // Skip names that are not UTF-8: they can't be opened through a string, and no build file has one.
-      if (entry.name.includes('\ufffd')) return [];
-      if (entry.isDirectory()) return list(`${path}${entry.name}/`);
-      return entry.isFile() ? `${path}${entry.name}` : [];
-    });
-  const files = list('').sort();
-  const known = new Set(files);
-  const isReadable = (file: string): boolean =>
-    known.has(file) && lstatSync(join(folder, file)).size < LARGEST_BUILD_FILE;
-  return {
-    files,
-    read: (file) => (isReadable(file) ? readFileSync(join(folder, file), 'utf8') : ''),
-    modifiedMs: (file) => statOf(join(folder, file))?.mtimeMs ?? 0,
-    isExecutable: (file) => ((statOf(join(folder, file))?.mode ?? 0) & 0o100) !== 0,
-  };
-}
-
 /** The first rule whose file is at the top of the tree is used. Rules that need the fewest tools come first. */
-const RULES: [files: string[], guess: (tree: SourceTree, file: string) => BuildGuess][] = [
+const RULES: [files: string[], guess: (tree: SourceTree, file: string) => BuildGuess | undefined][] = [
   [['configure'], (tree) => ({ system: 'autotools', tools: compilers(tree, 'make'), before: fixAutotools(tree) })],
   [['CMakeLists.txt'], (tree) => ({ system: 'cmake', tools: compilers(tree, 'cmake', 'make') })],
   [['configure.ac', 'configure.in'], guessAutoreconf],
+  [['Cargo.toml'], () => ({ system: 'cargo', tools: [] })],
+  [['go.mod'], (tree) => ({ system: 'go', tools: compilers(tree) })],
+  [
+    ['pyproject.toml', 'setup.py'],
+    (tree) => (isPython(tree) ? { system: 'python', tools: compilers(tree) } : undefined),
+  ],
+  [
+    ['Makefile.PL', 'Build.PL'],
+    (tree) => ({ system: 'perl', tools: tree.files.some((file) => file.endsWith('.xs')) ? ['cc'] : [] }),
+  ],
   [MAKEFILES, guessMake],
-  [
-    ['meson.build'],
-    (tree) =>
-      script(compilers(tree, 'meson', 'ninja'), [
-        'meson setup _build --prefix="$PREFIX" --libdir=lib --buildtype=release --wrap-mode=nodownload',
-        'ninja -C _build -j"$JOBS" install',
-      ]),
-  ],
-  [
-    ['Cargo.toml'],
-    () => ({
-      ...script(['cargo', 'cc'], [`cargo install --offline --no-track --path . --root "${STAGE}"`]),
-      warning: 'A build has no network, so the source must carry its crates: see `cargo vendor`.',
-    }),
-  ],
-  [
-    ['go.mod'],
-    () => ({
-      ...script(['go'], [`GOBIN="${STAGE}/bin" go install ./...`]),
-      warning: 'A build has no network, so the source must carry its modules: see `go mod vendor`.',
-    }),
-  ],
-  [
-    ['Makefile.PL'],
-    () =>
-      script(['perl', 'make'], ['perl Makefile.PL INSTALL_BASE="$PREFIX"', 'make', 'make install DESTDIR="$DESTDIR"']),
-  ],
+  [['meson.build'], (tree) => ({ system: 'meson', tools: compilers(tree) })],
+  [['requirements.txt'], () => ({ system: 'python', tools: [] })],
 ];
+
+/** Projects in other languages may have a pyproject.toml only for the settings of a tool. */
+function isPython({ files, read }: SourceTree): boolean {
+  return files.includes('setup.py') || /^\[(project|build-system|tool\.poetry)\]/m.test(read('pyproject.toml'));
+}
 
 export function guessBuild(tree: SourceTree): BuildGuess {
   for (const [files, guess] of RULES) {
     const file = files.find((name) => tree.files.includes(name));
-    if (file) return guess(tree, file);
+    const found = file && guess(tree, file);
+    if (found) return { ...found, vendor: vendorOf(tree, found.system) };
   }
+  if (tree.files.some((file) => /^[^/]+\.dist-info\/WHEEL$/.test(file))) return { system: 'python', tools: [] };
   return {
     ...script(compilers(tree), ['echo "Write the steps of this recipe" >&2; exit 1']),
     warning: `No build system was recognised. Write the steps, which must install under ${STAGE}.`,
   };
+}
+
+/** Where a build of another system calls cargo or go, the folder of the lock file whose dependencies it needs. */
+function vendorOf(tree: SourceTree, system: BuildSystemName): Record<string, string> {
+  const locks = Object.entries({ cargo: 'Cargo.lock', go: 'go.sum' }).filter(([tool]) => tool !== system);
+  return Object.fromEntries(
+    locks.flatMap(([tool, lock]) => {
+      const [file] = tree.files
+        .filter((each) => basename(each) === lock && !NOT_BUILT.test(each))
+        .sort((a, b) => a.length - b.length);
+      return file && RegExp(`(\\b${tool}|[({]${tool.toUpperCase()}[)}]) +(build|install)`).test(readBuildFiles(tree))
+        ? [[tool, dirname(file)]]
+        : [];
+    }),
+  );
 }
 
 function script(tools: string[], steps: string[]): BuildGuess {

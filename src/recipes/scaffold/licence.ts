@@ -1,5 +1,5 @@
 // Recognises common licences by a typical phrase. A package with several gets none, since we can't tell how they combine.
-import type { SourceTree } from './build.ts';
+import type { SourceTree } from './tree.ts';
 
 const LICENCE_FILE = /^(licen[cs]e|copying|copyright|unlicense)([._-].*)?$/i;
 

@@ -1,63 +1,126 @@
 // `brig recipe new`: writes a recipe by inspecting the software's source.
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { type ExtractOptions, extractArchive } from '../../archive/extract.ts';
 import { withCacheScratch } from '../../sources/cache.ts';
 import type { Source } from '../../sources/model.ts';
+import { isArchive, plainFileName } from '../../sources/plain-file.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf, writeFileAtomic } from '../../system/files.ts';
+import { shellQuote } from '../../system/process.ts';
+import { readEnds } from '../../system/read-ends.ts';
 import { redactUrl } from '../../system/redact.ts';
-import { parseRecipe } from '../parse.ts';
-import { type BuildGuess, guessBuild, readTree, type SourceTree } from './build.ts';
+import { type Catalogue, loadCatalogue } from '../catalogue.ts';
+import { type BuildGuess, guessBuild } from './build.ts';
+import { type Dependencies, suggestDependencies } from './dependencies.ts';
 import { guessLicence } from './licence.ts';
 import { declaredIdentities, type Identity, identityIn } from './names.ts';
+import { interpreterOf, programTest, smokeTestOf } from './smoke-test.ts';
 import { type PinOptions, pinSource } from './source.ts';
+import { readTree, type SourceTree } from './tree.ts';
 
-export interface ScaffoldOptions extends PinOptions, Identity, Pick<ExtractOptions, 'limits'> {}
+export interface ScaffoldOptions extends PinOptions, Identity, Pick<ExtractOptions, 'limits'> {
+  /** The recipes that it may depend on. By default the built-in ones. */
+  catalogue?: Catalogue;
+}
 
-export interface Scaffold {
+export interface Scaffold extends Dependencies {
   name: string;
   version: string;
+  description?: string | undefined;
   license: string | undefined;
-  homepage: string | undefined;
+  homepage?: string | undefined;
+  provides?: string[];
   source: Source;
-  build: BuildGuess;
+  resources?: (Source & { path: string })[];
+  sourcePatches?: string[];
+  build: Omit<BuildGuess, 'tools'>;
+  test: string;
   /** What the user should check. */
   warnings: string[];
 }
 
+/** `address` is a URL or path of an archive, a single file or a git repository. */
 export async function scaffoldRecipe(address: string, options: ScaffoldOptions): Promise<Scaffold> {
-  const { source, archive, identity, homepage } = await pinSource(address, options);
+  const { source, archive, identity } = await pinSource(address, options);
   const subject = redactUrl(address);
-  return withCacheScratch(options.cache, async (folder) => {
+  const credentials =
+    subject !== address &&
+    !address.startsWith('ssh:') &&
+    'The credentials were left out. Put the password in ~/.netrc, or add them to the URL again.';
+  const scaffold = await withCacheScratch(options.cache, async (folder) => {
+    if (await isProgramFile(archive)) return scaffoldProgram(source, archive, subject, options);
     const { top = '' } = await extractArchive(archive, folder, { stripTop: true, subject, limits: options.limits });
     const tree = readTree(folder);
     const declared = declaredIdentities(tree.read);
-    const all = [
-      options,
-      ...('git' in source ? [identity, ...declared] : rankIdentities(identity, identityIn(top), declared)),
-    ];
-    const name = all.find((each) => each.name)?.name;
-    if (!name) throw new BrigError(Exit.usage, `${subject}: its name could not be found`, 'Give one with --name.');
-    const version = all.find((each) => each.version)?.version;
-    const build = guessBuild(tree);
-    const warnings = [
-      version ? undefined : 'No version was found, so the date of the newest file is used.',
-      subject === address || address.startsWith('ssh:')
-        ? undefined
-        : 'The credentials were left out. Put the password in ~/.netrc, or add them to the URL again.',
-      build.warning,
-    ].filter((warning) => warning !== undefined);
-    return {
-      name,
-      version: version ?? versionByDate(tree),
-      license: guessLicence(tree),
-      homepage,
+    const found = 'git' in source ? [identity, ...declared] : rankIdentities(identity, identityIn(top), declared);
+    return scaffoldTree(
       source,
-      build,
-      warnings,
-    };
+      tree,
+      chooseIdentity([options, ...found], subject),
+      options.catalogue ?? loadCatalogue(),
+    );
   });
+  return credentials ? { ...scaffold, warnings: [...scaffold.warnings, credentials] } : scaffold;
+}
+
+function chooseIdentity(all: Identity[], subject: string): Identity & { name: string } {
+  const name = all.find((each) => each.name)?.name;
+  if (!name) throw new BrigError(Exit.usage, `${subject}: its name could not be found`, 'Give one with --name.');
+  return { name, version: all.find((each) => each.version)?.version };
+}
+
+function scaffoldTree(
+  source: Source,
+  tree: SourceTree,
+  { name, version }: Identity & { name: string },
+  catalogue: Catalogue,
+): Scaffold {
+  const { tools, ...build } = guessBuild(tree);
+  const dependencies = suggestDependencies(name, tree, catalogue);
+  const lacking = dependencies.suggestions?.filter(([, reason]) => reason !== 'optional').map(([library]) => library);
+  return {
+    name,
+    version: version ?? versionByDate(tree),
+    license: guessLicence(tree),
+    source,
+    build,
+    tools,
+    ...dependencies,
+    test: smokeTestOf(tree, name),
+    warnings: [
+      !version && 'No version was found, so the date of the newest file is used.',
+      build.warning,
+      !!lacking?.length && `Its build files name libraries that have no recipe: ${lacking.join(', ')}. See [depends].`,
+    ].filter((warning) => typeof warning === 'string'),
+  };
+}
+
+/** A script or a compiled program. Any other file that is not an archive gets the error of unpacking it. */
+async function isProgramFile(file: string): Promise<boolean> {
+  return /^(#!|.ELF)/s.test(readEnds(file, 4, 0)) && !(await isArchive(file));
+}
+
+function scaffoldProgram(source: Source, file: string, subject: string, options: Identity): Scaffold {
+  const fileName = plainFileName({ name: 'program', version: '0', sources: [source] });
+  const text = readEnds(file, 2 ** 20, 0);
+  const declared = { version: /\bVERSION\s*=\s*["']?v?(\d[\w.]*)/i.exec(text)?.[1] };
+  const identity = identityIn(fileName.replace(/\.(sh|bash|pl|py|rb|bin)$/, ''));
+  const { name, version } = chooseIdentity([options, identity, declared], subject);
+  const interpreter = interpreterOf(text);
+  const target = `"$DESTDIR$PREFIX"/bin/${shellQuote(name)}`;
+  return {
+    name,
+    version: version ?? '0',
+    license: undefined,
+    source,
+    build: { system: 'script', steps: ['mkdir -p "$DESTDIR$PREFIX/bin"', `cp ./${shellQuote(fileName)} ${target}`] },
+    tools: interpreter && interpreter !== 'sh' ? [interpreter] : [],
+    depends: [],
+    buildDepends: [],
+    test: programTest({ name, interpreter, text }),
+    warnings: version ? [] : ['No version was found. Give one with --version.'],
+  };
 }
 
 /** A name that comes with no version, such as `main.zip` or `tool-main/`, is less reliable than the build files. */
@@ -70,54 +133,30 @@ function versionByDate(tree: SourceTree): string {
   return `0.${new Date(newest).toISOString().slice(0, 10).replaceAll('-', '')}`;
 }
 
-/** The recipe's TOML, laid out for a person to edit. */
-export function formatScaffold({ name, version, license, homepage, source, build, warnings }: Scaffold): string {
-  const { system, tools, before, steps } = build;
-  const sections = [
-    [
-      '# Written by `brig recipe new`, from the contents of the source. Check it, and edit it freely.',
-      ...warnings.map((warning) => `# ${warning}`),
-    ],
-    keyLines({ name, version, license, homepage, tools }),
-    ['[[source]]', ...keyLines({ ...source })],
-    ['[build]', ...keyLines({ system, before, steps })],
-    ['# [depends]', '# libpcap = ">=1.10"'],
-    ['# [test]', `# run = "${name} --version"`],
-  ];
-  const text = `${sections.map((lines) => lines.join('\n')).join('\n\n')}\n`;
-  // A name or version from the command line gets the same check as any recipe's.
-  parseRecipe({ path: 'the new recipe', text, readPatch: (path) => readFileSync(path) });
-  return text;
-}
-
-function keyLines(table: Record<string, string | string[] | undefined>): string[] {
-  return Object.entries(table).flatMap(([key, value]) => {
-    if (value === undefined || typeof value === 'string') return value === undefined ? [] : `${key} = ${quote(value)}`;
-    const items = value.map(quote);
-    const list =
-      items.join().length > 80 ? `[\n${items.map((item) => `  ${item},\n`).join('')}]` : `[${items.join(', ')}]`;
-    return items.length > 0 ? `${key} = ${list}` : [];
-  });
-}
-
-/** TOML's literal strings keep shell commands readable. Its basic strings accept JSON's escapes. */
-function quote(text: string): string {
-  if (!/["\\]/.test(text) || /\p{Cc}|'''|'$/u.test(text)) return JSON.stringify(text);
-  return text.includes("'") ? `'''${text}'''` : `'${text}'`;
-}
-
-/** Writes NAME.toml in `output` if that is a folder, and else `output` itself. Returns the path. */
-export async function saveScaffold(name: string, text: string, output: string, force: boolean): Promise<string> {
+/**
+ * Writes each recipe as NAME.toml in `output` if that is a folder. Otherwise the first is written to `output` itself,
+ * and the others beside it. Nothing is written if a different recipe is in the way. Returns the paths.
+ */
+export async function saveRecipes(
+  recipes: { name: string; text: string }[],
+  output: string,
+  force: boolean,
+): Promise<string[]> {
   const isFolder = statOf(output)?.isDirectory() ?? !/\.\w+$/.test(output);
-  const path = isFolder ? join(output, `${name}.toml`) : output;
-  const existing = statOf(path);
-  if (!force && existing?.isFile() && existing.size > 0 && readFileSync(path, 'utf8') !== text) {
-    throw new BrigError(
-      Exit.usage,
-      `${path}: already exists`,
-      'Name another file with -o, or replace it with --force.',
-    );
+  const files = recipes.map(({ name, text }, index) => {
+    const path = !isFolder && index === 0 ? output : join(isFolder ? output : dirname(output), `${name}.toml`);
+    return { path, text };
+  });
+  for (const { path, text } of files) {
+    const existing = statOf(path);
+    if (!force && existing?.isFile() && existing.size > 0 && readFileSync(path, 'utf8') !== text) {
+      throw new BrigError(
+        Exit.usage,
+        `${path}: already exists`,
+        'Name another file with -o, or replace it with --force.',
+      );
+    }
   }
-  await writeFileAtomic(path, text);
-  return path;
+  for (const { path, text } of files) await writeFileAtomic(path, text);
+  return files.map(({ path }) => path);
 }

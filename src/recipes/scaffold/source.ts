@@ -2,14 +2,12 @@
 import { basename, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { archiveEnding } from '../../archive/formats.ts';
-import { fetchDebianPackage, upstreamVersion } from '../../sources/debian/fetch.ts';
 import { fetchGit, withOrigin } from '../../sources/git/fetch.ts';
 import { isCommitName } from '../../sources/git/refs.ts';
 import type { Source } from '../../sources/model.ts';
 import { fetchUrl, localPath } from '../../sources/url.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
-import { expandHome } from '../../system/locations.ts';
 import { redactUrl } from '../../system/redact.ts';
 import { compareVersions, isPreRelease } from '../versions.ts';
 import { ARCHIVE_ENDING, cleanName, type Identity, identityIn } from './names.ts';
@@ -26,15 +24,13 @@ export interface Pinned {
   archive: string;
   /** The name and version found in its address. */
   identity: Identity;
-  homepage?: string | undefined;
 }
 
-/** `address` is a URL or path of an archive or a git repository, or `debian:NAME`. */
+/** `address` is a URL or path of an archive or a git repository. */
 export async function pinSource(address: string, options: PinOptions): Promise<Pinned> {
-  if (address.startsWith('debian:')) return pinDebian(address.slice('debian:'.length), options);
   if (options.suite) throw new BrigError(Exit.usage, '--suite: goes only with debian:NAME', 'Leave it out.');
   const isPath = !/^[^/]*:/.test(address);
-  const whole = isPath ? pathToFileURL(resolve(expandHome(address))).href : address;
+  const whole = isPath ? pathToFileURL(resolve(address)).href : address;
   const [, url = '', fragment] = /^(?:git\+)?([^#]*)(?:#(.+))?/s.exec(whole) ?? [];
   if (isPath) refusePlainFolder(address);
   const asGit = (): Promise<Pinned> => pinGit(url, { ...options, ref: options.ref ?? fragment });
@@ -47,7 +43,7 @@ export async function pinSource(address: string, options: PinOptions): Promise<P
 }
 
 function refusePlainFolder(address: string): void {
-  const folder = resolve(expandHome(address));
+  const folder = resolve(address);
   if (!statOf(folder)?.isDirectory() || ['.git', 'HEAD'].some((name) => statOf(join(folder, name)))) return;
   throw new BrigError(
     Exit.usage,
@@ -74,16 +70,6 @@ function lastPart(url: string): string {
 async function pinUrl(url: string, { cache }: PinOptions): Promise<Pinned> {
   const { path, sha256 } = await fetchUrl(url, { cache });
   return { source: { url: redactUrl(url), sha256 }, archive: path, identity: identityIn(lastPart(url)) };
-}
-
-async function pinDebian(debian: string, { cache, suite }: PinOptions): Promise<Pinned> {
-  const { found, archive } = await fetchDebianPackage({ debian, suite }, cache);
-  return {
-    source: { debian, suite, sha256: archive.sha256 },
-    archive: archive.path,
-    identity: { name: debian, version: upstreamVersion(found.version) },
-    homepage: found.homepage,
-  };
 }
 
 async function pinGit(git: string, { cache, ref: given }: PinOptions): Promise<Pinned> {

@@ -15,8 +15,12 @@ export interface Apt {
   /** Runs apt-get or apt-cache, in `folder`, which is empty and on the cache's disk. */
   run(program: string, args: string[]): Promise<Outcome>;
   folder: string;
+  /** The folder of the downloaded lists. */
+  lists: string;
   hasLists(): boolean;
-  /** Brings the lists of source packages up to date, at most once in a run. */
+  /** How long ago the lists were last updated. */
+  listAgeMs(): number;
+  /** Brings the lists of packages up to date, at most once in a run. */
   update(): Promise<void>;
 }
 
@@ -29,8 +33,13 @@ export const CHECK_MIRROR = "Check this machine's apt mirror and proxy; `apt-get
 
 const updates = new Map<string, Promise<void>>();
 
-export async function withApt<T>(cache: string, suite: string | undefined, use: (apt: Apt) => Promise<T>): Promise<T> {
-  const sources = formatSources(chooseMirrors(await listedMirrors(), suite, releaseCodename()));
+/** With `binaries`, apt gets the lists of binary packages as well as those of source packages. */
+export async function withApt<T>(
+  cache: string,
+  { suite, binaries }: { suite?: string | undefined; binaries?: boolean },
+  use: (apt: Apt) => Promise<T>,
+): Promise<T> {
+  const sources = formatSources(chooseMirrors(await listedMirrors(), suite, releaseCodename()), binaries);
   if (!sources)
     throw new Inapplicable(Exit.missing, `apt lists no mirror for ${suite ?? 'this machine'}`, CHECK_MIRROR);
   const state = resolve(cachePath(cache, 'apt', sources));
@@ -43,22 +52,30 @@ export async function withApt<T>(cache: string, suite: string | undefined, use: 
     const runApt: Apt['run'] = (program, args) =>
       run(program, [...flags, ...args], { cwd: folder, env: environment() });
     const hasLists = (): boolean => readdirSync(lists).some((name) => name.includes('_Sources'));
+    // apt gives each list the mirror's timestamp, so the time of the update is kept in a file of ours.
+    const stamp = join(state, 'updated');
+    const listAgeMs = (): number => Math.abs(Date.now() - (statOf(stamp)?.mtimeMs ?? 0));
+    const updateAndStamp = (): Promise<void> =>
+      updateLists(runApt, suite, hasLists).then(() => writeFileSync(stamp, ''));
     const update = (): Promise<void> => {
-      const updating =
-        updates.get(state) ?? withCacheLock(cache, state, "apt's lists", () => updateLists(runApt, suite));
+      const updating = updates.get(state) ?? withCacheLock(cache, state, "apt's lists", updateAndStamp);
       updates.set(state, updating);
       return updating;
     };
-    return use({ run: runApt, folder, hasLists, update });
+    return use({ run: runApt, folder, lists, hasLists, listAgeMs, update });
   });
 }
 
-async function updateLists(runApt: Apt['run'], suite: string | undefined): Promise<void> {
+async function updateLists(runApt: Apt['run'], suite: string | undefined, hasLists: () => boolean): Promise<void> {
   const subject = `the list of source packages${suite ? ` in ${suite}` : ''}`;
   const outcome = await withProgress(`Reading ${subject} from apt's mirror`, () => runApt('apt-get', ['update']));
   // For a mirror that can't be reached apt only warns, and exits with 0.
   if (outcome.ok && !outcome.stderr.includes('Failed to fetch')) return;
-  const Failure = /does not have a Release file| 404 /.test(outcome.stderr) ? Inapplicable : BrigError;
+  // A vendor's repository may be asked for a suite that only the distribution's mirror has.
+  const lacksSuite = /does not have a Release file/;
+  const errors = outcome.stderr.match(/^E: .*|.*Failed to fetch.*/gm) ?? [];
+  if (hasLists() && errors.length > 0 && errors.every((line) => lacksSuite.test(line))) return;
+  const Failure = lacksSuite.test(outcome.stderr) || outcome.stderr.includes(' 404 ') ? Inapplicable : BrigError;
   const complaint = complaintOf(outcome, /^E: |Failed to fetch/);
   throw new Failure(Exit.network, `apt could not get ${subject}: ${complaint}`, CHECK_MIRROR);
 }
@@ -82,6 +99,7 @@ function configure(scratch: string, state: string, sources: string): string[] {
     // Each look-up reads the whole list, which is slow if it is kept compressed.
     'Acquire::GzipIndexes': 'false',
     'Acquire::IndexTargets::deb-src::Sources::KeepCompressed': 'false',
+    'Acquire::IndexTargets::deb::Packages::KeepCompressed': 'false',
   };
   const options = Object.entries(settings).flatMap(([name, value]) => ['-o', `${name}=${value}`]);
   return ['-q', '-c', join(scratch, 'apt.conf'), ...options];
@@ -115,7 +133,7 @@ async function listedMirrors(): Promise<Mirror[]> {
   );
 }
 
-function releaseCodename(): string | undefined {
+export function releaseCodename(): string | undefined {
   return /^VERSION_CODENAME="?(\w+)/m.exec(readIfAllowed('/etc/os-release'))?.[1];
 }
 

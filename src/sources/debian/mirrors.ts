@@ -65,20 +65,17 @@ function trustIn(fields: Map<string, string>): Record<string, string> {
 
 /**
  * The mirrors to ask for `suite`, or with no suite those of the machine's own release. A suite that is not listed,
- * as backports often is not, is asked of the mirror that serves its release, or else the machine's.
+ * as backports often is not, is asked of the mirrors that serve its release or the machine's. Vendors use Debian's
+ * suite names too, and the list doesn't say which mirror is Debian's, so every one that could be is asked.
  */
 export function chooseMirrors(all: Mirror[], suite: string | undefined, codename: string | undefined): Mirror[] {
   const releaseOf = (name: string): string => name.split(/[-/]/)[0] ?? '';
   const having = (...suites: (string | undefined)[]): Mirror[] => all.filter((mirror) => suites.includes(mirror.suite));
   const own = all.filter((mirror) => releaseOf(mirror.suite) === codename);
   const aliased = all.filter((mirror) => DEBIAN_ALIASES.includes(releaseOf(mirror.suite)));
-  if (!suite) return merged([own, aliased].find(isAny) ?? all);
-  const nearest = [having(suite), having(releaseOf(suite)), having(codename), having(...DEBIAN_ALIASES)].find(isAny);
-  return merged((nearest ?? []).map((mirror) => ({ ...mirror, suite })));
-}
-
-function isAny(mirrors: Mirror[]): boolean {
-  return mirrors.length > 0;
+  if (!suite) return merged(own.length + aliased.length > 0 ? [...own, ...aliased] : all);
+  const candidates = [having(suite), having(releaseOf(suite), codename, ...DEBIAN_ALIASES)].flat();
+  return merged(candidates.map((mirror) => ({ ...mirror, suite })));
 }
 
 /** apt warns of a mirror that is listed twice, as for `deb` and `deb-src`. */
@@ -92,10 +89,11 @@ function merged(mirrors: Mirror[]): Mirror[] {
   return [...byPlace.values()];
 }
 
-/** A .sources file that lists only the mirrors' source packages. */
-export function formatSources(mirrors: Mirror[]): string {
+/** A .sources file for the mirrors' source packages, and with `binaries` their binary packages too. */
+export function formatSources(mirrors: Mirror[], binaries: boolean = false): string {
+  const types = binaries ? { Types: 'deb deb-src', Targets: 'Packages Sources' } : { Types: 'deb-src' };
   const paragraphOf = ({ uri, suite, components, trust }: Mirror): string =>
-    Object.entries({ Types: 'deb-src', URIs: uri, Suites: suite, Components: components.join(' '), ...trust })
+    Object.entries({ ...types, URIs: uri, Suites: suite, Components: components.join(' '), ...trust })
       .map(([name, value]) => (value ? `${name}:${value.includes('\n') ? '\n' : ''} ${value}\n` : ''))
       .join('');
   return mirrors.map(paragraphOf).join('\n');

@@ -1,0 +1,63 @@
+// `brig recipe new`: writes the recipes for an address, and saves them.
+import { dirname } from 'node:path';
+import type { Source } from '../sources/model.ts';
+import { BrigError, Exit } from '../system/errors.ts';
+import { statOf } from '../system/files.ts';
+import { type Catalogue, loadCatalogue } from './catalogue.ts';
+import type { GenerateOptions } from './debian/generate.ts';
+import { type Scaffold, type ScaffoldOptions, saveRecipes, scaffoldRecipe } from './scaffold/scaffold.ts';
+import { formatScaffold } from './scaffold/toml.ts';
+
+export interface NewOptions extends ScaffoldOptions, Pick<GenerateOptions, 'without' | 'maxRecipes' | 'depends'> {
+  /** A file or a folder, or `-` to save nothing. */
+  output: string;
+  force?: boolean;
+  /** Folders of the user's recipes. */
+  recipes?: string[];
+}
+
+/** As `--json` prints it. */
+export interface NewRecipe {
+  file: string | null;
+  name: string;
+  version: string;
+  license: string | null;
+  source: Source;
+  system: string;
+  /** What the user should check. */
+  doubts: string[];
+  text: string;
+}
+
+/** The first is the package itself, and any others are its dependencies. */
+export async function newRecipes(address: string, options: NewOptions): Promise<[NewRecipe, ...NewRecipe[]]> {
+  const scaffolds = await scaffoldsFor(address, { ...options, catalogue: knownRecipes(options) });
+  const recipes = scaffolds.map((scaffold) => {
+    const { name, version, license = null, source, build, warnings } = scaffold;
+    return { name, version, license, source, system: build.system, doubts: warnings, text: formatScaffold(scaffold) };
+  });
+  const files = options.output === '-' ? [] : await saveRecipes(recipes, options.output, options.force ?? false);
+  return recipes.map((recipe, index) => ({ file: files[index] ?? null, ...recipe })) as [NewRecipe, ...NewRecipe[]];
+}
+
+/** The recipes that are already in the output folder count too, unless they are to be replaced. */
+function knownRecipes({ recipes = [], output, force }: NewOptions): Catalogue {
+  const folder = /\.toml$/i.test(output) ? dirname(output) : output;
+  const isSearched = !force && folder !== '.' && statOf(folder)?.isDirectory();
+  return loadCatalogue(isSearched ? [...recipes, folder] : recipes);
+}
+
+async function scaffoldsFor(address: string, options: NewOptions & { catalogue: Catalogue }): Promise<Scaffold[]> {
+  if (!address.startsWith('debian:')) {
+    const { without, maxRecipes, depends } = options;
+    const flag = without ? '--without' : maxRecipes ? '--max-recipes' : depends === false && '--no-depends';
+    if (flag) throw new BrigError(Exit.usage, `${flag}: goes only with debian:NAME`, 'Leave it out.');
+    return [await scaffoldRecipe(address, options)];
+  }
+  const { generateRecipes } = await import('./debian/generate.ts');
+  const { scaffolds } = await generateRecipes([address.slice('debian:'.length)], options);
+  const { name, version } = options;
+  return scaffolds.map((each, index) =>
+    index > 0 ? each : { ...each, name: name ?? each.name, version: version ?? each.version },
+  );
+}

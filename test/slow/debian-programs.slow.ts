@@ -1,0 +1,58 @@
+// Twenty random programs from Debian, each from its name to a minimal system. DEBIAN_SEED chooses another twenty.
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { drawPrograms } from '../support/debian-picks.ts';
+import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch } from '../support/index.ts';
+import { makeMinimalSystem, runInMinimalSystem } from '../support/minimal-system.ts';
+
+const SEED = process.env.DEBIAN_SEED ?? 'brig';
+
+/**
+ * The program must load, and must not crash when asked for help. It runs as nobody with no network, so one that
+ * ignores the flag does no harm, and is stopped after a few seconds.
+ */
+const offlineSteps = (program) => `
+! command -v cc && ! command -v make || exit 1
+tar xf bundle.tar configure && ./configure --from bundle.tar --prefix lab
+. lab/env.sh
+path=$(command -v '${program}')
+case $path in /home/user/lab/*) ;; *) exit 1 ;; esac
+if ldd "$path" | grep 'not found'; then exit 1; fi
+status=0
+timeout 3 "$path" --help </dev/null >output 2>&1 || status=$?
+head -c 300 output
+test $status -lt 126 -o $status -gt 159`;
+
+test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('debootstrap'))(
+  'at least 16 of 20 work with no edits, and the rest fail on the networked machine with advice',
+  async () => {
+    const kept = process.env.BRIG_SLOW_CACHE ?? scratch();
+    const [root, cache] = [join(kept, 'minimal-system'), join(kept, 'debian-cache')];
+    await makeMinimalSystem(root);
+    const picks = await drawPrograms(SEED, 20, cache);
+    expect(picks).toHaveLength(20);
+    const working = [];
+    for (const { name, programs } of picks) {
+      const home = scratch();
+      const flags = ['--download-only', '--prebuilt', '--sources', 'debian,file,pypi', '--cache', cache];
+      const bundled = await brig(['configure', `debian:${name}`, ...flags], { cwd: home });
+      if (bundled.code === 0) {
+        const offline = await runInMinimalSystem(
+          root,
+          home,
+          offlineSteps(programs.includes(name) ? name : programs[0]),
+        );
+        expect.soft(offline.code, `${name}: ${offline.stdout}${offline.stderr}`).toBe(0);
+        if (offline.code === 0) working.push(name);
+      } else {
+        expect.soft(bundled.stderr, name).toMatch(/^error: .*brig recipe new/ms);
+      }
+      console.log(`${name}: ${working.includes(name) ? 'works' : `fails\n${bundled.stderr}`}`);
+      rmSync(join(home, 'bundle.tar'), { force: true });
+    }
+    console.log(`${working.length} of ${picks.length} work, with the seed "${SEED}"`);
+    expect(working.length).toBeGreaterThanOrEqual(16);
+  },
+  7_200_000,
+);
