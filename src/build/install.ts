@@ -2,7 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
-import { layoutProblems } from '../prefix/layout.ts';
+import { layoutProblems, noexecProblems, otherDiskProblems } from '../prefix/layout.ts';
 import { isChanging, WORK, withPrefixLock } from '../prefix/lock.ts';
 import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
 import { checkOverlaps, place } from '../prefix/placement.ts';
@@ -46,7 +46,7 @@ export async function installPlan(plan: Plan, given: InstallOptions): Promise<In
     await survey(plan, options);
   return withPrefixLock(prefix, async () => {
     const run = await survey(plan, options);
-    const problems = [...(await problemsOf(run)), ...executionProblems(prefix)];
+    const problems = [...(await problemsOf(run)), ...executionProblems(prefix), ...noexecProblems(prefix)];
     if (options.ignoreMissing) for (const problem of problems) warn(`building without this: ${problem}`);
     else refuseIfAny(problems);
     const changed = await withScratchFolder(join(prefix, PREFIX_STATE), (scratch) => carryOut(run, scratch));
@@ -84,9 +84,15 @@ async function problemsOf({ decisions, installed, options }: Installation): Prom
   // The shadow prefix, or the backup, has a copy of each installed file.
   const files = isBuilding ? installed.flatMap((receipt) => receipt.files) : [];
   const copied = files.reduce((sum, file) => sum + (file.type === 'file' ? file.size : 0), 0);
-  const bytes = unpacked + copied + (needsExecutable(options) ? EXECUTABLE_BYTES : 0);
+  const executable = needsExecutable(options) ? EXECUTABLE_BYTES : 0;
+  const bytes = unpacked + copied + executable;
   const conditions = { prefix, folder: prefix, jobs: jobsOf(options), bytes, passEnv };
-  return [...problems, ...(isBuilding ? layoutProblems(prefix) : []), ...(await findProblems(decisions, conditions))];
+  return [
+    ...problems,
+    ...(isBuilding ? layoutProblems(prefix) : []),
+    ...otherDiskProblems(prefix, [['bin', readPrefixRecord(prefix)?.executable ? 0 : executable]]),
+    ...(await findProblems(decisions, conditions)),
+  ];
 }
 
 function outcomeOf({ decisions, options }: Installation): Pick<InstallOutcome, 'prefix' | 'packages'> {

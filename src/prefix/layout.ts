@@ -1,9 +1,11 @@
 // What Brig assumes about the folders of a prefix, which it may share with the user's own files.
-import { readlinkSync, realpathSync } from 'node:fs';
+import { readlinkSync, realpathSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, relative } from 'node:path';
 import { statOf } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
+import { formatBytes } from '../system/units.ts';
+import { which } from '../system/which.ts';
 import { isWritableFolder, nearestExisting } from '../system/writable.ts';
 import { ancestorsOf, entryOf } from './tree.ts';
 
@@ -37,8 +39,44 @@ export function layoutProblems(prefix: string): string[] {
   return folderProblems(prefix, [...ESSENTIAL_FOLDERS, ...INSTALL_FOLDERS.filter(isBrokenLink)]);
 }
 
+/** The device of a path that need not exist yet. */
+function diskOf(path: string): number | undefined {
+  return statOf(nearestExisting(path))?.dev;
+}
+
+/** One line for each folder of programs that is on a disk of its own, from which none can run. */
+export function noexecProblems(prefix: string): string[] {
+  const folders = ['bin', 'sbin', 'lib', 'libexec'].map((folder) => join(prefix, folder));
+  return folders.flatMap((folder) => {
+    if (!statOf(folder)?.isDirectory() || diskOf(folder) === diskOf(prefix) || !isWritableFolder(folder)) return [];
+    const trial = join(folder, '.brig-trial.tmp');
+    try {
+      writeFileSync(trial, '', { mode: 0o700 });
+      return which(trial) ? [] : `a place for programs: none can run from ${folder}, whose disk is mounted noexec`;
+    } finally {
+      rmSync(trial, { force: true });
+    }
+  });
+}
+
+/** One line for each disk, other than that of the prefix's state, that is too small for the bytes that its folders gain. */
+export function otherDiskProblems(prefix: string, gains: Iterable<[folder: string, bytes: number]>): string[] {
+  const disks = new Map<number | undefined, { folder: string; needed: number }>();
+  for (const [name, bytes] of gains) {
+    const folder = nearestExisting(join(prefix, name));
+    const disk = disks.get(diskOf(folder)) ?? { folder, needed: 0 };
+    disks.set(diskOf(folder), { ...disk, needed: disk.needed + bytes });
+  }
+  disks.delete(diskOf(join(prefix, PREFIX_STATE)));
+  return [...disks.values()].flatMap(({ folder, needed }) => {
+    const { bavail, bsize } = statfsSync(folder);
+    const free = bavail * bsize;
+    return needed > free ? `disk space: ${folder} needs ${formatBytes(needed)}, and has ${formatBytes(free)} free` : [];
+  });
+}
+
 /** One line for each cause that keeps this user from writing in these folders of the prefix, or from creating them. */
-export function folderProblems(prefix: string, folders: Iterable<string>): string[] {
+function folderProblems(prefix: string, folders: Iterable<string>): string[] {
   const nearest = [...new Set(folders)].flatMap(
     (folder) => [folder, ...ancestorsOf(folder)].find((each) => entryOf(join(prefix, each))) ?? [],
   );

@@ -5,6 +5,7 @@
 // 3. One rename points `current` to `new`.
 // 4. Each link is replaced by the real file. If this run is killed, the next one finishes this step.
 import {
+  lstatSync,
   mkdirSync,
   readlinkSync,
   realpathSync,
@@ -19,6 +20,7 @@ import { BrigError, Exit, errorCode } from '../system/errors.ts';
 import { removeTree, statOf } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { readJson } from '../system/text.ts';
+import { otherDiskProblems } from './layout.ts';
 import { makeFolders } from './permissions.ts';
 import { ancestorsOf, copyEntry, duplicate, entryOf, listTree } from './tree.ts';
 
@@ -42,6 +44,7 @@ export function switchFiles(root: string, changes: Changes): void {
       const make = changes.get(path);
       if (make) collect(place, join(area, 'new', String(index)), make);
     }
+    checkSpace(root, area, paths);
     writeFileSync(join(area, 'paths.json'), JSON.stringify(paths));
     const current = join(realpathSync(area), 'current');
     symlinkSync('old', current);
@@ -53,6 +56,22 @@ export function switchFiles(root: string, changes: Changes): void {
   } finally {
     finishSwitch(root);
   }
+}
+
+/** Step 4 can't be undone, so it must not fill a disk. Only a file for another disk takes more space there. */
+function checkSpace(root: string, area: string, paths: readonly string[]): void {
+  const gains = new Map<string, number>();
+  const counted = new Set<number>();
+  const sizeOf = (side: string, index: number): number => {
+    const status = entryOf(join(area, side, String(index)));
+    if (!status?.isFile() || counted.has(status.ino)) return 0;
+    counted.add(status.ino);
+    return Math.ceil(status.size / status.blksize) * status.blksize;
+  };
+  for (const [index, path] of paths.entries())
+    gains.set(dirname(path), (gains.get(dirname(path)) ?? 0) + sizeOf('new', index) - sizeOf('old', index));
+  const [problem] = otherDiskProblems(root, gains);
+  if (problem) throw new BrigError(Exit.missing, problem, 'Free some space, and run the command again.');
 }
 
 /** Makes the changes one by one, which is faster. Only for a folder that is thrown away if this fails. */
@@ -99,21 +118,27 @@ function replaceLinks(root: string, area: string, side: string): void {
     unlinkSync(place);
     pruneFolders(root, dirname(path));
   }
+  const copies = new Map<number, string>();
   for (const { place, real, linked } of files) {
     if (!real || (side === 'old' && !linked)) continue;
     if (entryOf(place)?.isDirectory()) removeTree(place);
     makeFolders(dirname(place));
-    moveInto(real, place);
+    moveInto(real, place, copies);
   }
 }
 
-function moveInto(from: string, place: string): void {
+/** `copies` has the place of each file that was copied, by inode, so that hard links stay one file. */
+function moveInto(from: string, place: string, copies: Map<number, string> = new Map()): void {
   try {
     renameSync(from, place);
   } catch (error) {
     if (errorCode(error) !== 'EXDEV') throw error;
     const arriving = join(dirname(place), ARRIVING);
-    copyEntry(from, arriving);
+    const { ino } = lstatSync(from);
+    const copy = copies.get(ino);
+    if (copy) duplicate(copy, arriving);
+    else copyEntry(from, arriving);
+    copies.set(ino, place);
     renameSync(arriving, place);
     unlinkSync(from);
   }

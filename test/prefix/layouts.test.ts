@@ -44,9 +44,22 @@ test.skipIf(lacksNamespaces())('folders on other file systems are installed into
   lab.add('a', { steps: steps(1) });
   const lines = `mkdir -p prefix/bin prefix/lib; mount -t tmpfs none prefix/bin; mount -t tmpfs none prefix/lib
     ${configureLine(lab)} a >&2; PATH=${pathWithoutNamespaces()} ${BIN}/brig configure a --recipes newer --sources file -p prefix >&2
-    prefix/bin/a; ls -A prefix/lib; prefix/bin/brig prefix verify >&2; prefix/bin/brig prefix remove a >&2; ls -A prefix/lib`;
+    prefix/bin/a; stat -c %h prefix/bin/brig; ls -A prefix/lib; prefix/bin/brig prefix verify >&2; prefix/bin/brig prefix remove a >&2; ls -A prefix/lib`;
   const { code, stdout, stderr } = await exec('unshare', ['-rm', 'sh', '-ec', lines], { cwd: lab.folder });
-  expect([code, stdout], stderr).toEqual([0, '2\n2\na\n']);
+  expect([code, stdout], stderr).toEqual([0, '2\n5\n2\na\n']);
+});
+
+test.skipIf(lacksNamespaces()).each([
+  ['bin', 'noexec', 'none can run from', []],
+  ['bin', 'size=1m', 'bin needs', []],
+  ['lib', 'ro', 'write access to', []],
+  ['lib', 'size=1m', 'lib needs 2', ['a']],
+])('%s on a disk with %s is refused, and gets no file', async (folder, options, cause, built) => {
+  const lab = newLab().add('a', { steps: ['cd $DESTDIR$PREFIX; mkdir lib; head -c 2200000 /dev/zero > lib/a'] });
+  const lines = `mkdir -p prefix/${folder}; mount -t tmpfs -o ${options} none prefix/${folder}
+    ${configureLine(lab)} a || echo $?; ls -A prefix/${folder}`;
+  const { stdout, stderr } = await exec('unshare', ['-rm', 'sh', '-ec', lines], { cwd: lab.folder });
+  expect([stdout, stderr, lab.built()]).toEqual(['3\n', expect.stringContaining(cause), built]);
 });
 
 describe.skipIf(lacksRoot() || lacksTool('setpriv'))('with several users', () => {
