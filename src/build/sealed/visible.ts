@@ -62,7 +62,8 @@ export async function chooseVisible(allowance: Allowance, packages: readonly Sys
     for (const path of allowance.path.split(':').flatMap((folder) => findTool(tool, folder) ?? [])) {
       const owners = addProgram(set, path, packages, allowance);
       for (const owner of owners) ofTools.add(owner);
-      const interpreter = owners.length === 0 && readFileNeeds(path).interpreter;
+      // Even a packaged script may lack its interpreter, since no Debian package has to declare bash.
+      const { interpreter } = readFileNeeds(path);
       if (interpreter && !UTILITIES.includes(basename(interpreter))) tools.add(interpreter);
     }
   }
