@@ -10,11 +10,11 @@ import { lacksTool, scratch, sh } from '../support/index.ts';
 const FROM = placeholderPrefix('/tmp/brig-');
 
 /** Relocates a tree to where it is, so that its programs can run. */
-async function relocatedInPlace(name, script) {
+async function relocatedInPlace(name, script, from = FROM) {
   const prefix = join(scratch(), name);
   fs.mkdirSync(prefix);
-  sh(`P=${FROM}; ${script}`, prefix);
-  await relocateTree(prefix, FROM, prefix);
+  sh(`P=${from}; ${script}`, prefix);
+  await relocateTree(prefix, from, prefix);
   return prefix;
 }
 
@@ -53,7 +53,13 @@ test('no byte of a binary changes but those of the placeholder', async () => {
   await fc.assert(property);
 });
 
-test.skipIf(lacksTool('cc'))('a path that the compiler cut into pieces is replaced, in a library too', async () => {
+// Where there are no namespaces, the placeholder begins with a folder of the cache.
+test.skipIf(lacksTool('cc')).each([
+  ['/brig/', ''],
+  ['/brig/', '--prefix='],
+  ['/home/someone/.cache/brig/builds/unsealed/work/0/', ''],
+  ['/home/someone/.cache/brig/builds/unsealed/work/0/', 'PATH='],
+])('a path in %s after "%s" that the compiler cut into pieces is replaced, in a library too', async (start, before) => {
   const ends = ['', '/', '/c', '/etc', '/share/a', '/share/longer/name'];
   const source = scratch({
     'paths.c': `#include <string.h>
@@ -63,12 +69,13 @@ test.skipIf(lacksTool('cc'))('a path that the compiler cut into pieces is replac
   });
   const prefix = await relocatedInPlace(
     'lab',
-    `cc -O2 -DP="\\"$P\\"" -c ${source}/paths.c; echo odd-sized > note.o; echo >> note.o; ar rc libpaths.a note.o paths.o
+    `cc -O2 -DP="\\"${before}$P\\"" -c ${source}/paths.c; echo odd-sized > note.o; echo >> note.o; ar rc libpaths.a note.o paths.o
      cc -o program ${source}/main.c paths.o`,
+    placeholderPrefix(start),
   );
-  const expected = ends.flatMap((end) => [prefix + end, prefix + end]);
+  const expected = ends.flatMap((end) => [before + prefix + end, before + prefix + end]);
   for (const command of ['./program', `cc -o linked ${source}/main.c libpaths.a; ./linked`]) {
-    expect(sh(command, prefix).replace(/^\/+/gm, '/').trimEnd().split('\n')).toEqual(expected);
+    expect(sh(command, prefix).replace(/\/+/g, '/').trimEnd().split('\n')).toEqual(expected);
   }
   expect(fs.readFileSync(join(prefix, 'program')).includes(FILLER.slice(-6))).toBe(false);
 });

@@ -93,8 +93,13 @@ function replacePieces(bytes: Buffer, old: Buffer, padded: Buffer): boolean {
     for (const at of isFiller(offset) ? offsetsOf(bytes, sample(offset)) : []) {
       const origin = at - offset;
       for (const [start, end] of constantsAround(bytes, at)) {
-        const [first, after] = [Math.max(start - origin, 0), Math.min(end - origin, old.length)];
-        if (!bytes.subarray(origin + first, origin + after).equals(old.subarray(first, after))) continue;
+        const after = Math.min(end - origin, old.length);
+        // The pieces before the filler, such as a folder of the cache, are known only by coming just before it.
+        const first = [0, Math.max(start - origin, 0)].find(
+          (each) =>
+            origin + each >= 0 && bytes.subarray(origin + each, origin + after).equals(old.subarray(each, after)),
+        );
+        if (first === undefined) continue;
         padded.copy(bytes, origin + first, first, after);
         changed = true;
       }
