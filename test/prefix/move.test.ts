@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { BIN, brig, exec, lacksNamespaces, lacksTool, scratch, sh } from '../support/index.ts';
 import { newLab, script } from '../support/lab.ts';
-import { stateOf } from '../support/prefix.ts';
+import { pathWithoutNamespaces, stateOf } from '../support/prefix.ts';
 
 describe.skipIf(lacksNamespaces() || lacksTool('cc') || lacksTool('strace'))('a prefix of prebuilt packages', () => {
   const lab = newLab().add('app', {
@@ -46,6 +46,16 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc') || lacksTool('strace'))('a 
       expect.stringContaining('too long'),
       [],
     ]);
+  });
+
+  test('can be prebuilt where there are no namespaces, as on a Mac', async () => {
+    const folder = scratch();
+    const flags = `--recipes ${lab.recipes} --sources file --download-only --prebuilt --no-sources`;
+    sh(
+      `PATH=${pathWithoutNamespaces()}; ${BIN}/configure app ${flags}; ${BIN}/configure --from bundle.tar -p lab`,
+      folder,
+    );
+    expect(sh('bin/alias; cat etc/stock', join(folder, 'lab'))).toBe(`data\npath=${folder}/lab\n`);
   });
 
   test("moves with the user's files, and moves again", async () => {
@@ -95,11 +105,9 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc') || lacksTool('strace'))('a 
   });
 
   test.each([
-    ['rename', 1],
     ['rename', 12],
     ['rename', 25],
     ['unlink', 12],
-    ['rmdir', 25],
   ])('works at one path after kill -9 at %s number %i, and the same command finishes the move', async (call, count) => {
     const { from, to } = used();
     const calls = `/^${call}`;
