@@ -9,6 +9,7 @@ const each = (count: number, item: (index: number) => string): string =>
 const inventory = (packages: string): string => `{"uuid":"a","packages":[${packages}1]}`;
 const plist = (body: string): string => `<plist version="1.0">${body}</plist>`;
 const goodPackage = (index: number): string => `{"name":"p${index}","version":"1.${index}","manager":"dpkg"},`;
+const nestedPart = (index: number): string => `Content-Type: multipart/mixed; boundary=b${index}\n\n--b${index}\n`;
 
 function mail(json: string): string {
   const headers = 'From: a@example.org\nContent-Type: application/json\nContent-Transfer-Encoding: base64';
@@ -27,6 +28,11 @@ const SHAPES: [subject: string, command: string, content: () => string | Buffer]
   ['deep JSON', ADD, () => `{"uuid":${'['.repeat(5_000_000)}`],
   ['a bad inventory in mail', ADD, () => mail(inventory(each(100_000, goodPackage)))],
   ['a mailbox of empty messages', ADD, () => 'From a\nA: b\n\n'.repeat(400_000)],
+  ['mail of nested parts', ADD, () => `From: a@example.org\n${each(50_000, nestedPart)}`],
+  ['a hosts file with one late fault', 'fleet collect --hosts bad --store store', () => `${'a\n'.repeat(499_000)}-`],
+  ['a map of short lines', 'export bad --map bad', () => 'a\n'.repeat(8_000_000)],
+  ['a manifest of empty objects', 'bundle diff bad bad', () => `{"format":1,"packages":[${'{},'.repeat(990_000)}1]}`],
+  ['a compressed trace of zeros', 'traces scan bad', () => gzipSync(Buffer.alloc(300 * 2 ** 20), { level: 1 })],
   ['a package of spaces', 'report bad', () => gzipSync(Buffer.alloc(300 * 2 ** 20, ' '), { level: 1 })],
   ['a package of one string', 'report bad', () => gzipSync(`{"a":"${'a'.repeat(63 * 2 ** 20)}"}`)],
   [

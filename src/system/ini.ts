@@ -1,5 +1,8 @@
 // The INI files that Brig shares with PyBrIG. Lines are not split into keys and values, since each file has its own syntax.
 import { BrigError, Exit } from './errors.ts';
+import { limitLines } from './text.ts';
+
+const MOST_LINES = 100_000;
 
 export interface IniLine {
   /** Trimmed, and never empty. */
@@ -16,6 +19,7 @@ export interface IniSection {
 
 /** The sections in the file's order, including repeated ones. A line that starts with `#` or `;` is a comment. */
 export function parseIni(text: string, file: string): IniSection[] {
+  limitLines(text, MOST_LINES, file);
   const sections: IniSection[] = [];
   for (const [index, raw] of text.split('\n').entries()) {
     const [content, line] = [raw.trim(), index + 1];

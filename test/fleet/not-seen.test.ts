@@ -190,3 +190,10 @@ test('an optional section is named as not seen only if the host has shown it bef
   const once = await storeOf([host(0, { facter: { os: 'a' } }), unasked(1)]);
   expect((await once.run('fleet', 'list')).stdout).toContain('not seen: facter');
 });
+
+test('a stored version that is past the limits on JSON counts as damaged', async () => {
+  const { cwd, run } = await storeOf([host(0)]);
+  const [id] = readdirSync(join(cwd, 'store/hosts'));
+  writeFileSync(join(cwd, 'store/hosts', id, '1.json'), `{"status":{},"packages":[${'{},'.repeat(1_100_000)}{}]}`);
+  expect(await run('fleet', 'show', 'web')).toMatchObject({ code: 2, stderr: expect.stringContaining('damaged') });
+});

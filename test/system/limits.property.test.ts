@@ -6,7 +6,9 @@ import { TomlError } from 'smol-toml';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { decompressFile } from '../../src/archive/codecs.ts';
+import { parseHostsFile } from '../../src/fleet/collect/hosts-file.ts';
 import { BrigError } from '../../src/system/errors.ts';
+import { parseIni } from '../../src/system/ini.ts';
 import { lineOfJsonPath } from '../../src/system/json-position.ts';
 import { parsePlist } from '../../src/system/plist.ts';
 import { decodeText, limitLines, parseJson } from '../../src/system/text.ts';
@@ -31,6 +33,8 @@ describe('text past a limit is refused', () => {
     ['a deep plist', parsePlist, repeated(['<array>', '<dict><key/>'], 100), '<plist>_'],
     ['wide TOML', parseToml, repeated(['1,', '{},', '[],'], 200_000), 'a=[_]'],
     ['deep TOML', parseToml, repeated(['a.', '"b".'], 129), '_a=1'],
+    ['a long INI file', parseIni, repeated(['a\n', '[a]\n', '\n'], 100_000), '[a]\n_'],
+    ['a long hosts file', parseHostsFile, repeated(['a\n', '#\n'], 500_000), '_'],
   ])('%s', (_name, parse, shapes, frame) => {
     fc.assert(
       fc.property(shapes, (text) => {

@@ -2,6 +2,7 @@
 import { isIP } from 'node:net';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { lineError } from '../../system/ini.ts';
+import { limitLines } from '../../system/text.ts';
 
 export interface HostEntry {
   /** A name or an address, as it would be given to `ssh`. */
@@ -14,6 +15,9 @@ export interface HostEntry {
   label?: string;
 }
 
+/** An /etc/hosts that blocks advertisers may have a few hundred thousand. */
+const MOST_LINES = 500_000;
+
 const FORMS = 'A line is one [user@]host[:port], or an address followed by its names.';
 // No part may start with a dash or hold a shell metacharacter, since ssh passes them on to a ProxyCommand.
 const NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,252}$/u;
@@ -21,6 +25,7 @@ const USER = /^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,252}$/u;
 
 /** The machines that the file names, once each. Lines that every /etc/hosts has for the machine itself are left out. */
 export function parseHostsFile(text: string, file: string): HostEntry[] {
+  limitLines(text, MOST_LINES, file);
   const entries = text.split('\n').flatMap((line, index) => {
     const words = (line.split(/#|(?:^|\s);/)[0] as string).split(/[\s\u200b]+/).filter(Boolean);
     if (words.length === 0) return [];

@@ -1,5 +1,5 @@
 // Readers need no lock: each file is replaced atomically, and a version is written before host.json lists it.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import type { Inventory } from '../../inventory/model.ts';
 import { BrigError, Exit, errorCode, explainFileError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
@@ -9,6 +9,11 @@ import { readJson } from '../../system/text.ts';
 import { hostPath, hostsFolder, settingsPath, versionPath } from './layout.ts';
 import { DEFAULT_KEEP, type Host, latestVersion, STORE_FORMAT, type Store, type Version } from './model.ts';
 
+/** A smaller file can't exhaust the memory, so it is parsed without first counting its values. */
+const UNCOUNTED_BYTES = 2 ** 20;
+
+/** Twice the limit on an incoming inventory, since the stored copy is indented. */
+const STORED_LIMIT = 128 * 2 ** 20;
 const FILL_HINT = 'Name the store with --store, or fill one with `brig fleet collect` or `brig fleet add`.';
 
 /** Opens a store that exists. */
@@ -86,10 +91,11 @@ export function readVersion(store: Store, host: Host, version: Version = latestV
 
 function readStored(path: string): unknown {
   try {
+    if (statSync(path).size > UNCOUNTED_BYTES) return readJson(path, STORED_LIMIT);
     noteInput(path);
     return JSON.parse(readFileSync(path, 'utf8'));
   } catch (error) {
-    throw error instanceof SyntaxError ? damaged(path) : explainFileError(error, path);
+    throw error instanceof SyntaxError || isDamage(error) ? damaged(path) : explainFileError(error, path);
   }
 }
 
