@@ -17,6 +17,7 @@ import { basename, dirname, join } from 'node:path';
 import { onExit } from './cleanup.ts';
 import { BrigError, Exit, errorCode, explainFileError } from './errors.ts';
 import { checkReplaceable } from './inputs.ts';
+import { safeFor } from './output.ts';
 
 export interface WriteOptions {
   /** Permissions of the new file, before the umask is applied. */
@@ -44,7 +45,7 @@ export async function writeFileAtomic(
   const fill = (temporary: string): void => {
     const descriptor = openSync(temporary, 'w');
     try {
-      for (const piece of pieces) writeFileSync(descriptor, piece);
+      for (const piece of pieces) writeFileSync(descriptor, safeFor(descriptor, piece));
     } finally {
       closeSync(descriptor);
     }

@@ -23,7 +23,8 @@ export function warn(message: string): void {
 
 /** Shows `title` while `work` runs: beside a spinner on a terminal, and as one plain line elsewhere. */
 export async function withProgress<T>(title: string, work: (progress: Progress) => Promise<T>): Promise<T> {
-  if (!process.stderr.isTTY || process.env.TERM === 'dumb') {
+  // A serial console or a container's terminal may report no width, and ora would then clear lines forever.
+  if (!process.stderr.isTTY || !process.stderr.columns || process.env.TERM === 'dumb') {
     notice(title);
     return work({ update: () => undefined });
   }

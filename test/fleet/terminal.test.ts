@@ -35,6 +35,7 @@ const DOCUMENTS = [
   ...['csv', 'sql', 'xml', 'json'].map((format) => `export --format ${format}`),
   ...['csv', 'markdown', 'json'].map((format) => `report b.json --format ${format}`),
   ...['export --format csv -o /dev/tty', 'report b.json -o -', 'fleet show u', 'diff u --json', 'upload b.json -d'],
+  ...['report b.json -o /dev/tty', 'fleet show u -o /dev/stdout'],
 ];
 
 test.skipIf(lacksTool('script')).each([...BY_LINE, ...DOCUMENTS])(
@@ -46,6 +47,12 @@ test.skipIf(lacksTool('script')).each([...BY_LINE, ...DOCUMENTS])(
     if (BY_LINE.includes(line)) expect(stdout).not.toMatch(/^FORGED/m);
   },
 );
+
+test.skipIf(lacksTool('script'))('a terminal with no width gets progress as plain lines', async () => {
+  const line = `stty cols 0 rows 0; timeout -s KILL 20 ${BIN}/brig traces make --size 1M`;
+  const { code, stdout } = await exec('script', ['-qec', line, '/dev/null'], { cwd, env: { TERM: 'xterm' } });
+  expect([code, stdout.slice(0, 200)]).toEqual([0, expect.stringMatching(/^Generating 1 MiB of traffic\r\n/)]);
+});
 
 test('a row of query has its own columns only, and a pipe gets the exact CSV', async () => {
   const { stdout } = await brig(['query', '//packages/name'], { cwd, env });
