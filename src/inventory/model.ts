@@ -20,6 +20,14 @@ export function platformOf({ system }: Inventory): Platform {
   return PLATFORMS.find((platform) => platform === system?.platform) ?? hostPlatform();
 }
 
+/**
+ * Whether privacy rules may have removed items from a section without a record in its status. Custom rules can do that
+ * in any section, and the default rules do it in `sysctl`.
+ */
+export function mayBeFiltered(privacy: string | undefined, section: string): boolean {
+  return privacy === 'custom' || (privacy === 'default' && section === 'sysctl');
+}
+
 /** Any section may be absent; `status` says why. One read from a file may also hold keys that this Brig doesn't know. */
 export type Inventory = z.infer<typeof inventory>;
 export type SectionStatus = z.infer<typeof sectionStatus>;

@@ -7,6 +7,7 @@ import { isRecord } from '../system/text.ts';
 import { formatBytes } from '../system/units.ts';
 import { type Connection, call, failureOf, isBusy, type Reply, reasonOf } from './client.ts';
 import type { Document } from './documents.ts';
+import { SAMPLE_SIZE } from './latest.ts';
 
 export interface Refusal {
   id: string;
@@ -38,6 +39,8 @@ const MOST_DISCONNECTS = 3;
 
 export class BulkSender {
   readonly result: BulkResult = { created: 0, existing: 0, refused: [] };
+  /** The ids of the last few documents that were created. Once they can be searched, so can the earlier ones. */
+  lastCreated: string[] = [];
   private queue: Entry[] = [];
   private queuedBytes = 0;
   private largestAccepted = 0;
@@ -131,7 +134,7 @@ export class BulkSender {
       const [outcome] = Object.values(items[index] ?? {});
       if (!isRecord(outcome) || typeof outcome.status !== 'number') throw failureOf(reply, this.connection);
       const { status, error } = outcome;
-      if (status === 201) this.result.created++;
+      if (status === 201) this.noteCreated(entry);
       else if (status === 200 || status === 409) this.result.existing++;
       else if (isBusy(status)) busy.push([entry, status, reasonOf(error, this.connection)]);
       else this.refuse(entry, status, reasonOf(error, this.connection));
@@ -147,6 +150,11 @@ export class BulkSender {
   private async wait(lastFailure: BrigError, atLeastMs?: number): Promise<void> {
     if (++this.failures > this.connection.retries) throw lastFailure;
     await backOff(this.failures, atLeastMs);
+  }
+
+  private noteCreated({ document }: Entry): void {
+    this.result.created++;
+    this.lastCreated = [...this.lastCreated.slice(1 - SAMPLE_SIZE), document.id];
   }
 
   private refuse({ document: { id, kind, label } }: Entry, status: number | null, reason: string): void {

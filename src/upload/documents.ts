@@ -2,7 +2,7 @@
 
 import { createHash, type Hash } from 'node:crypto';
 import type { Trial } from '../benchmark/model.ts';
-import type { Inventory } from '../inventory/model.ts';
+import { type Inventory, mayBeFiltered } from '../inventory/model.ts';
 import { inventory as inventorySchema } from '../inventory/schema.ts';
 import type { Results } from '../results/model.ts';
 import { isRecord } from '../system/text.ts';
@@ -89,7 +89,9 @@ export function* inventoryDocuments(inventory: Inventory, standing?: Standing): 
   const indexed: Indexed = {
     ...{ id: context.inventory.id, ...context.host },
     time: plausibleTime(standing?.time ?? inventory.gathered_at) ?? Date.now(),
-    seen: Object.keys(inventory.status ?? {}).filter((section) => inventory.status[section]?.state === 'ok'),
+    seen: Object.keys(inventory.status ?? {}).filter(
+      (section) => inventory.status[section]?.state === 'ok' && !mayBeFiltered(inventory.privacy, section),
+    ),
     isLatestOfClone: standing?.isClone && standing.isLatest,
   };
   const ending = `,"latest":${standing?.isLatest ?? true}}`;

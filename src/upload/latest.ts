@@ -1,6 +1,7 @@
 // Keeps the `latest` field true on the documents that describe each host now, and false on all earlier ones. It uses
 // only searches and bulk updates, since `_update_by_query` needs a scripting module and more privileges.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mayBeFiltered } from '../inventory/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { NetworkError } from '../system/http/request.ts';
 import { isRecord } from '../system/text.ts';
@@ -25,13 +26,23 @@ const PAGE = 10_000;
 const MOST_CANDIDATES = 1000;
 /** By default, new documents can be searched after one second. */
 const REFRESH_INTERVAL_MS = 1100;
+const LONGEST_REFRESH_MS = 90_000;
+/** Each shard is refreshed by itself. This many documents very likely include one on each. */
+export const SAMPLE_SIZE = 50;
 const CLOCK_SLACK_MS = 5 * 60_000;
 
-/** Corrects `latest` for the hosts of the `uploaded` inventories. Returns how many documents were updated. */
-export async function markLatest(connection: Connection, uploaded: readonly Indexed[]): Promise<number> {
+/**
+ * Corrects `latest` for the hosts of the `uploaded` inventories, once the documents with the ids `created` can be
+ * searched. Returns how many documents were updated.
+ */
+export async function markLatest(
+  connection: Connection,
+  uploaded: readonly Indexed[],
+  created: readonly string[],
+): Promise<number> {
   const byHost = new Map<string, Indexed[]>();
   for (const inventory of uploaded) byHost.set(inventory.uuid, [...(byHost.get(inventory.uuid) ?? []), inventory]);
-  if (byHost.size > 0) await refresh(connection);
+  if (byHost.size > 0) await refresh(connection, { terms: { _id: created } }, created.length);
   let updated = 0;
   for (const [uuid, own] of byHost) {
     const current = currentKinds([...own, ...(await otherCandidates(connection, uuid, own))]);
@@ -86,12 +97,13 @@ async function otherCandidates(connection: Connection, uuid: string, own: readon
   const ids = buckets.map(({ key }) => key).filter((id) => !own.some((inventory) => inventory.id === id));
   if (ids.length === 0) return [];
   const query = ofHost(uuid, [term('kind', 'inventory'), { terms: { 'inventory.id': ids } }]);
-  const hits = await search(connection, query, ['@timestamp', 'host.name', 'inventory.id', 'inventory.status']);
+  const fields = ['@timestamp', 'host.name', 'inventory.id', 'inventory.privacy', 'inventory.status'];
+  const hits = await search(connection, query, fields);
   return hits.map(({ _source: { '@timestamp': timestamp, host, inventory } }) => ({
     ...{ id: inventory?.id ?? '', uuid, name: host?.name, time: plausibleTime(timestamp) ?? 0 },
-    seen: (inventory?.status ?? []).flatMap(
-      ({ name, value }) => (value === 'ok' && /^(\w+)\.state$/.exec(name)?.[1]) || [],
-    ),
+    seen: (inventory?.status ?? [])
+      .flatMap(({ name, value }) => (value === 'ok' && /^(\w+)\.state$/.exec(name)?.[1]) || [])
+      .filter((section) => !mayBeFiltered(inventory?.privacy, section)),
   }));
 }
 
@@ -112,7 +124,7 @@ async function updateHost(connection: Connection, uuid: string, current: Map<str
     ofHost(uuid, [isCurrent], [term('latest', true)]),
     ofHost(uuid, [], [isCurrent, term('latest', false)]),
   ]);
-  for (let total = 0; ; await refresh(connection)) {
+  for (let total = 0; ; ) {
     const hits = await search(connection, wronglyMarked, ['kind', 'inventory.id']);
     if (hits.length === 0) return total;
     const lines = hits.flatMap(({ _id, _index, _source: { kind = '', inventory } }) => [
@@ -123,6 +135,8 @@ async function updateHost(connection: Connection, uuid: string, current: Map<str
     total += changed;
     // If nothing changed, another upload got there first, or the index does not map `latest`.
     if (hits.length < PAGE || changed === 0) return total;
+    const lastUpdated = { terms: { _id: hits.slice(-SAMPLE_SIZE).map(({ _id }) => _id) } };
+    await refresh(connection, { bool: { filter: [lastUpdated, wronglyMarked] } }, 0);
   }
 }
 
@@ -150,7 +164,7 @@ interface Hit {
     kind?: string;
     '@timestamp'?: string;
     host?: { name?: string };
-    inventory?: { id?: string; status?: { name: string; value: string }[] };
+    inventory?: { id?: string; privacy?: string; status?: { name: string; value: string }[] };
   };
 }
 
@@ -178,10 +192,19 @@ async function send(
   return reply.json;
 }
 
-/** Makes what was written searchable. A user who may not refresh waits for the server to do it. */
-async function refresh(connection: Connection): Promise<void> {
+/**
+ * Makes what was written searchable. A user who may not refresh waits for the server to do it, which is known to have
+ * happened when `query` finds `count` documents.
+ */
+async function refresh(connection: Connection, query?: object, count?: number): Promise<void> {
   const reply = await callWithRetries(connection, 'POST', '/_refresh', '');
   if (reply instanceof NetworkError || ![200, 403].includes(reply.status)) throw failureOf(reply, connection);
   const { _shards: shards } = reply.json;
-  if (reply.status === 403 || (isRecord(shards) && shards.failed !== 0)) await sleep(REFRESH_INTERVAL_MS);
+  if (reply.status === 200 && !(isRecord(shards) && shards.failed !== 0)) return;
+  for (const deadline = Date.now() + LONGEST_REFRESH_MS; Date.now() < deadline; ) {
+    await sleep(REFRESH_INTERVAL_MS);
+    if (!query || (await search(connection, query, ['kind'])).length === count) return;
+  }
+  const hint = "Run the command again after the index's refresh_interval, or allow this user to refresh the index.";
+  throw new BrigError(Exit.network, `${connection.server}: the new documents can't be searched yet`, hint);
 }

@@ -47,7 +47,7 @@ export async function sendInputs(
       }
       await send(true);
       progress.update(`${title}: marking each host's latest inventory`);
-      return tryMarkLatest(connection, inventories);
+      return tryMarkLatest(connection, inventories, sender.lastCreated);
     });
     return { ...result, updated, failure: undefined };
   } catch (error) {
@@ -58,9 +58,13 @@ export async function sendInputs(
 }
 
 /** The documents have all arrived, and a user who may only add documents can do no more, so a failure only warns. */
-async function tryMarkLatest(connection: Connection, inventories: readonly Indexed[]): Promise<number | null> {
+async function tryMarkLatest(
+  connection: Connection,
+  inventories: readonly Indexed[],
+  created: readonly string[],
+): Promise<number | null> {
   try {
-    return await markLatest(connection, inventories);
+    return await markLatest(connection, inventories, created);
   } catch (error) {
     if (!(error instanceof BrigError)) throw error;
     warn(`earlier inventories may still be marked as latest: ${error.message}. ${error.hint ?? ''}`.trim());

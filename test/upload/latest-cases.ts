@@ -21,6 +21,11 @@ const CASES = [
   ],
   ['no packages at all', [[having('web', 0, ['a'])], [having('web', 1, [])]], []],
   ['a section that timed out', [[having('web', 0, ['a'])], [timedOut(1)], [timedOut(2)]], ['web a']],
+  [
+    'a privacy filter',
+    [[having('web', 0, ['a', 'b'])], [having('web', 1, ['a'], { privacy: 'custom' })], [timedOut(2)]],
+    ['web a', 'web b'],
+  ],
   ['the end of such a gap', [[having('web', 0, ['a'])], [timedOut(1)], [having('web', 2, ['b'])]], ['web b']],
   ['a clock that was far ahead', [[having('web', 30_000, ['a'])], [having('web', 1, ['b'])]], ['web b']],
   ['a renamed host', [[having('old', 0, ['a'], { uuid: 'u' })], [having('new', 1, ['a'], { uuid: 'u' })]], ['new a']],

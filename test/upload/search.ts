@@ -18,7 +18,7 @@ function matches(query, source) {
 
 export function search(_index, documents, { query, size = 10, aggs = {} }) {
   if (size > 10_000) throw new Rejection(400, 'illegal_argument_exception', 'Result window is too large');
-  const found = [...documents].filter(([, source]) => matches(query, source));
+  const found = [...documents].filter(([_id, source]) => matches(query, { _id, ...source }));
   const bucketsOf = ({ terms: { field, size: most = 10 } }) => ({
     buckets: [...new Set(found.map(([, source]) => valueAt(source, field)))].slice(0, most).map((key) => ({ key })),
   });

@@ -1,5 +1,11 @@
 // How much of a section an inventory shows. What it could not see is not known to be absent.
-import { type Inventory, NOT_ASKED_FOR, SECTION_NAMES, type SectionStatus } from '../../inventory/model.ts';
+import {
+  type Inventory,
+  mayBeFiltered,
+  NOT_ASKED_FOR,
+  SECTION_NAMES,
+  type SectionStatus,
+} from '../../inventory/model.ts';
 import { FILE_TEXT, itemsOf, NEVER_COMPARED, sectionOf } from './items.ts';
 
 export interface Visibility {
@@ -35,14 +41,10 @@ export function visibilityOf(inventory: Inventory, section: string): Visibility 
   return { state, readable: present || state === 'ok', unseen };
 }
 
-/**
- * The section's state, or `filtered` if privacy rules may have removed items without a record in the status. Custom
- * rules can do that in any section, and the default rules do it in `sysctl`.
- */
+/** The section's state, or `filtered` if privacy rules may have removed items from it. */
 export function coverageOf(inventory: Inventory, section: string): string {
   const { state } = visibilityOf(inventory, section);
-  const isFiltered = inventory.privacy === 'custom' || (inventory.privacy === 'default' && section === 'sysctl');
-  return state === 'ok' && isFiltered ? 'filtered' : state;
+  return state === 'ok' && mayBeFiltered(inventory.privacy, section) ? 'filtered' : state;
 }
 
 /** Whether a result of `coverageOf` means that the host may have more than the inventory shows. */
