@@ -58,7 +58,19 @@ while [ "$left" -gt 0 ]; do
     -march=native | -mtune=native | -mcpu=native | -fuse-ld=*) continue ;;
     -I/usr/include | -I/usr/local/include | -L/usr/local/lib | -L/usr/lib | -L/usr/lib64 | -L/lib | -L/lib64) continue ;;
     -L*) [ -d "${word#-L}" ] || continue ;;
-    -Wl,*) filter "${word#-Wl,}"; [ -n "$kept" ] || continue; word=-Wl$kept linker=$linker$kept ;;
+    -Wl,*)
+      filter "${word#-Wl,}"
+      word=-Wl rest=${kept:+${kept#,},} linker=$linker$kept
+      # Zig takes a library or its folder only as a word of its own.
+      while [ -n "$rest" ]; do
+        flag=${rest%%,*} rest=${rest#*,}
+        case $flag in
+          -[lL]?*) [ "$word" = -Wl ] || set -- "$@" "$word"; set -- "$@" "$flag"; word=-Wl ;;
+          *) word=$word,$flag ;;
+        esac
+      done
+      [ "$word" != -Wl ] || continue
+      ;;
     -c | -E | -S | -M | -MM | -r | -fsyntax-only) link='' ;;
     -static | -static-pie) dynamic='' ;;
     -shared) dynamic='' shared=yes ;;
