@@ -134,6 +134,7 @@ describe("apt's sources", () => {
     ]);
     expect(chosen('bookworm-backports')).toEqual(['mirror.example bookworm-backports']);
     expect(chosen('trixie')).toEqual(['mirror.example trixie']);
+    expect(chosen('trixie-security')).toEqual(['security.example trixie-security']);
   });
 
   test('keep their components and their keys', () => {

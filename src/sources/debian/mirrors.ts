@@ -74,7 +74,10 @@ export function chooseMirrors(all: Mirror[], suite: string | undefined, codename
   const own = all.filter((mirror) => releaseOf(mirror.suite) === codename);
   const aliased = all.filter((mirror) => DEBIAN_ALIASES.includes(releaseOf(mirror.suite)));
   if (!suite) return merged(own.length + aliased.length > 0 ? [...own, ...aliased] : all);
-  const candidates = [having(suite), having(releaseOf(suite), codename, ...DEBIAN_ALIASES)].flat();
+  // Security updates have a mirror of their own.
+  const ending = suite.endsWith('-security') ? '-security' : '';
+  const releases = [releaseOf(suite), codename, ...DEBIAN_ALIASES];
+  const candidates = [having(suite), having(...releases.map((release) => `${release}${ending}`))].flat();
   return merged(candidates.map((mirror) => ({ ...mirror, suite })));
 }
 
