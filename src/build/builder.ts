@@ -5,6 +5,7 @@ import { notice, withProgress } from '../system/progress.ts';
 import { formatDuration } from '../system/units.ts';
 import { type Decision, isPending, takesPart } from './decide.ts';
 import { hostEnvironment } from './environment.ts';
+import { Forecast } from './jobs/forecast.ts';
 import { withJobserver } from './jobs/jobserver.ts';
 import { schedule, type Task } from './jobs/scheduler.ts';
 import type { BuildOptions, InstallOptions } from './model.ts';
@@ -15,6 +16,7 @@ import type { SharedResources, Workspace } from './workspace.ts';
 
 /** The jobserver's tokens must fit in a pipe. */
 const MOST_JOBS = 2048;
+const REFRESH_MS = 5000;
 
 export function jobsOf({ jobs }: Pick<BuildOptions, 'jobs'>): number {
   return Math.min(jobs ?? availableParallelism(), MOST_JOBS);
@@ -45,14 +47,19 @@ export async function buildAll(workspaces: readonly Workspace[], options: BuildO
     const shared = { jobs, jobserver: jobserver.descriptor, toolchain, limits, passEnv, knownRecipes };
     // A tool has the same task name in every workspace, so it is built once.
     const tasks = new Map<string, Task>();
+    const expected = new Map<Decision, number>();
+    const forecast = new Forecast(expected, jobs);
     for (const [index, workspace] of workspaces.entries()) {
       const nameOf = ({ isTool, key }: Decision): string => (isTool ? key : `${index} ${key}`);
       for (const decision of workspace.decisions.filter((each) => takesPart(each) && !tasks.has(nameOf(each)))) {
+        const { action, recipe } = decision;
+        if (action === 'build' && recipe.sources.length > 0) expected.set(decision, recipe.build.seconds);
+        const make = (): Promise<void> => makeWithProgress(decision, workspace, shared, forecast);
         tasks.set(nameOf(decision), {
           name: nameOf(decision),
           after: [...decision.depends, ...decision.tools].map(nameOf),
-          seconds: decision.action === 'build' ? decision.recipe.build.seconds : 0,
-          run: async () => (isPending(decision) ? makeOrRecordFailure(decision, workspace, shared) : undefined),
+          seconds: expected.get(decision) ?? 0,
+          run: async () => (isPending(decision) ? makeOrRecordFailure(decision, workspace, make) : undefined),
         });
       }
     }
@@ -60,37 +67,53 @@ export async function buildAll(workspaces: readonly Workspace[], options: BuildO
   });
 }
 
-async function makeOrRecordFailure(decision: Decision, workspace: Workspace, shared: SharedResources): Promise<void> {
-  const { failures } = workspace;
-  if (!failures || decision.isTool) return makeWithProgress(decision, workspace, shared);
+async function makeOrRecordFailure(
+  decision: Decision,
+  { failures }: Workspace,
+  make: () => Promise<void>,
+): Promise<void> {
+  if (!failures || decision.isTool) return make();
   const failed = decision.depends.find((dependency) => failures.has(dependency));
   if (failed && !failures.has(decision))
     failures.set(decision, new BrigError(Exit.failed, `it needs ${failed.recipe.name}`));
   if (failures.has(decision)) return;
   try {
-    await makeWithProgress(decision, workspace, shared);
+    await make();
   } catch (error) {
     if (!(error instanceof BrigError) || error.exitCode !== Exit.failed) throw error;
     failures.set(decision, error);
   }
 }
 
-async function makeWithProgress(decision: Decision, workspace: Workspace, shared: SharedResources): Promise<void> {
+async function makeWithProgress(
+  decision: Decision,
+  workspace: Workspace,
+  shared: SharedResources,
+  forecast: Forecast<Decision>,
+): Promise<void> {
   const { recipe, action, isTool } = decision;
   const { target, builtOn } = workspace.plan;
   const subject = `${recipe.name} ${recipe.version}${!isTool && target !== builtOn ? ` for ${target}` : ''}`;
   const make = async (onCommand: (command: string) => void): Promise<void> =>
     makePackage({ decision, workspace, shared, ...(await workspace.viewFor(decision)) }, onCommand);
   if (recipe.sources.length === 0) return make(() => undefined);
-  const began = performance.now();
   const title = action === 'build' ? `Building ${subject}` : `Unpacking the prebuilt ${subject}`;
+  let [step, seconds] = ['', 0];
+  forecast.begin(decision);
   try {
-    await withProgress(title, (progress) =>
-      make((command) => progress.update(`${title}: ${command.split('\n')[0]?.slice(0, 40)}`)),
-    );
+    await withProgress(`${title}${forecast.describe()}`, async (progress) => {
+      const show = (): void => progress.update(`${title}${forecast.describe()}${step}`);
+      const timer = setInterval(show, REFRESH_MS);
+      await make((command) => {
+        step = `: ${command.split('\n')[0]?.slice(0, 30)}`;
+        show();
+      }).finally(() => clearInterval(timer));
+    });
   } catch (error) {
     notice(`${subject} failed.`);
     throw error;
+  } finally {
+    if (action === 'build') seconds = forecast.end(decision);
   }
-  if (action === 'build') notice(`Built ${subject} in ${formatDuration((performance.now() - began) / 1000)}`);
+  if (action === 'build') notice(`Built ${subject} in ${formatDuration(seconds)}`);
 }

@@ -93,8 +93,8 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || tools.some(lacksTool))('--pr
     expect(sh('tar tf bundle.tar', machine.home)).not.toContain('sources/');
     for (const [target, description] of Object.entries(TARGETS)) {
       const folder = scratch();
-      sh(`tar xf ${machine.home}/bundle.tar --wildcards 'prebuilt/${target}/*'`, folder);
-      sh(`for archive in prebuilt/${target}/*; do tar xf "$archive"; done`, folder);
+      sh(`tar xf ${machine.home}/bundle.tar --wildcards 'prebuilt/*-${target}.tar.gz'`, folder);
+      sh(`for archive in prebuilt/*-${target}.tar.gz; do tar xf "$archive" --strip-components=1; done`, folder);
       for (const system of SYSTEMS) expect(sh(`file bin/by-${system}`, folder)).toMatch(description);
       expect(sh('cat target', folder).trim()).toBe(target === 'freebsd-arm64' ? `${target} overridden` : target);
     }

@@ -44,8 +44,8 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || tools.some(lacksTool))('one 
   /** What readelf says of each program and shared library of a target. */
   function binariesOf(target) {
     const folder = scratch();
-    sh(`tar xf ${bundle} --wildcards 'prebuilt/${target}/*' && mkdir files`, folder);
-    sh(`for archive in prebuilt/${target}/*; do tar xf "$archive" -C files; done`, folder);
+    sh(`tar xf ${bundle} --wildcards 'prebuilt/*-${target}.tar.gz' && mkdir files`, folder);
+    sh(`for archive in prebuilt/*-${target}.tar.gz; do tar xf "$archive" -C files --strip-components=1; done`, folder);
     const paths = sh("find files -type f -exec file {} + | sed -n 's/: *ELF .*//p'", folder).trim().split('\n');
     expect(paths.length).toBeGreaterThan(10);
     const own = readdirSync(join(folder, 'files/lib'));

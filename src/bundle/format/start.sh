@@ -51,11 +51,16 @@ choose_target() {
     linux-*)
       if glibc=$(getconf GNU_LIBC_VERSION 2>/dev/null) && [ -n "$glibc" ]; then
         require_version glibc "${glibc##* }" $oldest_glibc
-      elif [ -e /etc/alpine-release ] || ldd --version 2>&1 | grep -q musl; then
+      elif [ -e /etc/alpine-release ] || ldd --version 2>&1 | grep -q musl || has_only_musl; then
         target=$target-musl
       fi
       ;;
   esac
+}
+
+# A small system may have neither getconf nor ldd, so its loader decides.
+has_only_musl() {
+  [ ! -e /lib64/ld-linux-x86-64.so.2 ] && [ ! -e /lib/ld-linux-aarch64.so.1 ] && ls /lib/ld-musl-* >/dev/null 2>&1
 }
 
 # Finds a folder that has room, and from which programs may run.
