@@ -25,7 +25,8 @@ export async function makeMinimalSystem(root, packages = [], release = undefined
   ];
   const { code, stdout, stderr } = await exec('debootstrap', [...flags, release ?? own, root, mirror]);
   if (code !== 0) throw new Error(`debootstrap failed:\n${stdout}${stderr}`);
-  if (processor) sh('rm -r debootstrap; ln -sf mawk usr/bin/awk', root);
+  // In a container, debootstrap leaves a link in the place of /proc.
+  if (processor) sh('rm -r debootstrap proc; mkdir proc; ln -sf mawk usr/bin/awk', root);
 }
 
 /** Debian 11, with no compiler, make, headers or Node. Returns its root. */
