@@ -9,6 +9,8 @@ export const PRECISION = 0.05;
 const MOST_RUNS = 200;
 /** Starting a process varies by about this much, however often it is repeated. */
 const SMALLEST_MARGIN = 0.001;
+/** With fewer runs than this, an interval is wide mostly because their variation is itself unknown. */
+const FEWEST_RUNS = 4;
 /** The trials in a comparison stay within this ratio of runs, so that both are measured over the same period. */
 const MOST_UNEVEN = 3;
 
@@ -28,6 +30,8 @@ export function nextRuns<Trial extends Timings>(goal: Goal<Trial>, clock: Clock,
   const { margin } = estimate(terms, 0.99);
   if (margin !== null && margin <= Math.max(PRECISION * time, steps[clock] * sides.length, SMALLEST_MARGIN)) return [];
   const count = ({ trial, series }: NextRun<Trial>): number => trial[series].length;
+  const few = terms.filter((term) => count(term) < FEWEST_RUNS);
+  if (few.length > 0) return few.map(({ trial, series }) => ({ trial, series }));
   // One more run lowers a term's variance by about 1/n of it, and takes as long as its earlier runs.
   const gain = (term: Term & NextRun<Trial>): number =>
     varianceOf(term) / count(term) / median(wholeTerm(term.trial[term.series], 'wall_seconds').values);

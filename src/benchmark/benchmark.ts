@@ -11,7 +11,7 @@ import { BrigError, Exit } from '../system/errors.ts';
 import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
 import { withLock } from '../system/lock.ts';
-import { notice, withProgress } from '../system/progress.ts';
+import { notice, warn, withProgress } from '../system/progress.ts';
 import { PRECISION } from './allocation.ts';
 import { type Capture, findCaptures, makeDefaultTrace, prepareCapture } from './captures.ts';
 import { type Config, readConfig } from './config.ts';
@@ -91,9 +91,12 @@ export async function runBenchmark<T>(options: BenchmarkOptions, finish: (folder
 /** The engine that the options name, or else the one that the configuration names or is written for. */
 export function engineChoice(options: EngineChoice, config: Config | undefined): EngineChoice {
   if (options.engine !== undefined || options.command !== undefined) return options;
-  const lines = config ? [...config.base, ...config.trials.flatMap((trial) => trial.lines)] : [];
   const ofConfigFile = options.engineConfig === undefined ? undefined : 'suricata';
-  return { ...options, engine: config?.engine ?? engineOfLines(lines) ?? ofConfigFile };
+  return { ...options, engine: config?.engine ?? engineOfLines(linesOf(config)) ?? ofConfigFile };
+}
+
+function linesOf(config: Config | undefined): string[] {
+  return config ? [...config.base, ...config.trials.flatMap((trial) => trial.lines)] : [];
 }
 
 async function checkRequest(options: BenchmarkOptions): Promise<Request> {
@@ -103,6 +106,10 @@ async function checkRequest(options: BenchmarkOptions): Promise<Request> {
   const isImplied = written && choice.engine && !(options.engine ?? written.engine);
   if (isImplied) notice(`${options.config} is written for ${choice.engine}; --engine chooses another`);
   const installation = await openEngine(choice);
+  const [{ name }, meant] = [installation.engine, engineOfLines(linesOf(written))];
+  if (meant && meant !== name && options.command === undefined) {
+    warn(`${options.config} seems to be written for ${meant}, but the engine is ${name}`);
+  }
   if (options.profile && !installation.engine.readProfile && !installation.engine.rulesOf) {
     throw new BrigError(
       Exit.usage,
@@ -150,7 +157,7 @@ async function measure(request: Request, scratch: string, local: string): Promis
 }
 
 function readsTrace({ installation: { command }, config }: Request): boolean {
-  const lines = [command, ...config.base, ...config.trials.flatMap((trial) => trial.lines)];
+  const lines = [command, ...linesOf(config)];
   return command === undefined || lines.some((line) => line?.includes(TRACE_PLACEHOLDER));
 }
 

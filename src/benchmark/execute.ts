@@ -1,4 +1,5 @@
 // Runs the engine once, under a timer and the recorder, and then checks that it read the whole trace.
+import { statOf } from '../system/files.ts';
 import { describeEnding, type Ending } from '../system/process.ts';
 import { formatCount, plural } from '../system/units.ts';
 import type { Evidence, Job } from './engines/engine.ts';
@@ -16,6 +17,8 @@ import type { Timer, Usage } from './timers/timer.ts';
 
 /** A long run keeps between this many samples and twice as many. */
 const MOST_SAMPLES = 1000;
+/** Less than this part of a trace says little about the time that the rest will take. */
+const SMALLEST_FRACTION = 0.01;
 
 /** The measuring tools and their settings, which are the same for every run. */
 export interface Instruments {
@@ -26,8 +29,14 @@ export interface Instruments {
   intervalSeconds: number;
   timeoutSeconds: number | null;
   keepOutput: boolean;
-  /** Called with each of the recorder's samples, while the engine runs. */
-  onSample?: (sample: Sample) => void;
+  /** Called at each of the recorder's samples. */
+  onProgress?: (progress: RunProgress) => void;
+}
+
+export interface RunProgress {
+  seconds: number;
+  /** The part of the trace that has been read, and the run's likely length. Absent if the system doesn't tell. */
+  estimate?: { fraction: number; seconds: number };
 }
 
 export async function execute(job: Job, number: number, instruments: Instruments): Promise<RunRecord> {
@@ -71,13 +80,16 @@ interface Watched {
 }
 
 async function watch(job: Job, instruments: Instruments): Promise<Watched> {
-  const { timer, pinning, probe, intervalSeconds, timeoutSeconds, keepOutput, onSample } = instruments;
+  const { timer, pinning, probe, intervalSeconds, timeoutSeconds, keepOutput, onProgress } = instruments;
   const { engine, env, setup } = job.installation;
   const invocation = engine.prepare(job);
   let samples: Sample[] = [];
+  const traceBytes = job.isStartup ? undefined : job.trace && statOf(job.trace.path)?.size;
+  // What an engine reads before it announces its start is its rules.
+  let atStart = invocation.readyMessage ? undefined : { seconds: 0, bytes: 0 };
   const recorder = new Recorder(probe, intervalSeconds, (sample) => {
     if (samples.push(sample) >= 2 * MOST_SAMPLES) samples = thin(samples, MOST_SAMPLES);
-    onSample?.(sample);
+    onProgress?.({ seconds: sample.elapsed, estimate: atStart && estimateRun(sample, atStart, traceBytes) });
   });
   // Only `record` matters here: the start and exit of the process are more reliable than `init` and `close`.
   const listener = listen(job.fifo, async (line) => {
@@ -89,6 +101,7 @@ async function watch(job: Job, instruments: Instruments): Promise<Watched> {
   // Workers are already reading packets when the message arrives. The start-up is the main thread's time alone.
   const onMatch = (wallSeconds: number): void => {
     const cpuSeconds = recorder.tree && probe.mainThreadSeconds?.(recorder.tree);
+    atStart = { seconds: wallSeconds, bytes: samples.at(-1)?.process?.read_bytes ?? 0 };
     ready.ready_wall_seconds = Number(wallSeconds.toFixed(6));
     if (cpuSeconds) ready.ready_cpu_seconds = Number(cpuSeconds.toFixed(6));
   };
@@ -106,6 +119,17 @@ async function watch(job: Job, instruments: Instruments): Promise<Watched> {
   });
   const observed = await watching.finally(() => Promise.all([recorder.stop(), listener.close()]));
   return { observed, samples, peakBytes: recorder.peakBytes, ready };
+}
+
+/** A command may read the trace twice, or not at all. There is no estimate then. */
+function estimateRun(
+  { elapsed, process }: Sample,
+  atStart: { seconds: number; bytes: number },
+  traceBytes: number = Number.NaN,
+): RunProgress['estimate'] {
+  const fraction = ((process?.read_bytes ?? 0) - atStart.bytes) / traceBytes;
+  const seconds = atStart.seconds + (elapsed - atStart.seconds) / fraction;
+  return fraction >= SMALLEST_FRACTION && fraction < 1 ? { fraction, seconds } : undefined;
 }
 
 function sampledUsage(wallSeconds: number, samples: Sample[], peakBytes: number): Usage {

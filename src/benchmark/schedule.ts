@@ -2,10 +2,11 @@
 import { notice, withProgress } from '../system/progress.ts';
 import { formatDuration, plural } from '../system/units.ts';
 import { type Goal, nextRuns, PRECISION } from './allocation.ts';
+import type { RunProgress } from './execute.ts';
 import { startLoadMeter } from './load.ts';
 import { profileTrials } from './profiles/profile.ts';
 import { hasRuns, type PlannedTrial } from './results-folder.ts';
-import { addRun, describeSeries, type RunProgress, readSeries, type Series, type Session } from './series.ts';
+import { addRun, describeSeries, readSeries, type Series, type Session } from './series.ts';
 import { median } from './statistics.ts';
 import { chooseClock, packetTime, type TimerSteps, type Timings, timerSteps, wholeTerm } from './timing.ts';
 import { isSkipped, referenceOf } from './trials.ts';
@@ -160,14 +161,14 @@ class Schedule {
       for (const [place, series] of members.entries()) {
         if (hasFailed(series)) continue;
         const isFirst = series.seconds === undefined;
-        const show = ({ seconds, fraction }: RunProgress): void => {
-          const part = seconds >= LONG_RUN_SECONDS ? fraction : undefined;
-          if (isFirst && part) series.seconds = seconds / part;
-          const read = part ? `, ${Math.floor(part * 100)}% read` : '';
+        const show = ({ seconds, estimate }: RunProgress): void => {
+          const known = seconds >= LONG_RUN_SECONDS ? estimate : undefined;
+          if (isFirst && known) series.seconds = known.seconds;
+          const read = known ? `, ${Math.floor(known.fraction * 100)}% read` : '';
           const left = this.timeLeft(untimed(place), Math.min(seconds, this.secondsFor([series])));
           progress.update(`${title}: ${describeSeries(series)} (${place + 1} of ${members.length})${read}${left}`);
         };
-        show({ seconds: 0, fraction: undefined });
+        show({ seconds: 0 });
         await addRun(this.session, series, this.mainSeries, kind, show);
       }
     });

@@ -1,19 +1,16 @@
 // A series is the repeated runs of one command line. This file makes one run of a series, and saves it.
 import { mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { removeTree, statOf } from '../system/files.ts';
+import { removeTree } from '../system/files.ts';
 import { warn } from '../system/progress.ts';
 import { plural } from '../system/units.ts';
 import type { Capture } from './captures.ts';
 import type { Installation, Job } from './engines/engine.ts';
-import { execute, type Instruments } from './execute.ts';
-import type { Run, Sample } from './model.ts';
+import { execute, type Instruments, type RunProgress } from './execute.ts';
+import type { Run } from './model.ts';
 import { logsFolder, type Plan, type RunRecord, readRuns, type SeriesId, writeRun } from './results-folder.ts';
 import { goodRuns } from './timing.ts';
 import { BASELINE, nameOf, usableLines } from './trials.ts';
-
-/** Less than this part of a trace says little about the time that the rest will take. */
-const SMALLEST_FRACTION = 0.01;
 
 export interface Session {
   plan: Plan;
@@ -36,12 +33,6 @@ export interface Series extends SeriesId {
   failed: boolean;
   /** How long its last run took. */
   seconds?: number;
-}
-
-/** How far a run has come. `fraction` is the part of the trace that it has read, if the system tells. */
-export interface RunProgress {
-  seconds: number;
-  fraction: number | undefined;
 }
 
 /** With the runs that an interrupted benchmark has already made. */
@@ -71,12 +62,7 @@ export async function addRun(
   const number = typeof kind === 'number' ? kind : Math.max(0, ...series.runs.map((run) => run.number)) + 1;
   const job = jobFor(session, series, trials);
   const began = performance.now();
-  const size = series.isStartup ? undefined : job.trace && statOf(job.trace.path)?.size;
-  const record = await runJob(session, job, number, ({ elapsed, process }) => {
-    // The count includes the engine's other files, and a command may read the trace twice, or not at all.
-    const part = (process?.read_bytes ?? 0) / (size ?? Number.NaN);
-    onProgress({ seconds: elapsed, fraction: part >= SMALLEST_FRACTION && part < 1 ? part : undefined });
-  });
+  const record = await runJob(session, job, number, onProgress);
   series.seconds = (performance.now() - began) / 1000;
   const { error } = record.run;
   // A warm-up that fails is kept as a run, to show why the trial has no others.
@@ -94,10 +80,10 @@ export async function runJob(
   session: Session,
   job: Job,
   number: number,
-  onSample?: (sample: Sample) => void,
+  onProgress?: (progress: RunProgress) => void,
 ): Promise<RunRecord> {
   mkdirSync(job.folder, { mode: 0o700 });
-  const record = await execute(job, number, { ...session.instruments, onSample });
+  const record = await execute(job, number, { ...session.instruments, onProgress });
   const { run } = record;
   session.cpuSeconds += run.cpu_lower_bound ? run.wall_seconds : run.user_seconds + run.system_seconds;
   return record;

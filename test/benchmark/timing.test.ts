@@ -132,3 +132,8 @@ test.each([
 ])('%j is a line rate of %s', (texts, rate) => {
   expect(texts.map(parseLineRate)).toEqual(texts.map(() => rate));
 });
+
+test('a trial that had time for only two runs gets more before a quicker one does', () => {
+  const [quick, slow] = [timings([0.1, 0.5, 0.2, 0.9, 0.3, 0.6]), timings([50, 51])];
+  expect(nextRuns([quick, slow], 'wall_seconds', EXACT)).toEqual([{ trial: slow, series: 'runs' }]);
+});

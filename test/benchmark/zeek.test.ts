@@ -164,3 +164,9 @@ test.each([
   const { stderr } = await run(['benchmark', '-p', 'other', '-c', 'b.conf', '-r', 'gone.pcap']);
   expect(stderr).toContain(`b.conf is written for ${engine}`);
 });
+
+test('an engine that was named for the trials of another gets a warning', async () => {
+  const { run } = workspace({ 'b.conf': '[trial-1]\nlocal.rules\n' });
+  const { stderr } = await run(['benchmark', '-p', 'prefix', '--engine', 'zeek', '-c', 'b.conf', '-r', 'gone.pcap']);
+  expect(stderr).toContain('b.conf seems to be written for suricata, but the engine is zeek');
+});
