@@ -1,5 +1,6 @@
 // The records that pass between the caller of a build and its stages.
 import type { ExtractOptions } from '../archive/extract.ts';
+import type { OwnFiles } from '../prefix/own-files.ts';
 import type { BuiltPackage, BundleIdentity } from '../prefix/receipts.ts';
 import type { Recipe } from '../recipes/model.ts';
 import type { SourceFiles } from './source-tree.ts';
@@ -29,8 +30,7 @@ export interface InstallOptions extends BuildOptions, SourceSupply {
   prefix: string;
   /** Built packages, to use where they fit. */
   prebuilt?: { set: PrebuiltSet; fetch(name: string): Promise<string> } | undefined;
-  /** Brig's own executable. It is fetched and placed only when `id`, such as its hash, is not the installed one's. */
-  executable?: { id: string; fetch(): Promise<string> } | undefined;
+  executable?: OwnFiles['executable'];
   bundle?: BundleIdentity | undefined;
   /** More that is missing, one line each, to be reported with what the check before building finds. */
   problems?: readonly string[] | undefined;

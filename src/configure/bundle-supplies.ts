@@ -42,7 +42,11 @@ export function suppliesOf(bundle: Bundle, plan: Plan, kept: KeptEntries): Suppl
     hasSource: (recipe) => !!sourceOf(bundle, recipe, plan),
     commits: revisionsOf(bundle, plan),
     prebuilt: prebuilt && { set: prebuilt, fetch: (name) => fetch(name, archives.get(name)) },
-    executable: executable && { id: executable.unpacked_sha256, fetch: () => fetchExecutable(executable, kept) },
+    executable: executable && {
+      id: executable.unpacked_sha256,
+      sha256: executable.unpacked_sha256,
+      fetch: () => fetchExecutable(executable, kept),
+    },
   };
 }
 

@@ -13,8 +13,11 @@ import { describeTree, differenceOf } from './tree.ts';
 
 export interface OwnFiles {
   prefix: string;
-  /** Brig's own executable. It is fetched and placed only when `id`, such as its hash, is not the installed one's. */
-  executable?: { id: string; fetch(): Promise<string> } | undefined;
+  /**
+   * Brig's own executable. It is fetched and placed only when `id`, such as its hash, is not the installed one's.
+   * `sha256` is given if `fetch` checks it.
+   */
+  executable?: { id: string; sha256?: string; fetch(): Promise<string> } | undefined;
   bundle?: BundleIdentity | undefined;
 }
 
@@ -29,7 +32,7 @@ export function needsExecutable({ prefix, executable }: OwnFiles): boolean {
 export async function stageExecutable(options: OwnFiles, scratch: string): Promise<PrefixRecord['executable']> {
   if (!options.executable || !needsExecutable(options)) return null;
   await placeExecutable(await options.executable.fetch(), join(scratch, 'bin'));
-  return { id: options.executable.id, files: await describeTree(scratch) };
+  return { id: options.executable.id, files: await describeTree(scratch, options.executable.sha256) };
 }
 
 /** The changes that bring Brig's own files up to date, given what `stageExecutable` put in `scratch`. */

@@ -44,8 +44,8 @@ export function listTree(root: string, below: string = ''): string[] {
   );
 }
 
-/** Describes a tree for its receipt. Pipes and devices are left out. */
-export async function describeTree(root: string): Promise<InstalledFile[]> {
+/** Describes a tree for its receipt. Pipes and devices are left out. `known` is the hash that every file has, if any. */
+export async function describeTree(root: string, known?: string): Promise<InstalledFile[]> {
   const files: InstalledFile[] = [];
   const hashes = new Map<number, string>();
   for (const path of listTree(root)) {
@@ -53,7 +53,7 @@ export async function describeTree(root: string): Promise<InstalledFile[]> {
     if (status.isDirectory()) files.push({ path, type: 'folder' });
     if (status.isSymbolicLink()) files.push({ path, type: 'link', target: readlinkSync(join(root, path)) });
     if (!status.isFile()) continue;
-    const hash = hashes.get(status.ino) ?? (await hashOf(join(root, path), status.size));
+    const hash = known ?? hashes.get(status.ino) ?? (await hashOf(join(root, path), status.size));
     if (status.nlink > 1) hashes.set(status.ino, hash);
     files.push({
       path,

@@ -16,12 +16,13 @@ fail() { # EXIT MESSAGE HINT
 
 have() { command -v "$1" >/dev/null 2>&1; }
 
+# OpenSSL is several times faster than the others, but may be missing or broken.
 hash_of() {
-  if have sha256sum; then sha256sum
-  elif have shasum; then shasum -a 256
-  elif have sha256; then sha256 -q
-  else openssl dgst -sha256 -r
-  fi <"$1" | cut -c 1-64
+  if openssl dgst -sha256 -r <"$1" 2>/dev/null; then :
+  elif have sha256sum; then sha256sum <"$1"
+  elif have shasum; then shasum -a 256 <"$1"
+  else sha256 -q <"$1"
+  fi | cut -c 1-64
 }
 
 listed_hash() { # LIST NAME
