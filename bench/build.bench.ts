@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { PackageOutcome } from '../src/build/model.ts';
 import { buildCommands } from '../src/build/systems/table.ts';
-import { systemOf } from '../src/recipes/model.ts';
+import { hostTarget } from '../src/executable/targets.ts';
 import { parseRecipe } from '../src/recipes/parse.ts';
 import { BIN, type Context, medianSeconds, ROOT, type Row, sh, usageOf } from './harness.ts';
 
@@ -45,12 +45,12 @@ export async function measure({ folder }: Context): Promise<Row[]> {
 function plainScript(folder: string): string {
   const packages: PackageOutcome[] = JSON.parse(readFileSync(join(folder, 'outcome.json'), 'utf8')).packages;
   const archives = readdirSync(join(folder, 'sources'));
-  const builds = packages.flatMap(({ name, version, action }) => {
+  const builds = packages.flatMap(({ name, version, action, tool }) => {
     const archive = archives.find((file) => file.startsWith(`${name}-${version}.`));
     if (action !== 'build' || !archive) return [];
     const path = join(ROOT, 'recipes', `${name}.toml`);
     const definition = parseRecipe({ path, text: readFileSync(path, 'utf8'), readPatch: readFileSync });
-    const recipe = definition.on[systemOf(process.platform)];
+    const recipe = definition.as({ target: hostTarget(), asTool: !!tool });
     const tree = join(folder, 'plain-trees', name);
     mkdirSync(tree, { recursive: true });
     const commands = [...buildCommands(recipe, tree), ...recipe.build.after];
