@@ -110,12 +110,7 @@ export function compareSums(earlier: readonly Term[], later: readonly Term[], st
   const direction = difference > 0 ? 'higher' : 'lower';
   // In floating point, a difference of exactly one step can come out slightly above the step.
   const verdict = Math.abs(difference) > margin * (1 + 1e-9) ? direction : 'noise';
-  // Nothing can save more time than there was.
-  const mostSaved = Math.max(
-    ...earlier.flatMap(({ values, weight }) => values.map((value) => value * weight)),
-    -difference,
-  );
-  return { ...known, low: Math.max(difference - margin, -mostSaved), high: difference + margin, verdict };
+  return { ...known, low: difference - margin, high: difference + margin, verdict };
 }
 
 /** The squared standard error of the mean that is left when a fifth of the values is cut from each end. */

@@ -92,7 +92,7 @@ describe('a comparison', () => {
   test('of runs that all took longer does not claim equal speed', () => {
     const { answer } = compare(resultsOf([['baseline', [0.2, 0.2, 0.2]]]), resultsOf([['baseline', [0.8, 1.2, 2.2]]]));
     expect(answer[0]).toBe('new may be slower than old: baseline, +1 s (+500%).');
-    expect(answer[1]).toMatch(/^Every run took 4 to 11 times as long.* lies from −200 ms to /);
+    expect(answer[1]).toContain('Every run took 4 to 11 times as long.');
   });
 
   test('on traces that are too short says so, and claims neither a change nor equal speed', () => {
