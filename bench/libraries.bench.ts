@@ -10,7 +10,7 @@ const SIZE = 20_000_000;
 
 export const measure: Measure = async ({ folder }) => {
   await compileDriver('libraries', folder);
-  sh(`tar -cf - -C ${shellQuote(ROOT)} --sort=name node_modules | head -c ${SIZE} | bzip2 > source.bz2`, folder);
+  sh(`tar -cf - -C ${shellQuote(ROOT)} --sort=name node_modules/. | head -c ${SIZE} | bzip2 > source.bz2`, folder);
   const time = (decoder: string): number =>
     usageOf(`test "$(./libraries ${decoder} source.bz2)" = ${SIZE}`, folder).cpuSeconds;
   const runs = Array.from({ length: RUNS }, () => ({ ours: time('brig'), theirs: time('unbzip2-stream') }));

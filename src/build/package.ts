@@ -65,7 +65,7 @@ function failedTreeOf({ workspace, decision }: PackageBuild): string {
   return join(workspace.logs, `${fileNameOf(decision)}.failed`);
 }
 
-/** `staged` is the folder that holds the package's files as they will lie in its prefix. */
+/** `staged` is the folder that holds the package's files as they will be laid out in its prefix. */
 async function buildFromSource(
   build: PackageBuild,
   onCommand: (command: string) => void,

@@ -1,4 +1,4 @@
-// Most targets can't be run where they are compiled, and a wrong one would show only across the gap. So each is read.
+// Most targets can't be run where they are compiled, and a fault would show only on the offline machine. So each is checked.
 import { compareDotted } from '../system/dotted.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import type { Binary } from './binary.ts';

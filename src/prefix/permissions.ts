@@ -14,7 +14,7 @@ function isGroupFolder({ mode }: Stats): boolean {
   return !!(mode & GROUP_WRITE) && (!(mode & STICKY) || !!(mode & SET_GROUP));
 }
 
-/** Whether a group looks after the prefix. A new prefix inherits that from a set-group-ID folder. */
+/** Whether a group shares the prefix. A new prefix inherits that from a set-group-ID folder. */
 export function isShared(prefix: string): boolean {
   const status = statSync(nearestExisting(prefix));
   return isGroupFolder(status) && (!!statOf(prefix) || !!(status.mode & SET_GROUP));

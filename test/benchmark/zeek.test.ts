@@ -105,7 +105,7 @@ test('without bare_mode and additive, each trial is the base and itself', async 
   expect(trials[2].cost.over).toBe('baseline');
 });
 
-test("a site's own scripts are found without their ending, as packages, and along a relative ZEEKPATH", async () => {
+test("a user's own scripts are found without their ending, as packages, and along a relative ZEEKPATH", async () => {
   const { results, calls, path } = workspace({
     'site/local.zeek': '@load ./mine\n@load ./package\n@load on-path\n',
     'site/mine.zeek': '',

@@ -92,7 +92,7 @@ describe.skipIf(lacksTool('cc'))('what brig recipe new writes', () => {
     bare: 'hello: hello.c\n',
   };
 
-  test('builds and installs, whatever the habits of the makefile', async () => {
+  test('builds and installs, whatever conventions the makefile has', async () => {
     const cwd = scratch();
     for (const [name, makefile] of Object.entries(makefiles)) {
       const files = {

@@ -99,7 +99,7 @@ const manifestSchema = z.object({
   targets: z.array(z.enum(TARGETS)),
   /** The start script reads this, so it relies on the two spaces and line breaks of `formatManifest`. */
   base: z.nullable(z.object({ name: z.string(), id: hash })),
-  /** The public key that signed the bundle, by the bundle's own word. */
+  /** The public key that signed the bundle, as the bundle itself claims. */
   signer: z.nullable(z.string().check(z.regex(/^RW[Q-T][A-Za-z0-9+/]{53}$/))),
   /** Each after those that it depends on. */
   packages: z.array(packageSchema),

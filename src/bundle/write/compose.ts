@@ -166,7 +166,7 @@ function describePackage(
   };
 }
 
-/** A source that the recipe names by a relative path is known by its file name, not by where the recipe happened to lie. */
+/** A source that the recipe names by a relative path is known by its file name, not by the recipe's folder. */
 function portableOrigin(origin: string, { file }: Recipe): string {
   const path = /^(?:file:\/\/)?(\/.*)/s.exec(origin)?.[1];
   return path === undefined || file.text.includes(path) ? origin : `file:${basename(path)}`;

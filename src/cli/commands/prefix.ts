@@ -46,7 +46,7 @@ export function define(command: Command): void {
     )
       .argument('[dir]', DIR)
       .action(clean),
-    [['brig prefix clean', 'free space after an upgrade that is there to stay']],
+    [['brig prefix clean', 'free space after an upgrade that you will not roll back']],
   );
   addExamples(
     subcommand(command, 'move', 'Move a prefix of relocatable packages to another folder.')

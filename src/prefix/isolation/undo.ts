@@ -107,7 +107,7 @@ export function needsUndo(prefix: string): boolean {
   return !!statOf(join(prefix, JOURNAL));
 }
 
-/** Undoes the builds of a killed run. What has changed since that run ended is the user's doing, and stays. */
+/** Undoes the builds of a killed run. What has changed since that run ended was changed by the user, and stays. */
 export function undoKilledRun(prefix: string): void {
   const journal = join(prefix, JOURNAL);
   const ended = statOf(journal)?.mtimeMs;

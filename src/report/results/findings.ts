@@ -47,7 +47,7 @@ export function findings(results: Results): string[] {
     ...(triesCpu ? mostOf('CPU time', 'cpu_seconds', (each) => mainCost(each, 'cpu_seconds')) : []),
     ...details,
     ...mostOf(
-      'to the start-up, which is paid once and does not lower the rate',
+      'to the start-up, which happens once and does not lower the rate',
       clock,
       (each) => each.startup?.[clock],
     ),
