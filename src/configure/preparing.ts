@@ -120,7 +120,8 @@ async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Pre
     const known = anew ? undefined : await readVendored(cache, key);
     if (known && (known.isLocked || offline)) return known;
     if (offline) throw notCached(`${subject}: the list of its ${noun}`);
-    const vendored = await withProgress(`Fetching the ${noun} of ${subject}`, () =>
+    const python = choice.machine.python ? ` for Python ${minorOf(choice.machine.python)}` : '';
+    const vendored = await withProgress(`Fetching the ${noun} of ${subject}${python}`, () =>
       withTree(preparation, (tree, scratch) => {
         const folder = join(tree, below);
         if (!statOf(folder)?.isDirectory()) {

@@ -22,7 +22,8 @@ const IMPLIED_TOOLS: Record<BuildSystemName, string[]> = {
   cmake: ['cmake', 'make'],
   make: ['make'],
   meson: ['cc', 'meson', 'ninja'],
-  perl: ['perl', 'make'],
+  // A minimal system's perl lacks ExtUtils::MakeMaker. The program instmodsh comes with that module.
+  perl: ['perl', 'make', 'instmodsh'],
   cargo: ['cargo', 'rustc', 'cc'],
   go: ['go'],
   python: ['python3'],
@@ -48,7 +49,10 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
   const { tools = [], source = [], resource = [], patches = [], test, host } = merged;
   const build = mergeBuilds(layers.flatMap((layer) => layer.build ?? []));
   const systems = [build.system ?? 'make', ...(Object.keys(build.vendor) as BuildSystemName[])];
-  const implied = source.length > 0 ? systems.flatMap((system) => IMPLIED_TOOLS[system]) : [];
+  const depends = Object.assign({}, ...layers.map((layer) => layer.depends));
+  const implied = (source.length > 0 ? systems : [])
+    .flatMap((system) => IMPLIED_TOOLS[system])
+    .filter((tool) => tool !== 'instmodsh' || !('perl' in depends));
   return {
     name: table.name,
     version: table.version,
@@ -60,7 +64,7 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
     tools: [...new Set([...tools, ...implied])],
     sources: source.map((each) => withAbsolutePath(each as Source, dirname(file.path))),
     resources: resource.map((each) => resourceOf(each, dirname(file.path))),
-    depends: Object.assign({}, ...layers.map((layer) => layer.depends)),
+    depends,
     buildDepends: Object.assign({}, ...layers.map((layer) => layer.build_depends)),
     kernelHeaders: systemOf(target) === 'linux' ? merged.kernel_headers : false,
     relocatable: merged.relocatable ?? true,

@@ -24,6 +24,10 @@ const EXPLANATIONS = new Map([
   ['c++', 'a C++ compiler, such as g++ or clang++'],
   ['cargo', "Rust's build tool"],
   ['rustc', 'the Rust compiler'],
+  [
+    'instmodsh',
+    'part of ExtUtils::MakeMaker, in the package perl or perl-ExtUtils-MakeMaker; or add perl to [depends]',
+  ],
   ['C library headers', 'libc6-dev, glibc-devel or musl-dev; a bundle written with --portable needs none'],
   ['C++ library headers', 'libstdc++-dev or libstdc++-devel'],
   ['Linux kernel headers', 'linux-libc-dev, kernel-headers or linux-headers'],

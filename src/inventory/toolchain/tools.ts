@@ -11,8 +11,8 @@ export const BUILD_TOOLS: readonly string[] = [
   'patch',
 ];
 
-/** The utilities that builds assume. */
-export const UTILITIES: readonly string[] = 'sh awk sed grep tar gzip find xargs cmp diff bash'.split(' ');
+/** The utilities that builds assume, and instmodsh, which shows that Perl has its build modules. */
+export const UTILITIES: readonly string[] = 'sh awk sed grep tar gzip find xargs cmp diff bash instmodsh'.split(' ');
 
 /** On macOS these are stubs in /usr/bin. Without the developer tools, running one opens a dialog to install them. */
 const APPLE_STUB = /^\/usr\/bin\/(?:cc|c\+\+|gcc|g\+\+|clang|ar|ld|make|m4|flex|bison|yacc|python3)$/;
