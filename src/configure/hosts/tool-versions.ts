@@ -22,10 +22,11 @@ export function refuseOldTools(
       }
     }
   }
-  if (problems.size === 0) return;
+  const lines = [...problems].map(([problem, names]) => `  - ${listHosts(names)}: ${problem}`);
+  if (lines.length === 0) return;
   throw new BrigError(
     Exit.missing,
-    [...problems].map(([problem, names]) => `${listHosts(names)}: ${problem}`).join('\n'),
+    ['no bundle was written, because this is missing on the offline machine:', ...lines].join('\n'),
     'Add --prebuilt to build it here. Or use older versions of the program and its dependencies.',
   );
 }
