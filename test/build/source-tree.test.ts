@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { moveTimesBefore } from '../../src/build/source/times.ts';
+import { fullCpe } from '../../src/bundle/format/sbom.ts';
 import { lacksTool, scratch } from '../support/index.ts';
 import { archiveOf, newProjects, pinned, succeed } from '../support/projects.ts';
 
@@ -108,4 +109,20 @@ describe('a source that is dated after the clock', () => {
     });
     fc.assert(property);
   });
+});
+
+test('the bill of materials has the CPE name and each resource', async () => {
+  const part = archiveOf({ 'part.h': '' });
+  const table = {
+    version: '1.0+b',
+    cpe: 'cpe:2.3:a:me:app',
+    resource: [{ path: 'lib/part', ...part }],
+    build: COPY_ALL,
+  };
+  const projects = newProjects().add('app', archiveOf({ README: '' }), table);
+  await succeed(projects.bundle('app'));
+  const named = (name) => projects.components().find((component) => component.name === name);
+  expect(named('app').cpe).toBe('cpe:2.3:a:me:app:1.0\\+b:*:*:*:*:*:*:*');
+  expect(named('part').hashes).toEqual([{ alg: 'SHA-256', content: part.sha256 }]);
+  expect(fullCpe('cpe:2.3:a:me:a\\:b:2.1:p1', '2.1p1')).toBe('cpe:2.3:a:me:a\\:b:2.1:p1:*:*:*:*:*:*');
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { lacksTool } from '../support/index.ts';
+import { lacksNamespaces, lacksTool } from '../support/index.ts';
 import { archiveOf, newProjects, succeed } from '../support/projects.ts';
 
 /** A library that installs in `folder`, with its pkg-config file. */
@@ -30,6 +30,56 @@ test.skipIf(lacksTool('pkg-config')).each(['lib64', 'lib/x86_64-linux-gnu'])(
     expect(projects.run('lab/bin/app; . lab/env.sh; pkg-config --modversion wide')).toBe('1.0');
   },
 );
+
+test.skipIf(lacksTool('cmake'))("CMake finds a dependency's package file in lib64", async () => {
+  const steps = ['to="$DESTDIR$PREFIX/lib64/cmake/Wide"; mkdir -p "$to"; : > "$to/WideConfig.cmake"'];
+  const lists = `cmake_minimum_required(VERSION 3.13)\nproject(app NONE)\nfind_package(Wide REQUIRED)
+    install(FILES \${Wide_CONFIG} DESTINATION share)`;
+  const projects = newProjects()
+    .add('wide', archiveOf({ README: '' }), { build: { steps } })
+    .add('app', archiveOf({ 'CMakeLists.txt': lists }), { depends: { wide: '*' } });
+  await succeed(projects.install('app'));
+  expect(projects.run('ls lab/share')).toBe('WideConfig.cmake');
+});
+
+test('a program finds the library that its own package put in lib64', async () => {
+  const steps = [
+    `cd "$DESTDIR$PREFIX"; mkdir lib64 bin; cc -shared -fPIC -o lib64/libwide.so "$OLDPWD/wide.c"
+    cc -o bin/app "$OLDPWD/app.c" -Llib64 -lwide`,
+  ];
+  const files = {
+    'wide.c': 'int wide(void) { return 64; }',
+    'app.c': 'int wide(void); int main(void) { return wide(); }',
+  };
+  const projects = newProjects().add('app', archiveOf(files), { tools: ['cc'], build: { steps } });
+  await succeed(projects.install('app'));
+  expect(projects.run('lab/bin/app || echo $?')).toBe('64');
+});
+
+test.skipIf(lacksTool('python3')).each([
+  ['bin', 'lib/python3.11/site-packages'],
+  ['local/bin', 'local/lib/python3.11/dist-packages'],
+])('a program in %s finds its module in %s, in a build and after env.sh', async (bin, modules) => {
+  const steps = [
+    `cd "$DESTDIR$PREFIX"; mkdir -p ${bin} ${modules}; echo 'print("hiss")' > ${modules}/snake.py
+    printf '#!/usr/bin/env python3\\nimport snake\\n' > ${bin}/hiss; chmod +x ${bin}/hiss`,
+  ];
+  const source = archiveOf({ README: '' });
+  const projects = newProjects()
+    .add('snake', source, { build: { steps } })
+    .add('app', source, { depends: { snake: '*' }, build: { steps: ['hiss > "$DESTDIR$PREFIX/heard"'] } });
+  await succeed(projects.install('app'));
+  expect(projects.run('cat lab/heard; . lab/env.sh; hiss')).toBe('hiss\nhiss');
+});
+
+test.skipIf(lacksTool('cmake') || lacksNamespaces())('a download by FetchContent is named as the cause', async () => {
+  // CMake would retry a refused connection for over a minute, and does not retry an unknown scheme.
+  const lists = `cmake_minimum_required(VERSION 3.14)\nproject(app NONE)\ninclude(FetchContent)
+    FetchContent_Declare(part URL unknown://localhost/part.tar.gz)\nFetchContent_MakeAvailable(part)`;
+  const source = archiveOf({ 'CMakeLists.txt': lists });
+  const { code, stderr } = await newProjects().add('app', source).install('app');
+  expect([code, stderr]).toEqual([6, expect.stringMatching(/reach for the network.*\[\[resource\]\]/)]);
+});
 
 test.skipIf(lacksTool('meson'))('Meson finds a dependency, and a wrap that is a resource', async () => {
   const part = archiveOf({

@@ -1,12 +1,13 @@
 // The real cargo, go and pip, with registries that the tests make. test/slow/ecosystems.slow.ts uses the public ones.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { machine } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { glibcNeededBy, platformTags } from '../../src/sources/vendor/python/platform.ts';
 import { vendorWheels } from '../../src/sources/vendor/python/wheels.ts';
 import { sha256 } from '../../src/system/hash.ts';
 import { lacksFile, lacksNamespaces, lacksTool, scratch, sh } from '../support/index.ts';
-import { archiveOf, newProjects, pinned, succeed } from '../support/projects.ts';
+import { archiveOf, hostWith, newProjects, pinned, succeed } from '../support/projects.ts';
 import { withGit } from '../support/sources.ts';
 
 const PIP_WHEELS = '/usr/share/python-wheels';
@@ -108,10 +109,9 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
       .add('adder', publishWheel('adder', '1.0', { requires: ['shared==2.0'], program: true }), python());
     const all = ['rusty', 'gopher', 'snake', 'adder'];
     await succeed(projects.bundle(...all));
-    await succeed(projects.installBundle());
-    expect(projects.run('cd lab/bin; ./rusty; ./gopher 2>&1; ./snake; ./adder')).toBe(
-      'rust 42\ngo\nshared 1.0\nshared 2.0',
-    );
+    // Go first compiles its own runtime, so only the slow journey builds it.
+    await succeed(projects.installBundle('bundle.tar', 'rusty', 'snake', 'adder'));
+    expect(projects.run('cd lab/bin; ./rusty; ./snake; ./adder')).toBe('rust 42\nshared 1.0\nshared 2.0');
     expect(projects.run(". lab/env.sh; python3 -c 'import adder; print(adder.WHICH)'")).toBe('adder 1.0');
 
     const listed = (start) => projects.components().find(({ purl }) => purl?.startsWith(start));
@@ -127,6 +127,9 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
     ]) {
       expect(listed(purl)?.hashes, purl).toHaveLength(1);
     }
+    expect([listed('pkg:pypi/pip@').scope, listed('pkg:pypi/shared@').scope]).toEqual(['excluded', 'required']);
+    const references = projects.components().map((component) => component['bom-ref']);
+    expect(references).toEqual([...new Set(references)]);
 
     await succeed(projects.bundle(...all, '--offline', '-o', 'offline.tar'));
     projects.run(`rm -r ${cache}/sources`);
@@ -136,7 +139,7 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
     projects.add('snake', snake, python({ requirements: ['shared==2.0'] }));
     await succeed(projects.bundle(...all, '--since', 'bundle.tar', '-o', 'next.tar'));
     expect(projects.run('tar tf next.tar')).not.toMatch(/\.(crate|whl|zip)$/m);
-    await succeed(projects.installBundle('next.tar'));
+    await succeed(projects.installBundle('next.tar', 'snake'));
     expect(projects.run('lab/bin/snake')).toBe('shared 2.0');
   }, 400_000);
 
@@ -183,6 +186,39 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
       'run/fast-1.0-cp38-cp38-manylinux_2_28_aarch64.whl',
       'run/old-1.0-py3-none-any.whl',
     ]);
+  });
+
+  test('are carried for each Python that --for reports, and prebuilt for the commonest', async () => {
+    for (const abi of ['cp38', 'cp39'])
+      publishWheel('quick', '1.0', { tag: `${abi}-${abi}-manylinux2014_${machine()}` });
+    const projects = fresh().add('app', publishWheel('app', '1.0', { requires: ['quick==1.0'] }), {
+      ...python(),
+      test: { run: 'false' },
+    });
+    const hosts = await Promise.all(['3.8.10', '3.9.2', '3.9.18'].map((python3) => hostWith({ python3 })));
+    await succeed(projects.bundle('app', '--prebuilt', ...hosts.flatMap((host) => ['--for', host])));
+    expect(projects.run('tar tf bundle.tar').match(/quick-1.0-cp\d+/g)).toEqual(['quick-1.0-cp38', 'quick-1.0-cp39']);
+    expect(JSON.parse(projects.run('tar xOf bundle.tar brig.json')).prebuilt.packages).toMatchObject([
+      { interpreters: ['python3.9'], tested: false },
+    ]);
+    expect(
+      projects.run("tar xOf bundle.tar --wildcards 'prebuilt/*' | tar xzO --wildcards '*/quick-*/WHEEL'"),
+    ).toContain('cp39');
+  }, 120_000);
+
+  test("are refused for a host whose cargo, rustc or go is older than the source's", async () => {
+    const crate = { 'Cargo.toml': manifest('rusty', 'edition = "2021"\nrust-version = "1.60"'), 'src/main.rs': '' };
+    const projects = fresh()
+      .add('rusty', archiveOf(crate), { build: { system: 'cargo' } })
+      .add('gopher', archiveOf({ 'go.mod': 'module a\ngo 1.21\n', 'vendor/modules.txt': '' }), {
+        build: { system: 'go' },
+      });
+    const host = await hostWith({ cargo: '1.48.0', rustc: '1.48.0', go: '1.15.15' });
+    const { code, stderr } = await projects.bundle('rusty', 'gopher', '--for', host);
+    expect(code).toBe(3);
+    expect(stderr).toContain('has rustc 1.48.0, and rusty needs 1.60 or later, for the crate rusty 1.0.0');
+    expect(stderr).toContain('has go 1.15.15, and gopher needs 1.21 or later');
+    expect(stderr).toMatch(/has cargo 1.48.0, and rusty needs 1.(56|78)/);
   });
 
   test.each([

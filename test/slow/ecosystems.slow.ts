@@ -1,7 +1,10 @@
 // Small programs with real dependencies, from this machine's own cargo, go and pip set-ups, built with no network.
-import { expect, test } from 'vitest';
-import { lacksNamespaces, lacksTool } from '../support/index.ts';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { lacksNamespaces, lacksRoot, lacksTool } from '../support/index.ts';
+import { minimalDebian11 } from '../support/minimal-system.ts';
 import { archiveOf, newProjects, succeed } from '../support/projects.ts';
+import { CACHE, INSTALL, offlineMachine } from '../support/trip.ts';
 
 const RUST = {
   'Cargo.toml': '[package]\nname = "rusty"\nversion = "1.0.0"\n[dependencies]\nserde_json = "1"\ncrc32fast = "1"\n',
@@ -28,23 +31,66 @@ from markupsafe import _speedups
 def main(): print(_speedups.escape(docopt.docopt("Usage: snake TEXT")["TEXT"]))`,
 };
 
-test.skipIf([...['cargo', 'go', 'pip3'].map(lacksTool), lacksNamespaces()].some(Boolean))(
-  'Rust, Go and Python programs are rehearsed, carried and built',
-  async () => {
-    const projects = newProjects()
-      .add('rusty', archiveOf(RUST, 'cargo generate-lockfile -q'), { build: { system: 'cargo' } })
-      .add('gopher', archiveOf(GO, 'go mod tidy'), { build: { system: 'go' } })
-      .add('snake', archiveOf(PYTHON), { build: { system: 'python' } });
-    await succeed(projects.bundle('rusty', 'gopher', 'snake', '--rehearse'));
+const MESON = {
+  'meson.build': "project('mason', 'c')\nexecutable('mason', 'mason.c', install: true)",
+  'mason.c': '#include <stdio.h>\nint main(void) { puts("meson"); }',
+};
+const PERL = {
+  'Makefile.PL': 'use ExtUtils::MakeMaker; WriteMakefile(NAME => "Camel", VERSION => "1.0", EXE_FILES => ["camel"]);',
+  'lib/Camel.pm': 'package Camel; sub word { "perl" } 1;',
+  camel: '#!perl\nuse Camel; print Camel::word(), "\\n";',
+};
+/** The name of each program, how it is run, and what it prints. */
+const RUNS = {
+  rusty: ['', '{"crc":3421780262}'],
+  gopher: ['', '886313e1-3b8a-5372-9b90-0c9aee199e5d'],
+  snake: ["'<a>'", '&lt;a&gt;'],
+  mason: ['', 'meson'],
+  camel: ['', 'perl'],
+};
+const ALL = Object.keys(RUNS);
+const commandsFor = (names) => names.map((name) => `lab/bin/${name} ${RUNS[name][0]}`).join('; ');
+const outputOf = (names) => names.map((name) => RUNS[name][1]).join('\n');
+
+const lacksAny = [...['cargo', 'go', 'pip3', 'meson', 'instmodsh'].map(lacksTool), lacksNamespaces()].some(Boolean);
+
+describe.skipIf(lacksAny)('Rust, Go, Python, Meson and Perl programs', { timeout: 1_200_000 }, () => {
+  const projects = newProjects({ cache: CACHE[1] });
+  beforeAll(() => {
+    const add = (name, system, source) =>
+      projects.add(name, source, { build: { system }, test: { run: `${name} ${RUNS[name][0]}` } });
+    add('rusty', 'cargo', archiveOf(RUST, 'cargo generate-lockfile -q'));
+    add('gopher', 'go', archiveOf(GO, 'go mod tidy'));
+    add('snake', 'python', archiveOf(PYTHON));
+    add('mason', 'meson', archiveOf(MESON));
+    add('camel', 'perl', archiveOf(PERL));
+  }, 300_000);
+
+  test('are rehearsed, listed in the bill of materials, and built with no network', async () => {
+    await succeed(projects.bundle(...ALL, '--rehearse'));
     await succeed(projects.installBundle());
-    expect(projects.run("cd lab/bin; ./rusty; ./gopher; ./snake '<a>'").split('\n')).toEqual([
-      '{"crc":3421780262}',
-      '886313e1-3b8a-5372-9b90-0c9aee199e5d',
-      '&lt;a&gt;',
-    ]);
+    expect(projects.run(commandsFor(ALL))).toBe(outputOf(ALL));
     expect(projects.components().map(({ purl }) => purl?.replace(/@[^@]*$/, ''))).toEqual(
       expect.arrayContaining(['pkg:cargo/itoa', 'pkg:golang/github.com/google/uuid', 'pkg:pypi/markupsafe']),
     );
-  },
-  1_200_000,
-);
+  });
+
+  test('are prebuilt, and installed with no sources', async () => {
+    projects.run('rm -rf lab');
+    await succeed(projects.bundle(...ALL, '--prebuilt', '--no-sources'));
+    await succeed(projects.installBundle());
+    expect(projects.run(commandsFor(ALL))).toBe(outputOf(ALL));
+  });
+
+  test.skipIf(lacksRoot())('are refused for a minimal Debian 11, and run there if they are prebuilt', async () => {
+    const machine = offlineMachine(await minimalDebian11());
+    const [host, compiled] = [await machine.gather(), ['rusty', 'gopher']];
+    const refused = await projects.bundle(...ALL, '--for', host);
+    expect(refused.code).toBe(3);
+    for (const tool of ['cargo', 'go', 'python3', 'instmodsh']) expect(refused.stderr).toContain(`: ${tool}`);
+    const flags = ['--recipes', join(projects.folder, 'recipes'), ...CACHE];
+    await machine.bundle([...compiled, ...flags, '--for', host, '--prebuilt']);
+    await machine.run(INSTALL);
+    expect((await machine.run(commandsFor(compiled))).trim()).toBe(outputOf(compiled));
+  });
+});

@@ -17,6 +17,13 @@ export function archiveOf(files, prepare = 'true') {
   return pinned(join(folder, 'source.tar.gz'));
 }
 
+/** The path of an inventory of this machine, with other versions of some tools. */
+export async function hostWith(versions) {
+  const inventory = JSON.parse((await succeed(brig(['gather']))).stdout);
+  for (const tool of inventory.toolchain.tools) tool.version = versions[tool.name] ?? tool.version;
+  return join(scratch({ 'host.json': JSON.stringify(inventory) }), 'host.json');
+}
+
 /** `env` is the networked machine's. */
 export function newProjects({ env = {}, cache = scratch() } = {}) {
   const folder = scratch({ 'recipes/README': '' });
@@ -38,8 +45,8 @@ export function newProjects({ env = {}, cache = scratch() } = {}) {
     install: (...words) => configure('--prefix', 'lab', ...words),
     bundle: (...words) => configure('--download-only', ...words),
     /** With no network, and with a home folder that has none of the tools' caches or settings. */
-    installBundle: (file = 'bundle.tar') =>
-      exec('unshare', ['-rn', join(BIN, 'brig'), 'configure', '--from', file, '--prefix', 'lab'], {
+    installBundle: (file = 'bundle.tar', ...names) =>
+      exec('unshare', ['-rn', join(BIN, 'brig'), 'configure', ...names, '--from', file, '--prefix', 'lab'], {
         cwd: folder,
         env: { HOME: scratch(), CARGO_HOME: scratch() },
       }),

@@ -17,6 +17,10 @@ const DISK_FULL = /no space left on device|disk quota exceeded/i;
 const NO_NETWORK =
   /network is (unreachable|down)|(could ?n.t|unable to|failed to) (resolve|connect)|name resolution|name or service not known|connection refused|getaddrinfo|ENETUNREACH|ECONNREFUSED|EAI_AGAIN|offline mode/i;
 const DOWNLOADER = /\b(curl|wget|git (clone|fetch|submodule)|(pip3?|npm|gem|apt-get) install)\b/;
+/** What CMake, Meson and Go say of a download, often far above the last lines. */
+const REFUSED_DOWNLOAD =
+  /Each download failed|error: downloading '|Failed to clone repository|subproject downloading is disabled|dial tcp|GOPROXY=off/;
+const NO_WHEEL = /No matching distribution found for (\S+)/;
 const OUTSIDE_DESTDIR = /read-only file system/i;
 
 /** The last lines of the log. */
@@ -46,17 +50,21 @@ export async function stepFailure(
 async function advise(build: PackageBuild, command: string, { exitCode }: Ending): Promise<string> {
   const { path } = build.decision.recipe.file;
   const output = endOfLog(build).join('\n');
-  if (build.sandbox.length > 0 && (NO_NETWORK.test(output) || DOWNLOADER.test(command))) {
-    return `It seems to use the network, and builds have none. Make what it downloads a source or a dependency in ${path}.`;
-  }
-  if (OUTSIDE_DESTDIR.test(output))
-    return `It writes outside its own folders. Make the steps of ${path} install under $DESTDIR$PREFIX.`;
   // With parallel jobs, the cause may be far above the last lines.
   const ofStep =
     endOfLog(build, Number.POSITIVE_INFINITY)
       .join('\n')
       .split(/^\$ .*$/m)
       .at(-1) ?? '';
+  const wheel = 'python' in build.decision.recipe.build.vendor && NO_WHEEL.exec(ofStep)?.[1];
+  if (wheel && !/wheels were chosen for/.test(ofStep))
+    return `The bundle has no wheel of ${wheel}. Add it to build_requirements under [build] in ${path}.`;
+  const triesNetwork = NO_NETWORK.test(output) || REFUSED_DOWNLOAD.test(ofStep) || DOWNLOADER.test(command);
+  if (build.sandbox.length > 0 && triesNetwork) {
+    return `It seems to reach for the network, and builds have none. Make what it downloads a [[resource]] or a dependency in ${path}.`;
+  }
+  if (OUTSIDE_DESTDIR.test(output))
+    return `It writes outside its own folders. Make the steps of ${path} install under $DESTDIR$PREFIX.`;
   const missing = findMissing(ofStep, scratchOf(build, 'src').folder);
   const withheld = withheldVariables(build.shared.passEnv);
   if (withheld.length > 0 && /error while loading shared|Library not loaded/.test(output)) {

@@ -1,4 +1,4 @@
-import { TARGETS } from '../../executable/targets.ts';
+import { hostTarget, TARGETS } from '../../executable/targets.ts';
 import { rustTarget } from '../../sources/vendor/model.ts';
 import { type BuildSystem, withArguments } from './model.ts';
 
@@ -9,9 +9,11 @@ export function cargoCrossVariables(env: Record<string, string>): Record<string,
   const { CROSS_COMPILING, BRIG_TARGET = '', CC = 'cc', CC_FOR_BUILD = 'cc' } = env;
   if (!CROSS_COMPILING || !TARGETS.some((target) => target === BRIG_TARGET)) return {};
   const triple = rustTarget(BRIG_TARGET);
+  const linkerOf = (of: string): string => `CARGO_TARGET_${of.toUpperCase().replaceAll('-', '_')}_LINKER`;
   return {
     CARGO_BUILD_TARGET: triple,
-    [`CARGO_TARGET_${triple.toUpperCase().replaceAll('-', '_')}_LINKER`]: CC,
+    [linkerOf(rustTarget(hostTarget()))]: CC_FOR_BUILD,
+    [linkerOf(triple)]: CC,
     HOST_CC: CC_FOR_BUILD,
     PKG_CONFIG_ALLOW_CROSS: '1',
   };
