@@ -11,7 +11,7 @@ import { fitsIn } from '../prefix/relocation/placeholder.ts';
 import type { Plan } from '../recipes/model.ts';
 import { withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { warn } from '../system/progress.ts';
+import { notice, warn } from '../system/progress.ts';
 import { buildAll, fetchInputs, jobsOf } from './builder.ts';
 import { PrefixContents } from './contents.ts';
 import { type Decision, decide, isInstalled, isPending } from './decide.ts';
@@ -150,6 +150,8 @@ function withWorkspace(
     : [];
   for (const { folder } of shared) mkdirSync(folder, { recursive: true });
   return withBuildRoot(prefix, shared, ({ folder, sandbox, snapshot, backup }) => {
+    if (sandbox.length === 0 && decisions.some(({ action }) => action === 'build'))
+      notice('This system gives Brig no way to cut builds off from the network, so they can reach it.');
     const keptBuilds = keptBuildsOf(prefix);
     const fix = new Set(
       decisions.flatMap((each) => (isInstalled(each) && each.action === 'keep' ? each.recipe.name : [])),

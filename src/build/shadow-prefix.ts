@@ -11,7 +11,6 @@ import { WORK } from '../prefix/lock.ts';
 import { onExit } from '../system/cleanup.ts';
 import { removeTree, withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { notice } from '../system/progress.ts';
 import { type Mount, mountingSandbox, offlineSandbox, type Sandbox } from './sandbox/namespaces.ts';
 
 /** The folder that builds see at the prefix's path, and the sandbox that shows it there. */
@@ -49,7 +48,6 @@ async function inPlace(
   sandbox: Sandbox | undefined,
   use: (root: BuildRoot) => Promise<void>,
 ): Promise<void> {
-  if (!sandbox) notice('This system gives Brig no way to cut builds off from the network, so they can reach it.');
   const backup = new PrefixBackup(prefix, found);
   let succeeded = false;
   const restore = (): void => {

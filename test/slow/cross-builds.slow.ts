@@ -17,7 +17,13 @@ const TARGETS = {
   'freebsd-arm64': /aarch64.*ld-elf\.so.*FreeBSD/,
 };
 const SYSTEMS = ['autotools', 'cmake', 'meson', 'make'];
-const MAIN = '#include <answer.h>\n#include <stdio.h>\nint main(void) { printf("%d\\n", answer()); }\n';
+/** It uses the C library's variables, which must each have their own address. */
+const MAIN = `#include <answer.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+int main(void) { optarg = 0; fprintf(stdout, "%d\\n", getenv("PATH") && optind == 1 && stdout != stderr ? answer() : 0); }
+`;
 const program = (name) => ({ depends: { libanswer: '*' }, test: `test "$(${name})" = 42` });
 
 /** A libtool library, as its maintainer would release it. */
@@ -33,7 +39,7 @@ function libraryFiles() {
 pcdir = $(libdir)/pkgconfig\npc_DATA = answer.pc
 bin_PROGRAMS = by-autotools\nby_autotools_SOURCES = main.c\nby_autotools_LDADD = libanswer.la\n`,
   });
-  const names = sh('autoreconf -fi 2>/dev/null && rm -r autom4te.cache && ls', tree).trim().split('\n');
+  const names = sh('autoreconf -fi >&2 && rm -r autom4te.cache && ls', tree).trim().split('\n');
   return Object.fromEntries(names.map((name) => [name, readFileSync(join(tree, name), 'utf8')]));
 }
 

@@ -29,7 +29,7 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'pip3'].some
         const machine = offlineMachine(await system());
         const bundled = await machine.bundle(['--for', await machine.gather(target), '--rehearse', ...CACHE]);
         expect(bundled).toMatchObject({ targets: [target], rehearsal: { sealed: true } });
-        expect(bundled.carried_tools.map(({ name }) => name)).toEqual(carried);
+        expect(bundled.carried_tools.map(({ name }) => name)).toEqual([...carried, 'byacc', 'm4', 'flex']);
 
         await machine.run(OFFLINE_STEPS);
         const [installed, host, results] = ['installed', 'after', 'results'].map((name) =>

@@ -87,7 +87,7 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || tools.some(lacksTool))('one 
 
   test("has FreeBSD programs that need only their own libraries and the base system's", () => {
     for (const { path, own, text } of binariesOf('freebsd-x64')) {
-      expect(text, path).toMatch(/OS\/ABI: +UNIX - FreeBSD|NT_FREEBSD_ABI_TAG|FreeBSD +0x/);
+      expect(text, path).toMatch(/Name: FBSD_1\.0/);
       expect(text, path).toMatch(/Machine: +Advanced Micro Devices X86-64/);
       const needed = text.match(/(?<=Shared library: \[)[^\]]+/g);
       expect(needed, path).toContain('libc.so.7');

@@ -68,8 +68,20 @@ export async function muslSystem() {
   return root;
 }
 
-/** The kernel's rule that starts an arm64 ELF program in qemu-user. */
-const ARM64_RULE = '/usr/lib/binfmt.d/qemu-aarch64.conf';
+/**
+ * Unpacks the newest qemu-user that apt has, since Brig's runtime aborts in an mprotect call under Debian 12's own 7.2.
+ * Returns a file with the kernel's rule that starts arm64 programs in it.
+ */
+function arm64Rule() {
+  const folder = scratch();
+  sh(
+    `apt-get download -qq "qemu-user=$(apt-cache madison qemu-user | awk '{ print $3; exit }')" 2>/dev/null
+    dpkg -x qemu-user_*.deb .
+    sed "s|:/usr/libexec/|:$PWD/usr/libexec/|" usr/share/qemu/binfmt.d/qemu-aarch64.conf > rule`,
+    folder,
+  );
+  return join(folder, 'rule');
+}
 
 /**
  * Runs a script in a minimal Debian for arm64, under qemu-user, with no network. The rule that starts the emulator
@@ -79,7 +91,7 @@ export async function runOnArm64(home, script) {
   const root = systemFolder('minimal-arm64');
   await makeMinimalSystem(root, [], undefined, 'arm64');
   const lines = [
-    `mount -t binfmt_misc none /proc/sys/fs/binfmt_misc; cat ${ARM64_RULE} > /proc/sys/fs/binfmt_misc/register`,
+    `mount -t binfmt_misc none /proc/sys/fs/binfmt_misc; cat ${arm64Rule()} > /proc/sys/fs/binfmt_misc/register`,
     `mkdir -p ${root}/home/user; mount --bind ${home} ${root}/home/user`,
     `for name in proc dev sys; do mount --rbind /$name ${root}/$name; done`,
     `exec chroot ${root} env -i HOME=/home/user PATH=/usr/bin:/bin sh -ec "cd; $0"`,

@@ -98,6 +98,10 @@ if [ -n "$link" ]; then
   case $dynamic$target in -dynamic*-musl) set -- -dynamic "$@" ;; esac
 fi
 
+# Zig's stub of musl has all its variables at one address, so a program that got its own copy of one, as code that is not
+# position-independent does, would have `optarg` overwrite `environ`.
+case $target in *-musl) set -- "$@" -fPIC ;; esac
+
 # Unlike gcc, Zig by default adds debugging data, traps on undefined behaviour at -O0, and defines NDEBUG at -O1 and up.
 # shellcheck disable=SC2086
 exec "$zig" "$driver" -target "$target" $debug -fno-sanitize=undefined -UNDEBUG -Wno-error=date-time "$@"
