@@ -4,10 +4,12 @@ import {
   copyFileSync,
   mkdirSync,
   readdirSync,
+  readFileSync,
   realpathSync,
   renameSync,
   rmSync,
   symlinkSync,
+  writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, posix } from 'node:path';
 import { entryOf, listTree } from '../prefix/tree.ts';
@@ -15,6 +17,7 @@ import type { Recipe } from '../recipes/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { warn } from '../system/progress.ts';
+import { readEnds } from '../system/read-ends.ts';
 import { nearestExisting } from '../system/writable.ts';
 
 /** The folders of one build, as Brig sees them. */
@@ -80,7 +83,27 @@ export function collectFiles(recipe: Recipe, folders: BuildFolders): void {
   }
   const programs = missing.map(({ path }) => path).filter((path) => /^s?bin\//.test(path));
   if (programs.length > 0) warn(`${recipe.name}: the build did not make ${programs.join(', ')}. ${remedy}`);
-  if (recipe.build.lenient) removeUnlisted(entries, staged);
+  if (!recipe.build.lenient) return;
+  removeUnlisted(entries, staged);
+  if (Object.hasOwn(recipe.depends, 'perl')) usePerlOnPath(staged);
+}
+
+/** The Perl that a package depends on may be the prefix's or the machine's. */
+function usePerlOnPath(staged: string): void {
+  for (const file of listTree(staged).map((path) => join(staged, path))) {
+    if (!entryOf(file)?.isFile() || !/^#! *\/\S*\/perl\b/.test(readEnds(file, 200, 0))) continue;
+    const text = readFileSync(file, 'latin1');
+    // Perl reads the switches of a first line that names it, but env would take them as part of the name.
+    const start = (_: string, switches: string): string =>
+      `#!/usr/bin/env perl\n${/^ *-\w*w/.test(switches) ? 'BEGIN { $^W = 1 } ' : ''}`;
+    const mode = statOf(file)?.mode;
+    rmSync(file);
+    // Taint checks can be turned on only by the command line.
+    writeFileSync(file, /^.* -\w*T/.test(text) ? text : text.replace(/^#!\s*\S+(.*)\n/, start), {
+      encoding: 'latin1',
+      mode,
+    });
+  }
 }
 
 /** A program counts as installed in any folder of programs. */

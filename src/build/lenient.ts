@@ -41,11 +41,25 @@ const C_COMPILER = `case "$*" in *conftest* | *testfile* | *CMakeTmp* | *CMakeSc
 case "$* " in *.cpp\\ * | *.cc\\ * | *.cxx\\ * | *.C\\ * | *c++*) exec cc "$@" $errors ;; esac
 exec cc -std=gnu11 -fcommon "$@" $errors ${OLD_C.replace(/\S+/g, '-Wno-$&')}`;
 
+/** C++17, the default since GCC 11 and Clang 16, removed parts of the language. Code that uses them is tried as C++14. */
 const CPP_COMPILER = `case "$*" in *conftest* | *testfile* | *CMakeTmp* | *CMakeScratch*) exec c++ "$@" ;; esac
-exec c++ "$@" -Wno-error -Wno-narrowing -Wno-register`;
+set -- "$@" -Wno-error -Wno-narrowing -Wno-register
+case " $* " in *" -std="* | *" - "*) exec c++ "$@" ;; esac
+complaints=$(mktemp) || exec c++ "$@"
+c++ "$@" 2>"$complaints"
+status=$?
+if [ $status != 0 ] && grep -q 'C++17 does not allow' "$complaints"; then
+  rm "$complaints"
+  exec c++ -std=gnu++14 "$@"
+fi
+cat "$complaints" >&2
+rm "$complaints"
+exit $status`;
 
 const LENIENT_SCRIPTS: Record<string, string> = {
   install: INSTALL,
+  // Every Debian has it, but it is not a POSIX utility.
+  which: 'PATH=$(dirname "$0"):$PATH; for name; do command -v "$name" || exit 1; done',
   cc: C_COMPILER,
   gcc: C_COMPILER,
   'c++': CPP_COMPILER,
@@ -63,7 +77,12 @@ export function withStubs(env: Record<string, string>, { build }: Recipe, home: 
   for (const [name = '', script] of scripts) {
     writeFileSync(join(home, FOLDER, name), `${start}\n${script}\n`, { mode: 0o755 });
   }
-  return { ...env, PATH: `${env.HOME}/${FOLDER}:${env.PATH}` };
+  // CMake 4 refuses a project that was written for one before 3.5.
+  return {
+    ...(build.lenient && { CMAKE_POLICY_VERSION_MINIMUM: '3.5' }),
+    ...env,
+    PATH: `${env.HOME}/${FOLDER}:${env.PATH}`,
+  };
 }
 
 /**

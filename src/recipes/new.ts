@@ -8,7 +8,9 @@ import type { GenerateOptions } from './debian/generate.ts';
 import { type Scaffold, type ScaffoldOptions, saveRecipes, scaffoldRecipe } from './scaffold/scaffold.ts';
 import { formatScaffold } from './scaffold/toml.ts';
 
-export interface NewOptions extends ScaffoldOptions, Pick<GenerateOptions, 'without' | 'maxRecipes' | 'depends'> {
+export interface NewOptions
+  extends ScaffoldOptions,
+    Pick<GenerateOptions, 'with' | 'without' | 'maxRecipes' | 'depends'> {
   /** A file or a folder, or `-` to save nothing. */
   output: string;
   force?: boolean;
@@ -50,7 +52,13 @@ function knownRecipes({ recipes = [], output, force }: NewOptions): Catalogue {
 async function scaffoldsFor(address: string, options: NewOptions & { catalogue: Catalogue }): Promise<Scaffold[]> {
   if (!address.startsWith('debian:')) {
     const { without, maxRecipes, depends } = options;
-    const flag = without ? '--without' : maxRecipes ? '--max-recipes' : depends === false && '--no-depends';
+    const given = {
+      '--with': options.with,
+      '--without': without,
+      '--max-recipes': maxRecipes,
+      '--no-depends': depends === false,
+    };
+    const [flag] = Object.entries(given).find(([, value]) => value) ?? [];
     if (flag) throw new BrigError(Exit.usage, `${flag}: goes only with debian:NAME`, 'Leave it out.');
     return [await scaffoldRecipe(address, options)];
   }

@@ -45,6 +45,7 @@ test.each([
     `\ufeff--- a/src/n.txt\n+++ b/src/n.txt\n${HUNK}`.replaceAll('\n', '\r\n'),
   ],
   ['ends with a line of spaces', `--- a/src/n.txt\n+++ b/src/n.txt\n${HUNK}   \n`],
+  ['has a remark after its hunk', `--- a/src/n.txt\n+++ b/src/n.txt\n${HUNK} indented remark\n--\n2.1\n`],
   ['was saved as UTF-16', Buffer.from(`\ufeff--- a/src/n.txt\n+++ b/src/n.txt\n${HUNK}`, 'utf16le')],
 ])('a patch applies when it %s', (_how, text) => {
   const tree = scratch(OLD);
@@ -52,7 +53,14 @@ test.each([
   expect(readFileSync(join(tree, 'src/n.txt'), 'utf8')).toBe(NUMBERS.replace('11', 'eleven'));
 });
 
+test('a patch applies when an editor has trimmed its context', () => {
+  const tree = scratch({ file: '\tone\ntwo\nthree\n\n' });
+  apply('--- a/file\n+++ b/file\n@@ -1,4 +1,4 @@\n\tone\n-two\n+2\n three\n', tree);
+  expect(readFileSync(join(tree, 'file'), 'utf8')).toBe('\tone\n2\nthree\n\n');
+});
+
 test.each([
+  [`--- a/src/n.txt\n+++ b/src/n.txt\n${HUNK}+uncounted\n`, 2, 'is damaged'],
   [`--- a/gone.txt\n+++ b/gone.txt\n${HUNK}`, 6, 'fix.patch does not apply to gone.txt'],
   [`--- a/none\n+++ b/none\n${HUNK}`, 6, 'the source has no none'],
   ['<html>', 2, 'not a unified diff'],

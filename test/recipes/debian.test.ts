@@ -1,10 +1,12 @@
 // Debian as a catalogue, with the real apt and compiler, against a mirror on loopback.
+import { randomBytes } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'smol-toml';
 import { describe, expect, test } from 'vitest';
+import { nearbyReleases } from '../../src/recipes/debian/releases.ts';
 import { machineListing, mirrorOf } from '../support/debian-mirror.ts';
-import { brig, lacksTool, scratch, sh } from '../support/index.ts';
+import { brig, lacks, lacksTool, scratch, sh } from '../support/index.ts';
 
 const COMPILED = '\x7fELF';
 const MAKEFILE = { Makefile: 'all:\n' };
@@ -112,8 +114,72 @@ describe.skipIf(lacksTool('apt-get') || lacksTool('dpkg-deb'))('debian:NAME', ()
     expect(written()).toEqual(['tool']);
     expect(recipe('tool').depends).toEqual({ zlib: '*' });
     expect(recipe('tool').build.steps[0]).toBe('./configure --prefix="$PREFIX" --with-x=$PREFIX --disable-systemd');
-    expect(recipe('tool').test.run).toMatch(/^tool --version/);
+    expect(recipe('tool').test.run).toContain(' tool --version');
+    expect((await write('tool', '--with', 'systemd', '--force')).code).toBe(0);
+    expect(recipe('tool').depends).toEqual({ systemd: '*', zlib: '*' });
   });
+
+  test.skipIf(lacksTool('c++'))(
+    "builds old C++ afresh, with Debian's flags, where upstream left a program",
+    async () => {
+      const old = {
+        files: {
+          'old.cc': '#include <stdio.h>\nvoid say() throw(int) { puts(WORD); }\nint main() { say(); }\n',
+          Makefile: 'old:\n\t`which g++` $(FLAGS) old.cc -o old\n',
+          old: COMPILED,
+        },
+        debian: { rules: `build:\n\t$(MAKE) FLAGS='$(CXXFLAGS) -DWORD=\\"new\\"'\n` },
+        binaries: { old: { depends: 'libc6, libstdc++6', files: { 'usr/bin/old': COMPILED } } },
+      };
+      const { cwd, run } = await machineWith(mirrorOf({ old }));
+      const built = await run('configure', 'debian:old', '-p', 'lab');
+      expect(built.code, built.stderr).toBe(0);
+      expect(sh('lab/bin/old', cwd)).toBe('new\n');
+    },
+  );
+
+  test('only copies a script that is in the source as it is, with the Perl that it needs', async () => {
+    const body = 'print "warnings: $^W\\n";\n';
+    const say = {
+      files: { 'say.pl': `#!/usr/local/bin/perl -w\n${body}`, Makefile: 'all:\n\tmaker\n' },
+      buildDepends: 'maker',
+      binaries: { say: { depends: 'perl', files: { 'usr/bin/say': `#!/usr/bin/perl -w\n${body}` } } },
+    };
+    const maker = { files: MAKEFILE, binaries: { maker: {} } };
+    const { cwd, run, write, recipe, written } = await machineWith(mirrorOf({ say, maker, perl: { files: MAKEFILE } }));
+    expect((await write('say')).code).toBe(0);
+    expect(written()).toEqual(['say']);
+    expect(recipe('say')).toMatchObject({ depends: { perl: '*' }, build: { collect: ['bin/say=say.pl'] } });
+    const built = await run('configure', 'say', '--recipes', 'recipes', '-p', 'lab', '--sources', 'debian');
+    expect(built.code, built.stderr).toBe(0);
+    expect(sh('lab/bin/say', cwd)).toBe('warnings: 1\n');
+  });
+
+  test('shows the plan before a long download, and refuses a huge one before it starts', async () => {
+    const big = { ...library('libbig'), files: { data: randomBytes(6e6) } };
+    const files = mirrorOf({ liba: library('liba', 'libbig'), libbig: big });
+    const { cwd, write } = await machineWith(files);
+    expect((await write('liba', '--max-recipes', '1')).code).toBe(2);
+    expect(sh('find cache -type f -size +1000k', cwd)).toBe('');
+    expect((await write('liba')).stderr).toMatch(/2 packages, 5\.7 MiB of source.*Reading Debian's source of libbig/s);
+  });
+
+  test.skipIf(lacks('a Debian release', nearbyReleases().length > 0))(
+    'takes a source that is not served from the next release',
+    async () => {
+      const [suite] = nearbyReleases();
+      const own = mirrorOf({ liba: library('liba', 'libb'), libb: { ...library('libb'), files: { old: '' } } });
+      delete own['/pool/libb_1.0.orig.tar.gz'];
+      const binaries = { libb2: { files: { 'usr/lib/libb.so.2': COMPILED } }, 'libb-dev': { depends: 'libb2' } };
+      const next = mirrorOf({ libb: { files: MAKEFILE, version: '2.0', binaries } }, { suite });
+      const { write, recipe } = await machineWith({ ...own, ...next });
+      expect(await write('liba')).toMatchObject({ code: 0, stderr: expect.stringContaining(`taken from ${suite}`) });
+      expect(recipe('libb')).toMatchObject({
+        source: [{ suite, version: '2.0-1' }],
+        build: { collect: ['lib/libb.so.2'] },
+      });
+    },
+  );
 
   test('explains a cycle and a huge closure, and the advice works', async () => {
     const packages = {

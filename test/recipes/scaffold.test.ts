@@ -60,6 +60,37 @@ describe('a new recipe', () => {
     });
   });
 
+  test.each([
+    [
+      'configure.ac',
+      'AC_CHECK_LIB([pcap], [pcap_open_live])\nAC_CHECK_LIB(m, sin)\nPKG_CHECK_MODULES([Z], [zlib >= 1.2])',
+    ],
+    ['CMakeLists.txt', 'find_package(ZLIB REQUIRED)\nfind_package(Jansson)\npkg_check_modules(P REQUIRED libpcap)'],
+    ['meson.build', "dependency('zlib')\ndependency('jansson', required: false)\ncc.find_library('pcap')"],
+    ['Makefile', '# -ljansson\nLIBS = -lz -lm -lpthread `pkg-config --libs libpcap`'],
+  ])('depends on the libraries that %s requires', async (file, text) => {
+    expect((await recipeFor('a-1.tar', { [file]: text })).depends).toEqual({ libpcap: '*', zlib: '*' });
+  });
+
+  test('says how to get a library that has no recipe', async () => {
+    const path = join(scratch({ 'a-1.tar': await tarOf([entry('Makefile', { text: 'LIBS = -lrare' })]) }), 'a-1.tar');
+    const text = formatScaffold(await scaffoldRecipe(path, { cache: scratch() }));
+    expect(text).toContain('# rare = "*"  # no recipe; try `brig recipe new debian:librare-dev`');
+  });
+
+  test.each([
+    ['prints its help and exits with 1', 'echo usage; exit 1', 0],
+    ['prints nothing', 'true', 1],
+    ['crashes', 'echo usage; kill -SEGV $$', 1],
+    ["can't be loaded", 'echo no library; exit 127', 1],
+  ])('has a smoke test that judges a program which %s', async (_, script, status) => {
+    const files = { configure: '', 'Makefile.am': 'sbin_PROGRAMS = serve', 'serve.8': '.B \\-\\-help' };
+    const { run } = (await recipeFor('a-1.tar', files)).test;
+    const prefix = scratch({ 'sbin/serve': `#!/bin/sh\n[ "$1" = --help ] || exit 0\n${script}\n`, 'test.sh': run });
+    const command = 'chmod +x sbin/serve; PREFIX=$PWD PATH=$PWD/sbin:$PATH sh -e test.sh >/dev/null; echo $?';
+    expect(sh(`set +e; ${command}`, prefix)).toBe(`${status}\n`);
+  });
+
   test('keeps make from calling automake in a tree whose times are out of order', async () => {
     const files = { configure: '', 'Makefile.in': '', 'Makefile.am': { mtime: 2e9 } };
     expect((await recipeFor('a-1.tar', files)).build.before).toEqual([expect.stringContaining('touch -r configure')]);

@@ -18,6 +18,7 @@ interface NewFlags extends FetchFlags {
   ref?: string;
   suite?: string;
   recipes?: string[];
+  with?: string[];
   without?: string[];
   maxRecipes?: number;
   depends?: boolean;
@@ -74,6 +75,7 @@ function defineNew(command: Command): void {
     .option('--ref <ref>', 'the git tag, branch or commit (default: the highest version tag, else the default branch)')
     .option('--suite <suite>', "the Debian suite (default: this machine's)")
     .option('--recipes <dir>', 'a folder of your own recipes that it may depend on; may be repeated', repeated)
+    .option('--with <names>', 'Debian dependencies to keep, which would be left out', commaList)
     .option('--without <names>', 'Debian dependencies to leave out, each NAME or PACKAGE:NAME', commaList)
     .option('--max-recipes <count>', 'the most recipes to write for a Debian package (default: 25)', wholeNumber(1))
     .option('--no-depends', "write no recipes for a Debian package's dependencies")

@@ -27,6 +27,8 @@ export interface ClosureInput {
   usageOf(source: string): Usage | undefined;
   /** Names of dependencies to leave out: `NAME`, or `PACKAGE:NAME` for one package alone. */
   without: readonly string[];
+  /** Names of dependencies to keep, in the same form. */
+  with: readonly string[];
   /** Leave out every dependency that has no recipe yet. */
   onlyExisting: boolean;
 }
@@ -68,16 +70,19 @@ export function closureOf(roots: Pick<Member, 'source' | 'binaries'>[], input: C
   return [...members.values()];
 }
 
-function reasonToOmit(need: Need, { source }: Member, input: ClosureInput): OmissionReason | undefined {
+function reasonToOmit(need: Need, { source, chain }: Member, input: ClosureInput): OmissionReason | undefined {
   const names = [need.source, ...need.binaries.map(({ name }) => name), input.recipeFor(need.source)];
-  if (names.some((name) => [name, `${source.name}:${name}`].some((word) => input.without.includes(word ?? '')))) {
-    return 'asked';
-  }
+  const isAmong = (words: readonly string[]): boolean =>
+    names.some((name) => name && (words.includes(name) || words.includes(`${source.name}:${name}`)));
+  if (isAmong(input.without)) return 'asked';
+  if (isAmong(input.with)) return undefined;
   const usage = input.usageOf(source.name);
   const isOptional = need.kind === 'library' && (usage?.canOmit(need) ?? SYSTEM_SERVICES.test(need.source));
   if (!need.isLinked && (isOptional || usage?.uses(need) === false)) return 'unused';
   if (input.recipeFor(need.source)) return undefined;
   if (input.onlyExisting) return 'asked';
+  // The helpers of helpers lead to much of Debian.
+  if (need.kind === 'program' && chain.length > 0) return 'large';
   if (need.isLinked && !isOptional) return undefined;
   if (SYSTEM_SERVICES.test(need.source)) return 'service';
   if (!input.versionOf(need.source)) return 'unserved';

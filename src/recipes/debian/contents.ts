@@ -73,8 +73,21 @@ export async function readContents(deb: string, folder: string, options: Extract
   return list('');
 }
 
-function isCompiled({ content }: ShippedFile): boolean {
+export function isCompiled({ content }: ShippedFile): boolean {
   return content.toString('latin1', 0, 4) === '\x7fELF';
+}
+
+/** Debian's tools rewrite the first line of scripts. */
+function keyOf(text: string): string {
+  return sha256(text.replace(/^#!.*/, ''));
+}
+
+/** Whether all the files, apart from manual pages, are in the source as they are, so that nothing has to be built. */
+export function isCopyOfSource(files: ShippedFile[], tree: SourceTree): boolean {
+  const plain = files.filter(({ path, target }) => !target && !path.startsWith('share/man/'));
+  if (plain.length === 0 || plain.some(isCompiled)) return false;
+  const keys = new Set(tree.files.map((file) => keyOf(tree.read(file))));
+  return plain.every(({ content }) => content.length === 0 || keys.has(keyOf(content.toString())));
 }
 
 /**
@@ -82,8 +95,6 @@ function isCompiled({ content }: ShippedFile): boolean {
  * If the build has an install step, files that Debian's packaging doesn't mention are left to that step.
  */
 export function collectList(files: ShippedFile[], tree: SourceTree, packaging: string, installs: boolean): string[] {
-  // Debian's tools rewrite the first line of scripts.
-  const keyOf = (text: string): string => sha256(text.replace(/^#!.*/, ''));
   const byContent = new Map<string, string[]>();
   for (const file of tree.files) {
     const key = keyOf(tree.read(file));

@@ -6,7 +6,7 @@ import { requireDebianName } from '../../sources/debian/fetch.ts';
 import { type BinaryPackage, isPackaging, type SourcePackage } from '../../sources/debian/packages.ts';
 import { type Repository, withRepository } from '../../sources/debian/repository.ts';
 import { notCached } from '../../sources/failures.ts';
-import type { CachedFile, CacheOptions } from '../../sources/model.ts';
+import type { CacheOptions } from '../../sources/model.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { formatTable } from '../../system/output.ts';
 import { notice, withProgress } from '../../system/progress.ts';
@@ -18,6 +18,7 @@ import { closureOf, hugeClosure, type Member, notServed, refuseCycle, sizeOf } f
 import { readContents, type ShippedFile } from './contents.ts';
 import { withSiblings } from './needs.ts';
 import { type Inspected, writeRecipe } from './recipe.ts';
+import { counterpartsOf, nearbyReleases } from './releases.ts';
 import { OTHER_LANGUAGES } from './roles.ts';
 import { readRules } from './rules.ts';
 import { unpackSource } from './unpack.ts';
@@ -27,6 +28,7 @@ export interface GenerateOptions extends CacheOptions, Pick<ExtractOptions, 'lim
   /** The recipes that exist already. */
   catalogue: Catalogue;
   suite?: string | undefined;
+  with?: string[] | undefined;
   without?: string[] | undefined;
   maxRecipes?: number | undefined;
   /** False writes no recipes for dependencies. */
@@ -59,15 +61,27 @@ export function generateRecipes(names: string[], options: GenerateOptions): Prom
       const session: Session = { ...options, repository, scratch, inspected: new Map() };
       const roots = names.map((name) => findRoot(name, session));
       const members = await planAndDownload(roots, session);
-      const contents = await readBinaries(members, session);
+      const contents = await withProgress("Reading the lists of files in Debian's packages", () =>
+        readBinaries(members, session),
+      );
       const scaffolds = members.flatMap((member) => {
         const inspected = session.inspected.get(member.source.name);
-        const files = member.binaries.flatMap(({ name }) => contents.get(name) ?? []);
-        return inspected ? writeRecipe(member, inspected, files, options) : [];
+        return inspected ? writeRecipe(member, inspected, contents.get(member) ?? [], options.catalogue) : [];
       });
-      return { requests: roots.map(({ source }) => source.name), scaffolds };
+      const requests = roots.map(({ source }) => source.name);
+      return { requests, scaffolds: neededOf(scaffolds, requests) };
     }),
   );
+}
+
+/** A package whose files are only copied has no use for the tools of Debian's build. */
+function neededOf(scaffolds: Scaffold[], requests: string[]): Scaffold[] {
+  const needed = new Set(requests);
+  for (const name of needed) {
+    const { depends = [], buildDepends = [] } = scaffolds.find((each) => each.name === name) ?? {};
+    for (const other of [...depends, ...buildDepends]) needed.add(other);
+  }
+  return scaffolds.filter(({ name }) => needed.has(name));
 }
 
 function findRoot(name: string, { repository, depends }: Session): Pick<Member, 'source' | 'binaries'> {
@@ -123,6 +137,7 @@ async function planAndDownload(roots: Pick<Member, 'source' | 'binaries'>[], ses
       recipeFor: (name) => existingRecipe(name, session.catalogue),
       versionOf,
       usageOf: (name) => inspected.get(name)?.usage,
+      with: session.with ?? [],
       without: session.without ?? [],
       onlyExisting: session.depends === false,
     });
@@ -172,42 +187,65 @@ function describePlan(members: Member[]): string {
   ].join('\n');
 }
 
-/** Downloads and reads the preferred version of each package that the mirror serves. */
-async function inspect(names: string[], { repository, inspected, scratch, limits }: Session): Promise<void> {
-  const { index, download } = repository;
-  const cached = await download(
-    names.flatMap((name) => index.sources(name).slice(0, 1)),
+/**
+ * Downloads and reads the preferred version of each package that the mirror serves whole, in another release if need be.
+ * Failing that, it takes one that lacks only Debian's changes.
+ */
+async function inspect(names: string[], session: Session): Promise<void> {
+  const { repository, inspected, suite } = session;
+  await repository.download(
+    names.flatMap((name) => repository.index.sources(name).slice(0, 1)),
     [],
   );
-  const has = ({ sha256 }: { sha256: string }): boolean => cached.has(sha256);
   for (const name of names) {
-    const versions = index.sources(name);
-    if (!versions[0]?.files.every(has))
-      for (const [hash, file] of await download(versions.slice(1), [])) cached.set(hash, file);
-    const source =
-      versions.find(({ files }) => files.every(has)) ??
-      versions.find(({ files }) => files.every((file) => has(file) || isPackaging(file)));
-    inspected.set(name, null);
-    if (!source) continue;
-    const unpacked = await unpackSource(source, cached, join(scratch, `source-${name}`), limits);
-    const rules = readRules(unpacked.tree.read('debian/rules'), source, index.architecture);
-    inspected.set(name, { ...unpacked, source, rules, usage: readUsage(unpacked.tree, rules.build.join('\n')) });
+    let found = await inspectIn(repository, suite, name, true, session);
+    for (const release of suite ? [] : nearbyReleases()) {
+      found ??= await withRepository(release, session, (other) => inspectIn(other, release, name, true, session)).catch(
+        (error) => (error instanceof BrigError && error.exitCode === Exit.network ? null : Promise.reject(error)),
+      );
+    }
+    inspected.set(name, found ?? (await inspectIn(repository, suite, name, false, session)));
   }
 }
 
-async function readBinaries(
-  members: Member[],
-  { repository, scratch, limits }: Session,
-): Promise<Map<string, ShippedFile[]>> {
-  const binaries = members.flatMap((member) => member.binaries);
-  const cached: Map<string, CachedFile> = await withProgress("Reading the lists of files in Debian's packages", () =>
-    repository.download([], binaries),
-  );
-  const contents = new Map<string, ShippedFile[]>();
-  for (const { name, file } of binaries) {
-    const deb = file && cached.get(file.sha256);
-    if (deb)
-      contents.set(name, await readContents(deb.path, join(scratch, `binary-${name}`), { subject: file.name, limits }));
+async function inspectIn(
+  { index, download }: Repository,
+  suite: string | undefined,
+  name: string,
+  isWhole: boolean,
+  session: Session,
+): Promise<(Inspected & { source: SourcePackage }) | null> {
+  for (const source of index.sources(name)) {
+    const cached = await download([source], []);
+    if (!source.files.every((file) => cached.has(file.sha256) || (!isWhole && isPackaging(file)))) continue;
+    const unpacked = await unpackSource(source, cached, join(session.scratch, `source-${name}`), session.limits);
+    const isPortable = source.binaries.every((each) => index.binary(each)?.isPortable);
+    const rules = readRules(unpacked.tree.read('debian/rules'), source, index.architecture, isPortable);
+    const usage = readUsage(unpacked.tree, rules.build.join('\n'));
+    return { ...unpacked, source, suite, isFromOtherRelease: suite !== session.suite, rules, usage };
+  }
+  return null;
+}
+
+async function readBinaries(members: Member[], session: Session): Promise<Map<Member, ShippedFile[]>> {
+  const { repository, inspected, scratch, limits } = session;
+  const read = async ({ download }: Repository, binaries: BinaryPackage[]): Promise<ShippedFile[]> => {
+    const cached = await download([], binaries);
+    const files: ShippedFile[][] = [];
+    for (const { name, file } of binaries) {
+      const deb = file && cached.get(file.sha256);
+      if (deb)
+        files.push(await readContents(deb.path, join(scratch, `binary-${name}`), { subject: file.name, limits }));
+    }
+    return files.flat();
+  };
+  const contents = new Map<Member, ShippedFile[]>();
+  for (const member of members) {
+    const { suite, isFromOtherRelease } = inspected.get(member.source.name) ?? {};
+    const files = isFromOtherRelease
+      ? withRepository(suite, session, (other) => read(other, counterpartsOf(member.binaries, other.index)))
+      : read(repository, member.binaries);
+    contents.set(member, await files);
   }
   return contents;
 }

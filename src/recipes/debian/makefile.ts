@@ -154,7 +154,7 @@ function assign(name: string, operator: string, text: string, scope: Scope): voi
 
 /** The lines that the conditionals select. It is lazy, since a condition depends on the assignments before it. */
 function* activeLines(text: string, scope: Scope): Generator<string> {
-  const joined = text.replace(/\r/g, '').replace(/\\\n[ \t]*/g, ' ');
+  const joined = text.replace(/\r/g, '').replace(/(?:(?<![ \t])[ \t]+)?\\\n[ \t]*/g, ' ');
   const defined = joined.replace(
     /^define[ \t]+(\S+).*\n([\s\S]*?)^endef/gm,
     (_, name, body) => `${name} = ${body.trim().replace(/\n\s*/g, '; ')}`,

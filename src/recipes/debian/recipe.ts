@@ -9,23 +9,28 @@ import { type Dependencies, toolsOfBuild } from '../scaffold/dependencies.ts';
 import { guessLicence } from '../scaffold/licence.ts';
 import type { Scaffold } from '../scaffold/scaffold.ts';
 import { fileTest, libraryTest, programTest, smokeTestOf } from '../scaffold/smoke-test.ts';
-import type { SourceTree } from '../scaffold/tree.ts';
+import { NOT_BUILT, type SourceTree } from '../scaffold/tree.ts';
 import type { Member, OmissionReason } from './closure.ts';
-import { collectList, LIBRARY, PROGRAM, type ShippedFile } from './contents.ts';
+import { collectList, isCompiled, isCopyOfSource, LIBRARY, PROGRAM, type ShippedFile } from './contents.ts';
 import { DOCUMENTATION_PROGRAMS, INTERPRETERS } from './roles.ts';
 import type { Rules } from './rules.ts';
-import { toPrefix, translateRules } from './steps.ts';
+import { type DebianBuild, toPrefix, translateRules } from './steps.ts';
 import type { Unpacked } from './unpack.ts';
-import { namePattern, type Usage } from './usage.ts';
+import { namePattern, runsPerlModules, type Usage } from './usage.ts';
 
 /** A source package that has been downloaded and read. */
 export interface Inspected extends Unpacked {
   rules: Rules;
   usage: Usage;
+  suite: string | undefined;
+  /** The mirror does not serve it in the release that was wanted. */
+  isFromOtherRelease: boolean;
 }
 
 /** Every Debian system has these, so a script that needs another one is worth a choice. */
 const BASIC_INTERPRETERS = ['sh', 'dash', 'bash', 'perl', 'awk', 'sed'];
+
+const NO_BUILD: Omit<DebianBuild, 'installs'> = { system: 'script', steps: ['true'] };
 
 const OMISSIONS: Record<OmissionReason, string | undefined> = {
   asked: 'as you asked',
@@ -39,10 +44,10 @@ export function writeRecipe(
   member: Member,
   inspected: Inspected,
   contents: ShippedFile[],
-  { suite, catalogue }: { suite?: string | undefined; catalogue: Catalogue },
+  catalogue: Catalogue,
 ): Scaffold {
   const { source, binaries, omitted } = member;
-  const { tree, rules, usage, resources, patches, patched } = inspected;
+  const { tree, rules, usage, resources, patches, patched, suite } = inspected;
   const { files, leftOut } = chooseFiles(member, contents);
   const libraries = omitted.map(({ need }) => need).filter(({ kind }) => kind === 'library');
   const switchesFor = (system: string): [string, string[]] => [
@@ -57,21 +62,29 @@ export function writeRecipe(
     switches: Object.fromEntries(['autotools', 'cmake', 'meson'].map(switchesFor)),
   });
   const guess = guessBuild(tree);
-  // Debian's rules say nothing of use if they install nothing and there is no list of files to collect.
-  const isGuessed = guess.system === 'python' ? /pybuild/.test(rules.options) : !installs && files.length === 0;
-  const steps = isGuessed ? guess : translated;
+  // Debian's rules say nothing of use if they install nothing, and build nothing that could be collected.
+  const isOfNoUse =
+    !installs && (files.length === 0 || (translated.steps?.join() === 'true' && files.some(isCompiled)));
+  const isGuessed = guess.system === 'python' ? /pybuild/.test(rules.options) : isOfNoUse;
+  const isCopied = isCopyOfSource(files, tree);
+  const steps = isCopied ? NO_BUILD : isGuessed ? guess : translated;
+  const buildFiles = isCopied ? '' : usage.buildFiles;
+  const needs = member.needs.filter(({ need }) => !isCopied || need.kind !== 'tool');
   const packaging = [
     ...tree.files.filter((file) => /^debian\/[^/]*(install|manpages)$/.test(file)).map(tree.read),
     ...rules.install,
   ];
   const build = {
     ...steps,
-    before: [...ownPathSteps(member, files, tree), ...(steps.before ?? [])],
+    before: [...removalSteps(files, tree), ...ownPathSteps(member, files, tree), ...(steps.before ?? [])],
     env: Object.fromEntries(
-      Object.entries(rules.env).map(([name, value]) => [name, toPrefix(`${name}=${value}`).slice(name.length + 1)]),
+      Object.entries(isCopied ? {} : rules.env).map(([name, value]) => [
+        name,
+        toPrefix(`${name}=${value}`).slice(name.length + 1),
+      ]),
     ),
-    collect: collectList(files, tree, packaging.join('\n'), installs || isGuessed),
-    stubs: DOCUMENTATION_PROGRAMS.filter((program) => RegExp(`\\b${program}\\b`, 'i').test(usage.buildFiles)),
+    collect: collectList(files, tree, packaging.join('\n'), !isCopied && (installs || isGuessed)),
+    stubs: DOCUMENTATION_PROGRAMS.filter((program) => RegExp(`\\b${program}\\b`, 'i').test(buildFiles)),
     lenient: true,
   };
   const pinned = { debian: source.name, version: source.version, suite };
@@ -87,13 +100,15 @@ export function writeRecipe(
     resources: resources.map(({ file, path }) => ({ path, ...pinned, sha256: file.sha256 })),
     sourcePatches: patches,
     build,
-    ...dependenciesOf(member, inspected, files, toolsOfBuild(tree, build, usage.buildFiles, catalogue)),
+    ...dependenciesOf({ ...member, needs }, tree, buildFiles, files, toolsOfBuild(tree, build, buildFiles, catalogue)),
     test: testOf(files) ?? smokeTestOf(tree, source.name),
     warnings: [
       lacksPatches && "apt's mirror does not serve Debian's patches for it, so it lacks them, security fixes included.",
-      isGuessed && guess.warning,
+      inspected.isFromOtherRelease &&
+        `It is taken from ${suite}, since apt's mirror does not serve this release's source.`,
+      isGuessed && !isCopied && guess.warning,
       leftOut.length > 0 && `These scripts are left out, since they need an interpreter: ${leftOut.join(', ')}.`,
-      ...omitted.map(describeOmission),
+      ...omitted.filter(({ need }) => !isCopied || need.kind !== 'tool').map(describeOmission),
     ].filter((warning) => typeof warning === 'string'),
   };
 }
@@ -101,9 +116,12 @@ export function writeRecipe(
 function describeOmission({ need, reason }: Member['omitted'][number]): string | undefined {
   const [why, name] = [OMISSIONS[reason], need.binaries[0]?.name];
   if (!why || (need.kind === 'library' && !need.isLinked)) return undefined;
-  if (need.kind === 'library') return `It is built without ${need.source}, ${why}.`;
+  const remedy = ['service', 'large'].includes(reason)
+    ? ` To keep it, give \`brig recipe new\` --with ${need.source}.`
+    : '';
+  if (need.kind === 'library') return `It is built without ${need.source}, ${why}.${remedy}`;
   const user = need.kind === 'tool' ? "Debian's build" : 'It';
-  return `${user} may run ${name}. That is left out, and can be added with debian:${name}.`;
+  return `${user} may run ${name}. That is left out.${remedy}`;
 }
 
 /** Puts the package's main file first, and leaves out helper scripts that would tie it to Python or the like. */
@@ -122,6 +140,15 @@ function chooseFiles({ source, binaries }: Member, all: ShippedFile[]): { files:
     files: sorted.filter((file) => !dropped.includes(file)),
     leftOut: dropped.map(({ path }) => basename(path)),
   };
+}
+
+/** Some archives hold what their author compiled, which make would take to be up to date. */
+function removalSteps(files: ShippedFile[], tree: SourceTree): string[] {
+  const names = new Set(files.map(({ path }) => basename(path)));
+  const compiled = tree.files
+    .filter((file) => !NOT_BUILT.test(file) && (names.has(basename(file)) || /\.(o|a|so)$/.test(file)))
+    .filter((file) => /^(.ELF|!<arch>\n)/s.test(tree.read(file)));
+  return compiled.length > 0 ? [`rm -f ${compiled.map((file) => shellQuote(`./${file}`)).join(' ')}`] : [];
 }
 
 /** Some programs have the paths of their own files, such as /usr/share/NAME, written into their source. */
@@ -156,7 +183,8 @@ function ownPathSteps({ source }: Member, files: ShippedFile[], tree: SourceTree
 
 function dependenciesOf(
   { source, binaries, needs }: Member,
-  { usage }: Inspected,
+  tree: SourceTree,
+  buildFiles: string,
   files: ShippedFile[],
   { tools, buildDepends }: Omit<Dependencies, 'depends'>,
 ): Dependencies {
@@ -166,16 +194,26 @@ function dependenciesOf(
   // Debian's builds always have Perl and Bash, so no package declares them.
   const declared = INTERPRETERS.filter(([packages]) => source.buildDepends.some(([name = '']) => packages.test(name)));
   const forBuild = ['perl', 'bash', ...declared.map(([, program]) => program)].filter((program) =>
-    RegExp(`\\b${program.replace(/3$/, '3?')}\\b`, 'i').test(usage.buildFiles),
+    RegExp(`\\b${program.replace(/3$/, '3?')}\\b`, 'i').test(buildFiles),
   );
+  // A minimal Debian has perl-base, which lacks most of Perl's own modules.
+  const needsAllOfPerl = linked.includes('perl') && !linked.includes('libc6');
+  const buildsWithAllOfPerl = forBuild.includes('perl') && runsPerlModules(tree, buildFiles);
   const recipesOf = (isTool: boolean): string[] =>
     needs.filter(({ need }) => (need.kind === 'tool') === isTool).map(({ recipe }) => recipe);
   return {
     tools: [...new Set([...compilers, ...tools, ...forBuild, ...scripts])].filter(
-      (tool) => !['sh', 'dash', 'awk', 'sed'].includes(tool),
+      (tool) =>
+        ![
+          'sh',
+          'dash',
+          'awk',
+          'sed',
+          ...(needsAllOfPerl || (buildsWithAllOfPerl && !scripts.includes('perl')) ? ['perl'] : []),
+        ].includes(tool),
     ),
-    depends: recipesOf(false),
-    buildDepends: [...buildDepends, ...recipesOf(true)],
+    depends: [...recipesOf(false), ...(needsAllOfPerl ? ['perl'] : [])],
+    buildDepends: [...buildDepends, ...recipesOf(true), ...(buildsWithAllOfPerl ? ['perl'] : [])],
   };
 }
 

@@ -14,11 +14,11 @@ export const PACKAGING: RegExp = anyOf(`
   systemd systemd-sysv systemd-dev udev update-inetd .*inetd inet-superserver logrotate cron.* sensible-utils
   libpam-runtime libcap2-bin install-info ca-certificates locales.* tzdata git rename architecture-properties
   dconf-.* desktop-file-utils appstream.* gobject-introspection libgirepository.* gir1.2-.* fonts-.* default-mta
-  mail-transport-agent perlapi-.* .*-doc`);
+  mail-transport-agent perlapi-.* libpython3-(all-)?dev .*-doc`);
 
 /** Binary packages that only documentation, translations or tests need. */
 export const DOCUMENTATION_AND_TESTS: RegExp = anyOf(`
-  asciidoc.* docbook.* doxygen.* texinfo texi2html texlive.* xsltproc xmlto libxml2-utils help2man pandoc ronn
+  asciidoc.* docbook.* doxygen.* texinfo texi2html texlive.* xsltproc xmlto(man)? libxml2-utils help2man pandoc ronn
   ruby-ronn txt2man txt2tags scdoc go-md2man groff.* man-db man2html.* mandoc yodl po4a gtk-doc-tools graphviz
   ghostscript lynx w3m .*sphinx.* python3-docutils linuxdoc-tools.* sgml.* openjade fig2dev transfig imagemagick.*
   gettext.* autopoint intltool itstool check libcmocka-dev libcunit1.* libcppunit-dev libgtest-dev libgmock-dev
@@ -27,10 +27,11 @@ export const DOCUMENTATION_AND_TESTS: RegExp = anyOf(`
 
 /** The programs of those packages. A build that calls one gets a stub for it. */
 export const DOCUMENTATION_PROGRAMS: readonly string[] = `
-  a2x asciidoc asciidoctor autopoint db2x_xsltproc docbook-to-man docbook2man docbook2x-man doxygen go-md2man groff
-  gtkdocize help2man intltool-extract intltool-merge intltool-update intltoolize makeinfo man2html mandoc msgfmt msgmerge
-  nroff pandoc po4a pod2html pod2man pod2text ronn rst2html rst2man scdoc soelim sphinx-build texi2html txt2man txt2tags
-  xgettext xmllint xmlto xsltproc yodl2man`
+  a2x asciidoc asciidoctor autopoint db2x_xsltproc docbook-to-man docbook2html docbook2man docbook2txt docbook2x-man
+  doxygen dvips fig2dev go-md2man groff gtkdocize help2man intltool-extract intltool-merge intltool-update intltoolize
+  itstool latex lynx makeinfo man2html mandoc msgfmt msgmerge nroff pandoc pdflatex po4a po4a-translate pod2html pod2man
+  pod2text ps2pdf ronn rst2html rst2man scdoc sgml2html sgml2txt soelim sphinx-build texi2dvi texi2html texi2pdf txt2man
+  txt2tags w3m xgettext xmllint xmlto xmltoman xsltproc yodl2man`
   .trim()
   .split(/\s+/);
 
@@ -47,13 +48,18 @@ export const INTERPRETERS: [packages: RegExp, program: string][] = [
   [anyOf('gawk'), 'gawk'],
 ];
 
+/** The common modules of perl-base, which is all the Perl that a minimal Debian has. */
+export const BASE_PERL_MODULES: RegExp = anyOf(`
+  strict warnings vars lib constant integer bytes utf8 base parent overload feature v5.* Carp Config Cwd Errno Exporter
+  Fcntl File::(Basename|Glob|Path|Spec.*|Temp) FileHandle Getopt::Long IO::(File|Handle) IPC::Open[23] List::Util POSIX
+  Scalar::Util Socket Symbol Text::(ParseWords|Tabs|Wrap)`);
+
 /** Binary packages of the build systems. A recipe gets those that its steps run. */
 export const BUILD_SYSTEM_PACKAGES: RegExp = anyOf(`
   autoconf autoconf2.* automake.* libtool cmake meson ninja-build pkg-config pkgconf`);
 
 /** What shows that a build uses a package, where that is not the package's own name. */
 export const SIGNS_OF_USE: Record<string, string> = {
-  'autoconf-archive': String.raw`AX_\w+`,
   bison: 'bison|yacc|AC_PROG_YACC',
   byacc: 'b?yacc|AC_PROG_YACC',
   flex: 'f?lex|A[CM]_PROG_LEX',

@@ -1,5 +1,6 @@
 // Finds in debian/rules the commands with which Debian configures and builds a package.
 import type { SourcePackage } from '../../sources/debian/packages.ts';
+import { PROFILES } from '../../sources/debian/relations.ts';
 import { type Makefile, readMakefile } from './makefile.ts';
 
 export interface Rules {
@@ -38,7 +39,7 @@ function predefined({ name, version, binaries }: SourcePackage, architecture: st
     ),
     ...Object.fromEntries(FLAGS.map((flags) => [flags, `$${flags}`])),
     DEB_BUILD_OPTIONS: 'nocheck nodoc nostrip',
-    DEB_BUILD_PROFILES: 'nocheck nodoc noudeb noinsttest',
+    DEB_BUILD_PROFILES: PROFILES.join(' '),
     DEB_SOURCE: name,
     DEB_VERSION: version,
     DEB_VERSION_UPSTREAM: upstream,
@@ -70,20 +71,22 @@ function outputOf(command: string, known: Record<string, string>): string {
   return /dpkg|\bdh_|lsb_release|getconf LFS/.test(command) ? '' : `$(${command})`;
 }
 
-export function readRules(text: string, source: SourcePackage, architecture: string): Rules {
+/** `isPortable` says that no binary package of the source has compiled code. */
+export function readRules(text: string, source: SourcePackage, architecture: string, isPortable: boolean): Rules {
   const known = predefined(source, architecture);
   const makefile = readMakefile(text, known, (command) => outputOf(command, known));
   const env = environmentOf(makefile);
-  const targets = ['%', 'build-arch', 'build', 'binary-arch', 'binary'];
+  const part = isPortable ? 'indep' : 'arch';
+  const targets = ['%', `build-${part}`, 'build', `binary-${part}`, 'binary'];
   const dh = targets.flatMap(makefile.commands).find((command) => /(^|\s)dh\s/.test(command));
   if (makefile.includes.some((path) => path.includes('/cdbs/'))) return { ...cdbsCommands(makefile), env };
   if (!dh && text.trim()) {
-    const build = ['build-arch', 'build'].map(makefile.commands).find((commands) => commands.length > 0) ?? [];
-    const install = ['install', 'binary-arch', 'binary'].flatMap(makefile.commands);
+    const build = [`build-${part}`, 'build'].map(makefile.commands).find((commands) => commands.length > 0) ?? [];
+    const install = ['install', `binary-${part}`, 'binary'].flatMap(makefile.commands);
     return { build, install: [...new Set(install)].filter((each) => !build.includes(each)), options: '', env };
   }
   const step = (name: string): string[] => {
-    const variants = (prefix: string): string[] => [`${prefix}_${name}`, `${prefix}_${name}-arch`];
+    const variants = (prefix: string): string[] => [`${prefix}_${name}`, `${prefix}_${name}-${part}`];
     const overrides = variants('override').filter(makefile.hasTarget);
     return [
       ...variants('execute_before').flatMap(makefile.commands),

@@ -36,6 +36,8 @@ interface Call {
 
 const WORD = /(?:\$\([^()]*\)|`[^`]*`|"(?:[^"\\]|\\.)*"|'[^']*'|\\.|[^\s;&|<>()"'`\\])+/g;
 const CALL = RegExp(String.raw`\bdh_(autoreconf|auto_\w+)((?:\s+${WORD.source})*)`, 'g');
+/** What stands for a variable of make's. make expands those inside single quotes too, and the shell does not. */
+const MAKE_VARIABLE = /\$(CFLAGS|CXXFLAGS|CPPFLAGS|LDFLAGS|PWD|PREFIX|SOURCE_DATE_EPOCH)\b/g;
 const BUILD_FOLDER = 'brig-build';
 const STAGE = 'DESTDIR="$DESTDIR"';
 const MAKE_PREFIX = 'PREFIX="$PREFIX" prefix="$PREFIX"';
@@ -49,9 +51,14 @@ const SYSTEMS: [System, debhelper: RegExp, files: string[]][] = [
   ['meson', /^meson/, ['meson.build']],
 ];
 
+const USUAL_SWITCHES: [flag: string, sign: RegExp][] = [
+  ['--disable-nls', /USE_NLS|AM_GNU_GETTEXT/],
+  ['--disable-dependency-tracking', /AM_INIT_AUTOMAKE|am__dep/],
+];
+
 /** Arguments that choose Debian's folders, machine, compiler or documentation. */
 const DEBIAN_ARGUMENT =
-  /^(--(build|host|target|parallel|(exec[-_])?prefix|(s?bin|lib|libexec|sysconf|localstate|runstate|data|dataroot|man|info|doc|include)dir|enable-(nls|werror|maintainer-mode))|--(enable|with)-[\w-]*(doc|docs|documentation|tests?|man|manpages?|man-pages|introspection|vala)|-D(CMAKE_(INSTALL_\w+|BUILD_TYPE|SKIP\w*RPATH)|[\w-]*(docs?|docs-build|man|tests?|testing|introspection|vapi))|-j\d*|CC|CXX|DESTDIR|PREFIX|prefix)(=|$)/i;
+  /^(--(build|host|target|parallel|(exec[-_])?prefix|(s?bin|lib|libexec|sysconf|localstate|runstate|data|dataroot|man|info|doc|include)dir|enable-(nls|werror|maintainer-mode|static-\w+))|--(enable|with)-[\w-]*(doc|docs|documentation|tests?|man|manpages?|man-pages|introspection|vala)|-D(CMAKE_(INSTALL_\w+|BUILD_TYPE|SKIP\w*RPATH)|[\w-]*(docs?|docs-build|man|tests?|testing|introspection|vapi))|-j\d*|CC|CXX|DESTDIR|PREFIX|prefix)(=|$)/i;
 const BUILDS =
   /(^|[\s;&(/])(make|cc|gcc|g\+\+|c\+\+|cmake|meson|ninja|[Cc]onfigure(\.sh)?|autoreconf|scons)(?=[\s;)]|$)/;
 const NOT_BUILDING = RegExp(
@@ -65,12 +72,16 @@ const NOT_BUILDING = RegExp(
 /** Changes Debian's install folders and machine names in a command to Brig's. */
 export function toPrefix(text: string): string {
   return text
+    .replace(/(--(?:build|host|target|prefix|\w+dir)) +(?=[\w/$])/g, '$1=')
     .replace(/(lib)\/\w+-linux-gnu\b/g, '$1')
     .replace(/\b\w+-linux-gnu-(?=\w)/g, '')
     .replace(/=(["']?)\/usr(?:\/local)?\/?(?=["'\s]|$)/g, '=$1$PREFIX')
     .replace(
       /((?<!inc\w*)(?:dir|path|root)=["']?)(?:\/usr(?:\/local)?)?(\/(?:etc|share|s?bin|lib|man))/gi,
       '$1$PREFIX$2',
+    )
+    .replace(/"(?:[^"\\]|\\.)*"|\\.|'[^']*'/g, (quoted) =>
+      quoted.startsWith("'") ? quoted.replace(MAKE_VARIABLE, `'"$&"'`) : quoted,
     );
 }
 
@@ -106,7 +117,9 @@ function parseCall(text: string, translation: Translation): Call {
 
 function configureArguments({ system, folder, args }: Call, { tree, switches }: Translation): string[] {
   const configure = ['configure', 'configure.ac'].map((file) => tree.read(posix.join(folder, file))).join();
-  const usual = system === 'autotools' && /USE_NLS|AM_GNU_GETTEXT/.test(configure) ? ['--disable-nls'] : [];
+  const usual = USUAL_SWITCHES.filter(([, sign]) => system === 'autotools' && sign.test(configure)).map(
+    ([flag]) => flag,
+  );
   return [...new Set([...args, ...usual, ...(switches[system] ?? [])])];
 }
 
@@ -195,7 +208,10 @@ export function translateRules(translation: Translation): DebianBuild {
   const before = configures ? autoreconfSteps(tree, main.folder, patched) : [];
 
   const installer = callsIn(rules.install).find(([program]) => program === 'auto_install')?.[1];
-  const isInstalled = !!installer || rules.install.some((line) => /\bmake\b.*\sinstall\b/.test(line));
+  const isInstalled =
+    !!installer ||
+    ['cmake', 'meson'].includes(main.system) ||
+    rules.install.some((line) => /\bmake\b.*\sinstall\b/.test(line));
   const install = { ...main, args: (installer?.args ?? []).filter((word) => !word.includes('debian/')) };
   const installs = isInstalled && steps.length > 0 && canInstall(main, translation);
   const all = [...steps, ...(installs ? [commandFor('auto_install', install, translation)] : [])];

@@ -1,8 +1,9 @@
 // Looks in a source tree for signs that it uses a dependency, and for a way to build without it.
+import { basename } from 'node:path';
 import type { SourceTree } from '../scaffold/tree.ts';
 import { NOT_BUILT, readBuildFiles } from '../scaffold/tree.ts';
 import type { Need } from './needs.ts';
-import { OTHER_NAMES, SIGNS_OF_USE } from './roles.ts';
+import { BASE_PERL_MODULES, OTHER_NAMES, SIGNS_OF_USE } from './roles.ts';
 
 export interface Usage {
   /** The text of the files that say how it is built. */
@@ -27,6 +28,27 @@ export function namePattern({ source, binaries }: Need): string {
   );
   const words = [...new Set([...stems, ...(OTHER_NAMES[source] ?? [])])].map(escapePattern);
   return `(?<![a-z])(?:lib|l)?(?:${words.join('|')})(?:pers?)?(?![a-z])`;
+}
+
+/** Most packages that use the Autoconf Archive's macros have copies of them. */
+function lacksArchiveMacro({ files, read }: SourceTree, buildFiles: string): boolean {
+  const copies = files
+    .filter((file) => /\.(m4|ac)$/.test(file) && file !== 'aclocal.m4')
+    .map(read)
+    .join('\n');
+  const used = new Set(buildFiles.match(/\bAX_[A-Z0-9_]+(?=\(|\s*$)/gm));
+  return [...used].some((macro) => !RegExp(`(DEFUN\\w*|ALIAS)\\(\\[?${macro}\\b`).test(copies));
+}
+
+/** Whether the build files name a Perl script that needs more than perl-base. */
+export function runsPerlModules({ files, read }: SourceTree, buildFiles: string): boolean {
+  return files
+    .filter((file) => CODE.test(file) && !NOT_BUILT.test(file) && buildFiles.includes(basename(file)))
+    .map(read)
+    .filter((text) => /^#!.*perl/.test(text))
+    .some((text) =>
+      [...text.matchAll(/^use ([A-Za-z][\w:.]*)/gm)].some(([, name = '']) => !BASE_PERL_MODULES.test(name)),
+    );
 }
 
 export function readUsage(tree: SourceTree, rulesCommands: string): Usage {
@@ -60,6 +82,7 @@ export function readUsage(tree: SourceTree, rulesCommands: string): Usage {
   };
   const uses = (need: Need): boolean => {
     if (need.kind === 'library') return RegExp(namePattern(need), 'i').test(`${buildFiles}\n${includes}`);
+    if (need.source === 'autoconf-archive') return lacksArchiveMacro(tree, buildFiles);
     const words = need.binaries.map(({ name }) => SIGNS_OF_USE[name] ?? escapePattern(name));
     return RegExp(`(?<![\\w-])(${words.join('|')})(?![\\w-])`, 'i').test(need.kind === 'tool' ? buildFiles : code);
   };

@@ -116,7 +116,7 @@ function guessAutoreconf(tree: SourceTree, file: string): BuildGuess {
     system: 'autotools',
     tools: compilers(tree, 'make', 'autoreconf', ...tools),
     before: ['autoreconf -fi'],
-    warning: 'It has no configure script, so the offline machine needs autoconf. A release archive usually has one.',
+    warning: 'It has no configure script, so its build needs autoconf. A release archive usually has one.',
   };
 }
 

@@ -1,7 +1,7 @@
 // Chooses the smoke test of a new recipe.
 import { basename } from 'node:path';
 import { shellQuote } from '../../system/process.ts';
-import type { SourceTree } from './tree.ts';
+import { readBuildFiles, type SourceTree } from './tree.ts';
 
 export interface Program {
   name: string;
@@ -12,6 +12,9 @@ export interface Program {
 }
 
 const SYNTAX_CHECKS: Record<string, string> = { sh: 'sh -n', dash: 'sh -n', bash: 'bash -n', perl: 'perl -c' };
+
+/** macOS has no `timeout`. */
+const TIME_LIMIT = '$(command -v timeout >/dev/null && echo timeout 30)';
 
 /** In order of preference, each with what shows that a program has it. */
 const HARMLESS_FLAGS: [flag: string, sign: RegExp][] = [
@@ -35,7 +38,7 @@ export function programTest({ name, interpreter = '', text }: Program): string {
   if (check) return check;
   if (!flag) return `test -x ${path} && ! { ldd ${path} 2>&1 | grep '=> not found'; }`;
   const isLoaded = interpreter ? ` && ! grep -E 'ImportError|ModuleNotFoundError|LoadError' output` : '';
-  return `${program} ${flag} >output 2>&1 || [ $(($? < 126 || $? > 159)) = 1 ] && cat output && test -s output${isLoaded}`;
+  return `${TIME_LIMIT} ${program} ${flag} >output 2>&1 || [ $(($? < 126 || $? > 159)) = 1 ] && cat output && test -s output${isLoaded}`;
 }
 
 /** The program that a script's first line names, such as `perl`. */
@@ -53,17 +56,32 @@ export function fileTest(path: string): string {
   return `test -e "$PREFIX"/${shellQuote(path)}`;
 }
 
+/** How automake, CMake and Meson name a program. */
+const DECLARED_PROGRAM = /^s?bin_PROGRAMS\s*\+?=[\s\\]*([\w.+-]+)|\b(?:add_)?executable\s*\(\s*'?([\w.+-]+)/gim;
+
 /**
- * The test for a package whose installed files are not known beforehand. If its source has a program of the
- * package's name, that is tested wherever it was installed. Otherwise some file must be in the prefix.
+ * The test for a package whose installed files are not known beforehand. It tests the package's main program if that was
+ * installed, or else its library. Failing both, the prefix must have a file of the package's name, or a program.
  */
-export function smokeTestOf({ files, read }: SourceTree, name: string): string {
-  const stem = name.replace(/^lib/, '');
+export function smokeTestOf(tree: SourceTree, own: string): string {
+  const { files, read } = tree;
+  const declared = [...readBuildFiles(tree).matchAll(DECLARED_PROGRAM)].map(([, first, second]) => first ?? second);
+  const name = declared.includes(own) ? own : (declared[0] ?? own);
+  const stem = own.replace(/^lib/, '');
   const manual = files.find((file) => [`${name}.1`, `${name}.8`].includes(basename(file).replace(/\.in$/, '')));
   const mains = files.filter((file) => /\.(c|cc|cpp|rs|go)$/.test(file) && /\bmain\s*\(/.test(read(file)));
   const main =
     mains.find((file) => basename(file).replace(/\.\w+$/, '') === name) ?? (mains.length === 1 ? mains[0] : undefined);
   const program = programTest({ name, text: [manual, main].map((file) => read(file ?? '')).join('\n') });
-  const others = `find "$PREFIX" -name '.?*' -prune -o ! -type d -print | grep -i -F ${shellQuote(stem)} || ls "$PREFIX/bin" | grep .`;
-  return `if [ -x "$PREFIX"/bin/${shellQuote(name)} ]; then ${program}; else ${others}; fi`;
+  const isThere = (folders: string[], file: string): string =>
+    folders.map((folder) => `[ -e "$PREFIX"/${folder}/${shellQuote(file)} ]`).join(' || ');
+  return [
+    `if ${isThere(['bin', 'sbin'], name)}; then`,
+    `  ${program}`,
+    `elif ${isThere(['lib'], `lib${stem}.so`)}; then`,
+    `  ${libraryTest([stem])}`,
+    'else',
+    `  find "$PREFIX" -name '.?*' -prune -o ! -type d -print | grep -i -F ${shellQuote(stem)} || ls "$PREFIX/bin" | grep .`,
+    'fi',
+  ].join('\n');
 }

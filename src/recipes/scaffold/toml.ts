@@ -57,6 +57,7 @@ function formatValue(value: Value): string | undefined {
 
 /** TOML's literal strings keep shell commands readable. Its basic strings accept JSON's escapes. */
 function quote(text: string): string {
+  if (text.includes('\n') && !/[^\n\P{Cc}]|'''|'$/u.test(text)) return `'''\n${text}'''`;
   if (!/["\\]/.test(text) || /\p{Cc}|'''|'$/u.test(text)) return JSON.stringify(text).replaceAll('\x7f', '\\u007f');
   return text.includes("'") ? `'''${text}'''` : `'${text}'`;
 }

@@ -1,8 +1,9 @@
 // Debian's relationship fields and version numbers, as chapters 7.1 and 5.6.12 of its policy manual define them.
 import { wordsOf } from './mirrors.ts';
 
-/** Debian's build profiles that leave out documentation and tests. */
-const PROFILES = ['nocheck', 'nodoc', 'noinsttest', 'noudeb'];
+/** Debian's build profiles that leave out documentation, tests and bindings for other languages. */
+export const PROFILES: readonly string[] =
+  'nocheck nodoc noinsttest noudeb nocil nogir nojava nolua noocaml nopython noruby'.split(' ');
 
 /**
  * Parses a field such as Depends or Build-Depends into requirements, each a list of alternative package names.

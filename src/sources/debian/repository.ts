@@ -33,23 +33,33 @@ export function withRepository<T>(
     if (updateFailure && !apt.hasLists()) throw updateFailure;
     const { stdout } = await apt.run('apt-config', ['shell', 'NAME', 'APT::Architecture']);
     const index = readIndex(apt.lists, suite ?? releaseCodename(), /'(.*)'/.exec(stdout)?.[1] ?? 'amd64');
-    return use({ index, updateFailure, download: (sources, binaries) => download(apt, sources, binaries, options) });
+    const asked = new Set<string>();
+    return use({
+      index,
+      updateFailure,
+      download: (sources, binaries) => download(apt, asked, sources, binaries, options),
+    });
   });
 }
 
+/** `asked` holds the packages that this run has asked for, so that one which is not served is asked for once. */
 async function download(
   apt: Apt,
+  asked: Set<string>,
   sources: SourcePackage[],
   binaries: BinaryPackage[],
   options: CacheOptions,
 ): Promise<Map<string, CachedFile>> {
   const found = new Map<string, CachedFile>();
+  const isNew = (name: string): boolean => !asked.has(name) && !!asked.add(name);
   const fetch = async (command: string[], packages: { name: string; version: string; files: PackageFile[] }[]) => {
     for (const { sha256 } of packages.flatMap(({ files }) => files)) {
       const cached = await findCached(options.cache, sha256);
       if (cached) found.set(sha256, cached);
     }
-    const missing = packages.filter(({ files }) => files.some(({ sha256 }) => !found.has(sha256)));
+    const missing = packages
+      .filter(({ files }) => files.some(({ sha256 }) => !found.has(sha256)))
+      .filter(({ name, version }) => isNew(`${command[0]} ${name}=${version}`));
     if (missing.length === 0 || options.offline) return;
     const outcome = await apt.run('apt-get', [...command, ...missing.map(({ name, version }) => `${name}=${version}`)]);
     const failures = outcome.stderr.match(/^E: Failed to fetch \w+:.*/gm) ?? [];
