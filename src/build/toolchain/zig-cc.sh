@@ -37,7 +37,7 @@ filter() {
   done
 }
 
-left=$# linker='' output='' previous='' shared=''
+left=$# language='' linker='' output='' previous='' shared=''
 while [ "$left" -gt 0 ]; do
   word=$1; shift; left=$((left - 1))
   [ "$previous" != -o ] || output=$word
@@ -75,7 +75,9 @@ while [ "$left" -gt 0 ]; do
     -static | -static-pie) dynamic='' ;;
     -shared) dynamic='' shared=yes ;;
     -g*) debug='' ;;
-    -) input=yes ;;
+    -x*) language=yes ;;
+    # Zig can't tell the language of standard input, on which Meson asks for the compiler's macros.
+    -) input=yes; [ -n "$language" ] || set -- "$@" -x c ;;
     -*) ;;
     *) input=yes ;;
   esac
