@@ -6,7 +6,7 @@ import { newLab } from '../support/lab.ts';
 import { minimalDebian11 } from '../support/minimal-system.ts';
 import { INSTALL, offlineMachine, succeed } from '../support/trip.ts';
 
-/** It uses a kernel header, `assert` under -O2, a shift that Zig would trap, and linker flags that Zig refuses. */
+/** It uses a kernel header, `assert` under -O2, a shift that Zig would trap, and words that Zig refuses. */
 const files = {
   'answer.c': 'int answer(int bits) { return (1 << bits) < 0 ? 42 : 0; }',
   'main.c': `#include <assert.h>
@@ -15,7 +15,8 @@ const files = {
     int answer(int);
     int main(void) { int ran = 0; assert(++ran); printf("%d %d %d\\n", answer(31), ETH_ALEN, ran); }`,
   Makefile: `app: libanswer.so ; cc -O2 -o app main.c -L. -Wl,-stats,-lanswer,--warn-common
-libanswer.so: ; cc -c -fPIC answer.c && nm answer.o | grep 'T answer' && cc -shared -o $@ answer.o
+libanswer.so: ; cc -c -fPIC answer.c && nm answer.o | grep 'T answer' && mv answer.o answer.so && \\
+  cc --target=x86_64-unknown-linux-gnu -shared -o $@ answer.so
 install: ; cd $(DESTDIR)$(PREFIX) && mkdir -p bin lib && cp $(CURDIR)/app bin && cp $(CURDIR)/libanswer.so lib
 `,
 };

@@ -37,6 +37,11 @@ filter() {
   done
 }
 
+# An ELF file's type is 16 bytes in, and 1 means an object.
+is_object() {
+  [ -f "$1" ] && case $(od -An -tx1 -N17 "$1" | tr -d ' \n') in 7f454c46*01) ;; *) false ;; esac
+}
+
 left=$# language='' linker='' output='' previous='' shared=''
 while [ "$left" -gt 0 ]; do
   word=$1; shift; left=$((left - 1))
@@ -54,6 +59,8 @@ while [ "$left" -gt 0 ]; do
     -print-search-dirs | --print-search-dirs) printf 'programs: =\nlibraries: =%s\n' "${LIBRARY_PATH-}"; exit ;;
     -print-multi-os-directory | -print-multi-directory) echo .; exit ;;
     -print-multiarch | --print-multiarch | -print-sysroot) echo; exit ;;
+    # Rust's build scripts name the target in words that Zig does not know.
+    --target=*) continue ;;
     # The result must not depend on this machine's processor, headers or libraries.
     -march=native | -mtune=native | -mcpu=native | -fuse-ld=*) continue ;;
     -I/usr/include | -I/usr/local/include | -L/usr/local/lib | -L/usr/lib | -L/usr/lib64 | -L/lib | -L/lib64) continue ;;
@@ -79,7 +86,12 @@ while [ "$left" -gt 0 ]; do
     # Zig can't tell the language of standard input, on which Meson asks for the compiler's macros.
     -) input=yes; [ -n "$language" ] || set -- "$@" -x c ;;
     -*) ;;
-    *) input=yes ;;
+    *.[acoS] | *.cc | *.cpp | "$output") input=yes ;;
+    *)
+      input=yes
+      # Zig goes by a file's name, and some builds give objects other endings than .o, such as .so or .lo.
+      if is_object "$word"; then cp "$word" "${TMPDIR:-/tmp}/cc-$$-$left.o" && word=${TMPDIR:-/tmp}/cc-$$-$left.o; fi
+      ;;
   esac
   set -- "$@" "$word"
 done
