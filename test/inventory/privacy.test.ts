@@ -127,6 +127,11 @@ describe('rules', () => {
     expect(unmatchedExcludes(rules, full)).toEqual(message ? [expect.stringContaining(message)] : []);
   });
 
+  test("an exclude that has a setting's name as its value is reported", () => {
+    const rules = parsePrivacyRules('[sysctl.exclude]\nname:vm.swappiness', 'rules', 'Linux');
+    expect(unmatchedExcludes(rules, full)).toEqual([expect.stringContaining('as in vm.swappiness:.*')]);
+  });
+
   const TEXT = '; mine\n[Output.Enabled]\nModules : TRUE ; why not\n\n[MODULES.include]\n  ext:.*\n';
   test.each(Object.entries(savedForms(TEXT)))('read the same when saved with %s', (_, bytes) => {
     const rules = loadPrivacyRules('Linux', { privacy: join(scratch({ rules: bytes }), 'rules') });

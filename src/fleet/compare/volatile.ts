@@ -26,7 +26,7 @@ const LINUX_SYSCTL = anyOf([
   '^fs\\.binfmt_misc\\.',
   '^fs\\.(aio-nr|dentry-state|file-nr|inode-nr|inode-state|nfs\\.nsm_local_state)$',
   '^fs\\.quota\\.(?!warnings)',
-  '^kernel\\.(ns_last_pid|pty\\.nr|hung_task_detect_count|perf_event_max_sample_rate)$',
+  '^kernel\\.(ns_last_pid|pty\\.nr|hung_task_(detect_count|warnings)|perf_event_max_sample_rate)$',
   '^kernel\\.random\\.(boot_id|entropy_avail|uuid)$',
   '^kernel\\.spl\\.kmem\\.',
   '\\.(max_newidle_lb_cost|(nf|ip)_conntrack_count)$',
@@ -42,6 +42,9 @@ const BSD_SYSCTL = anyOf([
   '^machdep\\.(pmap|tsc|xcpm|misc|eager_|wake_|time_since)',
   '^kern\\.(boottime|cp_times?|lastpid|openfiles|msgbuf|tty_n(in|out)|num_\\w+|(sleep|wake)time|wakereason|arandom)$',
   '^kern\\.(monotonic|memorystatus|timer\\.longterm|geom\\.conf|stack_depth|usrstack|entropy|skywalk|sched_rt)',
+  // These are measured at each boot.
+  '^(hw\\.clockrate|kern\\.eventtimer\\.et\\.\\w+\\.frequency)$',
+  '^kern\\.(free_vnodes|ipc\\.(sfstat|mb_memory_pressure_percentage))$',
   '^kern\\.ipc\\.(numopensockets|pipekva|nsfbufs(used|peak)|aio\\.num_procs)$',
   '^hw\\.(usermem|intrcnt|acpi\\.(battery|thermal|acline)|busdma)',
   '^net\\.inet\\.tcp\\.(states|\\w+_sockets|tcp_timer_advanced|tcp_resched_timerlist|reass\\.(overflows|cursegments))$',

@@ -47,9 +47,12 @@ export function unmatchedExcludes(rules: PrivacyRules, inventory: Inventory): st
     const names = keys ?? namesOnHost(inventory[section]);
     return stated
       .filter(({ name }) => !names.some((key) => fits(name, key)))
-      .flatMap(({ name, origin }) => {
+      .flatMap(({ name, value, origin }) => {
         const meant = names.find((key) => name.matchesLoosely(key));
         if (meant) return `${origin} excludes nothing; the name is spelt ${meant}`;
+        // Such as `name:nf_tables`, in a section whose items have no keys.
+        const item = !keys && value.prefix !== '' && names.find((key) => value.matches(key));
+        if (item) return `${origin} excludes nothing; in ${section} the item's name comes first, as in ${item}:.*`;
         // A setting or package that is not on this host may be on another that shares the file.
         return keys ? `${origin} excludes nothing; a rule for ${section} starts with one of ${keys.join(', ')}` : [];
       });

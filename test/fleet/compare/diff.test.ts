@@ -122,6 +122,14 @@ describe('what always moves', () => {
     expect(changes({ modules }, { modules: modules.toReversed() })).toEqual([]);
   });
 
+  test.each(['kernel.hung_task_warnings', 'kern.eventtimer.et.LAPIC.frequency', 'kern.free_vnodes'])(
+    '%s changes by itself',
+    (name) => {
+      const at = (value) => host({ sysctl: { [name]: value } });
+      expect(diffInventories(at('1'), at('2')).changes).toEqual([]);
+    },
+  );
+
   test.skipIf(lacksFixture('hosts'))("in a Mac's sysctl, counters are left out and settings are not", () => {
     const names = readFileSync(fixture('hosts/darwin/sysctl/jc-10.14.txt'), 'utf8').match(/^[\w.]+(?=: )/gm);
     const all = (value) => host({ sysctl: Object.fromEntries(names.map((name) => [name, value])) });
