@@ -77,7 +77,7 @@ test('keys that Brig does not know, and very long values, are kept without new f
   ]);
 });
 
-test("a store's latest inventories go up, and the older ones on request", async () => {
+test("a store's latest inventories are sent, and the older ones on request", async () => {
   const folder = scratch({
     a: JSON.stringify(small),
     b: JSON.stringify({ ...small, ...inventoryOf('web1', { day: 1 }) }),
