@@ -59,7 +59,7 @@ describeReleases((dist) => {
     for (const flags of ['--full', '', '--privacy rules.conf']) {
       const line = `gather --replay recording ${flags}`;
       const [before, now] = [await released(line), await current(line)].map(withoutReasons);
-      expect(lostValues({ ...before, brig: undefined }, { ...now, brig: undefined })).toEqual([]);
+      expect(lostValues({ ...before, brig_version: undefined }, { ...now, brig_version: undefined })).toEqual([]);
     }
     await sameKeys('gather --replay recording --explain --json');
   });

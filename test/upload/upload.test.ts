@@ -57,7 +57,8 @@ test.each(['Elasticsearch', 'OpenSearch'])(
       expect.objectContaining({ host: { uuid: 'uuid-web2', name: 'web2' }, sysctl: { name: 'a.b.c', value: 'two' } }),
     );
     expect([...unmapped]).toEqual([]);
-    expect(fieldsOf(indices.get('benchmark').mapping).length).toBeLessThan(700);
+    // The servers allow 1,000 fields by default. Leave room for later releases.
+    expect(fieldsOf(indices.get('benchmark').mapping).length).toBeLessThan(800);
     expect(requests.filter(({ method }) => method === 'DELETE')).toEqual([]);
   },
 );
