@@ -8,7 +8,7 @@ import { hostPlatform } from '../inventory/model.ts';
 import { loadPrivacyRules, type PrivacyChoice } from '../inventory/privacy/rules.ts';
 import { onExit } from '../system/cleanup.ts';
 import { BrigError, Exit } from '../system/errors.ts';
-import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
+import { removeLeftovers, statOf, withScratchFolder } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
 import { withLock } from '../system/lock.ts';
 import { notice, warn, withProgress } from '../system/progress.ts';
@@ -79,7 +79,7 @@ export async function runBenchmark<T>(options: BenchmarkOptions, finish: (folder
   // A bad trace, or Ctrl-C during its scan, should leave no empty folder.
   if (isNew) onExit(() => removeIfEmpty(folder));
   return withLock(join(folder, LOCK), options.folder, async () => {
-    sweepDebris(folder);
+    removeLeftovers(folder);
     // Two scratch folders: the results disk may not support FIFOs, and the temporary folder may be small or noexec.
     await withScratchFolder(folder, (scratch) =>
       withScratchFolder(tmpdir(), (local) => measure(request, scratch, local)),

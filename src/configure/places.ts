@@ -2,7 +2,7 @@ import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { recordedPath } from '../prefix/receipts.ts';
 import { BrigError, Exit } from '../system/errors.ts';
-import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
+import { removeLeftovers, statOf, withScratchFolder } from '../system/files.ts';
 import { defaultCache, defaultPrefix } from '../system/locations.ts';
 import { warn } from '../system/progress.ts';
 import { firstWritable, isWritableFolder } from '../system/writable.ts';
@@ -25,6 +25,6 @@ export async function withCache<T>(options: ConfigureOptions, use: (cache: strin
   }
   warn(`${cache} can't be written, so what is downloaded will not be kept; name another cache with --cache`);
   const parent = firstWritable(['/var/tmp', tmpdir()]);
-  sweepDebris(parent);
+  removeLeftovers(parent);
   return withScratchFolder(parent, use);
 }

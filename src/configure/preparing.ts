@@ -110,14 +110,14 @@ async function choosePythons(preparation: Preparation): Promise<Choice[]> {
 /** As with a git branch, versions that nothing fixes are looked up again in each run that has a network. */
 async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Preparation): Promise<Vendored> {
   const { recipe, source, others, run } = preparation;
-  const { cache, offline, anew, done } = run;
+  const { cache, offline, refetch, done } = run;
   const { noun, vendor } = VENDORS[ecosystem];
   const subject = `${recipe.name} ${recipe.version}`;
   const below = recipe.build.vendor[ecosystem] ?? '.';
   const choices = { ...choice, python: recipe.build.python, provided: providedFor(recipe, others) };
   const key = JSON.stringify([ecosystem, subject, below, contentOf(recipe, source), choices]);
   const fetch = async (): Promise<Vendored> => {
-    const known = anew ? undefined : await readVendored(cache, key);
+    const known = refetch ? undefined : await readVendored(cache, key);
     if (known && (known.isLocked || offline)) return known;
     if (offline) throw notCached(`${subject}: the list of its ${noun}`);
     const python = choice.machine.python ? ` for Python ${minorOf(choice.machine.python)}` : '';

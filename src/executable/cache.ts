@@ -1,7 +1,7 @@
 // Large files that are slow to make, kept in the cache as NAME.HASH and checked against that hash at each use.
 import { mkdirSync, readdirSync, renameSync, rmSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
+import { removeLeftovers, statOf, withScratchFolder } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 
 const KEEP_UNUSED_MS = 30 * 86_400_000;
@@ -38,7 +38,7 @@ function markUsed(path: string): string {
 
 /** Removes what earlier releases of Brig and killed runs left behind. */
 function discardUnused(cache: string): void {
-  sweepDebris(cache);
+  removeLeftovers(cache);
   for (const path of readdirSync(cache).map((file) => join(cache, file))) {
     const status = statOf(path);
     if (status?.isFile() && Date.now() - status.mtimeMs > KEEP_UNUSED_MS) rmSync(path, { force: true });

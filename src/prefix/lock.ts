@@ -2,7 +2,7 @@ import { readdirSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { onExit } from '../system/cleanup.ts';
 import { errorCode, explainFileError } from '../system/errors.ts';
-import { removeTree, sweepDebris } from '../system/files.ts';
+import { removeLeftovers, removeTree } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { withLock } from '../system/lock.ts';
 import { needsUndo, undoKilledRun } from './isolation/undo.ts';
@@ -49,7 +49,7 @@ function recover(prefix: string): void {
   // Another member of the group may have left folders that only they can remove. Their next run does that.
   if (!isAllowed(() => removeTree(join(prefix, WORK))))
     renameSync(join(prefix, WORK), join(state, `.brig-${process.pid}-killed`));
-  isAllowed(() => sweepDebris(state));
+  isAllowed(() => removeLeftovers(state));
   undoKilledRun(prefix);
 }
 

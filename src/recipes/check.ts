@@ -106,7 +106,7 @@ async function examine(
     if (fetch.kinds && !fetch.kinds.includes(fetcher.kind)) continue;
     await recordFailure(problems, () =>
       withCacheScratch(fetch.cache, async (folder) => {
-        const { path } = await fetcher.fetch({ ...fetch, anew: true });
+        const { path } = await fetcher.fetch({ ...fetch, refetch: true });
         if (await isArchive(path))
           await extractArchive(path, folder, { subject: fetcher.origin, limits: fetch.limits });
       }),

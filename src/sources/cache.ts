@@ -3,7 +3,7 @@
 import { constants, copyFileSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BrigError, explainFileError } from '../system/errors.ts';
-import { statOf, sweepDebris, withScratchFolder } from '../system/files.ts';
+import { removeLeftovers, statOf, withScratchFolder } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
 import { noteInput } from '../system/inputs.ts';
 import { withLock } from '../system/lock.ts';
@@ -74,12 +74,12 @@ export function admitCopy(cache: string, file: string, expected: Expected): Prom
 
 /** Returns the cached file with the expected hash, or else calls `fetch` under a lock that other runs respect. */
 export async function throughCache(
-  { cache, anew }: CacheOptions,
+  { cache, refetch }: CacheOptions,
   expected: Expected,
   fetch: () => Promise<CachedFile>,
 ): Promise<CachedFile> {
   const find = async (): Promise<CachedFile | undefined> =>
-    expected.sha256 && !anew ? findCached(cache, expected.sha256) : undefined;
+    expected.sha256 && !refetch ? findCached(cache, expected.sha256) : undefined;
   const key = expected.sha256?.toLowerCase() ?? expected.origin;
   return (await find()) ?? withCacheLock(cache, key, expected.origin, async () => (await find()) ?? fetch());
 }
@@ -109,7 +109,7 @@ function prepare(cache: string): string {
       ? new BrigError(error.exitCode, error.message, 'Choose another with --cache DIR.')
       : error;
   }
-  sweepDebris(folder);
+  removeLeftovers(folder);
   for (const name of readdirSync(folder)) {
     const status = statOf(join(folder, name));
     if (status?.isFile() && Date.now() - status.mtimeMs > PARTIAL_LIFE_MS) rmSync(join(folder, name), { force: true });

@@ -1,7 +1,7 @@
 // PyBrIG's source folder (-s): sources under names that a person can read, put there by Brig or by hand.
 import { constants, copyFileSync, readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { replaceFile, statOf, sweepDebris } from '../system/files.ts';
+import { removeLeftovers, replaceFile, statOf } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 import { noteInput } from '../system/inputs.ts';
 import { warn } from '../system/progress.ts';
@@ -72,7 +72,7 @@ export async function copyToFolder(request: SourceRequest, fetched: FetchedSourc
   const present = statOf(file) && (await hashOf(file));
   const source = request.sources.find((each) => 'git' in each && keyOf(each).startsWith(`${fetched.origin} `));
   if (present !== sha256) {
-    sweepDebris(folder);
+    removeLeftovers(folder);
     if (present) {
       const aside = join(folder, `replaced-${present.slice(0, 8)}-${fetched.fileName}`);
       warn(`${file}: is not this recipe's source, and is kept as ${aside}`);

@@ -62,7 +62,7 @@ export interface CacheOptions {
   /** Use only what is on this machine: `--offline`, and PyBrIG's `-R`. */
   offline?: boolean | undefined;
   /** Fetch even a file that is in the cache, to check that its source still works. */
-  anew?: boolean | undefined;
+  refetch?: boolean | undefined;
 }
 
 export interface FetchOptions extends CacheOptions {

@@ -142,7 +142,7 @@ export function isRunning(pid: number): boolean {
 }
 
 /** Removes the temporary files and scratch folders that killed runs left in `folder`. */
-export function sweepDebris(folder: string): void {
+export function removeLeftovers(folder: string): void {
   if (!statOf(folder)?.isDirectory()) return;
   for (const name of readdirSync(folder)) {
     const owner = /^\.brig-(\d+)-\w{6}$/.exec(name) ?? /^\..*\.(\d+)-[a-z0-9]+\.tmp$/.exec(name);

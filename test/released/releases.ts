@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe } from 'vitest';
-import { sweepDebris, withScratchFolder } from '../../src/system/files.ts';
+import { removeLeftovers, withScratchFolder } from '../../src/system/files.ts';
 import { defaultCache } from '../../src/system/locations.ts';
 import { withLock } from '../../src/system/lock.ts';
 import { exec, lacks, ROOT } from '../support/index.ts';
@@ -32,7 +32,7 @@ async function build(commit, dist) {
   const parent = join(dist, '..');
   await withLock(join(parent, 'lock'), `the build of ${commit}`, async () => {
     if (existsSync(dist)) return;
-    sweepDebris(parent);
+    removeLeftovers(parent);
     await withScratchFolder(parent, async (cwd) => {
       const script = 'git -C "$0" archive "$1" | tar xf - && npm run --silent compile';
       // `npm test` passes its settings in these variables. They would point the inner npm at this checkout.

@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { replaceFile, sweepDebris, withScratchFolder, writeFileAtomic } from '../../src/system/files.ts';
+import { removeLeftovers, replaceFile, withScratchFolder, writeFileAtomic } from '../../src/system/files.ts';
 import { scratch, sh } from '../support/index.ts';
 
 test('a write that fails leaves the old file and nothing else', async () => {
@@ -29,7 +29,7 @@ test("the files that a killed run left are removed, but not a live run's and the
   const dead = sh('echo $$').trim();
   const folder = scratch({ [`.brig-${dead}-abcdef/x`]: '', [`.out.${dead}-abc123.tmp`]: '', 'notes.tmp': '' });
   await withScratchFolder(folder, async (live) => {
-    sweepDebris(folder);
+    removeLeftovers(folder);
     expect(readdirSync(folder).map((name) => join(folder, name))).toEqual([live, join(folder, 'notes.tmp')]);
   });
   expect(readdirSync(folder)).toEqual(['notes.tmp']);

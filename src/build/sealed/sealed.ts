@@ -6,7 +6,7 @@ import { readKept } from '../../prefix/kept-builds.ts';
 import { checkOverlaps } from '../../prefix/placement.ts';
 import type { Plan, Recipe } from '../../recipes/model.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
-import { removeTree, sweepDebris, withScratchFolder } from '../../system/files.ts';
+import { removeLeftovers, removeTree, withScratchFolder } from '../../system/files.ts';
 import { sha256 } from '../../system/hash.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { withLock } from '../../system/lock.ts';
@@ -58,7 +58,7 @@ export function withSealedBuilder<T>(options: SealedOptions, use: (builder: Seal
   const cached = join(options.cache, 'builds');
   const state = join(cached, PREFIX_STATE);
   return withLock(join(state, 'lock'), cached, () => {
-    sweepDebris(state);
+    removeLeftovers(state);
     refuseIfAny(executionProblems(cached));
     return withScratchFolder(state, async (scratch) => {
       const isolation = await chooseIsolation(cached, scratch);
@@ -68,7 +68,7 @@ export function withSealedBuilder<T>(options: SealedOptions, use: (builder: Seal
       const isUsable = !misreadCharacter(cached) && cached.length <= LONGEST_UNSEALED_FOLDER;
       if (!unsealedBecause || isUsable) return useIn(unsealedBecause ? join(cached, 'unsealed') : cached);
       const parent = firstWritable(['/var/tmp', tmpdir()]);
-      sweepDebris(parent);
+      removeLeftovers(parent);
       return withScratchFolder(parent, useIn);
     });
   });

@@ -2,7 +2,7 @@
 import { copyFileSync, linkSync, rmSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
-import { replaceFile, statOf, sweepDebris } from '../../system/files.ts';
+import { removeLeftovers, replaceFile, statOf } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { withProgress } from '../../system/progress.ts';
@@ -61,7 +61,7 @@ export class KeptEntries {
   }
 
   private async copyIn(entries: readonly ManifestEntry[]): Promise<void> {
-    sweepDebris(this.folder);
+    removeLeftovers(this.folder);
     if (entries.length === 0) return;
     const paths = entries.map((entry) => entry.path);
     await withProgress('Unpacking the bundle', () =>
@@ -92,7 +92,7 @@ export class KeptEntries {
     const entry = entryAt(this.bundle.manifest, path);
     if (await this.isCopy(destination, entry)) return false;
     const file = await this.fetch(path);
-    sweepDebris(dirname(destination));
+    removeLeftovers(dirname(destination));
     await replaceFile(destination, (temporary) => {
       try {
         rmSync(temporary);

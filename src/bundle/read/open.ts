@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { ByteReader } from '../../archive/bytes.ts';
 import { CODECS, type CodecName, decompressFile, detectCodec } from '../../archive/codecs.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
-import { statOf, sweepDebris, withScratchFolder } from '../../system/files.ts';
+import { removeLeftovers, statOf, withScratchFolder } from '../../system/files.ts';
 import { noteInput } from '../../system/inputs.ts';
 import { redactUrl } from '../../system/redact.ts';
 import { firstWritable } from '../../system/writable.ts';
@@ -75,7 +75,7 @@ export async function withOpened<T>(
 
 async function withSpool<T>({ scratch = [] }: OpenOptions, use: (folder: string) => Promise<T>): Promise<T> {
   const parent = firstWritable([...scratch, tmpdir(), '/var/tmp']);
-  sweepDebris(parent);
+  removeLeftovers(parent);
   return withScratchFolder(parent, use);
 }
 

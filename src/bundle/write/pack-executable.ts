@@ -1,7 +1,7 @@
 import { readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { compressGzip } from '../../archive/codecs.ts';
-import { statOf, sweepDebris, withScratchFolder } from '../../system/files.ts';
+import { removeLeftovers, statOf, withScratchFolder } from '../../system/files.ts';
 import { withProgress } from '../../system/progress.ts';
 import { copied, readBlocks, wholeFile } from '../io/extents.ts';
 import { saveBlocks } from '../io/save.ts';
@@ -15,7 +15,7 @@ export async function packExecutable(executable: HashedFile, target: string, cac
     const kept = name.startsWith(executable.sha256) ? await hashedFile(join(folder, name)) : undefined;
     if (kept && name === nameFor(kept)) return kept;
   }
-  sweepDebris(folder);
+  removeLeftovers(folder);
   return withProgress(`Compressing the executable for ${target}`, () =>
     withScratchFolder(folder, async (scratch) => {
       await saveBlocks(join(scratch, 'packed'), compressGzip(copied(readBlocks(wholeFile(executable.path)))));

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { fileBytes } from '../../archive/bytes.ts';
 import { compressBzip2, compressGzip } from '../../archive/codecs.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
-import { statOf, sweepDebris, writeFileAtomic } from '../../system/files.ts';
+import { removeLeftovers, statOf, writeFileAtomic } from '../../system/files.ts';
 import { declareOutput } from '../../system/inputs.ts';
 import { withProgress } from '../../system/progress.ts';
 import { formatBytes } from '../../system/units.ts';
@@ -81,7 +81,7 @@ export async function writeBundle(entries: readonly Entry[], { output, split }: 
     const cause = `${output}: ${formatBytes(total)} would make more than ${MOST_PARTS} parts of ${formatBytes(split)}`;
     throw new BrigError(Exit.usage, cause, 'Give --split a larger size, such as 700M.');
   }
-  sweepDebris(dirname(output));
+  removeLeftovers(dirname(output));
   const files = await withProgress(`Writing ${output}`, async (progress) => {
     const announced = entries.map((entry) => ({
       ...entry,

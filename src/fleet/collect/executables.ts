@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { hostTarget, type Target } from '../../executable/targets.ts';
 import { BrigError } from '../../system/errors.ts';
-import { sweepDebris, withScratchFolder } from '../../system/files.ts';
+import { removeLeftovers, withScratchFolder } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { defaultCache, IS_COMPILED } from '../../system/locations.ts';
 
@@ -43,7 +43,7 @@ export async function withExecutables<T>(
     return use(oncePerTarget(async (target) => describe(target, await ownExecutable(target, cache, offline))));
   const { withBundle } = await import('../../bundle/read/read.ts');
   const { executableOf, extractExecutable } = await import('../../bundle/read/executables.ts');
-  sweepDebris(cache);
+  removeLeftovers(cache);
   return withBundle(from, { key }, (bundle) =>
     withScratchFolder(cache, (folder) => {
       const extract = oncePerTarget(async (target) => {

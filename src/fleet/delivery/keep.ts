@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
-import { statOf, sweepDebris, writeFileAtomic } from '../../system/files.ts';
+import { removeLeftovers, statOf, writeFileAtomic } from '../../system/files.ts';
 
 export interface Copies {
   folder: string;
@@ -28,6 +28,6 @@ export async function keepCopy(
   const others = readdirSync(folder).filter((other) => other !== name && isCopy(other));
   const newestFirst = others.sort().reverse();
   for (const old of newestFirst.slice(keep - 1)) rmSync(join(folder, old), { force: true });
-  sweepDebris(folder);
+  removeLeftovers(folder);
   return join(folder, name);
 }

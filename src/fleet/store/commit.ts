@@ -2,7 +2,7 @@
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { explainFileError } from '../../system/errors.ts';
-import { removeTree, statOf, sweepDebris, writeFileAtomic } from '../../system/files.ts';
+import { removeLeftovers, removeTree, statOf, writeFileAtomic } from '../../system/files.ts';
 import { withLock } from '../../system/lock.ts';
 import { hostFolder, hostPath, lockFolder, settingsPath } from './layout.ts';
 import { DEFAULT_KEEP, type Host, latestVersion, STORE_FORMAT, type Store } from './model.ts';
@@ -67,7 +67,7 @@ export function removeUnlisted(store: Store, host: Host): void {
     const isDropped = /^\d+\.json$/.test(file) && !listed.has(file) && Number.parseInt(file, 10) <= host.last_number;
     if (isDropped) rmSync(join(folder, file));
   }
-  sweepDebris(folder);
+  removeLeftovers(folder);
 }
 
 /** If the oldest version that is kept no longer sees a section, the last one that did is needed for later comparisons. */

@@ -3,7 +3,7 @@
 import { lstatSync, readdirSync, readFileSync, rmdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BrigError, Exit } from '../../system/errors.ts';
-import { statOf, sweepDebris, writeFileAtomic } from '../../system/files.ts';
+import { removeLeftovers, statOf, writeFileAtomic } from '../../system/files.ts';
 import { sha256 } from '../../system/hash.ts';
 import { readJson } from '../../system/text.ts';
 import { isGenerated, isNoteCopy, unlistedFiles } from './ownership.ts';
@@ -74,7 +74,7 @@ export class SiteFolder {
     }
     // A run that was killed may have left temporary files beside those that it was writing.
     const interrupted = [...stamps].filter(([, stamp]) => stamp === PENDING).map(([path]) => dirname(path));
-    for (const folder of new Set(['.', ...interrupted])) sweepDebris(join(this.#folder, folder));
+    for (const folder of new Set(['.', ...interrupted])) removeLeftovers(join(this.#folder, folder));
     for (const path of [...outdated, ...shared.filter((file) => !stamps.has(file))]) {
       stamps.set(path, PENDING);
       copies.delete(path);

@@ -2,7 +2,7 @@
 import { closeSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { keyOfId } from '../../fleet/store/ids.ts';
-import { statOf, sweepDebris } from '../../system/files.ts';
+import { removeLeftovers, statOf } from '../../system/files.ts';
 
 const HEAD_BYTES = 4096;
 
@@ -34,7 +34,7 @@ export function isNoteCopy(path: string): boolean {
 export function unlistedFiles(site: string, notesFolder: string, listed: ReadonlyMap<string, unknown>): string[] {
   const namesIn = (folder: string, recursive: boolean = false): string[] => {
     if (!statOf(join(site, folder))?.isDirectory()) return [];
-    sweepDebris(join(site, folder));
+    removeLeftovers(join(site, folder));
     return readdirSync(join(site, folder), { recursive, encoding: 'utf8' });
   };
   const hostFiles = namesIn('hosts')

@@ -20,7 +20,7 @@ export function gitFetcher(source: GitSource): Fetcher {
 }
 
 /** The source's commit as an archive in the cache. A tag or branch is looked up each time, unless the run is offline. */
-export async function fetchGit(source: GitSource, { cache, offline, anew }: CacheOptions): Promise<Snapshot> {
+export async function fetchGit(source: GitSource, { cache, offline, refetch }: CacheOptions): Promise<Snapshot> {
   const origin = redactUrl(source.git);
   if (source.ref?.startsWith('-') || !isCommitName(source.commit ?? '0000000')) {
     throw new BrigError(
@@ -31,7 +31,7 @@ export async function fetchGit(source: GitSource, { cache, offline, anew }: Cach
   }
   return withCacheLock(cache, keyOf(source), origin, async () => {
     const record = readRecord(recordPath(cache, source), source);
-    const file = record && !anew ? await findCached(cache, record.sha256) : undefined;
+    const file = record && !refetch ? await findCached(cache, record.sha256) : undefined;
     const known = record && file && { ...file, commit: record.commit };
     const isFixed = known?.commit.startsWith((source.ref ?? source.commit ?? 'HEAD').toLowerCase());
     const current = record?.versioned ? known : undefined;
