@@ -1,7 +1,7 @@
 // Brings a prefix up to a plan: decide, check, build in a shadow prefix, and then switch.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
+import { folderOf, keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
 import { layoutProblems, noexecProblems, otherDiskProblems } from '../prefix/layout.ts';
 import { isChanging, WORK, withPrefixLock } from '../prefix/lock.ts';
 import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
@@ -149,10 +149,11 @@ function withWorkspace(
     ? [{ ...tools, readOnly: true }, compilerCache]
     : [];
   for (const { folder } of shared) mkdirSync(folder, { recursive: true });
-  return withBuildRoot(prefix, shared, ({ folder, sandbox, snapshot, backup }) => {
+  const keptBuilds = keptBuildsOf(prefix);
+  const rebuilt = decisions.filter(isPending).map(({ recipe: { name }, key }) => folderOf(keptBuilds, { name, key }));
+  return withBuildRoot(prefix, { shared, rebuilt }, ({ folder, sandbox, snapshot, backup }) => {
     if (sandbox.length === 0 && decisions.some(({ action }) => action === 'build'))
       notice('This system gives Brig no way to cut builds off from the network, so they can reach it.');
-    const keptBuilds = keptBuildsOf(prefix);
     const fix = new Set(
       decisions.flatMap((each) => (isInstalled(each) && each.action === 'keep' ? each.recipe.name : [])),
     );

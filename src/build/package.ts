@@ -97,7 +97,8 @@ async function buildFromSource(
 
 /** Keeps the tree, since files such as config.log often say more than the output. On a full disk it is removed. */
 function keepingTree(failure: BrigError, tree: string, kept: string): BrigError {
-  if (failure.exitCode !== Exit.failed || statOf(tree)?.dev !== statOf(dirname(kept))?.dev) return failure;
+  const disk = statOf(tree)?.dev;
+  if (failure.exitCode !== Exit.failed || disk === undefined || disk !== statOf(dirname(kept))?.dev) return failure;
   renameSync(tree, kept);
   return new BrigError(failure.exitCode, `${failure.message}\nThe build's files are in ${kept}`, failure.hint);
 }

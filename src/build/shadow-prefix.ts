@@ -6,7 +6,7 @@ import { clonePrefix } from '../prefix/isolation/clone.ts';
 import { Snapshot } from '../prefix/isolation/snapshot.ts';
 import { uncopiedMounts } from '../prefix/isolation/uncopied.ts';
 import { PrefixBackup } from '../prefix/isolation/undo.ts';
-import { type Found, walkPrefix } from '../prefix/isolation/walk.ts';
+import { walkPrefix } from '../prefix/isolation/walk.ts';
 import { WORK } from '../prefix/lock.ts';
 import { onExit } from '../system/cleanup.ts';
 import { removeTree, withScratchFolder } from '../system/files.ts';
@@ -23,10 +23,13 @@ export interface BuildRoot {
   backup?: PrefixBackup;
 }
 
-/** When this returns or fails, the prefix is as it was. `shared` are folders of its state that builds see too. */
+/**
+ * When this returns or fails, the prefix is as it was. `shared` are folders of its state that builds see too, and
+ * `rebuilt` are the kept builds that are to be replaced.
+ */
 export async function withBuildRoot(
   prefix: string,
-  shared: readonly Mount[],
+  { shared, rebuilt }: { shared: readonly Mount[]; rebuilt: readonly string[] },
   use: (root: BuildRoot) => Promise<void>,
 ): Promise<void> {
   return withScratchFolder(join(prefix, PREFIX_STATE), async (scratch) => {
@@ -35,7 +38,10 @@ export async function withBuildRoot(
     const found = walkPrefix(prefix);
     const uncopied = uncopiedMounts(prefix, found).map((mount) => ({ ...mount, readOnly: true }));
     const mounting = await mountingSandbox(scratch, folder, prefix, [...uncopied, ...shared]);
-    if (!mounting) return inPlace(prefix, found, await offlineSandbox(scratch), use);
+    if (!mounting) {
+      const sandbox = await offlineSandbox(scratch);
+      return inPlace(prefix, new PrefixBackup(prefix, found, rebuilt), sandbox, use);
+    }
     const snapshot = clonePrefix(prefix, found, folder);
     mkdirSync(join(folder, WORK), { recursive: true });
     return use({ folder, sandbox: mounting, snapshot });
@@ -44,11 +50,10 @@ export async function withBuildRoot(
 
 async function inPlace(
   prefix: string,
-  found: readonly Found[],
+  backup: PrefixBackup,
   sandbox: Sandbox | undefined,
   use: (root: BuildRoot) => Promise<void>,
 ): Promise<void> {
-  const backup = new PrefixBackup(prefix, found);
   let succeeded = false;
   const restore = (): void => {
     // This goes first, to make room on a disk that a build has filled.

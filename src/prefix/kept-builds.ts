@@ -12,7 +12,7 @@ export function keptBuildsOf(prefix: string): string {
   return join(prefix, PREFIX_STATE, 'builds');
 }
 
-function folderOf(builds: string, { name, key }: Named): string {
+export function folderOf(builds: string, { name, key }: Named): string {
   return join(builds, `${name}@${key.slice(0, 16)}`);
 }
 

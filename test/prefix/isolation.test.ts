@@ -50,6 +50,18 @@ describe.skipIf(lacksNamespaces()).each(['in a shadow prefix', 'in place'])('bui
     expect(sh('cat etc/my.conf', lab.prefix)).toBe('mine\n');
   });
 
+  test.each(['rm -rf $PREFIX', 'find $PREFIX -type f ! -name a.log -exec sed -i s/e/X/ {} +'])(
+    "after `%s`, the user's files and Brig's records are as they were",
+    async (step) => {
+      const lab = labWith('mkdir etc; echo mine > etc/my.conf');
+      await lab.add('base').install('base');
+      const state = () => ['', '.brig/receipts', '.brig/builds'].map((folder) => stateOf(join(lab.prefix, folder)));
+      const [before, beside] = [state(), fs.readdirSync(lab.folder)];
+      await expect(lab.add('a', { before: [`${step}; false`] }).install('a')).rejects.toThrow('the build failed');
+      expect([state(), fs.readdirSync(lab.folder)]).toEqual([before, beside]);
+    },
+  );
+
   test("in a linked bin, the user's file is saved, and the package's relative link still works", async () => {
     const lab = labWith('mkdir -p ../dot/files/bin; ln -s ../dot/files/bin bin; echo mine > bin/a');
     const link = 'mkdir ../libexec; mv b ../libexec; ln -s ../libexec/b b';

@@ -4,6 +4,7 @@ import { BrigError, Exit } from '../../system/errors.ts';
 import { describeEnding, type Ending } from '../../system/process.ts';
 import { readEnds } from '../../system/read-ends.ts';
 import { redactText } from '../../system/redact.ts';
+import { nearestExisting } from '../../system/writable.ts';
 import { withheldVariables } from '../environment.ts';
 import { logOf, type PackageBuild, scratchOf } from '../workspace.ts';
 import { findMissing } from './missing.ts';
@@ -42,7 +43,7 @@ export async function stepFailure(
     `The whole log is in ${logOf(build)}`,
   ].join('\n');
   // On a full disk, the complaint may not have reached the log.
-  const isFull = DISK_FULL.test(lines.join('\n')) || statfsSync(logOf(build)).bavail === 0;
+  const isFull = DISK_FULL.test(lines.join('\n')) || statfsSync(nearestExisting(logOf(build))).bavail === 0;
   const hint = isFull ? `The disk is full. Free some space and ${AGAIN}` : await advise(build, command, ending);
   return new BrigError(isFull ? Exit.missing : Exit.failed, redactText(message), hint);
 }

@@ -3,7 +3,6 @@
 import {
   appendFileSync,
   linkSync,
-  mkdirSync,
   readdirSync,
   readFileSync,
   readlinkSync,
@@ -17,15 +16,15 @@ import { removeTree, statOf } from '../../system/files.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { warn } from '../../system/progress.ts';
 import { plural } from '../../system/units.ts';
-import { RECORD_FORMAT, readReceipts } from '../receipts.ts';
+import { type InstalledFile, RECORD_FORMAT, readReceipts } from '../receipts.ts';
 import { SavedFiles, someOf } from '../saved.ts';
 import { copyEntry, differenceOf, entryOf } from '../tree.ts';
+import { listRecords, makeBackupFolder, removeBackupFolder, UNDO } from './backup-folder.ts';
 import { type Backup, type Entry, type Restored, Snapshot } from './snapshot.ts';
 import { type Found, readable, scopeOf } from './walk.ts';
 
-export const UNDO: string = `${PREFIX_STATE}/undo`;
 /** A line of JSON with the format and the prefix, then a JournalLine for each path. It is touched while the run lives. */
-const JOURNAL = `${UNDO}/journal`;
+const JOURNAL = 'journal';
 const HEARTBEAT_MS = 1000;
 
 type JournalLine = [path: string, entry: Entry, isChangedByBrig: boolean];
@@ -34,14 +33,18 @@ type IsLeft = (path: string, status: Stats | undefined) => boolean;
 export class PrefixBackup {
   /** The prefix as it was. */
   readonly snapshot: Snapshot;
+  private readonly folder: string;
   private readonly backups = new Map<string, Backup>();
   private readonly placed = new Set<string>();
   private readonly heartbeat: NodeJS.Timeout;
 
-  constructor(prefix: string, found: readonly Found[]) {
+  /** `rebuilt` are the folders of the kept builds that Brig is about to replace. */
+  constructor(prefix: string, found: readonly Found[], rebuilt: readonly string[]) {
     this.snapshot = new Snapshot(prefix);
     const { root } = this.snapshot;
-    mkdirSync(join(root, UNDO), { mode: 0o770 });
+    this.folder = makeBackupFolder(root);
+    // A hard link is enough for the large ones, unless a step writes into them, and Brig checks those before using them.
+    for (const path of listRecords(root, rebuilt)) this.add(relative(root, path), /\.json$|\/saved\//.test(path));
     for (const { real, leadsTo, names, isTooLarge } of found) {
       const outside = leadsTo && !leadsTo.isInside && (names || leadsTo.status.isFile()) ? [leadsTo.real] : [];
       for (const each of [real, ...outside]) this.add(relative(root, each), !isTooLarge, names);
@@ -50,14 +53,14 @@ export class PrefixBackup {
       if (!entryOf(join(root, path))) this.snapshot.record(path);
     }
     const header = `${JSON.stringify({ format: RECORD_FORMAT, prefix: root })}\n`;
-    writeFileSync(join(root, JOURNAL), header + this.linesOf([...this.snapshot.entries.keys()]));
-    const touch = (): void => readable(() => utimesSync(join(root, JOURNAL), new Date(), new Date()));
+    writeFileSync(join(this.folder, JOURNAL), header + this.linesOf([...this.snapshot.entries.keys()]));
+    const touch = (): void => readable(() => utimesSync(join(this.folder, JOURNAL), new Date(), new Date()));
     this.heartbeat = setInterval(touch, HEARTBEAT_MS).unref();
   }
 
   /** Notes the paths that Brig is about to change, and backs up any that the first backup skipped. */
   cover(paths: Iterable<string>): void {
-    const { entries, root } = this.snapshot;
+    const { entries } = this.snapshot;
     const resolved = [...new Set(this.snapshot.resolve(paths).values())].sort();
     for (const path of resolved) {
       const entry = entries.get(path);
@@ -65,13 +68,15 @@ export class PrefixBackup {
       else if (!entry) this.add(path, true);
       this.placed.add(path);
     }
-    appendFileSync(join(root, JOURNAL), this.linesOf(resolved));
+    appendFileSync(join(this.folder, JOURNAL), this.linesOf(resolved));
   }
 
   /** After builds that succeeded, var/ is left as it is, because running programs keep their data there. */
   restore(succeeded: boolean): void {
     clearInterval(this.heartbeat);
     restorePrefix(this.snapshot, this.placed, (path) => succeeded && path.startsWith('var/'));
+    removeTree(join(this.folder, JOURNAL));
+    removeBackupFolder(this.snapshot.root, this.folder);
   }
 
   private add(path: string, withCopy: boolean, names?: string[]): void {
@@ -80,7 +85,7 @@ export class PrefixBackup {
   }
 
   private backUp(path: string, { dev, ino }: Stats, withCopy: boolean): Backup {
-    const [file, name] = [join(this.snapshot.root, path), join(this.snapshot.root, UNDO, `${dev}-${ino}`)];
+    const [file, name] = [join(this.snapshot.root, path), join(this.folder, `${dev}-${ino}`)];
     const backup = this.backups.get(name) ?? {};
     this.backups.set(name, backup);
     try {
@@ -104,12 +109,12 @@ export class PrefixBackup {
 }
 
 export function needsUndo(prefix: string): boolean {
-  return !!statOf(join(prefix, JOURNAL));
+  return !!statOf(join(prefix, UNDO, JOURNAL));
 }
 
 /** Undoes the builds of a killed run. What has changed since that run ended was changed by the user, and stays. */
 export function undoKilledRun(prefix: string): void {
-  const journal = join(prefix, JOURNAL);
+  const journal = join(prefix, UNDO, JOURNAL);
   const ended = statOf(journal)?.mtimeMs;
   // A last line with no line end was being written, so its path has not changed.
   const lines = ended ? readFileSync(journal, 'utf8').split('\n').slice(0, -1) : [];
@@ -124,13 +129,16 @@ export function undoKilledRun(prefix: string): void {
   const placed = new Set(paths.flatMap(([path, , isChangedByBrig]) => (isChangedByBrig ? path : [])));
   if (ended && header?.prefix === snapshot.root)
     restorePrefix(snapshot, placed, (_path, status) => !!status && status.ctimeMs > ended + 2 * HEARTBEAT_MS);
-  else removeTree(join(prefix, UNDO));
+  // In a copy of the prefix, the link leads to the backup of the original, which still needs it.
+  else if (header) removeTree(join(prefix, UNDO));
+  removeTree(journal);
+  removeBackupFolder(prefix);
 }
 
 /** The paths in `placed` are always restored, since the backup may have the only copy of what Brig replaced there. */
 function restorePrefix(snapshot: Snapshot, placed: ReadonlySet<string>, isLeft: IsLeft): void {
   const { root } = snapshot;
-  const files = readReceipts(root).flatMap((receipt) => receipt.files);
+  const files = installedFiles(root);
   const resolved = snapshot.resolve(files.map(({ path }) => path));
   const packaged = new Set(files.filter((file) => !differenceOf(root, file)).map(({ path }) => resolved.get(path)));
   const isOwn = (path: string): boolean =>
@@ -140,8 +148,16 @@ function restorePrefix(snapshot: Snapshot, placed: ReadonlySet<string>, isLeft: 
     const count = plural(saved.paths.length, 'file');
     warn(`undid the changes made to ${count} during the build (${someOf(saved.paths)}); copies are in ${saved.folder}`);
   }
-  removeTree(join(root, JOURNAL));
-  removeTree(join(root, UNDO));
+}
+
+/** None if a step has damaged a receipt, which is then restored like any other file. */
+function installedFiles(root: string): InstalledFile[] {
+  try {
+    return readReceipts(root).flatMap((receipt) => receipt.files);
+  } catch (error) {
+    if (error instanceof BrigError) return [];
+    throw error;
+  }
 }
 
 /**

@@ -9,7 +9,7 @@ import { makeFolders } from '../permissions.ts';
 import { ancestorsOf, duplicate, entryOf, haveSameBytes } from '../tree.ts';
 
 /** Of Brig's state, these are written again for the new path, or only work at the old one. */
-const NOT_CARRIED = 'builds receipts prefix.json lock work move.json tools compiler-cache'
+const NOT_CARRIED = 'builds receipts prefix.json lock work undo move.json tools compiler-cache'
   .split(' ')
   .map((name) => `${PREFIX_STATE}/${name}`);
 
