@@ -21,7 +21,7 @@ interface Patch {
 }
 
 /**
- * Applies a patch that lies in the tree, and may be compressed with gzip. Returns the files that it changed.
+ * Applies a patch that is in the tree, and may be compressed with gzip. Returns the files that it changed.
  * As quilt does, it accepts a patch that has only a description.
  */
 export function applySourcePatch(path: string, tree: string, subject: string): string[] {

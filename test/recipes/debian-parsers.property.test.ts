@@ -1,4 +1,4 @@
-// Brig's readers of Debian's formats, held to dpkg and GNU make.
+// Brig's readers of Debian's formats, compared with dpkg and GNU make.
 import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-// One --prebuilt bundle of programs in many languages, installed at prefixes that it never heard of, and then moved.
+// One --prebuilt bundle of programs in many languages, installed at prefixes that it does not name, and then moved.
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';

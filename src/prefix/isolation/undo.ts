@@ -112,7 +112,7 @@ export function needsUndo(prefix: string): boolean {
   return !!statOf(join(prefix, UNDO, JOURNAL));
 }
 
-/** Undoes the builds of a killed run. What has changed since that run ended was changed by the user, and stays. */
+/** Undoes the builds of a killed run. What has changed since that run ended is taken as the user's edit, and stays. */
 export function undoKilledRun(prefix: string): void {
   const journal = join(prefix, UNDO, JOURNAL);
   const ended = statOf(journal)?.mtimeMs;
