@@ -1,9 +1,10 @@
 // Small programs with real dependencies, from this machine's own cargo, go and pip set-ups, built with no network.
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { lacksNamespaces, lacksRoot, lacksTool } from '../support/index.ts';
+import { lacksNamespaces, lacksRoot, lacksTool, scratch } from '../support/index.ts';
 import { minimalDebian11 } from '../support/minimal-system.ts';
 import { archiveOf, newProjects, succeed } from '../support/projects.ts';
+import { withGit } from '../support/sources.ts';
 import { CACHE, INSTALL, offlineMachine } from '../support/trip.ts';
 
 const RUST = {
@@ -39,6 +40,17 @@ const PERL = {
   'Makefile.PL': 'use ExtUtils::MakeMaker; WriteMakefile(NAME => "Camel", VERSION => "1.0", EXE_FILES => ["camel"]);',
   'lib/Camel.pm': 'package Camel; sub word { "perl" } 1;',
   camel: '#!perl\nuse Camel; print Camel::word(), "\\n";',
+};
+const XS = {
+  'Makefile.PL': 'use ExtUtils::MakeMaker; WriteMakefile(NAME => "Xs", VERSION => "1.0");',
+  'Xs.pm': 'package Xs; require XSLoader; XSLoader::load("Xs"); 1;',
+  'Xs.xs': `#include "EXTERN.h"\n#include "perl.h"\n#include "XSUB.h"\nMODULE = Xs PACKAGE = Xs\n
+int\nn()\n  CODE:\n    RETVAL = 7;\n  OUTPUT:\n    RETVAL\n`,
+};
+const FROM_GIT = {
+  'pyproject.toml': `[build-system]\nrequires = ["setuptools", "setuptools-scm"]
+[project]\nname = "scm"\ndynamic = ["version"]\nscripts = { scm = "scm:main" }\n[tool.setuptools_scm]\n`,
+  'scm.py': 'import importlib.metadata\ndef main(): print(importlib.metadata.version("scm"))\n',
 };
 /** The name of each program, how it is run, and what it prints. */
 const RUNS = {
@@ -80,6 +92,19 @@ describe.skipIf(lacksAny)('Rust, Go, Python, Meson and Perl programs', { timeout
     await succeed(projects.bundle(...ALL, '--prebuilt', '--no-sources'));
     await succeed(projects.installBundle());
     expect(projects.run(commandsFor(ALL))).toBe(outputOf(ALL));
+  });
+
+  test("are sealed with all of the system's own Python and Perl, and a version from git reaches the build", async () => {
+    const folder = scratch(FROM_GIT);
+    withGit('git init -q; commit; git tag v2.5', folder);
+    const own = newProjects({ cache: CACHE[1], env: { PATH: '/usr/bin:/bin' } })
+      .add('scm', { git: folder, ref: 'v2.5' }, { build: { system: 'python' } })
+      .add('xs', archiveOf(XS), { tools: ['cc'], build: { system: 'perl' } });
+    await succeed(own.bundle('scm', 'xs', '--prebuilt'));
+    const { packages } = JSON.parse(own.run('tar xOf bundle.tar brig.json')).prebuilt;
+    expect(packages.find(({ name }) => name === 'xs').interpreters.join()).toMatch(/perl5\.\d+/);
+    await succeed(own.installBundle());
+    expect(own.run("lab/bin/scm; . lab/env.sh; perl -MXs -e 'print Xs::n()'")).toBe('2.5\n7');
   });
 
   test.skipIf(lacksRoot())('are refused for a minimal Debian 11, and run there if they are prebuilt', async () => {

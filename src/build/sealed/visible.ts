@@ -70,6 +70,7 @@ export async function chooseVisible(allowance: Allowance, packages: readonly Sys
   // The C library's package for developers needs others, such as libcrypt's, that are not standard.
   const cLibrary = new Set(C_LIBRARY_FILES.flatMap((path) => ownerOf(packages, path) ?? []));
   if (hasCompiler) for (const owner of cLibrary) ofTools.add(owner);
+  for (const owner of partsOfLanguages(tools, packages)) ofTools.add(owner);
   const ofHosts = allowance.hostPackages.flatMap((each) => addHostPackage(set, each, packages, allowance));
   for (const { files } of withNeeds(packages, [...ofTools, ...ofHosts], cLibrary)) {
     for (const path of files.split('\n')) if (path.length > 2 && !UNUSED.test(path)) set.add(path);
@@ -79,6 +80,15 @@ export async function chooseVisible(allowance: Allowance, packages: readonly Sys
   const owned = [...withNeeds(packages, ofHosts, cLibrary)].flatMap(({ files }) => files.split('\n'));
   const hostLibraries = [...owned, ...named].map((path) => basename(path)).filter((name) => /\.so(\.|$)/.test(name));
   return { set, hostLibraries };
+}
+
+/** Debian's python3 program is in a package that lacks most of the standard library, and Perl's headers include crypt.h. */
+function partsOfLanguages(tools: ReadonlySet<string>, packages: readonly SystemPackage[]): SystemPackage[] {
+  const compilesPerl = tools.has('perl') && COMPILER_NAMES.some((name) => tools.has(name));
+  return [
+    ...(tools.has('python3') ? packages.filter(({ name }) => name === 'python3') : []),
+    ...(compilesPerl ? ownersOfEnding(packages, '/usr/include/crypt.h') : []),
+  ];
 }
 
 /** Returns the system's packages that the program is part of. If there are none, it adds its installation instead. */
