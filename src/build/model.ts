@@ -16,7 +16,7 @@ export interface BuildOptions {
 }
 
 /** Where the sources of one plan come from. */
-export interface SourceSupply {
+export interface SourceProvider {
   /** Gives the source of each recipe, in order. It is called once, for those that must be built, if any. */
   fetchSources(recipes: readonly Recipe[]): Promise<SourceFiles[]>;
   /** The commit that each git source is locked to, by package name, so that a branch that moved is built again. */
@@ -25,7 +25,7 @@ export interface SourceSupply {
   hasSource?: ((recipe: Recipe) => boolean) | undefined;
 }
 
-export interface InstallOptions extends BuildOptions, SourceSupply {
+export interface InstallOptions extends BuildOptions, SourceProvider {
   /** An absolute path. */
   prefix: string;
   /** Built packages, to use where they fit. */

@@ -13,9 +13,9 @@ import { commitsOf } from './commits.ts';
 import { glibcOf, type Host } from './hosts/read.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf } from './places.ts';
+import { type SourcesOf, sourceFilesOf } from './plan-sources.ts';
 import { knownRecipesOf, planFor, portablePlanFor } from './plans.ts';
 import type { Purpose } from './preparing.ts';
-import { type SourcesOf, supplyOf } from './supplies.ts';
 
 /** What is to be built here. */
 export interface BuildsHere {
@@ -78,15 +78,18 @@ export async function buildHere(
     import('../build/sealed/sealed.ts'),
     import('../build/prebuilt/prebuilt.ts'),
   ]);
-  const withSupply = async (plans: readonly Plan[], purpose: Purpose = 'rehearse'): Promise<SealedPlan[]> => {
-    const supplied: SealedPlan[] = [];
+  const withSources = async (plans: readonly Plan[], purpose: Purpose = 'rehearse'): Promise<SealedPlan[]> => {
+    const sealed: SealedPlan[] = [];
     for (const plan of plans) {
       const sources = await sourcesOf(plan, allRecipes(plan), purpose);
-      supplied.push({ plan, fetchSources: supplyOf(sources), commits: commitsOf(allRecipes(plan), sources) });
+      sealed.push({ plan, fetchSources: sourceFilesOf(sources), commits: commitsOf(allRecipes(plan), sources) });
     }
-    return supplied;
+    return sealed;
   };
-  const [toPrebuild, toRehearse] = [await withSupply(builds.prebuilt, 'prebuild'), await withSupply(builds.rehearsed)];
+  const [toPrebuild, toRehearse] = [
+    await withSources(builds.prebuilt, 'prebuild'),
+    await withSources(builds.rehearsed),
+  ];
   const prefix = prefixOf(options);
   return withSealedBuilder({ ...options, knownRecipes: knownRecipesOf(wanted) }, async (builder) => {
     const { unsealedBecause } = builder;
@@ -98,7 +101,7 @@ export async function buildHere(
     const results = [
       ...prebuilt.flatMap((each) => each.results),
       ...(await builder.build(toRehearse.flatMap((each) => splitByPrefix(each, fixed(each.plan), prefix)))),
-      ...(await rehearseFailures(builder, prebuilt, () => withSupply([portablePlanFor(wanted, hostTarget())]))),
+      ...(await rehearseFailures(builder, prebuilt, () => withSources([portablePlanFor(wanted, hostTarget())]))),
     ];
     const rehearsal = options.rehearse ? describeRehearsal(results, !unsealedBecause) : null;
     return { prebuilt, rehearsal, kernelHeaderUsers: kernelHeaderUsers(results) };
@@ -113,6 +116,9 @@ async function rehearseFailures(
 ): Promise<SealedResult[]> {
   const failed = new Set(prebuilt.flatMap(({ failures }) => [...failures.keys()]));
   if (failed.size === 0) return [];
-  const only = ({ plan, ...supply }: SealedPlan): SealedPlan => ({ ...supply, plan: { ...plan, roots: [...failed] } });
+  const only = ({ plan, ...sources }: SealedPlan): SealedPlan => ({
+    ...sources,
+    plan: { ...plan, roots: [...failed] },
+  });
   return builder.build((await nativePlans()).map(only));
 }

@@ -13,7 +13,7 @@ import { notice } from '../system/progress.ts';
 import { formatBytes } from '../system/units.ts';
 import { nearestExisting } from '../system/writable.ts';
 import { installedTracesFolder } from '../traces/library.ts';
-import { suppliesOf } from './bundle-supplies.ts';
+import { inputsOf } from './bundle-inputs.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf } from './places.ts';
 import { planOf, readOptionsOf } from './reading.ts';
@@ -33,7 +33,7 @@ async function installVerified(bundle: Bundle, options: ConfigureOptions): Promi
   const identity = { id: bundle.id, name: fileNameOf(bundle.name) };
   const problems = [...targetProblems(bundle), ...spaceProblems(kept)];
   const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, bundle: identity, problems };
-  const outcome = await installPlan(plan, { ...settings, ...suppliesOf(bundle, plan, kept) });
+  const outcome = await installPlan(plan, { ...settings, ...inputsOf(bundle, plan, kept) });
   const placed = !dryRun && (await withPrefixLock(prefix, () => placeCarried(bundle, kept, prefix)));
   const traces = bundle.manifest.traces.map(({ name }) => join(installedTracesFolder(prefix), name));
   return { task: 'install', dry_run: dryRun, ...outcome, changed: outcome.changed || placed, bundle: identity, traces };

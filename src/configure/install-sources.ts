@@ -1,7 +1,7 @@
 // configure, with no bundle: download, build and install, all on this machine.
 import { rmSync } from 'node:fs';
 import { installPlan } from '../build/install.ts';
-import type { SourceSupply } from '../build/model.ts';
+import type { SourceProvider } from '../build/model.ts';
 import { checkPrefixPath } from '../build/preflight/prefix-path.ts';
 import { executableFor } from '../executable/compile.ts';
 import { carriedExecutable } from '../executable/install.ts';
@@ -14,9 +14,9 @@ import { commitsOf, isPinnedByFetching } from './commits.ts';
 import { fetchOptionsOf } from './fetching.ts';
 import type { ConfigureOptions } from './options.ts';
 import { prefixOf, withCache } from './places.ts';
+import { sourceFetcher, sourceFilesOf } from './plan-sources.ts';
 import { knownRecipesOf, planHere } from './plans.ts';
 import type { Installed } from './results.ts';
-import { sourceFetcher, supplyOf } from './supplies.ts';
 
 export async function installSources(options: ConfigureOptions): Promise<Installed> {
   const { jobs, limits, offline, passEnv, ignoreMissing, dryRun = false } = options;
@@ -29,8 +29,8 @@ export async function installSources(options: ConfigureOptions): Promise<Install
     // A branch may have moved, so what only fetching pins is fetched before anything is decided; the rest only if built.
     const unpinned = allRecipes(plan).filter(isPinnedByFetching);
     const early = await sourcesOf(plan, dryRun ? [] : unpinned, 'install');
-    const fetchSources: SourceSupply['fetchSources'] = async (recipes) =>
-      supplyOf(await sourcesOf(plan, recipes, 'install'))(recipes);
+    const fetchSources: SourceProvider['fetchSources'] = async (recipes) =>
+      sourceFilesOf(await sourcesOf(plan, recipes, 'install'))(recipes);
     const path = dryRun ? undefined : await executableFor(hostTarget(), { cache, offline });
     const executable = path === undefined ? undefined : { id: await sha256File(path), fetch: async () => path };
     const before = readPrefixRecord(prefix)?.executable?.id;

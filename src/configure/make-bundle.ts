@@ -26,10 +26,10 @@ import { systemProblems } from './hosts/simulate.ts';
 import { refuseOldTools } from './hosts/tool-versions.ts';
 import type { ConfigureOptions } from './options.ts';
 import { withCache } from './places.ts';
+import { type SourcesOf, sourceFetcher } from './plan-sources.ts';
 import { warnOfBrokenRecipes } from './plans.ts';
 import { readOptionsOf } from './reading.ts';
 import { type Bundled, describeContents } from './results.ts';
-import { type SourcesOf, sourceFetcher } from './supplies.ts';
 
 /** What the user asked for. */
 interface Request {

@@ -9,10 +9,10 @@ import { catalogueFor } from './catalogue.ts';
 import { fetchOptionsOf } from './fetching.ts';
 import type { ConfigureOptions } from './options.ts';
 import { withCache } from './places.ts';
+import { sourceFetcher } from './plan-sources.ts';
 import { planHere } from './plans.ts';
 import { planOf, readOptionsOf, sourceOf } from './reading.ts';
 import { plannedPackages, type Retrieved } from './results.ts';
-import { sourceFetcher } from './supplies.ts';
 
 export async function retrieve(options: ConfigureOptions): Promise<Retrieved> {
   const { from, offline, dryRun = false } = options;

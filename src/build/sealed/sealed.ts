@@ -17,7 +17,7 @@ import { receiptFor } from '../contents.ts';
 import { type Decision, decide, isInstalled, isPending } from '../decide.ts';
 import { hostEnvironment } from '../environment.ts';
 import { readTool } from '../kept-tools.ts';
-import type { AuditedBuild, BuildOptions, SourceSupply } from '../model.ts';
+import type { AuditedBuild, BuildOptions, SourceProvider } from '../model.ts';
 import { toolsOf } from '../preflight/needs.ts';
 import { misreadCharacter } from '../preflight/prefix-path.ts';
 import { executionProblems, findProblems, refuseIfAny } from '../preflight/preflight.ts';
@@ -34,7 +34,7 @@ export interface SealedOptions extends BuildOptions {
   cache: string;
 }
 
-export interface SealedPlan extends SourceSupply {
+export interface SealedPlan extends SourceProvider {
   plan: Plan;
   /** By default a placeholder. */
   prefix?: string | undefined;

@@ -1,5 +1,5 @@
 // How the builds of the networked machine get their sources.
-import type { SourceSupply } from '../build/model.ts';
+import type { SourceProvider } from '../build/model.ts';
 import type { Plan, Recipe } from '../recipes/model.ts';
 import type { FetchedSource, FetchOptions } from '../sources/model.ts';
 import type { Machine } from '../sources/vendor/model.ts';
@@ -51,7 +51,7 @@ function machinesOf(hosts: readonly Host[], target: string): Machine[] {
   return known.length > 0 ? known : [{ target }];
 }
 
-export function supplyOf(sources: ReadonlyMap<Recipe, FetchedSource>): SourceSupply['fetchSources'] {
+export function sourceFilesOf(sources: ReadonlyMap<Recipe, FetchedSource>): SourceProvider['fetchSources'] {
   return async (recipes) =>
     recipes.map((recipe) => {
       const { path, resources = [] } = sources.get(recipe) as FetchedSource;

@@ -1,7 +1,7 @@
 // How a build gets a bundle's files. Nothing is unpacked until it asks, so a refused run leaves the prefix alone.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { InstallOptions, SourceSupply } from '../build/model.ts';
+import type { InstallOptions, SourceProvider } from '../build/model.ts';
 import type { SourceFiles } from '../build/source-tree.ts';
 import type { BundledExecutable } from '../bundle/format/manifest.ts';
 import { readBlocks, wholeFile } from '../bundle/io/extents.ts';
@@ -17,9 +17,9 @@ import { sha256File } from '../system/hash.ts';
 import { IS_COMPILED } from '../system/locations.ts';
 import { packageOf, sourceOf } from './reading.ts';
 
-export type Supplies = Pick<InstallOptions, keyof SourceSupply | 'prebuilt' | 'executable'>;
+export type BundleInputs = Pick<InstallOptions, keyof SourceProvider | 'prebuilt' | 'executable'>;
 
-export function suppliesOf(bundle: Bundle, plan: Plan, kept: KeptEntries): Supplies {
+export function inputsOf(bundle: Bundle, plan: Plan, kept: KeptEntries): BundleInputs {
   const { prebuilt_sets, executables } = bundle.manifest;
   const executable = executables.find(({ target }) => target === hostTarget());
   const prebuilt = prebuilt_sets.find(({ target }) => target === hostTarget()) ?? prebuilt_sets[0];
