@@ -12,8 +12,8 @@ const WHEEL_RUNS = 3;
 export const measure: Measure = async ({ folder, full }) => {
   await compileDriver('unpack', folder);
   const recipes = full ? 'default suricata' : 'default';
-  sh(`${shellQuote(join(BIN, 'configure'))} ${recipes} --no-build --sources debian --srcdir sources`, folder);
-  const names = sh('ls sources', folder).trim().split('\n');
+  sh(`${shellQuote(join(BIN, 'configure'))} ${recipes} --no-build --sources debian,pypi --srcdir sources`, folder);
+  const names = sh('cd sources; ls *.tar*', folder).trim().split('\n');
   return [...names.map((name) => compare(name, folder)), ...(full ? [compareWheel(folder)] : [])];
 };
 

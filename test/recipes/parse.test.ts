@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { catalogueOf, filesOf, loadCatalogue, loadRecipe } from '../../src/recipes/catalogue.ts';
-import { OPERATING_SYSTEMS } from '../../src/recipes/model.ts';
 import { resolvePlan } from '../../src/recipes/resolve.ts';
 import { savedForms, scratch } from '../support/index.ts';
 
@@ -109,19 +108,4 @@ test('the files that a bundle carries give the same plan again, without credenti
     recipes.map(({ name, version, patches, file }) => [name, version, patches, file.text]);
   expect(summary(resolvePlan(catalogueOf(files), plan.requests, 'darwin'))).toEqual(summary(plan));
   expect(Buffer.concat([...files.values()]).toString()).not.toContain('secret');
-});
-
-test.each(OPERATING_SYSTEMS)("every shipped recipe resolves on %s, with Debian's source first", (os) => {
-  const catalogue = loadCatalogue();
-  const { recipes } = resolvePlan(
-    catalogue,
-    catalogue.definitions.map(({ name }) => name),
-    os,
-  );
-  const withSource = recipes.filter(({ sources }) => sources.length > 0);
-  expect(withSource.length).toBeGreaterThan(10);
-  for (const { sources, license, test: smokeTest } of withSource) {
-    expect(sources.map((source) => 'debian' in source)).toEqual([true, false]);
-    expect(license && smokeTest).toBeTruthy();
-  }
 });

@@ -1,0 +1,56 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { toolsOf } from '../../src/build/preflight/needs.ts';
+import { TARGETS } from '../../src/executable/targets.ts';
+import { loadCatalogue } from '../../src/recipes/catalogue.ts';
+import { COMPILER } from '../../src/recipes/model.ts';
+import { resolvePlan } from '../../src/recipes/resolve.ts';
+import { ROOT } from '../support/index.ts';
+
+/** No name for these was found in the National Vulnerability Database's records. */
+const WITHOUT_CPE = ['autoconf', 'byacc', 'libstatgrab', 'meson', 'ninja'];
+
+const catalogue = loadCatalogue();
+const recipes = catalogue.definitions
+  .map((definition) => definition.as({ target: 'linux-x64' }))
+  .filter(({ name }) => name !== 'default');
+const names = recipes.map(({ name }) => name);
+const namesWhere = (holds) => recipes.filter(holds).map(({ name }) => name);
+
+test('each has a source, a licence, a smoke test, and a CPE where there is one', () => {
+  expect(namesWhere(({ sources, license, test }) => !(sources.length > 0 && license && test))).toEqual([]);
+  expect(namesWhere(({ cpe }) => !cpe).sort()).toEqual(WITHOUT_CPE);
+});
+
+test("each has Debian's source first and upstream's second, but for the wheels and expat", () => {
+  const isUsual = ({ sources }) => sources.map((source) => 'debian' in source).join() === 'true,false';
+  expect(namesWhere((recipe) => !isUsual(recipe)).sort()).toEqual(['cmake', 'expat', 'meson', 'zig']);
+});
+
+test('each says what it provides, and no two provide the same', () => {
+  expect(namesWhere(({ provides }) => provides.length === 0)).toEqual([]);
+  const all = recipes.flatMap(({ provides }) => provides);
+  expect(all.filter((thing, index) => all.indexOf(thing) !== index)).toEqual([]);
+});
+
+test.each(TARGETS)('they all fit in one plan for %s', (target) => {
+  const wanted = names.filter((name) => name !== COMPILER);
+  const planned = resolvePlan(catalogue, wanted, target).recipes.map(({ name }) => name);
+  expect(planned.sort()).toEqual(wanted.sort());
+});
+
+test('with a carried compiler and make, only Meson and Suricata need a tool of the machine', () => {
+  const wanted = names.filter((name) => name !== COMPILER && name !== 'make');
+  const plan = resolvePlan(catalogue, wanted, 'linux-x64', { carried: [COMPILER, 'make'] });
+  const needs = [...plan.recipes, ...plan.tools].flatMap((each) =>
+    toolsOf(each).map((tool) => `${each.name}: ${tool}`),
+  );
+  expect([...new Set(needs)].sort()).toEqual(['meson: python3', 'suricata: cargo', 'suricata: rustc']);
+});
+
+test('the docs list each with its version', () => {
+  const page = readFileSync(join(ROOT, 'docs/shipped-recipes.md'), 'utf8');
+  const rows = [...page.matchAll(/^\| `([\w-]+)` \| (\d\S*) \|/gm)].map(([, name, version]) => `${name} ${version}`);
+  expect(rows.sort()).toEqual(recipes.map(({ name, version }) => `${name} ${version}`).sort());
+});
