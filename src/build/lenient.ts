@@ -62,14 +62,14 @@ const LENIENT_SCRIPTS: Record<string, string> = {
   which: 'PATH=$(dirname "$0"):$PATH; for name; do command -v "$name" || exit 1; done',
   cc: C_COMPILER,
   gcc: C_COMPILER,
-  'c++': CPP_COMPILER,
-  'g++': CPP_COMPILER,
   ...Object.fromEntries(['chown', 'chgrp', 'strip', 'ldconfig', 'setcap'].map((name) => [name, 'exit 0'])),
 };
 
 /** Writes the recipe's scripts into the build's home folder, which Brig sees at `home`, and puts them first on PATH. */
-export function withStubs(env: Record<string, string>, { build }: Recipe, home: string): Record<string, string> {
-  const scripts = [...Object.entries(build.lenient ? LENIENT_SCRIPTS : {}), ...build.stubs.map((name) => [name, STUB])];
+export function withStubs(env: Record<string, string>, { build, tools }: Recipe, home: string): Record<string, string> {
+  // A configure script must not find a C++ compiler where there is none.
+  const lenient = { ...LENIENT_SCRIPTS, ...(tools.includes('c++') && { 'c++': CPP_COMPILER, 'g++': CPP_COMPILER }) };
+  const scripts = [...Object.entries(build.lenient ? lenient : {}), ...build.stubs.map((name) => [name, STUB])];
   if (scripts.length === 0) return env;
   mkdirSync(join(home, FOLDER), { recursive: true });
   // The scripts use the PATH without their own folder, so that each can run the program that it stands for.

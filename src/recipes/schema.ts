@@ -1,4 +1,5 @@
 // The schema of a recipe file. Each message ends with its remedy, after a line break.
+import { posix } from 'node:path';
 import { z } from 'zod';
 import { TARGETS } from '../executable/targets.ts';
 import { ECOSYSTEMS } from '../sources/model.ts';
@@ -89,6 +90,12 @@ const resource = table('[[resource]]', {
   }
 });
 
+/** `PATH`, `PATH=SOURCE` or `PATH->TARGET`. A link's target starts at the link's folder. */
+const collectEntry = text('collect = ["bin/example"]').refine((entry) => {
+  const [, path = '', source = '', target = ''] = /^(.*?)(?:=(.*)|->(.*))?$/s.exec(entry) ?? [];
+  return !target.startsWith('/') && ![path, source, posix.join(posix.dirname(path), target)].some(leadsOut);
+}, 'leads out of the prefix or the source tree\nGive a path from the top of each, as in collect = ["bin/example=src/main"]');
+
 const VARIABLE = /^[A-Za-z_]\w*$/;
 
 const build = table('[build]', {
@@ -121,7 +128,7 @@ const build = table('[build]', {
       expecting('a list', 'pass_env = ["LM_LICENSE_FILE"]'),
     )
     .optional(),
-  collect: z.array(treePath('collect = ["bin/example"]'), expecting('a list', 'collect = ["bin/example"]')).optional(),
+  collect: z.array(collectEntry, expecting('a list', 'collect = ["bin/example"]')).optional(),
   stubs: z
     .array(
       text('stubs = ["help2man"]').regex(NAME, 'is not the name of a program\nGive its name, with no folder.'),

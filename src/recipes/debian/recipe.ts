@@ -14,7 +14,7 @@ import type { Member, OmissionReason } from './closure.ts';
 import { collectList, isCompiled, isCopyOfSource, LIBRARY, PROGRAM, type ShippedFile } from './contents.ts';
 import { DOCUMENTATION_PROGRAMS, INTERPRETERS } from './roles.ts';
 import type { Rules } from './rules.ts';
-import { type DebianBuild, toPrefix, translateRules } from './steps.ts';
+import { type DebianBuild, translateRules } from './steps.ts';
 import type { Unpacked } from './unpack.ts';
 import { namePattern, runsPerlModules, type Usage } from './usage.ts';
 
@@ -77,12 +77,6 @@ export function writeRecipe(
   const build = {
     ...steps,
     before: [...removalSteps(files, tree), ...ownPathSteps(member, files, tree), ...(steps.before ?? [])],
-    env: Object.fromEntries(
-      Object.entries(isCopied ? {} : rules.env).map(([name, value]) => [
-        name,
-        toPrefix(`${name}=${value}`).slice(name.length + 1),
-      ]),
-    ),
     collect: collectList(files, tree, packaging.join('\n'), !isCopied && (installs || isGuessed)),
     stubs: DOCUMENTATION_PROGRAMS.filter((program) => RegExp(`\\b${program}\\b`, 'i').test(buildFiles)),
     lenient: true,
@@ -128,6 +122,7 @@ function describeOmission({ need, reason }: Member['omitted'][number]): string |
 function chooseFiles({ source, binaries }: Member, all: ShippedFile[]): { files: ShippedFile[]; leftOut: string[] } {
   const names = [binaries[0]?.name, source.name];
   const rank = (file: ShippedFile): number => {
+    if (file.path.startsWith('share/man/')) return 7;
     if (!PROGRAM.test(file.path)) return /^lib\/[^/]*\.so$/.test(file.path) ? 3 : LIBRARY.test(file.path) ? 5 : 6;
     if (names.includes(basename(file.path))) return 0;
     return binaries.some(({ name }) => name.endsWith('-dev')) ? 4 : file.interpreter || file.target ? 2 : 1;
@@ -222,6 +217,13 @@ function testOf(files: ShippedFile[]): string | undefined {
   if (!main) return undefined;
   const name = basename(main.path);
   if (LIBRARY.test(main.path) && /\.(so|a)$/.test(name)) return libraryTest([name.replace(/^lib|\.\w+$/g, '')]);
+  const module = /^lib\/perl5\/([\w/]+)\.pm$/.exec(
+    files
+      .map(({ path }) => path)
+      .filter((path) => path.endsWith('.pm'))
+      .sort((a, b) => a.length - b.length)[0] ?? '',
+  )?.[1];
+  if (!PROGRAM.test(main.path) && module) return `perl -m${module.replaceAll('/', '::')} -e 1`;
   if (!PROGRAM.test(main.path)) return fileTest(main.path);
   const program = files.find(({ path }) => path === main.target) ?? main;
   const manual = files.find(

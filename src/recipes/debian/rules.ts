@@ -148,7 +148,10 @@ function environmentOf({ value, exported }: Makefile): Record<string, string> {
     return [base, ...new Set(needed.filter((word) => !/["'`$]|FORTIFY/.test(word)))].join(' ');
   };
   const others = [...exported].filter((name) => /^[A-Za-z]\w*$/.test(name) && !NOT_FOR_THE_BUILD.test(name));
-  const entries = [...others.map((name) => [name, value(name)]), ...FLAGS.map((name) => [name, flagsOf(name)])];
+  // The build's environment has no CFLAGS or CXXFLAGS for a value to refer to.
+  const otherValue = (name: string): string =>
+    value(name).replace(/\$(C(?:XX)?FLAGS)\b/g, (_, flags) => flagsOf(flags));
+  const entries = [...others.map((name) => [name, otherValue(name)]), ...FLAGS.map((name) => [name, flagsOf(name)])];
   return Object.fromEntries(
     entries.filter(([name, text]) => text && text !== `$${name}` && !/\$\(|\$PWD|`/.test(text)),
   );

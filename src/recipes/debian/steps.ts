@@ -18,7 +18,7 @@ export interface Translation {
   switches: Record<string, string[]>;
 }
 
-export interface DebianBuild extends Pick<BuildGuess, 'system' | 'args' | 'before' | 'steps'> {
+export interface DebianBuild extends Pick<BuildGuess, 'system' | 'args' | 'before' | 'steps' | 'env'> {
   /** Whether it has an install step. */
   installs: boolean;
 }
@@ -70,7 +70,7 @@ const NOT_BUILDING = RegExp(
 );
 
 /** Changes Debian's install folders and machine names in a command to Brig's. */
-export function toPrefix(text: string): string {
+function toPrefix(text: string): string {
   return text
     .replace(/(--(?:build|host|target|prefix|\w+dir)) +(?=[\w/$])/g, '$1=')
     .replace(/(lib)\/\w+-linux-gnu\b/g, '$1')
@@ -89,6 +89,21 @@ function unquote(word: string): string {
   return word.replace(/"((?:[^"\\]|\\.)*)"|'([^']*)'|\\(.)/g, (_, double, single, escaped) =>
     double === undefined ? (single ?? escaped) : double.replace(/\\(["\\$])/g, '$1'),
   );
+}
+
+/** Removes the compiler's `-D` and `-l` flags that turn on a library which is left out. */
+function withoutOmitted(text: string, { omitted }: Translation): string {
+  return text.replace(/(?<=^|[\s"'=])-[Dl]([\w.+-]+)(=1)?(?=$|[\s"';)])/g, (flag, name: string) =>
+    omitted?.test(name) && !/(^|_)(NO|WITHOUT|DISABLE)/.test(name) ? '' : flag,
+  );
+}
+
+/** The variables of the build, without those that turn on a library which is left out. */
+function translateEnvironment(translation: Translation): Record<string, string> {
+  const entries = Object.entries(translation.rules.env)
+    .filter(([name, value]) => keptArguments([shellQuote(`${name}=${value}`)], translation).length > 0)
+    .map(([name, value]) => [name, withoutOmitted(toPrefix(`${name}=${value}`).slice(name.length + 1), translation)]);
+  return Object.fromEntries(entries);
 }
 
 function keptArguments(words: string[], { omitted }: Translation): string[] {
@@ -177,10 +192,9 @@ export function translateRules(translation: Translation): DebianBuild {
   const { rules, tree, patched } = translation;
   const callsIn = (lines: string[]): [program: string, call: Call][] =>
     lines.flatMap((line) =>
-      [...toPrefix(line).matchAll(CALL)].map(([, name = '', rest = '']): [string, Call] => [
-        name,
-        parseCall(rest, translation),
-      ]),
+      [...withoutOmitted(toPrefix(line), translation).matchAll(CALL)].map(
+        ([, name = '', rest = '']): [string, Call] => [name, parseCall(rest, translation)],
+      ),
     );
   const calls = callsIn(rules.build).filter(([program]) => program !== 'autoreconf');
   const main = calls[0]?.[1] ?? parseCall('', translation);
@@ -188,7 +202,7 @@ export function translateRules(translation: Translation): DebianBuild {
   const isOtherVariant = ({ buildFolder }: Call): boolean =>
     !!buildFolder && !!main.buildFolder && buildFolder !== main.buildFolder;
   const translate = (line: string): string =>
-    adaptConfigure(toPrefix(line).replace(/^[\s;]+/, ''), translation)
+    adaptConfigure(withoutOmitted(toPrefix(line), translation).replace(/^[\s;]+/, ''), translation)
       .replace(CALL, (_, program: string, rest: string) => {
         const call = parseCall(rest, translation);
         return isOtherVariant(call) ? ':' : commandFor(program, call, translation);
@@ -225,6 +239,7 @@ export function translateRules(translation: Translation): DebianBuild {
   const usual = ['auto_configure', 'auto_build', 'auto_install'].map(plain).filter((command) => command !== ':');
   const args = configureArguments(main, translation);
   const isUsual = all.join('\n') === usual.join('\n') && main.folder === '.' && !/\$(?!PREFIX|PWD)|`/.test(args.join());
-  if (main.system !== 'none' && isUsual) return { system: main.system, args: args.map(unquote), before, installs };
-  return { system: 'script', before, steps: all.length > 0 ? all : ['true'], installs };
+  const env = translateEnvironment(translation);
+  if (main.system !== 'none' && isUsual) return { system: main.system, args: args.map(unquote), before, env, installs };
+  return { system: 'script', before, env, steps: all.length > 0 ? all : ['true'], installs };
 }

@@ -43,6 +43,7 @@ export function toolsOfBuild(
   // CMake looks for a C++ compiler unless the project lists its languages, and old libtool always does.
   const checksCPlusPlus =
     /AC_PROG_CXX|\$[({]CXX[)}]/.test(buildFiles) ||
+    (runs('make') && tree.files.some((file) => /\.(cc|cpp|cxx|C)$/.test(file) && !NOT_BUILT.test(file))) ||
     (!regenerates && configure.includes('C++ preprocessor')) ||
     (runs('cmake') && !/\bproject\s*\([^)]*\b(C|NONE)\b(?![^)]*CXX)/i.test(buildFiles));
   const compiles =
