@@ -9,7 +9,8 @@ export const TOOLCHAIN: RegExp = anyOf('glibc gcc-.* binutils linux linux-signed
 
 /** Binary packages that only Debian's packaging, or its set-up of an installed package, needs. */
 export const PACKAGING: RegExp = anyOf(`
-  debhelper.* dh-.* dpkg.* cdbs quilt po-debconf debconf.* devscripts d-shlibs fakeroot chrpath pkg-kde-tools lsb-.*
+  debhelper.* dh-.* dpkg.* cdbs quilt po-debconf debconf.* devscripts d-shlibs fakeroot chrpath pkg-.*-tools lsb-.*
+  .*-pkg-tools javahelper maven-repo-helper
   autotools-dev hardening-.* bash-completion adduser ucf init-system-helpers sysvinit-utils runit-helper netbase
   systemd systemd-sysv systemd-dev udev update-inetd .*inetd inet-superserver logrotate cron.* sensible-utils
   libpam-runtime libcap2-bin install-info ca-certificates locales.* tzdata git rename architecture-properties
