@@ -91,7 +91,11 @@ async function buildFromSource(
   };
   await runAll(recipe.build.before);
   await runAll([...buildCommands(recipe, tree.folder), ...recipe.build.after]);
-  collectFiles(recipe, folders);
+  try {
+    collectFiles(recipe, folders);
+  } catch (error) {
+    throw error instanceof BrigError ? keepingTree(error, tree.folder, failedTreeOf(build)) : error;
+  }
   return { staged: checkStage(build, destdir.folder), compiler: compilerOf(build) };
 }
 

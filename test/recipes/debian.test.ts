@@ -132,10 +132,10 @@ describe.skipIf(lacksTool('apt-get') || lacksTool('dpkg-deb'))('debian:NAME', ()
       const old = {
         files: {
           'old.cc': '#include <stdio.h>\nvoid say() throw(int) { puts(WORD); }\nint main() { say(); }\n',
-          Makefile: 'old:\n\t`which g++` $(FLAGS) old.cc -o old\n',
+          Makefile: 'clean:\nall: old\nold:\n\t`which g++` $(FLAGS) old.cc -o old\n',
           old: COMPILED,
         },
-        debian: { rules: `build:\n\t$(MAKE) FLAGS='$(CXXFLAGS) -DWORD=\\"new\\"'\n` },
+        debian: { rules: `build:\n\t$(MAKE) FLAGS='$(CXXFLAGS) -DWORD=\\"new\\"' clean all\n` },
         binaries: { old: { depends: 'libc6, libstdc++6', files: { 'usr/bin/old': COMPILED } } },
       };
       const { cwd, run } = await machineWith(mirrorOf({ old }));

@@ -64,7 +64,7 @@ const BUILDS =
 const NOT_BUILDING = RegExp(
   [
     String.raw`^(\w+=\S*\s+)*(dh|dh_\w+|dpkg\S*|quilt|dpatch|debconf\S*|po2debconf|echo|true|:|${DOCUMENTATION_PROGRAMS.join('|')})(\s[^;&]*)?$`,
-    String.raw`\bmake\s(.*\s)?(check|test|\w*clean|docs?|html|pdf|info|man|-f\s*\S*debian/rules)(\s|$)`,
+    String.raw`\bmake(?!.*\sall(\s|$))\s(.*\s)?(check|test|\w*clean|docs?|html|pdf|info|man|-f\s*\S*debian/rules)(\s|$)`,
     String.raw`^touch\s\S*stamp\S*$|/usr/share/misc/config|debian/rules`,
   ].join('|'),
 );
