@@ -13,7 +13,7 @@ import { selectTargets, type Target } from '../executable/targets.ts';
 import { allRecipes, type Plan, type Recipe } from '../recipes/model.ts';
 import type { FetchedSource } from '../sources/model.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
-import { warn } from '../system/progress.ts';
+import { notice, warn } from '../system/progress.ts';
 import { type BuiltHere, buildHere, needsPortableBuild, prebuiltPlans, rehearsedPlans } from './build-here.ts';
 import { findTraces, makeExecutable } from './carried-files.ts';
 import { catalogueFor, type Wanted } from './catalogue.ts';
@@ -23,7 +23,7 @@ import { fetchOptionsOf } from './fetching.ts';
 import { describeUnchecked, refuseIfAnyLacks } from './hosts/findings.ts';
 import { type Host, readHosts, targetsOf } from './hosts/read.ts';
 import { systemProblems } from './hosts/simulate.ts';
-import { refuseOldTools } from './hosts/tool-versions.ts';
+import { describeToolNeeds, refuseOldTools } from './hosts/tool-versions.ts';
 import type { ConfigureOptions } from './options.ts';
 import { withCache } from './places.ts';
 import { type SourcesOf, sourceFetcher } from './plan-sources.ts';
@@ -87,6 +87,7 @@ export async function makeBundle(given: ConfigureOptions): Promise<Bundled> {
     // Verify the written file, as the offline machine will.
     if (built.rehearsal) await withBundle(written.files[0] ?? output, { limits }, async () => undefined);
     for (const line of describeUnchecked(chosen.flatMap((each) => each.hosts))) warn(line);
+    if (hosts.length === 0 && !options.prebuilt) for (const line of describeToolNeeds(sources)) notice(line);
     return {
       ...{ ...result, ...describeContents(chosen, built.prebuilt), id, ...written },
       key_id: key ? formatKeyId(key.id) : null,

@@ -9,6 +9,8 @@ import { lacksTool, scratch } from '../support/index.ts';
 import { archiveOf, newProjects, pinned, succeed } from '../support/projects.ts';
 
 const COPY_ALL = { steps: ['mkdir -p "$DESTDIR$PREFIX/share"; cp -R . "$DESTDIR$PREFIX/share/tree"'] };
+/** Shared, so that the executable is compressed only once. */
+const cache = scratch();
 const fileOf = (name, content) => pinned(join(scratch({ [name]: content }), name));
 
 describe('a resource', () => {
@@ -119,10 +121,16 @@ test('the bill of materials has the CPE name and each resource', async () => {
     resource: [{ path: 'lib/part', ...part }],
     build: COPY_ALL,
   };
-  const projects = newProjects().add('app', archiveOf({ README: '' }), table);
+  const projects = newProjects({ cache }).add('app', archiveOf({ README: '' }), table);
   await succeed(projects.bundle('app'));
   const named = (name) => projects.components().find((component) => component.name === name);
   expect(named('app').cpe).toBe('cpe:2.3:a:me:app:1.0\\+b:*:*:*:*:*:*:*');
   expect(named('part').hashes).toEqual([{ alg: 'SHA-256', content: part.sha256 }]);
   expect(fullCpe('cpe:2.3:a:me:a\\:b:2.1:p1', '2.1p1')).toBe('cpe:2.3:a:me:a\\:b:2.1:p1:*:*:*:*:*:*');
+});
+
+test('a bundle with a source that is one file says that the first release cannot install it', async () => {
+  const projects = newProjects({ cache }).add('solo', fileOf('solo.sh', '#!/bin/sh\n'), { build: COPY_ALL });
+  await succeed(projects.bundle('solo'));
+  expect(JSON.parse(projects.run('tar xOf bundle.tar brig.json')).format).toBe(2);
 });

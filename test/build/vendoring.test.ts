@@ -108,7 +108,9 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
       .add('snake', snake, python({ requirements: ['shared==1.0'] }))
       .add('adder', publishWheel('adder', '1.0', { requires: ['shared==2.0'], program: true }), python());
     const all = ['rusty', 'gopher', 'snake', 'adder'];
-    await succeed(projects.bundle(...all));
+    expect((await succeed(projects.bundle(...all))).stderr).toMatch(
+      /rusty, the offline machine needs at least cargo 1/,
+    );
     // Go first compiles its own runtime, so only the slow journey builds it.
     await succeed(projects.installBundle('bundle.tar', 'rusty', 'snake', 'adder'));
     expect(projects.run('cd lab/bin; ./rusty; ./snake; ./adder')).toBe('rust 42\nshared 1.0\nshared 2.0');
@@ -147,6 +149,13 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
     const projects = fresh().add('rusty', archiveOf(rust), { build: { system: 'cargo', folder: 'cli' } });
     expect((await succeed(projects.install('rusty'))).stderr).toContain('has no Cargo.lock');
     expect(projects.run('lab/bin/rusty')).toBe('rust 42');
+  });
+
+  test('are read from a requirements.txt as PowerShell saves it', async () => {
+    const text = Buffer.from('\ufeff# Frozen\r\n\r\nShared==1.0\r\n', 'utf16le');
+    const projects = fresh().add('app', archiveOf({ 'requirements.txt': text }), python());
+    expect((await succeed(projects.bundle('app'))).stderr).not.toContain('nothing fixes');
+    expect(projects.run('tar tf bundle.tar').match(/shared-[\d.]+/g)).toEqual(['shared-1.0']);
   });
 
   test('that another recipe installs are left to it', async () => {

@@ -69,3 +69,19 @@ test.each([
     value: origin,
   });
 });
+
+test('a dependency that two packages carry is listed once, and is required if either runs with it', () => {
+  const { path } = manifest.packages.find(({ name }) => name === 'lib').source;
+  const details = { name: 'six', version: '1.0', purl: 'pkg:pypi/six@1.0', license: 'BSD or so' };
+  const packages = manifest.packages.map((item, index) => {
+    const wheel = { id: 'six', path, origin: 'pypi:six@1.0', details: { ...details, build_only: index > 0 } };
+    return { ...item, cpe: 'cpe:2.3:a:me:it', source: { ...item.source, path, origin: 'a:b', resources: [wheel] } };
+  });
+  const { components, dependencies } = sbomOf({ ...manifest, packages });
+  const listed = components.filter(({ name }) => name === 'six');
+  expect(listed).toMatchObject([{ purl: details.purl, scope: 'required' }]);
+  expect(packages.length).toBeGreaterThan(1);
+  expect(dependencies.filter(({ dependsOn }) => dependsOn.includes(listed[0]['bom-ref']))).toHaveLength(
+    packages.length,
+  );
+});

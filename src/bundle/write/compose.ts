@@ -88,6 +88,8 @@ function describe(contents: Contents, payload: Payload): Omit<Manifest, 'entries
     sets.length > 0 ||
     plans.some(({ carried }) => carried.length > 0) ||
     packages.some((item) => item.source_left_out || item.source?.resources) ||
+    // The first release takes every source for an archive.
+    [...contents.sources.values()].some(({ fileName }) => !/\.(tar(\.\w+)?|zip)$/.test(fileName)) ||
     plans.flatMap(allRecipes).some(isNewer);
   return {
     format: needsNewer ? FORMAT : 1,

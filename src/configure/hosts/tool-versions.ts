@@ -30,3 +30,12 @@ export function refuseOldTools(
     'Add --prebuilt to build it here. Or use older versions of the program and its dependencies.',
   );
 }
+
+/** With no host to compare them with, the user must be told. */
+export function describeToolNeeds(sources: ReadonlyMap<Recipe, FetchedSource>): string[] {
+  const lines = [...sources].flatMap(([{ name }, { needs = [] }]) => {
+    const tools = needs.map(({ tool, version }) => `${tool} ${version}`).join(' and ');
+    return tools ? `To build ${name}, the offline machine needs at least ${tools}.` : [];
+  });
+  return [...new Set(lines)];
+}
