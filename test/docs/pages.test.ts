@@ -6,9 +6,12 @@ import { describe, expect, test } from 'vitest';
 import { unknownWords } from '../support/commands.ts';
 import { BIN, exec, ROOT, scratch } from '../support/index.ts';
 
-const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((file) => `docs/${file}`)].filter((file) =>
-  file.endsWith('.md'),
-);
+const pages = [
+  'README.md',
+  'CONTRIBUTING.md',
+  'CHANGELOG.md',
+  ...readdirSync(join(ROOT, 'docs')).map((file) => `docs/${file}`),
+].filter((file) => file.endsWith('.md'));
 
 test('a flag or command that does not exist is noticed', () => {
   const script = 'x && ./configure --form a # --b\nbrig bundle verfy\ngather -o "--c" | tar --d';
