@@ -189,7 +189,10 @@ function removeUnlisted(entries: Entry[], staged: string): void {
   const programs = PROGRAM_FOLDERS.map((folder) => join(staged, folder))
     .filter((folder) => entryOf(folder)?.isDirectory())
     .flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)));
-  const names = entries.filter(({ path }) => PROGRAM.test(path)).map(({ path }) => basename(path));
+  // A program that Debian renames keeps upstream's name too, which other builds may call.
+  const names = entries
+    .filter(({ path }) => PROGRAM.test(path))
+    .flatMap(({ path, source = path }) => [basename(path), basename(source)]);
   const listed = programs.filter((path) => names.includes(basename(path)) && statOf(path));
   const kept = new Set([...listed, ...listed.map((path) => realpathSync(path))]);
   const isKept = (path: string): boolean => kept.has(path) || (!!statOf(path) && kept.has(realpathSync(path)));

@@ -14,7 +14,7 @@ const WITHOUT_TRANSLATIONS = [
 const MACROS_OF_TRANSLATIONS: [macro: RegExp, file: RegExp][] = [
   [/^ *AM_GNU_GETTEXT/m, /(^|\/)gettext\.m4$/],
   [/^ *AM_ICONV/m, /(^|\/)iconv\.m4$/],
-  [/^ *(AM_GLIB_GNU_GETTEXT|(IT|AC)_PROG_INTLTOOL)/m, /^$/],
+  [/^ *(AM_GLIB_GNU_GETTEXT|AM_GNU_GETTEXT_REQUIRE_VERSION|(IT|AC)_PROG_INTLTOOL)/m, /^$/],
 ];
 
 /** The steps that leave a working `configure` in `folder`. `patched` are the files that Debian's patches change. */

@@ -8,7 +8,7 @@ import { guessBuild } from '../scaffold/build.ts';
 import { type Dependencies, toolsOfBuild } from '../scaffold/dependencies.ts';
 import { guessLicence } from '../scaffold/licence.ts';
 import type { Scaffold } from '../scaffold/scaffold.ts';
-import { fileTest, libraryTest, programTest, smokeTestOf } from '../scaffold/smoke-test.ts';
+import { fileTest, interpreterOf, libraryTest, programTest, smokeTestOf } from '../scaffold/smoke-test.ts';
 import { NOT_BUILT, type SourceTree } from '../scaffold/tree.ts';
 import type { Member, OmissionReason } from './closure.ts';
 import { collectList, isCompiled, isCopyOfSource, LIBRARY, PROGRAM, type ShippedFile } from './contents.ts';
@@ -16,7 +16,7 @@ import { DOCUMENTATION_PROGRAMS, INTERPRETERS } from './roles.ts';
 import type { Rules } from './rules.ts';
 import { type DebianBuild, translateRules } from './steps.ts';
 import type { Unpacked } from './unpack.ts';
-import { namePattern, runsPerlModules, type Usage } from './usage.ts';
+import { buildScripts, exceedsBasePerl, namePattern, type Usage } from './usage.ts';
 
 /** A source package that has been downloaded and read. */
 export interface Inspected extends Unpacked {
@@ -188,12 +188,13 @@ function dependenciesOf(
   const scripts = files.filter(({ path }) => /^(s?bin|libexec)\//.test(path)).flatMap((file) => file.interpreter ?? []);
   // Debian's builds always have Perl and Bash, so no package declares them.
   const declared = INTERPRETERS.filter(([packages]) => source.buildDepends.some(([name = '']) => packages.test(name)));
+  const helpers = buildScripts(tree, buildFiles);
   const forBuild = ['perl', 'bash', ...declared.map(([, program]) => program)].filter((program) =>
-    RegExp(`\\b${program.replace(/3$/, '3?')}\\b`, 'i').test(buildFiles),
+    RegExp(`\\b${program.replace(/3$/, '3?')}\\b`, 'i').test([buildFiles, ...helpers.map(interpreterOf)].join(' ')),
   );
   // A minimal Debian has perl-base, which lacks most of Perl's own modules.
   const needsAllOfPerl = linked.includes('perl') && !linked.includes('libc6');
-  const buildsWithAllOfPerl = forBuild.includes('perl') && runsPerlModules(tree, buildFiles);
+  const buildsWithAllOfPerl = forBuild.includes('perl') && helpers.some(exceedsBasePerl);
   const recipesOf = (isTool: boolean): string[] =>
     needs.filter(({ need }) => (need.kind === 'tool') === isTool).map(({ recipe }) => recipe);
   return {

@@ -63,7 +63,7 @@ const BUILDS =
   /(^|[\s;&(/])(make|cc|gcc|g\+\+|c\+\+|cmake|meson|ninja|[Cc]onfigure(\.sh)?|autoreconf|scons)(?=[\s;)]|$)/;
 const NOT_BUILDING = RegExp(
   [
-    String.raw`^(\w+=\S*\s+)*(dh|dh_\w+|dpkg\S*|quilt|dpatch|debconf\S*|po2debconf|echo|true|:|${DOCUMENTATION_PROGRAMS.join('|')})(\s[^;&]*)?$`,
+    String.raw`^(\w+=\S*\s+)*(dh|dh_\w+|dpkg\S*|quilt|dpatch|debconf\S*|po2debconf|echo|true|:|${DOCUMENTATION_PROGRAMS.join('|')})(\s[^;&>]*)?$`,
     String.raw`\bmake(?!.*\sall(\s|$))\s(.*\s)?(check|test|\w*clean|docs?|html|pdf|info|man|-f\s*\S*debian/rules)(\s|$)`,
     String.raw`^touch\s\S*stamp\S*$|/usr/share/misc/config|debian/rules`,
   ].join('|'),
@@ -213,13 +213,20 @@ export function translateRules(translation: Translation): DebianBuild {
       )
       .replace(/^(?:\w+=\S*\s+)+(?=\(cd )/, (variables) => `export ${variables}&& `)
       .trim();
-  const lines = rules.build.map(translate).filter((line) => line && !NOT_BUILDING.test(line));
-  // Other commands mostly prepare documentation. If one that matters fails, so does the build after it.
-  const steps = [...new Set(lines)].map((line) =>
-    BUILDS.test(line) ? line : `${line.replace(/[\s;]+$/, '')} || true`,
+  const toSteps = (commands: string[]): string[] =>
+    [...new Set(commands.map(translate).filter((line) => line && !NOT_BUILDING.test(line)))]
+      // Other commands mostly prepare documentation. If one that matters fails, so does the build after it.
+      .map((line) => (BUILDS.test(line) ? line : `${line.replace(/[\s;]+$/, '')} || true`));
+  const regenerates = Math.max(
+    0,
+    rules.build.findIndex((line) => /autoreconf\b/.test(line)),
   );
+  const steps = toSteps(rules.build.slice(regenerates));
   const configures = steps.some((step) => step.includes('/configure'));
-  const before = configures ? autoreconfSteps(tree, main.folder, patched) : [];
+  const before = [
+    ...toSteps(rules.build.slice(0, regenerates)),
+    ...(configures ? autoreconfSteps(tree, main.folder, patched) : []),
+  ];
 
   const installer = callsIn(rules.install).find(([program]) => program === 'auto_install')?.[1];
   const isInstalled =

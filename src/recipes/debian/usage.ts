@@ -1,5 +1,6 @@
 // Looks in a source tree for signs that it uses a dependency, and for a way to build without it.
 import { basename } from 'node:path';
+import { interpreterOf } from '../scaffold/smoke-test.ts';
 import type { SourceTree } from '../scaffold/tree.ts';
 import { NOT_BUILT, readBuildFiles } from '../scaffold/tree.ts';
 import type { Need } from './needs.ts';
@@ -40,15 +41,17 @@ function lacksArchiveMacro({ files, read }: SourceTree, buildFiles: string): boo
   return [...used].some((macro) => !RegExp(`(DEFUN\\w*|ALIAS)\\(\\[?${macro}\\b`).test(copies));
 }
 
-/** Whether the build files name a Perl script that needs more than perl-base. */
-export function runsPerlModules({ files, read }: SourceTree, buildFiles: string): boolean {
+/** The text of each script in the tree that the build files name. */
+export function buildScripts({ files, read }: SourceTree, buildFiles: string): string[] {
   return files
     .filter((file) => CODE.test(file) && !NOT_BUILT.test(file) && buildFiles.includes(basename(file)))
     .map(read)
-    .filter((text) => /^#!.*perl/.test(text))
-    .some((text) =>
-      [...text.matchAll(/^use ([A-Za-z][\w:.]*)/gm)].some(([, name = '']) => !BASE_PERL_MODULES.test(name)),
-    );
+    .filter((text) => text.startsWith('#!'));
+}
+
+export function exceedsBasePerl(script: string): boolean {
+  const modules = [...script.matchAll(/^use ([A-Za-z][\w:.]*)/gm)].map(([, name = '']) => name);
+  return interpreterOf(script) === 'perl' && modules.some((name) => !BASE_PERL_MODULES.test(name));
 }
 
 export function readUsage(tree: SourceTree, rulesCommands: string): Usage {
