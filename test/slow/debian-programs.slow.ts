@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { drawPrograms } from '../support/debian-picks.ts';
 import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch } from '../support/index.ts';
-import { makeMinimalSystem, runInMinimalSystem } from '../support/minimal-system.ts';
+import { makeMinimalSystem, runInMinimalSystem, systemFolder } from '../support/minimal-system.ts';
 
 const SEED = process.env.DEBIAN_SEED ?? 'brig';
 
@@ -27,8 +27,7 @@ test $status -lt 126 -o $status -gt 159`;
 test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('debootstrap'))(
   'at least 16 of 20 work with no edits, and the rest fail on the networked machine with advice',
   async () => {
-    const kept = process.env.BRIG_SLOW_CACHE ?? scratch();
-    const [root, cache] = [join(kept, 'minimal-system'), join(kept, 'debian-cache')];
+    const [root, cache] = [systemFolder('minimal-system'), systemFolder('debian-cache')];
     await makeMinimalSystem(root);
     const picks = await drawPrograms(SEED, 20, cache);
     expect(picks).toHaveLength(20);

@@ -47,6 +47,11 @@ export function autoreconfSteps(tree: SourceTree, folder: string, patched: strin
   ];
   // autoheader fails on old packages that keep their header's template by hand.
   const keepsHeader = !hasAutomake && tree.files.some((file) => /config\.h\.in$/.test(file));
+  const helpers = [
+    ...(keepsHeader ? ['AUTOHEADER'] : []),
+    ...(text.includes('GTK_DOC_CHECK') ? ['GTKDOCIZE'] : []),
+    ...(text.includes('PROG_INTLTOOL') ? ['INTLTOOLIZE'] : []),
+  ];
   const lacking =
     hasAutomake && !/foreign/.test(text + tree.read(posix.join(folder, 'Makefile.am')))
       ? ['AUTHORS', 'ChangeLog', 'NEWS', 'README'].filter((file) => !has(file))
@@ -54,7 +59,7 @@ export function autoreconfSteps(tree: SourceTree, folder: string, patched: strin
   return [
     ...(lacksMacros ? removeTranslations : []),
     ...(lacking.length > 0 ? [`touch ${lacking.join(' ')}`] : []),
-    `${keepsHeader ? 'AUTOHEADER=true ' : ''}AUTOPOINT=true autoreconf -fi`,
+    `${[...helpers, 'AUTOPOINT'].map((name) => `${name}=true`).join(' ')} autoreconf -fi`,
   ].map(inFolder);
 }
 

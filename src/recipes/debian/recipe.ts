@@ -12,7 +12,7 @@ import { fileTest, interpreterOf, libraryTest, programTest, smokeTestOf } from '
 import { NOT_BUILT, type SourceTree } from '../scaffold/tree.ts';
 import type { Member, OmissionReason } from './closure.ts';
 import { collectList, isCompiled, isCopyOfSource, LIBRARY, PROGRAM, type ShippedFile } from './contents.ts';
-import { DOCUMENTATION_PROGRAMS, INTERPRETERS } from './roles.ts';
+import { DOCUMENTATION_PROGRAMS, INTERPRETERS, SIGNS_OF_USE } from './roles.ts';
 import type { Rules } from './rules.ts';
 import { type DebianBuild, translateRules } from './steps.ts';
 import type { Unpacked } from './unpack.ts';
@@ -78,7 +78,9 @@ export function writeRecipe(
     ...steps,
     before: [...removalSteps(files, tree), ...ownPathSteps(member, files, tree), ...(steps.before ?? [])],
     collect: collectList(files, tree, packaging.join('\n'), !isCopied && (installs || isGuessed)),
-    stubs: DOCUMENTATION_PROGRAMS.filter((program) => RegExp(`\\b${program}\\b`, 'i').test(buildFiles)),
+    stubs: DOCUMENTATION_PROGRAMS.filter((program) =>
+      RegExp(`\\b(${SIGNS_OF_USE[program] ?? program})\\b`, 'i').test(buildFiles),
+    ),
     lenient: true,
   };
   const pinned = { debian: source.name, version: source.version, suite };
@@ -95,6 +97,9 @@ export function writeRecipe(
     sourcePatches: patches,
     build,
     ...dependenciesOf({ ...member, needs }, tree, buildFiles, files, toolsOfBuild(tree, build, buildFiles, catalogue)),
+    suggestions: omitted
+      .filter(({ need, reason }) => need.kind === 'library' && !need.isLinked && reason !== 'asked')
+      .map(({ need }) => [need.source, `Debian's build has it; if this one fails, try --with ${need.source}`]),
     test: testOf(files) ?? smokeTestOf(tree, source.name),
     warnings: [
       lacksPatches && "apt's mirror does not serve Debian's patches for it, so it lacks them, security fixes included.",

@@ -59,12 +59,13 @@ export const BASE_PERL_MODULES: RegExp = anyOf(`
 export const BUILD_SYSTEM_PACKAGES: RegExp = anyOf(`
   autoconf autoconf2.* automake.* libtool cmake meson ninja-build pkg-config pkgconf`);
 
-/** What shows that a build uses a package, where that is not the package's own name. */
+/** What shows that a build uses a package or a program, where that is not its own name. */
 export const SIGNS_OF_USE: Record<string, string> = {
   bison: 'bison|yacc|AC_PROG_YACC',
   byacc: 'b?yacc|AC_PROG_YACC',
   flex: 'f?lex|A[CM]_PROG_LEX',
   'libtool-bin': 'libtool',
+  makeinfo: 'makeinfo|info_TEXINFOS',
   'protobuf-c-compiler': 'protoc(-c)?',
   'protobuf-compiler': 'protoc',
   'rpcsvc-proto': 'rpcgen',
