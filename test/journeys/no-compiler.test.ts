@@ -14,7 +14,8 @@ const files = {
     #include <stdio.h>
     int answer(int);
     int main(void) { int ran = 0; assert(++ran); printf("%d %d %d\\n", answer(31), ETH_ALEN, ran); }`,
-  Makefile: `app: libanswer.so ; cc -O2 -o app main.c -L. -Wl,-stats,-lanswer,--warn-common
+  Makefile: `app: libanswer.so ; cc -O2 -c main.c && ar rc main.a main.o && \\
+  cc -o app -Wl,--whole-archive,main.a,--no-whole-archive -L. -Wl,-stats,-lanswer,--warn-common
 libanswer.so: ; cc -c -fPIC answer.c && nm answer.o | grep 'T answer' && mv answer.o answer.so && \\
   cc --target=x86_64-unknown-linux-gnu -shared -o $@ answer.so
 install: ; cd $(DESTDIR)$(PREFIX) && mkdir -p bin lib && cp $(CURDIR)/app bin && cp $(CURDIR)/libanswer.so lib

@@ -68,11 +68,11 @@ while [ "$left" -gt 0 ]; do
     -Wl,*)
       filter "${word#-Wl,}"
       word=-Wl rest=${kept:+${kept#,},} linker=$linker$kept
-      # Zig takes a library or its folder only as a word of its own.
+      # Zig takes a library, its folder or an object only as a word of its own.
       while [ -n "$rest" ]; do
         flag=${rest%%,*} rest=${rest#*,}
         case $flag in
-          -[lL]?*) [ "$word" = -Wl ] || set -- "$@" "$word"; set -- "$@" "$flag"; word=-Wl ;;
+          -[lL]?* | [!-]*.[ao]) input=yes; [ "$word" = -Wl ] || set -- "$@" "$word"; set -- "$@" "$flag"; word=-Wl ;;
           *) word=$word,$flag ;;
         esac
       done
