@@ -52,7 +52,8 @@ export function wrapPortableCompiler(wrappers: Mount, compiler: PortableCompiler
   return {
     CC: 'cc',
     CXX: 'c++',
-    AR: 'ar',
+    // A BusyBox shell may run its own ar, which can't write archives, before any on PATH.
+    AR: `${gnuTriple(target)}-ar`,
     RANLIB: 'ranlib',
     CC_FOR_BUILD: 'build-cc',
     CXX_FOR_BUILD: 'build-c++',
