@@ -36,7 +36,13 @@ export async function withProgress<T>(title: string, work: (progress: Progress) 
     },
   };
   tasks.set(progress, title);
-  spinner ??= ora({ discardStdin: false, hideCursor: false, color: process.env.NO_COLOR ? false : 'cyan' }).start();
+  // Left to itself, ora shows nothing where CI is set, even on a terminal.
+  spinner ??= ora({
+    isEnabled: true,
+    discardStdin: false,
+    hideCursor: false,
+    color: process.env.NO_COLOR ? false : 'cyan',
+  }).start();
   const release = onExit(() => spinner?.stop());
   redraw();
   try {
