@@ -120,8 +120,10 @@ function moveIntoPrefix({ stage, prefix }: BuildFolders): void {
   const doubled = listTree(staged).filter((path) => `/${path}`.includes(`${prefix}/`));
   for (const path of [...outside, ...doubled.map((each) => join(prefix, each))]) {
     const afterPrefix = `/${path}`.split(`${prefix}/`).at(-1) ?? '';
-    const inPrefix = afterPrefix.replace(/^\/?(usr\/(local\/)?)?/, '').replace(/^man\//, 'share/man/');
     const from = join(stage, path);
+    const moved = afterPrefix.replace(/^\/?(usr\/(local\/)?)?/, '').replace(/^man\//, 'share/man/');
+    // Some makefiles take DESTDIR for the folder of programs.
+    const inPrefix = !moved.includes('/') && (entryOf(from)?.mode ?? 0) & 0o111 ? `bin/${moved}` : moved;
     if (entryOf(from)?.isFile() && !entryOf(join(staged, inPrefix))) renameSync(from, prepare(staged, inPrefix));
     else rmSync(from, { recursive: true });
   }
