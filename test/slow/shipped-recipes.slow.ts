@@ -5,12 +5,13 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { brig, lacksNamespaces, lacksTool, scratch } from '../support/index.ts';
+import { CACHE, SOURCES } from '../support/trip.ts';
 
 /** `--portable` proves Zig, Suricata has a journey of its own, and not every mirror has tcpreplay's source. */
 const ONLY_BY_NAME = ['zig', 'suricata', 'tcpreplay'];
 const shipped = loadCatalogue().definitions.map(({ name }) => name);
 const names = process.env.BRIG_RECIPES?.match(/[^\s,]+/g) ?? shipped.filter((name) => !ONLY_BY_NAME.includes(name));
-const cache = process.env.BRIG_SLOW_CACHE ?? scratch();
+const cache = CACHE.length > 0 ? CACHE : ['--cache', scratch()];
 const bundle = join(scratch(), 'bundle.tar');
 
 describe.skipIf(lacksNamespaces() || ['apt-get', 'pip3', 'cc', 'c++'].some(lacksTool)).each([
@@ -21,7 +22,7 @@ describe.skipIf(lacksNamespaces() || ['apt-get', 'pip3', 'cc', 'c++'].some(lacks
     '%s builds sealed and passes its smoke test',
     async (name) => {
       rmSync(bundle, { force: true });
-      const where = ['--sources', 'debian,file,pypi', '--cache', cache, '-o', bundle];
+      const where = [...SOURCES, ...cache, '-o', bundle];
       const rehearsed = await brig(['configure', name, '--download-only', '--rehearse', '--json', ...flags, ...where]);
       expect(rehearsed.code, rehearsed.stderr).toBe(0);
       const { rehearsal } = JSON.parse(rehearsed.stdout);
