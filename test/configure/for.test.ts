@@ -82,6 +82,13 @@ test("what Brig can't supply is one list, before any download", async () => {
     expect(stderr).toMatch(cause);
 });
 
+test('a Rust or Python that is too old for a shipped recipe is named', async () => {
+  const old = host({ without: ['meson'], versions: { rustc: '1.63.0', python3: '3.9.2' } });
+  const { code, stderr } = await configure(['suricata', 'meson', '--dry-run'], old);
+  expect(code).toBe(3);
+  expect(stderr).toMatch(/python >=3.10: it has 3.9.2.*rust >=1.75: it has 1.63.0/s);
+});
+
 test('--portable says here that there is no compiler for a target', async () => {
   for (const flags of [['freebsd-x64'], ['darwin-arm64', '--prebuilt']]) {
     const { code, stderr } = await configure(['--dry-run', '--portable', '--target', ...flags]);

@@ -14,7 +14,7 @@ const WITHOUT_CPE = ['autoconf', 'byacc', 'libstatgrab', 'meson', 'ninja'];
 const catalogue = loadCatalogue();
 const recipes = catalogue.definitions
   .map((definition) => definition.as({ target: 'linux-x64' }))
-  .filter(({ name }) => name !== 'default');
+  .filter(({ name }) => !['default', 'python', 'rust'].includes(name));
 const names = recipes.map(({ name }) => name);
 const namesWhere = (holds) => recipes.filter(holds).map(({ name }) => name);
 

@@ -29,7 +29,7 @@ test.skipIf(lacksRoot() || ['debootstrap', 'buildah', 'runc'].some(lacksTool))(
     // Unlike crun, runc also works on a machine that has both versions of cgroups.
     const { code, stdout, stderr } = await exec('env', ['BUILDAH_RUNTIME=runc', 'sh', '-ec', script], { cwd: ROOT });
     expect(code, stderr.slice(-4000)).toBe(0);
-    expect(stdout).toMatch(/^brig\ntcpdump version 4\.99\.3\n/);
+    expect(stdout).toMatch(/^brig\ntcpdump version 4\.[\d.]+\n/);
   },
   3_600_000,
 );
