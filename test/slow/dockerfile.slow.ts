@@ -11,10 +11,12 @@ test.skipIf(lacksRoot() || ['debootstrap', 'buildah', 'runc'].some(lacksTool))(
     const root = join(process.env.BRIG_SLOW_CACHE ?? folder, 'minimal-system');
     await makeMinimalSystem(root);
     const buildah = `buildah --root ${folder}/images --runroot ${folder}/run --storage-driver vfs`;
-    // The base trusts this machine's private authorities, and uses its npm registry.
+    // The base trusts this machine's private authorities, and uses its npm registry and its rule for old apt lists.
     sh(`base=$(${buildah} from scratch)
       ${buildah} add $base ${root} /
       [ ! -d /usr/local/share/ca-certificates ] || ${buildah} add $base /usr/local/share/ca-certificates /usr/local/share/ca-certificates
+      apt-config dump Acquire::Check-Valid-Until > ${folder}/99expiry
+      ${buildah} add $base ${folder}/99expiry /etc/apt/apt.conf.d/
       ${buildah} config --env NODE_EXTRA_CA_CERTS=/etc/ssl/certs/ca-certificates.crt --env npm_config_registry="$(npm config get registry)" \\
         --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin $base
       ${buildah} commit --rm $base base`);
