@@ -17,7 +17,8 @@ async function prepare(folder: string, sizes: readonly number[]): Promise<void> 
     const random = `openssl enc -aes-128-ctr -K ${String(index).padStart(32, '0')} -iv ${'0'.repeat(32)} < /dev/zero`;
     sh(`${random} 2> /dev/null | head -c ${size}000000 > data; tar cf sources/${index}.tar data; rm data`, folder);
     const source = `url = "sources/${index}.tar"\nsha256 = "${await sha256File(join(folder, `sources/${index}.tar`))}"`;
-    writeFileSync(join(folder, `part${index}.toml`), `name = "part${index}"\nversion = "1"\n[[source]]\n${source}\n`);
+    const recipe = `name = "part${index}"\nversion = "1"\n[[source]]\n${source}\n[build]\nsteps = ['cp data "$DESTDIR$PREFIX/${index}"']\n`;
+    writeFileSync(join(folder, `part${index}.toml`), recipe);
   }
   const depends = sizes.map((_, index) => `part${index} = "*"\n`).join('');
   writeFileSync(join(folder, 'all.toml'), `name = "all"\nversion = "1"\n[depends]\n${depends}`);

@@ -20,6 +20,7 @@ import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { sha256 } from '../system/hash.ts';
 import { warn, withProgress } from '../system/progress.ts';
+import { VERSION } from '../system/version.ts';
 
 /**
  * - `carry`: the offline machines will build it.
@@ -53,9 +54,10 @@ const VENDORS: Record<Ecosystem, { noun: string; vendor(request: VendorRequest):
 export async function prepareSource(preparation: Preparation): Promise<FetchedSource> {
   const { recipe, source, run } = preparation;
   const ecosystems = Object.keys(recipe.build.vendor).sort() as Ecosystem[];
-  const key = JSON.stringify([contentOf(recipe, source), recipe.build]);
-  if (ecosystems.length === 0 && !run.done.has(key))
-    run.done.set(key, await withTree(preparation, async () => NOTHING));
+  const key = JSON.stringify([VERSION, contentOf(recipe, source), recipe.build, run.limits]);
+  // Unpacking finds the faults of a source. An empty record says that it had none, so that this is done only once.
+  if (ecosystems.length === 0 && !(await readVendored(run.cache, key)))
+    await writeVendored(run.cache, key, await withTree(preparation, async () => NOTHING));
   const all: Vendored[] = [];
   for (const ecosystem of ecosystems) {
     const target = preparation.machines[0]?.target ?? hostTarget();
