@@ -11,6 +11,7 @@ import { exec, lacks, ROOT } from '../support/index.ts';
 /** Add one line for each release. */
 const RELEASES = {
   '0.1.0': 'ecb0b65f4cfb8b7cd9143b3082e1f6b106f1bee3',
+  '0.2.0': 'a122137f6d4c7f95db6fd8eadb494893a0e66ac4',
 };
 
 /** Defines the same tests for each release. `define` gets its `dist` folder, which holds `bin` and `program`. */
