@@ -2,8 +2,8 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import type { PackageOutcome } from '../src/build/model.ts';
-import { buildCommands } from '../src/build/systems/table.ts';
+import type { PackageOutcome } from '../src/building/model.ts';
+import { buildCommands } from '../src/building/systems/table.ts';
 import { hostTarget } from '../src/executable/targets.ts';
 import { parseRecipe } from '../src/recipes/parse.ts';
 import { BIN, type Context, medianSeconds, ROOT, type Row, sh, usageOf } from './harness.ts';

@@ -1,6 +1,6 @@
 // What the offline machine must have in order to install a bundle.
-import { headersOf } from '../build/preflight/needs.ts';
-import { REQUIRED_UTILITIES } from '../build/preflight/utilities.ts';
+import { headersOf } from '../building/preflight/needs.ts';
+import { REQUIRED_UTILITIES } from '../building/preflight/utilities.ts';
 import { targetRequirement } from '../executable/targets.ts';
 import { compareDotted } from '../system/dotted.ts';
 import { formatTable } from '../system/output.ts';

@@ -1,8 +1,8 @@
 // The builds of the networked machine: --rehearse and --prebuilt.
-import type { Prebuilt } from '../build/prebuilt/prebuilt.ts';
-import { checkPrefixPath } from '../build/preflight/prefix-path.ts';
-import { describeRehearsal, kernelHeaderUsers, type Rehearsal } from '../build/sealed/rehearse.ts';
-import type { SealedBuilder, SealedPlan, SealedResult } from '../build/sealed/sealed.ts';
+import type { Prebuilt } from '../building/prebuilt/prebuilt.ts';
+import { checkPrefixPath } from '../building/preflight/prefix-path.ts';
+import { describeRehearsal, kernelHeaderUsers, type Rehearsal } from '../building/sealed/rehearse.ts';
+import type { SealedBuilder, SealedPlan, SealedResult } from '../building/sealed/sealed.ts';
 import { hostTarget, type Target } from '../executable/targets.ts';
 import { allRecipes, type Plan, systemOf } from '../recipes/model.ts';
 import { compareDotted } from '../system/dotted.ts';
@@ -32,7 +32,7 @@ export interface BuiltHere {
 /** Whether --prebuilt must use the portable compiler, because this machine's own would not serve every host. */
 export async function needsPortableBuild(hosts: readonly Host[]): Promise<boolean> {
   if (hosts.length === 0 || process.platform !== 'linux') return false;
-  const { glibc } = await (await import('../build/prebuilt/fit.ts')).thisMachine();
+  const { glibc } = await (await import('../building/prebuilt/fit.ts')).thisMachine();
   const isOlder = (host: Host): boolean => !!glibc && compareDotted(glibcOf(host) ?? glibc, glibc) < 0;
   return hosts.some((host) => host.target !== hostTarget() || isOlder(host));
 }
@@ -75,8 +75,8 @@ export async function buildHere(
   if (builds.prebuilt.length + builds.rehearsed.length === 0)
     return { prebuilt: [], rehearsal: null, kernelHeaderUsers: new Set() };
   const [{ withSealedBuilder }, { buildPrebuilt, splitByPrefix }] = await Promise.all([
-    import('../build/sealed/sealed.ts'),
-    import('../build/prebuilt/prebuilt.ts'),
+    import('../building/sealed/sealed.ts'),
+    import('../building/prebuilt/prebuilt.ts'),
   ]);
   const withSources = async (plans: readonly Plan[], purpose: Purpose = 'rehearse'): Promise<SealedPlan[]> => {
     const sealed: SealedPlan[] = [];

@@ -1,8 +1,8 @@
 // How a build gets a bundle's files. Nothing is unpacked until it asks, so a refused run leaves the prefix alone.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { InstallOptions, SourceProvider } from '../build/model.ts';
-import type { SourceFiles } from '../build/source-tree.ts';
+import type { InstallOptions, SourceProvider } from '../building/model.ts';
+import type { SourceFiles } from '../building/source-tree.ts';
 import type { BundledExecutable } from '../bundle/format/manifest.ts';
 import { readBlocks, wholeFile } from '../bundle/io/extents.ts';
 import { unpackExecutable } from '../bundle/read/executables.ts';

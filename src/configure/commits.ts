@@ -1,5 +1,5 @@
 import { hasGitSource, type Recipe } from '../recipes/model.ts';
-import { VENDORED } from '../sources/vendor/model.ts';
+import { VENDORED } from '../sources/ecosystems/model.ts';
 import { sha256 } from '../system/hash.ts';
 
 interface Pinned {

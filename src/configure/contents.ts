@@ -1,7 +1,7 @@
 // Chooses what a bundle carries for one target: the plan, the tools that replace the machine's own, and the sources.
-import type { PrebuiltSet } from '../build/model.ts';
-import { HEADERS } from '../build/preflight/needs.ts';
-import { withKernelHeaders } from '../build/sealed/rehearse.ts';
+import type { PrebuiltSet } from '../building/model.ts';
+import { HEADERS } from '../building/preflight/needs.ts';
+import { withKernelHeaders } from '../building/sealed/rehearse.ts';
 import { providerOf } from '../recipes/carried-tools.ts';
 import { allRecipes, COMPILER, type Plan, PORTABLE_TOOLS, type Recipe } from '../recipes/model.ts';
 import type { Wanted } from './catalogue.ts';

@@ -1,7 +1,7 @@
 // configure --from BUNDLE
 import { rmSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
-import { installPlan } from '../build/install.ts';
+import { installPlan } from '../building/install.ts';
 import { describeSigning } from '../bundle/inspect.ts';
 import { KeptEntries } from '../bundle/read/kept-entries.ts';
 import { fileNameOf } from '../bundle/read/load-manifest.ts';

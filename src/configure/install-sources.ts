@@ -1,8 +1,8 @@
 // configure, with no bundle: download, build and install, all on this machine.
 import { rmSync } from 'node:fs';
-import { installPlan } from '../build/install.ts';
-import type { SourceProvider } from '../build/model.ts';
-import { checkPrefixPath } from '../build/preflight/prefix-path.ts';
+import { installPlan } from '../building/install.ts';
+import type { SourceProvider } from '../building/model.ts';
+import { checkPrefixPath } from '../building/preflight/prefix-path.ts';
 import { executableFor } from '../executable/compile.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';

@@ -1,5 +1,5 @@
 // configure --download-only. Whatever can be refused is refused before the first download.
-import { type Prebuilt, withKeysOf } from '../build/prebuilt/prebuilt.ts';
+import { type Prebuilt, withKeysOf } from '../building/prebuilt/prebuilt.ts';
 import { formatKeyId, readSecretKey } from '../bundle/minisign/keys.ts';
 import { askPassword } from '../bundle/minisign/password.ts';
 import { loadManifest } from '../bundle/read/load-manifest.ts';

@@ -1,8 +1,8 @@
 // How the builds of the networked machine get their sources.
-import type { SourceProvider } from '../build/model.ts';
+import type { SourceProvider } from '../building/model.ts';
 import type { Plan, Recipe } from '../recipes/model.ts';
+import type { Machine } from '../sources/ecosystems/model.ts';
 import type { FetchedSource, FetchOptions } from '../sources/model.ts';
-import type { Machine } from '../sources/vendor/model.ts';
 import { fetchAll } from './fetching.ts';
 import { glibcOf, type Host, toolOn } from './hosts/read.ts';
 import type { ConfigureOptions } from './options.ts';

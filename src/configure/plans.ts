@@ -1,5 +1,5 @@
 // Resolves the plan of one target.
-import { isPortableTarget } from '../build/toolchain/triples.ts';
+import { isPortableTarget } from '../building/toolchain/triples.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import { providerOf } from '../recipes/carried-tools.ts';
 import { COMPILER, type Plan, PORTABLE_TOOLS, type Recipe } from '../recipes/model.ts';

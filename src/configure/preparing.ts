@@ -1,21 +1,27 @@
 // The work that needs a look inside a fetched source: checking that it can be built, and vendoring its dependencies.
 import { join } from 'node:path';
 import type { ExtractOptions } from '../archive/extract.ts';
-import { thisMachine } from '../build/prebuilt/fit.ts';
-import { unpackSource } from '../build/source-tree.ts';
-import { VENDOR } from '../build/source-variables.ts';
-import { checkBuildFiles } from '../build/systems/table.ts';
+import { thisMachine } from '../building/prebuilt/fit.ts';
+import { unpackSource } from '../building/source-tree.ts';
+import { VENDOR } from '../building/source-variables.ts';
+import { checkBuildFiles } from '../building/systems/table.ts';
 import { hostTarget } from '../executable/targets.ts';
 import type { Recipe } from '../recipes/model.ts';
 import { withCacheLock, withCacheScratch } from '../sources/cache.ts';
+import { vendorCrates } from '../sources/ecosystems/cargo.ts';
+import { vendorModules } from '../sources/ecosystems/go.ts';
+import {
+  type Ecosystem,
+  type Machine,
+  NOTHING,
+  type Vendored,
+  type VendorRequest,
+} from '../sources/ecosystems/model.ts';
+import { distinctMachines, localPython, minorOf, oldest } from '../sources/ecosystems/python/machines.ts';
+import { vendorWheels } from '../sources/ecosystems/python/wheels.ts';
+import { readVendored, writeVendored } from '../sources/ecosystems/records.ts';
 import { notCached } from '../sources/failures.ts';
 import type { CacheOptions, FetchedSource } from '../sources/model.ts';
-import { vendorCrates } from '../sources/vendor/cargo.ts';
-import { vendorModules } from '../sources/vendor/go.ts';
-import { type Ecosystem, type Machine, NOTHING, type Vendored, type VendorRequest } from '../sources/vendor/model.ts';
-import { distinctMachines, localPython, minorOf, oldest } from '../sources/vendor/python/machines.ts';
-import { vendorWheels } from '../sources/vendor/python/wheels.ts';
-import { readVendored, writeVendored } from '../sources/vendor/records.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { sha256 } from '../system/hash.ts';

@@ -1,6 +1,6 @@
 // A bundle, as the tasks that take `--from` see it.
 
-import { withKernelHeaders } from '../build/sealed/rehearse.ts';
+import { withKernelHeaders } from '../building/sealed/rehearse.ts';
 import { type BundledPackage, isFor } from '../bundle/format/manifest.ts';
 import { collect } from '../bundle/io/extents.ts';
 import type { Bundle, ReadOptions } from '../bundle/read/read.ts';

@@ -1,7 +1,7 @@
 // What each task reports. These records are what `--json` prints.
-import type { PackageOutcome } from '../build/model.ts';
-import type { Prebuilt } from '../build/prebuilt/prebuilt.ts';
-import type { Rehearsal } from '../build/sealed/rehearse.ts';
+import type { PackageOutcome } from '../building/model.ts';
+import type { Prebuilt } from '../building/prebuilt/prebuilt.ts';
+import type { Rehearsal } from '../building/sealed/rehearse.ts';
 import type { Requirements } from '../bundle/requirements.ts';
 import type { BundleIdentity } from '../prefix/receipts.ts';
 import { allRecipes, type Plan, type Recipe } from '../recipes/model.ts';

@@ -1,6 +1,6 @@
 // Each task's result in words: what it made, and what to try next.
 import { basename, join } from 'node:path';
-import type { Action } from '../build/model.ts';
+import type { Action } from '../building/model.ts';
 import { formatRequirements } from '../bundle/requirements.ts';
 import { COMPILER } from '../recipes/model.ts';
 import { formatTable } from '../system/output.ts';

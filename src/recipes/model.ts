@@ -1,6 +1,7 @@
 // The records that pass from recipe files to fetching, bundling and building.
+
+import type { PythonSettings } from '../sources/ecosystems/model.ts';
 import type { Ecosystem, Source } from '../sources/model.ts';
-import type { PythonSettings } from '../sources/vendor/model.ts';
 
 export const OPERATING_SYSTEMS = ['linux', 'darwin', 'freebsd'] as const;
 export type OperatingSystem = (typeof OPERATING_SYSTEMS)[number];

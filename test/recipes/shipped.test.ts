@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { toolsOf } from '../../src/build/preflight/needs.ts';
+import { toolsOf } from '../../src/building/preflight/needs.ts';
 import { TARGETS } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { COMPILER } from '../../src/recipes/model.ts';

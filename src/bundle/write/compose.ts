@@ -1,7 +1,7 @@
 // Turns what a bundle is to hold into its entries, in their fixed order. Nothing here depends on when, where or by whom.
 import { basename } from 'node:path';
-import type { PrebuiltSet } from '../../build/model.ts';
-import { toolsOf } from '../../build/preflight/needs.ts';
+import type { PrebuiltSet } from '../../building/model.ts';
+import { toolsOf } from '../../building/preflight/needs.ts';
 import type { Library } from '../../executable/program.ts';
 import type { Target } from '../../executable/targets.ts';
 import { filesOf } from '../../recipes/catalogue.ts';

@@ -127,7 +127,7 @@ async function clean(folder: string | undefined, flags: Flags): Promise<void> {
 }
 
 async function move(folder: string, flags: Flags): Promise<void> {
-  const { checkPrefixPath } = await import('../../build/preflight/prefix-path.ts');
+  const { checkPrefixPath } = await import('../../building/preflight/prefix-path.ts');
   const { movePrefix } = await import('../../prefix/move/move.ts');
   checkPrefixPath(resolve(folder));
   const result = await movePrefix(prefixOf(flags.prefix), resolve(folder));

@@ -1,5 +1,5 @@
 // Turns what each host lacks into one list.
-import { describeLack } from '../../build/preflight/needs.ts';
+import { describeLack } from '../../building/preflight/needs.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { listHosts } from './read.ts';
 import type { Simulation } from './simulate.ts';

@@ -1,11 +1,11 @@
 // Works out from a host's inventory what installing a plan there would build, and what it would lack.
 import { basename } from 'node:path';
-import { type Decision, decide, type Situation } from '../../build/decide.ts';
-import type { PrebuiltSet } from '../../build/model.ts';
-import { whyUnfit } from '../../build/prebuilt/fit.ts';
-import { buildNeedsOf, type HeaderSet } from '../../build/preflight/needs.ts';
-import { type Finding, judgeCopy } from '../../build/preflight/probe.ts';
-import { UTILITIES } from '../../build/preflight/utilities.ts';
+import { type Decision, decide, type Situation } from '../../building/decide.ts';
+import type { PrebuiltSet } from '../../building/model.ts';
+import { whyUnfit } from '../../building/prebuilt/fit.ts';
+import { buildNeedsOf, type HeaderSet } from '../../building/preflight/needs.ts';
+import { type Finding, judgeCopy } from '../../building/preflight/probe.ts';
+import { UTILITIES } from '../../building/preflight/utilities.ts';
 import { isTarget, OLDEST, targetRequirement } from '../../executable/targets.ts';
 import type { Plan, Recipe } from '../../recipes/model.ts';
 import { compareDotted } from '../../system/dotted.ts';

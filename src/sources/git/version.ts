@@ -1,5 +1,5 @@
 // Many builds ask git for their version. The archive has no history, and the offline machine may have no git, so the
-// answers are recorded while fetching. In a build, src/build/source/git.sh gives them back.
+// answers are recorded while fetching. In a build, src/building/source/git.sh gives them back.
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { warn } from '../../system/progress.ts';

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { thisMachine, whyUnfit } from '../../src/build/prebuilt/fit.ts';
+import { thisMachine, whyUnfit } from '../../src/building/prebuilt/fit.ts';
 import { notice } from '../../src/system/progress.ts';
 import { lacksNamespaces, lacksTool, scratch } from '../support/index.ts';
 import { actionsOf, addLibraryAndProgram, newLab } from '../support/lab.ts';

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { findTool } from '../../src/build/toolchain/host.ts';
+import { findTool } from '../../src/building/toolchain/host.ts';
 import { lacksFile, scratch } from '../support/index.ts';
 
 afterEach(() => {

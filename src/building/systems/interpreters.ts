@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { InstalledFile } from '../../prefix/receipts.ts';
 import { matchFolders } from '../../prefix/search-folders.ts';
-import { localPython, minorOf } from '../../sources/vendor/python/machines.ts';
+import { localPython, minorOf } from '../../sources/ecosystems/python/machines.ts';
 import { statOf } from '../../system/files.ts';
 import { run } from '../../system/process.ts';
 import { which } from '../../system/which.ts';

@@ -1,5 +1,5 @@
 import { hostTarget, TARGETS } from '../../executable/targets.ts';
-import { rustTarget } from '../../sources/vendor/model.ts';
+import { rustTarget } from '../../sources/ecosystems/model.ts';
 import { type BuildSystem, withArguments } from './model.ts';
 
 const FOLDER = 'brig-build';

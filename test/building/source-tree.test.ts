@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { moveTimesBefore } from '../../src/build/source/times.ts';
+import { moveTimesBefore } from '../../src/building/source/times.ts';
 import { fullCpe } from '../../src/bundle/format/sbom.ts';
 import { lacksTool, scratch } from '../support/index.ts';
 import { archiveOf, newProjects, pinned, succeed } from '../support/projects.ts';

@@ -4,7 +4,7 @@ import { basename, dirname, join } from 'node:path';
 import { extractArchive } from '../../archive/extract.ts';
 import { leadsOut } from '../../recipes/fields.ts';
 import type { Recipe } from '../../recipes/model.ts';
-import { VENDORED } from '../../sources/vendor/model.ts';
+import { VENDORED } from '../../sources/ecosystems/model.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { sha256File } from '../../system/hash.ts';
 import { VENDOR } from '../source-variables.ts';

@@ -1,9 +1,9 @@
 // The readers of package databases, build output and source files.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { includesKernelHeader } from '../../src/build/sealed/kernel-headers.ts';
-import { ownerOf, parseApk, parseDpkg, parseRpm, withNeeds } from '../../src/build/sealed/system-packages.ts';
-import { findMissing } from '../../src/build/steps/missing.ts';
+import { includesKernelHeader } from '../../src/building/sealed/kernel-headers.ts';
+import { ownerOf, parseApk, parseDpkg, parseRpm, withNeeds } from '../../src/building/sealed/system-packages.ts';
+import { findMissing } from '../../src/building/steps/missing.ts';
 import { interpreterOf } from '../../src/executable/needs.ts';
 
 const DATABASES = {

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { hasGitSource, type Recipe } from '../recipes/model.ts';
-import { type Ecosystem, goPlatform } from '../sources/vendor/model.ts';
+import { type Ecosystem, goPlatform } from '../sources/ecosystems/model.ts';
 import { cargoCrossVariables } from './systems/cargo.ts';
 
 type Variables = Record<string, string>;

@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasGitSource, type Recipe } from '../recipes/model.ts';
-import { VENDORED } from '../sources/vendor/model.ts';
+import { VENDORED } from '../sources/ecosystems/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import gitScript from './source/git.sh?raw';

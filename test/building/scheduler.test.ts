@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { schedule } from '../../src/build/jobs/scheduler.ts';
+import { schedule } from '../../src/building/jobs/scheduler.ts';
 import { lacksTool } from '../support/index.ts';
 import { newLab } from '../support/lab.ts';
 

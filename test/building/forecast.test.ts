@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Forecast } from '../../src/build/jobs/forecast.ts';
+import { Forecast } from '../../src/building/jobs/forecast.ts';
 
 afterEach(() => vi.useRealTimers());
 
