@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { BrigError, Exit, explainFileError } from '../system/errors.ts';
+import { BrigError, explainFileError } from '../system/errors.ts';
 
 /** Any stream of bytes, such as a Readable, or an array of buffers. A chunk must not be reused for a later one. */
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -9,13 +9,13 @@ const READ_SIZE = 2 ** 18;
 const GET_ANOTHER = 'Get a fresh copy of it.';
 
 export function damaged(subject: string, cause: string): BrigError {
-  return new BrigError(Exit.integrity, `${subject}: is damaged (${cause})`, GET_ANOTHER);
+  return new BrigError('INTEGRITY', `${subject}: is damaged (${cause})`, GET_ANOTHER);
 }
 
 /** The data ends early, and is valid up to that point. */
 export class CutDataError extends BrigError {
   constructor(subject: string) {
-    super(Exit.integrity, `${subject}: is damaged (it ends early)`, GET_ANOTHER);
+    super('INTEGRITY', `${subject}: is damaged (it ends early)`, GET_ANOTHER);
   }
 }
 

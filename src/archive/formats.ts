@@ -1,5 +1,5 @@
 // Detects an archive's format from its content, and opens it as a series of entries.
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { ByteReader, damaged, fileBytes } from './bytes.ts';
 import { CODECS, decompress, decompressFile, detectCodec } from './codecs.ts';
 import type { Entry } from './entry.ts';
@@ -50,7 +50,7 @@ function notAnArchive(file: string, head: Buffer, subject: string): BrigError {
   if (head.indexOf('PK\x03\x04') === 0) return damaged(subject, 'the list of entries that ends a zip is missing');
   if (head.indexOf('ustar') === 257) return damaged(subject, 'its first header is invalid');
   return new BrigError(
-    Exit.usage,
+    'USAGE',
     `${subject}: is ${isWebPage(file) ? 'a web page, ' : ''}not a tar or zip archive`,
     'Check that this is the right file or address.',
   );

@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { formatCount } from '../system/units.ts';
 
 export interface Limits {
@@ -22,5 +22,5 @@ export function enforceLimits(totals: Limits, limits: Limits, subject: string): 
 }
 
 function tooLarge(message: string, flag: string): BrigError {
-  return new BrigError(Exit.integrity, message, `If you trust it, raise the limit with ${flag}.`);
+  return new BrigError('INTEGRITY', message, `If you trust it, raise the limit with ${flag}.`);
 }

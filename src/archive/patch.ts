@@ -3,7 +3,7 @@ import { chmodSync, lstatSync, mkdirSync, readFileSync, realpathSync, rmSync, wr
 import { dirname, join, relative } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { applyPatch, parsePatch, type StructuredPatch, type StructuredPatchHunk } from 'diff';
-import { BrigError, Exit, errorMessage, explainFileError } from '../system/errors.ts';
+import { BrigError, errorMessage, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { decodeText } from '../system/text.ts';
 import { nearestExisting } from '../system/writable.ts';
@@ -29,13 +29,13 @@ export function applySourcePatch(path: string, tree: string, subject: string): s
   const file = requireInside(realpathSync(tree), Buffer.from(path).toString('latin1'), about);
   if (!statOf(file)?.isFile()) {
     const hint = 'Correct source_patches in its recipe. Paths start at the top of the source tree.';
-    throw new BrigError(Exit.usage, `${subject}: its source has no patch ${path}`, hint);
+    throw new BrigError('USAGE', `${subject}: its source has no patch ${path}`, hint);
   }
   let content = readFileSync(file);
   try {
     if (content[0] === 0x1f && content[1] === 0x8b) content = gunzipSync(content, { maxOutputLength: LARGEST_PATCH });
   } catch (error) {
-    throw new BrigError(Exit.usage, `${about} is damaged: ${errorMessage(error)}`, 'Check where the patch came from.');
+    throw new BrigError('USAGE', `${about} is damaged: ${errorMessage(error)}`, 'Check where the patch came from.');
   }
   const hasChanges = /^(\+\+\+ |diff |\*\*\* )/m.test(content.toString('latin1'));
   return hasChanges ? applyPatchFile({ path, content }, tree, subject) : [];
@@ -68,12 +68,12 @@ function readChanges({ content }: Patch, about: string): StructuredPatch[] {
   try {
     changes = parseLeniently(text).filter(({ oldFileName }) => oldFileName !== undefined);
   } catch (error) {
-    throw new BrigError(Exit.usage, `${about} is damaged: ${errorMessage(error)}`, hint);
+    throw new BrigError('USAGE', `${about} is damaged: ${errorMessage(error)}`, hint);
   }
   const isPlausible = ({ oldStart }: StructuredPatchHunk): boolean => oldStart <= MOST_LINES;
   if (changes.length === 0 || !changes.every(({ hunks }) => hunks.every(isPlausible)))
-    throw new BrigError(Exit.usage, `${about} is not a unified diff`, hint);
-  if (changes.some(({ isBinary }) => isBinary)) throw new BrigError(Exit.usage, `${about} changes a binary file`, hint);
+    throw new BrigError('USAGE', `${about} is not a unified diff`, hint);
+  if (changes.some(({ isBinary }) => isBinary)) throw new BrigError('USAGE', `${about} changes a binary file`, hint);
   return changes;
 }
 
@@ -124,10 +124,10 @@ function applyChange(change: StructuredPatch, tree: string, about: string): void
   const found = candidates.find((path) => statOf(path)?.isFile());
   const source = found ?? (creates ? first : undefined);
   const hint = 'Make the patch again from this version of the source.';
-  if (!source) throw new BrigError(Exit.failed, `${about}: the source has no ${withoutTop(names[0] ?? '')}`, hint);
+  if (!source) throw new BrigError('FAILED', `${about}: the source has no ${withoutTop(names[0] ?? '')}`, hint);
 
   const patched = applyPatch(found ? readFileSync(found, 'latin1') : '', change, { fuzzFactor: FUZZ });
-  if (patched === false) throw new BrigError(Exit.failed, `${about} does not apply to ${relative(tree, source)}`, hint);
+  if (patched === false) throw new BrigError('FAILED', `${about} does not apply to ${relative(tree, source)}`, hint);
   const mode = change.newMode ? Number.parseInt(change.newMode, 8) : (statOf(source)?.mode ?? 0o644);
   if (!change.isCopy && found) rmSync(source, { force: true });
   const wasAbsent = /^(1970-01-01|1969-12-31)/.test(change.newHeader ?? '') && patched === '';
@@ -155,7 +155,7 @@ function requireInside(tree: string, name: string, about: string): string {
   const path = inside(tree, name);
   if (path) return path;
   throw new BrigError(
-    Exit.integrity,
+    'INTEGRITY',
     `${about}: ${name} leads out of the source tree`,
     'Check where the patch came from.',
   );

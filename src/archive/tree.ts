@@ -21,7 +21,7 @@ import {
   utimesSync,
   writeSync,
 } from 'node:fs';
-import { BrigError, Exit, errorCode, errorMessage, explainFileError } from '../system/errors.ts';
+import { BrigError, errorCode, errorMessage, explainFileError } from '../system/errors.ts';
 import { damaged } from './bytes.ts';
 import { type Entry, nameBytes, showName, toName } from './entry.ts';
 
@@ -62,7 +62,7 @@ export class Tree {
       const about = `${this.#subject}: unpacking ${showName(entry.path)} into ${showName(this.#root)}`;
       const explained = explainFileError(error, about);
       if (explained instanceof BrigError || !errorCode(error)) throw explained;
-      throw new BrigError(Exit.missing, `${about}: ${errorMessage(error)}`, 'Choose a folder on another file system.');
+      throw new BrigError('MISSING', `${about}: ${errorMessage(error)}`, 'Choose a folder on another file system.');
     }
   }
 
@@ -107,7 +107,7 @@ export class Tree {
 
   #unsafe(entry: Entry, cause: string): BrigError {
     const message = `${this.#subject}: unsafe archive: ${showName(entry.path)} ${cause}`;
-    return new BrigError(Exit.integrity, message, 'Do not use this archive. Tell whoever made it.');
+    return new BrigError('INTEGRITY', message, 'Do not use this archive. Tell whoever made it.');
   }
 
   /** Resolves the symlinks in the folders above `name`, and creates those folders. The last part is not resolved. */

@@ -2,7 +2,7 @@
 // checks no CRC, and reads no method but deflate.
 import { inflateRawSync } from 'node:zlib';
 import yauzl from 'yauzl';
-import { BrigError, Exit, errorCode, errorMessage } from '../system/errors.ts';
+import { BrigError, errorCode, errorMessage } from '../system/errors.ts';
 import { ByteReader, damaged } from './bytes.ts';
 import { decodeDeflate64 } from './codecs/deflate64.ts';
 import { decodeDeflate } from './codecs/gzip.ts';
@@ -144,11 +144,7 @@ function inflate(packed: Buffer, size: number, subject: string): Buffer {
 
 function unsupported(record: ZipRecord, subject: string): BrigError {
   const cause = record.isEncrypted() ? 'is encrypted' : `uses compression method ${record.compressionMethod}`;
-  return new BrigError(
-    Exit.usage,
-    `${subject}: ${cause}, which Brig can't read`,
-    'Pack it again, as a plain zip or tar.',
-  );
+  return new BrigError('USAGE', `${subject}: ${cause}, which Brig can't read`, 'Pack it again, as a plain zip or tar.');
 }
 
 /** yauzl's errors mean damage. Errors from the disk are passed on. */

@@ -7,7 +7,7 @@ import { gatherInventory } from '../inventory/gather.ts';
 import { hostPlatform } from '../inventory/model.ts';
 import { loadPrivacyRules, type PrivacyChoice } from '../inventory/privacy/rules.ts';
 import { onExit } from '../system/cleanup.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { removeLeftovers, statOf, withScratchFolder } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
 import { withLock } from '../system/lock.ts';
@@ -112,7 +112,7 @@ async function checkRequest(options: BenchmarkOptions): Promise<Request> {
   }
   if (options.profile && !installation.engine.readProfile && !installation.engine.rulesOf) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `--profile: ${installation.engine.name} has no functions or rules to profile`,
       'Leave it out, or use --engine zeek or --engine suricata.',
     );

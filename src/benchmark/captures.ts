@@ -1,7 +1,7 @@
 // The traces of a benchmark: found, scanned, and put in a form that the engine reads, all before anything is timed.
 import { mkdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { notice, warn, withProgress } from '../system/progress.ts';
 import { formatBytes, plural } from '../system/units.ts';
@@ -34,7 +34,7 @@ export async function findCaptures(
   for (const name of named.length > 0 ? [] : config.captures) {
     const path = findFile(name, config.folders) ?? (await resolveTrace(name, library).catch(() => undefined))?.path;
     if (!path)
-      throw new BrigError(Exit.usage, `${name}: no such trace`, 'Fix it under [captures], or name a trace with -r.');
+      throw new BrigError('USAGE', `${name}: no such trace`, 'Fix it under [captures], or name a trace with -r.');
     paths.push(path);
   }
   for (const path of paths) await checkIsTrace(path);
@@ -65,7 +65,7 @@ export async function prepareCapture(
     const summary = await scanTrace(path, showFraction(`Scanning ${name}`, progress));
     if (summary.packets === 0 && engine.needsPackets) {
       throw new BrigError(
-        Exit.usage,
+        'USAGE',
         `${path}: has no packets, and ${engine.name} can't start without one`,
         'Name another trace.',
       );

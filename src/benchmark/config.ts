@@ -1,6 +1,6 @@
 // benchmark.conf, in PyBrIG's form. Each engine decides what a line of a trial means.
 import { dirname, resolve } from 'node:path';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { type IniLine, lineError, parseBoolean, parseIni, withoutComment } from '../system/ini.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { readText } from '../system/text.ts';
@@ -42,7 +42,7 @@ export function parseConfig(text: string, file: string): Config {
   const trials = new Map<number, string[]>();
   const sections = parseIni(text, file);
   if (sections.length === 0) {
-    throw new BrigError(Exit.usage, `${file}: has no sections`, 'Write an example with `benchmark --init -`.');
+    throw new BrigError('USAGE', `${file}: has no sections`, 'Write an example with `benchmark --init -`.');
   }
   for (const { name, line, lines } of sections) {
     const texts = lines.map((entry) => withoutComment(entry.text));

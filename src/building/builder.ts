@@ -75,7 +75,7 @@ async function makeOrRecordFailure(
   if (!failures || decision.isTool) return make();
   const failed = decision.depends.find((dependency) => failures.has(dependency));
   if (failed && !failures.has(decision))
-    failures.set(decision, new BrigError(Exit.failed, `it needs ${failed.recipe.name}`));
+    failures.set(decision, new BrigError('FAILED', `it needs ${failed.recipe.name}`));
   if (failures.has(decision)) return;
   try {
     await make();

@@ -14,7 +14,7 @@ import {
 import { basename, dirname, join, posix } from 'node:path';
 import { entryOf, listTree } from '../prefix/tree.ts';
 import type { Recipe } from '../recipes/model.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { warn } from '../system/progress.ts';
 import { readEnds } from '../system/read-ends.ts';
@@ -75,11 +75,7 @@ export function collectFiles(recipe: Recipe, folders: BuildFolders): void {
   const remedy = `Correct its steps, or its collect list, in ${recipe.file.path}.`;
   if (missing[0] === entries[0]) {
     const cause = `${recipe.name} ${recipe.version}: the build did not make ${missing[0]?.path}`;
-    throw new BrigError(
-      Exit.failed,
-      cause,
-      `${remedy} If the file has another name, write "${missing[0]?.path}=NAME".`,
-    );
+    throw new BrigError('FAILED', cause, `${remedy} If the file has another name, write "${missing[0]?.path}=NAME".`);
   }
   const programs = missing.map(({ path }) => path).filter((path) => /^s?bin\//.test(path));
   if (programs.length > 0) warn(`${recipe.name}: the build did not make ${programs.join(', ')}. ${remedy}`);
@@ -168,7 +164,7 @@ function prepare(staged: string, path: string): string {
   const target = join(staged, path);
   mkdirSync(staged, { recursive: true });
   if (!contains(staged, nearestExisting(dirname(target)))) {
-    throw new BrigError(Exit.failed, `${path}: a symbolic link leads it out of the prefix`, 'Remove it from collect.');
+    throw new BrigError('FAILED', `${path}: a symbolic link leads it out of the prefix`, 'Remove it from collect.');
   }
   mkdirSync(dirname(target), { recursive: true });
   rmSync(target, { force: true });

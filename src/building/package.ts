@@ -104,5 +104,5 @@ function keepingTree(failure: BrigError, tree: string, kept: string): BrigError 
   const disk = statOf(tree)?.dev;
   if (failure.exitCode !== Exit.failed || disk === undefined || disk !== statOf(dirname(kept))?.dev) return failure;
   renameSync(tree, kept);
-  return new BrigError(failure.exitCode, `${failure.message}\nThe build's files are in ${kept}`, failure.hint);
+  return new BrigError(failure.kind, `${failure.message}\nThe build's files are in ${kept}`, failure.hint);
 }

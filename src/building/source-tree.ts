@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasGitSource, type Recipe } from '../recipes/model.ts';
 import { VENDORED } from '../sources/ecosystems/model.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import gitScript from './source/git.sh?raw';
 import { type Limits, placeResource, placeSource } from './source/place.ts';
@@ -26,7 +26,7 @@ export async function unpackSource(recipe: Recipe, files: SourceFiles, tree: str
     const fetched = files.resources.find(({ id }) => id === resource.path);
     if (!fetched)
       throw new BrigError(
-        Exit.missing,
+        'MISSING',
         `${subject}: the bundle lacks its resource ${resource.path}`,
         'Write the bundle again.',
       );
@@ -40,7 +40,7 @@ export async function unpackSource(recipe: Recipe, files: SourceFiles, tree: str
   }
   if (!statOf(join(tree, build.folder))?.isDirectory()) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${subject}: its source has no folder ${build.folder}`,
       `Correct folder under [build] in ${file.path}.`,
     );

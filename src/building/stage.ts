@@ -5,7 +5,7 @@ import { realPathOf } from '../prefix/layout.ts';
 import { someOf } from '../prefix/saved.ts';
 import { removeSharedIndexes } from '../prefix/shared-indexes.ts';
 import { entryOf, listTree } from '../prefix/tree.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
 import { type PackageBuild, prefixOf } from './workspace.ts';
 
@@ -17,7 +17,7 @@ export function checkStage(build: PackageBuild, destdir: string): string {
   const remedy = `Make the steps of ${file.path} install under $DESTDIR$PREFIX.`;
   // Brig runs outside the sandbox, so a link here could lead it into the real prefix.
   if (realPathOf(staged) !== join(realPathOf(dirname(destdir)), relative(dirname(destdir), staged)))
-    throw new BrigError(Exit.failed, `${name}: replaces $DESTDIR$PREFIX by a symbolic link`, remedy);
+    throw new BrigError('FAILED', `${name}: replaces $DESTDIR$PREFIX by a symbolic link`, remedy);
   mkdirSync(staged, { recursive: true });
   makeReadable(name, staged);
   removeSharedIndexes(staged);
@@ -25,7 +25,7 @@ export function checkStage(build: PackageBuild, destdir: string): string {
   const report = (where: string, paths: readonly string[], note: string = ''): void => {
     if (paths.length === 0) return;
     const message = `${name}: installs ${where}: ${someOf(paths)}${note}`;
-    if (isEmpty) throw new BrigError(Exit.failed, message, remedy);
+    if (isEmpty) throw new BrigError('FAILED', message, remedy);
     warn(`${message}. That is left out. ${remedy}`);
   };
   const everything = listTree(destdir).map((path) => `/${path}`);
@@ -43,7 +43,7 @@ export function checkStage(build: PackageBuild, destdir: string): string {
   const written = isEmpty && changed.length === 0 ? build.contents.written : changed;
   report('without DESTDIR', written, notes.length > 0 ? ` (${notes.join('; ')})` : '');
   // On the networked machine, which audits its builds, there is still time to fix the recipe.
-  if (isEmpty && build.workspace.audit) throw new BrigError(Exit.failed, `${name}: installed no files`, remedy);
+  if (isEmpty && build.workspace.audit) throw new BrigError('FAILED', `${name}: installed no files`, remedy);
   if (isEmpty) warn(`${name}: installed no files. ${remedy}`);
   return staged;
 }
@@ -60,7 +60,7 @@ function makeReadable(name: string, folder: string): void {
     const status = entryOf(path);
     if (!status) {
       const remedy = 'Rename or remove it in a step, with after = [...] in the recipe.';
-      throw new BrigError(Exit.failed, `${name}: installs a file whose name is not UTF-8: ${entry}`, remedy);
+      throw new BrigError('FAILED', `${name}: installs a file whose name is not UTF-8: ${entry}`, remedy);
     }
     const needed = status.isDirectory() ? 0o700 : status.isFile() ? 0o400 : 0;
     if ((status.mode & needed) !== needed) chmodSync(path, status.mode | needed);

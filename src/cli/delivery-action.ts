@@ -7,7 +7,7 @@ import { keepCopy } from '../fleet/delivery/keep.ts';
 import { schedulerNamed, timeOfDay } from '../fleet/delivery/schedule.ts';
 import { inventoryMessage } from '../fleet/mail/inventory-message.ts';
 import type { Route, Send } from '../fleet/mail/send.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf, writeFileAtomic } from '../system/files.ts';
 import { IS_COMPILED, stateFolder } from '../system/locations.ts';
 import { print, writeAll } from '../system/output.ts';
@@ -42,7 +42,7 @@ function checkCompanions({ mail, from, smtp, keep, schedule, at, output }: Deliv
     [at !== undefined && schedule === undefined, '--at needs --schedule', 'Add --schedule.'],
   ];
   const [, cause, hint] = mistakes.find(([isMade]) => isMade) ?? [];
-  if (cause) throw new BrigError(Exit.usage, cause, hint);
+  if (cause) throw new BrigError('USAGE', cause, hint);
 }
 
 async function printSchedule(command: Command, flags: DeliveryFlags): Promise<void> {
@@ -50,7 +50,7 @@ async function printSchedule(command: Command, flags: DeliveryFlags): Promise<vo
   if (flags.mail) (await import('../fleet/mail/send.ts')).envelopeOf({ ...flags, to: flags.mail });
   const words = [...ownProgram(), ...typedFlags(command), ...impliedFlags(command, flags)];
   if (words.some((word) => /\p{Cc}/u.test(word))) {
-    throw new BrigError(Exit.usage, "a job can't hold a line break or control character", 'Choose a plainer path.');
+    throw new BrigError('USAGE', "a job can't hold a line break or control character", 'Choose a plainer path.');
   }
   print(scheduler.write({ words, ...timeOfDay(flags.at) }));
   notice(scheduler.advice);

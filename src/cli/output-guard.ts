@@ -1,6 +1,6 @@
 // A trace or a package may have taken a week to carry in or out, so a mistyped -o must not replace one.
 import { extname } from 'node:path';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { declareOutput, noteInput } from '../system/inputs.ts';
 
@@ -19,11 +19,11 @@ export function guardOutput(
   if (output === undefined || output === '-') return;
   const extension = extname(output).slice(1).toLowerCase();
   if (FOREIGN_FORMATS.includes(extension)) {
-    throw new BrigError(Exit.usage, `${output}: Brig can't write ${extension}`, 'See the formats with --help.');
+    throw new BrigError('USAGE', `${output}: Brig can't write ${extension}`, 'See the formats with --help.');
   }
   for (const input of inputs) if (input) noteInput(input);
   declareOutput(output);
   if (statOf(output)?.isFile() && (TRACE_NAME.test(output) || protectedName?.test(output))) {
-    throw new BrigError(Exit.usage, `${output}: the output would replace this file`, 'Give -o another name.');
+    throw new BrigError('USAGE', `${output}: the output would replace this file`, 'Give -o another name.');
   }
 }

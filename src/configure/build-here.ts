@@ -6,7 +6,7 @@ import type { SealedBuilder, SealedPlan, SealedResult } from '../building/sealed
 import { hostTarget, type Target } from '../executable/targets.ts';
 import { allRecipes, type Plan, systemOf } from '../recipes/model.ts';
 import { compareDotted } from '../system/dotted.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
 import type { Wanted } from './catalogue.ts';
 import { commitsOf } from './commits.ts';
@@ -63,7 +63,7 @@ export function rehearsedPlans(wanted: Wanted, offline: readonly Plan[], prebuil
 
 function otherMachine(flag: string, targets: readonly string[], hint: string): BrigError {
   const cause = `${flag} builds on this machine (${hostTarget()}), and the bundle is for ${targets.join(', ')}`;
-  return new BrigError(Exit.usage, cause, hint);
+  return new BrigError('USAGE', cause, hint);
 }
 
 export async function buildHere(

@@ -12,7 +12,7 @@ import { hostTarget } from '../executable/targets.ts';
 import { allRecipes, type Plan, type Recipe } from '../recipes/model.ts';
 import { onExit } from '../system/cleanup.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { sha256File } from '../system/hash.ts';
 import { IS_COMPILED } from '../system/locations.ts';
 import { packageOf, sourceOf } from './reading.ts';
@@ -25,7 +25,7 @@ export function inputsOf(bundle: Bundle, plan: Plan, kept: KeptEntries): BundleI
   const prebuilt = prebuilt_sets.find(({ target }) => target === hostTarget()) ?? prebuilt_sets[0];
   const fetch = (name: string, part: { path: string } | null | undefined): Promise<string> => {
     if (part) return kept.fetch(part.path);
-    throw new BrigError(Exit.missing, `${bundle.name}: does not carry ${name}`, 'Write the bundle again.');
+    throw new BrigError('MISSING', `${bundle.name}: does not carry ${name}`, 'Write the bundle again.');
   };
   const fetchSource = async (recipe: Recipe): Promise<SourceFiles> => {
     const source = sourceOf(bundle, recipe, plan);

@@ -4,7 +4,7 @@ import { hashedFile } from '../bundle/write/entries.ts';
 import { packExecutable } from '../bundle/write/pack-executable.ts';
 import { executableFor } from '../executable/compile.ts';
 import type { Target } from '../executable/targets.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { resolveTrace } from '../traces/library.ts';
 import { scanTrace } from '../traces/scan.ts';
 import type { ConfigureOptions } from './options.ts';
@@ -29,7 +29,7 @@ export async function findTraces(
     const { sha256, file_bytes: size } = await scanTrace(path);
     const file = { path, size, sha256 };
     if ((found.get(name)?.file ?? file).sha256 !== file.sha256) {
-      throw new BrigError(Exit.usage, `${wanted}: another trace is also called ${name}`, 'Rename one of them.');
+      throw new BrigError('USAGE', `${wanted}: another trace is also called ${name}`, 'Rename one of them.');
     }
     found.set(name, { name, file });
   }

@@ -1,6 +1,6 @@
 // The entry point of `configure`. Each task is loaded only when it is asked for.
 import { hostTarget, selectTargets } from '../executable/targets.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { type ConfigureOptions, chooseTask } from './options.ts';
 import type { Installed, Result } from './results.ts';
 
@@ -11,7 +11,7 @@ export async function configure(options: ConfigureOptions): Promise<Result> {
   const foreign = selectTargets(options.targets).find((target) => target !== hostTarget());
   if (foreign) {
     const cause = `--target ${foreign}: software is installed only for this machine (${hostTarget()})`;
-    throw new BrigError(Exit.usage, cause, 'Use --target with --download-only or --emit.');
+    throw new BrigError('USAGE', cause, 'Use --target with --download-only or --emit.');
   }
   return task === 'retrieve' ? (await import('./retrieve.ts')).retrieve(options) : install(options);
 }

@@ -4,7 +4,7 @@ import { generateRecipes } from '../recipes/debian/generate.ts';
 import { parseRecipe } from '../recipes/parse.ts';
 import { formatScaffold } from '../recipes/scaffold/toml.ts';
 import { parseSourceKinds } from '../sources/fetch.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { defaultCache } from '../system/locations.ts';
 import { warn } from '../system/progress.ts';
 import type { ConfigureOptions } from './options.ts';
@@ -21,10 +21,10 @@ export async function addDebianRecipes(
   const asked = recipes.map((request) => REQUEST.exec(request)).filter((match) => match !== null);
   const suites = [...new Set(asked.map(([, , suite]) => suite))];
   if (suites.length > 1) {
-    throw new BrigError(Exit.usage, 'the debian: packages are from different suites', 'Name the same suite for each.');
+    throw new BrigError('USAGE', 'the debian: packages are from different suites', 'Name the same suite for each.');
   }
   if (sources && !parseSourceKinds(sources).includes('debian')) {
-    throw new BrigError(Exit.usage, `${asked[0]?.[0]}: --sources does not allow debian`, 'Add debian to --sources.');
+    throw new BrigError('USAGE', `${asked[0]?.[0]}: --sources does not allow debian`, 'Add debian to --sources.');
   }
   const names = asked.map(([, name = '']) => name);
   const { requests, scaffolds } = await generateRecipes(names, { catalogue, cache, offline, limits, suite: suites[0] });

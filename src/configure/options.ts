@@ -1,7 +1,7 @@
 // `configure`'s flags, and which of them go together.
 import type { Limits } from '../archive/limits.ts';
 import { isBundleName } from '../bundle/format/layout.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 
 /** With no options, the default recipe is downloaded, built and installed in the default prefix. */
 export interface ConfigureOptions {
@@ -66,7 +66,7 @@ const FOR_WRITING: [Option, string][] = [
 ];
 
 function refusal(cause: string, hint: string): BrigError {
-  return new BrigError(Exit.usage, cause, hint);
+  return new BrigError('USAGE', cause, hint);
 }
 
 /** What the options ask for. Options that contradict each other are an error. */

@@ -1,7 +1,7 @@
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { recordedPath } from '../prefix/receipts.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { removeLeftovers, statOf, withScratchFolder } from '../system/files.ts';
 import { defaultCache, defaultPrefix } from '../system/locations.ts';
 import { warn } from '../system/progress.ts';
@@ -21,7 +21,7 @@ export async function withCache<T>(options: ConfigureOptions, use: (cache: strin
   const cache = cacheOf(options);
   if (isWritableFolder(cache) || (options.offline && statOf(cache)?.isDirectory())) return use(cache);
   if (options.cache !== undefined) {
-    throw new BrigError(Exit.missing, `${cache}: the cache can't be written`, 'Name another folder with --cache.');
+    throw new BrigError('MISSING', `${cache}: the cache can't be written`, 'Name another folder with --cache.');
   }
   warn(`${cache} can't be written, so what is downloaded will not be kept; name another cache with --cache`);
   const parent = firstWritable(['/var/tmp', tmpdir()]);

@@ -4,7 +4,7 @@ import { hostTarget, TARGETS } from '../executable/targets.ts';
 import { providerOf } from '../recipes/carried-tools.ts';
 import { COMPILER, type Plan, PORTABLE_TOOLS, type Recipe } from '../recipes/model.ts';
 import { resolvePlan } from '../recipes/resolve.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
 import type { Wanted } from './catalogue.ts';
 
@@ -34,7 +34,7 @@ function noCompiler(wanted: Wanted, target: string): BrigError {
     ? 'On Linux, --prebuilt --portable builds its packages here. Or leave out --portable: FreeBSD has its own compiler.'
     : "A Mac needs Apple's Command Line Tools, or a bundle written with --prebuilt on a Mac.";
   const others = TARGETS.filter((each) => hasCompilerOn(wanted, each)).join(', ');
-  return new BrigError(Exit.missing, `--portable: Brig has no compiler for ${target}, only for ${others}`, remedy);
+  return new BrigError('MISSING', `--portable: Brig has no compiler for ${target}, only for ${others}`, remedy);
 }
 
 /** Call it once the plans are made, so that a broken recipe which they need is an error and not also a warning. */

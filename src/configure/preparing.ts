@@ -134,7 +134,7 @@ async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Pre
         const folder = join(tree, below);
         if (!statOf(folder)?.isDirectory()) {
           throw new BrigError(
-            Exit.usage,
+            'USAGE',
             `${subject}: its source has no folder ${below}`,
             `Correct vendor in ${recipe.file.path}.`,
           );
@@ -144,7 +144,7 @@ async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Pre
       }),
     ).catch((error) => {
       if (!known || !(error instanceof BrigError) || error.exitCode !== Exit.network) throw error;
-      throw new BrigError(error.exitCode, error.message, `${error.hint} With --offline, the cached ${noun} are used.`);
+      throw new BrigError(error.kind, error.message, `${error.hint} With --offline, the cached ${noun} are used.`);
     });
     await writeVendored(cache, key, vendored);
     return vendored;

@@ -7,7 +7,7 @@ import type { Bundle, ReadOptions } from '../bundle/read/read.ts';
 import { catalogueOf } from '../recipes/catalogue.ts';
 import type { Plan, Recipe } from '../recipes/model.ts';
 import { resolvePlan } from '../recipes/resolve.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
 import { didYouMean } from '../system/suggest.ts';
 import type { ConfigureOptions } from './options.ts';
@@ -45,7 +45,7 @@ function checkCarried({ name, manifest }: Bundle, requests: readonly string[]): 
   const absent = wanted.find((item) => !carried.includes(item));
   if (absent === undefined) return;
   const hint = [didYouMean(absent, carried), `It has: ${carried.join(', ')}.`].filter(Boolean).join(' ');
-  throw new BrigError(Exit.usage, `${name}: has no recipe named "${absent}"`, hint);
+  throw new BrigError('USAGE', `${name}: has no recipe named "${absent}"`, hint);
 }
 
 /** The manifest's record of one of the plan's recipes. */

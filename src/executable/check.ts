@@ -1,6 +1,6 @@
 // Most targets can't be run where they are compiled, and a fault would show only on the offline machine. So each is checked.
 import { compareDotted } from '../system/dotted.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import type { Binary } from './binary.ts';
 import { readElf } from './elf.ts';
 import { findSignatureFault, readMachO } from './macho.ts';
@@ -43,7 +43,7 @@ export function checkExecutable(bytes: Buffer, target: Target): void {
   }
   if (fault === undefined) return;
   throw new BrigError(
-    Exit.failed,
+    'FAILED',
     `the executable compiled for ${target} would not run there: ${fault}`,
     'Leave this target out of --target, and please report the fault.',
   );

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import type { CacheOptions } from '../sources/model.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { sha256 } from '../system/hash.ts';
 import { IS_COMPILED, ownPrefix } from '../system/locations.ts';
@@ -52,7 +52,7 @@ async function compile(packed: Buffer, target: Target, folder: string, options: 
   const outcome = await run(compiler, args, { cwd: folder, env: { TMPDIR: folder } });
   if (outcome.ok) return;
   throw new BrigError(
-    /ENOSPC|EDQUOT|NoSpaceLeft/.test(outcome.stderr) ? Exit.missing : Exit.failed,
+    /ENOSPC|EDQUOT|NoSpaceLeft/.test(outcome.stderr) ? 'MISSING' : 'FAILED',
     `compiling for ${target}: Bun ${describeEnding(outcome)}\n${outcome.stderr.trim()}`,
     `Check that ${options.cache} has 500 MB free, or choose another --cache.`,
   );

@@ -1,5 +1,5 @@
 import { readdirSync } from 'node:fs';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { didYouMean } from '../system/suggest.ts';
 
@@ -27,7 +27,7 @@ export function hostTarget(): Target {
   const name = `${process.platform}-${process.arch}${process.platform === 'linux' && usesMusl() ? '-musl' : ''}`;
   if (isTarget(name)) return name;
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     `Brig has no executable for this machine (${name})`,
     `Targets: ${TARGETS.join(', ')}.`,
   );
@@ -48,7 +48,7 @@ export function selectTargets(names: readonly string[] = []): Target[] {
   const unknown = wanted.find((name) => name !== 'all' && !isTarget(name));
   if (unknown !== undefined) {
     const hint = [didYouMean(unknown, TARGETS), `Targets: ${TARGETS.join(', ')}, or all.`].filter(Boolean).join(' ');
-    throw new BrigError(Exit.usage, `unknown target "${unknown}"`, hint);
+    throw new BrigError('USAGE', `unknown target "${unknown}"`, hint);
   }
   return TARGETS.filter((target) => wanted.includes('all') || wanted.includes(target));
 }

@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Inventory } from '../inventory/model.ts';
 import { INVENTORY_LIMIT, parseInventory } from '../inventory/read.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { decodeText, readBytes } from '../system/text.ts';
 import { createStore } from './store/commit.ts';
@@ -61,7 +61,7 @@ function filesAt(path: string): string[] {
   if (path === '-' || !statOf(path)?.isDirectory()) return [path];
   const names = readdirSync(path).filter((name) => /^[^.].*\.(?:json|eml)$/i.test(name));
   if (names.length > 0) return names.sort().map((name) => join(path, name));
-  throw new BrigError(Exit.usage, `${path}: a folder with no .json or .eml file in it`, 'Name the files to add.');
+  throw new BrigError('USAGE', `${path}: a folder with no .json or .eml file in it`, 'Name the files to add.');
 }
 
 type Batch = { file: string; inventory: Inventory }[];

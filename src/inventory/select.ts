@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { isSectionName, SECTION_GROUPS, SECTION_NAMES, type SectionName } from './model.ts';
 
@@ -11,6 +11,6 @@ export function sectionsNamed(names: readonly string[]): SectionName[] {
     const found = isSectionName(name) ? [name] : GROUPS.get(name);
     if (found) return found;
     const guess = didYouMean(name, [...SECTION_NAMES, ...GROUPS.keys()]);
-    throw new BrigError(Exit.usage, `unknown section "${given}"`, guess ?? 'Add --help to see the sections.');
+    throw new BrigError('USAGE', `unknown section "${given}"`, guess ?? 'Add --help to see the sections.');
   });
 }

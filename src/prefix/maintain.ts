@@ -1,7 +1,7 @@
 // Lists, verifies, removes and cleans the packages of a prefix.
 import { join } from 'node:path';
 import { mapConcurrently } from '../system/concurrency.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { removeTree } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
@@ -41,7 +41,7 @@ export function openPrefix(prefix: string): Receipt[] {
   const receipts = readReceipts(prefix);
   if (receipts.length > 0 || readPrefixRecord(prefix)) return receipts;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${prefix}: Brig has installed nothing here`,
     'Name the prefix with --prefix DIR, or run configure first.',
   );
@@ -52,7 +52,7 @@ function pick<T extends { name: string }>(packages: readonly T[], names: readonl
   const unknown = names.find((name) => !known.includes(name));
   if (unknown === undefined) return packages.filter(({ name }) => names.includes(name));
   const hint = didYouMean(unknown, known) ?? '`brig prefix list` shows what is.';
-  throw new BrigError(Exit.usage, `${unknown}: not installed in ${prefix}`, hint);
+  throw new BrigError('USAGE', `${unknown}: not installed in ${prefix}`, hint);
 }
 
 export function listPrefix(prefix: string): Listing {
@@ -100,7 +100,7 @@ export async function removePackages(
     const broken = [...removed].filter(({ name, files }) => !names.includes(name) && files.length > 0);
     if (broken.length > 0 && !dependants) {
       const message = `${names.join(', ')}: still needed by ${broken.map(({ name }) => name).join(', ')}`;
-      throw new BrigError(Exit.usage, message, 'Add --with-dependants to remove those too.');
+      throw new BrigError('USAGE', message, 'Add --with-dependants to remove those too.');
     }
     const builds = keptBuildsOf(prefix);
     const staying = before.filter((receipt) => !removed.has(receipt));

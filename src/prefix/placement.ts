@@ -2,7 +2,7 @@
 import { chmodSync, constants, copyFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { COMMAND_NAMES } from '../executable/names.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { formatRecord, keptFiles } from './kept-builds.ts';
 import { makeFolders } from './permissions.ts';
@@ -123,5 +123,5 @@ export function checkOverlaps(receipts: readonly Receipt[]): void {
 
 function overlap({ name }: Receipt, other: string, path: string): BrigError {
   const hint = `Use a prefix for each, or drop it from one recipe with after = ['rm "$DESTDIR$PREFIX/${path}"'].`;
-  return new BrigError(Exit.failed, `${other} and ${name} both install ${path}`, hint);
+  return new BrigError('FAILED', `${other} and ${name} both install ${path}`, hint);
 }

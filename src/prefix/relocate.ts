@@ -3,7 +3,7 @@ import { lstatSync, readdirSync, readFileSync, readlinkSync, rmSync, symlinkSync
 import { basename, dirname, join } from 'node:path';
 import { fileChunks } from '../archive/bytes.ts';
 import { signAdHoc } from '../executable/macho.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { chunksHold, isCompressed, replaceInGzip } from './relocation/compressed.ts';
 import { fixInterpreterLine } from './relocation/interpreter-line.ts';
@@ -64,7 +64,7 @@ function relocated(bytes: Buffer, path: string, from: string, to: string): Buffe
     signAdHoc(bytes);
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
-    throw new BrigError(Exit.failed, `${path}: this Mach-O file is damaged, and can't be signed again`);
+    throw new BrigError('FAILED', `${path}: this Mach-O file is damaged, and can't be signed again`);
   }
   return bytes;
 }
@@ -72,7 +72,7 @@ function relocated(bytes: Buffer, path: string, from: string, to: string): Buffe
 async function refuseIfHolding(file: string, path: string, from: string): Promise<void> {
   if (!(await chunksHold(fileChunks(file), from))) return;
   const hint = 'Build this package from source, or set relocatable = false in its recipe.';
-  throw new BrigError(Exit.failed, `${path}: a file of over 2 GB can't be relocated`, hint);
+  throw new BrigError('FAILED', `${path}: a file of over 2 GB can't be relocated`, hint);
 }
 
 /** Python would see that the bytecode no longer matches its source and overwrite it, which `prefix verify` reports. */

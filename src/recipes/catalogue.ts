@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { basename, dirname, join, posix } from 'node:path';
 import builtInFiles from '../../recipes?folder';
-import { BrigError, Exit, explainFileError } from '../system/errors.ts';
+import { BrigError, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { decodeText, readBytes, readText } from '../system/text.ts';
 import type { Definition, Recipe } from './model.ts';
@@ -86,7 +86,7 @@ function parseFiles(files: ReadonlyMap<string, Uint8Array>, builtIn: boolean): D
   return recipes.map(([path, bytes]) => {
     const readPatch = (patch: string): Uint8Array => {
       const content = files.get(posix.join(posix.dirname(path), patch));
-      if (!content) throw new BrigError(Exit.usage, `${patch}: no such file`);
+      if (!content) throw new BrigError('USAGE', `${patch}: no such file`);
       return content;
     };
     return parseRecipe({ path: builtIn ? `(built in) ${path}` : path, text: decodeText(bytes), builtIn, readPatch });

@@ -5,7 +5,7 @@ import { withCacheScratch } from '../sources/cache.ts';
 import { fetcherFor } from '../sources/fetch.ts';
 import type { FetchOptions } from '../sources/model.ts';
 import { isArchive } from '../sources/plain-file.ts';
-import { BrigError, Exit, type ExitCode, explainFileError } from '../system/errors.ts';
+import { BrigError, type ExitCode, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { type Catalogue, findRecipeFiles, loadCatalogue, loadRecipe } from './catalogue.ts';
@@ -50,7 +50,7 @@ export async function checkRecipes(wanted: string[], { recipes, fetch }: CheckOp
 function filesIn(path: string): string[] {
   const files = findRecipeFiles(path);
   if (files.length > 0) return files;
-  throw new BrigError(Exit.usage, `${resolve(path)}: contains no recipe`, 'Name a folder of .toml files.');
+  throw new BrigError('USAGE', `${resolve(path)}: contains no recipe`, 'Name a folder of .toml files.');
 }
 
 function named(name: string, { definitions, broken }: Catalogue): Definition[] {
@@ -63,7 +63,7 @@ function named(name: string, { definitions, broken }: Catalogue): Definition[] {
     definitions.map((definition) => definition.name),
   );
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${name}: no such recipe or file`,
     hint ?? 'See `brig recipe list`, or add --recipes DIR.',
   );

@@ -1,7 +1,7 @@
 // `brig recipe new`: writes the recipes for an address, and saves them.
 import { dirname } from 'node:path';
 import type { Source } from '../sources/model.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { type Catalogue, loadCatalogue } from './catalogue.ts';
 import type { GenerateOptions } from './debian/generate.ts';
@@ -59,7 +59,7 @@ async function scaffoldsFor(address: string, options: NewOptions & { catalogue: 
       '--no-depends': depends === false,
     };
     const [flag] = Object.entries(given).find(([, value]) => value) ?? [];
-    if (flag) throw new BrigError(Exit.usage, `${flag}: goes only with debian:NAME`, 'Leave it out.');
+    if (flag) throw new BrigError('USAGE', `${flag}: goes only with debian:NAME`, 'Leave it out.');
     return [await scaffoldRecipe(address, options)];
   }
   const { generateRecipes } = await import('./debian/generate.ts');

@@ -3,7 +3,7 @@ import { basename, resolve } from 'node:path';
 import type { Inventory } from '../inventory/model.ts';
 import { checkInventory } from '../inventory/read.ts';
 import { checkResults, isResults, readDocument } from '../results/read.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { hostReport, hostsReport } from './host/report.ts';
 import type { Labelled, Report } from './model.ts';
 import { comparisonReport } from './results/comparison-report.ts';
@@ -29,16 +29,16 @@ export async function buildReport(paths: readonly string[], lineRate?: number): 
   }
   const inventories = others.map(({ label, document, path }) => ({ label, document: asInventory(document, path) }));
   if (others.length < inputs.length) {
-    throw new BrigError(Exit.usage, `${others[0]?.path}: an inventory can't be compared with benchmark results`, HINT);
+    throw new BrigError('USAGE', `${others[0]?.path}: an inventory can't be compared with benchmark results`, HINT);
   }
   if (lineRate !== undefined)
-    throw new BrigError(Exit.usage, '--line-rate: needs benchmark results, not an inventory', HINT);
+    throw new BrigError('USAGE', '--line-rate: needs benchmark results, not an inventory', HINT);
   return reportOn(inventories, hostReport, hostsReport);
 }
 
 function asInventory(document: unknown, path: string): Inventory {
   if ((document as Partial<Inventory> | null)?.uuid !== undefined) return checkInventory(document, path);
-  throw new BrigError(Exit.usage, `${path}: holds neither benchmark results nor an inventory`, HINT);
+  throw new BrigError('USAGE', `${path}: holds neither benchmark results nor an inventory`, HINT);
 }
 
 function reportOn<Document>(
@@ -46,7 +46,7 @@ function reportOn<Document>(
   one: (document: Document) => Report,
   several: (reference: Labelled<Document>, others: readonly Labelled<Document>[]) => Report,
 ): Report {
-  if (!first) throw new BrigError(Exit.usage, 'no file to report on', HINT);
+  if (!first) throw new BrigError('USAGE', 'no file to report on', HINT);
   return rest.length === 0 ? one(first.document) : several(first, rest);
 }
 

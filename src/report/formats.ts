@@ -1,5 +1,5 @@
 import { csvRow } from '../system/csv.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { printable } from '../system/output.ts';
 import type { Report, ReportTable } from './model.ts';
 import { cellText, type Figures, type Table } from './page/table.ts';
@@ -23,7 +23,7 @@ function findTable({ tables }: Report, name: string): ReportTable {
   const found = tables.find((table) => table.name === name.toLowerCase());
   if (found) return found;
   const hint = `Its tables are: ${tables.map((table) => table.name).join(', ')}.`;
-  throw new BrigError(Exit.usage, `this report has no table "${name}"`, hint);
+  throw new BrigError('USAGE', `this report has no table "${name}"`, hint);
 }
 
 function csv(records: readonly Figures[]): string {

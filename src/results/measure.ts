@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { type BenchmarkOptions, runBenchmark } from '../benchmark/benchmark.ts';
 import { RESULTS_FILE } from '../benchmark/results-folder.ts';
 import { nameOf } from '../benchmark/trials.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { writeFileAtomic } from '../system/files.ts';
 import { warn } from '../system/progress.ts';
 import { plural } from '../system/units.ts';
@@ -28,7 +28,7 @@ export function checkTrials({ trials, traces }: Results): void {
   if (!first) return;
   const timedOut = first.runs.some(({ state }) => state === 'timeout');
   throw new BrigError(
-    Exit.failed,
+    'FAILED',
     `${failed.length} of ${plural(trials.length, 'trial')} failed; ${nameOf(first, traces)}: ${first.error}`,
     timedOut ? 'Allow more time with --timeout.' : 'Fix the trial. To see all that the engine wrote, add --keep-logs.',
   );

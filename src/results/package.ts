@@ -3,7 +3,7 @@ import { dirname, extname, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { compressBzip2 } from '../archive/codecs.ts';
 import type { PrivacyChoice } from '../inventory/privacy/rules.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf, writeFileAtomic } from '../system/files.ts';
 import { sha256 } from '../system/hash.ts';
 import { warn } from '../system/progress.ts';
@@ -30,7 +30,7 @@ export interface WrittenPackage {
 export async function packageDocument(folder: string, choice: PrivacyChoice): Promise<Results> {
   if (!statOf(folder)) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${folder}: no such results folder`,
       'Run `benchmark` first, or name the folder with -t.',
     );
@@ -40,7 +40,7 @@ export async function packageDocument(folder: string, choice: PrivacyChoice): Pr
 
 /** Fails now if a package could not be written to `path` later. */
 export function checkWritable(path: string): void {
-  if (statOf(path)?.isDirectory()) throw new BrigError(Exit.usage, `${path}: is a folder`, 'Name a file to write.');
+  if (statOf(path)?.isDirectory()) throw new BrigError('USAGE', `${path}: is a folder`, 'Name a file to write.');
   accessSync(`${nearestExisting(dirname(path))}/`, constants.W_OK);
 }
 

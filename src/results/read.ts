@@ -4,7 +4,7 @@ import { decompressFile, detectFileCodec } from '../archive/codecs.ts';
 import { readZip } from '../archive/zip.ts';
 import { findDirectory } from '../archive/zip-directory.ts';
 import { checkFormat, RESULTS_FILE, readPlan } from '../benchmark/results-folder.ts';
-import { BrigError, Exit, explainFileError } from '../system/errors.ts';
+import { BrigError, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { noteInput } from '../system/inputs.ts';
 import { collectGarbage } from '../system/runtime.ts';
@@ -41,7 +41,7 @@ export function isResults(document: unknown): boolean {
 
 /** Validates a document, which came from `subject`. Its trials are replaced one by one, so that none is held twice. */
 export function checkResults(document: unknown, subject: string): Results {
-  if (!isResults(document)) throw new BrigError(Exit.usage, `${subject}: holds no benchmark results`, RIGHT_FILE);
+  if (!isResults(document)) throw new BrigError('USAGE', `${subject}: holds no benchmark results`, RIGHT_FILE);
   checkFormat((document as Results).format, RESULTS_FORMAT, subject);
   const { trials } = document as Results;
   const results = checked(
@@ -62,7 +62,7 @@ function checked<T>(schema: z.ZodType<T>, value: unknown, subject: string, place
   if (!error) return data;
   const [issue] = error.issues;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${subject}: damaged at ${[...place, ...(issue?.path ?? [])].join('.')} (${issue?.message})`,
     'Package the results again.',
   );
@@ -73,7 +73,7 @@ function readFolder(folder: string): unknown {
   const plan = readPlan(folder);
   if (plan) return assembleResults(folder, plan);
   if (statOf(join(folder, RESULTS_FILE))) return readJson(join(folder, RESULTS_FILE), SIZE_LIMIT);
-  throw new BrigError(Exit.usage, `${folder}: not a results folder`, RIGHT_FILE);
+  throw new BrigError('USAGE', `${folder}: not a results folder`, RIGHT_FILE);
 }
 
 /** The contents of a compressed file or zip, whatever its name. Undefined for any other file. */
@@ -87,5 +87,5 @@ async function* jsonInZip(entries: ReturnType<typeof readZip>, path: string): As
   for await (const entry of entries) {
     if (entry.type === 'file' && /(^|\/)[^./][^/]*\.json$/.test(entry.path)) return yield* entry.content;
   }
-  throw new BrigError(Exit.usage, `${path}: holds no JSON file`, RIGHT_FILE);
+  throw new BrigError('USAGE', `${path}: holds no JSON file`, RIGHT_FILE);
 }

@@ -1,7 +1,7 @@
 // The prompt at which `brig run` asks for a trace.
 import { createInterface } from 'node:readline';
 import { checkIsTrace } from '../benchmark/captures.ts';
-import { BrigError, Exit, explainFileError } from '../system/errors.ts';
+import { BrigError, explainFileError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { formatTable } from '../system/output.ts';
 import { notice, withProgress } from '../system/progress.ts';
@@ -80,7 +80,7 @@ async function handleCommand(line: string, library: LibraryOptions): Promise<str
   if (rest !== '' && statOf(line)?.isFile()) return ownTrace(line, library);
   if (verb === 'make') return make(rest);
   if (verb === 'fetch') {
-    if (rest === '') throw new BrigError(Exit.usage, 'fetch needs a name', '`list` shows them.');
+    if (rest === '') throw new BrigError('USAGE', 'fetch needs a name', '`list` shows them.');
     return (await resolveTrace(rest, { ...library, download: true })).path;
   }
   if (verb === 'list' || verb === 'ls') notice(await list(library));
@@ -91,7 +91,7 @@ async function handleCommand(line: string, library: LibraryOptions): Promise<str
 
 async function ownTrace(name: string, library: LibraryOptions): Promise<string> {
   const meant = statOf(name) ? undefined : didYouMean(name.split(' ')[0] ?? '', VERBS);
-  if (meant) throw new BrigError(Exit.usage, `${name}: no such command`, meant);
+  if (meant) throw new BrigError('USAGE', `${name}: no such command`, meant);
   const { path } = await resolveTrace(name, library);
   await checkIsTrace(path);
   return path;
@@ -110,7 +110,7 @@ async function list(library: LibraryOptions): Promise<string> {
 
 async function make(written: string): Promise<string> {
   const size = written === '' ? DEFAULT_TRACE_SIZE : parseSize(written.replace(/^--size[ =]/, ''));
-  if (!size) throw new BrigError(Exit.usage, `${written}: not a size`, 'Write it as in `make 100M`.');
+  if (!size) throw new BrigError('USAGE', `${written}: not a size`, 'Write it as in `make 100M`.');
   let path = 'generated.pcap';
   for (let copy = 2; statOf(path); copy++) path = `generated-${copy}.pcap`;
   const title = `Making ${path}`;

@@ -8,7 +8,7 @@ import { measure } from '../results/measure.ts';
 import type { Results } from '../results/model.ts';
 import { checkWritable, type WrittenPackage, writePackage } from '../results/package.ts';
 import { redactResults } from '../results/redact.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { notice } from '../system/progress.ts';
 
@@ -29,7 +29,7 @@ export async function runEverything(options: RunOptions): Promise<RunOutcome | u
   const needsTrace = options.traces.length === 0 && !config?.captures.length;
   if (needsTrace && !process.stdin.isTTY) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       'no trace was given, and there is no terminal to ask on',
       'Pass one: `brig run TRACE`. `brig traces list` shows the known ones, and `brig traces make` generates one.',
     );

@@ -106,7 +106,7 @@ function prepare(cache: string): string {
   } catch (thrown) {
     const error = explainFileError(thrown, `the cache ${cache}`);
     throw error instanceof BrigError
-      ? new BrigError(error.exitCode, error.message, 'Choose another with --cache DIR.')
+      ? new BrigError(error.kind, error.message, 'Choose another with --cache DIR.')
       : error;
   }
   removeLeftovers(folder);

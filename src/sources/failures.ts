@@ -1,6 +1,6 @@
 // The errors of fetching a source.
 import { isWebPage } from '../archive/formats.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { describeEnding, type Outcome } from '../system/process.ts';
 import { redactText } from '../system/redact.ts';
 
@@ -13,15 +13,15 @@ export function wrongHash(origin: string, expected: string, actual: string, file
   const hashes = `\n  expected SHA-256 ${expected}\n  received SHA-256 ${actual}`;
   if (file && isWebPage(file)) {
     const hint = 'It may be the login page of the server or of a proxy. Open the address in a browser to see.';
-    return new BrigError(Exit.integrity, `${origin}: a web page came in place of the file${hashes}`, hint);
+    return new BrigError('INTEGRITY', `${origin}: a web page came in place of the file${hashes}`, hint);
   }
   const hint = 'The file was changed or compressed again. Change the sha256 only once you trust what was received.';
-  return new BrigError(Exit.integrity, `${origin}: has the wrong checksum${hashes}`, hint);
+  return new BrigError('INTEGRITY', `${origin}: has the wrong checksum${hashes}`, hint);
 }
 
 export function notCached(origin: string): BrigError {
   return new BrigError(
-    Exit.network,
+    'NETWORK',
     `${origin}: is not in the cache, and this run is offline`,
     'Run it once with a network, without --offline and --no-retrieve.',
   );

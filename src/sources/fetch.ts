@@ -51,7 +51,7 @@ export function parseSourceKinds(words: readonly string[]): SourceKind[] {
   const unknown = named.find((word) => !SOURCE_KINDS.some((kind) => kind === word));
   if (unknown === undefined) return SOURCE_KINDS.filter((kind) => named.includes(kind));
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `--sources: ${unknown} is not a kind of source`,
     `Choose among ${SOURCE_KINDS.join(', ')}.`,
   );
@@ -81,7 +81,7 @@ function allowedFetchers(request: SourceRequest, kinds: readonly SourceKind[] = 
   const allowed = all.filter(({ kind }) => kinds.includes(kind));
   if (allowed.length > 0) return allowed;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${request.name} ${request.version}: has no source of the kinds that --sources allows (${kinds.join(', ')})`,
     `Add one of its kinds to --sources: ${[...new Set(all.map(({ kind }) => kind))].join(', ')}.`,
   );
@@ -132,7 +132,7 @@ function writeMarker(fetcher: Fetcher, cache: string): void {
 
 function about(origin: string, error: BrigError): BrigError {
   const Failure = error instanceof Inapplicable ? Inapplicable : BrigError;
-  return new Failure(error.exitCode, `${origin}: ${error.message}`, error.hint);
+  return new Failure(error.kind, `${origin}: ${error.message}`, error.hint);
 }
 
 function allFailed({ name, version }: SourceRequest, failures: BrigError[]): BrigError {
@@ -141,5 +141,5 @@ function allFailed({ name, version }: SourceRequest, failures: BrigError[]): Bri
   const mostSerious = failures.reduce((worst, error) => (rank(error) < rank(worst) ? error : worst));
   const list = failures.map(({ message }) => `\n${message}`.replaceAll('\n', '\n  ')).join('');
   const causes = failures.length === 1 ? mostSerious.message : `none of its sources could be fetched${list}`;
-  return new BrigError(mostSerious.exitCode, `${name} ${version}: ${causes}`, mostSerious.hint);
+  return new BrigError(mostSerious.kind, `${name} ${version}: ${causes}`, mostSerious.hint);
 }

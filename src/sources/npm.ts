@@ -1,7 +1,7 @@
 // npm packages come through the user's own npm, so that its registry, proxy and credentials apply unchanged.
 import { readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { type Outcome, run } from '../system/process.ts';
 import { withProgress } from '../system/progress.ts';
 import { SYSTEM_PATH, which } from '../system/which.ts';
@@ -34,7 +34,7 @@ export async function fetchNpmPackage(wanted: NpmPackage, options: CacheOptions)
   const specifier = `${wanted.name}@${wanted.version}`;
   const expected = { origin: originOf(wanted), sha256: wanted.sha256 };
   if (!SPECIFIER.test(specifier)) {
-    throw new BrigError(Exit.usage, `${expected.origin}: not a package's name and version`, 'Give an exact version.');
+    throw new BrigError('USAGE', `${expected.origin}: not a package's name and version`, 'Give an exact version.');
   }
   return throughCache(options, expected, async () => {
     if (offline) throw notCached(expected.origin);
@@ -46,7 +46,7 @@ export async function fetchNpmPackage(wanted: NpmPackage, options: CacheOptions)
       if (outcome.ok && archive) return admit(cache, join(folder, archive), expected);
       if (outcome.exitCode === 127) throw lacksNpm(specifier, cache);
       throw new BrigError(
-        Exit.network,
+        'NETWORK',
         `${expected.origin}: ${complaintOf(outcome, /^npm (error|ERR!) (code|notarget No|request|\d{3} \w.* - )/)}`,
         `Check npm's registry and proxy settings; \`npm view ${specifier}\` must work.`,
       );
@@ -74,7 +74,7 @@ async function pack(npm: string, specifier: string, folder: string): Promise<Out
 
 function lacksNpm(specifier: string, cache: string): BrigError {
   return new BrigError(
-    Exit.missing,
+    'MISSING',
     `${specifier}: is an npm package, and this machine has no working npm`,
     `Install Node.js and npm; or run the same command on a machine that has them, and copy its cache to ${cache}.`,
   );

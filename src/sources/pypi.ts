@@ -1,7 +1,7 @@
 // Wheels come through the user's own pip, so that its index, proxy and credentials apply unchanged.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { run } from '../system/process.ts';
 import { withProgress } from '../system/progress.ts';
 import { which } from '../system/which.ts';
@@ -27,7 +27,7 @@ export async function findPip(subject: string, cache: string): Promise<string[]>
     if (program && (args.length === 0 || (await run(program, [...args, '--version'])).ok)) return [program, ...args];
   }
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     `${subject}: is on PyPI, and this machine has no pip`,
     `Install pip (on Debian, python3-pip); or run the same command on a machine that has it, and copy its cache to ${cache}.`,
   );
@@ -38,7 +38,7 @@ async function fetchWheel(source: PypiSource, origin: string, options: CacheOpti
   const requirement = `${source.pypi}==${source.version}`;
   const expected = { origin, sha256: source.sha256 };
   if (!REQUIREMENT.test(requirement)) {
-    throw new BrigError(Exit.usage, `${origin}: not a project's name and version`, 'Give an exact version.');
+    throw new BrigError('USAGE', `${origin}: not a project's name and version`, 'Give an exact version.');
   }
   return throughCache(options, expected, async () => {
     if (offline) throw notCached(origin);
@@ -53,7 +53,7 @@ async function fetchWheel(source: PypiSource, origin: string, options: CacheOpti
       const wheel = readdirSync(folder).find((name) => name.endsWith('.whl'));
       if (outcome.ok && wheel) return admit(cache, join(folder, wheel), expected);
       throw new BrigError(
-        Exit.network,
+        'NETWORK',
         `${origin}: ${complaintOf(outcome, /^ERROR: /)}`,
         `Check pip's index and proxy settings; \`pip download ${requirement}\` must work.`,
       );

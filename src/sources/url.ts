@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { BrigError, Exit, errorMessage } from '../system/errors.ts';
+import { BrigError, errorMessage } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { withProgress } from '../system/progress.ts';
 import { redactUrl } from '../system/redact.ts';
@@ -38,7 +38,7 @@ function schemeOf(url: string): 'file' | 'http' | 'https' {
   const scheme = /^(\w+):/.exec(url)?.[1]?.toLowerCase() ?? 'file';
   if (scheme === 'file' || scheme === 'http' || scheme === 'https') return scheme;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${redactUrl(url)}: Brig doesn't support ${scheme} URLs`,
     'Give an http, https or file URL.',
   );
@@ -50,7 +50,7 @@ export function localPath(url: string): string {
     return /^file:/i.test(url) ? fileURLToPath(url) : url;
   } catch (error) {
     const hint = 'Write it with three slashes, as file:///home/me/file, and with %25 for a percent sign.';
-    throw new BrigError(Exit.usage, `${redactUrl(url)}: not a valid file URL (${errorMessage(error)})`, hint);
+    throw new BrigError('USAGE', `${redactUrl(url)}: not a valid file URL (${errorMessage(error)})`, hint);
   }
 }
 
@@ -59,5 +59,5 @@ function localFile(url: string): string {
   const status = statOf(path);
   if (status?.isFile()) return path;
   const cause = status ? 'is not a plain file' : 'no such file';
-  throw new BrigError(Exit.usage, `${redactUrl(url)}: ${cause}`, 'Check the path.');
+  throw new BrigError('USAGE', `${redactUrl(url)}: ${cause}`, 'Check the path.');
 }

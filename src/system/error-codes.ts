@@ -101,6 +101,7 @@ export function allErrorCodes(): string[] {
 export function stableCodeOf(error: unknown): string {
   if (!(error instanceof BrigError)) return INTERNAL;
   const kinds = Object.entries(ERROR_KINDS[error.exitCode] ?? {});
+  if (error.kind !== kinds.at(-1)?.[0]) return PREFIX + error.kind;
   // The output of another program is quoted on lines that start with `|`. Its words must not decide the code.
   const text = error.message.replace(/^ *\|.*$/gm, '');
   const match = kinds.find(([, phrases]) => phrases.length === 0 || phrases.some((phrase) => text.includes(phrase)));

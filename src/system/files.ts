@@ -15,7 +15,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { onExit } from './cleanup.ts';
-import { BrigError, Exit, errorCode, explainFileError } from './errors.ts';
+import { BrigError, errorCode, explainFileError } from './errors.ts';
 import { checkReplaceable } from './inputs.ts';
 import { safeFor } from './output.ts';
 
@@ -63,7 +63,7 @@ export async function replaceFile<T>(
   { mode = 0o666, durable = false }: WriteOptions = {},
 ): Promise<T> {
   const existing = statOf(path);
-  if (existing?.isDirectory()) throw new BrigError(Exit.usage, `${path}: is a folder`, 'Name a file to write.');
+  if (existing?.isDirectory()) throw new BrigError('USAGE', `${path}: is a folder`, 'Name a file to write.');
   if (existing && !existing.isFile()) return fill(path);
   if (existing) checkReplaceable(path);
   const target = existing ? realpathSync(path) : path;

@@ -1,5 +1,5 @@
 // The INI files that Brig shares with PyBrIG. Lines are not split into keys and values, since each file has its own syntax.
-import { BrigError, Exit } from './errors.ts';
+import { BrigError } from './errors.ts';
 import { limitLines } from './text.ts';
 
 const MOST_LINES = 100_000;
@@ -56,5 +56,5 @@ export function parseBoolean(text: string): boolean | undefined {
 
 /** A mistake on a line of a user's file. */
 export function lineError(file: string, line: number, cause: string, hint?: string): BrigError {
-  return new BrigError(Exit.usage, `${file}:${line}: ${cause}`, hint);
+  return new BrigError('USAGE', `${file}:${line}: ${cause}`, hint);
 }

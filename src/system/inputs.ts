@@ -2,7 +2,7 @@
 // and replaceFile checks. Files are compared by identity, so links and other spellings of a path make no difference.
 import { fstatSync, lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { BrigError, Exit } from './errors.ts';
+import { BrigError } from './errors.ts';
 
 const inputs: Set<string> = new Set();
 /** The real path of each folder whose files all count as inputs, with a slash at its end. */
@@ -47,7 +47,7 @@ export function checkReplaceable(path: string): void {
 export function refuseForeignFile(path: string, isOurs: () => boolean): void {
   if (!attempt(() => lstatSync(path)) || isOurs()) return;
   const hint = 'Move it away, or choose another folder.';
-  throw new BrigError(Exit.usage, `${path}: Brig did not write this file, and will not replace it`, hint);
+  throw new BrigError('USAGE', `${path}: Brig did not write this file, and will not replace it`, hint);
 }
 
 /** The size and time are included because a file system may give a deleted file's number to a new one. */
@@ -66,5 +66,5 @@ function attempt(stat: () => Stats): Stats | undefined {
 
 function replacesInput(output: string): BrigError {
   const hint = 'The command also reads it. Give -o another name.';
-  return new BrigError(Exit.usage, `${output}: the output would replace this file`, hint);
+  return new BrigError('USAGE', `${output}: the output would replace this file`, hint);
 }

@@ -1,5 +1,5 @@
 // Parses JSON within limits. A few megabytes of `{},` would otherwise take hundreds of megabytes of memory.
-import { BrigError, Exit } from './errors.ts';
+import { BrigError } from './errors.ts';
 import { findJsonFault, positionOf } from './json-position.ts';
 import { collectGarbage } from './runtime.ts';
 import { formatCount } from './units.ts';
@@ -22,17 +22,17 @@ export function parseJson(text: string, subject: string, scale: number = 1): unk
     return JSON.parse(text);
   } catch {
     const hint = 'Check that this is the right file, and that it is whole.';
-    if (text.trim() === '') throw new BrigError(Exit.usage, `${subject}: is empty`, hint);
+    if (text.trim() === '') throw new BrigError('USAGE', `${subject}: is empty`, hint);
     const { offset, cause } = findJsonFault(text);
     const { line, column } = positionOf(text, offset);
-    throw new BrigError(Exit.usage, `${subject}: not valid JSON (line ${line}, column ${column}: ${cause})`, hint);
+    throw new BrigError('USAGE', `${subject}: not valid JSON (line ${line}, column ${column}: ${cause})`, hint);
   }
 }
 
 /** The error for a file with too many values, or too much nesting. */
 export function pastLimit(subject: string, excess: string): BrigError {
   const hint = 'Check that this is the right file. `brig manual limits` lists the limits.';
-  return new BrigError(Exit.usage, `${subject}: ${excess}`, hint);
+  return new BrigError('USAGE', `${subject}: ${excess}`, hint);
 }
 
 export const TOO_DEEP: string = `nested over ${MAX_DEPTH} levels deep`;

@@ -1,5 +1,5 @@
 // Reads XML property lists in one pass. A general XML parser builds a tree first, which takes five times the memory.
-import { BrigError, Exit } from './errors.ts';
+import { BrigError } from './errors.ts';
 import { pastLimit, tooMany } from './json.ts';
 
 export type PlistValue = string | number | boolean | PlistValue[] | { [key: string]: PlistValue };
@@ -138,6 +138,6 @@ class PlistReader {
 
   #fail(cause: string): never {
     const hint = 'Check that this is the right file, and that it is whole.';
-    throw new BrigError(Exit.usage, `${this.#subject}: not a valid property list: ${cause}`, hint);
+    throw new BrigError('USAGE', `${this.#subject}: not a valid property list: ${cause}`, hint);
   }
 }

@@ -2,7 +2,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
 import { onExit } from './cleanup.ts';
-import { BrigError, Exit } from './errors.ts';
+import { BrigError } from './errors.ts';
 import { which } from './which.ts';
 
 /** A number is an open file descriptor of ours. */
@@ -84,9 +84,9 @@ function supervise(child: ChildProcess, pid: number, { timeoutMs, interactive }:
 
 function cannotRun(program: string, code: string | undefined): BrigError {
   return code === 'ENOENT'
-    ? new BrigError(Exit.missing, `${program}: not found`, `Install ${program}, or add its folder to PATH.`)
+    ? new BrigError('MISSING', `${program}: not found`, `Install ${program}, or add its folder to PATH.`)
     : new BrigError(
-        Exit.missing,
+        'MISSING',
         `${program}: can't be run (${code})`,
         'Check its permissions, and that its disk is not mounted noexec.',
       );

@@ -1,13 +1,13 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { BrigError, Exit } from './errors.ts';
+import { BrigError } from './errors.ts';
 import { writeAll } from './output.ts';
 
 /** Asks a question on the terminal; with `secret`, without echo. With no terminal it fails, giving `otherwise` as the hint. */
 export async function ask(question: string, options: { secret?: boolean; otherwise: string }): Promise<string> {
   const subject = question.replace(/[:?]\s*$/, '');
   if (!process.stdin.isTTY)
-    throw new BrigError(Exit.usage, `${subject}: there is no terminal to ask on`, options.otherwise);
+    throw new BrigError('USAGE', `${subject}: there is no terminal to ask on`, options.otherwise);
   const output = options.secret ? new Writable({ write: (_chunk, _encoding, done) => done() }) : process.stderr;
   const reader = createInterface({ input: process.stdin, output, terminal: true, historySize: 0 });
   if (options.secret) writeAll(2, question);
@@ -18,9 +18,7 @@ export async function ask(question: string, options: { secret?: boolean; otherwi
         writeAll(2, '\n');
         process.exit(130);
       });
-      reader.once('close', () =>
-        reject(new BrigError(Exit.usage, `${subject}: no answer was given`, options.otherwise)),
-      );
+      reader.once('close', () => reject(new BrigError('USAGE', `${subject}: no answer was given`, options.otherwise)));
       reader.question(question, resolve);
     });
   } finally {

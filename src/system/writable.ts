@@ -1,6 +1,6 @@
 import { accessSync, constants } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { BrigError, Exit } from './errors.ts';
+import { BrigError } from './errors.ts';
 import { statOf } from './files.ts';
 
 /** The path itself if it exists, and otherwise its nearest existing parent. */
@@ -24,5 +24,5 @@ export function isWritableFolder(folder: string): boolean {
 export function firstWritable(folders: readonly string[]): string {
   const found = folders.find(isWritableFolder);
   if (found !== undefined) return found;
-  throw new BrigError(Exit.missing, `none of ${folders.join(', ')} can be written`, 'Set TMPDIR to a folder that can.');
+  throw new BrigError('MISSING', `none of ${folders.join(', ')} can be written`, 'Set TMPDIR to a folder that can.');
 }

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { TomlError } from 'smol-toml';
 import * as z from 'zod';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { lineError } from '../system/ini.ts';
 import { configFolder, expandHome } from '../system/locations.ts';
@@ -48,13 +48,13 @@ export function loadCatalogue(files: readonly string[] = []): CatalogueEntry[] {
 /** A `url` with no scheme is a path from the catalogue's folder. */
 export function parseCatalogue(toml: string, file: string): CatalogueEntry[] {
   const result = safeParse(catalogueSchema, readToml(toml, file), { reportInput: true });
-  if (!result.success) throw new BrigError(Exit.usage, `${file}: ${result.error.issues.map(describe)[0]}`, SHAPE);
+  if (!result.success) throw new BrigError('USAGE', `${file}: ${result.error.issues.map(describe)[0]}`, SHAPE);
   return (result.data.trace ?? []).map((entry) => {
     if (!/^(file:|\w+:\/\/)/i.test(entry.url)) {
       return { ...entry, url: pathToFileURL(resolve(dirname(file), expandHome(entry.url))).href };
     }
     if (URL.canParse(entry.url)) return entry;
-    throw new BrigError(Exit.usage, `${file}: the url of ${entry.name} is not valid`, 'Give an https or file URL.');
+    throw new BrigError('USAGE', `${file}: the url of ${entry.name} is not valid`, 'Give an https or file URL.');
   });
 }
 

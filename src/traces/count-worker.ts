@@ -41,5 +41,5 @@ try {
   const error = explainFileError(thrown, workerData.path);
   if (!(error instanceof BrigError)) throw error;
   // An error loses its class and its fields on the way to another thread.
-  tell({ failure: [error.exitCode, error.message, error.hint] });
+  tell({ failure: [error.kind, error.message, error.hint] });
 }

@@ -1,7 +1,7 @@
 // The traces that a name can stand for: those of the catalogue, and those that a bundle installed in the prefix.
 import { chmodSync, constants, copyFileSync, readdirSync, statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { replaceFile, statOf } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 import { noteInput } from '../system/inputs.ts';
@@ -101,7 +101,7 @@ async function localCopy(entry: CatalogueEntry, options: ResolveOptions): Promis
   if (statOf(path) && (await sha256File(path)) === entry.sha256) return path;
   if (!options.download) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${entry.name}: this trace ${statOf(path) ? 'has changed since it was fetched' : 'has not been fetched'}`,
       `Run \`brig traces fetch ${entry.name}\`, or carry it in with \`configure --download-only --trace ${entry.name}\`.`,
     );
@@ -113,10 +113,10 @@ async function localCopy(entry: CatalogueEntry, options: ResolveOptions): Promis
 }
 
 async function unknownTrace(name: string, options: LibraryOptions): Promise<BrigError> {
-  if (statOf(name)) return new BrigError(Exit.usage, `${name}: is a folder`, 'Name a trace file in it.');
+  if (statOf(name)) return new BrigError('USAGE', `${name}: is a folder`, 'Name a trace file in it.');
   const names = (await listTraces(options)).map((trace) => trace.name);
   const hint = didYouMean(stem(name), names) ?? 'Check the path, or see the names with `brig traces list`.';
-  return new BrigError(Exit.usage, `${name}: no such file, and no trace of that name`, hint);
+  return new BrigError('USAGE', `${name}: no such file, and no trace of that name`, hint);
 }
 
 function listed(entry: CatalogueEntry, options: LibraryOptions): ListedTrace {

@@ -1,7 +1,7 @@
 import { statfsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { formatBytes } from '../system/units.ts';
 import { nearestExisting } from '../system/writable.ts';
@@ -32,7 +32,7 @@ export interface MadeTrace {
 export async function makeTrace(path: string, options: MakeOptions = {}): Promise<MadeTrace> {
   const { size = DEFAULT_TRACE_SIZE, seed = 1, onProgress } = options;
   if (size < SMALLEST_SIZE) {
-    throw new BrigError(Exit.usage, `${size} bytes is too small for a trace`, 'Give a size from 1K up, such as 100M.');
+    throw new BrigError('USAGE', `${size} bytes is too small for a trace`, 'Give a size from 1K up, such as 100M.');
   }
   checkRoom(path, size);
   return writePcap(path, { linkType: Link.ethernet, precision: 'microseconds' }, async (writer) => {
@@ -60,7 +60,7 @@ function checkRoom(path: string, size: number): void {
   const { bavail, bsize, blocks } = statfsSync(nearestExisting(dirname(path)));
   if (blocks === 0 || bavail * bsize >= size) return;
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     `${path}: needs ${formatBytes(size)}, and its disk has ${formatBytes(bavail * bsize)} free`,
     'Give a smaller size, or a path on another disk.',
   );

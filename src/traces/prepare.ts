@@ -2,7 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { decompressFile } from '../archive/codecs.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { replaceFile } from '../system/files.ts';
 import { MAX_SNAP_LENGTH, type Packet } from './formats/parser.ts';
 import { type PcapWriter, writePcap } from './formats/writer.ts';
@@ -49,7 +49,7 @@ function chooseLinkType(path: string, { interfaces }: TraceSummary, accepted?: r
   if (!accepted || accepted.includes(first.link_type)) return first.link_type;
   if (isDecoded(first.link_type)) return Link.ethernet;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${path}: this engine can't decode ${first.link_name}, and Brig can't convert it`,
     'Use a capture of an IP network, or measure with --engine tcpdump.',
   );

@@ -62,7 +62,7 @@ async function unpackInto(reader: CaptureReader, input: AsyncIterable<Buffer>, s
     if (error instanceof CutDataError && unpacked > 0) return true;
     // A damaged trace is bad input, like any other file that is no trace.
     if (!(error instanceof BrigError) || error.exitCode !== Exit.integrity) throw error;
-    throw new BrigError(Exit.usage, error.message, error.hint);
+    throw new BrigError('USAGE', error.message, error.hint);
   }
 }
 

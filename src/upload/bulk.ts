@@ -1,6 +1,6 @@
 // Sends documents through the bulk API, and records the result of each one.
 
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { NetworkError } from '../system/http/request.ts';
 import { backOff } from '../system/http/retry.ts';
 import { isRecord } from '../system/text.ts';
@@ -115,7 +115,7 @@ export class BulkSender {
     this.failures = 0;
     if (this.largestAccepted === 0 && this.result.refused.length >= MOST_SIZE_REFUSALS) {
       const hint = 'Check the limit on request bodies, in the server and in any proxy before it.';
-      throw new BrigError(Exit.network, `${this.connection.server}: takes no document at all (${cause})`, hint);
+      throw new BrigError('NETWORK', `${this.connection.server}: takes no document at all (${cause})`, hint);
     }
     return [];
   }

@@ -1,7 +1,7 @@
 // Requests to one index. They use only what Elasticsearch 7, 8 and 9 and OpenSearch have in common, so nothing asks
 // which server it is. Elastic's own client refuses OpenSearch.
 
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { NetworkError, readBody, request } from '../system/http/request.ts';
 import { backOff, parseRetryAfter } from '../system/http/retry.ts';
 import { redactUrl } from '../system/redact.ts';
@@ -63,7 +63,7 @@ export async function call(
     if (!(error instanceof NetworkError)) throw error;
     if (error.transient) return error;
     const isUntrusted = error.message.includes('certificate is not trusted');
-    throw isUntrusted ? new BrigError(Exit.network, error.message, 'Name a private authority with --ca FILE.') : error;
+    throw isUntrusted ? new BrigError('NETWORK', error.message, 'Name a private authority with --ca FILE.') : error;
   }
 }
 
@@ -96,7 +96,7 @@ export function reasonOf(error: unknown, { credentials }: Pick<Connection, 'cred
 
 function redirected(server: string, location: string = 'another address'): BrigError {
   return new BrigError(
-    Exit.network,
+    'NETWORK',
     `${server}: redirects to ${redactUrl(location)}`,
     'Documents and credentials go only to the server that you name. If that is the right one, give it with -u.',
   );
@@ -120,7 +120,7 @@ export function failureOf(reply: Reply | NetworkError, { server }: Target): Brig
   if (reply instanceof NetworkError) return reply;
   const { status, reason } = reply;
   const cause = reason ? ` (${reason})` : ', but not as Elasticsearch or OpenSearch does';
-  return new BrigError(Exit.network, `${server}: answered ${status}${cause}`, HINTS.get(status) ?? hintFor(reply));
+  return new BrigError('NETWORK', `${server}: answered ${status}${cause}`, HINTS.get(status) ?? hintFor(reply));
 }
 
 function hintFor(reply: Reply): string {

@@ -1,5 +1,5 @@
 // Secrets come from the environment or the terminal, and never from an argument, which other users can see.
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { ask } from '../system/prompt.ts';
 
 export interface Credentials {
@@ -27,7 +27,7 @@ function apiKey(key: string): Credentials {
   const token = key.includes(':') ? Buffer.from(key).toString('base64') : key;
   if (/^[!-~]+$/.test(token)) return { header: `ApiKey ${token}`, secrets: [token, key] };
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     'BRIG_UPLOAD_API_KEY: not an API key, since it holds a space or a character that none has',
     'Set it to the "encoded" value that the server gave, or to ID:KEY.',
   );

@@ -1,7 +1,7 @@
 import { checkInventory } from '../inventory/read.ts';
 import { checkResults, isResults, readDocument } from '../results/read.ts';
 import { redactResults } from '../results/redact.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { collectGarbage } from '../system/runtime.ts';
 import { isRecord } from '../system/text.ts';
@@ -35,7 +35,7 @@ async function documentsOf(content: unknown, path: string, privacy: string | und
   }
   if (isRecord(content) && 'uuid' in content) return inventoryDocuments(checkInventory(content, path));
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${path}: neither benchmark results nor an inventory`,
     'Name a results folder, a file from `package`, or a file from `gather`.',
   );

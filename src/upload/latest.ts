@@ -2,7 +2,7 @@
 // only searches and bulk updates, since `_update_by_query` needs a scripting module and more privileges.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mayBeFiltered } from '../inventory/model.ts';
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { NetworkError } from '../system/http/request.ts';
 import { isRecord } from '../system/text.ts';
 import { type Connection, callWithRetries, type Endpoint, failureOf, reasonOf } from './client.ts';
@@ -150,8 +150,7 @@ async function update(connection: Connection, lines: readonly object[]): Promise
     const { items } = await send(connection, '/_bulk', body.join(''));
     const results = (Array.isArray(items) ? items : []).map((item) => item?.update ?? {});
     const refused = results.find(({ error }) => error);
-    if (refused)
-      throw new BrigError(Exit.network, `answered ${refused.status} (${reasonOf(refused.error, connection)})`);
+    if (refused) throw new BrigError('NETWORK', `answered ${refused.status} (${reasonOf(refused.error, connection)})`);
     changed += results.filter(({ result }) => result === 'updated').length;
   }
   return changed;
@@ -171,10 +170,7 @@ interface Hit {
 async function search(connection: Connection, query: object, fields: string[]): Promise<Hit[]> {
   const { hits } = await send(connection, '/_search', { size: PAGE, query, _source: fields });
   if (isRecord(hits) && Array.isArray(hits.hits)) return hits.hits;
-  throw new BrigError(
-    Exit.network,
-    `${connection.server}: did not answer a search as Elasticsearch or OpenSearch does`,
-  );
+  throw new BrigError('NETWORK', `${connection.server}: did not answer a search as Elasticsearch or OpenSearch does`);
 }
 
 async function send(
@@ -206,5 +202,5 @@ async function refresh(connection: Connection, query?: object, count?: number): 
     if (!query || (await search(connection, query, ['kind'])).length === count) return;
   }
   const hint = "Run the command again after the index's refresh_interval, or allow this user to refresh the index.";
-  throw new BrigError(Exit.network, `${connection.server}: the new documents can't be searched yet`, hint);
+  throw new BrigError('NETWORK', `${connection.server}: the new documents can't be searched yet`, hint);
 }

@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../system/errors.ts';
+import { BrigError } from '../system/errors.ts';
 import { redactUrl } from '../system/redact.ts';
 
 /** Where documents go. */
@@ -18,14 +18,14 @@ function parseServer(address: string): string {
   const url = URL.canParse(whole) ? new URL(whole) : undefined;
   if (url ? url.username || url.password : whole.includes('@')) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       "the server's address holds a user or password, which others on this machine can see",
       'Leave them out, and pass -a or set BRIG_UPLOAD_USER and BRIG_UPLOAD_PASSWORD.',
     );
   }
   if (!url || !/^https?:$/.test(url.protocol) || url.search || url.hash) {
     const hint = 'Give one such as https://search.example.org:9200.';
-    throw new BrigError(Exit.usage, `${redactUrl(address)}: not the address of a server`, hint);
+    throw new BrigError('USAGE', `${redactUrl(address)}: not the address of a server`, hint);
   }
   return url.href.replace(/\/+$/, '');
 }
@@ -39,6 +39,6 @@ function checkIndexName(name: string): string {
     [Buffer.byteLength(name) > 255, 'be longer than 255 bytes'],
   ];
   const [, fault] = faults.find(([applies]) => applies) ?? [];
-  if (fault) throw new BrigError(Exit.usage, `"${name}": an index name can't ${fault}`, 'Give another with -i.');
+  if (fault) throw new BrigError('USAGE', `"${name}": an index name can't ${fault}`, 'Give another with -i.');
   return name;
 }

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { allErrorCodes, ERROR_KINDS, stableCodeOf } from '../../src/system/error-codes.ts';
-import { BrigError, Exit } from '../../src/system/errors.ts';
+import { BrigError } from '../../src/system/errors.ts';
 import { addRecipe } from '../support/bundle.ts';
 import { BIN, brig, exec, ROOT, scratch } from '../support/index.ts';
 
@@ -38,7 +38,7 @@ const PUT_TOGETHER = ['.toml:', 'the build failed'];
 
 test("a build's own output does not decide the code", () => {
   const message = 'a 1: the build failed: `make` exited with 2\n  | fix.patch does not apply to x';
-  expect(stableCodeOf(new BrigError(Exit.failed, message))).toBe('ERR_BRIG_BUILD');
+  expect(stableCodeOf(new BrigError('FAILED', message))).toBe('ERR_BRIG_BUILD');
 });
 
 const cwd = scratch({ 'cut.json': '{', 'other.json': '{}', 'new.json': '{"uuid":"a","format":99}' });

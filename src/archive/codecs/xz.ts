@@ -2,7 +2,7 @@
 // lzma.ts says why no library does this.
 import { createHash } from 'node:crypto';
 import { createCRC64 } from 'hash-wasm';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { ByteReader } from '../bytes.ts';
 import { crc32 } from '../crc.ts';
 import { decodeLzma2 } from './lzma-formats.ts';
@@ -110,7 +110,7 @@ async function newCheck(kind: number): Promise<Check | undefined> {
 
 function needsXz(input: ByteReader, feature: string): never {
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     `${input.subject}: uses xz's ${feature}, which only xz itself reads`,
     'Install a recent xz, or compress the file again with its default options.',
   );

@@ -1,7 +1,7 @@
 // Measures any command line. It gives no packet count, so its runs are unproven.
 import { symlinkSync } from 'node:fs';
 import { extname, join } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { shellQuote } from '../../system/process.ts';
 import { which } from '../../system/which.ts';
@@ -60,15 +60,11 @@ export function programOf(line: string, path: string | undefined): string {
   const [first] = splitWords(line) ?? [];
   if (!first) {
     const hint = `Quote the whole command: --command 'wc -c ${TRACE_PLACEHOLDER}'`;
-    throw new BrigError(Exit.usage, '--command: is empty, or leaves a quote open', hint);
+    throw new BrigError('USAGE', '--command: is empty, or leaves a quote open', hint);
   }
   const program = which(first, path);
   if (program || needsShell(line)) return program ?? SHELL;
-  throw new BrigError(
-    Exit.missing,
-    `${first}: not found, or not executable`,
-    'Give its path, or add its folder to PATH.',
-  );
+  throw new BrigError('MISSING', `${first}: not found, or not executable`, 'Give its path, or add its folder to PATH.');
 }
 
 /** The shell is left out wherever it can be, because its time and memory would count as the program's. */

@@ -2,7 +2,7 @@ import { readdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import * as z from 'zod';
-import { BrigError, Exit, errorMessage } from '../../system/errors.ts';
+import { BrigError, errorMessage } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { sha256, sha256File } from '../../system/hash.ts';
 import { run } from '../../system/process.ts';
@@ -84,7 +84,7 @@ async function setUp({ path, env: given }: Program, configFile: string | undefin
   ]);
   if (!dump.ok) {
     throw new BrigError(
-      configFile === undefined ? Exit.missing : Exit.usage,
+      configFile === undefined ? 'MISSING' : 'USAGE',
       `${configFile ?? "Suricata's configuration"}: can't be read; ${quote('suricata', dump.stderr || dump.stdout)}`,
       'Fix it, or name a readable suricata.yaml with --engine-config.',
     );

@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { checkNotMoved } from '../../prefix/receipts.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { SYSTEM_PATH, which } from '../../system/which.ts';
@@ -62,12 +62,12 @@ export async function openEngine(choice: EngineChoice): Promise<Installation> {
 function checkConfig(path: string, engine: Engine): void {
   if (!engine.takesConfig) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `--engine-config: is for Suricata, and the engine is ${engine.name}`,
       'Leave it out, or use --engine suricata.',
     );
   }
-  if (!statOf(path)?.isFile()) throw new BrigError(Exit.usage, `${path}: no such file`, 'Name a suricata.yaml.');
+  if (!statOf(path)?.isFile()) throw new BrigError('USAGE', `${path}: no such file`, 'Name a suricata.yaml.');
 }
 
 /** The engine that the lines of a configuration are written for, if they show it. */
@@ -83,15 +83,15 @@ export function wantedEngine(choice: EngineChoice): Engine | undefined {
   const names = ENGINES.map((known) => known.name);
   if (!engine) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${choice.engine}: no such engine`,
       didYouMean(name, names) ?? `Use one of ${names.join(', ')}.`,
     );
   }
   if ((engine === command) === (choice.command !== undefined)) return engine;
   throw engine === command
-    ? new BrigError(Exit.usage, 'the command engine was given no command', "Add --command 'PROGRAM {trace}'.")
-    : new BrigError(Exit.usage, `--command doesn't go with the ${engine.name} engine`, 'Leave out one of them.');
+    ? new BrigError('USAGE', 'the command engine was given no command', "Add --command 'PROGRAM {trace}'.")
+    : new BrigError('USAGE', `--command doesn't go with the ${engine.name} engine`, 'Leave out one of them.');
 }
 
 function binFolder(prefix: string): string {
@@ -107,7 +107,7 @@ function notFound(choice: EngineChoice): BrigError {
   const subject = engine ? `${engine.name}: not found` : 'no engine (zeek, suricata or tcpdump) was found';
   const install = engine === zeek ? 'Add its bin folder to PATH' : 'Install it with `configure --from BUNDLE`';
   return new BrigError(
-    Exit.missing,
+    'MISSING',
     `${subject} in ${binFolder(choice.prefix)} or on PATH`,
     `${install}, or name its prefix with -p.`,
   );

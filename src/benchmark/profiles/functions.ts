@@ -1,5 +1,5 @@
 // What Zeek writes for --profile-scripts: a tab-separated table of functions, then some sums.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import type { FunctionProfile, ProfiledFunction, Stack } from '../model.ts';
 
 type Row = (field: string) => string;
@@ -8,7 +8,7 @@ export function parseFunctionProfile(text: string): FunctionProfile {
   const lines = text.split(/\r?\n/);
   const fields = lines.find((line) => line.startsWith('#fields\t'))?.split('\t');
   if (!fields?.includes('function') || !fields.includes('tot_CPU')) {
-    throw new BrigError(Exit.failed, 'the function profile is missing, or has no #fields line that Brig knows');
+    throw new BrigError('FAILED', 'the function profile is missing, or has no #fields line that Brig knows');
   }
   fields.shift();
   const profile: FunctionProfile = { functions: [], summaries: [] };

@@ -1,6 +1,6 @@
 import { closeSync, constants, openSync, read, writeSync } from 'node:fs';
 import { onExit } from '../../system/cleanup.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { run } from '../../system/process.ts';
 
@@ -20,10 +20,10 @@ export interface FifoListener {
 export async function ensureFifo(path: string): Promise<boolean> {
   const existing = statOf(path);
   if (existing?.isFIFO()) return false;
-  if (existing) throw new BrigError(Exit.usage, `${path}: not a FIFO`, 'Name a FIFO, or a path where one can be made.');
+  if (existing) throw new BrigError('USAGE', `${path}: not a FIFO`, 'Name a FIFO, or a path where one can be made.');
   const { ok, stderr } = await run('mkfifo', ['-m', '600', '--', path]);
   if (!ok)
-    throw new BrigError(Exit.missing, `${path}: can't make a FIFO there (${stderr.trim()})`, 'Choose another folder.');
+    throw new BrigError('MISSING', `${path}: can't make a FIFO there (${stderr.trim()})`, 'Choose another folder.');
   return true;
 }
 

@@ -2,7 +2,7 @@
 import { closeSync, ftruncateSync, mkdirSync, openSync, realpathSync, rmSync, writeSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { onExit } from '../../system/cleanup.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { isRunning, statOf } from '../../system/files.ts';
 import { notice, warn } from '../../system/progress.ts';
 import { ensureFifo, listen } from './fifo.ts';
@@ -61,9 +61,9 @@ export async function record(options: RecordOptions): Promise<void> {
 
 function checkOptions({ fifo, output, pid }: RecordOptions): void {
   if (resolve(fifo) === resolve(output) || statOf(output)?.isFile() === false) {
-    throw new BrigError(Exit.usage, `${output}: not a plain file`, 'Give -r the FIFO, and -f the file to write.');
+    throw new BrigError('USAGE', `${output}: not a plain file`, 'Give -r the FIFO, and -f the file to write.');
   }
-  if (pid !== undefined && !isRunning(pid)) throw new BrigError(Exit.usage, `--pid ${pid}: no such process`);
+  if (pid !== undefined && !isRunning(pid)) throw new BrigError('USAGE', `--pid ${pid}: no such process`);
 }
 
 /** A JSON file that grows by writing over its closing brackets, so that it is whole after each sample. */

@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { which } from '../../system/which.ts';
 import { hasLauncher, launcherTimer } from './launcher.ts';
 import { observe } from './observe.ts';
@@ -14,7 +14,7 @@ export async function chooseTimer(folders: readonly [string, ...string[]], wante
     if (wanted && timer.name !== wanted) continue;
     if (timer === SAMPLING || (await works(timer, folders[0]))) return timer;
   }
-  throw new BrigError(Exit.missing, `--timer ${wanted}: doesn't work on this machine`, 'Leave out --timer.');
+  throw new BrigError('MISSING', `--timer ${wanted}: doesn't work on this machine`, 'Leave out --timer.');
 }
 
 function* candidates(folders: readonly string[]): Generator<Timer> {

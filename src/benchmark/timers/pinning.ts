@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { run } from '../../system/process.ts';
 
 const PINNERS: Partial<Record<NodeJS.Platform, [program: string, flag: string]>> = {
@@ -9,11 +9,11 @@ const PINNERS: Partial<Record<NodeJS.Platform, [program: string, flag: string]>>
 /** The command prefix that pins a program to `cpus`, a list such as `0,2-3`. It is run once here, to check it. */
 export async function pinningCommand(cpus: string): Promise<string[]> {
   const pinner = PINNERS[process.platform];
-  if (!pinner) throw new BrigError(Exit.usage, `--cpus: ${process.platform} can't pin a process`, 'Leave out --cpus.');
+  if (!pinner) throw new BrigError('USAGE', `--cpus: ${process.platform} can't pin a process`, 'Leave out --cpus.');
   const [program, flag] = pinner;
   if (!/^\d+(-\d+)?(,\d+(-\d+)?)*$/.test(cpus) || !(await run(program, [flag, cpus, '/bin/sh', '-c', ':'])).ok) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `--cpus ${cpus}: not processors that this user may use`,
       'Give their numbers, which start at 0, as in --cpus 1 or --cpus 0,2-3.',
     );

@@ -3,7 +3,7 @@
 import { closeSync, openSync, read, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { onExit } from '../../system/cleanup.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { run } from '../../system/process.ts';
 
 /** For children that get the pipe as descriptors 3 and 4. Make renamed the option in 4.2, and ignores an unknown one. */
@@ -24,7 +24,7 @@ export interface Jobserver extends Tokens {
 export async function withJobserver<T>(folder: string, use: (jobserver: Jobserver) => Promise<T>): Promise<T> {
   const path = join(folder, '.jobs');
   const made = await run('mkfifo', [path]);
-  if (!made.ok) throw new BrigError(Exit.missing, made.stderr.trim(), 'Choose a prefix on an ordinary Unix disk.');
+  if (!made.ok) throw new BrigError('MISSING', made.stderr.trim(), 'Choose a prefix on an ordinary Unix disk.');
   // Make sets its descriptor to non-blocking, so Brig reads from a second one.
   const [ours, descriptor] = [openSync(path, 'r+'), openSync(path, 'r+')];
   let waiting: Promise<void> | undefined;

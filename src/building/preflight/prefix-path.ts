@@ -1,7 +1,7 @@
 // Refuses a prefix whose path would break builds.
 import { realpathSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { nearestExisting } from '../../system/writable.ts';
 
@@ -13,18 +13,14 @@ export function misreadCharacter(path: string): string | undefined {
 export function checkPrefixPath(prefix: string): void {
   const existing = nearestExisting(prefix);
   if (!statOf(existing)?.isDirectory()) {
-    throw new BrigError(
-      Exit.usage,
-      `${existing}: is a file, and the prefix must be a folder`,
-      'Choose another --prefix.',
-    );
+    throw new BrigError('USAGE', `${existing}: is a file, and the prefix must be a folder`, 'Choose another --prefix.');
   }
   for (const path of [prefix, join(realpathSync(existing), relative(existing, prefix))]) {
     const character = misreadCharacter(path);
     if (character === undefined) continue;
     const what = /\s/.test(character) ? 'a space' : `the character ${character}`;
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${path}: a prefix can't have ${what} in its path, because make, libtool and the linker would misread it`,
       'Choose a --prefix of letters, digits and . _ - + only.',
     );

@@ -1,7 +1,7 @@
 // Finds all that is missing before anything is built, since a second try may be a week away.
 import { rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { run } from '../../system/process.ts';
 import { formatBytes } from '../../system/units.ts';
@@ -91,7 +91,7 @@ export function executionProblems(prefix: string): string[] {
 export function refuseIfAny(problems: readonly string[]): void {
   if (problems.length === 0) return;
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     ['nothing was built, because this is missing:', ...problems.map((problem) => `  - ${problem}`)].join('\n'),
     'Provide it, and run the command again.',
   );

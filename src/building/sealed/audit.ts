@@ -6,7 +6,7 @@ import { findUnrelocatable } from '../../prefix/relocate.ts';
 import { listTree } from '../../prefix/tree.ts';
 import { systemOf } from '../../recipes/model.ts';
 import { compareDotted } from '../../system/dotted.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { takesPart, withDepends } from '../decide.ts';
 import type { RuntimeNeeds } from '../model.ts';
@@ -136,7 +136,7 @@ function refuseUndeclared(build: PackageBuild, libraries: Users, interpreters: U
       `  - ${what}, for ${users.slice(0, EXAMPLES).join(', ')}${users.length > EXAMPLES ? ', ...' : ''}`,
   );
   throw new BrigError(
-    Exit.failed,
+    'FAILED',
     [`${name} ${version}: needs what the bundle neither carries nor requires:`, ...lines].join('\n'),
     lacking.map(({ what, remedy }) => `For ${what}, in ${file.path}: ${remedy}.`).join('\n'),
   );
@@ -145,5 +145,5 @@ function refuseUndeclared(build: PackageBuild, libraries: Users, interpreters: U
 function wrongProcessor(build: PackageBuild, path: string): BrigError {
   const { name, file } = build.decision.recipe;
   const hint = `Make its build use $CC, or add [cross] with supported = false to ${file.path}.`;
-  return new BrigError(Exit.failed, `${name}: ${path} is not built for ${targetOf(build)}`, hint);
+  return new BrigError('FAILED', `${name}: ${path} is not built for ${targetOf(build)}`, hint);
 }

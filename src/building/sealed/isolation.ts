@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { readKept } from '../../prefix/kept-builds.ts';
 import { placeholderPrefix } from '../../prefix/relocate.ts';
 import { entryOf } from '../../prefix/tree.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { PrefixContents } from '../contents.ts';
 import { type Decision, isInstalled, takesPart, withDepends } from '../decide.ts';
 import { hostEnvironment } from '../environment.ts';
@@ -126,7 +126,7 @@ async function sealedView(
   const sandbox = await rootSandbox(own, root.folder, mounts);
   if (!sandbox) {
     const hint = `Check that this user may read ${root.mounted.join(', ') || root.folder}, and choose a --prefix outside it.`;
-    throw new BrigError(Exit.missing, `${decision.recipe.name}: its sealed build could not be set up`, hint);
+    throw new BrigError('MISSING', `${decision.recipe.name}: its sealed build could not be set up`, hint);
   }
   const shows = (path: string): boolean =>
     !!entryOf(join(root.folder, path)) || root.mounted.some((folder) => path.startsWith(`${folder}/`));
@@ -145,7 +145,7 @@ function unsealed(scratch: string, hostPath: string, reason: string): Isolation 
       folder === prefix ? ((await offlineSandbox(own)) ?? []) : await mountingSandbox(own, folder, prefix);
     if (sandbox) return { contents, sandbox, hostPath };
     throw new BrigError(
-      Exit.missing,
+      'MISSING',
       `--prebuilt: building for ${prefix} without touching it takes Linux mount namespaces, and this system allows none`,
       'Run it where `unshare -rm true` succeeds, or leave out the packages that are not relocatable.',
     );

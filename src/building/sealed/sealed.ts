@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { readKept } from '../../prefix/kept-builds.ts';
 import { checkOverlaps } from '../../prefix/placement.ts';
 import type { Plan, Recipe } from '../../recipes/model.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, removeTree, withScratchFolder } from '../../system/files.ts';
 import { sha256 } from '../../system/hash.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
@@ -143,7 +143,7 @@ function notCrossBuilt(decisions: readonly Decision[]): Map<Decision, BrigError>
   return new Map(
     packages.flatMap((each) => {
       const reason = reasonOf(each);
-      return reason ? [[each, new BrigError(Exit.failed, reason)] as const] : [];
+      return reason ? [[each, new BrigError('FAILED', reason)] as const] : [];
     }),
   );
 }

@@ -5,7 +5,7 @@ import { fileBytes } from '../../archive/bytes.ts';
 import { type ExtractOptions, extractArchive } from '../../archive/extract.ts';
 import type { Recipe, Resource } from '../../recipes/model.ts';
 import { isArchive, plainFileName } from '../../sources/plain-file.ts';
-import { BrigError, Exit, explainFileError } from '../../system/errors.ts';
+import { BrigError, explainFileError } from '../../system/errors.ts';
 import { removeTree } from '../../system/files.ts';
 import { nearestExisting } from '../../system/writable.ts';
 
@@ -53,5 +53,5 @@ export function requireInTree(path: string, tree: string, subject: string): stri
   const real = realpathSync(path);
   if (`${real}/`.startsWith(`${realpathSync(tree)}/`)) return real;
   const message = `${subject}: leads out of the source tree through a symbolic link`;
-  throw new BrigError(Exit.integrity, message, 'Give another path in the recipe.');
+  throw new BrigError('INTEGRITY', message, 'Give another path in the recipe.');
 }

@@ -5,7 +5,7 @@ import { extractArchive } from '../../archive/extract.ts';
 import { leadsOut } from '../../recipes/fields.ts';
 import type { Recipe } from '../../recipes/model.ts';
 import { VENDORED } from '../../sources/ecosystems/model.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { sha256File } from '../../system/hash.ts';
 import { VENDOR } from '../source-variables.ts';
 import installer from './install.py?raw';
@@ -44,7 +44,7 @@ export async function placeVendored(
     const path = id.slice(VENDORED.length);
     const subject = `${recipe.name} ${recipe.version}: ${path}`;
     if (leadsOut(path))
-      throw new BrigError(Exit.integrity, `${subject}: leads out of the build folder`, 'Do not use this bundle.');
+      throw new BrigError('INTEGRITY', `${subject}: leads out of the build folder`, 'Do not use this bundle.');
     const unpack = (folder: string): Promise<unknown> =>
       extractArchive(file, folder, { stripTop: true, limits, subject });
     const [, place] = RULES.find(([pattern]) => pattern.test(path)) ?? [];

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Build, BuildSystemName, Recipe } from '../../recipes/model.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { autotools } from './autotools.ts';
 import { cargo } from './cargo.ts';
@@ -40,7 +40,7 @@ export function buildCommands(recipe: Recipe, tree: string): string[] {
   const system = build.system ?? detectSystem((marker) => !!statOf(join(folder, marker))?.isFile());
   if (system && (build.system || DETECTED.includes(system))) return SYSTEMS[system].commands(recipe, folder);
   throw new BrigError(
-    Exit.failed,
+    'FAILED',
     `${name}: its source has no configure, CMakeLists.txt or Makefile ${placeOf(build)}`,
     `Say how to build it, with [build] and ${system ? `system = "${system}"` : "steps = ['...']"} in ${file.path}.`,
   );
@@ -59,7 +59,7 @@ export function checkBuildFiles(recipe: Recipe, tree: string): void {
   const namesOthers = build.args.some((arg) => /^(-[fCS]|--(file|makefile|directory|manifest-path))/.test(arg));
   if (namesOthers || files.some((each) => statOf(join(tree, build.folder, each)))) return;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${name} ${version}: its source has no ${files[0]} ${placeOf(build)}, which the ${build.system} build system needs`,
     `Check system and folder under [build] in ${file.path}.`,
   );

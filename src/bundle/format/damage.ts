@@ -1,9 +1,9 @@
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 
 /** Something wrong with a bundle's bytes. The message starts with the entry or part, where one can be named. */
 export class Damage extends BrigError {
   constructor(message: string, hint: string = 'Copy the bundle again from where it was written.') {
-    super(Exit.integrity, message, hint);
+    super('INTEGRITY', message, hint);
   }
 }
 

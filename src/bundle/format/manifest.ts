@@ -2,7 +2,7 @@
 import type { ZodType } from 'zod';
 import * as z from 'zod/mini';
 import { TARGETS } from '../../executable/targets.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { parseJson } from '../../system/text.ts';
 import { safeParse } from '../../system/validate.ts';
 import { Damage } from './damage.ts';
@@ -150,7 +150,7 @@ export function parseManifest(text: Buffer | string, subject: string): Manifest 
   const format = formatIn(json);
   if (format !== undefined && format > FORMAT) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${subject}: is of format ${format}, which is newer than this Brig can read (format ${FORMAT})`,
       'Use a newer Brig, such as the one inside it: `tar xf BUNDLE configure && ./configure --from BUNDLE`.',
     );

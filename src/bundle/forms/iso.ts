@@ -1,7 +1,7 @@
 // Bundles as ISO 9660 images with Rock Ridge names. Brig reads them itself, because mounting one needs root.
 import { chmodSync, readdirSync, utimesSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { replaceFile, withScratchFolder } from '../../system/files.ts';
 import { describeEnding, run } from '../../system/process.ts';
 import { warn } from '../../system/progress.ts';
@@ -24,7 +24,7 @@ export function findIsoMaker(): string {
   const maker = Object.keys(MAKERS).find((name) => which(name));
   if (maker) return maker;
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     'writing an .iso needs xorriso or mkisofs, and neither is installed',
     'Install xorriso, or write a .tar.',
   );
@@ -41,7 +41,7 @@ export async function writeIso(entries: readonly Entry[], output: string): Promi
       const outcome = await run(maker, [...(MAKERS[maker] ?? []), ...flags], { cwd, env });
       if (outcome.ok) return;
       const message = `${output}: ${maker} ${describeEnding(outcome)}\n${outcome.stderr.trim()}`;
-      throw new BrigError(Exit.missing, message, 'An image needs free space for twice its size while it is written.');
+      throw new BrigError('MISSING', message, 'An image needs free space for twice its size while it is written.');
     });
   });
 }

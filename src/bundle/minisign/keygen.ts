@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf, writeFileAtomic } from '../../system/files.ts';
 import { withProgress } from '../../system/progress.ts';
 import { encodePublicKey, formatKeyId, formatPublicKey, formatSecretKey, generateKey } from './keys.ts';
@@ -26,15 +26,11 @@ export async function writeKeyPair(options: KeygenOptions): Promise<KeyPair> {
   const stem = (options.name ?? options.secretKey ?? options.publicKey ?? 'brig').replace(/\.(key|pub|sec)$/, '');
   const { secretKey = `${stem}.key`, publicKey = `${stem}.pub` } = options;
   if (resolve(secretKey) === resolve(publicKey)) {
-    throw new BrigError(Exit.usage, `${secretKey}: can't hold both keys`, 'Name two files.');
+    throw new BrigError('USAGE', `${secretKey}: can't hold both keys`, 'Name two files.');
   }
   const existing = [secretKey, publicKey].find((file) => statOf(file));
   if (existing && !options.force) {
-    throw new BrigError(
-      Exit.usage,
-      `${existing}: already exists`,
-      'Choose another name, or add --force to replace it.',
-    );
+    throw new BrigError('USAGE', `${existing}: already exists`, 'Choose another name, or add --force to replace it.');
   }
   const key = generateKey();
   const password = options.password ? await askPassword(secretKey, { isNew: true }) : undefined;

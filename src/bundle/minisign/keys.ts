@@ -2,7 +2,7 @@
 import { createPrivateKey, createPublicKey, type KeyObject, randomBytes, scrypt } from 'node:crypto';
 // Node's crypto has BLAKE2b only at 512 bits, and a secret key's checksum has 256.
 import { blake2b } from '@noble/hashes/blake2';
-import { BrigError, Exit, errorMessage } from '../../system/errors.ts';
+import { BrigError, errorMessage } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { readText } from '../../system/text.ts';
 
@@ -73,9 +73,9 @@ export function parsePublicKey(text: string, subject: string): PublicKey {
   const bytes = keyBytes(text);
   if (bytes?.length === PUBLIC_SIZE) return { id: bytes.subarray(2, 10), point: bytes.subarray(10) };
   if (bytes?.length === SECRET_SIZE) {
-    throw new BrigError(Exit.usage, `${subject}: is a secret key`, 'Give the public key, which usually ends in .pub.');
+    throw new BrigError('USAGE', `${subject}: is a secret key`, 'Give the public key, which usually ends in .pub.');
   }
-  throw new BrigError(Exit.usage, `${subject}: not a minisign public key`, 'Make a pair with `brig bundle keygen`.');
+  throw new BrigError('USAGE', `${subject}: not a minisign public key`, 'Make a pair with `brig bundle keygen`.');
 }
 
 /** A public key from its file, or from its base64 line. */
@@ -108,15 +108,11 @@ export async function formatSecretKey(key: SecretKey, password: string | undefin
 export async function readSecretKey(file: string, getPassword: () => Promise<string>): Promise<SecretKey> {
   const bytes = keyBytes(readText(file, KEY_FILE_LIMIT));
   if (bytes?.length === PUBLIC_SIZE) {
-    throw new BrigError(
-      Exit.usage,
-      `${file}: is a public key`,
-      'Sign with the secret key, which usually ends in .key.',
-    );
+    throw new BrigError('USAGE', `${file}: is a public key`, 'Sign with the secret key, which usually ends in .key.');
   }
   const kdf = bytes?.toString('latin1', SECRET.kdf, SECRET.checksumKind);
   const unusable = new BrigError(
-    Exit.usage,
+    'USAGE',
     `${file}: not a minisign secret key, or a damaged one`,
     'Make a pair with `brig bundle keygen`.',
   );
@@ -129,7 +125,7 @@ export async function readSecretKey(file: string, getPassword: () => Promise<str
   const key = keyFromSeed(bytes.subarray(SECRET.id, SECRET.pair), bytes.subarray(SECRET.pair, SECRET.pair + 32));
   // Minisign leaves the checksum of a key with no password empty, so compare the public key instead.
   if (kdf === 'Sc' && !checksumOf(key).equals(bytes.subarray(SECRET.checksum))) {
-    throw new BrigError(Exit.usage, `${file}: wrong password for this key`, 'Try again, with the right one.');
+    throw new BrigError('USAGE', `${file}: wrong password for this key`, 'Try again, with the right one.');
   }
   if (!key.point.equals(bytes.subarray(SECRET.pair + 32, SECRET.checksum))) throw unusable;
   return key;
@@ -151,7 +147,7 @@ async function applyPassword(bytes: Buffer, password: string): Promise<void> {
     scrypt(password, salt, secret.length, options, (error, derived) => (error ? reject(error) : resolve(derived)));
   }).catch((error) => {
     const message = `the key's password could not be applied (${errorMessage(error)})`;
-    throw new BrigError(Exit.missing, message, "Minisign's keys need 1 GiB of free memory for that.");
+    throw new BrigError('MISSING', message, "Minisign's keys need 1 GiB of free memory for that.");
   });
   for (const [index, byte] of stream.entries()) secret[index] = secret.readUInt8(index) ^ byte;
 }

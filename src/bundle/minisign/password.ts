@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { ask } from '../../system/prompt.ts';
 import { readText } from '../../system/text.ts';
 
@@ -11,12 +11,12 @@ export async function askPassword(file: string, { isNew = false }: { isNew?: boo
   const otherwise = `Set ${VARIABLE}, or pipe the password in${isNew ? '; or add --no-password' : ''}.`;
   if (!process.stdin.isTTY) {
     const input = readText('-', 64 * 1024);
-    if (input === '') throw new BrigError(Exit.usage, `${file}: needs a password, and none was given`, otherwise);
+    if (input === '') throw new BrigError('USAGE', `${file}: needs a password, and none was given`, otherwise);
     return input.split('\n')[0] ?? '';
   }
   const password = await ask(`Password for ${file}: `, { secret: true, otherwise });
   if (isNew && password !== (await ask('The same again: ', { secret: true, otherwise }))) {
-    throw new BrigError(Exit.usage, 'the two passwords differ', 'Run the command again.');
+    throw new BrigError('USAGE', 'the two passwords differ', 'Run the command again.');
   }
   return password;
 }

@@ -1,6 +1,6 @@
 import { fetchUrl } from '../../sources/url.ts';
 import { mapConcurrently } from '../../system/concurrency.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { readText } from '../../system/text.ts';
 import { parseChecksums } from '../format/checksums.ts';
 import type { Extent } from '../io/extents.ts';
@@ -8,7 +8,7 @@ import { partListPath, sharedName } from '../io/parts.ts';
 
 /** Downloads a bundle into `folder`. The URL of a part brings all those in the list beside it. */
 export async function downloadBundle(url: string, folder: string, offline?: boolean): Promise<Extent[]> {
-  if (!URL.canParse(url)) throw new BrigError(Exit.usage, "the bundle's URL is not valid", 'Check its spelling.');
+  if (!URL.canParse(url)) throw new BrigError('USAGE', "the bundle's URL is not valid", 'Check its spelling.');
   const fetchExtent = async (address: string, sha256?: string): Promise<Extent> => {
     const { path, size } = await fetchUrl(address, { cache: folder, offline, sha256 });
     return { file: path, offset: 0, length: size };

@@ -1,7 +1,7 @@
 // Finds and unpacks the compressed executables in a bundle.
 import { decompress } from '../../archive/codecs.ts';
 import type { Target } from '../../executable/targets.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { Damage } from '../format/damage.ts';
 import type { BundledExecutable } from '../format/manifest.ts';
 import { type Blocks, checked, copied } from '../io/extents.ts';
@@ -12,7 +12,7 @@ export function executableOf({ name, manifest }: Bundle, target: Target): Bundle
   const executable = manifest.executables.find((candidate) => candidate.target === target);
   if (executable) return executable;
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     `${name}: has no executable for ${target}; it has: ${manifest.targets.join(', ')}`,
     `Write the bundle again with --target ${target}.`,
   );
@@ -37,7 +37,7 @@ export async function extractExecutable(bundle: Bundle, target: Target, path: st
   const executable = executableOf(bundle, target);
   if (!bundle.files.some((file) => file.path === executable.path)) {
     const cause = `${bundle.name}: the executable for ${target} is in its base, ${bundle.manifest.base?.name}`;
-    throw new BrigError(Exit.missing, cause, 'Name that bundle instead.');
+    throw new BrigError('MISSING', cause, 'Name that bundle instead.');
   }
   await bundle.read([executable.path], (_, content) => unpackExecutable(content, executable, path));
 }

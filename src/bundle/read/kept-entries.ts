@@ -1,7 +1,7 @@
 // The entries of installed bundles, kept in the prefix by hash. A bundle written with --since needs them.
 import { copyFileSync, linkSync, rmSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, replaceFile, statOf } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
@@ -46,7 +46,7 @@ export class KeptEntries {
     const { name, manifest } = this.bundle;
     const base = `${manifest.base?.name} (id ${shortId(manifest.base?.id ?? '')})`;
     return new BrigError(
-      Exit.missing,
+      'MISSING',
       [`${name}: needs its base, ${base}, for what ${this.prefix} lacks:`, ...absent.map(({ path }) => path)].join(
         '\n  ',
       ),

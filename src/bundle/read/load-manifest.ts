@@ -1,6 +1,6 @@
 import { basename, resolve } from 'node:path';
 import { fileBytes } from '../../archive/bytes.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { sha256 } from '../../system/hash.ts';
 import { decodeText, readJson } from '../../system/text.ts';
@@ -24,7 +24,7 @@ export async function loadManifest(location: string, options: ReadOptions): Prom
   }
   if (options.key) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${location}: a manifest alone has no signature`,
       'Name the bundle, or leave out --key.',
     );
@@ -36,7 +36,7 @@ export async function loadManifest(location: string, options: ReadOptions): Prom
   } catch (error) {
     if (!(error instanceof Damage)) throw error;
     const hint = `Name a bundle, or the manifest that \`tar xf BUNDLE ${MANIFEST}\` gives.`;
-    throw new BrigError(Exit.usage, error.message, hint);
+    throw new BrigError('USAGE', error.message, hint);
   }
 }
 

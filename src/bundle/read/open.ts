@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ByteReader } from '../../archive/bytes.ts';
 import { CODECS, type CodecName, decompressFile, detectCodec } from '../../archive/codecs.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, statOf, withScratchFolder } from '../../system/files.ts';
 import { noteInput } from '../../system/inputs.ts';
 import { redactUrl } from '../../system/redact.ts';
@@ -37,7 +37,7 @@ export interface Opened {
 }
 
 export function notABundle(name: string, hint: string = 'Write one with `configure --download-only`.'): BrigError {
-  return new BrigError(Exit.usage, `${name}: not a Brig bundle`, hint);
+  return new BrigError('USAGE', `${name}: not a Brig bundle`, hint);
 }
 
 export async function withOpened<T>(
@@ -64,12 +64,12 @@ export async function withOpened<T>(
   if (whole !== undefined && !isWhole) return use(openParts(whole));
   if (!status) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${location}: no such file or folder`,
       'Check the path, and the folder that you are in.',
     );
   }
-  if (!status.isFile()) throw new BrigError(Exit.usage, `${location}: is a device`, 'Mount it, and name the folder.');
+  if (!status.isFile()) throw new BrigError('USAGE', `${location}: is a device`, 'Mount it, and name the folder.');
   return use(openExtents(location, wholeFile(location)));
 }
 
@@ -89,7 +89,7 @@ function openFolder(name: string, { others }: OpenOptions): Opened {
 async function openPipe(location: string, file: string): Promise<Opened> {
   const name = location === '-' ? 'standard input' : location;
   if (location === '-' && process.stdin.isTTY) {
-    throw new BrigError(Exit.usage, `${name}: is a terminal`, 'Pipe the bundle in, or name its file.');
+    throw new BrigError('USAGE', `${name}: is a terminal`, 'Pipe the bundle in, or name its file.');
   }
   await saveBlocks(file, location === '-' ? process.stdin : createReadStream(location));
   return openExtents(name, wholeFile(file));

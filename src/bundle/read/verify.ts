@@ -1,5 +1,5 @@
 // Checks the result of a scan. A signature covers SHA256SUMS, which covers every entry; the manifest lists them again.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { parseChecksums } from '../format/checksums.ts';
 import { Damage } from '../format/damage.ts';
 import { CHECKSUMS, MANIFEST, SIGNATURE } from '../format/layout.ts';
@@ -76,13 +76,13 @@ export function checkSignature(found: readonly Found[], key: PublicKey, name: st
   const [file, message] = [bytesOf(found, SIGNATURE), bytesOf(found, CHECKSUMS) ?? Buffer.alloc(0)];
   if (!file) {
     const hint = 'Ask for a bundle written with --sign, or leave out --key to accept an unsigned one.';
-    throw new BrigError(Exit.integrity, `${name}: not signed (it has no ${SIGNATURE})`, hint);
+    throw new BrigError('INTEGRITY', `${name}: not signed (it has no ${SIGNATURE})`, hint);
   }
   const signature = parseSignature(file);
   const [theirs, ours] = [formatKeyId(signature.keyId), formatKeyId(key.id)];
   if (theirs !== ours) {
     const cause = `${name}: the signature ${SIGNATURE} is by the key ${theirs}, not by the given key ${ours}`;
-    throw new BrigError(Exit.integrity, cause, 'Check that this is the right key, and who wrote the bundle.');
+    throw new BrigError('INTEGRITY', cause, 'Check that this is the right key, and who wrote the bundle.');
   }
   if (isSignedBy(message, signature, key)) return { key_id: ours, verified: true };
   throw badSignature();

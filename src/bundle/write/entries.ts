@@ -1,5 +1,5 @@
 // Entries to be written, from bytes or from files.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { sha256, sha256File } from '../../system/hash.ts';
 import type { Entry } from '../forms/model.ts';
@@ -23,7 +23,7 @@ export function bytesEntry(path: string, data: string | Uint8Array): Entry {
 /** The file is hashed again as it is copied, so a bundle that could not be verified is never written. */
 export function fileEntry(path: string, { path: file, size, sha256 }: HashedFile): Entry {
   const changed = (): BrigError =>
-    new BrigError(Exit.integrity, `${file}: changed while it was being bundled`, 'Run the command again.');
+    new BrigError('INTEGRITY', `${file}: changed while it was being bundled`, 'Run the command again.');
   return {
     path,
     size,

@@ -2,7 +2,7 @@
 import { dirname, join } from 'node:path';
 import { fileBytes } from '../../archive/bytes.ts';
 import { compressBzip2, compressGzip } from '../../archive/codecs.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, statOf, writeFileAtomic } from '../../system/files.ts';
 import { declareOutput } from '../../system/inputs.ts';
 import { withProgress } from '../../system/progress.ts';
@@ -48,7 +48,7 @@ function encoderFor(output: string): Encoder | undefined {
 
 /** Refuses, before anything is downloaded, a destination that can't work. */
 export function checkDestination({ output, split }: Destination): void {
-  const refuse = (cause: string, hint: string): BrigError => new BrigError(Exit.usage, cause, hint);
+  const refuse = (cause: string, hint: string): BrigError => new BrigError('USAGE', cause, hint);
   if (statOf(output)?.isDirectory())
     throw refuse(`${output}: is a folder`, `Name a file, such as ${join(output, 'bundle.tar')}.`);
   if (split) declareParts(output);
@@ -60,7 +60,7 @@ export function checkDestination({ output, split }: Destination): void {
     throw refuse(`${output}: its ending names no form of bundle`, 'End it in .tar, .tar.gz, .tar.bz2, .zip or .iso.');
   }
   if (!isWritableFolder(dirname(output))) {
-    throw new BrigError(Exit.missing, `${output}: its folder can't be written`, 'Choose another place with -o.');
+    throw new BrigError('MISSING', `${output}: its folder can't be written`, 'Choose another place with -o.');
   }
   const script = join(dirname(output), START_SCRIPT);
   if (split && statOf(script) && !isStartScript(headOf(script))) {
@@ -79,7 +79,7 @@ export async function writeBundle(entries: readonly Entry[], { output, split }: 
   const total = entries.reduce((sum, entry) => sum + entry.size + 1024, 0);
   if (split && total / split > MOST_PARTS) {
     const cause = `${output}: ${formatBytes(total)} would make more than ${MOST_PARTS} parts of ${formatBytes(split)}`;
-    throw new BrigError(Exit.usage, cause, 'Give --split a larger size, such as 700M.');
+    throw new BrigError('USAGE', cause, 'Give --split a larger size, such as 700M.');
   }
   removeLeftovers(dirname(output));
   const files = await withProgress(`Writing ${output}`, async (progress) => {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf, writeFileAtomic } from '../../system/files.ts';
 import { print, writeAll } from '../../system/output.ts';
 import { notice } from '../../system/progress.ts';
@@ -59,7 +59,7 @@ async function initialise(traces: string[], flags: Flags): Promise<void> {
   const options = benchmarkOptions(traces, flags);
   const path = typeof flags.init === 'string' ? flags.init : (flags.output ?? flags.config ?? CONFIG_FILE);
   if (path !== '-' && statOf(path)?.isFile()) {
-    throw new BrigError(Exit.usage, `${path}: already exists`, 'Remove it, or name another file: --init FILE.');
+    throw new BrigError('USAGE', `${path}: already exists`, 'Remove it, or name another file: --init FILE.');
   }
   const text = await initialConfig(options, options.traces);
   if (path === '-') return writeAll(1, text);

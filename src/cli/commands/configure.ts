@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { removeStartFolderAtExit } from '../../bundle/read/start-folder.ts';
 import type { ConfigureOptions } from '../../configure/options.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { print, printJson } from '../../system/output.ts';
 import { addLimitOptions, type LimitFlags, limitsOf, nonEmpty } from '../bundle-options.ts';
 import { addExamples, byteSize, commaList, repeated, wholeNumber } from '../options.ts';
@@ -126,5 +126,5 @@ function optionsOf(recipes: string[], flags: Flags): ConfigureOptions {
 
 function either(ours: string | undefined, theirs: string | undefined, names: string): string | undefined {
   if (ours === undefined || theirs === undefined || ours === theirs) return ours ?? theirs;
-  throw new BrigError(Exit.usage, `${names} mean the same, and name different files`, 'Use one of them.');
+  throw new BrigError('USAGE', `${names} mean the same, and name different files`, 'Use one of them.');
 }

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { allErrorCodes } from '../../system/error-codes.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { writeFileAtomic } from '../../system/files.ts';
 import { print } from '../../system/output.ts';
 import { didYouMean } from '../../system/suggest.ts';
@@ -44,11 +44,10 @@ async function manual(program: Command, topic: string | undefined, format: Flags
   const explanation = explainErrorCode(topic);
   if (explanation) return explanation;
   const topics = guideTitles().map(([name]) => name);
-  if (topics.includes(topic))
-    throw new BrigError(Exit.usage, `the guide "${topic}" is only text`, 'Leave out --format.');
+  if (topics.includes(topic)) throw new BrigError('USAGE', `the guide "${topic}" is only text`, 'Leave out --format.');
   const hint = [
     didYouMean(topic, [...topics, ...allErrorCodes()]),
     `Topics: ${topics.join(', ')}, or any command or error code.`,
   ];
-  throw new BrigError(Exit.usage, `the manual has no topic "${topic}"`, hint.filter(Boolean).join(' '));
+  throw new BrigError('USAGE', `the manual has no topic "${topic}"`, hint.filter(Boolean).join(' '));
 }

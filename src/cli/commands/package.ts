@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { print, printJson, writeAll } from '../../system/output.ts';
 import { notice } from '../../system/progress.ts';
 import { formatBytes } from '../../system/units.ts';
@@ -41,7 +41,7 @@ export function define(command: Command): void {
 async function pack(folder: string | undefined, flags: Flags): Promise<void> {
   const { encodePackage, packageDocument, writePackage } = await import('../../results/package.ts');
   if (flags.full && flags.privacy)
-    throw new BrigError(Exit.usage, '--full and --privacy contradict each other', 'Give one of them.');
+    throw new BrigError('USAGE', '--full and --privacy contradict each other', 'Give one of them.');
   guardOutput(flags.output);
   const document = await packageDocument(folder ?? flags.trialPath, flags);
   if (flags.review) {

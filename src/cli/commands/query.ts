@@ -36,7 +36,7 @@ export function define(command: Command): void {
 async function run(xpath: string, files: string[], flags: Flags): Promise<void> {
   if (/\.json$/i.test(xpath) && statOf(xpath)?.isFile()) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${xpath}: is a file, where the expression belongs`,
       'Write: brig query XPATH FILE...',
     );

@@ -2,7 +2,7 @@ import { extname } from 'node:path';
 import { isatty } from 'node:tty';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Format } from '../../report/formats.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { writeFileAtomic } from '../../system/files.ts';
 import { writeAll } from '../../system/output.ts';
 import { notice } from '../../system/progress.ts';
@@ -70,7 +70,7 @@ async function run(files: string[], flags: Flags): Promise<void> {
     .toLowerCase();
   const chosen = flags.json ? 'json' : (flags.format ?? FORMATS.get(extension) ?? 'html');
   if (chosen === 'html' && flags.table !== undefined) {
-    throw new BrigError(Exit.usage, 'a page holds every table', 'Use --table with --format markdown, csv or json.');
+    throw new BrigError('USAGE', 'a page holds every table', 'Use --table with --format markdown, csv or json.');
   }
   const output = flags.output ?? (chosen === 'html' && isatty(1) ? 'report.html' : '-');
   guardOutput(output, files, /\.(bz2|zip)$/i);

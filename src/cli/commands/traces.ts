@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { print, printJson } from '../../system/output.ts';
 import { type Progress, warn, withProgress } from '../../system/progress.ts';
@@ -98,9 +98,9 @@ function defineMake(command: Command): void {
 }
 
 async function make(file: string | undefined, { size, seed, output, json }: MakeFlags): Promise<void> {
-  if (file && output) throw new BrigError(Exit.usage, `${file} and ${output}: only one file is written`, 'Name one.');
+  if (file && output) throw new BrigError('USAGE', `${file} and ${output}: only one file is written`, 'Name one.');
   const path = output ?? file ?? 'generated.pcap';
-  if (path === '-') throw new BrigError(Exit.usage, 'a trace is not written to standard output', 'Name a file.');
+  if (path === '-') throw new BrigError('USAGE', 'a trace is not written to standard output', 'Name a file.');
   const { makeTrace } = await import('../../traces/make.ts');
   const title = `Generating ${formatBytes(size)} of traffic`;
   const made = await withProgress(title, (progress) =>

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { print, printJson } from '../../system/output.ts';
 import { oneLine } from '../../system/printable.ts';
@@ -84,7 +84,7 @@ async function inputsOf(paths: string[], flags: Flags): Promise<Input[]> {
   if (files.length > 0) return files;
   if (statOf(RESULTS_FOLDER)) return [fileInput(RESULTS_FOLDER, flags.privacy)];
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     'nothing to upload',
     'Name a package or an inventory, a results folder with -t, or a store with --store.',
   );
@@ -110,9 +110,9 @@ function report({ created, existing, refused, updated, failure }: Delivery, targ
   const counts = `${formatCount(existing)} already there, ${formatCount(refused.length)} refused`;
   if (json) printJson({ ...target, created, existing, updated, refused, error: failure?.message ?? null });
   else print(`${plural(created, 'document')} added to ${target.index}, ${counts}`);
-  if (failure) throw new BrigError(Exit.partial, `stopped part of the way: ${failure.message}`, failure.hint);
+  if (failure) throw new BrigError('PARTIAL', `stopped part of the way: ${failure.message}`, failure.hint);
   if (refused.length === 0) return;
   const more = refused.length > REFUSALS_SHOWN ? ' --json names them all.' : '';
   const hint = `Fix the cause and run the command again: what has arrived is not added twice.${more}`;
-  throw new BrigError(Exit.partial, `the server refused ${plural(refused.length, 'document')}`, hint);
+  throw new BrigError('PARTIAL', `the server refused ${plural(refused.length, 'document')}`, hint);
 }

@@ -1,6 +1,6 @@
 // Turns what each host lacks into one list.
 import { describeLack } from '../../building/preflight/needs.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { listHosts } from './read.ts';
 import type { Simulation } from './simulate.ts';
 
@@ -34,7 +34,7 @@ export function refuseIfAnyLacks(hosts: readonly HostFindings[]): void {
   const lines = byLine(hosts, ({ problems }) => problems).map((line) => `  - ${line}`);
   if (lines.length === 0) return;
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     ["no bundle was written, because this is missing on the offline machine, and Brig can't carry it:", ...lines].join(
       '\n',
     ),

@@ -3,7 +3,7 @@
 import type { Recipe } from '../../recipes/model.ts';
 import type { FetchedSource } from '../../sources/model.ts';
 import { compareDotted } from '../../system/dotted.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { type Host, listHosts, toolOn } from './read.ts';
 
 /** `builds` has the recipes that each host would build. */
@@ -25,7 +25,7 @@ export function refuseOldTools(
   const lines = [...problems].map(([problem, names]) => `  - ${listHosts(names)}: ${problem}`);
   if (lines.length === 0) return;
   throw new BrigError(
-    Exit.missing,
+    'MISSING',
     ['no bundle was written, because this is missing on the offline machine:', ...lines].join('\n'),
     'Add --prebuilt to build it here. Or use older versions of the program and its dependencies.',
   );

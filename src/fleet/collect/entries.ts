@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { readText } from '../../system/text.ts';
 import { settingsPath } from '../store/layout.ts';
@@ -20,7 +20,7 @@ export function collectedHosts(folder: string): HostEntry[] {
   });
   if (entries.length > 0) return entries;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `no hosts are named, and none were collected into ${folder}`,
     'Name them with --hosts FILE.',
   );

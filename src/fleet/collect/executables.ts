@@ -65,7 +65,7 @@ async function ownExecutable(target: Target, cache: string, offline?: boolean): 
   } catch (error) {
     if (!(error instanceof BrigError)) throw error;
     const hint = `With no network, add --from BUNDLE, of a bundle made with --target ${target}.`;
-    throw new BrigError(error.exitCode, `no executable for ${target}: ${error.message}`, hint);
+    throw new BrigError(error.kind, `no executable for ${target}: ${error.message}`, hint);
   }
 }
 

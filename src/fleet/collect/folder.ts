@@ -3,7 +3,7 @@
 import { readdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { readInventory } from '../../inventory/read.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { oneLine } from '../../system/printable.ts';
 import { notice } from '../../system/progress.ts';
 import { readText } from '../../system/text.ts';
@@ -14,7 +14,7 @@ import { addOrFail, type Collected, markFailedHosts } from './collect.ts';
 export async function collectFolder(store: Store, folder: string): Promise<Collected[]> {
   const files = readdirSync(folder).filter((name) => /^[^.].*\.(?:json|failed)$/.test(name));
   if (files.length === 0) {
-    throw new BrigError(Exit.usage, `${folder}: holds no HOST.json or HOST.failed`, 'Check the path.');
+    throw new BrigError('USAGE', `${folder}: holds no HOST.json or HOST.failed`, 'Check the path.');
   }
   const run = newRun(files.map((file) => parse(file).name));
   const results: Collected[] = [];

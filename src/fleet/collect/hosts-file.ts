@@ -1,6 +1,6 @@
 // A hosts file: lines as in /etc/hosts, lines of `[user@]host[:port]`, or both.
 import { isIP } from 'node:net';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { lineError } from '../../system/ini.ts';
 import { limitLines } from '../../system/text.ts';
 
@@ -35,7 +35,7 @@ export function parseHostsFile(text: string, file: string): HostEntry[] {
   });
   if (entries.length > 0) return withoutDuplicates(entries);
   const hint = `${FORMS} Loopback lines of /etc/hosts are left out; for this machine, write "localhost" alone.`;
-  throw new BrigError(Exit.usage, `${file}: names no host`, hint);
+  throw new BrigError('USAGE', `${file}: names no host`, hint);
 }
 
 function parseLine([first = '', ...names]: string[]): HostEntry | undefined {

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { INVENTORY_LIMIT } from '../../inventory/read.ts';
-import { BrigError, Exit, errorCode } from '../../system/errors.ts';
+import { BrigError, errorCode } from '../../system/errors.ts';
 import { formatBytes } from '../../system/units.ts';
 
 /** A line that remote.sh wrote. */
@@ -18,7 +18,7 @@ export async function* readMessages(output: Readable, mark: string): AsyncGenera
   try {
     for await (const chunk of output.setEncoding('utf8').iterator({ destroyOnReturn: false })) {
       size += chunk.length;
-      if (size > INVENTORY_LIMIT) throw new BrigError(Exit.usage, `it sent more than ${formatBytes(INVENTORY_LIMIT)}`);
+      if (size > INVENTORY_LIMIT) throw new BrigError('USAGE', `it sent more than ${formatBytes(INVENTORY_LIMIT)}`);
       pending += chunk;
       for (let match = pattern.exec(pending); match; match = pattern.exec(pending)) {
         const [line, kind = '', rest = ''] = match;

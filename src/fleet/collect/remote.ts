@@ -1,7 +1,7 @@
 // Runs a Brig command on many hosts at once. A host that fails does not stop the others.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mapConcurrently } from '../../system/concurrency.ts';
-import { BrigError, Exit, explainFileError } from '../../system/errors.ts';
+import { BrigError, explainFileError } from '../../system/errors.ts';
 import { oneLine } from '../../system/printable.ts';
 import { notice, withProgress } from '../../system/progress.ts';
 import { plural } from '../../system/units.ts';
@@ -33,7 +33,7 @@ export async function runOnHosts<T, R>(
   take: (reply: Reply<T>) => R | Promise<R>,
 ): Promise<R[]> {
   const fault = await configurationFault(options);
-  if (fault) throw new BrigError(Exit.usage, `ssh: ${fault}`, 'Check the flags for SSH, and ~/.ssh/config.');
+  if (fault) throw new BrigError('USAGE', `ssh: ${fault}`, 'Check the flags for SSH, and ~/.ssh/config.');
   const title = `${task.title} ${plural(entries.length, 'host')}`;
   const hints = new Set<string>();
   let done = 0;

@@ -5,7 +5,7 @@ import type { Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isTarget, type Target, targetRequirement } from '../../executable/targets.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { type Child, shellQuote, start } from '../../system/process.ts';
 import { formatDuration } from '../../system/units.ts';
 import type { ExecutableProvider } from './executables.ts';
@@ -46,7 +46,7 @@ export class SessionError extends BrigError {
   readonly hadLoggedIn: boolean;
 
   constructor(cause: string, stderr: string, hadLoggedIn: boolean) {
-    super(Exit.network, cause);
+    super('NETWORK', cause);
     this.stderr = stderr;
     this.hadLoggedIn = hadLoggedIn;
   }
@@ -68,7 +68,7 @@ export async function runSession(sshArguments: readonly string[], options: Sessi
     if (typeof result !== 'string') return result;
     // With ControlPersist, a background ssh keeps the pipe open, so don't wait for it to close.
     await Promise.race([silent, sleep(1000, undefined, { ref: false })]);
-    if (clock.hasRunOut()) throw new BrigError(Exit.network, `timed out after ${formatDuration(options.timeout)}`);
+    if (clock.hasRunOut()) throw new BrigError('NETWORK', `timed out after ${formatDuration(options.timeout)}`);
     throw new SessionError(result, stderr, result !== NO_LOGIN);
   } finally {
     await hangUp(child);
@@ -159,7 +159,7 @@ const ARCHITECTURES = new Map([
 export function targetOf([system = '', machine = '', libc]: readonly string[]): Target {
   const name = `${system.toLowerCase()}-${ARCHITECTURES.get(machine)}${libc === 'musl' ? '-musl' : ''}`;
   if (isTarget(name)) return name;
-  throw new BrigError(Exit.missing, `Brig has no executable for ${system} on ${machine}`);
+  throw new BrigError('MISSING', `Brig has no executable for ${system} on ${machine}`);
 }
 
 /** The last two words are the server's address and port from $SSH_CONNECTION. */

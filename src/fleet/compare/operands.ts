@@ -1,7 +1,7 @@
 // Reads the inventories that the arguments of `diff` name: files, hosts in the store, or versions of them.
 import type { Inventory } from '../../inventory/model.ts';
 import { readInventory } from '../../inventory/read.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { HostHistory } from '../store/changes.ts';
 import { settingsPath } from '../store/layout.ts';
@@ -35,7 +35,7 @@ export function diffOperands(
   const sectionsOf = (...operands: Operand[]): string[] =>
     selectSections(comparedSections(...operands.map(({ inventory }) => inventory)), selection);
   if (first === '-' && second === '-') {
-    throw new BrigError(Exit.usage, 'standard input can be read only once', 'Give one of the two as a file.');
+    throw new BrigError('USAGE', 'standard input can be read only once', 'Give one of the two as a file.');
   }
   if (second !== undefined) {
     const [before, after] = [readOperand(first, storeFolder), readOperand(second, storeFolder)];
@@ -43,7 +43,7 @@ export function diffOperands(
     return { before: before.label, after: after.label, ...difference };
   }
   if (isFile(first)) {
-    throw new BrigError(Exit.usage, `nothing to compare ${first} with`, 'Name a second file, host or version.');
+    throw new BrigError('USAGE', `nothing to compare ${first} with`, 'Name a second file, host or version.');
   }
   const store = storeFor(first, storeFolder);
   const later = resolveVersion(store, first);
@@ -51,7 +51,7 @@ export function diffOperands(
   const version = later.host.versions[place - 1];
   if (!version) {
     const cause = `${later.host.name} has no version before ${later.version.number}`;
-    throw new BrigError(Exit.usage, cause, 'Name a second file, host or version.');
+    throw new BrigError('USAGE', cause, 'Name a second file, host or version.');
   }
   const [before, after] = [storedOperand(store, { ...later, version }), storedOperand(store, later)];
   const difference = new HostHistory(store, later.host).difference(place, sectionsOf(before, after));
@@ -60,7 +60,7 @@ export function diffOperands(
 
 function readOperand(typed: string, storeFolder: string): Operand {
   if (/\.(bz2|zip)$/i.test(typed)) {
-    throw new BrigError(Exit.usage, `${typed}: not an inventory`, 'To compare benchmarks, use `brig report A B`.');
+    throw new BrigError('USAGE', `${typed}: not an inventory`, 'To compare benchmarks, use `brig report A B`.');
   }
   if (isFile(typed)) return { label: typed === '-' ? 'standard input' : typed, inventory: readInventory(typed) };
   const store = storeFor(typed, storeFolder);
@@ -75,7 +75,7 @@ function isFile(typed: string): boolean {
 function storeFor(typed: string, folder: string): Store {
   if (statOf(settingsPath(folder))) return openStore(folder);
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${typed}: no such file, and no store in ${folder} in which to find a host of that name`,
     'Check the path, or name the store with --store.',
   );

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, statOf, writeFileAtomic } from '../../system/files.ts';
 
 export interface Copies {
@@ -17,7 +17,7 @@ export async function keepCopy(
   now: Date = new Date(),
 ): Promise<string> {
   if (statOf(folder)?.isDirectory() === false) {
-    throw new BrigError(Exit.usage, `${folder}: is a file, and --keep needs a folder`, 'Give -o a folder.');
+    throw new BrigError('USAGE', `${folder}: is a file, and --keep needs a folder`, 'Give -o a folder.');
   }
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   const name = `inventory-${now.toISOString().replaceAll(':', '')}.${extension}`;

@@ -1,6 +1,6 @@
 // Nightly jobs, as text for the user to install.
 import { hostname } from 'node:os';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
 import { shellQuote } from '../../system/process.ts';
 
@@ -37,11 +37,7 @@ const SCHEDULERS: Record<string, Scheduler> = {
 export function schedulerNamed(name: string = process.platform === 'darwin' ? 'launchd' : 'cron'): Scheduler {
   const found = Object.entries(SCHEDULERS).find(([kind]) => kind === name.toLowerCase());
   if (found) return found[1];
-  throw new BrigError(
-    Exit.usage,
-    `unknown kind of schedule "${name}"`,
-    `Kinds: ${Object.keys(SCHEDULERS).join(', ')}.`,
-  );
+  throw new BrigError('USAGE', `unknown kind of schedule "${name}"`, `Kinds: ${Object.keys(SCHEDULERS).join(', ')}.`);
 }
 
 /**
@@ -52,7 +48,7 @@ export function timeOfDay(text?: string): TimeOfDay {
   if (text === undefined) return { hour: 2, minute: Number.parseInt(sha256(hostname()).slice(0, 6), 16) % 60 };
   const match = /^([01]?\d|2[0-3])(?::([0-5]\d))?$/.exec(text.trim());
   if (match) return { hour: Number(match[1]), minute: Number(match[2] ?? 0) };
-  throw new BrigError(Exit.usage, `"${text}" is not a time of day`, 'Write it on the 24-hour clock, such as 03:15.');
+  throw new BrigError('USAGE', `"${text}" is not a time of day`, 'Write it on the 24-hour clock, such as 03:15.');
 }
 
 function cronLine({ hour, minute, words }: Job): string {

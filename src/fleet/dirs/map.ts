@@ -1,6 +1,6 @@
 // Which hosts hold which folders.
 import { z } from 'zod';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { parseJson } from '../../system/text.ts';
 import { safeParse } from '../../system/validate.ts';
 import { type HostEntry, labelOf } from '../collect/hosts-file.ts';
@@ -66,7 +66,7 @@ const localMap = z.object({ folders: z.array(z.object({ path: z.string(), hosts:
 
 function readScan({ output }: Answer): Folder[] {
   const { data } = safeParse(localMap, parseJson(output, 'its answer'));
-  if (!data) throw new BrigError(Exit.usage, 'its answer is not a list of folders');
+  if (!data) throw new BrigError('USAGE', 'its answer is not a list of folders');
   return data.folders.map(({ path, hosts }) => ({ path, ...hosts[0] }));
 }
 

@@ -3,7 +3,7 @@ import { createPublicKey, X509Certificate } from 'node:crypto';
 import { userInfo } from 'node:os';
 import { unescape as decode } from 'node:querystring';
 import { type Connection, type ConnectionOptions, createConnection } from 'mysql2/promise';
-import { BrigError, Exit, errorCode, errorMessage } from '../../system/errors.ts';
+import { BrigError, errorCode, errorMessage } from '../../system/errors.ts';
 import { trustedAuthorities } from '../../system/http/trust.ts';
 import { parseBoolean } from '../../system/ini.ts';
 import { expandHome } from '../../system/locations.ts';
@@ -31,9 +31,9 @@ const CONNECT_TIMEOUT_MS = 30_000;
 export function parseDatabase(address: string, caFile?: string): Database {
   const url = URL.canParse(address) ? new URL(address) : undefined;
   if (url?.password || url?.searchParams.has('password')) {
-    throw new BrigError(Exit.usage, 'the URL holds a password, which others on this machine can see', PASSWORD_HINT);
+    throw new BrigError('USAGE', 'the URL holds a password, which others on this machine can see', PASSWORD_HINT);
   }
-  const invalid = (cause: string): BrigError => new BrigError(Exit.usage, `--mysql: ${cause}`, URL_FORM);
+  const invalid = (cause: string): BrigError => new BrigError('USAGE', `--mysql: ${cause}`, URL_FORM);
   if (!url || !/^(mysql|mariadb):$/.test(url.protocol)) throw invalid('not a mysql:// URL');
   const database = decode(url.pathname.replace(/^\/|\/$/g, ''));
   if (!database) throw invalid('the URL names no database');
@@ -75,7 +75,7 @@ function readPem(file: string): string {
 function certificatesIn(file: string): string[] {
   const certificates = readPem(file).match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g);
   if (certificates) return certificates;
-  throw new BrigError(Exit.usage, `${file}: holds no certificate`, 'Name a PEM file, with a BEGIN CERTIFICATE line.');
+  throw new BrigError('USAGE', `${file}: holds no certificate`, 'Name a PEM file, with a BEGIN CERTIFICATE line.');
 }
 
 /**
@@ -108,7 +108,7 @@ function readServerKey(file: string): string {
     createPublicKey(key);
     return key;
   } catch {
-    throw new BrigError(Exit.usage, `${file}: not a public key`, "Name a copy of the server's public_key.pem.");
+    throw new BrigError('USAGE', `${file}: not a public key`, "Name a copy of the server's public_key.pem.");
   }
 }
 
@@ -140,9 +140,9 @@ function cannotConnect(address: string, error: unknown): BrigError {
   // The library's message names its own options.
   if (code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED') {
     const hint = "Use TLS, or add ?server-key=FILE with a copy of the server's public_key.pem.";
-    return new BrigError(Exit.network, `${address}: this login needs TLS or the server's public key`, hint);
+    return new BrigError('NETWORK', `${address}: this login needs TLS or the server's public key`, hint);
   }
-  return new BrigError(Exit.network, `${address}: ${message || code}`, hintFor(error));
+  return new BrigError('NETWORK', `${address}: ${message || code}`, hintFor(error));
 }
 
 function hintFor(error: unknown): string {

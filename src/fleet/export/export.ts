@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { oneLine } from '../../system/printable.ts';
 import { warn } from '../../system/progress.ts';
 import { readText } from '../../system/text.ts';
@@ -53,7 +53,7 @@ function databaseTable(map: ColumnMap, sources: readonly Source[], { table, key 
 
 function checkTableName(name: string): string {
   if (isSqlName(name)) return name;
-  throw new BrigError(Exit.usage, `"${name}" can't name a table`, 'Use up to 64 letters, digits and underscores.');
+  throw new BrigError('USAGE', `"${name}" can't name a table`, 'Use up to 64 letters, digits and underscores.');
 }
 
 function withWarningsShown<T extends Table>(table: T): T {

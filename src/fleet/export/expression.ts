@@ -1,7 +1,7 @@
 // XPath 1.0 on inventories, with a few functions of later versions, and with keys under their original names.
 import xpath, { type XPathEvaluationResult, type XPathEvaluator, type XPathFunction, type XPathNodeSet } from 'xpath';
 import { type Inventory, isSectionName } from '../../inventory/model.ts';
-import { BrigError, Exit, errorMessage } from '../../system/errors.ts';
+import { BrigError, errorMessage } from '../../system/errors.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { listNames } from '../compare/wording.ts';
 import { translateNames } from './names.ts';
@@ -64,7 +64,7 @@ export class Expression {
     private readonly place: string = '',
   ) {
     if (text.length > LONGEST_EXPRESSION) {
-      throw new BrigError(Exit.usage, `${place}an expression is longer than ${LONGEST_EXPRESSION} characters`);
+      throw new BrigError('USAGE', `${place}an expression is longer than ${LONGEST_EXPRESSION} characters`);
     }
     this.dependencies = dependenciesOf(withPlainPunctuation(text));
   }
@@ -119,7 +119,7 @@ export class Expression {
   }
 
   private invalid(cause: string): BrigError {
-    return new BrigError(Exit.usage, `${this.place}${this.text}: ${cause}`, SYNTAX_HINT);
+    return new BrigError('USAGE', `${this.place}${this.text}: ${cause}`, SYNTAX_HINT);
   }
 }
 

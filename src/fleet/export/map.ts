@@ -1,5 +1,5 @@
 // A map file: `column = expression` on each line, and perhaps an [options] section.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { type CommentSyntax, type IniLine, lineError, parseIni, withoutComment } from '../../system/ini.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { Expression, withPlainPunctuation } from './expression.ts';
@@ -44,7 +44,7 @@ export function parseMap(text: string, file: string): ColumnMap {
     const add = section.name === 'columns' ? addColumn : addOption;
     for (const { text, line } of section.lines) add(map, { text: withoutComment(text, COMMENT), line: line - 1 }, file);
   }
-  if (map.columns.length === 0) throw new BrigError(Exit.usage, `${file}: maps no column`, EXAMPLE);
+  if (map.columns.length === 0) throw new BrigError('USAGE', `${file}: maps no column`, EXAMPLE);
   return map;
 }
 

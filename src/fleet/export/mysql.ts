@@ -1,6 +1,6 @@
 // Writes one row for each host, with prepared statements, in one transaction.
 import type { Connection, ResultSetHeader, RowDataPacket } from 'mysql2/promise';
-import { BrigError, Exit, errorCode, errorMessage } from '../../system/errors.ts';
+import { BrigError, errorCode, errorMessage } from '../../system/errors.ts';
 import { notice, warn } from '../../system/progress.ts';
 import { connect, type Database } from './database.ts';
 import { columnDefinition, createHostTable, quoteName } from './sql.ts';
@@ -33,7 +33,7 @@ export async function writeTable(
     // The server rolls back when the connection ends.
     connection.destroy();
     if (error instanceof BrigError) throw error;
-    throw new BrigError(Exit.network, `${database.address}: ${errorMessage(error)}`, 'No row was changed.');
+    throw new BrigError('NETWORK', `${database.address}: ${errorMessage(error)}`, 'No row was changed.');
   }
 }
 
@@ -57,7 +57,7 @@ async function prepareTable(connection: Connection, table: KeyedTable, optional:
   const [key] = table.columns;
   if (key && missing.includes(key)) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `the table ${table.name} has no column "${key.name}" to tell hosts apart by`,
       'Name a mapped column that does with --key, or another table with --table.',
     );

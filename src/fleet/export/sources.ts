@@ -1,6 +1,6 @@
 import type { Inventory } from '../../inventory/model.ts';
 import { readInventory } from '../../inventory/read.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { type HostVersion, hostLabels, latestVersion } from '../store/model.ts';
 import { listHosts, openStore, readVersion } from '../store/read.ts';
 import { resolveVersion } from '../store/resolve.ts';
@@ -30,11 +30,7 @@ export function storeSources(folder: string, { hosts: wanted, allVersions }: Sto
   const store = openStore(folder);
   const hosts = listHosts(store);
   if (hosts.length === 0) {
-    throw new BrigError(
-      Exit.usage,
-      `${folder}: holds no hosts`,
-      'Fill it with `brig fleet collect` or `brig fleet add`.',
-    );
+    throw new BrigError('USAGE', `${folder}: holds no hosts`, 'Fill it with `brig fleet collect` or `brig fleet add`.');
   }
   const chosen: HostVersion[] =
     wanted?.map((typed) => resolveVersion(store, typed, hosts)) ??

@@ -1,5 +1,5 @@
 // Applies a map to inventories, which gives one row for each host.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { oneLine } from '../../system/printable.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { plural } from '../../system/units.ts';
@@ -102,7 +102,7 @@ export function keyedTable(table: Table, name: string, key: string = DEFAULT_KEY
       key,
       table.columns.map((column) => column.name),
     );
-    throw new BrigError(Exit.usage, `the key "${key}" is not a column of the map`, hint ?? 'Map it, or name another.');
+    throw new BrigError('USAGE', `the key "${key}" is not a column of the map`, hint ?? 'Map it, or name another.');
   }
   const others = <T>(cells: readonly T[]): T[] => cells.filter((_, index) => index !== place);
   const warnings = [...table.warnings];
@@ -112,7 +112,7 @@ export function keyedTable(table: Table, name: string, key: string = DEFAULT_KEY
     const isOwnUuid = isUuid && (place < 0 || row.identity.startsWith(`${mapped}/`));
     const value = isOwnUuid ? row.identity : mapped;
     if (value === '')
-      throw new BrigError(Exit.usage, `${row.source}: has no value for the key "${key}"`, 'Name another key.');
+      throw new BrigError('USAGE', `${row.source}: has no value for the key "${key}"`, 'Name another key.');
     // MySQL compares text without regard to case.
     const older = byKey.get(value.toLowerCase());
     if (older) warnings.push(`${older.source} is left out, since ${row.source} has the same ${key} and is not older`);

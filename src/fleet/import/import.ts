@@ -2,7 +2,7 @@ import { type ProfilerTree, parseSystemProfiler } from '../../inventory/darwin/s
 import { INVENTORY_FORMAT, type Inventory, SECTION_NAMES, type SectionStatus } from '../../inventory/model.ts';
 import { hostUuid, unlessPlaceholder } from '../../inventory/pseudonym.ts';
 import { checkInventory, INVENTORY_LIMIT } from '../../inventory/read.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { readText } from '../../system/text.ts';
 import { VERSION } from '../../system/version.ts';
 import { sectionsOf } from './sections.ts';
@@ -43,13 +43,13 @@ function genuine(id: string | undefined): string | undefined {
 
 function agreedName(given: string | undefined, reported: string | undefined, subject: string): string {
   const name = given ?? reported;
-  if (!name) throw new BrigError(Exit.usage, `${subject}: the Mac has no name`, 'Give it one with --name HOST.');
+  if (!name) throw new BrigError('USAGE', `${subject}: the Mac has no name`, 'Give it one with --name HOST.');
   if (/[/\\\p{Cc}]|^\.+$/u.test(given ?? '') && given !== reported) {
-    throw new BrigError(Exit.usage, `${JSON.stringify(name)} is not a host name`, 'Give --name a name, not a path.');
+    throw new BrigError('USAGE', `${JSON.stringify(name)} is not a host name`, 'Give --name a name, not a path.');
   }
   if (reported === undefined || spellings(name).some((spelling) => spellings(reported).includes(spelling))) return name;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${subject}: the report is of "${reported}", not of "${name}"`,
     "Check that this is the right file, or leave out --name to use the report's.",
   );

@@ -1,7 +1,7 @@
 import PostalMime, { type Email } from 'postal-mime';
 import type { Inventory } from '../../inventory/model.ts';
 import { parseInventory } from '../../inventory/read.ts';
-import { BrigError, Exit, errorMessage } from '../../system/errors.ts';
+import { BrigError, errorMessage } from '../../system/errors.ts';
 import { pastLimit, tooMany } from '../../system/json.ts';
 import { oneLine } from '../../system/printable.ts';
 import { warn } from '../../system/progress.ts';
@@ -39,7 +39,7 @@ export async function inventoriesInMail(text: string, subject: string): Promise<
   }
   if (inventories.length === 0) {
     throw (
-      refusals[0] ?? new BrigError(Exit.usage, `${subject}: not an inventory, nor a mail message that holds one`, HINT)
+      refusals[0] ?? new BrigError('USAGE', `${subject}: not an inventory, nor a mail message that holds one`, HINT)
     );
   }
   for (const refusal of refusals) warn(oneLine(errorMessage(refusal)));
@@ -61,6 +61,6 @@ async function parseMessage(message: string, subject: string): Promise<Email> {
   try {
     return await PostalMime.parse(message, { forceRfc822Attachments: true });
   } catch (error) {
-    throw new BrigError(Exit.usage, `${subject}: can't be read as a mail message (${errorMessage(error)})`, HINT);
+    throw new BrigError('USAGE', `${subject}: can't be read as a mail message (${errorMessage(error)})`, HINT);
   }
 }

@@ -2,7 +2,7 @@ import { hostname, userInfo } from 'node:os';
 import { buffer } from 'node:stream/consumers';
 import addressparser from 'nodemailer/lib/addressparser';
 import MailComposer from 'nodemailer/lib/mail-composer';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { describeEnding, run } from '../../system/process.ts';
 import { which } from '../../system/which.ts';
 import { type Envelope, parseServer, sendBySmtp } from './smtp.ts';
@@ -40,14 +40,14 @@ export function mailer(route: Route): Send {
   }
   const sendmail = which('sendmail') ?? which('/usr/lib/sendmail');
   if (!sendmail) {
-    throw new BrigError(Exit.missing, 'sendmail: not found', 'Name a mail server with --smtp HOST[:PORT].');
+    throw new BrigError('MISSING', 'sendmail: not found', 'Name a mail server with --smtp HOST[:PORT].');
   }
   return async (message) => {
     const args = ['-i', ...(route.from ? ['-f', envelope.from] : []), '--', ...envelope.to];
     const outcome = await run(sendmail, args, { input: await compose(message, route), timeoutMs: SENDMAIL_TIMEOUT_MS });
     if (outcome.ok) return;
     const cause = `${sendmail} ${describeEnding(outcome)}\n${outcome.stderr}`.trim();
-    throw new BrigError(Exit.network, cause, "See the system's mail log, or name a mail server with --smtp.");
+    throw new BrigError('NETWORK', cause, "See the system's mail log, or name a mail server with --smtp.");
   };
 }
 
@@ -84,7 +84,7 @@ function parseAddress(text: string): { name: string; address: string } {
   // Sendmail would read a leading `-`, `|` or `/` as a flag, a program or a file.
   const isPlain = /^[^-|/\s@<>,;:"][^\s@<>,;:"]*(?:@[^\s@<>,;"]+)?$/.test(address) && !/\p{Cc}/u.test(text);
   if (isPlain && !second) return { name, address };
-  throw new BrigError(Exit.usage, `${JSON.stringify(text)} is not a mail address`, 'Write one as name@example.org.');
+  throw new BrigError('USAGE', `${JSON.stringify(text)} is not a mail address`, 'Write one as name@example.org.');
 }
 
 function ownAddress(): string {

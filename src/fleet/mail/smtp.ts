@@ -1,5 +1,5 @@
 import { createTransport } from 'nodemailer';
-import { BrigError, Exit, errorCode, errorMessage } from '../../system/errors.ts';
+import { BrigError, errorCode, errorMessage } from '../../system/errors.ts';
 
 import { formatBytes } from '../../system/units.ts';
 
@@ -27,13 +27,13 @@ export function parseServer(text: string): Server {
   const address = text.includes('://') ? text : `smtp://${text}`;
   const url = URL.canParse(address) ? new URL(address) : undefined;
   if (!url?.hostname || !SCHEMES.includes(url.protocol)) {
-    throw new BrigError(Exit.usage, `"${text.replace(/[^/]*@/, '')}" is not a mail server's address`, FORMS);
+    throw new BrigError('USAGE', `"${text.replace(/[^/]*@/, '')}" is not a mail server's address`, FORMS);
   }
   const secure = url.protocol === 'smtps:' || (url.protocol === 'smtp:' && Number(url.port) === TLS_PORT);
   const user = decodePart(url.username) || process.env.BRIG_SMTP_USER;
   const pass = decodePart(url.password) || process.env.BRIG_SMTP_PASSWORD;
   if (user && !pass) {
-    throw new BrigError(Exit.usage, `no password for ${user} at ${url.hostname}`, 'Set BRIG_SMTP_PASSWORD.');
+    throw new BrigError('USAGE', `no password for ${user} at ${url.hostname}`, 'Set BRIG_SMTP_PASSWORD.');
   }
   return {
     host: url.hostname.replace(/^\[|\]$/g, ''),
@@ -66,13 +66,13 @@ export async function sendBySmtp(server: Server, envelope: Envelope, raw: Buffer
     .sendMail({ envelope: { ...envelope }, raw })
     .catch((error: Refusal) => {
       const refusals = error.rejectedErrors ?? [error];
-      throw new BrigError(Exit.network, `${subject}: ${describeRefusals(refusals)}`, hintsFor(refusals, server, raw));
+      throw new BrigError('NETWORK', `${subject}: ${describeRefusals(refusals)}`, hintsFor(refusals, server, raw));
     })
     .then((result) => result as { rejectedErrors?: Refusal[] })
     .finally(() => transport.close());
   if (rejectedErrors.length === 0) return;
   const hint = `The others got the message. ${hintsFor(rejectedErrors, server, raw)}`;
-  throw new BrigError(Exit.partial, `${subject}: ${describeRefusals(rejectedErrors)}`, hint);
+  throw new BrigError('PARTIAL', `${subject}: ${describeRefusals(rejectedErrors)}`, hint);
 }
 
 /** An error from nodemailer. */

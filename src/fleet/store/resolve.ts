@@ -1,5 +1,5 @@
 // Finds the host and version that a command-line argument names.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { type Host, type HostVersion, latestVersion, type Store, type Version } from './model.ts';
 import { listHosts } from './read.ts';
@@ -28,14 +28,10 @@ export function resolveHost(store: Store, typed: string, hosts: readonly Host[] 
   if (found.length === 1) return found[0] as Host;
   if (found.length > 1) {
     const hint = `Name one by its id: ${found.map(({ id }) => id).join(', ')}.`;
-    throw new BrigError(Exit.usage, `"${typed}" could mean ${found.length} hosts`, hint);
+    throw new BrigError('USAGE', `"${typed}" could mean ${found.length} hosts`, hint);
   }
   const near = didYouMean(typed, new Set(hosts.map(({ name }) => name)));
-  throw new BrigError(
-    Exit.usage,
-    `no host "${typed}" in ${store.folder}`,
-    near ?? '`brig fleet list` shows the hosts.',
-  );
+  throw new BrigError('USAGE', `no host "${typed}" in ${store.folder}`, near ?? '`brig fleet list` shows the hosts.');
 }
 
 const VERSION_FORMS = 'a number, latest, previous, first, -N for N before the latest, or a date';
@@ -51,7 +47,7 @@ export function resolveVersion(store: Store, typed: string, hosts: readonly Host
   const version = pickVersion(host.versions, which.toLowerCase());
   if (version) return { host, version };
   const hint = `A version is ${VERSION_FORMS}. \`brig fleet history ${host.id}\` lists them.`;
-  throw new BrigError(Exit.usage, `${host.name} has no version "${which}"`, hint);
+  throw new BrigError('USAGE', `${host.name} has no version "${which}"`, hint);
 }
 
 const PLACES = new Map([
@@ -77,5 +73,5 @@ function pickVersion(versions: readonly Version[], which: string): Version | und
 export function resolveHostExactly(store: Store, typed: string, hosts: readonly Host[]): Host {
   const host = resolveHost(store, typed, hosts);
   if ([host.id, host.name].some((name) => name.toLowerCase() === typed.toLowerCase())) return host;
-  throw new BrigError(Exit.usage, `no host is now called "${typed}"`, `If you mean ${host.name}, give that name.`);
+  throw new BrigError('USAGE', `no host is now called "${typed}"`, `If you mean ${host.name}, give that name.`);
 }

@@ -2,7 +2,7 @@
 import { mkdirSync, readdirSync, readlinkSync, realpathSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { z } from 'zod';
-import { BrigError, Exit, explainFileError } from '../../system/errors.ts';
+import { BrigError, explainFileError } from '../../system/errors.ts';
 import { statOf, withScratchFolder } from '../../system/files.ts';
 import { decodeText, readBytes, readJson } from '../../system/text.ts';
 import { safeParse } from '../../system/validate.ts';
@@ -93,11 +93,7 @@ function containerVariable(environment: string): string {
 function checkEmpty(folder: string): void {
   const existing = statOf(folder);
   if (existing && (!existing.isDirectory() || readdirSync(folder).length > 0)) {
-    throw new BrigError(
-      Exit.usage,
-      `${folder}: already exists, and is not an empty folder`,
-      'Record into a new folder.',
-    );
+    throw new BrigError('USAGE', `${folder}: already exists, and is not an empty folder`, 'Record into a new folder.');
   }
 }
 
@@ -122,11 +118,11 @@ function fileName(path: string): string {
 
 /** A source that answers from a recording, and never from this host. */
 export function replaySource(folder: string): Source {
-  if (!statOf(folder)) throw new BrigError(Exit.usage, `${folder}: no such folder`, HINT);
+  if (!statOf(folder)) throw new BrigError('USAGE', `${folder}: no such folder`, HINT);
   const root = realpathSync(folder);
   const loose = ['files', 'commands'].some((name) => statOf(join(root, name))) ? new Map() : looseFiles(root);
   if (loose.size === 0 && ![INDEX, 'files', 'commands'].some((name) => statOf(join(root, name))))
-    throw new BrigError(Exit.usage, `${folder}: not a recording`, HINT);
+    throw new BrigError('USAGE', `${folder}: not a recording`, HINT);
   const index = readIndex(join(folder, INDEX));
   const inside = <T>(name: string, read: (path: string) => Answer<T>): Answer<T> =>
     attempt(
@@ -191,13 +187,13 @@ function readIndex(path: string): Index {
   const format = (value as { format?: unknown } | null)?.format;
   if (typeof format === 'number' && format > RECORDING_FORMAT) {
     const cause = `has format ${format}, which is newer than this Brig reads (${RECORDING_FORMAT})`;
-    throw new BrigError(Exit.usage, `${path}: ${cause}`, 'Use a newer Brig.');
+    throw new BrigError('USAGE', `${path}: ${cause}`, 'Use a newer Brig.');
   }
   const { data, error } = safeParse(indexSchema, value);
   if (data && !data.sections && FIRST_RELEASE_KEYS.every((key) => key in (value as object)))
     data.sections = SECTION_NAMES.filter((section) => !LATER_SECTIONS.includes(section));
   if (data) return data;
-  throw new BrigError(Exit.usage, `${path}: ${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`, HINT);
+  throw new BrigError('USAGE', `${path}: ${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`, HINT);
 }
 
 function guessPlatform(folder: string, text: (name: string) => Answer<string>): Platform {
@@ -210,7 +206,7 @@ function guessPlatform(folder: string, text: (name: string) => Answer<string>): 
   const fromPath = PLATFORMS.find((platform) => nearby.includes(platform.toLowerCase()));
   if (fromPath) return fromPath;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${folder}: the recording does not say which system it is from`,
     `Put {"platform": "Linux"}, or "Darwin" or "FreeBSD", in its ${INDEX}.`,
   );

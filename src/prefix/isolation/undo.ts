@@ -11,7 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join, relative } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { removeTree, statOf } from '../../system/files.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { warn } from '../../system/progress.ts';
@@ -120,7 +120,7 @@ export function undoKilledRun(prefix: string): void {
   const lines = ended ? readFileSync(journal, 'utf8').split('\n').slice(0, -1) : [];
   const [header, ...entries] = lines.map((line) => JSON.parse(line));
   if (header?.format > RECORD_FORMAT)
-    throw new BrigError(Exit.usage, `${journal}: written by a newer Brig`, 'Run that Brig again to finish its work.');
+    throw new BrigError('USAGE', `${journal}: written by a newer Brig`, 'Run that Brig again to finish its work.');
   const paths = entries as JournalLine[];
   const snapshot = new Snapshot(
     prefix,

@@ -2,7 +2,7 @@
 // killed at any moment leaves a working prefix at one of them. Running it again finishes the move.
 import { chmodSync, linkSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { removeTree, statOf, withScratchFolder, writeFileAtomic } from '../../system/files.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { readJson } from '../../system/text.ts';
@@ -83,12 +83,12 @@ function readMoveRecord(prefix: string): MoveRecord | undefined {
 }
 
 function notEmpty(to: string): BrigError {
-  return new BrigError(Exit.usage, `${to}: is not an empty folder`, 'Name a new or empty folder.');
+  return new BrigError('USAGE', `${to}: is not an empty folder`, 'Name a new or empty folder.');
 }
 
 function checkDestination(from: string, to: string, isResumed: boolean): void {
   if (isWithin(realPathOf(to), realPathOf(from)))
-    throw new BrigError(Exit.usage, `${to}: is the prefix itself, or inside it`, 'Name a folder outside it.');
+    throw new BrigError('USAGE', `${to}: is the prefix itself, or inside it`, 'Name a folder outside it.');
   if (isResumed || !entryOf(to)) return;
   // A move that was killed before it wrote its record has left only an empty state folder.
   const isUnused = (name: string): boolean =>
@@ -106,7 +106,7 @@ async function checkMovable(from: string, to: string): Promise<void> {
   }
   if (pinned.length === 0) return;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     [`${from}: nothing was moved, because these packages would have to be built again:`, ...pinned].join('\n'),
     `Run configure with --prefix ${to}. Or remove them with \`brig prefix remove\`, and move the rest.`,
   );
@@ -200,7 +200,7 @@ function removeOld(from: string, to: string): void {
   const later = readReceipts(from).filter(({ key }) => !moved.some((receipt) => receipt.key === key));
   if (later.length > 0) {
     const message = `${from}: has ${later.map(({ name }) => name).join(', ')}, which ${to} lacks, so it was not removed`;
-    throw new BrigError(Exit.usage, message, 'Both prefixes work. Delete the one that you do not want.');
+    throw new BrigError('USAGE', message, 'Both prefixes work. Delete the one that you do not want.');
   }
   const isCarriedOrFolder = (path: string): boolean =>
     !!entryOf(join(from, path))?.isDirectory() || isCarried(from, to, path);

@@ -1,5 +1,5 @@
 // The prefix that relocatable packages are built at.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
 
 /** Short enough that `#!PLACEHOLDER/bin/python3` still fits the 255 bytes that Linux allows during the build. */
@@ -25,7 +25,7 @@ export function checkPrefixFits(prefix: string, placeholder: string): void {
   if (fitsIn(prefix, placeholder)) return;
   const [length, most] = [Buffer.byteLength(prefix), Buffer.byteLength(placeholder)];
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${prefix}: the path is too long for prebuilt packages: it has ${length} bytes, and they allow ${most}`,
     'Choose a shorter path. A short symbolic link to this folder will do.',
   );

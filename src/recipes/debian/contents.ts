@@ -3,7 +3,7 @@ import { closeSync, openSync, readdirSync, readFileSync, readlinkSync } from 'no
 import { basename, dirname, join, posix } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { type ExtractOptions, extractArchive } from '../../archive/extract.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
 import { describeEnding, start } from '../../system/process.ts';
 import { interpreterOf } from '../scaffold/smoke-test.ts';
@@ -47,7 +47,7 @@ export async function readContents(deb: string, folder: string, options: Extract
   closeSync(output);
   if (ending.exitCode !== 0) {
     const hint = 'Check that dpkg-deb works, and that the disk is not full.';
-    throw new BrigError(Exit.failed, `${options.subject}: dpkg-deb ${describeEnding(ending)}`, hint);
+    throw new BrigError('FAILED', `${options.subject}: dpkg-deb ${describeEnding(ending)}`, hint);
   }
   await extractArchive(archive, folder, options);
   const list = (parent: string): ShippedFile[] =>

@@ -91,9 +91,7 @@ function findRoot(name: string, { repository, depends }: Session): Pick<Member, 
   if (!source) {
     const hint =
       didYouMean(name, index.sourceNames()) ?? `Look for it with \`apt-cache search ${name}\`, or try another --suite.`;
-    throw (
-      updateFailure ?? new BrigError(Exit.network, `debian:${name}: apt's mirror has no package of this name`, hint)
-    );
+    throw updateFailure ?? new BrigError('NETWORK', `debian:${name}: apt's mirror has no package of this name`, hint);
   }
   if (depends !== false) refuseOtherLanguage(source);
   const all = source.binaries.flatMap((each) => index.binary(each) ?? []).filter((each) => each.source === source.name);
@@ -112,7 +110,7 @@ function refuseOtherLanguage({ name, buildDepends, homepage }: SourcePackage): v
   if (!language) return;
   const command = `\`brig recipe new URL\`${homepage ? ` (see ${homepage})` : ''}`;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `debian:${name}: is written in ${language}, and Brig does not build Debian's ${language} libraries`,
     `Give upstream's archive or repository to ${command}. ` +
       (lockFile ? `Brig then carries the dependencies in its ${lockFile}.` : 'Then write its steps by hand.'),

@@ -5,7 +5,7 @@ import { type ExtractOptions, extractArchive } from '../../archive/extract.ts';
 import { withCacheScratch } from '../../sources/cache.ts';
 import type { Source } from '../../sources/model.ts';
 import { isArchive, plainFileName } from '../../sources/plain-file.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf, writeFileAtomic } from '../../system/files.ts';
 import { shellQuote } from '../../system/process.ts';
 import { readEnds } from '../../system/read-ends.ts';
@@ -66,7 +66,7 @@ export async function scaffoldRecipe(address: string, options: ScaffoldOptions):
 
 function chooseIdentity(all: Identity[], subject: string): Identity & { name: string } {
   const name = all.find((each) => each.name)?.name;
-  if (!name) throw new BrigError(Exit.usage, `${subject}: its name could not be found`, 'Give one with --name.');
+  if (!name) throw new BrigError('USAGE', `${subject}: its name could not be found`, 'Give one with --name.');
   return { name, version: all.find((each) => each.version)?.version };
 }
 
@@ -150,11 +150,7 @@ export async function saveRecipes(
   for (const { path, text } of files) {
     const existing = statOf(path);
     if (!force && existing?.isFile() && existing.size > 0 && readFileSync(path, 'utf8') !== text) {
-      throw new BrigError(
-        Exit.usage,
-        `${path}: already exists`,
-        'Name another file with -o, or replace it with --force.',
-      );
+      throw new BrigError('USAGE', `${path}: already exists`, 'Name another file with -o, or replace it with --force.');
     }
   }
   for (const { path, text } of files) await writeFileAtomic(path, text);

@@ -6,7 +6,7 @@ import { fetchGit, withOrigin } from '../../sources/git/fetch.ts';
 import { isCommitName } from '../../sources/git/refs.ts';
 import type { Source } from '../../sources/model.ts';
 import { fetchUrl, localPath } from '../../sources/url.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { redactUrl } from '../../system/redact.ts';
 import { compareVersions, isPreRelease } from '../versions.ts';
@@ -28,7 +28,7 @@ export interface Pinned {
 
 /** `address` is a URL or path of an archive or a git repository. */
 export async function pinSource(address: string, options: PinOptions): Promise<Pinned> {
-  if (options.suite) throw new BrigError(Exit.usage, '--suite: goes only with debian:NAME', 'Leave it out.');
+  if (options.suite) throw new BrigError('USAGE', '--suite: goes only with debian:NAME', 'Leave it out.');
   const isPath = !/^[^/]*:/.test(address);
   const whole = isPath ? pathToFileURL(resolve(address)).href : address;
   const [, url = '', fragment] = /^(?:git\+)?([^#]*)(?:#(.+))?/s.exec(whole) ?? [];
@@ -46,7 +46,7 @@ function refusePlainFolder(address: string): void {
   const folder = resolve(address);
   if (!statOf(folder)?.isDirectory() || ['.git', 'HEAD'].some((name) => statOf(join(folder, name)))) return;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${address}: a folder can't be pinned unless it is the top of a git repository`,
     `Pack it first, as with \`tar czf ${basename(folder)}.tar.gz ${address}\`, and name that file.`,
   );

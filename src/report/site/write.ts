@@ -45,15 +45,11 @@ interface FleetSummary {
 /** Writes a store's site, or brings it up to date. */
 export async function writeSite(store: Store, options: SiteOptions, progress: Progress): Promise<SiteOutcome> {
   if (options.notes !== undefined && !statOf(options.notes)?.isDirectory()) {
-    throw new BrigError(
-      Exit.usage,
-      `${options.notes}: no such folder`,
-      'Give --notes the folder that holds the notes.',
-    );
+    throw new BrigError('USAGE', `${options.notes}: no such folder`, 'Give --notes the folder that holds the notes.');
   }
   if (statOf(options.folder) && realpathSync(options.folder) === realpathSync(store.folder)) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${options.folder}: is the store itself`,
       'Give the site a folder of its own with -o.',
     );

@@ -2,7 +2,7 @@
 // no root, and changes nothing in the system's configuration.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { type Outcome, run } from '../../system/process.ts';
 import { withProgress } from '../../system/progress.ts';
@@ -40,8 +40,7 @@ export async function withApt<T>(
   use: (apt: Apt) => Promise<T>,
 ): Promise<T> {
   const sources = formatSources(chooseMirrors(await listedMirrors(), suite, releaseCodename()), binaries);
-  if (!sources)
-    throw new Inapplicable(Exit.missing, `apt lists no mirror for ${suite ?? 'this machine'}`, CHECK_MIRROR);
+  if (!sources) throw new Inapplicable('MISSING', `apt lists no mirror for ${suite ?? 'this machine'}`, CHECK_MIRROR);
   const state = resolve(cachePath(cache, 'apt', sources));
   const lists = join(state, 'lists');
   return withCacheScratch(cache, async (scratch) => {
@@ -77,7 +76,7 @@ async function updateLists(runApt: Apt['run'], suite: string | undefined, hasLis
   if (hasLists() && errors.length > 0 && errors.every((line) => lacksSuite.test(line))) return;
   const Failure = lacksSuite.test(outcome.stderr) || outcome.stderr.includes(' 404 ') ? Inapplicable : BrigError;
   const complaint = complaintOf(outcome, /^E: |Failed to fetch/);
-  throw new Failure(Exit.network, `apt could not get ${subject}: ${complaint}`, CHECK_MIRROR);
+  throw new Failure('NETWORK', `apt could not get ${subject}: ${complaint}`, CHECK_MIRROR);
 }
 
 /** Writes our settings into `scratch`, and returns the flags that make apt use them. */
@@ -114,7 +113,7 @@ function environment(): NodeJS.ProcessEnv {
 async function listedMirrors(): Promise<Mirror[]> {
   if (!['apt-get', 'apt-cache', 'apt-config'].every((program) => which(program))) {
     throw new Inapplicable(
-      Exit.missing,
+      'MISSING',
       'this machine has no apt',
       'Allow another kind of source, or add one to the recipe.',
     );

@@ -1,7 +1,7 @@
 // Fetches one file of a Debian source package, chosen by its hash, from the machine's own mirror.
 import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { withProgress } from '../../system/progress.ts';
 import { admit, admitCopy, type Expected, throughCache } from '../cache.ts';
@@ -48,13 +48,13 @@ export function upstreamVersion(version: string): string {
 function notListed(packages: SourcePackage[]): BrigError {
   const versions = [...new Set(packages.map(({ version }) => version))].join(', ');
   const cause = versions ? `apt's mirror has only ${versions}` : "apt's mirror has no source package of this name";
-  return new Inapplicable(Exit.network, cause, 'Check the name, version and suite, or allow another kind of source.');
+  return new Inapplicable('NETWORK', cause, 'Check the name, version and suite, or allow another kind of source.');
 }
 
 /** Names go to apt as arguments, so they must not look like its options or patterns. */
 export function requireDebianName(subject: string, name: string, suite: string = 'any'): void {
   if (/^[a-z0-9][a-z0-9+.-]+$/.test(name) && /^\w[\w./-]*$/.test(suite)) return;
-  throw new BrigError(Exit.usage, `${subject}: not the name of a Debian package and suite`, 'Check their spelling.');
+  throw new BrigError('USAGE', `${subject}: not the name of a Debian package and suite`, 'Check their spelling.');
 }
 
 async function fetchChosen(
@@ -93,8 +93,8 @@ async function download(apt: Apt, { found, file }: Choice, origin: string, cache
   if (statOf(path) && (outcome.ok || !outcome.stderr.includes(file.name))) {
     return admitDownload(cache, path, { origin, sha256: file.sha256 });
   }
-  const exitCode = DAMAGED.test(outcome.stderr) ? Exit.integrity : Exit.network;
-  throw new BrigError(exitCode, `${origin}: ${complaintOf(outcome, /^E: Failed to fetch \S+ /)}`, CHECK_MIRROR);
+  const kind = DAMAGED.test(outcome.stderr) ? 'INTEGRITY' : 'NETWORK';
+  throw new BrigError(kind, `${origin}: ${complaintOf(outcome, /^E: Failed to fetch \S+ /)}`, CHECK_MIRROR);
 }
 
 /** From a file: mirror, apt makes a link instead of a copy. */

@@ -1,7 +1,7 @@
 // The machine's Debian mirror as a whole: its index of packages, and their files, fetched many at a time.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { sha256File } from '../../system/hash.ts';
 import { findCached } from '../cache.ts';
 import { complaintOf, notCached } from '../failures.ts';
@@ -65,8 +65,8 @@ async function download(
     const failures = outcome.stderr.match(/^E: Failed to fetch \w+:.*/gm) ?? [];
     const isAbsence = failures.length > 0 && failures.every((line) => / (404|File not found) /.test(line));
     if (!outcome.ok && !isAbsence) {
-      const exitCode = DAMAGED.test(outcome.stderr) ? Exit.integrity : Exit.network;
-      throw new BrigError(exitCode, `apt could not download: ${complaintOf(outcome, /^E: /)}`, CHECK_MIRROR);
+      const kind = DAMAGED.test(outcome.stderr) ? 'INTEGRITY' : 'NETWORK';
+      throw new BrigError(kind, `apt could not download: ${complaintOf(outcome, /^E: /)}`, CHECK_MIRROR);
     }
     // apt renames a binary package whose version has an epoch, so files are matched by hash.
     const wanted = new Set(missing.flatMap(({ files }) => files.map(({ sha256 }) => sha256)));

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { stringify } from 'smol-toml';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { run } from '../../system/process.ts';
@@ -94,17 +94,13 @@ async function cargo(args: string[], request: VendorRequest): Promise<void> {
   const summary = lines.length > 3 ? [...lines.slice(0, 2), lines.at(-1)] : lines;
   const message = `${subject}: cargo ${args[0]}: ${complaintOf({ ...outcome, stderr: summary.join('\n') })}`;
   if (/checksum/.test(cause))
-    throw new BrigError(Exit.integrity, message, 'A crate differs from Cargo.lock. Find out why.');
+    throw new BrigError('INTEGRITY', message, 'A crate differs from Cargo.lock. Find out why.');
   if (/--locked was passed/.test(cause)) {
-    throw new BrigError(
-      Exit.usage,
-      message,
-      'Cargo.lock does not match Cargo.toml. Update it, and add that as a patch.',
-    );
+    throw new BrigError('USAGE', message, 'Cargo.lock does not match Cargo.toml. Update it, and add that as a patch.');
   }
   const isProjects = /failed to (parse|load) (manifest|lock file)|could not find `Cargo.toml`/.test(cause);
   const hint = "`cargo fetch --locked` must work in the source. Check cargo's version, mirror and proxy settings.";
-  throw new BrigError(isProjects ? Exit.usage : Exit.network, message, hint);
+  throw new BrigError(isProjects ? 'USAGE' : 'NETWORK', message, hint);
 }
 
 function cargoHome(): string {

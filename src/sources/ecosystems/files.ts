@@ -7,7 +7,7 @@ import { compressGzip } from '../../archive/codecs.ts';
 import { type Entry, toName } from '../../archive/entry.ts';
 import { readArchive } from '../../archive/formats.ts';
 import { writeTar } from '../../archive/tar-writer.ts';
-import { BrigError, Exit, errorMessage } from '../../system/errors.ts';
+import { BrigError, errorMessage } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { readText } from '../../system/text.ts';
 import { parseToml } from '../../system/toml.ts';
@@ -20,7 +20,7 @@ export const PACKED_TIME = 315_532_800;
 
 export function lacksTool(tool: string, { subject, cache }: VendorRequest): BrigError {
   return new BrigError(
-    Exit.missing,
+    'MISSING',
     `${subject}: its dependencies are fetched with ${tool}, which this machine does not have`,
     `Install ${tool}; or run the same command on a machine that has it, and copy its cache to ${cache}.`,
   );
@@ -43,7 +43,7 @@ export function readToml<T>(path: string | undefined, subject: string): Partial<
   } catch (error) {
     if (error instanceof BrigError) throw error;
     const message = `${subject}: ${basename(path)} is not valid TOML (${errorMessage(error).split('\n')[0]})`;
-    throw new BrigError(Exit.usage, message, 'Correct it with a patch, or use another version of the source.');
+    throw new BrigError('USAGE', message, 'Correct it with a patch, or use another version of the source.');
   }
 }
 

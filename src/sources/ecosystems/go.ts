@@ -3,7 +3,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compareDotted } from '../../system/dotted.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { type Outcome, run } from '../../system/process.ts';
 import { which } from '../../system/which.ts';
@@ -93,12 +93,11 @@ function failure(outcome: Outcome, { subject, tree }: VendorRequest): BrigError 
   const stderr = outcome.stderr.replaceAll(`${tree}/`, '').replace(/^go: downloading.*/gm, '');
   const message = `${subject}: ${complaintOf({ ...outcome, stderr }, /^go: |go\.(sum|mod)|^verifying /)}`;
   if (/checksum mismatch/.test(stderr))
-    return new BrigError(Exit.integrity, message, 'A module differs from go.sum. Find out why.');
+    return new BrigError('INTEGRITY', message, 'A module differs from go.sum. Find out why.');
   if (OUT_OF_DATE.test(stderr)) {
-    return new BrigError(Exit.usage, message, 'Run `go mod tidy` in the source, and add the change as a patch.');
+    return new BrigError('USAGE', message, 'Run `go mod tidy` in the source, and add the change as a patch.');
   }
-  if (/requires go >=/.test(stderr))
-    return new BrigError(Exit.missing, message, 'Install a newer Go, on both machines.');
+  if (/requires go >=/.test(stderr)) return new BrigError('MISSING', message, 'Install a newer Go, on both machines.');
   const hint = '`go mod download` must work in the source. Check GOPROXY, GOPRIVATE and the proxy settings.';
-  return new BrigError(/errors parsing|no modules specified/.test(stderr) ? Exit.usage : Exit.network, message, hint);
+  return new BrigError(/errors parsing|no modules specified/.test(stderr) ? 'USAGE' : 'NETWORK', message, hint);
 }

@@ -24,7 +24,7 @@ export async function fetchGit(source: GitSource, { cache, offline, refetch }: C
   const origin = redactUrl(source.git);
   if (source.ref?.startsWith('-') || !isCommitName(source.commit ?? '0000000')) {
     throw new BrigError(
-      Exit.usage,
+      'USAGE',
       `${origin}: its ref or commit is not valid`,
       'A commit is 7 or more hexadecimal digits.',
     );
@@ -60,7 +60,7 @@ export function withOrigin<T>(url: string, cache: string, use: (repository: Repo
   if (!which('git')) {
     const hint = 'Install git on this machine. The offline machine does not need it.';
     return Promise.reject(
-      new BrigError(Exit.missing, `${redactUrl(url)}: is a git source, and git is not installed`, hint),
+      new BrigError('MISSING', `${redactUrl(url)}: is a git source, and git is not installed`, hint),
     );
   }
   return withCacheScratch(cache, async (folder) => use(await Repository.create(url, join(folder, 'origin'))));
@@ -86,11 +86,7 @@ function refresh(source: GitSource, known: Snapshot | undefined, cache: string):
 function fallBack(error: unknown, source: GitSource, known: Snapshot | undefined): Snapshot {
   if (!known || !(error instanceof BrigError) || error.exitCode === Exit.integrity) throw error;
   if (!source.commit) {
-    throw new BrigError(
-      error.exitCode,
-      error.message,
-      `${error.hint} With --offline, the cached ${known.commit} is used.`,
-    );
+    throw new BrigError(error.kind, error.message, `${error.hint} With --offline, the cached ${known.commit} is used.`);
   }
   warn(`${error.message}\nThe pinned commit is taken from the cache.`);
   return known;

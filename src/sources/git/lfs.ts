@@ -1,7 +1,7 @@
 // Git LFS keeps a small pointer in the repository, and the content elsewhere. The bundle needs the content.
 import { join } from 'node:path';
 import { showName } from '../../archive/entry.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { complaintOf } from '../failures.ts';
@@ -46,14 +46,14 @@ export class LargeFiles {
     if (!this.#tracked.has(path)) return undefined;
     if (extended) {
       const message = `${this.#repository.origin}: keeps ${showName(path)} behind an LFS extension, which Brig doesn't run`;
-      throw new BrigError(Exit.usage, message, 'Make an archive of a checkout, and give that as the source.');
+      throw new BrigError('USAGE', message, 'Make an archive of a checkout, and give that as the source.');
     }
     this.#fetching ??= this.#fetch(path);
     const complaint = await this.#fetching;
     const file = join(this.#repository.folder, '.git/lfs/objects', sha256.slice(0, 2), sha256.slice(2, 4), sha256);
     if (statOf(file)?.size === size && (await sha256File(file)) === sha256) return file;
     throw new BrigError(
-      statOf(file) ? Exit.integrity : Exit.network,
+      statOf(file) ? 'INTEGRITY' : 'NETWORK',
       `${this.#repository.origin}: the LFS content of ${showName(path)} could not be fetched${complaint}`,
       'Check that it has been pushed, and that `git lfs pull` works in a clone.',
     );
@@ -63,7 +63,7 @@ export class LargeFiles {
   async #fetch(path: string): Promise<string> {
     if (!(await this.#repository.run(['lfs', 'version'])).ok) {
       throw new BrigError(
-        Exit.missing,
+        'MISSING',
         `${this.#repository.origin}: keeps ${showName(path)} in Git LFS, and git-lfs is not installed`,
         'Install git-lfs on this machine. The offline machine does not need it.',
       );

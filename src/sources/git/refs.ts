@@ -1,5 +1,5 @@
 // Finds the commit that a source's `ref` and `commit` point to now.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import type { GitSource } from '../model.ts';
 import type { Repository } from './repository.ts';
 
@@ -33,7 +33,7 @@ export async function resolveRef(repository: Repository, { ref, commit }: GitSou
   // A branch normally moves, so use the pinned commit without an error.
   if (whole && !whole.startsWith('refs/tags/')) return { commit: pin, ref: whole };
   throw new BrigError(
-    Exit.integrity,
+    'INTEGRITY',
     `${repository.origin}: ${name} has moved from its pinned commit\n  pinned to ${pin}\n  now at    ${current}`,
     "Find out why it moved. Change the recipe's commit only once you trust the new one.",
   );
@@ -41,5 +41,5 @@ export async function resolveRef(repository: Repository, { ref, commit }: GitSou
 
 function noSuchRef(origin: string, ref: string | undefined): BrigError {
   const cause = ref ? `has no tag or branch named ${ref}` : 'has no default branch';
-  return new BrigError(Exit.usage, `${origin}: ${cause}`, `Name one that \`git ls-remote ${origin}\` lists.`);
+  return new BrigError('USAGE', `${origin}: ${cause}`, `Name one that \`git ls-remote ${origin}\` lists.`);
 }

@@ -3,7 +3,7 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { nameBytes } from '../../archive/entry.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { backOff } from '../../system/http/retry.ts';
 import { type Child, type Outcome, run, start } from '../../system/process.ts';
@@ -42,7 +42,7 @@ export class Repository {
 
   /** An empty repository in `folder`, for object names as long as `sampleId`. */
   static async create(url: string, folder: string, sampleId: string = ''): Promise<Repository> {
-    if (/^-|\p{Cc}/u.test(url)) throw new BrigError(Exit.usage, `${redactUrl(url)}: not a git URL`, 'Check it.');
+    if (/^-|\p{Cc}/u.test(url)) throw new BrigError('USAGE', `${redactUrl(url)}: not a git URL`, 'Check it.');
     const repository = new Repository(url, folder);
     mkdirSync(folder, { recursive: true });
     // This overrides the user's init.defaultObjectFormat, and unlike --object-format does no harm to an old git.
@@ -95,13 +95,9 @@ export class Repository {
   failure(outcome: Outcome): BrigError {
     const message = `${this.origin}: ${complaintOf(outcome, /^(fatal|error|ssh):|denied|verification failed/i)}`;
     if (/No space left|quota exceeded/i.test(outcome.stderr)) {
-      return new BrigError(
-        Exit.missing,
-        message,
-        "Free some space on the cache's disk, or choose another with --cache.",
-      );
+      return new BrigError('MISSING', message, "Free some space on the cache's disk, or choose another with --cache.");
     }
-    return new BrigError(Exit.network, message, `Check that \`git ls-remote ${this.origin}\` works, with no prompt.`);
+    return new BrigError('NETWORK', message, `Check that \`git ls-remote ${this.origin}\` works, with no prompt.`);
   }
 
   /** Those of a commit's `paths` for which its .gitattributes files give the attribute this value. */
@@ -146,11 +142,7 @@ export class Repository {
       const found = await this.run(['rev-parse', '--verify', '--quiet', `${commit}^{commit}`]);
       if (outcome.ok && found.ok) return found.stdout.trim();
     }
-    throw new BrigError(
-      Exit.network,
-      `${this.origin}: has no commit ${commit}`,
-      'Check that it has been pushed there.',
-    );
+    throw new BrigError('NETWORK', `${this.origin}: has no commit ${commit}`, 'Check that it has been pushed there.');
   }
 }
 

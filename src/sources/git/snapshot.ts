@@ -7,7 +7,7 @@ import { ByteReader, fileChunks } from '../../archive/bytes.ts';
 import { compressGzip } from '../../archive/codecs.ts';
 import { type Entry, showName } from '../../archive/entry.ts';
 import { writeTar } from '../../archive/tar-writer.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { warn } from '../../system/progress.ts';
 import { LARGEST_POINTER, LargeFiles, parsePointer } from './lfs.ts';
 import { Repository } from './repository.ts';
@@ -123,11 +123,7 @@ async function listTree(repository: Repository, commit: string): Promise<Row[]> 
 }
 
 function incomplete(repository: Repository, id: string): BrigError {
-  return new BrigError(
-    Exit.network,
-    `${repository.origin}: did not send all of ${id}`,
-    'Run `git fsck` on the origin.',
-  );
+  return new BrigError('NETWORK', `${repository.origin}: did not send all of ${id}`, 'Run `git fsck` on the origin.');
 }
 
 async function readBlob(

@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 import { redactUrl } from '../../system/redact.ts';
 import type { Repository } from './repository.ts';
 
@@ -38,7 +38,7 @@ export function submoduleUrl(parent: string, url: string): string {
   const whole = steps ? root + [...kept, url.slice(steps.length)].join('/') : url;
   if (isLocal(parent) || !(isLocal(whole) || /^\w+::/.test(whole))) return whole;
   throw new BrigError(
-    Exit.integrity,
+    'INTEGRITY',
     `${redactUrl(parent)}: its submodule ${redactUrl(url)} would be taken from this machine`,
     'A repository on the network may name only others on the network. Tell its owner.',
   );

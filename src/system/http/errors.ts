@@ -1,4 +1,4 @@
-import { BrigError, Exit, errorCode, errorMessage } from '../errors.ts';
+import { BrigError, errorCode, errorMessage } from '../errors.ts';
 
 /** A request that got no complete response. Its exit code is 4. */
 export class NetworkError extends BrigError {
@@ -8,7 +8,7 @@ export class NetworkError extends BrigError {
   readonly transient: boolean;
 
   constructor(message: string, hint: string, code: string, transient: boolean) {
-    super(Exit.network, message, hint);
+    super('NETWORK', message, hint);
     this.code = code;
     this.transient = transient;
   }

@@ -1,6 +1,6 @@
 // Which proxy the environment names for a URL, by curl's rules. Node 20 ignores these variables.
 import { BlockList, isIP } from 'node:net';
-import { BrigError, Exit } from '../errors.ts';
+import { BrigError } from '../errors.ts';
 import { redactUrl } from '../redact.ts';
 
 export function proxyFor(url: URL, env: NodeJS.ProcessEnv = process.env): URL | undefined {
@@ -14,7 +14,7 @@ export function proxyFor(url: URL, env: NodeJS.ProcessEnv = process.env): URL | 
   const whole = address.includes('://') ? address : `http://${address}`;
   if (/^https?:/i.test(whole) && URL.canParse(whole)) return new URL(whole);
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${redactUrl(whole)}: not the address of an HTTP proxy`,
     'Set HTTPS_PROXY and HTTP_PROXY to http://HOST:PORT, or list this server in NO_PROXY.',
   );

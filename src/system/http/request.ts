@@ -3,7 +3,7 @@
 import { type ClientRequest, request as httpRequest, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { isIP, type Socket, connect as tcpConnect } from 'node:net';
 import { connect as tlsConnect } from 'node:tls';
-import { BrigError, Exit } from '../errors.ts';
+import { BrigError } from '../errors.ts';
 import { redactUrl } from '../redact.ts';
 import { formatBytes } from '../units.ts';
 import { VERSION } from '../version.ts';
@@ -52,7 +52,7 @@ export function defaultTimeoutMs(): number {
 export async function request(address: string, options: RequestOptions = {}): Promise<Response> {
   const { method = 'GET', followRedirects = method === 'GET' || method === 'HEAD' } = options;
   const first = httpUrl(address);
-  if (!first) throw new BrigError(Exit.usage, `${redactUrl(address)}: not an http or https URL`, 'Check the address.');
+  if (!first) throw new BrigError('USAGE', `${redactUrl(address)}: not an http or https URL`, 'Check the address.');
   const given = Object.entries(options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
   const trusted = { ...basicAuthentication('authorization', first), ...Object.fromEntries(given) };
   const { authorization: _authorization, cookie: _cookie, ...anonymous } = trusted;

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
-import { BrigError, Exit } from '../errors.ts';
+import { BrigError } from '../errors.ts';
 import { statOf } from '../files.ts';
 import { readText } from '../text.ts';
 
@@ -45,7 +45,7 @@ export function secureContextFor(caFile: string | undefined): SecureContext {
 function requiredFrom(file: string): string[] {
   const certificates = readText(file).match(CERTIFICATE);
   if (certificates) return certificates;
-  throw new BrigError(Exit.usage, `${file}: holds no certificate`, 'Name a PEM file, with a BEGIN CERTIFICATE line.');
+  throw new BrigError('USAGE', `${file}: holds no certificate`, 'Name a PEM file, with a BEGIN CERTIFICATE line.');
 }
 
 function optionalFrom(file: string): string[] {

@@ -1,5 +1,5 @@
 // What the parsers of the two file formats share. They allocate nothing per packet, since a trace has millions.
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError } from '../../system/errors.ts';
 
 export interface CaptureInterface {
   linkType: number;
@@ -42,7 +42,7 @@ export const MAX_RECORD_BYTES: number = 16 * 2 ** 20;
 
 export function damaged(subject: string, packetsBefore: number, cause: string): BrigError {
   return new BrigError(
-    Exit.usage,
+    'USAGE',
     `${subject}: damaged after packet ${packetsBefore}: ${cause}`,
     'Copy or capture it again. `editcap FILE NEW` keeps the packets before the damage.',
   );

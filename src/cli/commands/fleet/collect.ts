@@ -55,7 +55,7 @@ export function define(command: Command): void {
 
 async function run(file: string | undefined, flags: Flags): Promise<void> {
   if (file !== undefined && (flags.hosts ?? flags.fetched) !== undefined) {
-    throw new BrigError(Exit.usage, `${file}: the hosts are already named`, 'Put them all in one file.');
+    throw new BrigError('USAGE', `${file}: the hosts are already named`, 'Put them all in one file.');
   }
   const hosts = await gatherAll({ hosts: file, ...flags });
   if (flags.json) printJson({ hosts });
@@ -71,7 +71,7 @@ async function gatherAll(flags: Flags): Promise<Collected[]> {
     return collectFolder(await createStore(storeFolder(flags), flags.keep), flags.fetched);
   }
   if (flags.hosts === undefined) {
-    throw new BrigError(Exit.usage, 'no hosts are named', 'Add --hosts FILE, with one [user@]host[:port] a line.');
+    throw new BrigError('USAGE', 'no hosts are named', 'Add --hosts FILE, with one [user@]host[:port] a line.');
   }
   const entries = (await import('../../../fleet/collect/entries.ts')).readHostsFile(flags.hosts);
   const { collect } = await import('../../../fleet/collect/collect.ts');

@@ -52,8 +52,7 @@ async function scan(path: string, flags: Flags): Promise<HostScan[]> {
   if (flags.here) {
     return [{ host: hostname(), folders: (await import('../../../fleet/dirs/scan.ts')).scanFolders(path, flags) }];
   }
-  if (!path.startsWith('/'))
-    throw new BrigError(Exit.usage, `${path}: not a full path`, 'Give one that starts with /.');
+  if (!path.startsWith('/')) throw new BrigError('USAGE', `${path}: not a full path`, 'Give one that starts with /.');
   const { collectedHosts, readHostsFile } = await import('../../../fleet/collect/entries.ts');
   const entries = flags.hosts === undefined ? collectedHosts(storeFolder(flags)) : readHostsFile(flags.hosts);
   return (await import('../../../fleet/dirs/map.ts')).scanHosts(entries, path, flags);

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { BrigError, Exit } from '../../../system/errors.ts';
+import { BrigError } from '../../../system/errors.ts';
 import { print } from '../../../system/output.ts';
 import { addMailOptions, type MailFlags } from '../../mail-options.ts';
 import { addExamples, commaList } from '../../options.ts';
@@ -49,7 +49,7 @@ function moment(text: string): Date {
 async function run(addresses: string[], flags: Flags): Promise<void> {
   const to = [...addresses.flatMap((list) => commaList(list)), ...(flags.to ?? [])];
   if (to.length === 0 && !flags.dryRun) {
-    throw new BrigError(Exit.usage, 'the mail has no recipient', 'Name one: brig fleet mail ops@example.org');
+    throw new BrigError('USAGE', 'the mail has no recipient', 'Name one: brig fleet mail ops@example.org');
   }
   const store = (await import('../../../fleet/store/read.ts')).openStore(storeFolder(flags));
   const send = flags.dryRun ? undefined : (await import('../../../fleet/mail/send.ts')).mailer({ ...flags, to });

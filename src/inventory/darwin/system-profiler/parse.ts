@@ -1,4 +1,4 @@
-import { BrigError, Exit } from '../../../system/errors.ts';
+import { BrigError } from '../../../system/errors.ts';
 import { parsePlist } from '../../../system/plist.ts';
 import { limitLines, parseJson } from '../../../system/text.ts';
 import { parseTextReport } from './text.ts';
@@ -14,7 +14,7 @@ export function parseSystemProfiler(text: string, subject: string): ProfilerTree
   const tree = parseAnyForm(text, subject);
   if (Object.keys(tree).length > 0) return tree;
   throw new BrigError(
-    Exit.usage,
+    'USAGE',
     `${subject}: ${text.trim() === '' ? 'is empty' : 'not a system_profiler report'}`,
     'On the Mac, run `system_profiler -xml > report.spx`.',
   );

@@ -1,7 +1,7 @@
 // Downloads wheels for another machine with the user's own pip, so that its index, proxy and credentials apply.
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError, Exit } from '../../../system/errors.ts';
+import { BrigError } from '../../../system/errors.ts';
 import { type Outcome, run } from '../../../system/process.ts';
 import { which } from '../../../system/which.ts';
 import { complaintOf } from '../../failures.ts';
@@ -111,15 +111,15 @@ function failure({ request, version }: Pip, outcome: Outcome): BrigError {
   const stderr = outcome.stderr.replaceAll(`${tree}/`, '').replace(/ \(from versions: .{200,}\)/g, '');
   const message = `${subject}: pip: ${complaintOf({ ...outcome, stderr }, /^ERROR: (?!Ignored)|^\w*Error: |^(Expected|Got) /)}`;
   if (/DO NOT MATCH THE HASHES/.test(stderr)) {
-    return new BrigError(Exit.integrity, message, 'A wheel differs from its hash in the requirements. Find out why.');
+    return new BrigError('INTEGRITY', message, 'A wheel differs from its hash in the requirements. Find out why.');
   }
   if (/Retrying \(Retry|HTTP error|OSError/.test(stderr)) {
-    return new BrigError(Exit.network, message, "Check pip's index and proxy settings; `pip download pip` must work.");
+    return new BrigError('NETWORK', message, "Check pip's index and proxy settings; `pip download pip` must work.");
   }
   const isMissing = /No matching distribution|ResolutionImpossible/.test(stderr);
   const hint = isMissing
     ? 'Check its name, or choose a version that has such a wheel; or give it a recipe with system = "python", and add that to [depends].'
     : 'Correct the requirements, or name the offline machine\'s Python with --for, or with python = "3.12" under [build].';
   const Failure = isMissing ? NoWheel : BrigError;
-  return new Failure(Exit.usage, `${message}\nWheels were chosen for Python ${version} on ${machine.target}.`, hint);
+  return new Failure('USAGE', `${message}\nWheels were chosen for Python ${version} on ${machine.target}.`, hint);
 }

@@ -1,7 +1,7 @@
 // The wheels that a Python project needs, to build and to run, chosen for the offline machine's platform and Python.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError, Exit } from '../../../system/errors.ts';
+import { BrigError } from '../../../system/errors.ts';
 import { removeTree, statOf } from '../../../system/files.ts';
 import { admit } from '../../cache.ts';
 import type { FetchedResource } from '../../model.ts';
@@ -19,7 +19,7 @@ export async function vendorWheels(request: VendorRequest): Promise<Vendored> {
   const project = readProject(request);
   if (!project.exists && project.requirements.length === 0) {
     const message = `${subject}: its source has no pyproject.toml, setup.py or requirements.txt`;
-    throw new BrigError(Exit.usage, message, 'Name their folder with folder = "..." under [build].');
+    throw new BrigError('USAGE', message, 'Name their folder with folder = "..." under [build].');
   }
   const local = await findPython(request);
   const version = machine.python ?? local.version;
@@ -111,7 +111,7 @@ async function collect(pip: Pip, part: 'run' | 'build'): Promise<FetchedResource
     if (!fileName.endsWith('.whl')) {
       const hint =
         'Give it a recipe with system = "python", add that to [depends], and remove it from the requirements.';
-      throw new BrigError(Exit.usage, `${subject}: the requirement ${fileName} is a source, and not a wheel`, hint);
+      throw new BrigError('USAGE', `${subject}: the requirement ${fileName} is a source, and not a wheel`, hint);
     }
     const [distribution = '', version = ''] = fileName.split('-');
     const name = normalName(distribution);
@@ -136,5 +136,5 @@ function checkAgainstLock(wheels: readonly FetchedResource[], { lock }: Project,
   );
   if (!changed) return;
   const message = `${request.subject}: ${changed.fileName} does not have the hash in the project's lock file`;
-  throw new BrigError(Exit.integrity, message, "Find out why pip's index serves another file.");
+  throw new BrigError('INTEGRITY', message, "Find out why pip's index serves another file.");
 }
