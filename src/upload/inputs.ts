@@ -1,3 +1,4 @@
+import type { Inventory } from '../inventory/model.ts';
 import { checkInventory } from '../inventory/read.ts';
 import { checkResults, isResults, readDocument } from '../results/read.ts';
 import { redactResults } from '../results/redact.ts';
@@ -5,7 +6,7 @@ import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { collectGarbage } from '../system/runtime.ts';
 import { isRecord } from '../system/text.ts';
-import { type Document, inventoryDocuments, resultsDocuments } from './documents.ts';
+import { type Document, inventoryDocuments, resultsDocuments, type Standing } from './documents.ts';
 
 const LARGE_FILE_BYTES = 2 ** 20;
 
@@ -26,6 +27,10 @@ export function fileInput(path: string, privacy?: string): Input {
     name: path,
     documents: async () => collected(await documentsOf(collected(await readDocument(path)), path, privacy)),
   };
+}
+
+export function inventoryInput(name: string, read: () => Inventory, standing?: Standing): Input {
+  return { name, documents: async () => inventoryDocuments(read(), standing) };
 }
 
 async function documentsOf(content: unknown, path: string, privacy: string | undefined): Promise<Iterable<Document>> {

@@ -29,6 +29,11 @@ test('no folders import each other in a circle', () => {
   expect([...folders].flatMap((folder) => cycleFrom([folder]))).toEqual([]);
 });
 
+test('fleet and upload meet only in cli', () => {
+  const pair = ['fleet', 'upload'];
+  expect(between.filter(({ from, to }) => pair.includes(from) && pair.includes(to))).toEqual([]);
+});
+
 test('child processes start in one place, and so do spinners', () => {
   const users = (library) => imports.filter(({ to }) => to === library).map(({ file }) => file);
   expect(new Set(users('node:child_process'))).toEqual(new Set(['system/process.ts']));

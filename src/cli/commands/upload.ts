@@ -77,10 +77,7 @@ async function upload(paths: string[], flags: Flags): Promise<void> {
 async function inputsOf(paths: string[], flags: Flags): Promise<Input[]> {
   const { fileInput } = await import('../../upload/inputs.ts');
   const files = paths.map((path) => fileInput(path, flags.privacy));
-  if (flags.store !== undefined || flags.allVersions) {
-    const { storeInputs } = await import('../../fleet/export/upload.ts');
-    return [...files, ...storeInputs(storeFolder(flags), flags.allVersions ?? false)];
-  }
+  if (flags.store !== undefined || flags.allVersions) return [...files, ...(await storeInputs(flags))];
   if (files.length > 0) return files;
   if (statOf(RESULTS_FOLDER)) return [fileInput(RESULTS_FOLDER, flags.privacy)];
   throw new BrigError(
@@ -88,6 +85,13 @@ async function inputsOf(paths: string[], flags: Flags): Promise<Input[]> {
     'nothing to upload',
     'Name a package or an inventory, a results folder with -t, or a store with --store.',
   );
+}
+
+async function storeInputs(flags: Flags): Promise<Input[]> {
+  const { standingOf, storeSources } = await import('../../fleet/export/sources.ts');
+  const { inventoryInput } = await import('../../upload/inputs.ts');
+  const sources = storeSources(storeFolder(flags), { allVersions: flags.allVersions });
+  return sources.map((source) => inventoryInput(source.name, source.read, standingOf(source)));
 }
 
 async function send(inputs: Input[], target: Target, flags: Flags): Promise<void> {

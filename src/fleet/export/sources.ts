@@ -47,3 +47,13 @@ export function storeSources(folder: string, { hosts: wanted, allVersions }: Sto
     read: () => readVersion(store, host, version),
   }));
 }
+
+/** A stored version's time, whether it is its host's latest, and whether another host has the same uuid. */
+export function standingOf({
+  identity,
+  stored,
+}: Source): { time: string; isLatest: boolean; isClone: boolean } | undefined {
+  if (!stored) return undefined;
+  const { host, version } = stored;
+  return { time: version.time, isLatest: version === latestVersion(host), isClone: identity !== host.uuid };
+}
