@@ -1,25 +1,13 @@
 // Brig's readers of Debian's formats, compared with dpkg and GNU make.
-import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readMakefile } from '../../src/recipes/debian/makefile.ts';
 import { readRules } from '../../src/recipes/debian/rules.ts';
-import { compareDebianVersions, parseRelations } from '../../src/sources/debian/relations.ts';
+import { parseRelations } from '../../src/sources/debian/relations.ts';
 import { lacksTool, scratch, sh } from '../support/index.ts';
 
 const SOURCE = { name: 'demo', version: '1:2.0-3', binaries: ['tool'] };
 const joined = (words, maxLength) => fc.array(fc.constantFrom(...words), { maxLength }).map((all) => all.join(''));
-
-test.skipIf(lacksTool('dpkg'))('versions are ordered as dpkg orders them', () => {
-  const parts = [fc.constantFrom('', '1:'), joined([...'019.~+ab'], 3), fc.constantFrom('', '-1', '-1~b', '-10')];
-  const version = fc.tuple(...parts).map(([epoch, middle, revision]) => `${epoch}1${middle}${revision}`);
-  fc.assert(
-    fc.property(version, version, (a, b) => {
-      const relation = ['lt', 'eq', 'gt'][Math.sign(compareDebianVersions(a, b)) + 1];
-      expect(spawnSync('dpkg', ['--compare-versions', a, relation, b]).status).toBe(0);
-    }),
-  );
-});
 
 test('relations keep what this architecture needs, without documentation and tests', () => {
   const field = `a1 (>= 1) | b1:any,\n c1 [linux-any], d1 [!amd64], e1 [!hurd-any !kfreebsd-any], f1 [i386] | g1,

@@ -1,8 +1,9 @@
 // Looks up source and binary packages in the lists that apt downloaded.
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { compareDebianVersions } from '../../system/package-versions.ts';
 import { parseParagraphs, wordsOf } from './mirrors.ts';
-import { compareDebianVersions, parseRelations } from './relations.ts';
+import { parseRelations } from './relations.ts';
 
 export interface PackageFile {
   name: string;

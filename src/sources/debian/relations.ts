@@ -1,4 +1,4 @@
-// Debian's relationship fields and version numbers, as chapters 7.1 and 5.6.12 of its policy manual define them.
+// Debian's relationship fields, as chapter 7.1 of its policy manual defines them.
 import { wordsOf } from './mirrors.ts';
 
 /** Debian's build profiles that leave out documentation, tests and bindings for other languages. */
@@ -29,37 +29,4 @@ function fitsProfiles(restrictions: string): boolean {
   const groups = [...restrictions.matchAll(/<([^<>]*)>/g)].map(([, terms]) => wordsOf(terms));
   const holds = (term: string): boolean => PROFILES.includes(term.replace(/^!/, '')) !== term.startsWith('!');
   return groups.length === 0 || groups.some((terms) => terms.every(holds));
-}
-
-/** Negative when `a` is the older, as `dpkg --compare-versions` orders them. */
-export function compareDebianVersions(a: string, b: string): number {
-  const [left, right] = [splitVersion(a), splitVersion(b)];
-  return left.reduce((order, part, index) => order || comparePart(part, right[index] ?? ''), 0);
-}
-
-/** The epoch, upstream's version and Debian's revision. */
-function splitVersion(version: string): string[] {
-  const [, epoch = '0', upstream = '', revision = ''] = /^(?:(\d+):)?(.*?)(?:-([^-]*))?$/s.exec(version) ?? [];
-  return [epoch, upstream, revision];
-}
-
-function comparePart(a: string, b: string): number {
-  const [left = [], right = []] = [a, b].map((part) => [...part.matchAll(/(\D*)(\d*)/g)]);
-  for (let index = 0; index < Math.max(left.length, right.length); index++) {
-    const [, leftText = '', leftNumber = ''] = left[index] ?? [];
-    const [, rightText = '', rightNumber = ''] = right[index] ?? [];
-    const order = compareText(leftText, rightText) || Number(BigInt(leftNumber) - BigInt(rightNumber));
-    if (order !== 0) return order;
-  }
-  return 0;
-}
-
-/** A tilde sorts first, then the end of the text, then letters, then everything else. */
-function compareText(a: string, b: string): number {
-  const weight = (character: string = ''): number =>
-    character === '~' ? -1 : (character.codePointAt(0) ?? 0) + (/[^a-z]/i.test(character) ? 256 : 0);
-  for (let index = 0; index < Math.max(a.length, b.length); index++) {
-    if (a[index] !== b[index]) return weight(a[index]) - weight(b[index]);
-  }
-  return 0;
 }
