@@ -22,5 +22,5 @@ export function enforceLimits(totals: Limits, limits: Limits, subject: string): 
 }
 
 function tooLarge(message: string, flag: string): BrigError {
-  return new BrigError('INTEGRITY', message, `If you trust it, raise the limit with ${flag}.`);
+  return new BrigError('ARCHIVE_LIMIT', message, `If you trust it, raise the limit with ${flag}.`);
 }

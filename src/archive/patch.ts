@@ -124,10 +124,10 @@ function applyChange(change: StructuredPatch, tree: string, about: string): void
   const found = candidates.find((path) => statOf(path)?.isFile());
   const source = found ?? (creates ? first : undefined);
   const hint = 'Make the patch again from this version of the source.';
-  if (!source) throw new BrigError('FAILED', `${about}: the source has no ${withoutTop(names[0] ?? '')}`, hint);
+  if (!source) throw new BrigError('PATCH', `${about}: the source has no ${withoutTop(names[0] ?? '')}`, hint);
 
   const patched = applyPatch(found ? readFileSync(found, 'latin1') : '', change, { fuzzFactor: FUZZ });
-  if (patched === false) throw new BrigError('FAILED', `${about} does not apply to ${relative(tree, source)}`, hint);
+  if (patched === false) throw new BrigError('PATCH', `${about} does not apply to ${relative(tree, source)}`, hint);
   const mode = change.newMode ? Number.parseInt(change.newMode, 8) : (statOf(source)?.mode ?? 0o644);
   if (!change.isCopy && found) rmSync(source, { force: true });
   const wasAbsent = /^(1970-01-01|1969-12-31)/.test(change.newHeader ?? '') && patched === '';
@@ -155,7 +155,7 @@ function requireInside(tree: string, name: string, about: string): string {
   const path = inside(tree, name);
   if (path) return path;
   throw new BrigError(
-    'INTEGRITY',
+    'UNSAFE_ARCHIVE',
     `${about}: ${name} leads out of the source tree`,
     'Check where the patch came from.',
   );

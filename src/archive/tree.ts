@@ -107,7 +107,7 @@ export class Tree {
 
   #unsafe(entry: Entry, cause: string): BrigError {
     const message = `${this.#subject}: unsafe archive: ${showName(entry.path)} ${cause}`;
-    return new BrigError('INTEGRITY', message, 'Do not use this archive. Tell whoever made it.');
+    return new BrigError('UNSAFE_ARCHIVE', message, 'Do not use this archive. Tell whoever made it.');
   }
 
   /** Resolves the symlinks in the folders above `name`, and creates those folders. The last part is not resolved. */

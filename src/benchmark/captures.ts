@@ -34,7 +34,7 @@ export async function findCaptures(
   for (const name of named.length > 0 ? [] : config.captures) {
     const path = findFile(name, config.folders) ?? (await resolveTrace(name, library).catch(() => undefined))?.path;
     if (!path)
-      throw new BrigError('USAGE', `${name}: no such trace`, 'Fix it under [captures], or name a trace with -r.');
+      throw new BrigError('NO_FILE', `${name}: no such trace`, 'Fix it under [captures], or name a trace with -r.');
     paths.push(path);
   }
   for (const path of paths) await checkIsTrace(path);

@@ -88,12 +88,20 @@ export function readPlan(folder: string): Plan | undefined {
   checkFormat(saved?.format, FOLDER_FORMAT, path);
   const { data } = safeParse(planSchema, saved);
   if (data) return data;
-  throw new BrigError('USAGE', `${path}: damaged, or not written by benchmark`, 'Name another results folder.');
+  throw new BrigError(
+    'DAMAGED_RECORD',
+    `${path}: damaged, or not written by benchmark`,
+    'Name another results folder.',
+  );
 }
 
 export function checkFormat(format: unknown, newestKnown: number, subject: string): void {
   if (typeof format !== 'number' || format <= newestKnown) return;
-  throw new BrigError('USAGE', `${subject}: written by a newer Brig (format ${format})`, 'Read it with that Brig.');
+  throw new BrigError(
+    'NEWER_FORMAT',
+    `${subject}: written by a newer Brig (format ${format})`,
+    'Read it with that Brig.',
+  );
 }
 
 export function writePlan(folder: string, plan: Plan): Promise<void> {
@@ -105,7 +113,7 @@ export function checkFolder(folder: string): void {
   const taken = readPlan(folder) ? undefined : CONTENTS.find((name) => statOf(join(folder, name)));
   if (taken) {
     throw new BrigError(
-      'USAGE',
+      'FILE_IN_THE_WAY',
       `${folder}: not a results folder, and its "${taken}" would be replaced`,
       'Name a new folder with -s.',
     );

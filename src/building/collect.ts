@@ -75,7 +75,7 @@ export function collectFiles(recipe: Recipe, folders: BuildFolders): void {
   const remedy = `Correct its steps, or its collect list, in ${recipe.file.path}.`;
   if (missing[0] === entries[0]) {
     const cause = `${recipe.name} ${recipe.version}: the build did not make ${missing[0]?.path}`;
-    throw new BrigError('FAILED', cause, `${remedy} If the file has another name, write "${missing[0]?.path}=NAME".`);
+    throw new BrigError('BUILD', cause, `${remedy} If the file has another name, write "${missing[0]?.path}=NAME".`);
   }
   const programs = missing.map(({ path }) => path).filter((path) => /^s?bin\//.test(path));
   if (programs.length > 0) warn(`${recipe.name}: the build did not make ${programs.join(', ')}. ${remedy}`);

@@ -24,6 +24,6 @@ export function guardOutput(
   for (const input of inputs) if (input) noteInput(input);
   declareOutput(output);
   if (statOf(output)?.isFile() && (TRACE_NAME.test(output) || protectedName?.test(output))) {
-    throw new BrigError('USAGE', `${output}: the output would replace this file`, 'Give -o another name.');
+    throw new BrigError('OUTPUT_IS_INPUT', `${output}: the output would replace this file`, 'Give -o another name.');
   }
 }

@@ -21,7 +21,7 @@ export async function withCache<T>(options: ConfigureOptions, use: (cache: strin
   const cache = cacheOf(options);
   if (isWritableFolder(cache) || (options.offline && statOf(cache)?.isDirectory())) return use(cache);
   if (options.cache !== undefined) {
-    throw new BrigError('MISSING', `${cache}: the cache can't be written`, 'Name another folder with --cache.');
+    throw new BrigError('PERMISSION', `${cache}: the cache can't be written`, 'Name another folder with --cache.');
   }
   warn(`${cache} can't be written, so what is downloaded will not be kept; name another cache with --cache`);
   const parent = firstWritable(['/var/tmp', tmpdir()]);

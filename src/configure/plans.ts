@@ -34,7 +34,7 @@ function noCompiler(wanted: Wanted, target: string): BrigError {
     ? 'On Linux, --prebuilt --portable builds its packages here. Or leave out --portable: FreeBSD has its own compiler.'
     : "A Mac needs Apple's Command Line Tools, or a bundle written with --prebuilt on a Mac.";
   const others = TARGETS.filter((each) => hasCompilerOn(wanted, each)).join(', ');
-  return new BrigError('MISSING', `--portable: Brig has no compiler for ${target}, only for ${others}`, remedy);
+  return new BrigError('HOST_LACKS', `--portable: Brig has no compiler for ${target}, only for ${others}`, remedy);
 }
 
 /** Call it once the plans are made, so that a broken recipe which they need is an error and not also a warning. */

@@ -45,7 +45,7 @@ function checkCarried({ name, manifest }: Bundle, requests: readonly string[]): 
   const absent = wanted.find((item) => !carried.includes(item));
   if (absent === undefined) return;
   const hint = [didYouMean(absent, carried), `It has: ${carried.join(', ')}.`].filter(Boolean).join(' ');
-  throw new BrigError('USAGE', `${name}: has no recipe named "${absent}"`, hint);
+  throw new BrigError('NO_RECIPE', `${name}: has no recipe named "${absent}"`, hint);
 }
 
 /** The manifest's record of one of the plan's recipes. */

@@ -52,7 +52,7 @@ async function compile(packed: Buffer, target: Target, folder: string, options: 
   const outcome = await run(compiler, args, { cwd: folder, env: { TMPDIR: folder } });
   if (outcome.ok) return;
   throw new BrigError(
-    /ENOSPC|EDQUOT|NoSpaceLeft/.test(outcome.stderr) ? 'MISSING' : 'FAILED',
+    /ENOSPC|EDQUOT|NoSpaceLeft/.test(outcome.stderr) ? 'DISK_FULL' : 'FAILED',
     `compiling for ${target}: Bun ${describeEnding(outcome)}\n${outcome.stderr.trim()}`,
     `Check that ${options.cache} has 500 MB free, or choose another --cache.`,
   );

@@ -27,7 +27,7 @@ export function hostTarget(): Target {
   const name = `${process.platform}-${process.arch}${process.platform === 'linux' && usesMusl() ? '-musl' : ''}`;
   if (isTarget(name)) return name;
   throw new BrigError(
-    'MISSING',
+    'WRONG_TARGET',
     `Brig has no executable for this machine (${name})`,
     `Targets: ${TARGETS.join(', ')}.`,
   );

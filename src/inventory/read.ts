@@ -20,7 +20,7 @@ export function readInventory(path: string): Inventory {
 /** The inventory in JSON text. `subject` names its origin in errors. */
 export function parseInventory(text: string, subject: string): Inventory {
   if (Buffer.byteLength(text) > INVENTORY_LIMIT) {
-    throw new BrigError('USAGE', `${subject}: larger than the limit of ${formatBytes(INVENTORY_LIMIT)}`, HINT);
+    throw new BrigError('LIMIT', `${subject}: larger than the limit of ${formatBytes(INVENTORY_LIMIT)}`, HINT);
   }
   return checkInventory(parseJson(text, subject), subject, text);
 }
@@ -32,11 +32,11 @@ export function parseInventory(text: string, subject: string): Inventory {
  */
 export function checkInventory(value: unknown, subject: string, text?: string): Inventory {
   if (!isRecord(value) || !('uuid' in value)) {
-    throw new BrigError('USAGE', `${subject}: not an inventory, since it has no "uuid"`, HINT);
+    throw new BrigError('NOT_AN_INVENTORY', `${subject}: not an inventory, since it has no "uuid"`, HINT);
   }
   if (typeof value.format === 'number' && value.format > INVENTORY_FORMAT) {
     throw new BrigError(
-      'USAGE',
+      'NEWER_FORMAT',
       `${subject}: has format ${value.format}, which is newer than this Brig reads (${INVENTORY_FORMAT})`,
       'Use a newer Brig.',
     );
@@ -50,7 +50,7 @@ export function checkInventory(value: unknown, subject: string, text?: string): 
   if (issue) {
     const line = text && lineOfJsonPath(text, issue.path);
     throw new BrigError(
-      'USAGE',
+      'NOT_AN_INVENTORY',
       `${subject}: not a valid inventory: ${issue.path.join('.')}: ${issue.message}${line ? ` (line ${line})` : ''}`,
       HINT,
     );
@@ -59,7 +59,7 @@ export function checkInventory(value: unknown, subject: string, text?: string): 
 }
 
 function dropNulls(value: object, subject: string, depth: number): void {
-  if (depth > DEPTH_LIMIT) throw new BrigError('USAGE', `${subject}: nested over ${DEPTH_LIMIT} levels deep`, HINT);
+  if (depth > DEPTH_LIMIT) throw new BrigError('LIMIT', `${subject}: nested over ${DEPTH_LIMIT} levels deep`, HINT);
   if (Array.isArray(value)) {
     for (const item of value) if (typeof item === 'object' && item !== null) dropNulls(item, subject, depth + 1);
     return;

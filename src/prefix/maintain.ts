@@ -41,7 +41,7 @@ export function openPrefix(prefix: string): Receipt[] {
   const receipts = readReceipts(prefix);
   if (receipts.length > 0 || readPrefixRecord(prefix)) return receipts;
   throw new BrigError(
-    'USAGE',
+    'NOT_INSTALLED',
     `${prefix}: Brig has installed nothing here`,
     'Name the prefix with --prefix DIR, or run configure first.',
   );
@@ -52,7 +52,7 @@ function pick<T extends { name: string }>(packages: readonly T[], names: readonl
   const unknown = names.find((name) => !known.includes(name));
   if (unknown === undefined) return packages.filter(({ name }) => names.includes(name));
   const hint = didYouMean(unknown, known) ?? '`brig prefix list` shows what is.';
-  throw new BrigError('USAGE', `${unknown}: not installed in ${prefix}`, hint);
+  throw new BrigError('NOT_INSTALLED', `${unknown}: not installed in ${prefix}`, hint);
 }
 
 export function listPrefix(prefix: string): Listing {

@@ -123,5 +123,5 @@ export function checkOverlaps(receipts: readonly Receipt[]): void {
 
 function overlap({ name }: Receipt, other: string, path: string): BrigError {
   const hint = `Use a prefix for each, or drop it from one recipe with after = ['rm "$DESTDIR$PREFIX/${path}"'].`;
-  return new BrigError('FAILED', `${other} and ${name} both install ${path}`, hint);
+  return new BrigError('FILE_CONFLICT', `${other} and ${name} both install ${path}`, hint);
 }

@@ -85,10 +85,10 @@ function readRecord<T extends { format: number }>(path: string, isValid: (record
   const record = readJson(path, RECORD_LIMIT) as T | null;
   if (record && record.format > RECORD_FORMAT) {
     const hint = "Use the Brig in that prefix's bin folder, or a newer one.";
-    throw new BrigError('USAGE', `${path}: written by a newer Brig (format ${record.format})`, hint);
+    throw new BrigError('NEWER_FORMAT', `${path}: written by a newer Brig (format ${record.format})`, hint);
   }
   if (record?.format === RECORD_FORMAT && isValid(record)) return record;
-  throw new BrigError('USAGE', `${path}: this record is damaged`, 'Delete it, and run configure again.');
+  throw new BrigError('DAMAGED_RECORD', `${path}: this record is damaged`, 'Delete it, and run configure again.');
 }
 
 /** The path that the prefix's packages were built for, if that leads to the same folder, as a symbolic link may. */
@@ -107,7 +107,7 @@ export function checkNotMoved(prefix: string): void {
   const builtFor = readPrefixRecord(prefix)?.prefix;
   if (!builtFor || isSameFolder(builtFor, prefix)) return;
   throw new BrigError(
-    'USAGE',
+    'PREFIX_MOVED',
     `${prefix}: this prefix was built at ${builtFor} and has been moved or copied; its programs work only there`,
     `Move it back to ${builtFor} and use \`brig prefix move\`, or run configure again with an empty folder as --prefix.`,
   );

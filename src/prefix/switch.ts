@@ -71,7 +71,7 @@ function checkSpace(root: string, area: string, paths: readonly string[]): void 
   for (const [index, path] of paths.entries())
     gains.set(dirname(path), (gains.get(dirname(path)) ?? 0) + sizeOf('new', index) - sizeOf('old', index));
   const [problem] = otherDiskProblems(root, gains);
-  if (problem) throw new BrigError('MISSING', problem, 'Free some space, and run the command again.');
+  if (problem) throw new BrigError('DISK_FULL', problem, 'Free some space, and run the command again.');
 }
 
 /** Makes the changes one by one, which is faster. Only for a folder that is thrown away if this fails. */
@@ -152,7 +152,7 @@ function mustWait(root: string, path: string, changes: Changes): boolean {
     changes.get(inner) === null || !!entryOf(join(root, inner))?.isDirectory();
   if (!changes.get(path) || listTree(root, path).every(isLeaving)) return true;
   throw new BrigError(
-    'USAGE',
+    'FILE_IN_THE_WAY',
     `${join(root, path)}: a folder is in the way of a file`,
     'Move it, and run the command again.',
   );

@@ -86,7 +86,7 @@ function parseFiles(files: ReadonlyMap<string, Uint8Array>, builtIn: boolean): D
   return recipes.map(([path, bytes]) => {
     const readPatch = (patch: string): Uint8Array => {
       const content = files.get(posix.join(posix.dirname(path), patch));
-      if (!content) throw new BrigError('USAGE', `${patch}: no such file`);
+      if (!content) throw new BrigError('NO_FILE', `${patch}: no such file`);
       return content;
     };
     return parseRecipe({ path: builtIn ? `(built in) ${path}` : path, text: decodeText(bytes), builtIn, readPatch });

@@ -66,7 +66,7 @@ function isEmpty({ sources, depends, host }: Recipe): boolean {
 }
 
 function mistake({ path, text }: RecipeText, keys: readonly PropertyKey[], cause: string, remedy: string): BrigError {
-  return new BrigError('USAGE', `${path}:${lineOf(text, keys)}: ${cause}`, remedy.trim());
+  return new BrigError('RECIPE', `${path}:${lineOf(text, keys)}: ${cause}`, remedy.trim());
 }
 
 function validate(input: RecipeText): RecipeTable {
@@ -82,7 +82,7 @@ function validate(input: RecipeText): RecipeTable {
     return mistake(input, keys, `${subject} ${message.slice(0, split)}`, message.slice(split + 1));
   });
   const lines = mistakes.flatMap(({ message, hint }) => [message, hint]);
-  throw new BrigError('USAGE', lines.slice(0, -1).join('\n'), lines.at(-1));
+  throw new BrigError('RECIPE', lines.slice(0, -1).join('\n'), lines.at(-1));
 }
 
 function rank({ code, path }: { code: string; path: PropertyKey[] }): number {
@@ -99,7 +99,7 @@ function readToml({ path, text }: RecipeText): unknown {
     const remedy =
       PASTING_MISTAKES.find(([sign]) => sign.test(text.split('\n')[line - 1] ?? ''))?.[1] ??
       'Check that text is in straight quotes, that quotes and brackets are closed, and that no key is given twice.';
-    throw new BrigError('USAGE', `${path}:${line}: not valid TOML (${cause})`, remedy);
+    throw new BrigError('SYNTAX', `${path}:${line}: not valid TOML (${cause})`, remedy);
   }
 }
 

@@ -106,7 +106,7 @@ function solve(search: Search, needs: readonly Need[]): Conflict | undefined {
 function attempt(search: Search, needs: readonly Need[], chain: Recipe[], recipe: Recipe): Conflict | undefined {
   if (++search.tries > MOST_TRIES) {
     const hint = 'Name the versions that you want, as NAME@VERSION.';
-    throw new BrigError('USAGE', `${recipe.name}: too many combinations of versions to try`, hint);
+    throw new BrigError('VERSION_CONFLICT', `${recipe.name}: too many combinations of versions to try`, hint);
   }
   const added = Object.entries(search.needsOf(recipe)).map(([name, range]) => ({ name, range, chain }));
   const all = [...needs, ...added];
@@ -158,7 +158,8 @@ function findCycle({ chosen, needsOf }: Search, start: Recipe): Conflict | undef
   if (!cycle) return undefined;
   const chain = [...cycle.slice(1), ...cycle.slice(1, 2)].map(({ name }) => name).join(' -> ');
   const hint = `Remove one of these dependencies, such as that at ${placeOf(start, cycle[1]?.name ?? '')}.`;
-  const explain = (): BrigError => new BrigError('USAGE', `recipes depend on each other in a cycle: ${chain}`, hint);
+  const explain = (): BrigError =>
+    new BrigError('VERSION_CONFLICT', `recipes depend on each other in a cycle: ${chain}`, hint);
   return { explain, culprits: new Set(cycle.map(({ name }) => name)) };
 }
 
@@ -178,7 +179,7 @@ function unsatisfied(search: Search, need: Need, wanted: readonly Need[]): BrigE
   const subject =
     wanted.length > 1 ? `conflict: no version of ${need.name} fits all of` : `no version of ${need.name} fits`;
   return new BrigError(
-    'USAGE',
+    'VERSION_CONFLICT',
     [`${subject}:`, ...wanted.map(describeNeed)].join('\n'),
     `There are recipes for ${need.name} ${versions.join(', ')}. Widen a range, or add a version with --recipes DIR.`,
   );
@@ -196,7 +197,7 @@ function unknownName({ definitions, broken }: Catalogue, { name, chain }: Need):
     didYouMean(name, names) ?? hintForFile(name),
     '`brig recipe list` shows all; add your own with --recipes DIR.',
   ];
-  return new BrigError('USAGE', [subject, ...unread].join('\n'), hint.filter(Boolean).join(' '));
+  return new BrigError('NO_RECIPE', [subject, ...unread].join('\n'), hint.filter(Boolean).join(' '));
 }
 
 function hintForFile(name: string): string | undefined {

@@ -32,13 +32,13 @@ export async function buildReport(paths: readonly string[], lineRate?: number): 
     throw new BrigError('USAGE', `${others[0]?.path}: an inventory can't be compared with benchmark results`, HINT);
   }
   if (lineRate !== undefined)
-    throw new BrigError('USAGE', '--line-rate: needs benchmark results, not an inventory', HINT);
+    throw new BrigError('NOT_RESULTS', '--line-rate: needs benchmark results, not an inventory', HINT);
   return reportOn(inventories, hostReport, hostsReport);
 }
 
 function asInventory(document: unknown, path: string): Inventory {
   if ((document as Partial<Inventory> | null)?.uuid !== undefined) return checkInventory(document, path);
-  throw new BrigError('USAGE', `${path}: holds neither benchmark results nor an inventory`, HINT);
+  throw new BrigError('NOT_RESULTS', `${path}: holds neither benchmark results nor an inventory`, HINT);
 }
 
 function reportOn<Document>(

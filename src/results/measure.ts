@@ -28,7 +28,7 @@ export function checkTrials({ trials, traces }: Results): void {
   if (!first) return;
   const timedOut = first.runs.some(({ state }) => state === 'timeout');
   throw new BrigError(
-    'FAILED',
+    'TRIAL',
     `${failed.length} of ${plural(trials.length, 'trial')} failed; ${nameOf(first, traces)}: ${first.error}`,
     timedOut ? 'Allow more time with --timeout.' : 'Fix the trial. To see all that the engine wrote, add --keep-logs.',
   );

@@ -30,7 +30,7 @@ export interface WrittenPackage {
 export async function packageDocument(folder: string, choice: PrivacyChoice): Promise<Results> {
   if (!statOf(folder)) {
     throw new BrigError(
-      'USAGE',
+      'NOT_RESULTS',
       `${folder}: no such results folder`,
       'Run `benchmark` first, or name the folder with -t.',
     );

@@ -41,7 +41,7 @@ export function isResults(document: unknown): boolean {
 
 /** Validates a document, which came from `subject`. Its trials are replaced one by one, so that none is held twice. */
 export function checkResults(document: unknown, subject: string): Results {
-  if (!isResults(document)) throw new BrigError('USAGE', `${subject}: holds no benchmark results`, RIGHT_FILE);
+  if (!isResults(document)) throw new BrigError('NOT_RESULTS', `${subject}: holds no benchmark results`, RIGHT_FILE);
   checkFormat((document as Results).format, RESULTS_FORMAT, subject);
   const { trials } = document as Results;
   const results = checked(
@@ -62,7 +62,7 @@ function checked<T>(schema: z.ZodType<T>, value: unknown, subject: string, place
   if (!error) return data;
   const [issue] = error.issues;
   throw new BrigError(
-    'USAGE',
+    'DAMAGED_RECORD',
     `${subject}: damaged at ${[...place, ...(issue?.path ?? [])].join('.')} (${issue?.message})`,
     'Package the results again.',
   );
@@ -73,7 +73,7 @@ function readFolder(folder: string): unknown {
   const plan = readPlan(folder);
   if (plan) return assembleResults(folder, plan);
   if (statOf(join(folder, RESULTS_FILE))) return readJson(join(folder, RESULTS_FILE), SIZE_LIMIT);
-  throw new BrigError('USAGE', `${folder}: not a results folder`, RIGHT_FILE);
+  throw new BrigError('NOT_RESULTS', `${folder}: not a results folder`, RIGHT_FILE);
 }
 
 /** The contents of a compressed file or zip, whatever its name. Undefined for any other file. */

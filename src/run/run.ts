@@ -29,7 +29,7 @@ export async function runEverything(options: RunOptions): Promise<RunOutcome | u
   const needsTrace = options.traces.length === 0 && !config?.captures.length;
   if (needsTrace && !process.stdin.isTTY) {
     throw new BrigError(
-      'USAGE',
+      'NO_TERMINAL',
       'no trace was given, and there is no terminal to ask on',
       'Pass one: `brig run TRACE`. `brig traces list` shows the known ones, and `brig traces make` generates one.',
     );

@@ -156,6 +156,12 @@ class Transfer {
       407: 'Give the proxy a user and password, as in HTTP_PROXY=http://USER:PASSWORD@HOST:PORT.',
     };
     const hint = hints[status] ?? (transient ? 'Try again later.' : 'Check the address, and that you may read it.');
-    return new NetworkError(`${this.#expected.origin}: ${cause}`, hint, 'EHTTP', transient);
+    return new NetworkError(
+      status ? 'SERVER_REFUSED' : 'NETWORK',
+      `${this.#expected.origin}: ${cause}`,
+      hint,
+      'EHTTP',
+      transient,
+    );
   }
 }

@@ -13,15 +13,15 @@ export function wrongHash(origin: string, expected: string, actual: string, file
   const hashes = `\n  expected SHA-256 ${expected}\n  received SHA-256 ${actual}`;
   if (file && isWebPage(file)) {
     const hint = 'It may be the login page of the server or of a proxy. Open the address in a browser to see.';
-    return new BrigError('INTEGRITY', `${origin}: a web page came in place of the file${hashes}`, hint);
+    return new BrigError('CHECKSUM', `${origin}: a web page came in place of the file${hashes}`, hint);
   }
   const hint = 'The file was changed or compressed again. Change the sha256 only once you trust what was received.';
-  return new BrigError('INTEGRITY', `${origin}: has the wrong checksum${hashes}`, hint);
+  return new BrigError('CHECKSUM', `${origin}: has the wrong checksum${hashes}`, hint);
 }
 
 export function notCached(origin: string): BrigError {
   return new BrigError(
-    'NETWORK',
+    'NOT_CACHED',
     `${origin}: is not in the cache, and this run is offline`,
     'Run it once with a network, without --offline and --no-retrieve.',
   );

@@ -74,7 +74,7 @@ async function pack(npm: string, specifier: string, folder: string): Promise<Out
 
 function lacksNpm(specifier: string, cache: string): BrigError {
   return new BrigError(
-    'MISSING',
+    'NO_PROGRAM',
     `${specifier}: is an npm package, and this machine has no working npm`,
     `Install Node.js and npm; or run the same command on a machine that has them, and copy its cache to ${cache}.`,
   );

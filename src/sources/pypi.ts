@@ -27,7 +27,7 @@ export async function findPip(subject: string, cache: string): Promise<string[]>
     if (program && (args.length === 0 || (await run(program, [...args, '--version'])).ok)) return [program, ...args];
   }
   throw new BrigError(
-    'MISSING',
+    'NO_PROGRAM',
     `${subject}: is on PyPI, and this machine has no pip`,
     `Install pip (on Debian, python3-pip); or run the same command on a machine that has it, and copy its cache to ${cache}.`,
   );

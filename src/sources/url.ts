@@ -59,5 +59,5 @@ function localFile(url: string): string {
   const status = statOf(path);
   if (status?.isFile()) return path;
   const cause = status ? 'is not a plain file' : 'no such file';
-  throw new BrigError('USAGE', `${redactUrl(url)}: ${cause}`, 'Check the path.');
+  throw new BrigError(status ? 'USAGE' : 'NO_FILE', `${redactUrl(url)}: ${cause}`, 'Check the path.');
 }

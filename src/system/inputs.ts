@@ -47,7 +47,7 @@ export function checkReplaceable(path: string): void {
 export function refuseForeignFile(path: string, isOurs: () => boolean): void {
   if (!attempt(() => lstatSync(path)) || isOurs()) return;
   const hint = 'Move it away, or choose another folder.';
-  throw new BrigError('USAGE', `${path}: Brig did not write this file, and will not replace it`, hint);
+  throw new BrigError('FILE_IN_THE_WAY', `${path}: Brig did not write this file, and will not replace it`, hint);
 }
 
 /** The size and time are included because a file system may give a deleted file's number to a new one. */
@@ -66,5 +66,5 @@ function attempt(stat: () => Stats): Stats | undefined {
 
 function replacesInput(output: string): BrigError {
   const hint = 'The command also reads it. Give -o another name.';
-  return new BrigError('USAGE', `${output}: the output would replace this file`, hint);
+  return new BrigError('OUTPUT_IS_INPUT', `${output}: the output would replace this file`, hint);
 }

@@ -25,14 +25,14 @@ export function parseJson(text: string, subject: string, scale: number = 1): unk
     if (text.trim() === '') throw new BrigError('USAGE', `${subject}: is empty`, hint);
     const { offset, cause } = findJsonFault(text);
     const { line, column } = positionOf(text, offset);
-    throw new BrigError('USAGE', `${subject}: not valid JSON (line ${line}, column ${column}: ${cause})`, hint);
+    throw new BrigError('SYNTAX', `${subject}: not valid JSON (line ${line}, column ${column}: ${cause})`, hint);
   }
 }
 
 /** The error for a file with too many values, or too much nesting. */
 export function pastLimit(subject: string, excess: string): BrigError {
   const hint = 'Check that this is the right file. `brig manual limits` lists the limits.';
-  return new BrigError('USAGE', `${subject}: ${excess}`, hint);
+  return new BrigError('LIMIT', `${subject}: ${excess}`, hint);
 }
 
 export const TOO_DEEP: string = `nested over ${MAX_DEPTH} levels deep`;

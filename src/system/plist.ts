@@ -1,5 +1,5 @@
 // Reads XML property lists in one pass. A general XML parser builds a tree first, which takes five times the memory.
-import { BrigError } from './errors.ts';
+import { BrigError, type ErrorKind } from './errors.ts';
 import { pastLimit, tooMany } from './json.ts';
 
 export type PlistValue = string | number | boolean | PlistValue[] | { [key: string]: PlistValue };
@@ -49,7 +49,7 @@ class PlistReader {
   }
 
   #value(tag: Tag, depth: number): PlistValue {
-    if (depth > MAX_DEPTH) this.#fail('it is nested too deeply');
+    if (depth > MAX_DEPTH) this.#fail('it is nested too deeply', 'LIMIT');
     if (tag.name === 'dict') return Object.fromEntries(this.#entries(tag, depth));
     if (tag.name === 'array') {
       const items: PlistValue[] = [];
@@ -136,8 +136,8 @@ class PlistReader {
     if (++this.#items > MAX_ITEMS) throw pastLimit(this.#subject, tooMany(MAX_ITEMS, 'elements and references'));
   }
 
-  #fail(cause: string): never {
+  #fail(cause: string, kind: ErrorKind = 'SYNTAX'): never {
     const hint = 'Check that this is the right file, and that it is whole.';
-    throw new BrigError('USAGE', `${this.#subject}: not a valid property list: ${cause}`, hint);
+    throw new BrigError(kind, `${this.#subject}: not a valid property list: ${cause}`, hint);
   }
 }

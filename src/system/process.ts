@@ -84,9 +84,9 @@ function supervise(child: ChildProcess, pid: number, { timeoutMs, interactive }:
 
 function cannotRun(program: string, code: string | undefined): BrigError {
   return code === 'ENOENT'
-    ? new BrigError('MISSING', `${program}: not found`, `Install ${program}, or add its folder to PATH.`)
+    ? new BrigError('NO_PROGRAM', `${program}: not found`, `Install ${program}, or add its folder to PATH.`)
     : new BrigError(
-        'MISSING',
+        'NO_PROGRAM',
         `${program}: can't be run (${code})`,
         'Check its permissions, and that its disk is not mounted noexec.',
       );

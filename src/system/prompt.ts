@@ -7,7 +7,7 @@ import { writeAll } from './output.ts';
 export async function ask(question: string, options: { secret?: boolean; otherwise: string }): Promise<string> {
   const subject = question.replace(/[:?]\s*$/, '');
   if (!process.stdin.isTTY)
-    throw new BrigError('USAGE', `${subject}: there is no terminal to ask on`, options.otherwise);
+    throw new BrigError('NO_TERMINAL', `${subject}: there is no terminal to ask on`, options.otherwise);
   const output = options.secret ? new Writable({ write: (_chunk, _encoding, done) => done() }) : process.stderr;
   const reader = createInterface({ input: process.stdin, output, terminal: true, historySize: 0 });
   if (options.secret) writeAll(2, question);

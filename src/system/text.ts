@@ -32,7 +32,7 @@ export function readBytes(path: string, limit: number = DEFAULT_LIMIT): Buffer {
       total += count;
     }
     throw new BrigError(
-      'USAGE',
+      'LIMIT',
       `${nameOf(path)}: larger than the limit of ${formatBytes(limit)}`,
       'Check that this is the right file.',
     );
@@ -124,7 +124,7 @@ function decodeMixed(bytes: Buffer): string {
 export function readText(path: string, limit?: number): string {
   const text = decodeText(readBytes(path, limit), nameOf(path));
   if (text.includes('\0')) {
-    throw new BrigError('USAGE', `${nameOf(path)}: not a text file`, 'Check that this is the right file.');
+    throw new BrigError('SYNTAX', `${nameOf(path)}: not a text file`, 'Check that this is the right file.');
   }
   return text;
 }

@@ -24,5 +24,5 @@ export function isWritableFolder(folder: string): boolean {
 export function firstWritable(folders: readonly string[]): string {
   const found = folders.find(isWritableFolder);
   if (found !== undefined) return found;
-  throw new BrigError('MISSING', `none of ${folders.join(', ')} can be written`, 'Set TMPDIR to a folder that can.');
+  throw new BrigError('PERMISSION', `none of ${folders.join(', ')} can be written`, 'Set TMPDIR to a folder that can.');
 }

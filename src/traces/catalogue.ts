@@ -5,7 +5,6 @@ import { TomlError } from 'smol-toml';
 import * as z from 'zod';
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
-import { lineError } from '../system/ini.ts';
 import { configFolder, expandHome } from '../system/locations.ts';
 import { readText } from '../system/text.ts';
 import { parseToml } from '../system/toml.ts';
@@ -63,7 +62,7 @@ function readToml(toml: string, file: string): unknown {
     return parseToml(toml, file);
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
-    throw lineError(file, error.line, error.message.split('\n')[0] ?? '', SHAPE);
+    throw new BrigError('SYNTAX', `${file}:${error.line}: ${error.message.split('\n')[0]}`, SHAPE);
   }
 }
 

@@ -116,7 +116,7 @@ async function unknownTrace(name: string, options: LibraryOptions): Promise<Brig
   if (statOf(name)) return new BrigError('USAGE', `${name}: is a folder`, 'Name a trace file in it.');
   const names = (await listTraces(options)).map((trace) => trace.name);
   const hint = didYouMean(stem(name), names) ?? 'Check the path, or see the names with `brig traces list`.';
-  return new BrigError('USAGE', `${name}: no such file, and no trace of that name`, hint);
+  return new BrigError('NO_FILE', `${name}: no such file, and no trace of that name`, hint);
 }
 
 function listed(entry: CatalogueEntry, options: LibraryOptions): ListedTrace {

@@ -60,7 +60,7 @@ function checkRoom(path: string, size: number): void {
   const { bavail, bsize, blocks } = statfsSync(nearestExisting(dirname(path)));
   if (blocks === 0 || bavail * bsize >= size) return;
   throw new BrigError(
-    'MISSING',
+    'DISK_FULL',
     `${path}: needs ${formatBytes(size)}, and its disk has ${formatBytes(bavail * bsize)} free`,
     'Give a smaller size, or a path on another disk.',
   );

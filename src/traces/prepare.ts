@@ -49,7 +49,7 @@ function chooseLinkType(path: string, { interfaces }: TraceSummary, accepted?: r
   if (!accepted || accepted.includes(first.link_type)) return first.link_type;
   if (isDecoded(first.link_type)) return Link.ethernet;
   throw new BrigError(
-    'USAGE',
+    'BAD_TRACE',
     `${path}: this engine can't decode ${first.link_name}, and Brig can't convert it`,
     'Use a capture of an IP network, or measure with --engine tcpdump.',
   );

@@ -2,6 +2,7 @@
 // which server it is. Elastic's own client refuses OpenSearch.
 
 import { BrigError } from '../system/errors.ts';
+import { TRUST_AUTHORITY } from '../system/http/errors.ts';
 import { NetworkError, readBody, request } from '../system/http/request.ts';
 import { backOff, parseRetryAfter } from '../system/http/retry.ts';
 import { redactUrl } from '../system/redact.ts';
@@ -62,8 +63,8 @@ export async function call(
   } catch (error) {
     if (!(error instanceof NetworkError)) throw error;
     if (error.transient) return error;
-    const isUntrusted = error.message.includes('certificate is not trusted');
-    throw isUntrusted ? new BrigError('NETWORK', error.message, 'Name a private authority with --ca FILE.') : error;
+    const isUntrusted = error.hint === TRUST_AUTHORITY;
+    throw isUntrusted ? new BrigError('CERTIFICATE', error.message, 'Name a private authority with --ca FILE.') : error;
   }
 }
 
@@ -96,7 +97,7 @@ export function reasonOf(error: unknown, { credentials }: Pick<Connection, 'cred
 
 function redirected(server: string, location: string = 'another address'): BrigError {
   return new BrigError(
-    'NETWORK',
+    'SERVER_REFUSED',
     `${server}: redirects to ${redactUrl(location)}`,
     'Documents and credentials go only to the server that you name. If that is the right one, give it with -u.',
   );
@@ -120,7 +121,7 @@ export function failureOf(reply: Reply | NetworkError, { server }: Target): Brig
   if (reply instanceof NetworkError) return reply;
   const { status, reason } = reply;
   const cause = reason ? ` (${reason})` : ', but not as Elasticsearch or OpenSearch does';
-  return new BrigError('NETWORK', `${server}: answered ${status}${cause}`, HINTS.get(status) ?? hintFor(reply));
+  return new BrigError('SERVER_REFUSED', `${server}: answered ${status}${cause}`, HINTS.get(status) ?? hintFor(reply));
 }
 
 function hintFor(reply: Reply): string {

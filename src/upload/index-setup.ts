@@ -21,7 +21,7 @@ export async function setUpIndex(connection: Connection): Promise<void> {
   // Each release words a conflict in its own way, but all call it a bad request.
   if (update.status === 400 && isServerRefusal(update)) {
     throw new BrigError(
-      'NETWORK',
+      'INDEX_MAPPING',
       `the index "${connection.index}" has a mapping that Brig's doesn't fit into (${update.reason})`,
       'Name another index with -i. This one has not been changed.',
     );
@@ -39,5 +39,5 @@ async function put(connection: Connection, endpoint: '' | '/_mapping', body: obj
 function unreachable(error: NetworkError, { server }: Connection): BrigError {
   const hungUp = error.code === 'ECONNRESET' && server.startsWith('http:');
   const hint = hungUp ? 'A server that expects https:// does that.' : 'Check that it is running, and its address (-u).';
-  return new BrigError('NETWORK', error.message, hint);
+  return new BrigError(error.kind, error.message, hint);
 }

@@ -40,7 +40,7 @@ async function documentsOf(content: unknown, path: string, privacy: string | und
   }
   if (isRecord(content) && 'uuid' in content) return inventoryDocuments(checkInventory(content, path));
   throw new BrigError(
-    'USAGE',
+    'NOT_RESULTS',
     `${path}: neither benchmark results nor an inventory`,
     'Name a results folder, a file from `package`, or a file from `gather`.',
   );

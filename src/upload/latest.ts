@@ -150,7 +150,8 @@ async function update(connection: Connection, lines: readonly object[]): Promise
     const { items } = await send(connection, '/_bulk', body.join(''));
     const results = (Array.isArray(items) ? items : []).map((item) => item?.update ?? {});
     const refused = results.find(({ error }) => error);
-    if (refused) throw new BrigError('NETWORK', `answered ${refused.status} (${reasonOf(refused.error, connection)})`);
+    if (refused)
+      throw new BrigError('SERVER_REFUSED', `answered ${refused.status} (${reasonOf(refused.error, connection)})`);
     changed += results.filter(({ result }) => result === 'updated').length;
   }
   return changed;

@@ -1,49 +1,39 @@
-// Checks that the error codes, the messages in the source and the troubleshooting page agree.
+// Checks that the kinds of error, the codes that commands print and the troubleshooting page agree.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { allErrorCodes, ERROR_KINDS, stableCodeOf } from '../../src/system/error-codes.ts';
-import { BrigError } from '../../src/system/errors.ts';
+import { allErrorCodes } from '../../src/system/error-codes.ts';
+import { EXIT_CODES } from '../../src/system/errors.ts';
 import { addRecipe } from '../support/bundle.ts';
 import { BIN, brig, exec, ROOT, scratch } from '../support/index.ts';
 
 const page = readFileSync(join(ROOT, 'docs/troubleshooting.md'), 'utf8');
-const entries = [...page.matchAll(/^### (\w+) \(exit (\d)\)\n\n```text\n(.*?)^```/gms)].map(([, code, exit, text]) => ({
+const entries = [...page.matchAll(/^### (\w+) \(exit (\d)\)$/gm)].map(([, code, exit]) => ({
   code,
   exit: Number(exit),
-  messages: text.split(/^error: /m).slice(1),
 }));
 
 test('the page explains each code once', () => {
   expect(entries.map(({ code }) => code).sort()).toEqual(allErrorCodes().sort());
 });
 
-test.each(entries)('the messages that the page shows for $code get that code', ({ code, exit, messages }) => {
-  const errors = messages.map((text) => (code.endsWith('INTERNAL') ? new Error(text) : new BrigError(exit, text)));
-  expect([...new Set(errors.map(stableCodeOf))]).toEqual([code]);
+test('the page gives the exit code of each kind', () => {
+  const exits = Object.fromEntries(entries.map(({ code, exit }) => [code.replace('ERR_BRIG_', ''), exit]));
+  expect(exits).toEqual({ ...EXIT_CODES, INTERNAL: 6 });
 });
 
-test('each phrase is still in a message of the source', () => {
+test('each kind is raised somewhere', () => {
   const source = readdirSync(join(ROOT, 'src'), { recursive: true })
-    .filter((file) => file.endsWith('.ts') && !file.endsWith('error-codes.ts'))
-    .map((file) => readFileSync(join(ROOT, 'src', file), 'utf8').replace(/^\s*(\/\/|\/?\*).*/gm, ''))
-    .join('')
-    .replaceAll('\\`', '`');
-  const phrases = Object.values(ERROR_KINDS).flatMap((kinds) => Object.values(kinds).flat());
-  expect(phrases.filter((phrase) => !source.includes(phrase))).toEqual(PUT_TOGETHER);
-});
-
-/** These are put together while Brig runs. The real errors below check them. */
-const PUT_TOGETHER = ['.toml:', 'the build failed'];
-
-test("a build's own output does not decide the code", () => {
-  const message = 'a 1: the build failed: `make` exited with 2\n  | fix.patch does not apply to x';
-  expect(stableCodeOf(new BrigError('FAILED', message))).toBe('ERR_BRIG_BUILD');
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => readFileSync(join(ROOT, 'src', file), 'utf8').replace(/^const KINDS = .*?^}/ms, ''))
+    .join('');
+  expect(Object.keys(EXIT_CODES).filter((kind) => !source.includes(`'${kind}'`))).toEqual([]);
 });
 
 const cwd = scratch({ 'cut.json': '{', 'other.json': '{}', 'new.json': '{"uuid":"a","format":99}' });
 addRecipe(cwd, 'fails', { steps: ['false'] });
 addRecipe(cwd, 'full', { steps: ['echo No space left on device; false'] });
+addRecipe(cwd, 'quotes', { steps: ['echo fix.patch does not apply to x; false'] });
 addRecipe(cwd, 'needy', { depends: { fails: '>9' } });
 
 test.each([
@@ -64,6 +54,14 @@ test.each([
   ['NO_ENGINE', 'brig traces make t.pcap --size 9K; benchmark --engine zeek -r t.pcap --prefix .lab'],
   ['TRIAL', 'brig traces make t.pcap --size 9K; benchmark --command "false {trace}" -r t.pcap'],
   ['USAGE', 'gather --keep 1'],
+  // The words of a file's name, of an argument and of a build's output don't decide the code.
+  ['NO_FILE', 'brig traces scan "rule already exists.pcap"'],
+  ['NO_FILE', 'benchmark --command "true {trace}" -r "rule already exists.pcap"'],
+  ['NOT_A_BUNDLE', 'echo x > "not valid JSON"; brig bundle verify "not valid JSON"'],
+  ['NO_RECIPE', 'configure "is in the way" --dry-run'],
+  ['NO_PROGRAM', 'brig traces make t.pcap --size 9K; benchmark --command "namespaces {trace}" -r t.pcap'],
+  ['USAGE', 'gather --only x.toml:'],
+  ['BUILD', 'configure quotes --recipes . --prefix .lab'],
 ])('a real error ends with ERR_BRIG_%s: %s', async (name, line) => {
   const env = { PATH: `${BIN}:/usr/bin:/bin`, XDG_CACHE_HOME: join(cwd, '.cache') };
   const { code, stderr } = await exec('sh', ['-ec', line], { cwd, env });

@@ -64,7 +64,11 @@ export function programOf(line: string, path: string | undefined): string {
   }
   const program = which(first, path);
   if (program || needsShell(line)) return program ?? SHELL;
-  throw new BrigError('MISSING', `${first}: not found, or not executable`, 'Give its path, or add its folder to PATH.');
+  throw new BrigError(
+    'NO_PROGRAM',
+    `${first}: not found, or not executable`,
+    'Give its path, or add its folder to PATH.',
+  );
 }
 
 /** The shell is left out wherever it can be, because its time and memory would count as the program's. */

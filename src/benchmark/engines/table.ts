@@ -67,7 +67,7 @@ function checkConfig(path: string, engine: Engine): void {
       'Leave it out, or use --engine suricata.',
     );
   }
-  if (!statOf(path)?.isFile()) throw new BrigError('USAGE', `${path}: no such file`, 'Name a suricata.yaml.');
+  if (!statOf(path)?.isFile()) throw new BrigError('NO_FILE', `${path}: no such file`, 'Name a suricata.yaml.');
 }
 
 /** The engine that the lines of a configuration are written for, if they show it. */
@@ -107,7 +107,7 @@ function notFound(choice: EngineChoice): BrigError {
   const subject = engine ? `${engine.name}: not found` : 'no engine (zeek, suricata or tcpdump) was found';
   const install = engine === zeek ? 'Add its bin folder to PATH' : 'Install it with `configure --from BUNDLE`';
   return new BrigError(
-    'MISSING',
+    'NO_ENGINE',
     `${subject} in ${binFolder(choice.prefix)} or on PATH`,
     `${install}, or name its prefix with -p.`,
   );

@@ -20,7 +20,7 @@ export function checkPrefixPath(prefix: string): void {
     if (character === undefined) continue;
     const what = /\s/.test(character) ? 'a space' : `the character ${character}`;
     throw new BrigError(
-      'USAGE',
+      'PREFIX_PATH',
       `${path}: a prefix can't have ${what} in its path, because make, libtool and the linker would misread it`,
       'Choose a --prefix of letters, digits and . _ - + only.',
     );

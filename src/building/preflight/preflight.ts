@@ -91,7 +91,7 @@ export function executionProblems(prefix: string): string[] {
 export function refuseIfAny(problems: readonly string[]): void {
   if (problems.length === 0) return;
   throw new BrigError(
-    'MISSING',
+    'REQUIREMENTS',
     ['nothing was built, because this is missing:', ...problems.map((problem) => `  - ${problem}`)].join('\n'),
     'Provide it, and run the command again.',
   );

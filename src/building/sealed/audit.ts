@@ -136,7 +136,7 @@ function refuseUndeclared(build: PackageBuild, libraries: Users, interpreters: U
       `  - ${what}, for ${users.slice(0, EXAMPLES).join(', ')}${users.length > EXAMPLES ? ', ...' : ''}`,
   );
   throw new BrigError(
-    'FAILED',
+    'UNDECLARED',
     [`${name} ${version}: needs what the bundle neither carries nor requires:`, ...lines].join('\n'),
     lacking.map(({ what, remedy }) => `For ${what}, in ${file.path}: ${remedy}.`).join('\n'),
   );

@@ -145,7 +145,7 @@ function unsealed(scratch: string, hostPath: string, reason: string): Isolation 
       folder === prefix ? ((await offlineSandbox(own)) ?? []) : await mountingSandbox(own, folder, prefix);
     if (sandbox) return { contents, sandbox, hostPath };
     throw new BrigError(
-      'MISSING',
+      'NO_NAMESPACES',
       `--prebuilt: building for ${prefix} without touching it takes Linux mount namespaces, and this system allows none`,
       'Run it where `unshare -rm true` succeeds, or leave out the packages that are not relocatable.',
     );

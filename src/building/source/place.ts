@@ -53,5 +53,5 @@ export function requireInTree(path: string, tree: string, subject: string): stri
   const real = realpathSync(path);
   if (`${real}/`.startsWith(`${realpathSync(tree)}/`)) return real;
   const message = `${subject}: leads out of the source tree through a symbolic link`;
-  throw new BrigError('INTEGRITY', message, 'Give another path in the recipe.');
+  throw new BrigError('UNSAFE_ARCHIVE', message, 'Give another path in the recipe.');
 }

@@ -45,7 +45,7 @@ export async function stepFailure(
   // On a full disk, the complaint may not have reached the log.
   const isFull = DISK_FULL.test(lines.join('\n')) || statfsSync(nearestExisting(logOf(build))).bavail === 0;
   const hint = isFull ? `The disk is full. Free some space and ${AGAIN}` : await advise(build, command, ending);
-  return new BrigError(isFull ? 'MISSING' : 'FAILED', redactText(message), hint);
+  return new BrigError(isFull ? 'DISK_FULL' : 'BUILD', redactText(message), hint);
 }
 
 async function advise(build: PackageBuild, command: string, { exitCode }: Ending): Promise<string> {

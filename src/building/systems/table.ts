@@ -40,7 +40,7 @@ export function buildCommands(recipe: Recipe, tree: string): string[] {
   const system = build.system ?? detectSystem((marker) => !!statOf(join(folder, marker))?.isFile());
   if (system && (build.system || DETECTED.includes(system))) return SYSTEMS[system].commands(recipe, folder);
   throw new BrigError(
-    'FAILED',
+    'BUILD',
     `${name}: its source has no configure, CMakeLists.txt or Makefile ${placeOf(build)}`,
     `Say how to build it, with [build] and ${system ? `system = "${system}"` : "steps = ['...']"} in ${file.path}.`,
   );

@@ -150,7 +150,7 @@ export function parseManifest(text: Buffer | string, subject: string): Manifest 
   const format = formatIn(json);
   if (format !== undefined && format > FORMAT) {
     throw new BrigError(
-      'USAGE',
+      'NEWER_FORMAT',
       `${subject}: is of format ${format}, which is newer than this Brig can read (format ${FORMAT})`,
       'Use a newer Brig, such as the one inside it: `tar xf BUNDLE configure && ./configure --from BUNDLE`.',
     );

@@ -24,7 +24,7 @@ export function findIsoMaker(): string {
   const maker = Object.keys(MAKERS).find((name) => which(name));
   if (maker) return maker;
   throw new BrigError(
-    'MISSING',
+    'NO_PROGRAM',
     'writing an .iso needs xorriso or mkisofs, and neither is installed',
     'Install xorriso, or write a .tar.',
   );

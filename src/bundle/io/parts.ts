@@ -96,7 +96,7 @@ export function findParts(whole: string): Extent[] {
   const last = partNumbers(whole).at(-1) ?? 1;
   const files = Array.from({ length: last }, (_, index) => partPath(whole, index + 1));
   const missing = files.filter((file) => !statOf(file));
-  if (missing.length > 0) throw new Damage(missingParts(missing.map((file) => basename(file))));
+  if (missing.length > 0) throw new Damage(missingParts(missing.map((file) => basename(file))), 'PARTS');
   for (const file of [...files, partListPath(whole)]) noteInput(file);
   return files.map((file) => ({ file, offset: 0, length: statOf(file)?.size ?? 0 }));
 }

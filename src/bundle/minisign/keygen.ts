@@ -30,7 +30,11 @@ export async function writeKeyPair(options: KeygenOptions): Promise<KeyPair> {
   }
   const existing = [secretKey, publicKey].find((file) => statOf(file));
   if (existing && !options.force) {
-    throw new BrigError('USAGE', `${existing}: already exists`, 'Choose another name, or add --force to replace it.');
+    throw new BrigError(
+      'FILE_IN_THE_WAY',
+      `${existing}: already exists`,
+      'Choose another name, or add --force to replace it.',
+    );
   }
   const key = generateKey();
   const password = options.password ? await askPassword(secretKey, { isNew: true }) : undefined;

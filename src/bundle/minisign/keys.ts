@@ -73,9 +73,9 @@ export function parsePublicKey(text: string, subject: string): PublicKey {
   const bytes = keyBytes(text);
   if (bytes?.length === PUBLIC_SIZE) return { id: bytes.subarray(2, 10), point: bytes.subarray(10) };
   if (bytes?.length === SECRET_SIZE) {
-    throw new BrigError('USAGE', `${subject}: is a secret key`, 'Give the public key, which usually ends in .pub.');
+    throw new BrigError('KEY', `${subject}: is a secret key`, 'Give the public key, which usually ends in .pub.');
   }
-  throw new BrigError('USAGE', `${subject}: not a minisign public key`, 'Make a pair with `brig bundle keygen`.');
+  throw new BrigError('KEY', `${subject}: not a minisign public key`, 'Make a pair with `brig bundle keygen`.');
 }
 
 /** A public key from its file, or from its base64 line. */
@@ -108,11 +108,11 @@ export async function formatSecretKey(key: SecretKey, password: string | undefin
 export async function readSecretKey(file: string, getPassword: () => Promise<string>): Promise<SecretKey> {
   const bytes = keyBytes(readText(file, KEY_FILE_LIMIT));
   if (bytes?.length === PUBLIC_SIZE) {
-    throw new BrigError('USAGE', `${file}: is a public key`, 'Sign with the secret key, which usually ends in .key.');
+    throw new BrigError('KEY', `${file}: is a public key`, 'Sign with the secret key, which usually ends in .key.');
   }
   const kdf = bytes?.toString('latin1', SECRET.kdf, SECRET.checksumKind);
   const unusable = new BrigError(
-    'USAGE',
+    'KEY',
     `${file}: not a minisign secret key, or a damaged one`,
     'Make a pair with `brig bundle keygen`.',
   );
@@ -125,7 +125,7 @@ export async function readSecretKey(file: string, getPassword: () => Promise<str
   const key = keyFromSeed(bytes.subarray(SECRET.id, SECRET.pair), bytes.subarray(SECRET.pair, SECRET.pair + 32));
   // Minisign leaves the checksum of a key with no password empty, so compare the public key instead.
   if (kdf === 'Sc' && !checksumOf(key).equals(bytes.subarray(SECRET.checksum))) {
-    throw new BrigError('USAGE', `${file}: wrong password for this key`, 'Try again, with the right one.');
+    throw new BrigError('KEY', `${file}: wrong password for this key`, 'Try again, with the right one.');
   }
   if (!key.point.equals(bytes.subarray(SECRET.pair + 32, SECRET.checksum))) throw unusable;
   return key;

@@ -11,7 +11,7 @@ export async function askPassword(file: string, { isNew = false }: { isNew?: boo
   const otherwise = `Set ${VARIABLE}, or pipe the password in${isNew ? '; or add --no-password' : ''}.`;
   if (!process.stdin.isTTY) {
     const input = readText('-', 64 * 1024);
-    if (input === '') throw new BrigError('USAGE', `${file}: needs a password, and none was given`, otherwise);
+    if (input === '') throw new BrigError('KEY', `${file}: needs a password, and none was given`, otherwise);
     return input.split('\n')[0] ?? '';
   }
   const password = await ask(`Password for ${file}: `, { secret: true, otherwise });

@@ -89,6 +89,6 @@ export class Bounds {
   }
 
   #refusal(cause: string): PastBounds {
-    return new PastBounds(`${this.#name}: failed verification\n  ${cause}`);
+    return new PastBounds(`${this.#name}: failed verification\n  ${cause}`, 'DAMAGED_BUNDLE');
   }
 }

@@ -12,7 +12,7 @@ export function executableOf({ name, manifest }: Bundle, target: Target): Bundle
   const executable = manifest.executables.find((candidate) => candidate.target === target);
   if (executable) return executable;
   throw new BrigError(
-    'MISSING',
+    'WRONG_TARGET',
     `${name}: has no executable for ${target}; it has: ${manifest.targets.join(', ')}`,
     `Write the bundle again with --target ${target}.`,
   );
@@ -37,7 +37,7 @@ export async function extractExecutable(bundle: Bundle, target: Target, path: st
   const executable = executableOf(bundle, target);
   if (!bundle.files.some((file) => file.path === executable.path)) {
     const cause = `${bundle.name}: the executable for ${target} is in its base, ${bundle.manifest.base?.name}`;
-    throw new BrigError('MISSING', cause, 'Name that bundle instead.');
+    throw new BrigError('BASE_MISSING', cause, 'Name that bundle instead.');
   }
   await bundle.read([executable.path], (_, content) => unpackExecutable(content, executable, path));
 }

@@ -46,7 +46,7 @@ export class KeptEntries {
     const { name, manifest } = this.bundle;
     const base = `${manifest.base?.name} (id ${shortId(manifest.base?.id ?? '')})`;
     return new BrigError(
-      'MISSING',
+      'BASE_MISSING',
       [`${name}: needs its base, ${base}, for what ${this.prefix} lacks:`, ...absent.map(({ path }) => path)].join(
         '\n  ',
       ),

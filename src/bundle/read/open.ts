@@ -37,7 +37,7 @@ export interface Opened {
 }
 
 export function notABundle(name: string, hint: string = 'Write one with `configure --download-only`.'): BrigError {
-  return new BrigError('USAGE', `${name}: not a Brig bundle`, hint);
+  return new BrigError('NOT_A_BUNDLE', `${name}: not a Brig bundle`, hint);
 }
 
 export async function withOpened<T>(
@@ -64,7 +64,7 @@ export async function withOpened<T>(
   if (whole !== undefined && !isWhole) return use(openParts(whole));
   if (!status) {
     throw new BrigError(
-      'USAGE',
+      'NO_FILE',
       `${location}: no such file or folder`,
       'Check the path, and the folder that you are in.',
     );

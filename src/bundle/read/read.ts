@@ -1,5 +1,7 @@
 // The only way to read a bundle, and it verifies every entry first.
+
 import { DEFAULT_LIMITS, type Limits } from '../../archive/limits.ts';
+import type { ErrorKind } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
 import { type Progress, withProgress } from '../../system/progress.ts';
 import { Damage } from '../format/damage.ts';
@@ -64,7 +66,7 @@ async function verify(opened: Opened, key: PublicKey | undefined, limits: Limits
   const problems = compareWithChecksums({ found, damage, cutShort });
   if (problems.length > 0) {
     const partProblems = (await opened.diagnose?.(cutShort)) ?? [];
-    throw failure(name, [...partProblems, ...problems]);
+    throw failure(name, [...partProblems, ...problems], partProblems.length > 0 ? 'PARTS' : 'DAMAGED_BUNDLE');
   }
   const trusted = key && checkSignature(found, key, name);
   const text = bytesOf(found, MANIFEST);
@@ -88,11 +90,15 @@ async function verify(opened: Opened, key: PublicKey | undefined, limits: Limits
   };
 }
 
-function failure(name: string, problems: readonly string[]): Damage {
+function failure(name: string, problems: readonly string[], kind: ErrorKind = 'DAMAGED_BUNDLE'): Damage {
   const more = problems.length > MAX_PROBLEMS ? [`and ${problems.length - MAX_PROBLEMS} more`] : [];
   const onlyExtras = problems.every((problem) => problem.includes(': extra ('));
   const hint = onlyExtras ? 'Nothing else may be in a bundle, or in the folder that it is unpacked into.' : undefined;
-  return new Damage([`${name}: failed verification`, ...problems.slice(0, MAX_PROBLEMS), ...more].join('\n  '), hint);
+  return new Damage(
+    [`${name}: failed verification`, ...problems.slice(0, MAX_PROBLEMS), ...more].join('\n  '),
+    kind,
+    hint,
+  );
 }
 
 async function readEntries(
@@ -100,7 +106,8 @@ async function readEntries(
   entries: readonly Found[],
   take: (path: string, content: Blocks) => Promise<void>,
 ): Promise<void> {
-  const changed = (path: string): Damage => new Damage(`${path}: changed since the bundle was verified`);
+  const changed = (path: string): Damage =>
+    new Damage(`${path}: changed since the bundle was verified`, 'DAMAGED_BUNDLE');
   const give = ({ path, sha256 = '' }: Found, content: Blocks): Promise<void> =>
     take(
       path,

@@ -76,13 +76,13 @@ export function checkSignature(found: readonly Found[], key: PublicKey, name: st
   const [file, message] = [bytesOf(found, SIGNATURE), bytesOf(found, CHECKSUMS) ?? Buffer.alloc(0)];
   if (!file) {
     const hint = 'Ask for a bundle written with --sign, or leave out --key to accept an unsigned one.';
-    throw new BrigError('INTEGRITY', `${name}: not signed (it has no ${SIGNATURE})`, hint);
+    throw new BrigError('SIGNATURE', `${name}: not signed (it has no ${SIGNATURE})`, hint);
   }
   const signature = parseSignature(file);
   const [theirs, ours] = [formatKeyId(signature.keyId), formatKeyId(key.id)];
   if (theirs !== ours) {
     const cause = `${name}: the signature ${SIGNATURE} is by the key ${theirs}, not by the given key ${ours}`;
-    throw new BrigError('INTEGRITY', cause, 'Check that this is the right key, and who wrote the bundle.');
+    throw new BrigError('SIGNATURE', cause, 'Check that this is the right key, and who wrote the bundle.');
   }
   if (isSignedBy(message, signature, key)) return { key_id: ours, verified: true };
   throw badSignature();
@@ -99,5 +99,5 @@ export function checkOwnSignature(found: readonly Found[], { signer }: Manifest)
 }
 
 function badSignature(): Damage {
-  return new Damage(`${SIGNATURE}: the signature does not match; either it or ${CHECKSUMS} has changed`);
+  return new Damage(`${SIGNATURE}: the signature does not match; either it or ${CHECKSUMS} has changed`, 'SIGNATURE');
 }

@@ -60,11 +60,12 @@ export function checkDestination({ output, split }: Destination): void {
     throw refuse(`${output}: its ending names no form of bundle`, 'End it in .tar, .tar.gz, .tar.bz2, .zip or .iso.');
   }
   if (!isWritableFolder(dirname(output))) {
-    throw new BrigError('MISSING', `${output}: its folder can't be written`, 'Choose another place with -o.');
+    throw new BrigError('PERMISSION', `${output}: its folder can't be written`, 'Choose another place with -o.');
   }
   const script = join(dirname(output), START_SCRIPT);
   if (split && statOf(script) && !isStartScript(headOf(script))) {
-    throw refuse(
+    throw new BrigError(
+      'FILE_IN_THE_WAY',
       `${script}: is in the way of the start script, which goes beside the parts`,
       'Name another folder with -o.',
     );

@@ -59,7 +59,7 @@ async function initialise(traces: string[], flags: Flags): Promise<void> {
   const options = benchmarkOptions(traces, flags);
   const path = typeof flags.init === 'string' ? flags.init : (flags.output ?? flags.config ?? CONFIG_FILE);
   if (path !== '-' && statOf(path)?.isFile()) {
-    throw new BrigError('USAGE', `${path}: already exists`, 'Remove it, or name another file: --init FILE.');
+    throw new BrigError('FILE_IN_THE_WAY', `${path}: already exists`, 'Remove it, or name another file: --init FILE.');
   }
   const text = await initialConfig(options, options.traces);
   if (path === '-') return writeAll(1, text);

@@ -34,7 +34,7 @@ export function refuseIfAnyLacks(hosts: readonly HostFindings[]): void {
   const lines = byLine(hosts, ({ problems }) => problems).map((line) => `  - ${line}`);
   if (lines.length === 0) return;
   throw new BrigError(
-    'MISSING',
+    'HOST_LACKS',
     ["no bundle was written, because this is missing on the offline machine, and Brig can't carry it:", ...lines].join(
       '\n',
     ),

@@ -27,14 +27,14 @@ export function readHosts(paths: readonly string[]): Host[] {
   }
   if (older.length > 0) {
     throw new BrigError(
-      'USAGE',
+      'NO_TOOLCHAIN',
       `${listHosts(older)}: has no toolchain section, because an older Brig wrote it or it was imported`,
       'Run the gather of this Brig there (`configure --emit DIR` writes it). Or use --target and --portable in place of --for.',
     );
   }
   if (withheld.length > 0) {
     throw new BrigError(
-      'USAGE',
+      'NO_TOOLCHAIN',
       `${listHosts(withheld)}: its toolchain section was skipped, filtered or not read`,
       'Run `gather -o FILE` there with that section allowed. Or use --target and --portable in place of --for.',
     );

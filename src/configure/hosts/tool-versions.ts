@@ -25,7 +25,7 @@ export function refuseOldTools(
   const lines = [...problems].map(([problem, names]) => `  - ${listHosts(names)}: ${problem}`);
   if (lines.length === 0) return;
   throw new BrigError(
-    'MISSING',
+    'HOST_LACKS',
     ['no bundle was written, because this is missing on the offline machine:', ...lines].join('\n'),
     'Add --prebuilt to build it here. Or use older versions of the program and its dependencies.',
   );

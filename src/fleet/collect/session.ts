@@ -159,7 +159,7 @@ const ARCHITECTURES = new Map([
 export function targetOf([system = '', machine = '', libc]: readonly string[]): Target {
   const name = `${system.toLowerCase()}-${ARCHITECTURES.get(machine)}${libc === 'musl' ? '-musl' : ''}`;
   if (isTarget(name)) return name;
-  throw new BrigError('MISSING', `Brig has no executable for ${system} on ${machine}`);
+  throw new BrigError('WRONG_TARGET', `Brig has no executable for ${system} on ${machine}`);
 }
 
 /** The last two words are the server's address and port from $SSH_CONNECTION. */

@@ -51,7 +51,7 @@ export function diffOperands(
   const version = later.host.versions[place - 1];
   if (!version) {
     const cause = `${later.host.name} has no version before ${later.version.number}`;
-    throw new BrigError('USAGE', cause, 'Name a second file, host or version.');
+    throw new BrigError('NO_HOST', cause, 'Name a second file, host or version.');
   }
   const [before, after] = [storedOperand(store, { ...later, version }), storedOperand(store, later)];
   const difference = new HostHistory(store, later.host).difference(place, sectionsOf(before, after));
@@ -60,7 +60,11 @@ export function diffOperands(
 
 function readOperand(typed: string, storeFolder: string): Operand {
   if (/\.(bz2|zip)$/i.test(typed)) {
-    throw new BrigError('USAGE', `${typed}: not an inventory`, 'To compare benchmarks, use `brig report A B`.');
+    throw new BrigError(
+      'NOT_AN_INVENTORY',
+      `${typed}: not an inventory`,
+      'To compare benchmarks, use `brig report A B`.',
+    );
   }
   if (isFile(typed)) return { label: typed === '-' ? 'standard input' : typed, inventory: readInventory(typed) };
   const store = storeFor(typed, storeFolder);
@@ -75,7 +79,7 @@ function isFile(typed: string): boolean {
 function storeFor(typed: string, folder: string): Store {
   if (statOf(settingsPath(folder))) return openStore(folder);
   throw new BrigError(
-    'USAGE',
+    'NO_FILE',
     `${typed}: no such file, and no store in ${folder} in which to find a host of that name`,
     'Check the path, or name the store with --store.',
   );

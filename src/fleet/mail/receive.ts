@@ -39,7 +39,8 @@ export async function inventoriesInMail(text: string, subject: string): Promise<
   }
   if (inventories.length === 0) {
     throw (
-      refusals[0] ?? new BrigError('USAGE', `${subject}: not an inventory, nor a mail message that holds one`, HINT)
+      refusals[0] ??
+      new BrigError('NOT_AN_INVENTORY', `${subject}: not an inventory, nor a mail message that holds one`, HINT)
     );
   }
   for (const refusal of refusals) warn(oneLine(errorMessage(refusal)));

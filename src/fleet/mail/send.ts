@@ -40,7 +40,7 @@ export function mailer(route: Route): Send {
   }
   const sendmail = which('sendmail') ?? which('/usr/lib/sendmail');
   if (!sendmail) {
-    throw new BrigError('MISSING', 'sendmail: not found', 'Name a mail server with --smtp HOST[:PORT].');
+    throw new BrigError('NO_PROGRAM', 'sendmail: not found', 'Name a mail server with --smtp HOST[:PORT].');
   }
   return async (message) => {
     const args = ['-i', ...(route.from ? ['-f', envelope.from] : []), '--', ...envelope.to];

@@ -24,7 +24,7 @@ export function openStore(folder: string): Store {
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw explainFileError(error, folder);
   }
-  if (!statOf(path)) throw new BrigError('USAGE', `${folder}: there is no store here`, FILL_HINT);
+  if (!statOf(path)) throw new BrigError('NO_HOST', `${folder}: there is no store here`, FILL_HINT);
   const { format, keep = DEFAULT_KEEP } = (readJson(path) ?? {}) as Partial<Store> & { format?: unknown };
   refuseNewer(format, folder);
   if (format !== STORE_FORMAT || !Number.isInteger(keep) || keep < 1) {
@@ -38,7 +38,11 @@ export function openStore(folder: string): Store {
 
 function refuseNewer(format: unknown, subject: string): void {
   if (typeof format !== 'number' || format <= STORE_FORMAT) return;
-  throw new BrigError('USAGE', `${subject}: written by a newer Brig (format ${format})`, 'Upgrade Brig to read it.');
+  throw new BrigError(
+    'NEWER_FORMAT',
+    `${subject}: written by a newer Brig (format ${format})`,
+    'Upgrade Brig to read it.',
+  );
 }
 
 export function hostIds(store: Store): string[] {
@@ -102,5 +106,5 @@ function readStored(path: string): unknown {
 function damaged(path: string): BrigError {
   const hint =
     "Restore it from a backup, or move its folder out of the store and `brig fleet add` the folder's versions.";
-  return new BrigError('USAGE', `${path}: damaged`, hint);
+  return new BrigError('DAMAGED_RECORD', `${path}: damaged`, hint);
 }

@@ -28,10 +28,10 @@ export function resolveHost(store: Store, typed: string, hosts: readonly Host[] 
   if (found.length === 1) return found[0] as Host;
   if (found.length > 1) {
     const hint = `Name one by its id: ${found.map(({ id }) => id).join(', ')}.`;
-    throw new BrigError('USAGE', `"${typed}" could mean ${found.length} hosts`, hint);
+    throw new BrigError('NO_HOST', `"${typed}" could mean ${found.length} hosts`, hint);
   }
   const near = didYouMean(typed, new Set(hosts.map(({ name }) => name)));
-  throw new BrigError('USAGE', `no host "${typed}" in ${store.folder}`, near ?? '`brig fleet list` shows the hosts.');
+  throw new BrigError('NO_HOST', `no host "${typed}" in ${store.folder}`, near ?? '`brig fleet list` shows the hosts.');
 }
 
 const VERSION_FORMS = 'a number, latest, previous, first, -N for N before the latest, or a date';
@@ -47,7 +47,7 @@ export function resolveVersion(store: Store, typed: string, hosts: readonly Host
   const version = pickVersion(host.versions, which.toLowerCase());
   if (version) return { host, version };
   const hint = `A version is ${VERSION_FORMS}. \`brig fleet history ${host.id}\` lists them.`;
-  throw new BrigError('USAGE', `${host.name} has no version "${which}"`, hint);
+  throw new BrigError('NO_HOST', `${host.name} has no version "${which}"`, hint);
 }
 
 const PLACES = new Map([

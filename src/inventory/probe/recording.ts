@@ -93,7 +93,11 @@ function containerVariable(environment: string): string {
 function checkEmpty(folder: string): void {
   const existing = statOf(folder);
   if (existing && (!existing.isDirectory() || readdirSync(folder).length > 0)) {
-    throw new BrigError('USAGE', `${folder}: already exists, and is not an empty folder`, 'Record into a new folder.');
+    throw new BrigError(
+      'FILE_IN_THE_WAY',
+      `${folder}: already exists, and is not an empty folder`,
+      'Record into a new folder.',
+    );
   }
 }
 
@@ -118,7 +122,7 @@ function fileName(path: string): string {
 
 /** A source that answers from a recording, and never from this host. */
 export function replaySource(folder: string): Source {
-  if (!statOf(folder)) throw new BrigError('USAGE', `${folder}: no such folder`, HINT);
+  if (!statOf(folder)) throw new BrigError('NO_FILE', `${folder}: no such folder`, HINT);
   const root = realpathSync(folder);
   const loose = ['files', 'commands'].some((name) => statOf(join(root, name))) ? new Map() : looseFiles(root);
   if (loose.size === 0 && ![INDEX, 'files', 'commands'].some((name) => statOf(join(root, name))))
@@ -187,7 +191,7 @@ function readIndex(path: string): Index {
   const format = (value as { format?: unknown } | null)?.format;
   if (typeof format === 'number' && format > RECORDING_FORMAT) {
     const cause = `has format ${format}, which is newer than this Brig reads (${RECORDING_FORMAT})`;
-    throw new BrigError('USAGE', `${path}: ${cause}`, 'Use a newer Brig.');
+    throw new BrigError('NEWER_FORMAT', `${path}: ${cause}`, 'Use a newer Brig.');
   }
   const { data, error } = safeParse(indexSchema, value);
   if (data && !data.sections && FIRST_RELEASE_KEYS.every((key) => key in (value as object)))

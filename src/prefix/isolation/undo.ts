@@ -120,7 +120,11 @@ export function undoKilledRun(prefix: string): void {
   const lines = ended ? readFileSync(journal, 'utf8').split('\n').slice(0, -1) : [];
   const [header, ...entries] = lines.map((line) => JSON.parse(line));
   if (header?.format > RECORD_FORMAT)
-    throw new BrigError('USAGE', `${journal}: written by a newer Brig`, 'Run that Brig again to finish its work.');
+    throw new BrigError(
+      'NEWER_FORMAT',
+      `${journal}: written by a newer Brig`,
+      'Run that Brig again to finish its work.',
+    );
   const paths = entries as JournalLine[];
   const snapshot = new Snapshot(
     prefix,

@@ -83,7 +83,7 @@ function readMoveRecord(prefix: string): MoveRecord | undefined {
 }
 
 function notEmpty(to: string): BrigError {
-  return new BrigError('USAGE', `${to}: is not an empty folder`, 'Name a new or empty folder.');
+  return new BrigError('FILE_IN_THE_WAY', `${to}: is not an empty folder`, 'Name a new or empty folder.');
 }
 
 function checkDestination(from: string, to: string, isResumed: boolean): void {
@@ -106,7 +106,7 @@ async function checkMovable(from: string, to: string): Promise<void> {
   }
   if (pinned.length === 0) return;
   throw new BrigError(
-    'USAGE',
+    'PREFIX_MOVED',
     [`${from}: nothing was moved, because these packages would have to be built again:`, ...pinned].join('\n'),
     `Run configure with --prefix ${to}. Or remove them with \`brig prefix remove\`, and move the rest.`,
   );

@@ -25,7 +25,7 @@ export function checkPrefixFits(prefix: string, placeholder: string): void {
   if (fitsIn(prefix, placeholder)) return;
   const [length, most] = [Buffer.byteLength(prefix), Buffer.byteLength(placeholder)];
   throw new BrigError(
-    'USAGE',
+    'PREFIX_PATH',
     `${prefix}: the path is too long for prebuilt packages: it has ${length} bytes, and they allow ${most}`,
     'Choose a shorter path. A short symbolic link to this folder will do.',
   );

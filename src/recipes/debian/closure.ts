@@ -106,9 +106,9 @@ function isLarge(first: Need, { index, recipeFor, versionOf }: ClosureInput): bo
 export function notServed(name: string, chain: string[]): BrigError {
   const cause = "apt's mirror does not serve its source";
   const remedy = `Try another release with --suite, or write a recipe from upstream's archive with \`brig recipe new URL --name ${name}\``;
-  if (chain.length === 0) return new BrigError('NETWORK', `debian:${name}: ${cause}`, `${remedy}.`);
+  if (chain.length === 0) return new BrigError('MIRROR', `debian:${name}: ${cause}`, `${remedy}.`);
   return new BrigError(
-    'NETWORK',
+    'MIRROR',
     `debian:${chain[0]} needs ${name} (${[...chain, name].join(' -> ')}), and ${cause}`,
     `${remedy} and add its folder with --recipes. To go on without it: ${commandFor(chain[0])} --without ${name}`,
   );
@@ -125,7 +125,7 @@ export function refuseCycle(members: Member[]): void {
     if (path.includes(name)) {
       const cycle = [...path.slice(path.indexOf(name)), name];
       throw new BrigError(
-        'USAGE',
+        'VERSION_CONFLICT',
         `debian:${path[0]}: these packages need each other in a cycle: ${cycle.join(' -> ')}`,
         'Debian builds each with its earlier build of the other, which Brig does not have. Break the cycle where ' +
           `the dependency is optional, as in: ${commandFor(path[0])} --without ${path.at(-1)}:${name}`,
@@ -150,7 +150,7 @@ export function hugeClosure(members: Member[], size: string, most: number): Brig
   const largest = direct.map((name) => ({ name, count: countFrom(name) })).sort((a, b) => b.count - a.count);
   const root = members[0]?.source.name;
   return new BrigError(
-    'USAGE',
+    'LIMIT',
     [
       `debian:${root} needs up to ${members.length} packages that have no recipe (${size}), and the limit is ${most}:`,
       ...largest.slice(0, 5).map(({ name, count }) => `  ${name} brings ${count} of them`),

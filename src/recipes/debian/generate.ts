@@ -91,7 +91,7 @@ function findRoot(name: string, { repository, depends }: Session): Pick<Member, 
   if (!source) {
     const hint =
       didYouMean(name, index.sourceNames()) ?? `Look for it with \`apt-cache search ${name}\`, or try another --suite.`;
-    throw updateFailure ?? new BrigError('NETWORK', `debian:${name}: apt's mirror has no package of this name`, hint);
+    throw updateFailure ?? new BrigError('MIRROR', `debian:${name}: apt's mirror has no package of this name`, hint);
   }
   if (depends !== false) refuseOtherLanguage(source);
   const all = source.binaries.flatMap((each) => index.binary(each) ?? []).filter((each) => each.source === source.name);

@@ -150,7 +150,11 @@ export async function saveRecipes(
   for (const { path, text } of files) {
     const existing = statOf(path);
     if (!force && existing?.isFile() && existing.size > 0 && readFileSync(path, 'utf8') !== text) {
-      throw new BrigError('USAGE', `${path}: already exists`, 'Name another file with -o, or replace it with --force.');
+      throw new BrigError(
+        'FILE_IN_THE_WAY',
+        `${path}: already exists`,
+        'Name another file with -o, or replace it with --force.',
+      );
     }
   }
   for (const { path, text } of files) await writeFileAtomic(path, text);

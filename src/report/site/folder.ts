@@ -70,7 +70,7 @@ export class SiteFolder {
     const foreign = [...shared, ...outdated].find((path) => this.#isForeign(path));
     if (foreign) {
       const cause = `${this.#folder}: holds ${/^[aeiou]/.test(foreign) ? 'an' : 'a'} ${foreign} that Brig did not write`;
-      throw new BrigError('USAGE', cause, 'Choose an empty folder with -o, or move that file away.');
+      throw new BrigError('FILE_IN_THE_WAY', cause, 'Choose an empty folder with -o, or move that file away.');
     }
     // A run that was killed may have left temporary files beside those that it was writing.
     const interrupted = [...stamps].filter(([, stamp]) => stamp === PENDING).map(([path]) => dirname(path));
@@ -165,7 +165,11 @@ function readManifest(folder: string): { files?: object; copies?: object } | und
   if (!statOf(path)) return undefined;
   const manifest = (readJson(path, MANIFEST_LIMIT) ?? {}) as { format?: number; files?: object };
   if (Number(manifest.format) > MANIFEST_FORMAT) {
-    throw new BrigError('USAGE', `${folder}: written by a newer Brig`, 'Upgrade Brig, or choose another folder.');
+    throw new BrigError(
+      'NEWER_FORMAT',
+      `${folder}: written by a newer Brig`,
+      'Upgrade Brig, or choose another folder.',
+    );
   }
   return manifest;
 }

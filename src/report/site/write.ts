@@ -45,7 +45,7 @@ interface FleetSummary {
 /** Writes a store's site, or brings it up to date. */
 export async function writeSite(store: Store, options: SiteOptions, progress: Progress): Promise<SiteOutcome> {
   if (options.notes !== undefined && !statOf(options.notes)?.isDirectory()) {
-    throw new BrigError('USAGE', `${options.notes}: no such folder`, 'Give --notes the folder that holds the notes.');
+    throw new BrigError('NO_FILE', `${options.notes}: no such folder`, 'Give --notes the folder that holds the notes.');
   }
   if (statOf(options.folder) && realpathSync(options.folder) === realpathSync(store.folder)) {
     throw new BrigError(

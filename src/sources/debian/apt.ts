@@ -76,7 +76,7 @@ async function updateLists(runApt: Apt['run'], suite: string | undefined, hasLis
   if (hasLists() && errors.length > 0 && errors.every((line) => lacksSuite.test(line))) return;
   const Failure = lacksSuite.test(outcome.stderr) || outcome.stderr.includes(' 404 ') ? Inapplicable : BrigError;
   const complaint = complaintOf(outcome, /^E: |Failed to fetch/);
-  throw new Failure('NETWORK', `apt could not get ${subject}: ${complaint}`, CHECK_MIRROR);
+  throw new Failure('MIRROR', `apt could not get ${subject}: ${complaint}`, CHECK_MIRROR);
 }
 
 /** Writes our settings into `scratch`, and returns the flags that make apt use them. */
@@ -113,7 +113,7 @@ function environment(): NodeJS.ProcessEnv {
 async function listedMirrors(): Promise<Mirror[]> {
   if (!['apt-get', 'apt-cache', 'apt-config'].every((program) => which(program))) {
     throw new Inapplicable(
-      'MISSING',
+      'NO_PROGRAM',
       'this machine has no apt',
       'Allow another kind of source, or add one to the recipe.',
     );

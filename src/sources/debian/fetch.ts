@@ -48,7 +48,7 @@ export function upstreamVersion(version: string): string {
 function notListed(packages: SourcePackage[]): BrigError {
   const versions = [...new Set(packages.map(({ version }) => version))].join(', ');
   const cause = versions ? `apt's mirror has only ${versions}` : "apt's mirror has no source package of this name";
-  return new Inapplicable('NETWORK', cause, 'Check the name, version and suite, or allow another kind of source.');
+  return new Inapplicable('MIRROR', cause, 'Check the name, version and suite, or allow another kind of source.');
 }
 
 /** Names go to apt as arguments, so they must not look like its options or patterns. */

@@ -65,7 +65,7 @@ async function download(
     const failures = outcome.stderr.match(/^E: Failed to fetch \w+:.*/gm) ?? [];
     const isAbsence = failures.length > 0 && failures.every((line) => / (404|File not found) /.test(line));
     if (!outcome.ok && !isAbsence) {
-      const kind = DAMAGED.test(outcome.stderr) ? 'INTEGRITY' : 'NETWORK';
+      const kind = DAMAGED.test(outcome.stderr) ? 'INTEGRITY' : 'MIRROR';
       throw new BrigError(kind, `apt could not download: ${complaintOf(outcome, /^E: /)}`, CHECK_MIRROR);
     }
     // apt renames a binary package whose version has an epoch, so files are matched by hash.

@@ -43,7 +43,7 @@ export function readToml<T>(path: string | undefined, subject: string): Partial<
   } catch (error) {
     if (error instanceof BrigError) throw error;
     const message = `${subject}: ${basename(path)} is not valid TOML (${errorMessage(error).split('\n')[0]})`;
-    throw new BrigError('USAGE', message, 'Correct it with a patch, or use another version of the source.');
+    throw new BrigError('SYNTAX', message, 'Correct it with a patch, or use another version of the source.');
   }
 }
 

@@ -60,7 +60,7 @@ export function withOrigin<T>(url: string, cache: string, use: (repository: Repo
   if (!which('git')) {
     const hint = 'Install git on this machine. The offline machine does not need it.';
     return Promise.reject(
-      new BrigError('MISSING', `${redactUrl(url)}: is a git source, and git is not installed`, hint),
+      new BrigError('NO_PROGRAM', `${redactUrl(url)}: is a git source, and git is not installed`, hint),
     );
   }
   return withCacheScratch(cache, async (folder) => use(await Repository.create(url, join(folder, 'origin'))));

@@ -63,7 +63,7 @@ export class LargeFiles {
   async #fetch(path: string): Promise<string> {
     if (!(await this.#repository.run(['lfs', 'version'])).ok) {
       throw new BrigError(
-        'MISSING',
+        'NO_PROGRAM',
         `${this.#repository.origin}: keeps ${showName(path)} in Git LFS, and git-lfs is not installed`,
         'Install git-lfs on this machine. The offline machine does not need it.',
       );

@@ -33,7 +33,7 @@ export async function resolveRef(repository: Repository, { ref, commit }: GitSou
   // A branch normally moves, so use the pinned commit without an error.
   if (whole && !whole.startsWith('refs/tags/')) return { commit: pin, ref: whole };
   throw new BrigError(
-    'INTEGRITY',
+    'CHECKSUM',
     `${repository.origin}: ${name} has moved from its pinned commit\n  pinned to ${pin}\n  now at    ${current}`,
     "Find out why it moved. Change the recipe's commit only once you trust the new one.",
   );

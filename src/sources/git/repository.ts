@@ -95,7 +95,11 @@ export class Repository {
   failure(outcome: Outcome): BrigError {
     const message = `${this.origin}: ${complaintOf(outcome, /^(fatal|error|ssh):|denied|verification failed/i)}`;
     if (/No space left|quota exceeded/i.test(outcome.stderr)) {
-      return new BrigError('MISSING', message, "Free some space on the cache's disk, or choose another with --cache.");
+      return new BrigError(
+        'DISK_FULL',
+        message,
+        "Free some space on the cache's disk, or choose another with --cache.",
+      );
     }
     return new BrigError('NETWORK', message, `Check that \`git ls-remote ${this.origin}\` works, with no prompt.`);
   }

@@ -1,4 +1,4 @@
-import { BrigError, errorCode, errorMessage } from '../errors.ts';
+import { BrigError, type ErrorKind, errorCode, errorMessage } from '../errors.ts';
 
 /** A request that got no complete response. Its exit code is 4. */
 export class NetworkError extends BrigError {
@@ -7,8 +7,8 @@ export class NetworkError extends BrigError {
   /** Whether trying again may help. It can't with a certificate that isn't trusted. */
   readonly transient: boolean;
 
-  constructor(message: string, hint: string, code: string, transient: boolean) {
-    super('NETWORK', message, hint);
+  constructor(kind: ErrorKind, message: string, hint: string, code: string, transient: boolean) {
+    super(kind, message, hint);
     this.code = code;
     this.transient = transient;
   }
@@ -16,9 +16,11 @@ export class NetworkError extends BrigError {
 
 const CHECK_ADDRESS = 'Check the address and the network. Behind a proxy, set HTTPS_PROXY and HTTP_PROXY.';
 const TRY_AGAIN = 'Check the server and the network, then run the command again.';
-const TRUST_AUTHORITY = "For a private certificate authority, set SSL_CERT_FILE to the authority's PEM file.";
+export const TRUST_AUTHORITY = "For a private certificate authority, set SSL_CERT_FILE to the authority's PEM file.";
 const CHECK_CLOCK = "Check this machine's date and time. If they are right, tell the server's owner.";
 const USE_ITS_NAME = 'Use a host name that the certificate lists.';
+
+const CERTIFICATE_CODE = /CERT|SIGNATURE|ISSUER/;
 
 const KNOWN: Record<string, [cause: string, hint: string, transient: boolean]> = {
   ECONNREFUSED: ['the connection was refused', CHECK_ADDRESS, true],
@@ -39,11 +41,17 @@ export function explainNetworkError(error: unknown, subject: string): BrigError 
   if (error instanceof BrigError) return error;
   const code = errorCode(error) ?? 'EUNKNOWN';
   const [cause, hint, transient] = KNOWN[code] ?? describeUnknown(code, errorMessage(error));
-  return new NetworkError(`${subject}: ${cause}`, hint, code, transient);
+  return new NetworkError(
+    CERTIFICATE_CODE.test(code) ? 'CERTIFICATE' : 'NETWORK',
+    `${subject}: ${cause}`,
+    hint,
+    code,
+    transient,
+  );
 }
 
 function describeUnknown(code: string, message: string): [cause: string, hint: string, transient: boolean] {
-  if (/CERT|SIGNATURE|ISSUER/.test(code)) {
+  if (CERTIFICATE_CODE.test(code)) {
     return [`the server's certificate is not trusted (${message})`, TRUST_AUTHORITY, false];
   }
   if (/^(EPROTO|ERR_SSL|HPE_)/.test(code)) {

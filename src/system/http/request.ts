@@ -78,6 +78,7 @@ export async function readBody(response: Response): Promise<string> {
     size += chunk.length;
     if (size > MAX_TEXT) {
       throw new NetworkError(
+        'NETWORK',
         `a response is larger than ${formatBytes(MAX_TEXT)}`,
         'Check the address.',
         'E2BIG',
@@ -100,7 +101,13 @@ function escapeBytes(header: string): string {
 }
 
 function badRedirect(address: string, cause: string): NetworkError {
-  return new NetworkError(`${redactUrl(address)}: ${cause}`, 'Check the address in a browser.', 'EREDIRECT', false);
+  return new NetworkError(
+    'SERVER_REFUSED',
+    `${redactUrl(address)}: ${cause}`,
+    'Check the address in a browser.',
+    'EREDIRECT',
+    false,
+  );
 }
 
 function mayShareCredentials(first: URL, url: URL): boolean {

@@ -33,6 +33,7 @@ export async function openTunnel(
   const { statusCode, statusText } = reply;
   if (statusCode === 200) return socket;
   throw new NetworkError(
+    'NETWORK',
     `${subject}: the proxy answered ${statusCode} ${statusText}`,
     statusCode === 407
       ? 'Give the proxy a user and password, as in HTTPS_PROXY=http://USER:PASSWORD@HOST:PORT.'

@@ -42,7 +42,7 @@ export const MAX_RECORD_BYTES: number = 16 * 2 ** 20;
 
 export function damaged(subject: string, packetsBefore: number, cause: string): BrigError {
   return new BrigError(
-    'USAGE',
+    'BAD_TRACE',
     `${subject}: damaged after packet ${packetsBefore}: ${cause}`,
     'Copy or capture it again. `editcap FILE NEW` keeps the packets before the damage.',
   );

@@ -87,7 +87,7 @@ const OTHER_FORMATS: readonly [start: RegExp, what: string, hint: string][] = [
 function notATrace(subject: string, head: string): BrigError {
   const [, what, hint] = OTHER_FORMATS.find(([start]) => start.test(head)) ?? [];
   return new BrigError(
-    'USAGE',
+    'BAD_TRACE',
     `${subject}: not a pcap or pcapng trace${what ? ` (${what})` : ''}`,
     hint ?? 'Name a file written by `tcpdump -w` or Wireshark, or make one with `brig traces make`.',
   );

@@ -1,5 +1,5 @@
 // The text form: `Heading:` and `Name: value` lines, nested by indentation, whose step varies from level to level.
-import { lineError } from '../../../system/ini.ts';
+import { pastLimit } from '../../../system/json.ts';
 
 interface Line {
   text: string;
@@ -39,7 +39,7 @@ export function parseTextReport(text: string, subject: string): Record<string, u
     (headings.at(-1) as Item).children.push(item);
     // A device on a bus is indented past the bus's last value, so only a heading can be a parent.
     if (item.lines.length === 0) headings.push(item);
-    if (headings.length > DEPTH_LIMIT) throw lineError(subject, line.number, 'nested too deeply for a report');
+    if (headings.length > DEPTH_LIMIT) throw pastLimit(`${subject}:${line.number}`, 'nested too deeply for a report');
     last = item;
   }
   return recordOf(root);
