@@ -70,6 +70,7 @@ function reasonToSkip(section: SectionName, rules: PrivacyRules, options: Gather
   const { enabled, requested } = rules.sections[section];
   if (skip?.includes(section) || (only && !only.includes(section))) return 'left out by --only or --skip';
   if (!enabled && record === undefined) return 'withheld by the privacy rules';
+  if (section === 'events') return NOT_ASKED_FOR;
   return section in OPT_IN && !requested && !add?.includes(section) ? NOT_ASKED_FOR : undefined;
 }
 

@@ -57,7 +57,16 @@ export const SECTION_GROUPS = {
     'fstab',
     'quotas',
   ],
-  network: ['interfaces', 'capture', 'routes', 'name_services', 'pcap_version', 'listeners'],
+  network: [
+    'interfaces',
+    'capture',
+    'routes',
+    'name_services',
+    'pcap_version',
+    'listeners',
+    'capture_processes',
+    'rule_files',
+  ],
   kernel: ['sysctl', 'modules', 'dmesg'],
   software: [
     'toolchain',
@@ -75,7 +84,7 @@ export const SECTION_GROUPS = {
     'mail_server',
     'syslog',
   ],
-  extras: ['statgrab', 'lstopo', 'facter', 'system_profiler'],
+  extras: ['events', 'statgrab', 'lstopo', 'facter', 'system_profiler'],
 } as const;
 
 export const SECTION_NAMES: readonly SectionName[] = Object.values(SECTION_GROUPS).flat();

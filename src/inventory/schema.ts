@@ -3,7 +3,10 @@
 import { z } from 'zod';
 import { capture } from './capture/schema.ts';
 import { config_files } from './config/schema.ts';
+import { events } from './events/schema.ts';
+import { processKeys } from './process-schema.ts';
 import { flag, list, name, number, pairs, record, text, tree, words } from './schema-fields.ts';
+import { capture_processes, rule_files } from './sensor/schema.ts';
 import { toolchain } from './toolchain/schema.ts';
 
 const system = {
@@ -14,6 +17,9 @@ const system = {
     os: text('Name and release, such as `Debian GNU/Linux 12 (bookworm)` or `macOS 14.5`.'),
     os_id: text('A short name, such as `debian`, `macos` or `freebsd`.'),
     os_version: text('The release alone, such as `12`.'),
+    os_codename: text("The release's code name, such as `bookworm`."),
+    os_like: text('The `os_id` of the systems that it derives from, such as `rhel centos fedora`.'),
+    os_cpe: text("The vendor's CPE name for the release."),
     patch_level: text('The most exact version known: the point release, the build, or the `-p` level.'),
     platform: text('`Linux`, `Darwin` or `FreeBSD`, as `uname -s` gives it.'),
     kernel: text('As `uname -r` gives it.'),
@@ -171,17 +177,10 @@ const network = {
     protocol: name('`tcp` or `udp`.'),
     address: text('The local address: `0.0.0.0` or `::` for all.'),
     port: z.number().describe('The port.'),
-    pid: number('The process that holds it.'),
-    process: text("That process's name."),
-    user: text('Who runs it.'),
-    executable: text('Its program file.'),
-    command: text('Its command line, with secrets masked.'),
-    working_folder: text('Its current folder.'),
-    config_files: words('The configuration files on its command line.'),
-    logs: words('The log files that it has open.'),
-    package: text('The package that owns the program file.'),
-    started_by: text('Such as `unit ssh.service`, `init script /etc/init.d/ssh`, `launchd NAME`, `cron` or `inetd`.'),
+    ...processKeys,
   }),
+  capture_processes,
+  rule_files,
 };
 
 const kernel = {
@@ -197,6 +196,8 @@ const software = {
     version: text('As its package manager writes it.'),
     arch: text('The architecture that it was built for.'),
     manager: text('`dpkg`, `rpm`, `apk`, `pacman`, `pkg`, `homebrew`, `receipt`, or from `brig import` `application`.'),
+    source: text('With dpkg, rpm and apk, the source package that it was built from.'),
+    source_version: text("That source package's version."),
     third_party: flag('It does not come from the OS vendor. Absent when that is unknown.'),
   }),
   owner_packages: words("The lines of the owner's own `PACKAGES` file."),
@@ -269,6 +270,7 @@ const software = {
 };
 
 const extras = {
+  events,
   statgrab: pairs('What `statgrab` prints, by name.'),
   lstopo: words('The lines that `lstopo` prints.'),
   facter: tree('What `facter --json` prints, without its cloud facts.'),

@@ -1,5 +1,5 @@
 // dpkg keeps no record of where a package came from, and apt's lists of the distribution are too large to search.
-import { type DebianPackage, type Package, parseDebianControl } from '../parsers/packages.ts';
+import { type DebianPackage, debianSource, type Package, parseDebianControl } from '../parsers/packages.ts';
 import { assignments, parsed } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 
@@ -31,6 +31,7 @@ export function debianPackages(probe: Probe): Package[] | undefined {
     version: entry.version,
     arch: entry.arch,
     manager: 'dpkg',
+    ...debianSource(entry),
     third_party: isThirdParty(entry),
   }));
 }

@@ -130,6 +130,9 @@ function release(probe: Probe): System {
       (get('NAME') ? words(`${get('NAME')} ${get('VERSION') ?? ''}`).join(' ') : (redHat ?? 'Linux')),
     os_id,
     os_version: get('VERSION_ID'),
+    os_codename: get('VERSION_CODENAME'),
+    os_like: get('ID_LIKE'),
+    os_cpe: get('CPE_NAME'),
     patch_level: point ?? get('VERSION_ID') ?? get('BUILD_ID'),
   };
 }

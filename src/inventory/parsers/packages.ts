@@ -8,12 +8,14 @@ export interface DebianPackage {
   name: string;
   version?: string;
   arch?: string;
+  /** The source package, with its version in brackets if that differs. */
+  source?: string;
   maintainer?: string;
   origin?: string;
   installed?: boolean;
 }
 
-const DEBIAN_FIELD = /^(Package|Status|Version|Architecture|Maintainer|Origin|Vendor): *(.*)/gm;
+const DEBIAN_FIELD = /^(Package|Status|Version|Architecture|Source|Maintainer|Origin|Vendor): *(.*)/gm;
 
 /** dpkg's status file, or one of apt's lists. */
 export function parseDebianControl(text: string): DebianPackage[] {
@@ -25,10 +27,20 @@ export function parseDebianControl(text: string): DebianPackage[] {
     if (field === 'Status') entry.installed = !/ (?:not-installed|config-files)$/.test(value);
     else if (field === 'Version') entry.version = value;
     else if (field === 'Architecture') entry.arch = value;
+    else if (field === 'Source') entry.source = value;
     else if (field === 'Maintainer') entry.maintainer = value;
     else if (field !== 'Package') entry.origin = value;
   }
   return found;
+}
+
+export function debianSource({
+  name,
+  version,
+  source = '',
+}: DebianPackage): Pick<Package, 'source' | 'source_version'> {
+  const [, sourceName = name, sourceVersion = version] = /^([^\s(]+)\s*(?:\((.+)\))?/.exec(source) ?? [];
+  return { source: sourceName, source_version: sourceVersion };
 }
 
 /** `dpkg -l`, without the packages of which only settings remain. */
@@ -41,20 +53,27 @@ export function parseDpkgList(text: string): Package[] {
   });
 }
 
-/** `rpm -qai`, or lines of name, epoch, version, release, time of installation, architecture and vendor. */
+/** `rpm -qai`, or lines of name, epoch, version, release, time of installation, architecture, vendor and source RPM. */
 export function parseRpm(text: string): Package[] {
   const rows = /^Name +:/m.test(text) ? blocks(text, /^Name {4,}: /).map(rpmInformation) : lines(text).map(rpmRow);
   const real = rows.filter(([name, , version]) => name !== 'gpg-pubkey' && version);
   // The vendor of glibc is taken as the vendor of the distribution.
   const maker = real.find(([name]) => name === 'glibc')?.[6];
   const firstWord = (vendor: string): string | undefined => words(vendor.replace(/^open(?=SUSE)/, ''))[0];
-  return real.map(([name = '', epoch, version, release, , arch, vendor = '']) => ({
-    name,
-    version: `${/^[1-9]/.test(epoch ?? '') ? `${epoch}:` : ''}${version}-${release}`,
-    arch,
-    manager: 'rpm',
-    third_party: maker ? firstWord(vendor) !== firstWord(maker) : undefined,
-  }));
+  return real.map(([name = '', epoch, version, release, , arch, vendor = '', sourceFile = '']) => {
+    const withEpoch = (rest: string): string => (/^[1-9]/.test(epoch ?? '') ? `${epoch}:${rest}` : rest);
+    // The source's file name has no epoch, so the package's own is taken.
+    const [, source, sourceVersion] = /^(\S+)-([^-]+-[^-]+)\.(?:no)?src\.rpm/.exec(sourceFile) ?? [];
+    return {
+      name,
+      version: withEpoch(`${version}-${release}`),
+      arch,
+      manager: 'rpm',
+      source,
+      source_version: sourceVersion && withEpoch(sourceVersion),
+      third_party: maker ? firstWord(vendor) !== firstWord(maker) : undefined,
+    };
+  });
 }
 
 function rpmRow(line: string): (string | undefined)[] {
@@ -63,8 +82,8 @@ function rpmRow(line: string): (string | undefined)[] {
 
 function rpmInformation(block: string): (string | undefined)[] {
   // Before rpm 4.9 a second column followed on the same lines.
-  const fields = pairs(block.replace(/ (Vendor|Relocations|Build Date): /g, '\n$1: '));
-  return ['Name', 'Epoch', 'Version', 'Release', 'Install Date', 'Architecture', 'Vendor'].map((name) =>
+  const fields = pairs(block.replace(/ (Vendor|Relocations|Build Date|Source RPM): /g, '\n$1: '));
+  return ['Name', 'Epoch', 'Version', 'Release', 'Install Date', 'Architecture', 'Vendor', 'Source RPM'].map((name) =>
     fields.get(name),
   );
 }
@@ -79,7 +98,8 @@ export function parseApk(text: string): (Package & { files: string[] })[] {
       return line.startsWith('R:') ? [`${folder}/${line.slice(2)}`] : [];
     });
     const [name, third_party] = [fields.get('P'), !/^[\da-f]{40}/.test(fields.get('c') ?? '')];
-    return name ? [{ name, version: fields.get('V'), arch: fields.get('A'), manager: 'apk', third_party, files }] : [];
+    const [version, arch, source] = [fields.get('V'), fields.get('A'), fields.get('o') ?? name];
+    return name ? [{ name, version, arch, manager: 'apk', source, source_version: version, third_party, files }] : [];
   });
 }
 

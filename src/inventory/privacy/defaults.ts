@@ -12,7 +12,7 @@ const ALL: DefaultFilter = { include: ['.*'] };
 const SHARED: Partial<Record<SectionName, DefaultFilter>> = {
   system: {
     include: [
-      '(os|os_id|os_version|patch_level|platform|kernel|arch|virtualization|container|boot_time|uptime|load|vendor|model)$',
+      '(os|os_id|os_version|os_codename|os_like|os_cpe|patch_level|platform|kernel|arch|virtualization|container|boot_time|uptime|load|vendor|model)$',
     ],
   },
   identity: ALL,

@@ -8,7 +8,7 @@ const everywhere = (...line: CommandLine): ByPlatform => ({ Linux: line, Darwin:
 const bsd = (...line: CommandLine): ByPlatform => ({ Darwin: line, FreeBSD: line });
 
 const RPM_FIELDS =
-  '%{NAME}\\t%|EPOCH?{%{EPOCH}}:{0}|\\t%{VERSION}\\t%{RELEASE}\\t%{INSTALLTIME}\\t%{ARCH}\\t%{VENDOR}\\n';
+  '%{NAME}\\t%|EPOCH?{%{EPOCH}}:{0}|\\t%{VERSION}\\t%{RELEASE}\\t%{INSTALLTIME}\\t%{ARCH}\\t%{VENDOR}\\t%{SOURCERPM}\\n';
 
 /** The packages of build tools in the Red Hat and SUSE families. */
 export const RPM_TOOLS: readonly string[] =

@@ -4,6 +4,7 @@ import { mountOf } from '../common/remote.ts';
 import type { Section } from '../model.ts';
 import { parsed } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
+import { readRestrictions } from './restrictions.ts';
 import { BUILD_TOOLS, developerFolder, findTools, UTILITIES } from './tools.ts';
 import { type PackageVersion, packageVersions, toolVersion } from './versions.ts';
 
@@ -17,7 +18,6 @@ export interface SystemFacts {
 }
 
 const ARCHITECTURES: Record<string, string> = { x86_64: 'x64', amd64: 'x64', aarch64: 'arm64' };
-const CAP_SYS_ADMIN = 1 << 21;
 
 export async function toolchain(section: Probe, { arch, os_version }: SystemFacts): Promise<Toolchain | undefined> {
   // A folder in PATH that can't be read is of no use to a build either, so failed reads are not faults here.
@@ -40,7 +40,7 @@ export async function toolchain(section: Probe, { arch, os_version }: SystemFact
     libc,
     tools: await Promise.all(tools),
     ...headers(probe, files.get('cc')),
-    namespaces: system === 'linux' ? mayCreateNamespaces(probe) : false,
+    ...readRestrictions(probe),
     prefix: await describeFolder(probe, probe.prefix),
     temp: await describeFolder(probe, probe.environment.TMPDIR || '/tmp'),
   };
@@ -80,26 +80,6 @@ function appleHeaders(probe: Probe): string | undefined {
   return parsed(developerFolder(probe), (developer) =>
     places.map((place) => probe.stat(`${developer}/${place}/MacOSX.sdk/usr/include`)?.path).find(Boolean),
   );
-}
-
-/** Judged from the kernel's settings, since trying would mean starting a program. */
-function mayCreateNamespaces(probe: Probe): boolean | null {
-  const status = probe.file('/proc/self/status');
-  if (status === undefined) return null;
-  const setting = (name: string): string | undefined => probe.value(`/proc/sys/${name}`);
-  if (probe.link('/proc/self/ns/net') === undefined) return false;
-  if (setting('user/max_net_namespaces') === '0' || setting('user/max_mnt_namespaces') === '0') return false;
-  if (Number.parseInt(/^CapEff:\s*\w*(\w{6})$/m.exec(status)?.[1] ?? '0', 16) & CAP_SYS_ADMIN) return true;
-  const isForbidden =
-    probe.link('/proc/self/ns/user') === undefined ||
-    setting('user/max_user_namespaces') === '0' ||
-    setting('kernel/unprivileged_userns_clone') === '0' ||
-    setting('kernel/apparmor_restrict_unprivileged_userns') === '1' ||
-    // The kernel refuses user namespaces in a chroot, where the mount table has no entry for the root folder.
-    !/^\S+ \S+ \S+ \S+ \/ /m.test(probe.file('/proc/self/mountinfo') ?? '');
-  if (isForbidden) return false;
-  // A seccomp filter, such as Docker's, may or may not refuse them.
-  return /^Seccomp:\s*2/m.test(status) ? null : true;
 }
 
 /** A folder that does not exist yet would be created on the file system of its nearest ancestor. */

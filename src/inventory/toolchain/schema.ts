@@ -24,6 +24,10 @@ export const toolchain = record('What the host has for building software. Here a
   cxx_headers: orNull(z.boolean(), "The C++ library's headers are installed."),
   kernel_headers: orNull(z.boolean(), "The kernel's headers for user programs are installed."),
   namespaces: orNull(z.boolean(), 'The user who ran gather may create Linux namespaces.'),
+  namespaces_banned_by: text('What forbids them: a setting such as `user.max_user_namespaces`, `kernel` or `chroot`.'),
+  fapolicyd: orNull(z.boolean(), 'fapolicyd is running, and is not known to be permissive.'),
+  selinux: orNull(z.string(), '`enforcing`, `permissive` or `disabled`.'),
+  fips: orNull(z.boolean(), 'The kernel is in FIPS mode.'),
   prefix: record("The file system of Brig's prefix.", folder),
   temp: record('The file system of the temporary folder.', folder),
 });
