@@ -91,7 +91,7 @@ describe.skipIf(process.platform !== 'linux')('on Linux', () => {
       gather(['--full', '--only', 'memory,lstopo,statgrab', '--timeout', '2'], { env }),
     );
     expect([status.lstopo.state, status.statgrab.state, memory]).toEqual(['timeout', 'denied', totalmem()]);
-    expect(JSON.stringify(status)).not.toContain('eve');
+    expect(JSON.stringify(status)).not.toMatch(/\beve\b/);
   });
 
   test('a replay gives what the recorded run gave', async () => {
