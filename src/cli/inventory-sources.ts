@@ -6,6 +6,7 @@ import { addStoreOption, type StoreFlags, storeFolder } from './store-option.ts'
 
 export interface SourceFlags extends StoreFlags {
   host?: string[];
+  allVersions?: boolean;
 }
 
 export function addSourceOptions(command: Command): Command {
@@ -19,6 +20,7 @@ export function addSourceOptions(command: Command): Command {
 
 export async function sourcesOf(files: readonly string[], flags: SourceFlags): Promise<Source[]> {
   const { fileSource, storeSources } = await import('../fleet/export/sources.ts');
-  const readsStore = files.length === 0 || flags.store !== undefined || flags.host !== undefined;
-  return [...files.map(fileSource), ...(readsStore ? storeSources(storeFolder(flags), { hosts: flags.host }) : [])];
+  const { host: hosts, allVersions } = flags;
+  const readsStore = files.length === 0 || flags.store !== undefined || hosts !== undefined || allVersions;
+  return [...files.map(fileSource), ...(readsStore ? storeSources(storeFolder(flags), { hosts, allVersions }) : [])];
 }

@@ -2,9 +2,11 @@
 import xpath, { type XPathEvaluationResult, type XPathEvaluator, type XPathFunction, type XPathNodeSet } from 'xpath';
 import { type Inventory, isSectionName } from '../../inventory/model.ts';
 import { BrigError, errorMessage } from '../../system/errors.ts';
+import { splitVersion } from '../../system/package-versions.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { listNames } from '../compare/wording.ts';
 import { translateNames } from './names.ts';
+import { quoteVersions, replaceComparisons } from './ordering.ts';
 import { type Tree, XmlNode } from './tree.ts';
 import { type Dependencies, dependenciesOf, unseenIn } from './unseen.ts';
 
@@ -28,6 +30,7 @@ const FUNCTIONS = new Map<string, XPathFunction>([
   ['ends-with', onText(2, (text, ending) => text.endsWith(ending))],
   ['lower-case', onText(1, (text) => text.toLowerCase())],
   ['upper-case', onText(1, (text) => text.toUpperCase())],
+  ['upstream', onText(1, (version) => splitVersion(version)[1])],
   ['matches', onText(2, (text, pattern) => new RegExp(pattern).test(text))],
 ]);
 
@@ -57,6 +60,8 @@ export class Expression {
   private readonly dependencies: Dependencies;
   /** The inventories that did not show something that the expression needs, by what that was. */
   private readonly unseen = new Map<string, string[]>();
+  /** For each kind of comparison whose result may not be what was meant: an example, and the inventories. */
+  private readonly doubts = new Map<string, { sentence: string; sources: Set<string> }>();
 
   /** `place` says where the user wrote it, such as `hosts.map:3: `. */
   constructor(
@@ -72,7 +77,7 @@ export class Expression {
   /** Like `select`, but without results that would wrongly say "none" of a section that the inventory does not show. */
   selectKnown(tree: Tree, inventory: Inventory, source: string): Match[] {
     const hadMatched = this.hasMatched;
-    const matches = this.select(tree);
+    const matches = this.select(tree, source);
     const { missing, gaps } = unseenIn(inventory, this.dependencies, matches.length > 0);
     if (gaps.length > 0) this.unseen.set(gaps.join(', '), [...(this.unseen.get(gaps.join(', ')) ?? []), source]);
     if (missing.length === 0) return matches;
@@ -82,21 +87,29 @@ export class Expression {
     return known;
   }
 
-  /** For each thing that `selectKnown` needed and did not find, a sentence that names the inventories. */
-  unseenWarnings(): string[] {
-    return [...this.unseen].map(([gaps, sources]) => `not seen in ${listNames(sources)}: ${gaps}`);
+  /** What `selectKnown` needed and did not find, or could not compare, in sentences that name the inventories. */
+  warnings(): string[] {
+    return [
+      ...[...this.unseen].map(([gaps, sources]) => `not seen in ${listNames(sources)}: ${gaps}`),
+      ...[...this.doubts.values()].map(({ sentence, sources }) => `in ${listNames([...sources])}: ${sentence}`),
+    ];
   }
 
-  select({ root, names }: Tree): Match[] {
+  select({ root, names }: Tree, inventoryName: string = ''): Match[] {
     const originals = [...names].flatMap(([key, name]) => (key === name ? [] : key));
     const compile = (source: string): XPathEvaluator | undefined =>
-      parse(translateNames(source, originals, (text) => parse(text) !== undefined));
+      parse(quoteVersions(translateNames(source, originals, (text) => parse(text) !== undefined)));
     // A key of the inventory may itself hold such punctuation, and then the expression is left as it is.
     const isLiteral = originals.some((key) => this.text.includes(key) && withPlainPunctuation(key) !== key);
     const parsed = compile(isLiteral ? this.text : withPlainPunctuation(this.text));
     // It may hold an original name that only other inventories have, so it is too early to call it invalid.
     if (!parsed) return [];
     this.wasValid = true;
+    replaceComparisons(parsed, (kind, sentence) => {
+      const doubt = this.doubts.get(kind) ?? { sentence, sources: new Set() };
+      this.doubts.set(kind, doubt);
+      doubt.sources.add(inventoryName);
+    });
     const matches = this.evaluate(parsed, root);
     if (matches.length > 0) this.hasMatched = true;
     else this.suggestion ??= suggest(this.text, names);

@@ -7,6 +7,9 @@ export interface Finding {
   /** The file's path, or the host's name in its store. */
   source: string;
   uuid: string;
+  /** Only from a store: the version's number, and its time. */
+  version?: number;
+  time?: string;
   /** Null for a computed value, such as a count. */
   path: string | null;
   value: unknown;
@@ -19,19 +22,20 @@ export function query(
   take: (findings: Finding[]) => void,
 ): string | undefined {
   const expression = new Expression(text);
-  for (const { name, read } of sources) {
+  for (const { name, read, stored } of sources) {
     const inventory = read();
     const matches = expression.selectKnown(treeOf(ROOT_NAME, inventory), inventory, name);
     take(
       matches.map(({ node, value }) => ({
         source: name,
         uuid: inventory.uuid,
+        ...(stored && { version: stored.version.number, time: stored.version.time }),
         path: node ? pathOf(node) : null,
         value,
       })),
     );
   }
   const noMatch = expression.finish();
-  for (const warning of expression.unseenWarnings()) warn(warning);
+  for (const warning of expression.warnings()) warn(warning);
   return noMatch;
 }

@@ -1,7 +1,7 @@
 import type { Inventory } from '../../inventory/model.ts';
 import { readInventory } from '../../inventory/read.ts';
 import { BrigError } from '../../system/errors.ts';
-import { type HostVersion, hostLabels, latestVersion } from '../store/model.ts';
+import { type Host, type HostVersion, hostLabels, latestVersion } from '../store/model.ts';
 import { listHosts, openStore, readVersion } from '../store/read.ts';
 import { resolveVersion } from '../store/resolve.ts';
 
@@ -19,6 +19,7 @@ export interface Source {
 export interface StoreSelection {
   /** Each `HOST` or `HOST@VERSION`. By default, every host. */
   hosts?: readonly string[] | undefined;
+  /** Every version that is kept, of each host that is named without one. */
   allVersions?: boolean;
 }
 
@@ -32,11 +33,14 @@ export function storeSources(folder: string, { hosts: wanted, allVersions }: Sto
   if (hosts.length === 0) {
     throw new BrigError('USAGE', `${folder}: holds no hosts`, 'Fill it with `brig fleet collect` or `brig fleet add`.');
   }
-  const chosen: HostVersion[] =
-    wanted?.map((typed) => resolveVersion(store, typed, hosts)) ??
-    hosts.flatMap((host) =>
-      (allVersions ? host.versions : [latestVersion(host)]).map((version) => ({ host, version })),
-    );
+  const versionsOf = (host: Host): HostVersion[] =>
+    (allVersions ? host.versions : [latestVersion(host)]).map((version) => ({ host, version }));
+  const named = (typed: string): HostVersion[] => {
+    const found = resolveVersion(store, typed, hosts);
+    const isHostAlone = found.host.sources.includes(typed) || !/@|~\d+$/.test(typed);
+    return isHostAlone ? versionsOf(found.host) : [found];
+  };
+  const chosen = wanted?.flatMap(named) ?? hosts.flatMap(versionsOf);
   const labels = hostLabels(hosts);
   const uses = new Map<string, number>();
   for (const { uuid } of hosts) uses.set(uuid, (uses.get(uuid) ?? 0) + 1);

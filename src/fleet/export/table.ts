@@ -65,7 +65,7 @@ export function tableOf(map: ColumnMap, sources: readonly Source[]): Table {
     return lacking.length > 0 ? `column ${name}: ${expression.text} matches nothing in ${someOf(lacking)}` : [];
   });
   const unseen = map.columns.flatMap(({ name, expression }) =>
-    expression.unseenWarnings().map((warning) => `column ${name}: ${warning}`),
+    expression.warnings().map((warning) => `column ${name}: ${warning}`),
   );
   return { columns, rows, warnings: [...warnings, ...unseen] };
 }

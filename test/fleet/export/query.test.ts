@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Expression } from '../../../src/fleet/export/expression.ts';
 import { leavesOf, pathOf, treeOf } from '../../../src/fleet/export/tree.ts';
+import { inventoryOf } from '../../support/fleet.ts';
 import { brig, exec, lacksTool } from '../../support/index.ts';
 import { hostsFolder, mac, web } from './hosts.ts';
 
@@ -61,6 +62,8 @@ test.skipIf(lacksTool('xmllint'))('every axis gives what libxml2 gives on the ex
     'count(//*)',
     'string(//cpus[mhz > 2500]/model)',
     'sum(//mhz)',
+    'count(//cpus[2400.5 < mhz or mhz <= 0.8 * ../cpus/mhz])',
+    'concat(//mhz > true(), //nothing < true(), (1 < 2) >= 1, //nothing < 5, 1 div 0 > 5, -1.5 < -1)',
     'name(//version[last()]/ancestor::*[1])',
     'string(//packages[2]/preceding-sibling::*[1]/name)',
     'string((//name | //model)[3])',
@@ -86,7 +89,16 @@ describe('brig query', () => {
     await brig(['fleet', 'add', 'web.json', 'mac.json', '--store', 'store'], { cwd });
     expect((await query('//Serial Number (system)', '--store', 'store')).stdout).toBe('mac1\tC02X\n');
     expect(JSON.parse((await query('//mhz[. > 2500]', '--store', 'store', '--host', 'web1', '--json')).stdout)).toEqual(
-      [{ source: 'web1', uuid: 'uuid-web1', path: '/inventory/cpus[2]/mhz', value: 3000 }],
+      [
+        {
+          source: 'web1',
+          uuid: 'uuid-web1',
+          version: 1,
+          time: web.gathered_at,
+          path: '/inventory/cpus[2]/mhz',
+          value: 3000,
+        },
+      ],
     );
   });
 
@@ -102,4 +114,54 @@ describe('brig query', () => {
   ])('%j exits with %i', async (args, code, message) => {
     expect(await query(...args)).toMatchObject({ code, stdout: '', stderr: expect.stringContaining(message) });
   });
+});
+
+describe('ordering', () => {
+  const packages = (manager, ...versions) => ({
+    packages: versions.map((version) => ({ name: 'p', version, manager })),
+  });
+  const debian = packages('dpkg', '3.0.9-1', '3.0.14~rc1-1', '3.0.14-1', '3.9', '3.10', '1:1.0-1');
+
+  test.each([
+    ['packages[version < "3.0.14"]/version', debian, ['3.0.9-1', '3.0.14~rc1-1']],
+    ['packages["3.0.14" > version]/version', debian, ['3.0.9-1', '3.0.14~rc1-1']],
+    ['packages[version<3.0.14-1+deb12u1 and name]/version', debian, ['3.0.9-1', '3.0.14~rc1-1', '3.0.14-1']],
+    ['packages/version[. >= 3.10]', debian, ['3.10', '1:1.0-1']],
+    ['packages/version[text() >= 1:0]', debian, ['1:1.0-1']],
+    ['packages[upstream(version) < 3]/version', debian, ['1:1.0-1']],
+    ['packages[upstream(version) > "3.9"]/version', debian, ['3.10']],
+    ['packages[version < "1.0.1"]/version', packages('rpm', '1.0^git1', '1.0.a', '1.0_2'), ['1.0^git1', '1.0.a']],
+    ['packages[version < "1.0.1"]/version', packages('dpkg', '1.0+git1', '1.0.a'), ['1.0+git1']],
+    ['system/kernel < "6.10"', { system: { kernel: '6.9.0-13-amd64' } }, [true]],
+    ['system/os_version >= 9', { system: { os_version: '9.4' } }, [true]],
+    ['pcap_version < 1.10', { pcap_version: 'libpcap version 1.9.1 (with TPACKET_V3)' }, [true]],
+    ['facter/full < "2.10.0"', { facter: { full: '2.9.1' } }, [true]],
+    ['load[. > 0.25]', { load: [0.3, 0.125] }, [0.3]],
+    ['at[. <= "2026-01-31"]', { at: ['2026-01-31T23:00:00Z', '2026-02-01T00:00:00Z'] }, ['2026-01-31T23:00:00Z']],
+  ])('%s', (text, inventory, values) => expect(select(text, inventory)).toEqual(values));
+
+  test('a result that an epoch decides, or that compares other text, is warned of', async () => {
+    const input = JSON.stringify(inventoryOf('rhel', packages('rpm', '1:3.0.7-27.el9')));
+    const ask = (text) => brig(['query', text, '-'], { input });
+    expect((await ask('packages[version < "3.0.14"]')).stderr).toMatch(/epoch.*upstream\(version\)/);
+    expect(await ask('packages[version < "1:3.0.14"]/name')).toMatchObject({ code: 0, stdout: 'p\n', stderr: '' });
+    expect((await ask('packages[name < "z"]')).stderr).toContain('"p" and "z" are not two numbers');
+  });
+});
+
+test('--all-versions finds what only earlier inventories had', async () => {
+  for (const [name, day, ports] of [
+    ['a', 0, [23]],
+    ['a', 1, []],
+    ['b', 2, [23]],
+  ]) {
+    const listeners = ports.map((port) => ({ protocol: 'tcp', port }));
+    const input = JSON.stringify(inventoryOf(name, { day, listeners }));
+    await brig(['fleet', 'add', '-', '--store', 'history'], { cwd, input });
+  }
+  const ask = async (...flags) => (await query('listeners/port', '--store', 'history', ...flags)).stdout;
+  expect(await ask()).toBe('b\t23\n');
+  expect(await ask('--all-versions')).toBe('a@1\t2024-01-01T00:00:00.000Z\t23\nb\t2024-01-03T00:00:00.000Z\t23\n');
+  expect(await ask('--all-versions', '--host', 'a')).toBe('a@1\t2024-01-01T00:00:00.000Z\t23\n');
+  expect(await ask('--all-versions', '--host', 'a@2')).toBe('');
 });
