@@ -5,7 +5,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { lacksNamespaces, lacksTool, scratch } from '../support/index.ts';
 import { serve } from '../support/servers.ts';
 import { describeReleases } from './releases.ts';
-import { users } from './users.ts';
+import { actionsIn, users } from './users.ts';
 
 /** Sources, and recipes that use every key of the first recipe format. Each build that is not sealed adds a line to `built`. */
 const RECIPES = String.raw`
@@ -59,7 +59,7 @@ lib = "^1"
 shell = "*"
 [build]
 steps = ['mkdir -p "\$DESTDIR\$PREFIX/bin"', 'install -m \$MODE app "\$DESTDIR\$PREFIX/bin"']
-after = ["echo app >> $PWD/built"]
+after = ["[ ! -e $PWD/built ] || echo app >> $PWD/built"]
 env = { MODE = "755" }
 [test]
 run = "app"
@@ -69,9 +69,7 @@ done`;
 describeReleases((dist) => {
   describe.skipIf(['git', 'make', 'sha256sum'].some(lacksTool))('installing', () => {
     const folder = scratch();
-    const { released, current, sameKeys, sameValues, sameText } = users(dist, folder);
-    const actions = (output) =>
-      Object.fromEntries(JSON.parse(output).packages.map(({ name, action }) => [name, action]));
+    const { released, current, sameKeys, sameValues, sameText, install } = users(dist, folder);
     let requests = [];
 
     beforeAll(async () => {
@@ -130,21 +128,28 @@ describeReleases((dist) => {
       await sameValues('brig prefix list --prefix lab --json');
       await sameValues('brig prefix verify --prefix lab --json');
       await sameText('gather --full --only built --prefix lab | brig query built/name -');
+      await current('configure app@1 --recipes recipes --download-only -o same.tar');
+      expect([await install('one.tar', 'lab'), await install('same.tar', 'lab')]).toEqual([[], []]);
       await current('configure app@2 --recipes recipes --download-only --sign brig.key --since one.tar -o new.tar');
       const upgrade = await current('configure --from new.tar --key brig.pub --prefix lab --json');
-      expect(actions(upgrade)).toMatchObject({ lib: 'keep', app: 'build' });
+      expect(actionsIn(upgrade)).toMatchObject({ lib: 'keep', app: 'build' });
       expect(await current('lab/bin/app; lab/bin/brig prefix verify >&2')).toBe('app 2.0\n');
       const rollback = await current('configure --from one.tar --prefix lab --json');
-      expect(actions(rollback)).toMatchObject({ lib: 'keep', app: 'restore' });
+      expect(actionsIn(rollback)).toMatchObject({ lib: 'keep', app: 'restore' });
       expect(await current('. lab/env.sh; app; cat built; brig prefix verify --prefix lab >&2')).toBe('app 1.0\napp\n');
       await current('brig prefix remove lib --with-dependants --prefix lab; test ! -e lab/bin/app');
     });
 
     test.skipIf(lacksNamespaces())('its --prebuilt bundle, in parts, installs with no build', async () => {
       await released('configure app --recipes recipes --download-only --prebuilt -p pre --split 25M -o usb/pre.zip');
-      const install = await current(': > built; configure --from usb/pre.zip.001 --prefix pre --json');
-      expect(actions(install)).toMatchObject({ lib: 'prebuilt', app: 'prebuilt' });
+      const output = await current(': > built; configure --from usb/pre.zip.001 --prefix pre --json');
+      expect(actionsIn(output)).toMatchObject({ lib: 'prebuilt', app: 'prebuilt' });
       expect(await current('pre/bin/app; cat built; brig prefix verify --prefix pre >&2')).toBe('app 2.0\n');
+      await released('rm -r pre; configure --from usb/pre.zip.001 --prefix pre');
+      expect(actionsIn(await current('configure --from usb/pre.zip.001 --prefix pre --json'))).toMatchObject({
+        lib: 'keep',
+        app: 'keep',
+      });
     });
 
     test('the other tasks print the same keys', async () => {

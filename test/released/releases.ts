@@ -14,9 +14,9 @@ const RELEASES = {
   '0.2.0': 'a122137f6d4c7f95db6fd8eadb494893a0e66ac4',
 };
 
-/** Defines the same tests for each release. `define` gets its `dist` folder, which holds `bin` and `program`. */
-export function describeReleases(define) {
-  for (const [version, commit] of Object.entries(RELEASES)) {
+/** Defines the same tests for each release from `first` on. `define` gets its `dist` folder, with `bin` and `program`. */
+export function describeReleases(define, first = '0.1.0') {
+  for (const [version, commit] of Object.entries(RELEASES).slice(Object.keys(RELEASES).indexOf(first))) {
     const dist = join(defaultCache(), 'test-releases', commit);
     const inHistory = spawnSync('git', ['cat-file', '-e', commit], { cwd: ROOT }).status === 0;
     const missing = lacks(`commit ${commit} (in a shallow clone, run \`git fetch --unshallow\`)`, inHistory);

@@ -46,7 +46,7 @@ describeReleases((dist) => {
     });
 
     test('an interrupted results folder opens with the runs that it has', async () => {
-      await released(`cp -R tcpdump cut; rm cut/results.json "$(ls cut/runs/*/*/* | tail -n 1)"
+      await released(`cp -R tcpdump cut; rm cut/results.json "$(find cut/runs -name 2.json ! -path '*start*' | sort | tail -n 1)"
         sed 's/"finished": ".*"/"finished": null/' tcpdump/benchmark.json > cut/benchmark.json`);
       await sameKeys('package -t cut --full --review');
       await sameValues(`brig report cut --table runs --json | ${WITHOUT_ANSWER}`);
