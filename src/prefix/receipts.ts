@@ -20,7 +20,7 @@ export interface BundleIdentity {
 
 /** Paths are relative to the prefix. Folders are listed only when they are empty. */
 export type InstalledFile =
-  | { path: string; type: 'file'; sha256: string; size: number; mode: number; mtime: number }
+  | { path: string; type: 'file'; sha256: string; size: number; mode: number; mtime: number; volatile?: true }
   | { path: string; type: 'link'; target: string }
   | { path: string; type: 'folder' };
 
