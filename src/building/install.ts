@@ -4,14 +4,15 @@ import { join } from 'node:path';
 import { folderOf, keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
 import { layoutProblems, noexecProblems, otherDiskProblems } from '../prefix/layout.ts';
 import { isChanging, WORK, withPrefixLock } from '../prefix/lock.ts';
+import { checkOverlaps } from '../prefix/overlaps.ts';
 import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
-import { checkOverlaps, place } from '../prefix/placement.ts';
+import { place } from '../prefix/placement.ts';
 import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts, recordedPath } from '../prefix/receipts.ts';
 import { fitsIn } from '../prefix/relocation/placeholder.ts';
 import type { Plan } from '../recipes/model.ts';
 import { withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { notice, warn } from '../system/progress.ts';
+import { warn } from '../system/progress.ts';
 import { buildAll, fetchInputs, jobsOf } from './builder.ts';
 import { PrefixContents } from './contents.ts';
 import { type Decision, decide, isInstalled, isPending } from './decide.ts';
@@ -73,19 +74,16 @@ async function survey(plan: Plan, options: InstallOptions): Promise<Installation
   return { plan, decisions, installed, options };
 }
 
-async function problemsOf({ decisions, installed, options }: Installation): Promise<string[]> {
+async function problemsOf({ decisions, options }: Installation): Promise<string[]> {
   const { prefix, prebuilt, passEnv, problems = [] } = options;
   const isUnpacked = (name: string): boolean =>
     decisions.some(({ recipe, action }) => recipe.name === name && action === 'prebuilt');
-  // An unpacked file is among the kept builds, in the shadow prefix and in the prefix.
+  // An unpacked file is among the kept builds and in the prefix.
   const unpacked =
-    prebuilt?.set.packages.reduce((sum, { name, size }) => sum + (isUnpacked(name) ? 3 * size : 0), 0) ?? 0;
+    prebuilt?.set.packages.reduce((sum, { name, size }) => sum + (isUnpacked(name) ? 2 * size : 0), 0) ?? 0;
   const isBuilding = decisions.some(isPending);
-  // The shadow prefix, or the backup, has a copy of each installed file.
-  const files = isBuilding ? installed.flatMap((receipt) => receipt.files) : [];
-  const copied = files.reduce((sum, file) => sum + (file.type === 'file' ? file.size : 0), 0);
   const executable = needsExecutable(options) ? EXECUTABLE_BYTES : 0;
-  const bytes = unpacked + copied + executable;
+  const bytes = unpacked + executable;
   const conditions = { prefix, folder: prefix, jobs: jobsOf(options), bytes, passEnv };
   return [
     ...problems,
@@ -115,7 +113,11 @@ async function carryOut(run: Installation, scratch: string): Promise<boolean> {
   const commit = (after: Receipt[], succeeded: boolean): boolean => {
     // A failed run leaves every file as it was, even one that differs from its receipt.
     const fix = new Set(succeeded ? decisions.filter(isInstalled).map(({ recipe }) => recipe.name) : []);
-    if (after.some((receipt) => !installed.includes(receipt))) checkOverlaps(after);
+    const staying = after.filter((receipt) => installed.includes(receipt));
+    checkOverlaps(
+      after.filter((receipt) => !staying.includes(receipt)),
+      staying,
+    );
     const extras = succeeded || !readPrefixRecord(prefix) ? ownChanges(options, executable, scratch) : new Map();
     return place({ root: prefix, builds: keptBuildsOf(prefix), before: installed, after, fix, extras });
   };
@@ -143,7 +145,7 @@ function withWorkspace(
   inputs: Workspace['inputs'],
   use: (workspace: Workspace, contents: PrefixContents) => Promise<void>,
 ): Promise<void> {
-  const { prefix, bundle } = options;
+  const { prefix } = options;
   const [tools, compilerCache] = [stateFolder(prefix, 'tools'), stateFolder(prefix, 'compiler-cache')];
   const shared = decisions.some((each) => each.isTool && each.action !== 'skip')
     ? [{ ...tools, readOnly: true }, compilerCache]
@@ -151,39 +153,29 @@ function withWorkspace(
   for (const { folder } of shared) mkdirSync(folder, { recursive: true });
   const keptBuilds = keptBuildsOf(prefix);
   const rebuilt = decisions.filter(isPending).map(({ recipe: { name }, key }) => folderOf(keptBuilds, { name, key }));
-  return withBuildRoot(prefix, { shared, rebuilt }, ({ folder, sandbox, snapshot, backup }) => {
-    if (sandbox.length === 0 && decisions.some(({ action }) => action === 'build'))
-      notice('This system gives Brig no way to cut builds off from the network, so they can reach it.');
-    const fix = new Set(
-      decisions.flatMap((each) => (isInstalled(each) && each.action === 'keep' ? each.recipe.name : [])),
-    );
-    const contents = new PrefixContents({
-      folder,
-      keptBuilds,
-      isShadow: !backup,
-      snapshot,
-      backup,
-      receipts: installed,
-      fix,
-      bundle,
-    });
+  const fix = new Set(
+    decisions.flatMap((each) => (isInstalled(each) && each.action === 'keep' ? each.recipe.name : [])),
+  );
+  const isBuilding = decisions.some(({ action }) => action === 'build');
+  const contents = new PrefixContents(prefix, keptBuilds, installed);
+  return withBuildRoot(contents, { shared, rebuilt, fix, isBuilding }, (view) => {
     const workspace: Workspace = {
       ...{ plan, decisions, inputs, prefix, tools, compilerCache, keptBuilds },
       prebuilt: options.prebuilt?.set,
-      work: { folder: join(folder, WORK), path: join(prefix, WORK) },
+      work: { folder: join(prefix, WORK), path: join(prefix, WORK) },
       logs: stateFolder(prefix, 'logs').folder,
-      viewFor: async () => ({ contents, sandbox, hostPath: hostPath(prefix) }),
+      viewFor: async () => ({ ...view(), hostPath: hostPath(prefix) }),
     };
     return use(workspace, contents);
   });
 }
 
-/** Puts in what is already built. A shadow prefix also loses the old versions, whose headers a new build might find. */
+/** Puts in what is already built. It takes out the old versions, whose headers a new build might find. */
 function prepareContents(contents: PrefixContents, { decisions, keptBuilds }: Workspace): void {
   const packages = decisions.filter(isInstalled);
   const restored = packages.flatMap(({ recipe: { name }, key, action }) =>
     action === 'restore' ? (readKept(keptBuilds, { name, key }) ?? []) : [],
   );
-  const outdated = contents.isShadow ? packages.filter(isPending).map(({ recipe }) => recipe.name) : [];
+  const outdated = packages.filter(isPending).map(({ recipe }) => recipe.name);
   contents.change(restored, outdated);
 }

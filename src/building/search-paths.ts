@@ -12,9 +12,11 @@ export interface Prefixes {
 
 /** The folders `always`, and those that match a pattern, as the build sees them. */
 function under(prefixes: readonly Mount[], always: readonly string[], patterns: readonly string[] = []): string[] {
-  const paths = prefixes.flatMap(({ folder, path }) =>
-    [...always, ...matchFolders(folder, patterns)].map((each) => join(path, each)),
-  );
+  const paths = prefixes.flatMap(({ folder, path, layers = [] }) => {
+    const matches = (pattern: string): string[] =>
+      [folder, ...layers].flatMap((each) => matchFolders(each, [pattern])).sort();
+    return [...always, ...patterns.flatMap(matches)].map((each) => join(path, each));
+  });
   return [...new Set(paths)];
 }
 

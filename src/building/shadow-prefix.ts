@@ -1,73 +1,140 @@
-// Keeps builds from changing the real prefix. Where the system allows it, they see a copy, the shadow prefix, mounted
-// at the prefix's path. Elsewhere they run in the prefix itself, which is backed up first and restored afterwards.
-import { mkdirSync } from 'node:fs';
+// Keeps builds from changing the real prefix. Where the system allows it, they see it through an overlay, the shadow
+// prefix. Elsewhere they run in the prefix itself, which is backed up first and restored afterwards. Neither is set up
+// until a step is about to run.
+import { chmodSync, chownSync, mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
-import { clonePrefix } from '../prefix/isolation/clone.ts';
-import { Snapshot } from '../prefix/isolation/snapshot.ts';
-import { uncopiedMounts } from '../prefix/isolation/uncopied.ts';
+import { removeBackupFolder } from '../prefix/isolation/backup-folder.ts';
+import { Layer } from '../prefix/isolation/layer.ts';
 import { PrefixBackup } from '../prefix/isolation/undo.ts';
-import { walkPrefix } from '../prefix/isolation/walk.ts';
+import { type Found, readable, walkPrefix } from '../prefix/isolation/walk.ts';
 import { WORK } from '../prefix/lock.ts';
+import { fileChanges } from '../prefix/placement.ts';
+import { entryOf } from '../prefix/tree.ts';
 import { onExit } from '../system/cleanup.ts';
+import { BrigError } from '../system/errors.ts';
 import { removeTree, withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { type Mount, mountingSandbox, offlineSandbox, type Sandbox } from './sandbox/namespaces.ts';
+import { notice } from '../system/progress.ts';
+import type { PrefixContents } from './contents.ts';
+import { BY_PRODUCT, filledPrefix } from './filled-prefix.ts';
+import { type Mount, mountLines, offlineSandbox, type Sandbox, sandboxWith } from './sandbox/namespaces.ts';
+import { discardWrites, overlaySandbox } from './sandbox/overlay.ts';
+import type { View } from './workspace.ts';
 
-/** The folder that builds see at the prefix's path, and the sandbox that shows it there. */
-export interface BuildRoot {
-  folder: string;
-  sandbox: Sandbox;
-  /** What the folder holds before the first build. */
-  snapshot: Snapshot;
-  /** Present if the folder is the real prefix. */
-  backup?: PrefixBackup;
+/** Each step makes the mounts again, in about 4 ms each. */
+const MOST_MOUNTS = 200;
+
+type Steps = Pick<View, 'enter' | 'undoSteps'>;
+
+export interface BuildRootOptions {
+  /** Folders of the prefix's state that builds see, besides their scratch folders. */
+  shared: readonly Mount[];
+  /** The packages whose missing and changed files builds are to see put back. */
+  fix: ReadonlySet<string>;
+  /** The folders of the kept builds that are to be replaced. */
+  rebuilt: readonly string[];
+  /** False if the only steps are smoke tests. */
+  isBuilding: boolean;
 }
 
-/**
- * When this returns or fails, the prefix is as it was. `shared` are folders of its state that builds see too, and
- * `rebuilt` are the kept builds that are to be replaced.
- */
-export async function withBuildRoot(
-  prefix: string,
-  { shared, rebuilt }: { shared: readonly Mount[]; rebuilt: readonly string[] },
-  use: (root: BuildRoot) => Promise<void>,
+/** `contents` is of the real prefix, which is as it was when this returns or fails. `view` serves one build. */
+export function withBuildRoot(
+  contents: PrefixContents,
+  options: BuildRootOptions,
+  use: (view: () => Omit<View, 'hostPath'>) => Promise<void>,
 ): Promise<void> {
+  const prefix = contents.folder;
   return withScratchFolder(join(prefix, PREFIX_STATE), async (scratch) => {
-    const folder = join(scratch, 'root');
-    mkdirSync(folder);
-    const found = walkPrefix(prefix);
-    const uncopied = uncopiedMounts(prefix, found).map((mount) => ({ ...mount, readOnly: true }));
-    const mounting = await mountingSandbox(scratch, folder, prefix, [...uncopied, ...shared]);
-    if (!mounting) {
-      const sandbox = await offlineSandbox(scratch);
-      return inPlace(prefix, new PrefixBackup(prefix, found, rebuilt), sandbox, use);
+    let backup: PrefixBackup | undefined;
+    let succeeded = false;
+    let chosen: Promise<() => Promise<Steps>> | undefined;
+    const choose = async (): Promise<() => Promise<Steps>> => {
+      const found = walkPrefix(prefix, contents.installed);
+      const shadow = process.platform === 'linux' && (await shadowPrefix(contents, found, scratch, options));
+      if (shadow) return shadow;
+      backup = new PrefixBackup(prefix, found, options.rebuilt);
+      const sandbox = await inPlaceSandbox(scratch, backup.unprotected);
+      if (sandbox.length === 0 && options.isBuilding)
+        notice('This system gives Brig no way to cut builds off from the network, so they can reach it.');
+      const steps = filledPrefix(contents, sandbox, { backup, fix: options.fix });
+      return async () => steps;
+    };
+    const view = (): Omit<View, 'hostPath'> => {
+      let steps: Steps | undefined;
+      const enter = async (): Promise<Sandbox> => {
+        chosen ??= choose();
+        steps ??= await (await chosen)();
+        return steps.enter();
+      };
+      return { contents, enter, undoSteps: () => steps?.undoSteps() ?? { changed: [] } };
+    };
+    const restore = (): void => {
+      // This goes first, to make room on a disk that a build has filled.
+      removeTree(join(prefix, WORK));
+      if (backup) backup.restore(succeeded);
+      else removeBackupFolder(realpathSync(prefix));
+    };
+    const forget = onExit(restore);
+    try {
+      mkdirSync(join(prefix, WORK), { recursive: true });
+      await use(view);
+      succeeded = true;
+    } finally {
+      forget();
+      restore();
     }
-    const snapshot = clonePrefix(prefix, found, folder);
-    mkdirSync(join(folder, WORK), { recursive: true });
-    return use({ folder, sandbox: mounting, snapshot });
   });
 }
 
-async function inPlace(
-  prefix: string,
-  backup: PrefixBackup,
-  sandbox: Sandbox | undefined,
-  use: (root: BuildRoot) => Promise<void>,
-): Promise<void> {
-  let succeeded = false;
-  const restore = (): void => {
-    // This goes first, to make room on a disk that a build has filled.
-    removeTree(join(prefix, WORK));
-    backup.restore(succeeded);
+/** A function that gives a build its own overlay, or undefined if the system allows none. */
+async function shadowPrefix(
+  contents: PrefixContents,
+  found: readonly Found[],
+  scratch: string,
+  { shared, fix }: BuildRootOptions,
+): Promise<(() => Promise<Steps>) | undefined> {
+  const { folder: root, keptBuilds: builds, staged } = contents;
+  // A user namespace knows only the user's own group, and not one that the folder has inherited.
+  readable(() => chownSync(scratch, process.getuid?.() ?? 0, process.getgid?.() ?? 0));
+  readable(() => chmodSync(scratch, 0o700));
+  const layer = new Layer(found, join(scratch, 'layer'));
+  let [shown, filling] = [contents.installed, Promise.resolve()];
+  let unfixed: typeof fix | undefined = fix;
+  const fill = async (): Promise<void> => {
+    if (shown === contents.receipts && !unfixed) return;
+    const difference = fileChanges({ root, builds, before: shown, after: contents.receipts, staged, fix: unfixed });
+    [shown, unfixed] = [contents.receipts, undefined];
+    await layer.change(difference);
   };
-  const forget = onExit(restore);
-  try {
-    mkdirSync(join(prefix, WORK), { recursive: true });
-    const snapshot = new Snapshot(prefix, backup.snapshot.entries);
-    await use({ folder: prefix, sandbox: sandbox ?? [], snapshot, backup });
-    succeeded = true;
-  } finally {
-    forget();
-    restore();
-  }
+  const open = async (): Promise<Steps | undefined> => {
+    const folder = mkdtempSync(join(scratch, 'view-'));
+    const work = { folder: join(root, WORK), path: join(root, WORK) };
+    const sandbox = await overlaySandbox(folder, root, layer, [work, ...shared]);
+    return (
+      sandbox && {
+        enter: async () => {
+          filling = filling.then(fill);
+          await filling;
+          return sandbox;
+        },
+        undoSteps: () => ({ changed: discardWrites(folder, layer, 'var').filter((path) => !BY_PRODUCT.test(path)) }),
+      }
+    );
+  };
+  const ready = [await open()];
+  if (!ready[0]) return undefined;
+  return async () => {
+    const steps = ready.pop() ?? (await open());
+    if (steps) return steps;
+    const hint = 'Check that the disk has room, and run the command again.';
+    throw new BrigError('NO_NAMESPACES', `${root}: the shadow prefix could not be mounted for a build`, hint);
+  };
+}
+
+/** Where there are namespaces, what the backup lacks is read-only. */
+async function inPlaceSandbox(scratch: string, unprotected: readonly string[]): Promise<Sandbox> {
+  const mountable = unprotected.filter((path) => entryOf(path)?.isSymbolicLink() === false).slice(0, MOST_MOUNTS);
+  const lines = mountable.flatMap((path) => mountLines({ folder: path, path, readOnly: true }, path));
+  const sandbox = (lines.length > 0 && (await sandboxWith(scratch, lines))) || (await offlineSandbox(scratch));
+  return sandbox ?? [];
 }

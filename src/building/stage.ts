@@ -34,13 +34,13 @@ export function checkStage(build: PackageBuild, destdir: string): string {
     everything.filter((path) => !`${path}/`.startsWith(`${prefix}/`)),
   );
   if (sources.length === 0) return staged;
-  const { changed, saved } = build.contents.undoSteps();
+  const { changed, saved, ofAllBuilds } = build.undoSteps();
   const notes = [
-    ...(buildsAtOnce(build) ? ['or a build that ran at the same time does'] : []),
+    ...(ofAllBuilds && buildsAtOnce(build) ? ['or a build that ran at the same time does'] : []),
     ...(saved ? [`copies are in ${saved}`] : []),
   ];
-  // The check of another build may already have removed this one's files.
-  const written = isEmpty && changed.length === 0 ? build.contents.written : changed;
+  // Where parallel builds share the prefix, another build's check may have undone this one's writes.
+  const written = isEmpty && changed.length === 0 ? (ofAllBuilds ?? []) : changed;
   report('without DESTDIR', written, notes.length > 0 ? ` (${notes.join('; ')})` : '');
   // On the networked machine, which audits its builds, there is still time to fix the recipe.
   if (isEmpty && build.workspace.audit) throw new BrigError('FAILED', `${name}: installed no files`, remedy);

@@ -36,13 +36,23 @@ export interface Workspace {
 
 /** What one build sees. */
 export interface View {
-  /** The folder at the prefix's path. */
   contents: PrefixContents;
-  sandbox: Sandbox;
+  /** Puts `contents` at the prefix's path, and returns the sandbox for a step. */
+  enter(): Promise<Sandbox>;
+  /** Undoes what steps have done at that path. A smoke test could otherwise pass by a file that is never installed. */
+  undoSteps(): Undone;
   /** The PATH of this machine's programs. */
   hostPath: string;
   /** Present if the build is sealed. */
   seal?: { shows(path: string): boolean; hostLibraries: readonly string[] };
+}
+
+export interface Undone {
+  changed: string[];
+  /** Where builds share one folder: all that was undone so far. */
+  ofAllBuilds?: readonly string[];
+  /** In the real prefix: the folder with copies of the files that were replaced. */
+  saved?: string | undefined;
 }
 
 /** One package or tool, while it is being made. */
@@ -77,7 +87,7 @@ export function logOf({ workspace, decision }: PackageBuild): string {
 
 /** Where a package or tool is installed. */
 export function prefixOf({ workspace, contents }: PackageBuild, { recipe, key, isTool }: Decision): Mount {
-  if (!isTool) return { folder: contents.folder, path: workspace.prefix };
+  if (!isTool) return { folder: contents.folder, path: workspace.prefix, layers: contents.layers };
   const tool = { name: recipe.name, key };
   return { folder: toolPrefix(workspace.tools.folder, tool), path: toolPrefix(workspace.tools.path, tool) };
 }

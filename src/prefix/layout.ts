@@ -40,7 +40,7 @@ export function layoutProblems(prefix: string): string[] {
 }
 
 /** The device of a path that need not exist yet. */
-function diskOf(path: string): number | undefined {
+export function diskOf(path: string): number | undefined {
   return statOf(nearestExisting(path))?.dev;
 }
 

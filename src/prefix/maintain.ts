@@ -81,7 +81,7 @@ export async function verifyPrefix(prefix: string, names: readonly string[]): Pr
 
 async function compareContent(prefix: string, file: InstalledFile): Promise<Difference | undefined> {
   const difference = differenceOf(prefix, file);
-  if (file.type !== 'file' || (difference && difference !== 'permissions')) return difference;
+  if (file.type !== 'file' || file.volatile || (difference && difference !== 'permissions')) return difference;
   return (await sha256File(join(prefix, file.path))) === file.sha256 ? difference : 'changed';
 }
 

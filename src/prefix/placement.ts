@@ -1,17 +1,15 @@
-// Changes the set of packages in a prefix, in one switch.
-import { chmodSync, constants, copyFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+// Changes the set of packages in a prefix, in one switch. The work is in proportion to the packages that change.
+import { chmodSync, constants, copyFileSync, renameSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { COMMAND_NAMES } from '../executable/names.ts';
-import { BrigError } from '../system/errors.ts';
-import { PREFIX_STATE } from '../system/locations.ts';
+import { bytecodeOf } from './bytecode.ts';
 import { formatRecord, keptFiles } from './kept-builds.ts';
+import { takeNewFolders } from './new-folders.ts';
 import { makeFolders } from './permissions.ts';
 import { type InstalledFile, type Receipt, receiptPath } from './receipts.ts';
 import { saveFiles } from './saved.ts';
 import { type Changes, changeFiles, pruneFolders, switchFiles } from './switch.ts';
-import { ancestorsOf, differenceOf, entryOf, isSameFile, linkTargetIn } from './tree.ts';
+import { differenceOf, duplicate, entryOf, isSameFile, linkTargetIn } from './tree.ts';
 
-const RESERVED = [PREFIX_STATE, 'env.sh', 'bin/brig', ...COMMAND_NAMES.map((name) => `bin/${name}`)];
 /** Users are meant to edit what is here. */
 const EDITABLE = /^(etc|var)\//;
 
@@ -20,108 +18,150 @@ export interface Placement {
   builds: string;
   before: readonly Receipt[];
   after: readonly Receipt[];
+  /**
+   * By name, each package that has no kept build, with the folder that holds its files at their paths in the prefix.
+   * Packages may share a folder, which holds only what their receipts list. `place` uses it up.
+   */
+  staged?: ReadonlyMap<string, string> | undefined;
   /** The packages whose missing and changed files are to be put back. */
-  fix?: ReadonlySet<string>;
+  fix?: ReadonlySet<string> | undefined;
   /** Brig's own files, to change in the same switch. */
   extras?: Changes;
-  /** The changes are temporary, so the files that they replace need not be saved. */
-  disposable?: boolean;
-  /** Nothing uses the folder yet, so its files need not all change at one instant. */
-  unused?: boolean;
-  /** Must call `apply`. `sources` has each path that will change, with the kept file that it gets, if any. */
-  around?(sources: ReadonlyMap<string, string | undefined>, apply: () => void): void;
 }
 
-interface Owned {
+/** A file that is to be made, and where its bytes are. */
+export interface Arrival {
   file: InstalledFile;
-  owner: Receipt;
+  source: string;
+}
+
+/** The difference between two sets of packages. */
+export interface FileChanges {
+  /** By path. Null for a file that is to be removed. */
+  files: Map<string, Arrival | null>;
+  /** What the old receipts say of those paths. */
+  old: Map<string, InstalledFile>;
+  /** The empty folders that packages own. */
+  folders: { old: string[]; wanted: string[] };
 }
 
 /** Returns whether anything had to change. */
 export function place(placement: Placement): boolean {
-  const { root, builds, before, after, extras = new Map(), disposable, unused, around } = placement;
-  const [old, wanted] = [filesOf(before), filesOf(after)];
-  const changes = fileChanges(placement, old, wanted);
-  if (!disposable) {
-    const atRisk = [...changes.keys()].filter((path) => !old.has(path) || isEdited(root, old.get(path)));
-    saveFiles(root, atRisk);
+  const { root, before, after, staged, extras = new Map() } = placement;
+  const difference = fileChanges(placement);
+  const { files, old } = difference;
+  const isMoved = (source: string): boolean => [...(staged?.values() ?? [])].some((each) => source.startsWith(each));
+  const makersOf = (arrivals: Iterable<[string, Arrival | null]>): Changes =>
+    makers(root, arrivals, (source) => !!staged && isMoved(source));
+  const newFolders = takeNewFolders(root, files, extras.keys());
+  const changes = makersOf(files);
+  const isUsers = (path: string): boolean => {
+    const listed = old.get(path);
+    return !listed || differenceOf(root, listed) === 'changed';
+  };
+  saveFiles(root, [...changes.keys()].filter(isUsers));
+  for (const path of strayBytecode(placement, files)) changes.set(path, null);
+  for (const [folder, inner] of newFolders) {
+    const whole = stagedWhole(placement, folder, inner);
+    changes.set(folder, (to) => (whole ? renameSync(whole, to) : changeFiles(to, makersOf(inner))));
   }
   for (const { name } of before)
     if (!after.some((receipt) => receipt.name === name)) changes.set(receiptPath(name), null);
-  for (const receipt of after.filter((each) => !before.includes(each))) {
+  for (const receipt of after.filter((each) => !before.includes(each)))
     changes.set(receiptPath(receipt.name), (to) => writeFileSync(to, formatRecord(receipt)));
-  }
   for (const [path, make] of extras) changes.set(path, make);
-  const [oldFolders, folders] = [foldersOf(old).filter((path) => !wanted.has(path)), foldersOf(wanted)];
-  const apply = (): void => {
-    if (changes.size > 0) (unused ? changeFiles : switchFiles)(root, changes);
-    for (const path of oldFolders) pruneFolders(root, path);
-    for (const path of folders) makeFolders(join(root, path));
-  };
-  const sourceOf = (path: string): [string, string | undefined] => {
-    const owner = wanted.get(path)?.owner;
-    return [path, owner && join(keptFiles(builds, owner), path)];
-  };
-  if (around) around(new Map([...changes.keys(), ...oldFolders, ...folders].map(sourceOf)), apply);
-  else apply();
+  if (changes.size > 0) switchFiles(root, changes);
+  changeFolders(root, difference);
   return changes.size > 0;
 }
 
-function filesOf(receipts: readonly Receipt[]): Map<string, Owned> {
-  return new Map(receipts.flatMap((owner) => owner.files.map((file) => [file.path, { file, owner }] as const)));
+/** What Python has written for sources that are to be removed, and that no package has. It would keep their folders. */
+function strayBytecode({ root, after }: Placement, files: FileChanges['files']): string[] {
+  const found = [...files].flatMap(([path, arrival]) =>
+    !arrival && path.endsWith('.py') ? bytecodeOf(root, path) : [],
+  );
+  const owned = new Set(found.length > 0 ? after.flatMap((each) => each.files.map(({ path }) => path)) : []);
+  return found.filter((path) => !owned.has(path));
 }
 
-function foldersOf(files: Map<string, Owned>): string[] {
-  return [...files].filter(([, { file }]) => file.type === 'folder').map(([path]) => path);
+/** Where a new folder is staged, if it has just the files that the prefix is to get. */
+function stagedWhole(
+  { staged = new Map(), after }: Placement,
+  folder: string,
+  inner: ReadonlyMap<string, Arrival>,
+): string | undefined {
+  if (![...staged.keys()].every((name) => after.some((receipt) => receipt.name === name))) return undefined;
+  return [...new Set(staged.values())]
+    .map((tree) => join(tree, folder))
+    .find((whole) => [...inner].every(([path, { source }]) => source === `${whole}/${path}`));
 }
 
-function isEdited(root: string, owned: Owned | undefined): boolean {
-  return !!owned && differenceOf(root, owned.file) === 'changed';
-}
-
-function fileChanges({ root, builds, fix }: Placement, old: Map<string, Owned>, wanted: Map<string, Owned>): Changes {
-  const changes: Changes = new Map();
-  for (const [path, { file }] of old) {
-    const stays = (wanted.get(path)?.file.type ?? 'folder') !== 'folder';
-    if (file.type !== 'folder' && !stays && entryOf(join(root, path))) changes.set(path, null);
-  }
-  for (const [path, { file, owner }] of wanted) {
-    const present = old.get(path)?.file;
-    if (present && isSameFile(present, file)) {
-      const difference = fix?.has(owner.name) ? differenceOf(root, present) : undefined;
-      if (!difference || (difference !== 'missing' && EDITABLE.test(path))) continue;
+/** The changes that make these files. Where `isLinked`, a file is a hard link to its source, and not a copy. */
+export function makers(
+  root: string,
+  arrivals: Iterable<[string, Arrival | null]>,
+  isLinked: (source: string) => boolean = () => false,
+): Changes {
+  const make = ({ file, source }: Arrival, to: string): void => {
+    if (file.type === 'link') symlinkSync(linkTargetIn(root, file), to);
+    if (file.type !== 'file') return;
+    if (isLinked(source)) {
+      duplicate(source, to);
+      return;
     }
-    if (file.type === 'link') changes.set(path, (to) => symlinkSync(linkTargetIn(root, file), to));
-    if (file.type !== 'file') continue;
-    changes.set(path, (to) => {
-      copyFileSync(join(keptFiles(builds, owner), path), to, constants.COPYFILE_FICLONE);
-      chmodSync(to, file.mode);
-      utimesSync(to, file.mtime / 1000, file.mtime / 1000);
-    });
-  }
-  return changes;
+    copyFileSync(source, to, constants.COPYFILE_FICLONE);
+    chmodSync(to, file.mode);
+    utimesSync(to, file.mtime / 1000, file.mtime / 1000);
+  };
+  return new Map(Array.from(arrivals, ([path, arrival]) => [path, arrival && ((to) => make(arrival, to))]));
 }
 
-/** Fails if a package has a file of Brig's, or one that differs from another package's at the same path. */
-export function checkOverlaps(receipts: readonly Receipt[]): void {
-  const taken = new Map<string, Owned>();
-  for (const owner of receipts) {
+export function changeFolders(root: string, { folders }: FileChanges): void {
+  for (const path of folders.old) pruneFolders(root, path);
+  for (const path of folders.wanted) makeFolders(join(root, path));
+}
+
+export function fileChanges({ root, builds, before, after, staged, fix }: Placement): FileChanges {
+  const isIn = (others: readonly Receipt[]) => (receipt: Receipt) =>
+    others.some(({ files }) => files === receipt.files);
+  const treeOf = (owner: Receipt): string => staged?.get(owner.name) ?? keptFiles(builds, owner);
+  const staying = after.filter(isIn(before));
+  const old = new Map<string, InstalledFile>();
+  const files: FileChanges['files'] = new Map();
+  const folders: FileChanges['folders'] = { old: [], wanted: [] };
+  for (const file of before.filter((each) => !isIn(staying)(each)).flatMap((each) => each.files)) {
+    if (file.type === 'folder') folders.old.push(file.path);
+    else old.set(file.path, file);
+  }
+  const leaving = new Set(old.keys());
+  const want = (owner: Receipt, present: (file: InstalledFile) => InstalledFile | undefined): void => {
+    const [tree, isFixed] = [treeOf(owner), !!fix?.has(owner.name)];
     for (const file of owner.files) {
-      const other = taken.get(file.path);
-      if (other && !isSameFile(other.file, file)) throw overlap(owner, other.owner.name, file.path);
-      taken.set(file.path, { file, owner });
+      if (file.type === 'folder') folders.wanted.push(file.path);
+      else if (needsWriting(root, file, present(file), isFixed))
+        files.set(file.path, { file, source: `${tree}/${file.path}` });
+      if (file.type !== 'folder') leaving.delete(file.path);
     }
+  };
+  for (const owner of after) if (!staying.includes(owner)) want(owner, ({ path }) => old.get(path));
+  // A package that stays may have the same file as one that comes or goes.
+  for (const owner of staying) {
+    for (const file of owner.files) {
+      if (files.delete(file.path) || fix?.has(owner.name)) old.set(file.path, file);
+    }
+    want(owner, (file) => file);
   }
-  for (const [path, { owner }] of taken) {
-    const above = ancestorsOf(path);
-    const reserved = [path, ...above].find((each) => RESERVED.includes(each));
-    if (reserved) throw overlap(owner, 'Brig', reserved);
-    const blocker = above.map((folder) => taken.get(folder)).find((other) => other && other.file.type !== 'folder');
-    if (blocker) throw overlap(owner, blocker.owner.name, blocker.file.path);
-  }
+  for (const path of leaving) if (entryOf(join(root, path))) files.set(path, null);
+  return { files, old, folders };
 }
 
-function overlap({ name }: Receipt, other: string, path: string): BrigError {
-  const hint = `Use a prefix for each, or drop it from one recipe with after = ['rm "$DESTDIR$PREFIX/${path}"'].`;
-  return new BrigError('FILE_CONFLICT', `${other} and ${name} both install ${path}`, hint);
+function needsWriting(
+  root: string,
+  file: InstalledFile,
+  present: InstalledFile | undefined,
+  isFixed: boolean,
+): boolean {
+  if (!present || !isSameFile(present, file)) return true;
+  const difference = isFixed ? differenceOf(root, present) : undefined;
+  return difference === 'missing' || (!!difference && !EDITABLE.test(file.path));
 }

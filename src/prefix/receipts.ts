@@ -11,6 +11,9 @@ export const PREFIX_RECORD: string = `${PREFIX_STATE}/prefix.json`;
 const RECEIPTS = `${PREFIX_STATE}/receipts`;
 const RECORD_LIMIT = 500 * 2 ** 20;
 
+/** By path. A run asks for the same records several times, and a large one takes long to parse. */
+const parsed = new Map<string, { stamp: string; record: unknown }>();
+
 export interface BundleIdentity {
   /** The SHA-256 of the bundle's manifest, which stays the same if the bundle is split or compressed. */
   id: string;
@@ -18,7 +21,10 @@ export interface BundleIdentity {
   name: string;
 }
 
-/** Paths are relative to the prefix. Folders are listed only when they are empty. */
+/**
+ * Paths are relative to the prefix. Folders are listed only when they are empty.
+ * A `volatile` file is one that its program rewrites, such as Python's bytecode, so it is never compared.
+ */
 export type InstalledFile =
   | { path: string; type: 'file'; sha256: string; size: number; mode: number; mtime: number; volatile?: true }
   | { path: string; type: 'link'; target: string }
@@ -81,8 +87,11 @@ export function readPackageRecord<T extends BuiltPackage>(path: string): T | und
 }
 
 function readRecord<T extends { format: number }>(path: string, isValid: (record: T) => boolean): T | undefined {
-  if (!statOf(path)) return undefined;
-  const record = readJson(path, RECORD_LIMIT) as T | null;
+  const status = statOf(path);
+  if (!status) return undefined;
+  const stamp = `${status.ino} ${status.size} ${status.mtimeMs} ${status.ctimeMs}`;
+  if (parsed.get(path)?.stamp !== stamp) parsed.set(path, { stamp, record: readJson(path, RECORD_LIMIT) });
+  const record = parsed.get(path)?.record as T | null;
   if (record && record.format > RECORD_FORMAT) {
     const hint = "Use the Brig in that prefix's bin folder, or a newer one.";
     throw new BrigError('NEWER_FORMAT', `${path}: written by a newer Brig (format ${record.format})`, hint);

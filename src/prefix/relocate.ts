@@ -1,10 +1,11 @@
 // Rewrites a package that was built at a placeholder prefix, so that it works at another. See docs/prefix.md.
-import { lstatSync, readdirSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { lstatSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileChunks } from '../archive/bytes.ts';
 import { signAdHoc } from '../executable/macho.ts';
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
+import { bytecodeOf } from './bytecode.ts';
 import { chunksHold, isCompressed, replaceInGzip } from './relocation/compressed.ts';
 import { fixInterpreterLine } from './relocation/interpreter-line.ts';
 import { checkPrefixFits } from './relocation/placeholder.ts';
@@ -37,7 +38,9 @@ export async function relocateTree(root: string, from: string, to: string): Prom
     }
   }
   for (const path of changedPaths) {
-    if (path.endsWith('.py')) removeBytecode(join(root, path));
+    // Python would see that the bytecode no longer matches its source and overwrite it, which `prefix verify` reports.
+    for (const each of path.endsWith('.py') ? [...bytecodeOf(root, path), `${path}c`] : [])
+      rmSync(join(root, each), { force: true });
     if ((statOf(join(root, path))?.mode ?? 0) & 0o111) fixInterpreterLine(root, path, to);
   }
 }
@@ -73,14 +76,4 @@ async function refuseIfHolding(file: string, path: string, from: string): Promis
   if (!(await chunksHold(fileChunks(file), from))) return;
   const hint = 'Build this package from source, or set relocatable = false in its recipe.';
   throw new BrigError('FAILED', `${path}: a file of over 2 GB can't be relocated`, hint);
-}
-
-/** Python would see that the bytecode no longer matches its source and overwrite it, which `prefix verify` reports. */
-function removeBytecode(source: string): void {
-  const cache = join(dirname(source), '__pycache__');
-  const start = `${basename(source, '.py')}.`;
-  for (const name of statOf(cache)?.isDirectory() ? readdirSync(cache) : []) {
-    if (name.startsWith(start) && name.endsWith('.pyc')) rmSync(join(cache, name));
-  }
-  rmSync(`${source}c`, { force: true });
 }

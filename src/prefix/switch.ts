@@ -4,6 +4,8 @@
 // 2. Each file in the prefix becomes a link through `current`. Nothing that a reader sees has changed yet.
 // 3. One rename points `current` to `new`.
 // 4. Each link is replaced by the real file. If this run is killed, the next one finishes this step.
+//
+// A folder can't replace a link. So a new folder is renamed into its place just before step 3, which is then certain.
 import {
   lstatSync,
   mkdirSync,
@@ -28,7 +30,9 @@ const AREA = `${PREFIX_STATE}/switch`;
 /** A rename can't cross file systems, so a file for a folder on another one is first copied there, under this name. */
 const ARRIVING = '.brig-switch.tmp';
 
-/** By path in the prefix: a function that makes the new file or link at the place it is given, or null to remove. */
+const CERTAIN = 'certain';
+
+/** By path in the prefix: a function that makes the new file, link or folder at the place it is given, or null to remove. */
 export type Changes = Map<string, ((place: string) => void) | null>;
 
 export function switchFiles(root: string, changes: Changes): void {
@@ -47,12 +51,17 @@ export function switchFiles(root: string, changes: Changes): void {
     checkSpace(root, area, paths);
     writeFileSync(join(area, 'paths.json'), JSON.stringify(paths));
     const current = join(realpathSync(area), 'current');
+    const folders = paths.filter((_, index) => entryOf(join(area, 'new', String(index)))?.isDirectory());
+    for (const folder of folders) blocked.add(folder);
     symlinkSync('old', current);
     for (const [index, path] of paths.entries()) {
       if (!blocked.has(path)) replaceByLink(join(root, path), join(current, String(index)), area);
     }
-    symlinkSync('new', join(area, 'next'));
-    renameSync(join(area, 'next'), current);
+    for (const folder of folders) makeFolders(dirname(join(root, folder)));
+    const next = join(area, folders.length > 0 ? CERTAIN : 'next');
+    symlinkSync('new', next);
+    for (const folder of folders) renameSync(join(area, 'new', String(paths.indexOf(folder))), join(root, folder));
+    renameSync(next, current);
   } finally {
     finishSwitch(root);
   }
@@ -76,7 +85,8 @@ function checkSpace(root: string, area: string, paths: readonly string[]): void 
 
 /** Makes the changes one by one, which is faster. Only for a folder that is thrown away if this fails. */
 export function changeFiles(root: string, changes: Changes): void {
-  for (const [path, make] of changes) {
+  const isNew = !entryOf(root);
+  for (const [path, make] of isNew ? [] : changes) {
     if (entryOf(join(root, path))) removeTree(join(root, path));
     if (!make) pruneFolders(root, dirname(path));
   }
@@ -84,7 +94,7 @@ export function changeFiles(root: string, changes: Changes): void {
     makeFolders(join(root, folder));
   for (const [path, make] of changes) {
     // Two paths are one file if the user has linked their folders, as with lib64 -> lib.
-    if (make && !entryOf(join(root, path))) make(join(root, path));
+    if (make && (isNew || !entryOf(join(root, path)))) make(`${root}/${path}`);
   }
 }
 
@@ -96,6 +106,7 @@ export function isSwitching(root: string): boolean {
 export function finishSwitch(root: string): void {
   const area = join(root, AREA);
   if (isSwitching(root)) {
+    if (entryOf(join(area, CERTAIN))) renameSync(join(area, CERTAIN), join(area, 'current'));
     replaceLinks(root, area, readlinkSync(join(area, 'current')));
     unlinkSync(join(area, 'current'));
   }
@@ -121,7 +132,7 @@ function replaceLinks(root: string, area: string, side: string): void {
   const copies = new Map<number, string>();
   for (const { place, real, linked } of files) {
     if (!real || (side === 'old' && !linked)) continue;
-    if (entryOf(place)?.isDirectory()) removeTree(place);
+    if (entryOf(place)?.isDirectory() && !entryOf(real)?.isDirectory()) removeTree(place);
     makeFolders(dirname(place));
     moveInto(real, place, copies);
   }

@@ -1,4 +1,5 @@
 // Lists, compares and copies the files of a package.
+import { createHash } from 'node:crypto';
 import {
   chmodSync,
   constants,
@@ -15,7 +16,7 @@ import {
   utimesSync,
 } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { fileBytes } from '../archive/bytes.ts';
+import { fileBytes, fileChunks } from '../archive/bytes.ts';
 import { errorCode } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { sha256, sha256File } from '../system/hash.ts';
@@ -72,9 +73,16 @@ export function hashOf(path: string, size: number): string | Promise<string> {
   return size <= BLOCK ? sha256(readFileSync(path)) : sha256File(path);
 }
 
+function hashNow(path: string): string {
+  const hash = createHash('sha256');
+  for (const chunk of fileChunks(path)) hash.update(chunk);
+  return hash.digest('hex');
+}
+
 /** How a file differs from its listing. Like make, it trusts a file whose size and time are as listed. */
 export function differenceOf(root: string, file: InstalledFile): Difference | undefined {
-  const path = join(root, file.path);
+  if (file.type === 'file' && file.volatile) return undefined;
+  const path = `${root}/${file.path}`;
   const status = entryOf(path);
   if (!status) return 'missing';
   if (file.type === 'folder') return status.isFile() ? 'changed' : undefined;
@@ -83,7 +91,7 @@ export function differenceOf(root: string, file: InstalledFile): Difference | un
     return target === file.target || target === linkTargetIn(root, file) ? undefined : 'changed';
   }
   if (!status.isFile() || status.size !== file.size) return 'changed';
-  if (Math.abs(status.mtimeMs - file.mtime) > 1 && sha256(readFileSync(path)) !== file.sha256) return 'changed';
+  if (Math.abs(status.mtimeMs - file.mtime) > 1 && hashNow(path) !== file.sha256) return 'changed';
   return (status.mode & 0o7777) === file.mode ? undefined : 'permissions';
 }
 
@@ -110,6 +118,17 @@ export function isSameFile(a: InstalledFile, b: InstalledFile): boolean {
 export function ancestorsOf(path: string): string[] {
   const parts = path.split('/');
   return parts.slice(1).map((_, index) => parts.slice(0, -1 - index).join('/'));
+}
+
+/** Every folder that holds one of these relative paths. */
+export function foldersOf(paths: Iterable<string>): Set<string> {
+  const folders = new Set<string>();
+  for (const path of paths) {
+    for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
+      if (folders.size === folders.add(path.slice(0, end)).size) break;
+    }
+  }
+  return folders;
 }
 
 export function haveSameBytes(a: string, b: string): boolean {

@@ -5,7 +5,7 @@ import { verifyPrefix } from '../../src/prefix/maintain.ts';
 import { warn } from '../../src/system/progress.ts';
 import { brig, lacksNamespaces, sh } from '../support/index.ts';
 import { newLab, script } from '../support/lab.ts';
-import { pathWithoutNamespaces, stateOf } from '../support/prefix.ts';
+import { pathWithoutNamespaces, pathWithoutOverlay, stateOf } from '../support/prefix.ts';
 
 vi.mock('../../src/system/progress.ts', () => ({
   notice() {},
@@ -32,9 +32,14 @@ describe.skipIf(lacksNamespaces()).each(['in a shadow prefix', 'in place'])('bui
   test('a recipe that ignores DESTDIR fails, even while another builds, and leaves nothing', async () => {
     const lab = newLab();
     lab.add('a', {
-      steps: [`mkdir -p $PREFIX/bin; touch $PREFIX/bin/a; until [ -e ${lab.folder}/done ]; do sleep 0.02; done`],
+      steps: [
+        `mkdir -p $PREFIX/bin; touch $PREFIX/bin/a ${lab.folder}/wrote; until [ -e ${lab.folder}/done ]; do sleep 0.02; done`,
+      ],
     });
-    lab.add('b', { before: ['until [ -e $PREFIX/bin/a ]; do sleep 0.02; done'], test: `touch ${lab.folder}/done` });
+    lab.add('b', {
+      before: [`until [ -e ${lab.folder}/wrote ]; do sleep 0.02; done`],
+      test: `touch ${lab.folder}/done`,
+    });
     await expect(lab.install(['a', 'b'])).rejects.toThrow('a: installs without DESTDIR: bin/a');
     expect([lab.has('bin/a'), lab.has('bin/b')]).toEqual([false, true]);
   });
@@ -106,14 +111,15 @@ test('in a home folder, what other programs write during a build in place stays'
   expect(['Documents/new', 'share/mail/new', 'new', 'bin/stray'].map(lab.has)).toEqual([true, true, true, false]);
 });
 
-test.skipIf(lacksNamespaces())(
-  'builds can use the rest of a home folder, and files too large to copy, but not change them',
-  async () => {
+test.skipIf(lacksNamespaces()).each(['in a shadow prefix', 'in place, with no overlay'])(
+  'builds %s can use the rest of a home folder, and files too large to copy, but not change them',
+  async (where) => {
+    if (where !== 'in a shadow prefix') vi.stubEnv('PATH', pathWithoutOverlay());
     const lab = labWith(`mkdir -p bin lib .tools share/doc; echo mine > share/doc/mine; truncate -s 251M lib/large
     printf '#!/bin/sh\necho tool' > .tools/tool; chmod +x .tools/tool; ln -s ../.tools/tool bin/tool`);
     vi.stubEnv('HOME', lab.prefix);
     const uses = 'cd $PREFIX; tool; cat share/doc/mine; wc -c < lib/large';
-    const damage = 'for file in .tools/tool .tools/new share/doc/mine lib/large; do ! (: > $file) || exit 1; done';
+    const damage = 'for file in .tools/tool .tools/new share/doc/mine lib/large; do (: > $file) || :; done';
     lab.add('a', {
       steps: [`D=$DESTDIR$PREFIX/share/doc; mkdir -p $D; (${uses}; ${damage}) > $D/a`],
       test: `(${uses}) | cmp - $PREFIX/share/doc/a; cd $PREFIX; ${damage}`,
@@ -122,8 +128,31 @@ test.skipIf(lacksNamespaces())(
     expect(sh('cat share/doc/a share/doc/mine; ls .tools', lab.prefix)).toBe(
       `tool\nmine\n${251 * 2 ** 20}\nmine\ntool\n`,
     );
+    expect(sh('.tools/tool; wc -c < lib/large', lab.prefix)).toBe(`tool\n${251 * 2 ** 20}\n`);
   },
 );
+
+test.skipIf(lacksNamespaces())('a shadow prefix shows the new version of a dependency, and not the old', async () => {
+  const lab = newLab();
+  const base = (version) =>
+    lab.add('base', { version, steps: [`cd $DESTDIR$PREFIX; mkdir lib; touch lib/${version}`] });
+  await base('1').install('base');
+  base('2').add('app', {
+    depends: { base: '*' },
+    steps: [`(ls $PREFIX/lib; ls -A $PREFIX/.brig) > $DESTDIR$PREFIX/seen`],
+  });
+  await lab.install('app');
+  expect(sh('cat seen', lab.prefix)).toBe('2\nwork\n');
+});
+
+test('a build in place copies no file that a kept build has', async () => {
+  vi.stubEnv('PATH', pathWithoutNamespaces());
+  const lab = newLab().add('base', { steps: ['seq 77777 > $DESTDIR$PREFIX/base'] });
+  await lab.install('base');
+  const count = `find ${lab.folder} -type f -size $(seq 77777 | wc -c)c | wc -l > $DESTDIR$PREFIX/copies`;
+  await lab.add('a', { steps: [count] }).install('a');
+  expect(sh('cat copies', lab.prefix)).toBe('2\n');
+});
 
 test('after kill -9 during a build in place, the next command puts back every file, but keeps later edits', async () => {
   const lab = labWith('mkdir etc; echo mine > etc/damaged; echo mine > etc/edited');

@@ -67,6 +67,31 @@ test.each(['kill', 'full disk'])(
   },
 );
 
+test('after a kill at any step, new folders are there only if the next run completes the switch', () => {
+  const folder = (to) => fs.cpSync(scratch({ file: 'new' }), to, { recursive: true });
+  const outcomes = new Set();
+  for (let calls = 0, finished = false; !finished; calls++) {
+    const root = scratch({ 'bin/app': 'app 1' });
+    Object.assign(fault, { calls, kind: 'kill' });
+    try {
+      switchFiles(root, new Map(Object.entries({ 'bin/app': writing('app 2'), one: folder, 'lib/two': folder })));
+      finished = fault.calls > 0;
+    } catch (error) {
+      expect(error.message).toBe('kill');
+    }
+    fault.calls = Infinity;
+    const state = () =>
+      [
+        fs.readFileSync(join(root, 'bin/app')),
+        ...['one', 'lib/two'].map((path) => fs.existsSync(`${root}/${path}/file`)),
+      ].join();
+    expect(state()).toMatch(/^app 1|^app 2,true,true/);
+    finishSwitch(root);
+    outcomes.add(state());
+  }
+  expect([...outcomes]).toEqual(['app 1,false,false', 'app 2,true,true']);
+});
+
 test("a file and a folder can take each other's place, but a user's folder is not removed", () => {
   const root = scratch({ a: 'file', 'b/inner': 'file', 'c/mine': 'mine' });
   switchFiles(

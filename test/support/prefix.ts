@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { sha256 } from '../../src/system/hash.ts';
+import { which } from '../../src/system/which.ts';
 import { scratch } from './index.ts';
 
 /** Everything under a folder but Brig's state, by path: the type, permissions and content, and a file's time. */
@@ -23,5 +24,13 @@ export function stateOf(root, below = '') {
 export function pathWithoutNamespaces() {
   const tools = scratch();
   fs.writeFileSync(join(tools, 'unshare'), '#!/bin/sh\nexit 1\n', { mode: 0o755 });
+  return `${tools}:${process.env.PATH}`;
+}
+
+/** A PATH on which `unshare` works, but no overlay can be mounted, as on Linux before 5.11. */
+export function pathWithoutOverlay() {
+  const tools = scratch();
+  const refusing = 'for word; do case $word in */enter.sh) ! grep -q "t overlay" "$word" || exit 1; esac; done';
+  fs.writeFileSync(join(tools, 'unshare'), `#!/bin/sh\n${refusing}\nexec ${which('unshare')} "$@"\n`, { mode: 0o755 });
   return `${tools}:${process.env.PATH}`;
 }

@@ -14,6 +14,8 @@ export interface Mount {
   folder: string;
   path: string;
   readOnly?: boolean;
+  /** More folders whose files are seen there too. */
+  layers?: readonly string[];
 }
 
 /** /bin/ps is set-user-ID, and macOS starts no such program inside a sandbox. */
@@ -35,22 +37,16 @@ export async function offlineSandbox(scratch: string): Promise<Sandbox | undefin
   return firstThatWorks(namespaces(scratch, '-n', []));
 }
 
-/**
- * A sandbox with no network in which `root` is seen at `prefix`, a path that need not exist and is not touched.
- * The paths of `inner` are under the prefix.
- */
-export async function mountingSandbox(
-  scratch: string,
-  root: string,
-  prefix: string,
-  inner: readonly Mount[] = [],
-): Promise<Sandbox | undefined> {
+/** A sandbox with no network, whose mounts are made by these lines of sh. */
+export function sandboxWith(scratch: string, lines: readonly string[]): Promise<Sandbox | undefined> {
+  return firstThatWorks(namespaces(scratch, '-nm', [MAKE_PRIVATE, ...lines]));
+}
+
+/** A sandbox with no network in which `root` is seen at `prefix`, a path that need not exist and is not touched. */
+export async function mountingSandbox(scratch: string, root: string, prefix: string): Promise<Sandbox | undefined> {
   if (process.platform !== 'linux') return undefined;
-  const inRoot = inner.flatMap((mount) => mountLines(mount, join(root, relative(prefix, mount.path))));
-  const atPrefix = statOf(prefix)?.isDirectory()
-    ? [bind(root, prefix)]
-    : coverAncestor(join(scratch, 'cover'), root, prefix);
-  return firstThatWorks(namespaces(scratch, '-nm', [MAKE_PRIVATE, ...inRoot, ...atPrefix]));
+  const exists = statOf(prefix)?.isDirectory();
+  return sandboxWith(scratch, exists ? [bind(root, prefix)] : coverAncestor(join(scratch, 'cover'), root, prefix));
 }
 
 /** A sandbox with no network that sees only `root`, read-only, and the mounts. */
@@ -75,9 +71,9 @@ export async function rootSandbox(
   return firstThatWorks(namespaces(scratch, '-nmu', lines, { undoRoot: false }));
 }
 
-function mountLines({ folder, readOnly }: Mount, target: string): string[] {
+export function mountLines({ folder, readOnly }: Mount, target: string): string[] {
   const at = shellQuote(target);
-  const lines = [`[ -d ${at} ] || mkdir -p ${at}`, bind(folder, target)];
+  const lines = [`[ -e ${at} ] || mkdir -p ${at}`, bind(folder, target)];
   return readOnly ? [...lines, `mount -n -o remount,bind,ro ${at}`] : lines;
 }
 

@@ -8,6 +8,7 @@ import { BrigError } from '../../system/errors.ts';
 import { PrefixContents } from '../contents.ts';
 import { type Decision, isInstalled, takesPart, withDepends } from '../decide.ts';
 import { hostEnvironment } from '../environment.ts';
+import { filledPrefix } from '../filled-prefix.ts';
 import { readTool } from '../kept-tools.ts';
 import type { AuditedBuild } from '../model.ts';
 import { toolsOf } from '../preflight/needs.ts';
@@ -90,7 +91,7 @@ async function sealedView(
   const own = mkdtempSync(join(scratch, 'view-'));
   const [prefix, temporary] = [join(own, 'prefix'), join(own, 'tmp')];
   for (const folder of [prefix, temporary]) mkdirSync(folder);
-  const contents = new PrefixContents({ folder: prefix, keptBuilds, isShadow: true });
+  const contents = new PrefixContents(prefix, keptBuilds);
   const depends = buildsOfDepends(decision, workspace);
   contents.change(depends);
 
@@ -130,7 +131,8 @@ async function sealedView(
   }
   const shows = (path: string): boolean =>
     !!entryOf(join(root.folder, path)) || root.mounted.some((folder) => path.startsWith(`${folder}/`));
-  return { contents, sandbox, hostPath: allowance.path, seal: { shows, hostLibraries: root.hostLibraries } };
+  const seal = { shows, hostLibraries: root.hostLibraries };
+  return { ...filledPrefix(contents, sandbox), hostPath: allowance.path, seal };
 }
 
 /** Builds see this machine as it is, at real paths, and share one prefix for each workspace. */
@@ -140,10 +142,9 @@ function unsealed(scratch: string, hostPath: string, reason: string): Isolation 
     const own = mkdtempSync(join(scratch, 'view-'));
     const folder = placeholders.has(prefix) ? prefix : join(own, 'prefix');
     mkdirSync(folder, { recursive: true });
-    const contents = new PrefixContents({ folder, keptBuilds, isShadow: true });
     const sandbox =
       folder === prefix ? ((await offlineSandbox(own)) ?? []) : await mountingSandbox(own, folder, prefix);
-    if (sandbox) return { contents, sandbox, hostPath };
+    if (sandbox) return { ...filledPrefix(new PrefixContents(folder, keptBuilds), sandbox), hostPath };
     throw new BrigError(
       'NO_NAMESPACES',
       `--prebuilt: building for ${prefix} without touching it takes Linux mount namespaces, and this system allows none`,

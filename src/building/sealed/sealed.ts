@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { readKept } from '../../prefix/kept-builds.ts';
-import { checkOverlaps } from '../../prefix/placement.ts';
+import { checkOverlaps } from '../../prefix/overlaps.ts';
 import type { Plan, Recipe } from '../../recipes/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, removeTree, withScratchFolder } from '../../system/files.ts';
@@ -13,7 +13,6 @@ import { withLock } from '../../system/lock.ts';
 import { VERSION } from '../../system/version.ts';
 import { firstWritable } from '../../system/writable.ts';
 import { buildAll, fetchInputs, jobsOf } from '../builder.ts';
-import { receiptFor } from '../contents.ts';
 import { type Decision, decide, isInstalled, isPending } from '../decide.ts';
 import { hostEnvironment } from '../environment.ts';
 import { readTool } from '../kept-tools.ts';
@@ -156,8 +155,6 @@ function resultOf({ plan, prefix, decisions, keptBuilds, tools, failures = new M
     if (build && !failures.has(decision)) builds.set(decision, build);
   }
   // Each package was built with only its own dependencies, but on the offline machine they share one prefix.
-  checkOverlaps(
-    [...builds].flatMap(([decision, build]) => (isInstalled(decision) ? receiptFor(build, undefined, false) : [])),
-  );
+  checkOverlaps([...builds].flatMap(([decision, build]) => (isInstalled(decision) ? build : [])));
   return { plan, prefix, decisions, keptBuilds, builds, failures };
 }

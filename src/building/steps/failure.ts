@@ -61,7 +61,7 @@ async function advise(build: PackageBuild, command: string, { exitCode }: Ending
   if (wheel && !/wheels were chosen for/.test(ofStep))
     return `The bundle has no wheel of ${wheel}. Add it to build_requirements under [build] in ${path}.`;
   const triesNetwork = NO_NETWORK.test(output) || REFUSED_DOWNLOAD.test(ofStep) || DOWNLOADER.test(command);
-  if (build.sandbox.length > 0 && triesNetwork) {
+  if (triesNetwork && (await build.enter()).length > 0) {
     return `It seems to reach for the network, and builds have none. Make what it downloads a [[resource]] or a dependency in ${path}.`;
   }
   if (OUTSIDE_DESTDIR.test(output))

@@ -19,10 +19,11 @@ export async function runStep(
   env: Record<string, string>,
 ): Promise<Ending> {
   const { jobserver } = build.shared;
+  const sandbox = await build.enter();
   const log = openSync(logOf(build), 'a');
   try {
     writeSync(log, `$ ${redactText(command)}\n`);
-    const [program = '', ...args] = [...build.sandbox, '/bin/sh', '-c', LAUNCHER, 'sh', folder, command];
+    const [program = '', ...args] = [...sandbox, '/bin/sh', '-c', LAUNCHER, 'sh', folder, command];
     const child = await start(program, args, { cwd: '/', env, stdio: ['pipe', log, log, jobserver, jobserver] });
     const ending = await child.ended;
     child.kill();

@@ -22,6 +22,7 @@ const FOREIGN_PROGRAM = /exec format error|cannot execute binary|syntax error.*u
 export async function smokeTest(build: PackageBuild): Promise<boolean> {
   const { recipe, action } = build.decision;
   if (!recipe.test) return true;
+  await build.enter();
   const env = prepareEnvironment(build, 'test');
   const isCross = targetOf(build) !== build.workspace.plan.builtOn;
   if (build.workspace.audit && (await hasForeignWheels(build.contents.folder, isCross))) return false;

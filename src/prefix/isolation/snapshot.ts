@@ -62,9 +62,9 @@ export class Snapshot {
   }
 
   /** Describes what is at `path` now. */
-  record(path: string, details: Backup & { names?: string[] | undefined } = {}): void {
-    const place = join(this.root, path);
-    const status = entryOf(place);
+  record(path: string, details: Backup & { names?: string[] | undefined } = {}, known?: Stats): void {
+    const place = `${this.root}/${path}`;
+    const status = known ?? entryOf(place);
     if (status?.isSymbolicLink()) this.entries.set(path, { type: 'link', target: readlinkSync(place) });
     else if (status?.isFile() || status?.isDirectory()) {
       const { mode, uid, gid, size, ino, mtimeMs, ctimeMs } = status;
@@ -138,7 +138,7 @@ export class Snapshot {
   }
 
   private restoreFile(path: string, entry: Entry, restoring: Restoring, restored: Restored): void {
-    const place = join(this.root, path);
+    const place = `${this.root}/${path}`;
     const status = readable(() => entryOf(place));
     if (isIntact(place, status, entry) || restoring.skip(path, status)) return;
     if (entry.type === 'file' && !canRestore(entry)) {
@@ -181,11 +181,17 @@ function isIntact(place: string, status: Stats | undefined, entry: Entry): boole
   if (isSame('ino') && !isSame('uid', 'gid')) return false;
   // A program can set the modification time back, but not the change time, which a new hard link also changes.
   if (isSame('ino', 'ctimeMs')) return true;
-  return entry.copy && statOf(entry.copy) ? haveSameBytes(place, entry.copy) : isSame('ino');
+  return hasCopy(entry) ? haveSameBytes(place, entry.copy as string) : isSame('ino');
+}
+
+/** The copy may be a kept build's file, which nothing has checked yet. */
+function hasCopy({ copy, size, mtimeMs }: Status & Backup): boolean {
+  const status = copy ? statOf(copy) : undefined;
+  return status?.size === size && Math.abs(status.mtimeMs - mtimeMs) <= 2;
 }
 
 function canRestore(entry: Status & Backup): boolean {
-  if (entry.copy && statOf(entry.copy)) return true;
+  if (hasCopy(entry)) return true;
   const original = entry.original ? statOf(entry.original) : undefined;
   return original?.size === entry.size && original.mtimeMs === entry.mtimeMs;
 }
@@ -193,7 +199,7 @@ function canRestore(entry: Status & Backup): boolean {
 function rewrite(place: string, entry: Status & Backup): void {
   if (entry.original) linkSync(entry.original, place);
   else writeFileSync(place, '', { mode: 0o600 });
-  if (entry.copy && !readable(() => haveSameBytes(place, entry.copy as string))) {
+  if (entry.copy && hasCopy(entry) && !readable(() => haveSameBytes(place, entry.copy as string))) {
     readable(() => chmodSync(place, 0o600));
     writeFileSync(place, '');
     for (const chunk of fileChunks(entry.copy)) writeFileSync(place, chunk, { flag: 'a' });

@@ -7,6 +7,7 @@ import {
   readFileSync,
   readlinkSync,
   type Stats,
+  statfsSync,
   utimesSync,
   writeFileSync,
 } from 'node:fs';
@@ -16,26 +17,36 @@ import { removeTree, statOf } from '../../system/files.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { warn } from '../../system/progress.ts';
 import { plural } from '../../system/units.ts';
-import { type InstalledFile, RECORD_FORMAT, readReceipts } from '../receipts.ts';
+import { folderOf, keptBuildsOf, keptFiles } from '../kept-builds.ts';
+import type { InstalledFile, Receipt } from '../receipts.ts';
 import { SavedFiles, someOf } from '../saved.ts';
 import { copyEntry, differenceOf, entryOf } from '../tree.ts';
-import { listRecords, makeBackupFolder, removeBackupFolder, UNDO } from './backup-folder.ts';
+import { listRecords, makeBackupFolder, removeBackupFolder, shelterBuilds, UNDO } from './backup-folder.ts';
 import { type Backup, type Entry, type Restored, Snapshot } from './snapshot.ts';
 import { type Found, readable, scopeOf } from './walk.ts';
 
 /** A line of JSON with the format and the prefix, then a JournalLine for each path. It is touched while the run lives. */
 const JOURNAL = 'journal';
 const HEARTBEAT_MS = 1000;
+/** In format 1, the kept builds stayed in the prefix. */
+const JOURNAL_FORMAT = 2;
+/** Limits on the copies of the user's own files, nearest the top first. */
+const MOST_BYTES = 1e9;
+const LARGEST_FILE = 250e6;
 
-type JournalLine = [path: string, entry: Entry, isChangedByBrig: boolean];
+/** What Brig has put at a path during the builds: a package's file, or `true` for any other change. */
+type Placed = InstalledFile | true;
+type JournalLine = [path: string, entry: Entry, placed: Placed | false];
 type IsLeft = (path: string, status: Stats | undefined) => boolean;
 
 export class PrefixBackup {
   /** The prefix as it was. */
   readonly snapshot: Snapshot;
+  /** The real paths of the files and folders that have no backup. */
+  readonly unprotected: string[] = [];
   private readonly folder: string;
   private readonly backups = new Map<string, Backup>();
-  private readonly placed = new Set<string>();
+  private readonly placed = new Map<string, Placed>();
   private readonly heartbeat: NodeJS.Timeout;
 
   /** `rebuilt` are the folders of the kept builds that Brig is about to replace. */
@@ -43,31 +54,59 @@ export class PrefixBackup {
     this.snapshot = new Snapshot(prefix);
     const { root } = this.snapshot;
     this.folder = makeBackupFolder(root);
+    const builds = shelterBuilds(root, this.folder);
     // A hard link is enough for the large ones, unless a step writes into them, and Brig checks those before using them.
-    for (const path of listRecords(root, rebuilt)) this.add(relative(root, path), /\.json$|\/saved\//.test(path));
-    for (const { real, leadsTo, names, isTooLarge } of found) {
+    for (const path of listRecords(root)) this.add(relative(root, path), /\.json$|\/saved\//.test(path));
+    const trees = new Map<Receipt, string | undefined>();
+    const treeOf = (receipt: Receipt): string | undefined => {
+      if (!trees.has(receipt)) {
+        const isKept = builds && !rebuilt.includes(folderOf(keptBuildsOf(prefix), receipt));
+        trees.set(receipt, isKept && statOf(keptFiles(builds, receipt)) ? keptFiles(builds, receipt) : undefined);
+      }
+      return trees.get(receipt);
+    };
+    const { bavail, bsize } = statfsSync(root);
+    let room = Math.min(MOST_BYTES, (bavail * bsize) / 4);
+    for (const { real, type, owned, leadsTo, names, skipped } of found) {
       const outside = leadsTo && !leadsTo.isInside && (names || leadsTo.status.isFile()) ? [leadsTo.real] : [];
-      for (const each of [real, ...outside]) this.add(relative(root, each), !isTooLarge, names);
+      for (const each of [real, ...outside]) {
+        const path = each.startsWith(`${root}/`) ? each.slice(root.length + 1) : relative(root, each);
+        const status = readable(() => entryOf(each));
+        const tree = owned?.by && status?.nlink === 1 && isUntouched(status, owned.file) && treeOf(owned.by);
+        const size = status?.isFile() && !owned ? status.size : 0;
+        const fits = size <= Math.min(room, LARGEST_FILE);
+        if (tree) this.snapshot.record(path, { copy: `${tree}/${owned.file.path}` }, status);
+        else if (status) this.add(path, fits, names);
+        if (fits) room -= size;
+        if (!fits || (type === 'folder' && !skipped)) this.unprotected.push(each);
+      }
+      this.unprotected.push(...(skipped ?? []).map((name) => join(leadsTo?.real ?? real, name)));
     }
     for (const path of this.snapshot.resolve(scopeOf(prefix) ?? []).values()) {
       if (!entryOf(join(root, path))) this.snapshot.record(path);
     }
-    const header = `${JSON.stringify({ format: RECORD_FORMAT, prefix: root })}\n`;
+    const header = `${JSON.stringify({ format: JOURNAL_FORMAT, prefix: root })}\n`;
     writeFileSync(join(this.folder, JOURNAL), header + this.linesOf([...this.snapshot.entries.keys()]));
     const touch = (): void => readable(() => utimesSync(join(this.folder, JOURNAL), new Date(), new Date()));
     this.heartbeat = setInterval(touch, HEARTBEAT_MS).unref();
   }
 
   /** Notes the paths that Brig is about to change, and backs up any that the first backup skipped. */
-  cover(paths: Iterable<string>): void {
+  cover(files: ReadonlyMap<string, InstalledFile | undefined>): void {
     const { entries } = this.snapshot;
-    const resolved = [...new Set(this.snapshot.resolve(paths).values())].sort();
+    const byName = this.snapshot.resolve(files.keys());
+    const resolved = [...new Set(byName.values())].sort();
     for (const path of resolved) {
       const entry = entries.get(path);
       if (!entry && this.snapshot.isNew(path)) entries.set(path, { type: 'absent' });
       else if (!entry) this.add(path, true);
-      this.placed.add(path);
+      // The file itself is put back, and not a copy from its kept build, which may be damaged.
+      else if (entry.type === 'file' && !entry.original && !this.placed.has(path)) {
+        const status = entryOf(join(this.snapshot.root, path));
+        if (status?.ino === entry.ino) entry.original = this.backUp(path, status, false).original;
+      }
     }
+    for (const [name, path] of byName) this.placed.set(path, files.get(name) ?? this.placed.get(path) ?? true);
     appendFileSync(join(this.folder, JOURNAL), this.linesOf(resolved));
   }
 
@@ -103,13 +142,17 @@ export class PrefixBackup {
 
   private linesOf(paths: readonly string[]): string {
     return paths
-      .map((path) => `${JSON.stringify([path, this.snapshot.entries.get(path), this.placed.has(path)])}\n`)
+      .map((path) => `${JSON.stringify([path, this.snapshot.entries.get(path), this.placed.get(path) ?? false])}\n`)
       .join('');
   }
 }
 
+function isUntouched({ size, mtimeMs }: Stats, file: InstalledFile): boolean {
+  return file.type === 'file' && size === file.size && Math.abs(mtimeMs - file.mtime) <= 1;
+}
+
 export function needsUndo(prefix: string): boolean {
-  return !!statOf(join(prefix, UNDO, JOURNAL));
+  return !!statOf(join(prefix, UNDO));
 }
 
 /** Undoes the builds of a killed run. What has changed since that run ended is taken as the user's edit, and stays. */
@@ -119,7 +162,7 @@ export function undoKilledRun(prefix: string): void {
   // A last line with no line end was being written, so its path has not changed.
   const lines = ended ? readFileSync(journal, 'utf8').split('\n').slice(0, -1) : [];
   const [header, ...entries] = lines.map((line) => JSON.parse(line));
-  if (header?.format > RECORD_FORMAT)
+  if (header?.format > JOURNAL_FORMAT)
     throw new BrigError(
       'NEWER_FORMAT',
       `${journal}: written by a newer Brig`,
@@ -130,7 +173,7 @@ export function undoKilledRun(prefix: string): void {
     prefix,
     paths.map(([path, entry]) => [path, entry]),
   );
-  const placed = new Set(paths.flatMap(([path, , isChangedByBrig]) => (isChangedByBrig ? path : [])));
+  const placed = new Map(paths.flatMap(([path, , what]) => (what ? [[path, what] as const] : [])));
   if (ended && header?.prefix === snapshot.root)
     restorePrefix(snapshot, placed, (_path, status) => !!status && status.ctimeMs > ended + 2 * HEARTBEAT_MS);
   // In a copy of the prefix, the link leads to the backup of the original, which still needs it.
@@ -140,27 +183,15 @@ export function undoKilledRun(prefix: string): void {
 }
 
 /** The paths in `placed` are always restored, since the backup may have the only copy of what Brig replaced there. */
-function restorePrefix(snapshot: Snapshot, placed: ReadonlySet<string>, isLeft: IsLeft): void {
-  const { root } = snapshot;
-  const files = installedFiles(root);
-  const resolved = snapshot.resolve(files.map(({ path }) => path));
-  const packaged = new Set(files.filter((file) => !differenceOf(root, file)).map(({ path }) => resolved.get(path)));
-  const isOwn = (path: string): boolean =>
-    placed.has(path) && (packaged.has(path) || path.startsWith(`${PREFIX_STATE}/`));
+function restorePrefix(snapshot: Snapshot, placed: ReadonlyMap<string, Placed>, isLeft: IsLeft): void {
+  const isOwn = (path: string): boolean => {
+    const file = placed.get(path);
+    return file === true ? path.startsWith(`${PREFIX_STATE}/`) : !!file && !differenceOf(snapshot.root, file);
+  };
   const { saved } = restoreInPlace(snapshot, isLeft, { placed, isOwn });
   if (saved.paths.length > 0) {
     const count = plural(saved.paths.length, 'file');
     warn(`undid the changes made to ${count} during the build (${someOf(saved.paths)}); copies are in ${saved.folder}`);
-  }
-}
-
-/** None if a step has damaged a receipt, which is then restored like any other file. */
-function installedFiles(root: string): InstalledFile[] {
-  try {
-    return readReceipts(root).flatMap((receipt) => receipt.files);
-  } catch (error) {
-    if (error instanceof BrigError) return [];
-    throw error;
   }
 }
 
@@ -171,7 +202,7 @@ function installedFiles(root: string): InstalledFile[] {
 export function restoreInPlace(
   snapshot: Snapshot,
   isLeft: IsLeft,
-  { placed, isOwn }: { placed?: ReadonlySet<string>; isOwn?(path: string): boolean } = {},
+  { placed, isOwn }: { placed?: ReadonlyMap<string, Placed>; isOwn?(path: string): boolean } = {},
 ): Restored & { saved: SavedFiles } {
   const saved = new SavedFiles(snapshot.root);
   let open: Set<string> | undefined;

@@ -1,17 +1,15 @@
 // Lists the part of a prefix that a build may use or damage: all of it, unless it is very large or mostly not Brig's.
-import { readdirSync, realpathSync, type Stats, statfsSync } from 'node:fs';
+// Only folders and links are examined, so that a large prefix takes little time.
+import { type Dirent, readdirSync, realpathSync, type Stats } from 'node:fs';
 import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { statOf } from '../../system/files.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { INSTALL_FOLDERS, isGeneralFolder, isWithin, realPathOf } from '../layout.ts';
-import { type InstalledFile, readPrefixRecord, readReceipts } from '../receipts.ts';
-import { ancestorsOf, differenceOf, entryOf } from '../tree.ts';
+import { type InstalledFile, type Receipt, readPrefixRecord } from '../receipts.ts';
+import { differenceOf, foldersOf } from '../tree.ts';
 
-/** The limits apply to the user's own files, nearest the top first. The files of packages are always included. */
+/** Of the user's own, nearest the top first. The files of packages are always included. */
 const MOST_ENTRIES = 50_000;
-const MOST_BYTES = 1e9;
-const LARGEST_FILE = 250e6;
 
 /** In a folder such as ~/.local, the rest of share/ holds the data of running programs. */
 const HOME_SCOPE = [
@@ -24,16 +22,15 @@ export interface Found {
   path: string;
   /** Its absolute path, with the links in its folders resolved. */
   real: string;
-  status: Stats;
-  owner: 'package' | 'brig' | 'user';
+  type: 'folder' | 'link' | 'other';
+  /** Undefined for what is the user's. Brig's executables are owned by no package. */
+  owned?: { file: InstalledFile; by?: Receipt } | undefined;
   /** For a link of the user's that is not broken: what it finally leads to. */
   leadsTo?: { real: string; status: Stats; isInside: boolean } | undefined;
-  /** For a folder, or a link to one: every name in it. Undefined if some were skipped. */
-  names?: string[] | undefined;
-  /** For a folder: the names in it that are not among those found. */
+  /** For a folder that was listed, or a link to one: the names in it that are not among those found. */
   skipped?: string[];
-  /** The file or folder, or the file that the link leads to, is over the limits, and is not to be copied. */
-  isTooLarge?: boolean;
+  /** And every name in it, unless other programs may add more. */
+  names?: string[] | undefined;
 }
 
 /** The folders that builds may change, in a prefix that mostly belongs to other programs. Otherwise undefined. */
@@ -43,67 +40,45 @@ export function scopeOf(prefix: string): readonly string[] | undefined {
 }
 
 /** Each folder comes before its entries. The first is the prefix itself, whose path is empty. */
-export function walkPrefix(prefix: string): Found[] {
+export function walkPrefix(prefix: string, receipts: readonly Receipt[]): Found[] {
   const root = realpathSync(prefix);
-  const owners = ownersOf(prefix);
-  const needed = new Set([...owners.keys()].flatMap(ancestorsOf));
+  const owners = new Map<string, Found['owned']>();
+  for (const by of receipts) for (const file of by.files) owners.set(file.path, { file, by });
+  for (const file of readPrefixRecord(prefix)?.executable?.files ?? []) owners.set(file.path, { file });
+  const needed = foldersOf(owners.keys());
   const scope = scopeOf(prefix);
-  const { bavail, bsize } = statfsSync(root);
-  const left = { entries: MOST_ENTRIES, bytes: Math.min(MOST_BYTES, (bavail * bsize) / 4) };
-  const found: Found[] = [{ path: '', real: root, status: entryOf(root) as Stats, owner: 'user' }];
+  const found: Found[] = [{ path: '', real: root, type: 'folder' }];
   const visited = new Set<string>();
+  let left = MOST_ENTRIES;
 
   const isInScope = (path: string): boolean =>
     !scope || scope.some((folder) => isWithin(path, folder) || isWithin(folder, path));
 
-  const describe = (path: string, real: string): Found[] => {
-    const status = readable(() => entryOf(real));
-    if (!status) return [];
-    const owned = owners.get(path);
+  const describe = (entry: Dirent, path: string, real: string, owned: Found['owned']): Found => {
+    const type = entry.isDirectory() ? 'folder' : entry.isSymbolicLink() ? 'link' : 'other';
     // The user may have put a link of their own in the place of a package's file.
-    if (owned && !(status.isSymbolicLink() && differenceOf(prefix, owned.file)))
-      return [{ path, real, status, owner: owned.owner }];
-    const leadsTo = status.isSymbolicLink() ? destinationOf(real, root) : undefined;
-    const content = leadsTo && !leadsTo.isInside ? leadsTo.status : status;
-    const size = content.isFile() ? content.size : 0;
-    const isTooLarge = size > Math.min(left.bytes, LARGEST_FILE);
-    left.entries--;
-    if (!isTooLarge) left.bytes -= size;
-    return [{ path, real, status, owner: 'user', leadsTo, isTooLarge }];
+    if (owned && !(type === 'link' && differenceOf(prefix, owned.file))) return { path, real, type, owned };
+    left--;
+    return { path, real, type, leadsTo: type === 'link' ? destinationOf(real, root) : undefined };
   };
 
   for (const item of found) {
-    const folder = item.status.isDirectory() ? item.real : linkedFolder(item, root, needed);
-    if (!folder || visited.has(folder)) continue;
-    item.isTooLarge = left.entries <= 0 && !needed.has(item.path);
-    if (item.isTooLarge) continue;
+    const folder = item.type === 'folder' ? item.real : linkedFolder(item, root, needed);
+    if (!folder || visited.has(folder) || (left <= 0 && !needed.has(item.path))) continue;
     visited.add(folder);
     item.skipped = [];
-    const all = readable(() => readdirSync(folder).sort());
-    for (const name of all ?? []) {
-      const path = join(item.path, name);
+    const entries = readable(() => readdirSync(folder, { withFileTypes: true }));
+    for (const entry of entries ?? []) {
+      const path = item.path ? `${item.path}/${entry.name}` : entry.name;
+      const owned = owners.get(path);
       if (path === PREFIX_STATE) continue;
-      if (owners.has(path) || needed.has(path) || (left.entries > 0 && isInScope(path)))
-        found.push(...describe(path, join(folder, name)));
-      else item.skipped.push(name);
+      if (owned || needed.has(path) || (left > 0 && isInScope(path)))
+        found.push(describe(entry, path, `${folder}/${entry.name}`, owned));
+      else item.skipped.push(entry.name);
     }
-    if (!scope || scope.some((each) => isWithin(item.path, each))) item.names = all;
+    if (!scope || scope.some((each) => isWithin(item.path, each))) item.names = entries?.map(({ name }) => name);
   }
   return found;
-}
-
-interface Owned {
-  file: InstalledFile;
-  owner: Found['owner'];
-}
-
-function ownersOf(prefix: string): Map<string, Owned> {
-  const owned = (files: readonly InstalledFile[], owner: Found['owner']): [string, Owned][] =>
-    files.map((file) => [file.path, { file, owner }]);
-  return new Map([
-    ...readReceipts(prefix).flatMap(({ files }) => owned(files, 'package')),
-    ...owned(readPrefixRecord(prefix)?.executable?.files ?? [], 'brig'),
-  ]);
 }
 
 function destinationOf(link: string, root: string): Found['leadsTo'] {
