@@ -30,6 +30,7 @@ function pretending(commands) {
   return { PATH: `${folder}:${process.env.PATH}` };
 }
 
+const lacking = (...names) => pretending(Object.fromEntries(names.map((name) => [name, 'exit 127'])));
 const uname = (system, machine, release = '') =>
   `case $1 in -s) echo ${system};; -m) echo ${machine};; -r) echo ${release};; esac`;
 const refusal = (code, text) => ({ code, stdout: '', stderr: expect.stringMatching(text), left: [] });
@@ -53,6 +54,42 @@ describe.each(SHELLS.filter(([name]) => !lacksTool(name)).map((shell) => ({ shel
       });
     },
   );
+
+  test('the tar itself starts, with neither tar nor gzip', async () => {
+    const { path } = await sampleBundle('my bundle.tar', { stored: true });
+    const env = { ...lacking('tar', 'gzip'), TMPDIR: scratch() };
+    const { stdout, stderr } = await exec(shell[0], [...shell.slice(1), path, '--prefix', 'a b'], { env });
+    const [target, program, ...started] = stdout.trimEnd().split('\n');
+    expect([stderr, target, started]).toEqual(['', hostTarget(), ['configure', '--from', path, '--prefix', 'a b']]);
+    sh(`tar xOf '${path}' bin/brig-${target}.gz | gzip -dc | cmp - ${program}`);
+  });
+});
+
+test.each([{ name: 'b.tar' }, { name: 'b.tar', split: 3000 }, { name: 'b.tar.gz' }, { name: 'b.tgz', split: 9000 }])(
+  'with no tar, it reads $name $split',
+  async ({ name, split }) => {
+    const key = generateKey();
+    const { files } = await sampleBundle(name, { split, key, targets: ['darwin-arm64', hostTarget()] });
+    const outcome = await start(['--from', files[0], '--key', encodePublicKey(key)], { env: lacking('tar') });
+    expect(outcome).toMatchObject({ code: 0, stderr: '', target: hostTarget() });
+  },
+);
+
+test('with no tar, it reads a folder and a repacked tar, and names what is wrong with others', async () => {
+  const [{ path }, folder, env] = [await sampleBundle(), scratch(), lacking('tar')];
+  sh(`mkdir in; tar xf ${path} -C in; tar cf again.tar --format=pax -C in .; head -c 30000 ${path} > cut.tar`, folder);
+  for (const name of ['in', 'again.tar'])
+    expect(await start(['--from', join(folder, name)], { env })).toMatchObject({ code: 0, target: hostTarget() });
+  expect(await start(['--from', join(folder, 'cut.tar')], { env })).toMatchObject(refusal(5, 'cut short'));
+  expect(await start(['--from', path], { env: lacking('gzip') })).toMatchObject(refusal(3, 'gzip: not found\n.*--for'));
+  sh(`head -c 2000 ${path} > cut.tar`, folder);
+  expect(await exec('sh', ['cut.tar'], { cwd: folder })).toMatchObject({ code: 5, stderr: 'cut.tar: cut short\n' });
+});
+
+test('the executable does not get the settings of its runtime', async () => {
+  const gzip = `/bin/gzip -dc; echo 'echo "$BUN_OPTIONS$BUN_BE_BUN$DO_NOT_TRACK"'`;
+  const env = { ...pretending({ gzip }), BUN_OPTIONS: '--hot', BUN_BE_BUN: '1' };
+  expect((await start(['--from', (await sampleBundle()).path], { env })).started.at(-1)).toBe('1');
 });
 
 test.skipIf(lacksTool('busybox'))("with only busybox's tools", async () => {
@@ -62,6 +99,9 @@ test.skipIf(lacksTool('busybox'))("with only busybox's tools", async () => {
     const { path } = await sampleBundle(name);
     expect(await start(['-S', path], { env: { PATH: tools } })).toMatchObject({ code: 0, target: hostTarget() });
   }
+  const { files } = await sampleBundle('b.tar', { stored: true, split: 50_000 });
+  const env = { PATH: `${lacking('tar', 'gzip').PATH.split(':')[0]}:${tools}` };
+  expect(await start(['-S', files[0]], { env })).toMatchObject({ code: 0, target: hostTarget() });
 });
 
 test.skipIf(lacksTool('bsdtar'))("with the BSDs' tar", async () => {

@@ -1,9 +1,12 @@
 import { appendFileSync, chmodSync, readFileSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { formatHeader } from '../../src/archive/tar-header.ts';
 import { formatChecksums } from '../../src/bundle/format/checksums.ts';
+import { STARTER_SIZE, starterFor } from '../../src/bundle/forms/starter.ts';
 import { collect } from '../../src/bundle/io/extents.ts';
 import { generateKey } from '../../src/bundle/minisign/keys.ts';
+import { MAX_METADATA_SIZE } from '../../src/bundle/read/bounds.ts';
 import { withBundle } from '../../src/bundle/read/read.ts';
 import { bytesEntry } from '../../src/bundle/write/entries.ts';
 import { writeBundle } from '../../src/bundle/write/write.ts';
@@ -58,6 +61,27 @@ test('the entries come in a fixed order, with fixed times and owners, and stock 
   expect(listing.map((line) => line.split(' ').at(-1))).toEqual(ENTRIES);
   for (const line of listing) expect(line).toMatch(/^-rw.r-.r-. 0\/0 +\d+ 2000-01-01 00:00 /);
   expect(sh('sha256sum -c SHA256SUMS', unpacked()).match(/: OK/g)).toHaveLength(ENTRIES.length - 2);
+});
+
+test('the lines that let sh start the tar fit their header, and may not be changed', async () => {
+  expect(starterFor(3 * MAX_METADATA_SIZE, 99_999).toString('latin1', 0, 100)).toMatch(/exit 5\n\0+$/);
+  const bytes = readFileSync(good.path);
+  const [offset, size] = /skip=(\d+) count=(\d+)/
+    .exec(bytes.toString('latin1', 0, 100))
+    .slice(1)
+    .map(Number);
+  const hidden = Buffer.from(starterFor(offset, size)).fill('x', 1000);
+  const other = formatHeader({ path: 'id;exit\n', flag: 'x', mode: 0o644, size: 0, mtime: 0, target: '' });
+  const file = join(scratch(), 'bundle.tar');
+  for (const starter of [starterFor(offset + 512, size), starterFor(offset, size - 1), hidden, other]) {
+    writeFileSync(file, Buffer.concat([starter, bytes.subarray(STARTER_SIZE)]));
+    await expect(verify(file)).rejects.toMatchObject(refusal('the first tar header'));
+  }
+});
+
+test.skipIf(['bsdtar', 'busybox', 'python3'].some(lacksTool))('other readers of tar see only the entries', () => {
+  for (const list of ['bsdtar tf', 'busybox tar tf', 'python3 -m tarfile -l'])
+    expect(sh(`${list} ${good.path} 2>&1`).trim().split(/\s+/), list).toEqual(ENTRIES);
 });
 
 describe.each(ENTRIES)('%s', (path) => {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { composeBundle } from '../../src/bundle/write/compose.ts';
 import { hashedFile } from '../../src/bundle/write/entries.ts';
+import { packExecutable } from '../../src/bundle/write/pack-executable.ts';
 import { writeBundle } from '../../src/bundle/write/write.ts';
 import { hostTarget } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
@@ -49,7 +50,7 @@ steps = ${JSON.stringify([...steps, ...install])}
 }
 
 /** What a bundle of `app`, which depends on `lib`, holds. */
-export async function sampleContents({ targets = [hostTarget()], appVersion = '1.0', ...more } = {}) {
+export async function sampleContents({ targets = [hostTarget()], appVersion = '1.0', stored, ...more } = {}) {
   const folder = addRecipe(scratch(), 'lib', { ballast: 30_000 });
   addRecipe(folder, 'app', { version: appVersion, depends: { lib: '>=1' }, ballast: 30_000 });
   const plans = targets.map((target) => resolvePlan(loadCatalogue([folder]), ['app'], target));
@@ -61,10 +62,11 @@ export async function sampleContents({ targets = [hostTarget()], appVersion = '1
   }
   const executables = [];
   for (const target of targets) {
-    const program = `#!/bin/sh\n# ${noise(15_000).toString('hex')}\nprintf '%s\\n' ${target} "$0" "$@"\n`;
+    const program = `#!/bin/sh\n# ${noise(stored ? 70_000 : 15_000).toString('hex')}\nprintf '%s\\n' ${target} "$0" "$@"\n`;
     writeFileSync(join(folder, target), program);
     writeFileSync(join(folder, `${target}.gz`), gzipSync(program));
-    const [unpacked, packed] = await Promise.all(['', '.gz'].map((end) => hashedFile(join(folder, target + end))));
+    const [unpacked, compressed] = await Promise.all(['', '.gz'].map((end) => hashedFile(join(folder, target + end))));
+    const packed = stored ? await packExecutable(unpacked, target, folder, true) : compressed;
     executables.push({ target, unpacked, packed });
   }
   const libraries = [{ name: '@scope/library', version: '1.2.3', license: 'ISC', notice: 'Permission is granted.' }];

@@ -8,6 +8,7 @@ import { noteInput } from '../../system/inputs.ts';
 import { CHECKSUMS } from '../format/layout.ts';
 import { readBlocks } from '../io/extents.ts';
 import type { Member } from './model.ts';
+import { STARTER_SIZE } from './starter.ts';
 
 /** What operating systems leave on any medium that they mount. Brig never reads these. */
 const SYSTEM_FILES =
@@ -40,5 +41,6 @@ export function* readFolder(root: string, others: readonly string[] = []): Gener
 function isOwnArchive(root: string, path: string): boolean {
   const size = statOf(join(root, CHECKSUMS))?.size;
   if (!size || !/^[^/]+\.tar$/i.test(path)) return false;
-  return fileBytes(join(root, path), BLOCK, size).equals(fileBytes(join(root, CHECKSUMS), 0, size));
+  const list = fileBytes(join(root, CHECKSUMS), 0, size);
+  return [BLOCK, STARTER_SIZE + BLOCK].some((offset) => fileBytes(join(root, path), offset, size).equals(list));
 }

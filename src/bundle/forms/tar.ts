@@ -11,10 +11,11 @@ import {
 import { writeTar as writeArchive } from '../../archive/tar-writer.ts';
 import { formatBytes } from '../../system/units.ts';
 import { CutShort, Damage } from '../format/damage.ts';
-import { CHECKSUMS, ENTRY_TIME, entryMode } from '../format/layout.ts';
+import { CHECKSUMS, ENTRY_TIME, entryMode, START_SCRIPT } from '../format/layout.ts';
 import { type Blocks, collect, readBlocks } from '../io/extents.ts';
 import type { Cursor } from './cursor.ts';
 import type { Entry, Member } from './model.ts';
+import { holdsCommands, STARTER_SIZE, starterFor } from './starter.ts';
 
 const LARGEST_EXTENSION = 2 ** 20;
 /** For all headers together, with their long names and pax records. */
@@ -31,14 +32,31 @@ export function writeTar(entries: readonly Entry[]): Blocks {
   return writeArchive(oneByOne());
 }
 
+/** A tar that `sh` can also start. The entries before the start script have short names, and so one header each. */
+export async function* writeStartingTar(entries: readonly Entry[]): AsyncGenerator<Uint8Array> {
+  let offset = STARTER_SIZE + BLOCK;
+  for (const { path, size } of entries) {
+    if (path === START_SCRIPT) {
+      yield starterFor(offset, size);
+      break;
+    }
+    offset += size + paddingAfter(size) + BLOCK;
+  }
+  yield* writeTar(entries);
+}
+
 /** The magic or the first name is enough, so that a bundle with a damaged first header is still recognised. */
 export function looksLikeTar(head: Buffer): boolean {
-  return head.toString('latin1', 257, 262) === 'ustar' || CHECKSUMS.startsWith(head.toString('latin1', 0, 10));
+  return (
+    head.toString('latin1', 257, 262) === 'ustar' ||
+    [CHECKSUMS, 'eval "$(dd'].some((start) => start.startsWith(head.toString('latin1', 0, 10)))
+  );
 }
 
 export async function* readTar(cursor: Cursor): AsyncGenerator<Member> {
   try {
     let place = 'at its start';
+    let starter: Buffer | undefined;
     for (let headerBytes = 0; ; ) {
       const start = cursor.position;
       const header = await readHeader(cursor, place);
@@ -47,6 +65,11 @@ export async function* readTar(cursor: Cursor): AsyncGenerator<Member> {
       if (headerBytes > MAX_HEADER_BYTES)
         throw new Damage(`its tar headers are larger than ${formatBytes(MAX_HEADER_BYTES)}`);
       const [path, size] = [showName(header.path), header.size];
+      if (start === 0 && header.extension && holdsCommands(header.extension)) starter = header.extension;
+      if (starter && path === START_SCRIPT) {
+        if (!starter.equals(starterFor(cursor.position, size))) throw changedStarter();
+        starter = undefined;
+      }
       const end = cursor.position + size;
       const extents = cursor.locate?.(size);
       if (extents && (await cursor.skip(size)) < size) throw cutInside(path);
@@ -58,10 +81,15 @@ export async function* readTar(cursor: Cursor): AsyncGenerator<Member> {
       if (!isBlank(padding)) throw new Damage(`${path}: changed (there is data in the padding after it)`);
       place = `after ${path}`;
     }
+    if (starter) throw changedStarter();
     await readEnd(cursor, place);
   } finally {
     await cursor.close?.();
   }
+}
+
+function changedStarter(): Damage {
+  return new Damage(`the first tar header, which starts ${START_SCRIPT}, has changed`);
 }
 
 function cutInside(path: string): Damage {
@@ -72,8 +100,15 @@ function isBlank(bytes: Uint8Array): boolean {
   return bytes.every((byte) => byte === 0);
 }
 
+/** `extension` is the bytes of the extended header that came before it. */
+type ReadHeader = Header & { extension?: Buffer };
+
 /** The next entry's header, with what an extended header before it says; undefined at the end marker. */
-async function readHeader(cursor: Cursor, place: string, extension?: Partial<Header>): Promise<Header | undefined> {
+async function readHeader(
+  cursor: Cursor,
+  place: string,
+  extension?: Partial<ReadHeader>,
+): Promise<ReadHeader | undefined> {
   const block = await collect(cursor.take(BLOCK));
   if (block.length < BLOCK) throw new CutShort(`the bundle is cut short ${place}`);
   if (isBlank(block) && !extension) return undefined;
@@ -83,10 +118,11 @@ async function readHeader(cursor: Cursor, place: string, extension?: Partial<Hea
   if (!header || !Number.isSafeInteger(header.size) || header.size < 0) throw damaged();
   if (!Object.values(EXTENSION).includes(header.flag)) return header;
   if (extension || header.size > LARGEST_EXTENSION) throw damaged();
-  const body = (await collect(cursor.take(header.size + paddingAfter(header.size)))).subarray(0, header.size);
+  const padded = await collect(cursor.take(header.size + paddingAfter(header.size)));
+  const body = padded.subarray(0, header.size);
   const fields = header.flag === EXTENSION.pax ? paxFields(body) : { path: textUpToNull(body) };
   if (!fields) throw damaged();
-  return readHeader(cursor, place, fields);
+  return readHeader(cursor, place, { ...fields, extension: Buffer.concat([block, padded]) });
 }
 
 /** Sparse files are refused: under their keys, tar would unpack other names and bytes than those that we hash. */

@@ -12,7 +12,7 @@ import { START_SCRIPT } from '../format/layout.ts';
 import { isStartScript, startScript } from '../format/start-script.ts';
 import { findIsoMaker, writeIso } from '../forms/iso.ts';
 import type { Entry } from '../forms/model.ts';
-import { writeTar } from '../forms/tar.ts';
+import { writeStartingTar, writeTar } from '../forms/tar.ts';
 import { type Blocks, copied } from '../io/extents.ts';
 import { declareParts, partListPath, writeParts } from '../io/parts.ts';
 import { saveBlocks } from '../io/save.ts';
@@ -20,7 +20,7 @@ import { saveBlocks } from '../io/save.ts';
 type Encoder = (entries: readonly Entry[]) => Blocks | Promise<Blocks>;
 
 const ENCODERS: [ending: RegExp, encode: Encoder][] = [
-  [/\.tar$/i, writeTar],
+  [/\.tar$/i, writeStartingTar],
   [/\.(tar\.gz|tgz)$/i, (entries) => compressGzip(copied(writeTar(entries)))],
   [/\.(tar\.bz2|tbz2?)$/i, (entries) => compressBzip2(copied(writeTar(entries)))],
   [/\.zip$/i, async (entries) => (await import('../forms/zip.ts')).writeZip(entries)],
