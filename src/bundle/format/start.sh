@@ -255,7 +255,7 @@ does_not_start() { # STATUS
       case $prefix in /*) folder=$prefix ;; *) folder=$(pwd -P)/$prefix ;; esac
       [ ! -d "$prefix" ] || folder=$(CDPATH='' cd -- "$prefix" && pwd -P)
       hint="fapolicyd refuses programs in this way. Its administrator can allow Brig and all that it installs with a file
-/etc/fapolicyd/rules.d/25-brig.rules that holds this line, followed by \`fagenrules --load\`:
+/etc/fapolicyd/rules.d/25-brig.rules that holds this line, then \`fagenrules --load\` and a restart of fapolicyd:
   allow perm=any uid=$(id -u) : dir=${folder%/}/
 Create that folder before you run this again. Brig's executable has the SHA-256 $(hash_of "$program")."
       ;;

@@ -32,6 +32,12 @@ export function define(command: Command): void {
     [['brig prefix verify tcpdump', 'check one package']],
   );
   addExamples(
+    subcommand(command, 'hashes', "Print each file's path, size and SHA-256, for an administrator to approve.")
+      .argument('[dir]', DIR)
+      .action(hashes),
+    [['brig prefix hashes --prefix /opt/lab', "the lines of a file for fapolicyd's trust.d"]],
+  );
+  addExamples(
     subcommand(command, 'remove', 'Remove packages, and the builds that are kept of them.')
       .argument('<names...>', 'the packages to remove')
       .option('--with-dependants', 'also remove the packages that need them')
@@ -106,6 +112,14 @@ async function verify(words: string[], flags: Flags): Promise<void> {
   if (result.ok) return print(`${prefix}: ${plural(result.files, 'file')} checked, and none has changed.`);
   print(formatTable(result.differences.map((each) => [each.difference, each.package, each.path])));
   notice('Running configure again, as it was first run, puts files back; it leaves edits under etc/ and var/.');
+}
+
+async function hashes(folder: string | undefined, flags: Flags): Promise<void> {
+  const { listHashes } = await import('../../prefix/hashes.ts');
+  const prefix = prefixOf(flags.prefix ?? folder);
+  const files = listHashes(prefix);
+  if (flags.json) printJson({ prefix, files });
+  else print(files.map(({ path, size, sha256 }) => `${path} ${size} ${sha256}`).join('\n'));
 }
 
 async function remove(words: string[], flags: Flags): Promise<void> {
