@@ -1,4 +1,4 @@
 #!/usr/bin/env node
-import { main } from '../dist/program/cli.js';
+import { start } from './start.js';
 
-await main('configure', process.argv.slice(2));
+start('configure');

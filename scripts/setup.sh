@@ -6,6 +6,17 @@ cd "$(dirname "$0")/.."
 job=$1
 PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin
 
+node=$(node --version 2>/dev/null) || node=''
+case $node in
+  v[0-9].* | v1[0-9].*)
+    [ "${2-}" = --system-only ] || {
+      echo "error: Brig needs Node 20 or later, and this is Node ${node#v}" >&2
+      echo 'Install a newer Node, and run this again.' >&2
+      exit 3
+    }
+    ;;
+esac
+
 is_present() {
   case $1 in
     /*) [ -e "$1" ] ;;

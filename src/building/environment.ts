@@ -140,14 +140,7 @@ function withPassed(env: Record<string, string>, names: readonly string[] = []):
 
 /** The variables that the user has set, that a compiler may need, and that builds do not get. */
 export function withheldVariables(passEnv: readonly string[] = []): string[] {
-  const common = [
-    'LD_LIBRARY_PATH',
-    'DYLD_LIBRARY_PATH',
-    'COMPILER_PATH',
-    'GCC_EXEC_PREFIX',
-    'SDKROOT',
-    'LM_LICENSE_FILE',
-  ];
+  const common = ['LD_LIBRARY_PATH', 'COMPILER_PATH', 'GCC_EXEC_PREFIX', 'SDKROOT', 'LM_LICENSE_FILE'];
   return common.filter((name) => process.env[name] && !passEnv.includes(name));
 }
 

@@ -2,10 +2,12 @@ import {
   chmodSync,
   closeSync,
   fsyncSync,
+  lstatSync,
   mkdirSync,
   mkdtempSync,
   openSync,
   readdirSync,
+  readlinkSync,
   realpathSync,
   renameSync,
   rmSync,
@@ -33,6 +35,19 @@ export function statOf(path: string): Stats | undefined {
   } catch {
     return undefined;
   }
+}
+
+/**
+ * `realpathSync` for a path that may be a file. On macOS and FreeBSD, Bun opens the file and asks the kernel for its path,
+ * which takes permission to read it, and for a hard link may give another of its names.
+ */
+export function realFilePath(path: string): string {
+  if (statSync(path).isDirectory()) return realpathSync.native(path);
+  const folder = realpathSync.native(dirname(path));
+  const file = join(folder, basename(path));
+  if (!lstatSync(file).isSymbolicLink()) return file;
+  const target = readlinkSync(file);
+  return realFilePath(target.startsWith('/') ? target : `${folder}/${target}`);
 }
 
 /** Writes a file atomically, so that no reader sees part of it. Creates its folder if needed. */
@@ -66,7 +81,7 @@ export async function replaceFile<T>(
   if (existing?.isDirectory()) throw new BrigError('USAGE', `${path}: is a folder`, 'Name a file to write.');
   if (existing && !existing.isFile()) return fill(path);
   if (existing) checkReplaceable(path);
-  const target = existing ? realpathSync(path) : path;
+  const target = existing ? realFilePath(path) : path;
   const temporary = join(dirname(target), `.${basename(target).slice(0, 60)}.${uniqueSuffix()}.tmp`);
   const discard = (): void => rmSync(temporary, { force: true });
   let release: (() => void) | undefined;

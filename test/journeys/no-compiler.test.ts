@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { brig, lacksNamespaces, lacksRoot, lacksTool } from '../support/index.ts';
 import { newLab } from '../support/lab.ts';
-import { minimalDebian11 } from '../support/minimal-system.ts';
+import { lacksDebian, minimalDebian11 } from '../support/minimal-system.ts';
 import { INSTALL, offlineMachine, succeed } from '../support/trip.ts';
 
 /** It uses a kernel header, `assert` under -O2, a shift that Zig would trap, and words that Zig refuses. */
@@ -22,7 +22,7 @@ install: ; cd $(DESTDIR)$(PREFIX) && mkdir -p bin lib && cp $(CURDIR)/app bin &&
 `,
 };
 
-test.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'pip3'].some(lacksTool))(
+test.skipIf(lacksRoot() || lacksNamespaces() || lacksDebian() || ['debootstrap', 'pip3'].some(lacksTool))(
   'a bundle written for its inventory builds there, and an update leaves the compiler out',
   async () => {
     const lab = newLab().add('app', { files, tools: ['cc'], build: { system: 'make' }, test: 'app' });

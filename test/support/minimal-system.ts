@@ -1,9 +1,16 @@
 // Minimal systems in which commands run as an ordinary user with no network: Debian from debootstrap, and musl with BusyBox.
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { exec, scratch, sh } from './index.ts';
+import { exec, lacks, scratch, sh } from './index.ts';
 
 const NOBODY = '65534:65534';
+
+export function lacksDebian() {
+  return lacks(
+    'Debian, with its mirror',
+    existsSync('/etc/os-release') && /^ID=debian$/m.test(sh('cat /etc/os-release')),
+  );
+}
 
 /** Where a system of this name is kept: for the next run too, if BRIG_SLOW_CACHE names a folder. */
 export function systemFolder(name) {

@@ -1,8 +1,21 @@
 import { lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { removeLeftovers, replaceFile, withScratchFolder, writeFileAtomic } from '../../src/system/files.ts';
+import {
+  realFilePath,
+  removeLeftovers,
+  replaceFile,
+  withScratchFolder,
+  writeFileAtomic,
+} from '../../src/system/files.ts';
 import { scratch, sh } from '../support/index.ts';
+
+test("a file's real path keeps its own name, and follows each link as the kernel does", () => {
+  const folder = sh('pwd -P', scratch({ 'a/b/other': '', 'a/file': '' })).trim();
+  sh('ln a/file a/twin; ln -s a/b in; ln -s in/../twin near; ln -s "$PWD/near" far', folder);
+  const real = ['far', 'in/other', 'in'].map((path) => realFilePath(join(folder, path)));
+  expect(real).toEqual(['a/twin', 'a/b/other', 'a/b'].map((path) => join(folder, path)));
+});
 
 test('a write that fails leaves the old file and nothing else', async () => {
   const folder = scratch({ out: 'old' });

@@ -1,6 +1,7 @@
 // Gives the builds of the networked machine their paths and their views: sealed where the system allows it.
 import { cpSync, mkdirSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
+import { liveRestrictions } from '../../inventory/toolchain/restrictions.ts';
 import { readKept } from '../../prefix/kept-builds.ts';
 import { placeholderPrefix } from '../../prefix/relocate.ts';
 import { entryOf } from '../../prefix/tree.ts';
@@ -41,7 +42,7 @@ export async function chooseIsolation(folder: string, scratch: string): Promise<
   const { PATH: path = '', RUSTUP_HOME: rustupHome = '' } = hostEnvironment(TOP);
   if (process.platform !== 'linux') return unsealed(scratch, path, 'only Linux has the namespaces that it takes');
   if (!database) return unsealed(scratch, path, 'it takes the package database of dpkg, rpm or apk');
-  const noNamespaces = unsealed(scratch, path, 'this system allows no namespaces (`unshare -rm true` fails)');
+  const noNamespaces = unsealed(scratch, path, whyNoNamespaces());
   if (!(await offlineSandbox(scratch))) return noNamespaces;
   const roots = new SealedRoots(join(folder, 'roots'), database);
   const bare = await roots.rootFor(allowanceOf([], [], [], { path, rustupHome }));
@@ -52,6 +53,15 @@ export async function chooseIsolation(folder: string, scratch: string): Promise<
     placeholder: () => placeholderPrefix(`${TOP}/`),
     viewer: (workspace) => (decision) => sealedView(decision, workspace(), roots, scratch, { path, rustupHome }),
   };
+}
+
+function whyNoNamespaces(): string {
+  const setting = liveRestrictions().namespaces_banned_by ?? '';
+  const value = setting.includes('apparmor') ? 0 : setting.includes('max_') ? 15000 : 1;
+  const remedy = setting.includes('.')
+    ? `run \`sudo sysctl ${setting}=${value}\`, or run Brig as root`
+    : "run Brig as root and outside any container; on Ubuntu, `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0` also lifts AppArmor's ban";
+  return `this system allows no namespaces (\`unshare -rm true\` fails; to seal them, ${remedy})`;
 }
 
 function unmoved(folder: string): Mount {

@@ -5,6 +5,7 @@ import { blake2b } from '@noble/hashes/blake2';
 import { BrigError, errorMessage } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { readText } from '../../system/text.ts';
+import { requireMinisignAlgorithms } from './fips.ts';
 
 export interface PublicKey {
   /** Eight random bytes, by which a signature says which key made it. */
@@ -28,10 +29,12 @@ const KEY_FILE_LIMIT = 64 * 1024;
 const DER = { public: '302a300506032b6570032100', private: '302e020100300506032b657004220420' };
 
 export function verifyingKey({ point }: PublicKey): KeyObject {
+  requireMinisignAlgorithms();
   return createPublicKey({ key: Buffer.concat([Buffer.from(DER.public, 'hex'), point]), format: 'der', type: 'spki' });
 }
 
 export function signingKey({ seed }: Pick<SecretKey, 'seed'>): KeyObject {
+  requireMinisignAlgorithms();
   return createPrivateKey({
     key: Buffer.concat([Buffer.from(DER.private, 'hex'), seed]),
     format: 'der',
@@ -140,6 +143,7 @@ function costOf(bytes: Buffer): typeof COST {
 
 /** Encrypts or decrypts a secret key in place. */
 async function applyPassword(bytes: Buffer, password: string): Promise<void> {
+  requireMinisignAlgorithms();
   const secret = bytes.subarray(SECRET.id);
   const salt = bytes.subarray(SECRET.salt, SECRET.operations);
   const options = { ...scryptParameters(costOf(bytes)), maxmem: 2 * COST.memory };

@@ -2,6 +2,7 @@
 import { createHash, sign, verify } from 'node:crypto';
 import { Damage } from '../format/damage.ts';
 import { CHECKSUMS, SIGNATURE } from '../format/layout.ts';
+import { requireMinisignAlgorithms } from './fips.ts';
 import { type PublicKey, type SecretKey, signingKey, verifyingKey } from './keys.ts';
 
 export interface Signature {
@@ -18,6 +19,7 @@ const TRUSTED_COMMENT = `brig bundle\tfile:${CHECKSUMS}\thashed`;
 const LINES = /^untrusted comment: ([^\r\n]*)\r?\n(\S{100})\r?\ntrusted comment: ([^\r\n]*)\r?\n(\S{88})\r?\n$/;
 
 function prehash(message: Buffer): Buffer {
+  requireMinisignAlgorithms();
   return createHash('blake2b512').update(message).digest();
 }
 

@@ -75,6 +75,13 @@ async function updateLists(runApt: Apt['run'], suite: string | undefined, hasLis
   const errors = outcome.stderr.match(/^E: .*|.*Failed to fetch.*/gm) ?? [];
   if (hasLists() && errors.length > 0 && errors.every((line) => lacksSuite.test(line))) return;
   const Failure = lacksSuite.test(outcome.stderr) || outcome.stderr.includes(' 404 ') ? Inapplicable : BrigError;
+  if (Failure === Inapplicable && suite && isDerivative()) {
+    throw new Inapplicable(
+      'MIRROR',
+      `this machine is not Debian, and its apt mirror has no ${suite}; for that, add a deb-src line for a Debian mirror`,
+      'That line needs signed-by=/usr/share/keyrings/debian-archive-keyring.gpg, from the package of that name.',
+    );
+  }
   const complaint = complaintOf(outcome, /^E: |Failed to fetch/);
   throw new Failure('MIRROR', `apt could not get ${subject}: ${complaint}`, CHECK_MIRROR);
 }
@@ -134,6 +141,11 @@ async function listedMirrors(): Promise<Mirror[]> {
 
 export function releaseCodename(): string | undefined {
   return /^VERSION_CODENAME="?(\w+)/m.exec(readIfAllowed('/etc/os-release'))?.[1];
+}
+
+/** Such as Ubuntu, which has apt but suites of its own. */
+function isDerivative(): boolean {
+  return /^ID=(?!"?debian\b)/m.test(readIfAllowed('/etc/os-release'));
 }
 
 function readIfAllowed(file: string): string {

@@ -1,7 +1,7 @@
 // The certificate authorities to trust. Node and Bun know only their own lists, and not the system's.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import tls, { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { BrigError } from '../errors.ts';
 import { statOf } from '../files.ts';
 import { readText } from '../text.ts';
@@ -14,6 +14,8 @@ const SYSTEM_BUNDLES = [
   '/etc/ssl/cert.pem',
   '/usr/local/share/certs/ca-root-nss.crt',
 ];
+/** FreeBSD's base system has only this folder, which certctl fills. */
+const SYSTEM_FOLDERS = process.platform === 'freebsd' ? ['/etc/ssl/certs'] : [];
 const FILE_VARIABLES = ['SSL_CERT_FILE', 'NODE_EXTRA_CA_CERTS', 'CURL_CA_BUNDLE', 'REQUESTS_CA_BUNDLE'];
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
@@ -24,13 +26,28 @@ export function namesAuthorities(): boolean {
 
 /** The runtime's authorities, the system's, those that the environment names and those in `caFile`, as PEM. */
 export function trustedAuthorities(caFile?: string): string[] {
-  const folders = (process.env.SSL_CERT_DIR ?? '').split(':').filter((folder) => statOf(folder)?.isDirectory());
+  const folders = [...SYSTEM_FOLDERS, ...(process.env.SSL_CERT_DIR ?? '').split(':')].filter((folder) =>
+    statOf(folder)?.isDirectory(),
+  );
   const files = [
     ...SYSTEM_BUNDLES,
     ...FILE_VARIABLES.flatMap((name) => process.env[name] || []),
     ...folders.flatMap((folder) => readdirSync(folder).map((name) => join(folder, name))),
   ];
-  return [...new Set([...(caFile ? requiredFrom(caFile) : []), ...files.flatMap(optionalFrom), ...rootCertificates])];
+  return [
+    ...new Set([
+      ...(caFile ? requiredFrom(caFile) : []),
+      ...files.flatMap(optionalFrom),
+      ...fromKeychain(),
+      ...rootCertificates,
+    ]),
+  ];
+}
+
+/** What a Mac's keychains trust, which its file lacks. Bun can ask for that, and Node from 22.15 on. */
+function fromKeychain(): string[] {
+  const { getCACertificates } = tls as { getCACertificates?: (type: 'system') => string[] };
+  return process.platform === 'darwin' ? (getCACertificates?.('system') ?? []) : [];
 }
 
 const secureContexts = new Map<string | undefined, SecureContext>();
