@@ -72,6 +72,7 @@ export const SECTION_GROUPS = {
     'toolchain',
     'packages',
     'owner_packages',
+    'prefixes',
     'built',
     'services',
     'cron',

@@ -201,12 +201,20 @@ const software = {
     third_party: flag('It does not come from the OS vendor. Absent when that is unknown.'),
   }),
   owner_packages: words("The lines of the owner's own `PACKAGES` file."),
-  built: list('What Brig built in its prefix.', {
+  prefixes: list('The folders that Brig has installed into.', {
+    path: text('Where it is.'),
+    project: text('The project of the bundle that was last installed there.'),
+    bundle: text("That bundle's id."),
+    bundle_name: text('Its file name.'),
+    bundle_created_at: text('When it was written.'),
+  }),
+  built: list('What Brig installed in its prefixes.', {
     name: name("The recipe's name."),
     version: text('Its version.'),
     built_at: text('When it was built.'),
     bundle: text('The id of the bundle that it came from.'),
     bundle_name: text("That bundle's file name."),
+    prefix: text('The prefix that it is in.'),
   }),
   services: list('Services that start at boot.', {
     name: name('The unit, script or job.'),

@@ -6,6 +6,7 @@ import { removeLeftovers, removeTree } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { withLock } from '../system/lock.ts';
 import { needsUndo, undoKilledRun } from './isolation/undo.ts';
+import { rememberPrefix } from './known.ts';
 import { isShared, makeFolders, shareFolders, withPrefixUmask } from './permissions.ts';
 import { SAVED } from './saved.ts';
 import { finishSwitch, isSwitching } from './switch.ts';
@@ -21,7 +22,9 @@ export async function withPrefixLock<T>(prefix: string, work: () => Promise<T>):
     const forget = onExit(share);
     try {
       recover(prefix);
-      return await work();
+      const result = await work();
+      rememberPrefix(prefix);
+      return result;
     } finally {
       forget();
       share();

@@ -19,6 +19,10 @@ export interface BundleIdentity {
   id: string;
   /** Its file name. */
   name: string;
+  /** The name of the project that it was written from. */
+  project?: string | undefined;
+  /** When it was written. */
+  created_at?: string | undefined;
 }
 
 /**

@@ -40,7 +40,7 @@ export function define(command: Command): void {
     .option('--facter', "add facter's facts, except its cloud facts")
     .option('--system-profiler', "on a Mac, add system_profiler's report")
     .option('--timeout <seconds>', 'how long each section may take (default: 10)', seconds)
-    .option('--prefix <dir>', 'the prefix whose builds are listed (default: the one that this program is in)')
+    .option('--prefix <dir>', 'the prefix whose builds are listed (default: the one that this program is in, else all)')
     .option('--record <dir>', 'save all that is read, unfiltered, into a new folder')
     .addOption(new Option('--replay <dir>', 'read a recording instead of this host').conflicts('record'))
     .option('--schema', 'print the JSON Schema of the output');

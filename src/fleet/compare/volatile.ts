@@ -68,7 +68,10 @@ const BSD_SYSCTL = anyOf([
   '^hw\\.(intrs|intrnames|dmar\\.tbl_pagecnt|watchdog\\.wd_last_u)',
   // `adjkerntz` is the offset from UTC, which changes with daylight saving time.
   '^machdep\\.(adjkerntz|user_idle_level|memmap\\.|x86_fp_simd_isr_uses|nkpt)',
+  // The rest go by the words that counters are named with, wherever they are.
   '(stats|count(er)?s?|_cnt(_\\w+)?)(\\.|$)',
+  '[._](sw_cksum(_bytes)?|drops|dropped|overflows?_total|overflows|failures|failed|misses|hits|collisions|in_?use|peak)$',
+  '([._](allocs|frees|total|qlen|perf_data|scan_pauses)|rcvbufhigh|\\.fastopen_key)$',
   '(generation|_abs_time|_last_time|(session|sleep|wake)_?uuid|bootsignature)$',
 ]);
 

@@ -2,7 +2,7 @@ import type { Collectors } from '../collector.ts';
 import { configFiles } from '../config/collect.ts';
 import { readGroups, readUsers, trust } from './accounts.ts';
 import { mailServer, nameServices, printers, syslog, timeService } from './daemons.ts';
-import { built, facter, lstopo, ownerPackages, statgrab } from './extras.ts';
+import { built, facter, lstopo, ownerPackages, prefixes, statgrab } from './extras.ts';
 import { fstab, partitions, quotas } from './mounts.ts';
 
 /** The sections that are read in the same way on all three systems. */
@@ -12,6 +12,7 @@ export const COMMON_COLLECTORS: Collectors = {
   quotas,
   name_services: nameServices,
   owner_packages: ownerPackages,
+  prefixes,
   built,
   config_files: configFiles,
   users: readUsers,

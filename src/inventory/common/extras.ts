@@ -8,11 +8,35 @@ export function ownerPackages(probe: Probe): string[] {
   return settingLines(probe.file('/etc/brig/PACKAGES') ?? probe.file('/var/sadm/softinfo/PACKAGES'));
 }
 
+async function prefixRows(probe: Probe, command: 'built' | 'prefixes'): Promise<(string | undefined)[][] | undefined> {
+  const rows = (await probe.command(command))
+    ?.split('\n')
+    .map((line) => line.split('\t').map((cell) => cell || undefined));
+  for (const [name, state] of rows ?? []) {
+    if (name === undefined && state) probe.report(state === 'denied' ? state : 'failed', 'a prefix could not be read');
+  }
+  return rows?.filter(([name]) => name !== undefined);
+}
+
 export async function built(probe: Probe): Promise<Entry<'built'>[]> {
-  return lines(await probe.command('built')).map((line) => {
-    const [name = '', version, built_at, bundle, bundle_name] = line.split('\t').map((cell) => cell || undefined);
-    return { name, version, built_at, bundle, bundle_name };
-  });
+  return ((await prefixRows(probe, 'built')) ?? []).map(
+    ([name = '', version, built_at, bundle, bundle_name, prefix]) => ({
+      ...{ name, version, built_at },
+      ...{ bundle, bundle_name, prefix },
+    }),
+  );
+}
+
+export async function prefixes(probe: Probe): Promise<Entry<'prefixes'>[] | undefined> {
+  return (await prefixRows(probe, 'prefixes'))?.map(([path, project, bundle, bundle_name, bundle_created_at]) => ({
+    ...{ path, project },
+    ...{ bundle, bundle_name, bundle_created_at },
+  }));
+}
+
+/** The probe's own prefix, and the others that were found. */
+export async function prefixPaths(probe: Probe): Promise<string[]> {
+  return [...new Set([probe.prefix, ...((await prefixes(probe.quiet)) ?? []).flatMap(({ path }) => path ?? [])])];
 }
 
 export async function statgrab(probe: Probe): Promise<Section<'statgrab'> | undefined> {

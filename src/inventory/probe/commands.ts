@@ -125,10 +125,10 @@ export const COMMANDS = {
 } satisfies Record<string, ByPlatform>;
 
 /**
- * Brig itself answers `getifaddrs`, `built` and Linux's `uname`, which are recorded like the output of a program.
+ * Brig itself answers `getifaddrs`, `built`, `prefixes` and Linux's `uname`, which are recorded like the output of a program.
  * `version-NAME` asks a build tool for its version, and takes its whole command line as arguments.
  */
-export type CommandName = keyof typeof COMMANDS | 'getifaddrs' | 'built' | `version-${string}`;
+export type CommandName = keyof typeof COMMANDS | 'getifaddrs' | 'built' | 'prefixes' | `version-${string}`;
 
 export function commandLine(name: CommandName, platform: Platform): CommandLine | undefined {
   return (COMMANDS as Partial<Record<CommandName, ByPlatform>>)[name]?.[platform];

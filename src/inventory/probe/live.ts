@@ -13,7 +13,7 @@ import {
 } from 'node:fs';
 import { hostname, machine, release, version } from 'node:os';
 import { errorCode } from '../../system/errors.ts';
-import { defaultPrefix } from '../../system/locations.ts';
+import { defaultPrefix, ownPrefix } from '../../system/locations.ts';
 import { collectGarbage } from '../../system/runtime.ts';
 import { decodeText } from '../../system/text.ts';
 import { hostPlatform } from '../model.ts';
@@ -44,7 +44,9 @@ const WITHOUT_PROGRAM: Partial<Record<CommandName, (args: readonly string[]) => 
   'rpm-tools': () => queryRpmDatabase(RPM_TOOLS),
 };
 
-export function liveSource(prefix: string = defaultPrefix()): Source {
+/** With no prefix `given`, an executable that is not in one lists all the prefixes that it can find. */
+export function liveSource(given?: string): Source {
+  const prefix = given ?? defaultPrefix();
   const platform = hostPlatform();
   let lastRead: Promise<Answer<string>> = Promise.resolve(ABSENT);
   /** Reads one file at a time, so that symlinks into an unresponsive mount block only one thread of the pool. */
@@ -76,7 +78,9 @@ export function liveSource(prefix: string = defaultPrefix()): Source {
       if (name === 'uname' && platform === 'Linux')
         return [platform, hostname(), release(), version(), machine()].join(' ');
       const direct = WITHOUT_PROGRAM[name]?.(options.args);
-      return direct ?? (await import('./programs.ts')).runCommand(name, { ...options, platform, prefix });
+      if (direct !== undefined) return direct;
+      const allPrefixes = given === undefined && !ownPrefix();
+      return (await import('./programs.ts')).runCommand(name, { ...options, platform, prefix, allPrefixes });
     },
   };
 }

@@ -126,9 +126,9 @@ export class Probe {
 
   /** A program's output. It runs once, however many sections ask. */
   async command(name: CommandName, args: readonly string[] = []): Promise<string | undefined> {
-    const { source, isRemote } = this.session;
-    const start = (): Promise<Answer<string>> =>
-      source.command(name, { args, timeoutMs: this.remaining(), avoid: isRemote });
+    const { source, isRemote, leadsToRemote } = this.session;
+    const avoid = name === 'built' || name === 'prefixes' ? leadsToRemote : isRemote;
+    const start = (): Promise<Answer<string>> => source.command(name, { args, timeoutMs: this.remaining(), avoid });
     return this.take(name, await this.inTime(this.once(name, start)));
   }
 

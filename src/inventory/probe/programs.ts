@@ -6,13 +6,13 @@ import { withScratchFolder } from '../../system/files.ts';
 import { type Outcome, runProbe } from '../../system/process.ts';
 import { SYSTEM_PATH, which } from '../../system/which.ts';
 import type { Platform } from '../model.ts';
-import { attempt } from './attempt.ts';
 import { type CommandName, commandLine, ETHTOOL_OPTIONS } from './commands.ts';
 import { ABSENT, type Answer, type CommandOptions, isMiss } from './source.ts';
 
 interface Setting extends CommandOptions {
   platform: Platform;
   prefix: string;
+  allPrefixes: boolean;
 }
 
 /** These exit with an error when one item of many fails, and the rest of their output is good. */
@@ -38,7 +38,7 @@ const FACTER_BLOCKLIST = ['EC2', 'GCE', 'ec2_metadata', 'ec2_userdata', 'az_meta
 
 export async function runCommand(name: CommandName, setting: Setting): Promise<Answer<string>> {
   if (name === 'getifaddrs') return listAddresses();
-  if (name === 'built') return setting.avoid(setting.prefix) ? { miss: 'denied' } : listBuilt(setting.prefix);
+  if (name === 'built' || name === 'prefixes') return (await import('./prefixes.ts')).listPrefixes(name, setting);
   return name === 'ethtool' ? runEthtool(setting) : runProgram(name, setting);
 }
 
@@ -117,12 +117,3 @@ function listAddresses(): Answer<string> {
 }
 
 /** Lines of name, version, time, bundle id and bundle name, with tabs between. */
-async function listBuilt(prefix: string): Promise<Answer<string>> {
-  const { readReceipts } = await import('../../prefix/receipts.ts');
-  return attempt(() => {
-    const built = readReceipts(prefix).map(({ name, version, installed_at, bundle }) =>
-      [name, version, installed_at, bundle?.id, bundle?.name].join('\t'),
-    );
-    return built.map((line) => `${line}\n`).join('');
-  }, prefix);
-}

@@ -49,7 +49,14 @@ type Index = z.infer<typeof indexSchema>;
 
 /** The first release wrote these keys, but no `sections`, and did not read what the later sections need. */
 const FIRST_RELEASE_KEYS = ['time', 'prefix', 'folders', 'links', 'space', 'misses'];
-const LATER_SECTIONS: readonly string[] = ['toolchain', 'capture', 'config_files', 'capture_processes', 'rule_files'];
+const LATER_SECTIONS: readonly string[] = [
+  'toolchain',
+  'capture',
+  'config_files',
+  'capture_processes',
+  'rule_files',
+  'prefixes',
+];
 
 /** Runs `read` on a source that saves every answer, and then writes the folder atomically. */
 export async function record<T>(folder: string, source: Source, read: (source: Source) => Promise<T>): Promise<T> {

@@ -82,6 +82,16 @@ const SYSTEMS = {
       { protocol: 'tcp', address: '::', port: 700 + n, process: 'mountd' },
     ],
   }),
+  'counters that are known by their names': (n) => ({
+    sysctl: Object.fromEntries(
+      [
+        'kern.x_hits',
+        'net.inet.tcp.in_sw_cksum',
+        'net.inet6.udp.out_sw_cksum_bytes',
+        'net.systm.kctl.autorcvbufhigh',
+      ].map((name) => [name, `${n}`]),
+    ),
+  }),
   'capture counters': (n) => ({
     capture: {
       counters: { dropped: n },
