@@ -1,14 +1,18 @@
 // Makes all that is pending in one or more workspaces, under one budget of jobs.
+
 import { availableParallelism } from 'node:os';
+import { SOURCE } from '../plan/package.ts';
+import { mapConcurrently } from '../system/concurrency.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { notice, withProgress } from '../system/progress.ts';
 import { formatDuration } from '../system/units.ts';
 import { type Decision, isPending, takesPart } from './decide.ts';
 import { hostEnvironment } from './environment.ts';
+import { withSource } from './fingerprint.ts';
 import { Forecast } from './jobs/forecast.ts';
 import { withJobserver } from './jobs/jobserver.ts';
 import { schedule, type Task } from './jobs/scheduler.ts';
-import type { BuildOptions, InstallOptions } from './model.ts';
+import type { BuildOptions, Supplier } from './model.ts';
 import { makePackage } from './package.ts';
 import type { SourceFiles } from './source-tree.ts';
 import { inspectHostToolchain } from './toolchain/host.ts';
@@ -25,16 +29,28 @@ export function jobsOf({ jobs }: Pick<BuildOptions, 'jobs'>): number {
 /** Gets every archive before anything is built, so that a missing one costs no time. */
 export async function fetchInputs(
   decisions: readonly Decision[],
-  { fetchSources, prebuilt }: Pick<InstallOptions, 'fetchSources' | 'prebuilt'>,
+  supplier: Supplier,
 ): Promise<Map<Decision, SourceFiles>> {
-  const built = decisions.filter(({ action, recipe }) => action === 'build' && recipe.sources.length > 0);
-  const sources = built.length > 0 ? await fetchSources(built.map(({ recipe }) => recipe)) : [];
-  const inputs = new Map(built.map((decision, index) => [decision, sources[index] as SourceFiles]));
-  for (const decision of decisions) {
-    if (decision.action === 'prebuilt' && prebuilt)
-      inputs.set(decision, { archive: await prebuilt.fetch(decision.recipe.name), resources: [] });
+  const unpinned = decisions.filter((each) => isCompiled(each) && !each.inputs);
+  const pinned = (unpinned.length > 0 && (await supplier.pin?.(unpinned))) || [];
+  for (const [index, { inputs }] of pinned.entries()) {
+    const decision = Object.assign(unpinned[index] as Decision, { inputs });
+    decision.fingerprint = withSource(decision.fingerprint, decision);
   }
-  return inputs;
+  const files = new Map<Decision, SourceFiles>();
+  for (const decision of decisions.filter(isPending)) {
+    const wanted = decision.prebuilt ? [{ id: SOURCE, sha256: decision.prebuilt.sha256 }] : (decision.inputs ?? []);
+    const [first, ...resources] = await mapConcurrently(wanted, 1, async ({ id, sha256 }) => ({
+      id,
+      path: await supplier.fileOf(sha256),
+    }));
+    if (first) files.set(decision, { archive: first.path, resources });
+  }
+  return files;
+}
+
+function isCompiled({ action, recipe }: Decision): boolean {
+  return action === 'build' && recipe.kind === 'source';
 }
 
 export async function buildAll(workspaces: readonly Workspace[], options: BuildOptions): Promise<void> {
@@ -52,8 +68,7 @@ export async function buildAll(workspaces: readonly Workspace[], options: BuildO
     for (const [index, workspace] of workspaces.entries()) {
       const nameOf = ({ isTool, key }: Decision): string => (isTool ? key : `${index} ${key}`);
       for (const decision of workspace.decisions.filter((each) => takesPart(each) && !tasks.has(nameOf(each)))) {
-        const { action, recipe } = decision;
-        if (action === 'build' && recipe.sources.length > 0) expected.set(decision, recipe.build.seconds);
+        if (isCompiled(decision)) expected.set(decision, decision.recipe.build.seconds);
         const make = (): Promise<void> => makeWithProgress(decision, workspace, shared, forecast);
         tasks.set(nameOf(decision), {
           name: nameOf(decision),
@@ -69,10 +84,10 @@ export async function buildAll(workspaces: readonly Workspace[], options: BuildO
 
 async function makeOrRecordFailure(
   decision: Decision,
-  { failures }: Workspace,
+  { failures, plan }: Workspace,
   make: () => Promise<void>,
 ): Promise<void> {
-  if (!failures || decision.isTool) return make();
+  if (!failures || decision.target === plan.builtOn) return make();
   const failed = decision.depends.find((dependency) => failures.has(dependency));
   if (failed && !failures.has(decision))
     failures.set(decision, new BrigError('FAILED', `it needs ${failed.recipe.name}`));
@@ -91,12 +106,11 @@ async function makeWithProgress(
   shared: SharedResources,
   forecast: Forecast<Decision>,
 ): Promise<void> {
-  const { recipe, action, isTool } = decision;
-  const { target, builtOn } = workspace.plan;
-  const subject = `${recipe.name} ${recipe.version}${!isTool && target !== builtOn ? ` for ${target}` : ''}`;
+  const { recipe, action, target } = decision;
+  const subject = `${recipe.name} ${recipe.version}${target !== workspace.plan.builtOn ? ` for ${target}` : ''}`;
   const make = async (onCommand: (command: string) => void): Promise<void> =>
     makePackage({ decision, workspace, shared, ...(await workspace.viewFor(decision)) }, onCommand);
-  if (recipe.sources.length === 0) return make(() => undefined);
+  if (recipe.kind === 'group') return make(() => undefined);
   const title = action === 'build' ? `Building ${subject}` : `Unpacking the prebuilt ${subject}`;
   let [step, seconds] = ['', 0];
   forecast.begin(decision);

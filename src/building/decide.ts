@@ -1,61 +1,68 @@
 // Decides, for each package and build tool of a plan, the least that must be done.
-import { keptFiles, readKept } from '../prefix/kept-builds.ts';
-import type { Receipt } from '../prefix/receipts.ts';
-import { differenceOf } from '../prefix/tree.ts';
-import type { Plan, Recipe } from '../recipes/model.ts';
-import { readTool } from './kept-tools.ts';
-import { type KeyInputs, keysOf } from './keys.ts';
+import type { Verdict } from '../check/check.ts';
+import type { Need } from '../check/needs.ts';
+import { hasSource, linksOf, type Plan, type Planned } from '../plan/model.ts';
+import type { BuiltPackage } from '../prefix/receipts.ts';
+import type { EarlierBuilds } from './earlier-builds.ts';
+import { buildFingerprint, digestOf, type Fingerprint, isComplete, keyOf, prebuiltFingerprint } from './fingerprint.ts';
 import type { Action } from './model.ts';
-import type { Finding } from './preflight/probe.ts';
 
-export interface Decision {
-  recipe: Recipe;
-  key: string;
-  /** Only builds run it, so it stays out of the prefix. */
-  isTool: boolean;
+/** It has `prebuilt` only if that archive is used. */
+export interface Decision extends Planned {
   action: Action;
   depends: Decision[];
   tools: Decision[];
-  /** The version of the machine's own copy, where that stands in. */
-  hostVersion?: string | undefined;
-  /** Why nothing can provide the package. */
-  problem?: string | undefined;
+  fingerprint: Fingerprint;
+  /** Names the folder of its build. */
+  key: string;
+  /** The build that is reused. */
+  earlier?: BuiltPackage | undefined;
+  /** For `host`, whether the machine's own copy will do. */
+  verdict?: Verdict | undefined;
 }
 
-/** What the building machine has. */
-export interface Situation extends KeyInputs {
-  /** Where finished builds and tools are kept, if any are. */
-  kept?: { builds: string; tools: string };
-  installed?: { prefix: string; receipts: readonly Receipt[] };
+/** What is known of the building machine. */
+export interface Situation {
+  judge(needs: readonly Need[]): Promise<Verdict[]>;
+  earlier?: EarlierBuilds | undefined;
+  /** The parts of a build's fingerprint that come from the machine. */
+  conditionsOf?: ((planned: Planned) => Promise<Fingerprint>) | undefined;
   /** Build every package that has a source, even where the machine's own copy would do. */
-  buildCarried?: boolean | undefined;
-  /** False for a source that the bundle leaves out. */
-  hasSource?: ((recipe: Recipe) => boolean) | undefined;
-  /** Whether the bundle's built packages may be used. It is asked only when something would be built. */
-  hasPrebuilt?(recipe: Recipe, key: string): Promise<boolean>;
-  /** Looks for the machine's own copy of a recipe that has a `[host]` table. */
-  probe(recipe: Recipe, ranges: readonly string[]): Promise<Finding>;
+  ignoreHostCopies?: boolean | undefined;
 }
 
-/** One decision for each tool and then each package, dependencies first. */
+/** One decision for each package of the plan, in its order. */
 export async function decide(plan: Plan, situation: Situation): Promise<Decision[]> {
   const decisions: Decision[] = [];
-  for (const [recipe, key] of keysOf(plan, situation)) {
-    const isTool = plan.tools.includes(recipe);
-    const among = (ranges: Recipe['depends'], tools: boolean): Decision[] =>
-      decisions.filter((other) => other.isTool === tools && Object.hasOwn(ranges, other.recipe.name));
-    const [depends, tools] = [among(recipe.depends, isTool), among(recipe.buildDepends, true)];
-    decisions.push({ recipe, key, isTool, action: 'skip', depends, tools });
-  }
+  for (const planned of plan.packages)
+    decisions.push({ ...planned, ...linksOf(planned, decisions), action: 'skip', fingerprint: {}, key: '' });
+  const isRoot = ({ recipe, isTool }: Decision): boolean => !isTool && plan.roots.includes(recipe.name);
+
+  // A fingerprint includes those of the dependencies, so first find how each package would be provided, from below.
+  const settled = new Set<Decision>();
+  const settle = async (decision: Decision): Promise<void> => {
+    if (settled.has(decision)) return;
+    settled.add(decision);
+    for (const link of [...decision.depends, ...(decision.prebuilt ? [] : decision.tools)]) await settle(link);
+    const isAskedFor = isRoot(decision) || (decision.isTool && plan.substitutes.includes(decision.recipe.name));
+    Object.assign(decision, await chooseAction(decision, isAskedFor, decisions, situation));
+    decision.fingerprint = await fingerprintOf(decision, situation);
+    decision.key = keyOf(decision.fingerprint);
+    decision.earlier = await situation.earlier?.find(decision);
+    decision.key = decision.earlier?.key ?? decision.key;
+  };
+  for (const root of decisions.filter(isRoot)) await settle(root);
+
+  // Then drop, from above, what nothing needs.
   for (const decision of decisions.toReversed()) {
-    const dependants = decisions.filter(
-      (other) =>
-        (takesPart(other) && other.depends.includes(decision)) ||
-        (other.action === 'build' && other.tools.includes(decision)),
+    const isForBuild = decisions.some(
+      ({ action, depends, tools }) => action === 'build' && (depends.includes(decision) || tools.includes(decision)),
     );
-    const requested = (decision.isTool ? plan.carried : plan.roots).includes(decision.recipe.name);
-    if (dependants.length > 0 || (requested && !decision.isTool))
-      Object.assign(decision, await choose(decision, requested, dependants, situation));
+    const isLinked = decisions.some((other) => takesPart(other) && other.depends.includes(decision));
+    const isNeeded = isRoot(decision) || isForBuild || (isLinked && (decision.action !== 'host' || !!decision.earlier));
+    const reuse = isNeeded && decision.earlier && (await situation.earlier?.actionFor(decision, decision.earlier));
+    if (!reuse) decision.earlier = undefined;
+    decision.action = reuse || (isNeeded ? decision.action : 'skip');
   }
   return decisions;
 }
@@ -82,52 +89,38 @@ export function withDepends(decisions: readonly Decision[]): Decision[] {
   return [...all];
 }
 
-type Choice = Pick<Decision, 'action' | 'hostVersion' | 'problem'>;
-
-async function choose(
+/** How a package is provided if there is no earlier build. */
+async function chooseAction(
   decision: Decision,
-  requested: boolean,
-  dependants: readonly Decision[],
-  situation: Situation,
-): Promise<Choice> {
-  const { recipe, key, isTool } = decision;
-  const receipt = isTool ? undefined : situation.installed?.receipts.find(({ name }) => name === recipe.name);
-  const had = findKept(decision, receipt, situation);
-  if (had) return { action: had };
-  const isLeftOut = recipe.sources.length > 0 && situation.hasSource?.(recipe) === false;
-  const hasSource = recipe.sources.length > 0 && !isLeftOut;
-  const isFor = (action: Action): boolean => dependants.some((dependant) => dependant.action === action);
-  // A prebuilt dependant was linked with the carried copy, so the machine's can't take its place.
-  const prefersCarried = requested || situation.buildCarried || receipt || isFor('prebuilt');
-  if (recipe.host && !(prefersCarried && (hasSource || (isLeftOut && !isTool)))) {
-    if (!requested && !isFor('build')) return { action: 'skip' };
-    const ranges = dependants.map(
-      (each) => ({ ...each.recipe.buildDepends, ...each.recipe.depends })[recipe.name] ?? '*',
-    );
-    const { version, problem } = await situation.probe(recipe, ranges);
-    if (!problem) return { action: 'host', hostVersion: version };
-    if (!hasSource) return { action: 'host', problem };
-  }
-  if (!isTool && (await situation.hasPrebuilt?.(recipe, key))) return { action: 'prebuilt' };
-  if (!isLeftOut) return { action: 'build' };
-  return {
-    action: 'host',
-    problem: `the source of ${recipe.name} ${recipe.version}: the bundle was written without it`,
-  };
+  isAskedFor: boolean,
+  all: readonly Decision[],
+  { judge, earlier, ignoreHostCopies }: Situation,
+): Promise<Pick<Decision, 'action' | 'verdict'>> {
+  const { recipe, prebuilt } = decision;
+  if (prebuilt) return { action: 'prebuilt' };
+  const canBuild = recipe.kind === 'group' || hasSource(decision);
+  const prefersBuild = isAskedFor || ignoreHostCopies || earlier?.receiptOf(decision);
+  if (canBuild && (prefersBuild || !recipe.host)) return { action: 'build' };
+  const ranges = all.flatMap(({ recipe: { depends, buildDepends }, ...links }) => [
+    ...(links.depends.includes(decision) ? [depends[recipe.name] ?? '*'] : []),
+    ...(links.tools.includes(decision) ? [buildDepends[recipe.name] ?? '*'] : []),
+  ]);
+  const mayStandIn = recipe.host && (recipe.kind === 'host' || decision.isTool || !prefersBuild);
+  const [verdict] = await judge([mayStandIn ? { kind: 'package', recipe, ranges } : { kind: 'source', recipe }]);
+  return canBuild && verdict?.state !== 'met' ? { action: 'build' } : { action: 'host', verdict };
 }
 
-function findKept(
-  { recipe: { name }, key, isTool }: Decision,
-  receipt: Receipt | undefined,
-  { kept, installed }: Situation,
-): Action | undefined {
-  if (!kept) return undefined;
-  if (isTool) return readTool(kept.tools, { name, key }) && 'keep';
-  const build = readKept(kept.builds, { name, key });
-  if (!build) return undefined;
-  const isWhole = (root: string): boolean => build.files.every((file) => !differenceOf(root, file));
-  const isCurrent = receipt?.key === key;
-  if (isCurrent && installed && isWhole(installed.prefix)) return 'keep';
-  if (!isWhole(keptFiles(kept.builds, build))) return undefined;
-  return isCurrent ? 'keep' : 'restore';
+async function fingerprintOf(decision: Decision, { conditionsOf }: Situation): Promise<Fingerprint> {
+  if (decision.prebuilt) return prebuiltFingerprint(decision);
+  const partsOf = (links: Decision[], noun: string): [string, string | undefined][] =>
+    links.map((link) => [`${noun} ${link.recipe.name}`, identityOf(link)]);
+  const links = [...partsOf(decision.depends, 'the package'), ...partsOf(decision.tools, 'the build tool')];
+  return buildFingerprint(decision, { ...Object.fromEntries(links), ...(await conditionsOf?.(decision)) });
+}
+
+/** Undefined for a package that can't be provided now, so that what was built with it stays. */
+function identityOf({ earlier, action, verdict, fingerprint }: Decision): string | undefined {
+  if (earlier) return digestOf(earlier.fingerprint ?? fingerprint);
+  if (action === 'host') return verdict?.copy?.identity;
+  return isComplete(fingerprint) ? digestOf(fingerprint) : undefined;
 }

@@ -68,7 +68,7 @@ export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test')
     return [...new Map(all.map((each) => [each.path, each])).values()];
   };
   // A smoke test must pass without the build dependencies, but for those that replace the machine's own tools.
-  const usable = decision.tools.filter((tool) => stage === 'build' || plan.carried.includes(tool.recipe.name));
+  const usable = decision.tools.filter((tool) => stage === 'build' || plan.substitutes.includes(tool.recipe.name));
   const [libraries, tools] = [prefixesOf([decision]), prefixesOf(usable)];
   const [own, host] = [programFolders(libraries), build.hostPath];
   // In a cross build the prefix's programs can't run, but its scripts, such as pcap-config, can.
@@ -111,9 +111,9 @@ function writeWrappers(build: PackageBuild, prefixes: readonly string[]): Record
   mkdirSync(wrappers.folder, { recursive: true });
   const isShown = (path: string | undefined): path is string => !!path && (seal?.shows(path) ?? true);
   const programOf = (tool: Decision): string => join(prefixOf(build, tool).path, 'bin', tool.recipe.name);
-  const carriedMake = decision.tools.find((tool) => tool.recipe.name === 'make' && takesPart(tool));
+  const ownMake = decision.tools.find((tool) => tool.recipe.name === 'make' && takesPart(tool));
   const { gnuMake, usesLld } = shared.toolchain;
-  if (carriedMake) wrapMake(wrappers, programOf(carriedMake));
+  if (ownMake) wrapMake(wrappers, programOf(ownMake));
   else if (isShown(gnuMake)) wrapMake(wrappers, gnuMake);
   const portable = portableCompilerOf(decision);
   if (portable) {

@@ -1,6 +1,9 @@
 // Brings a prefix up to a plan: decide, check, build in a shadow prefix, and then switch.
+
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { linesOf } from '../check/check.ts';
+import type { Plan } from '../plan/model.ts';
 import { folderOf, keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
 import { layoutProblems, noexecProblems, otherDiskProblems } from '../prefix/layout.ts';
 import { isChanging, WORK, withPrefixLock } from '../prefix/lock.ts';
@@ -8,27 +11,25 @@ import { checkOverlaps } from '../prefix/overlaps.ts';
 import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
 import { place } from '../prefix/placement.ts';
 import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts, recordedPath } from '../prefix/receipts.ts';
+import { checkPrefixFits } from '../prefix/relocate.ts';
 import { fitsIn } from '../prefix/relocation/placeholder.ts';
-import type { Plan } from '../recipes/model.ts';
 import { withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { warn } from '../system/progress.ts';
-import { buildAll, fetchInputs, jobsOf } from './builder.ts';
+import { notice, warn } from '../system/progress.ts';
+import { buildAll, fetchInputs } from './builder.ts';
 import { PrefixContents } from './contents.ts';
-import { type Decision, decide, isInstalled, isPending } from './decide.ts';
-import { hostEnvironment, hostPath } from './environment.ts';
+import { type Decision, isInstalled, isPending } from './decide.ts';
+import { EarlierBuilds } from './earlier-builds.ts';
+import { hostPath } from './environment.ts';
+import { differences } from './fingerprint.ts';
 import type { InstallOptions, InstallOutcome, PackageOutcome } from './model.ts';
-import { prebuiltChooser } from './prebuilt/fit.ts';
+import { assess, problemsOf, refuseIfAny } from './preflight/assess.ts';
+import { examiner } from './preflight/examine.ts';
 import { checkPrefixPath } from './preflight/prefix-path.ts';
-import { executionProblems, findProblems, refuseIfAny } from './preflight/preflight.ts';
-import { probeHost } from './preflight/probe.ts';
 import type { Mount } from './sandbox/namespaces.ts';
 import { afterFailure, afterSuccess, type Installation } from './selection.ts';
 import { withBuildRoot } from './shadow-prefix.ts';
 import type { Workspace } from './workspace.ts';
-
-/** The smallest of Brig's executables. */
-const EXECUTABLE_BYTES = 70e6;
 
 /** Brings the prefix up to the plan, with Brig's executable and env.sh. It locks the prefix and shows progress. */
 export async function installPlan(plan: Plan, given: InstallOptions): Promise<InstallOutcome> {
@@ -36,21 +37,22 @@ export async function installPlan(plan: Plan, given: InstallOptions): Promise<In
   const prefix = recordedPath(given.prefix);
   const options = { ...given, prefix };
   checkNotMoved(prefix);
-  if (options.dryRun) {
-    const run = await survey(plan, options);
-    const changed =
-      run.decisions.some((each) => isInstalled(each) && each.action !== 'keep') || needsExecutable(options);
-    return { ...outcomeOf(run), changed, problems: await problemsOf(run) };
-  }
   // Locking creates the prefix, so a path that is too long for the prebuilt packages is refused first.
-  if (options.prebuilt?.set.packages.some(({ placeholder }) => placeholder && !fitsIn(prefix, placeholder)))
-    await survey(plan, options);
+  const isTooLong = plan.packages.some(
+    ({ prebuilt }) => prebuilt?.placeholder && !fitsIn(prefix, prebuilt.placeholder),
+  );
+  const preview = options.dryRun || isTooLong ? await survey(plan, options) : undefined;
+  if (preview && options.dryRun) {
+    const isNew = (decision: Decision): boolean => isInstalled(decision) && decision.action !== 'keep';
+    const changed = preview.decisions.some(isNew) || needsExecutable(options);
+    return { ...outcomeOf(preview), changed, problems: preview.problems };
+  }
   return withPrefixLock(prefix, async () => {
     const run = await survey(plan, options);
-    const problems = [...(await problemsOf(run)), ...executionProblems(prefix), ...noexecProblems(prefix)];
-    if (options.ignoreMissing) for (const problem of problems) warn(`building without this: ${problem}`);
-    else refuseIfAny(problems);
+    if (options.ignoreMissing) for (const problem of run.problems) warn(`building without this: ${problem}`);
+    else refuseIfAny(run.problems);
     const changed = await withScratchFolder(join(prefix, PREFIX_STATE), (scratch) => carryOut(run, scratch));
+    await run.earlier.adopt(run.decisions);
     return { ...outcomeOf(run), changed, problems: [] };
   });
 }
@@ -60,43 +62,43 @@ function stateFolder(prefix: string, name: string): Mount {
   return { folder: path, path };
 }
 
-async function survey(plan: Plan, options: InstallOptions): Promise<Installation> {
-  const { prefix, commits, hasSource } = options;
+/** Decides what to do, says what the user might not expect of that, and finds what is missing. */
+async function survey(
+  plan: Plan,
+  options: InstallOptions,
+): Promise<Installation & { problems: string[]; earlier: EarlierBuilds }> {
+  const { prefix, bundle, needs, bytes = 0 } = options;
   const installed = readReceipts(prefix);
-  const decisions = await decide(plan, {
-    commits,
-    hasSource,
-    kept: { builds: keptBuildsOf(prefix), tools: stateFolder(prefix, 'tools').folder },
-    installed: { prefix, receipts: installed },
-    hasPrebuilt: prebuiltChooser(options.prebuilt?.set, prefix),
-    probe: (recipe, ranges) => probeHost(recipe, ranges, hostEnvironment(prefix, options.passEnv)),
-  });
-  return { plan, decisions, installed, options };
-}
-
-async function problemsOf({ decisions, options }: Installation): Promise<string[]> {
-  const { prefix, prebuilt, passEnv, problems = [] } = options;
-  const isUnpacked = (name: string): boolean =>
-    decisions.some(({ recipe, action }) => recipe.name === name && action === 'prebuilt');
-  // An unpacked file is among the kept builds and in the prefix.
-  const unpacked =
-    prebuilt?.set.packages.reduce((sum, { name, size }) => sum + (isUnpacked(name) ? 2 * size : 0), 0) ?? 0;
-  const isBuilding = decisions.some(isPending);
-  const executable = needsExecutable(options) ? EXECUTABLE_BYTES : 0;
-  const bytes = unpacked + executable;
-  const conditions = { prefix, folder: prefix, jobs: jobsOf(options), bytes, passEnv };
-  return [
-    ...problems,
-    ...(isBuilding ? layoutProblems(prefix) : []),
+  const folders = { keptBuilds: keptBuildsOf(prefix), tools: stateFolder(prefix, 'tools') };
+  const earlier = new EarlierBuilds(plan, folders, { prefix, receipts: installed, bundle });
+  const executable = (needsExecutable(options) && options.executable?.size) || 0;
+  const faults = (): string[] => [
+    ...noexecProblems(prefix),
     ...otherDiskProblems(prefix, [['bin', readPrefixRecord(prefix)?.executable ? 0 : executable]]),
-    ...(await findProblems(decisions, conditions)),
   ];
+  const machine = examiner({ prefix, faults }, plan, options);
+  const assessment = await assess(plan, { ...machine, earlier, prefix, needs, bytes: bytes + executable });
+  const { decisions, verdicts, unfit } = assessment;
+  for (const { action, prebuilt } of decisions)
+    if (action === 'prebuilt' && prebuilt?.placeholder) checkPrefixFits(prefix, prebuilt.placeholder);
+  const problems = [...problemsOf(assessment), ...(decisions.some(isPending) ? layoutProblems(prefix) : [])];
+  if (unfit.length > 0 && problems.length === 0 && decisions.some(({ action }) => action === 'build'))
+    notice(["The bundle's prebuilt packages don't fit here, so Brig builds from source:", ...unfit].join('\n  - '));
+  for (const thing of linesOf(verdicts, 'unknown')) warn(`could not check that this machine has ${thing}`);
+  for (const decision of decisions.filter(({ action }) => action === 'build')) {
+    const old = earlier.receiptOf(decision);
+    const changes =
+      old?.version === decision.recipe.version ? differences(decision.fingerprint, old.fingerprint ?? {}) : [];
+    if (changes.length > 0 && decision.recipe.kind === 'source')
+      notice(`${old?.name} ${old?.version} must be built again, for a change in ${changes.join(', ')}.`);
+  }
+  return { plan, decisions, installed, options, problems, earlier };
 }
 
 function outcomeOf({ decisions, options }: Installation): Pick<InstallOutcome, 'prefix' | 'packages'> {
-  const describe = ({ recipe, action, hostVersion, isTool }: Decision): PackageOutcome => ({
+  const describe = ({ recipe, action, verdict, isTool }: Decision): PackageOutcome => ({
     name: recipe.name,
-    version: action === 'host' ? (hostVersion ?? '') : recipe.version,
+    version: action === 'host' ? (verdict?.copy?.version ?? '') : recipe.version,
     action,
     ...(isTool && { tool: true }),
   });
@@ -161,7 +163,6 @@ function withWorkspace(
   return withBuildRoot(contents, { shared, rebuilt, fix, isBuilding }, (view) => {
     const workspace: Workspace = {
       ...{ plan, decisions, inputs, prefix, tools, compilerCache, keptBuilds },
-      prebuilt: options.prebuilt?.set,
       work: { folder: join(prefix, WORK), path: join(prefix, WORK) },
       logs: stateFolder(prefix, 'logs').folder,
       viewFor: async () => ({ ...view(), hostPath: hostPath(prefix) }),

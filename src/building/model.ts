@@ -1,9 +1,11 @@
 // The records that pass between the caller of a build and its stages.
+
 import type { ExtractOptions } from '../archive/extract.ts';
+import type { Need } from '../check/needs.ts';
+import type { Planned, PrebuiltPackage } from '../plan/model.ts';
 import type { OwnFiles } from '../prefix/own-files.ts';
 import type { BuiltPackage, BundleIdentity } from '../prefix/receipts.ts';
 import type { Recipe } from '../recipes/model.ts';
-import type { SourceFiles } from './source-tree.ts';
 
 export interface BuildOptions {
   /** The budget of jobs that all builds share. By default one for each core. */
@@ -15,25 +17,22 @@ export interface BuildOptions {
   knownRecipes?: readonly Recipe[] | undefined;
 }
 
-/** Where the sources of one plan come from. */
-export interface SourceProvider {
-  /** Gives the source of each recipe, in order. It is called once, for those that must be built, if any. */
-  fetchSources(recipes: readonly Recipe[]): Promise<SourceFiles[]>;
-  /** The commit that each git source is locked to, by package name, so that a branch that moved is built again. */
-  commits?: ReadonlyMap<string, string> | undefined;
-  /** False for a source that the bundle leaves out. */
-  hasSource?: ((recipe: Recipe) => boolean) | undefined;
+/** Where the files of a plan come from. */
+export interface Supplier {
+  /** The path of a verified copy of an input or a prebuilt archive. */
+  fileOf(sha256: string): string | Promise<string>;
+  /** Fetches packages whose inputs are not known yet. It is called once, for those that must be built. */
+  pin?(packages: readonly Planned[]): Promise<Planned[]>;
 }
 
-export interface InstallOptions extends BuildOptions, SourceProvider {
+export interface InstallOptions extends BuildOptions, Supplier {
   /** An absolute path. */
   prefix: string;
-  /** Built packages, to use where they fit. */
-  prebuilt?: { set: PrebuiltSet; fetch(name: string): Promise<string> } | undefined;
-  executable?: OwnFiles['executable'];
+  executable?: (NonNullable<OwnFiles['executable']> & { size?: number }) | undefined;
   bundle?: BundleIdentity | undefined;
-  /** More that is missing, one line each, to be reported with what the check before building finds. */
-  problems?: readonly string[] | undefined;
+  /** What the bundle itself needs, and the room for its files. */
+  needs?: readonly Need[] | undefined;
+  bytes?: number | undefined;
   /** Build even where the check before building finds something missing. */
   ignoreMissing?: boolean | undefined;
   /** Decide what to do, and change nothing. */
@@ -67,35 +66,6 @@ export interface InstallOutcome {
   changed: boolean;
   /** In a dry run, what is missing. */
   problems: string[];
-}
-
-/** What a bundle records of its built packages. It is plain JSON. */
-export interface PrebuiltSet {
-  target: string;
-  /** The prefix at which those of its packages that are not relocatable work. */
-  prefix: string;
-  packages: PrebuiltPackage[];
-}
-
-export interface PrebuiltPackage {
-  name: string;
-  version: string;
-  /** Identifies the recipe, and those that it depends on. */
-  key: string;
-  /** Unpacked, in bytes. */
-  size: number;
-  /** The oldest glibc that it runs on, or null if it has no such need. */
-  glibc: string | null;
-  /** The shared libraries that it needs and that no package of the set has. */
-  libraries: string[];
-  /** The interpreters of its scripts, by path or name, that no package of the set has. Format 1 has none of the rest. */
-  interpreters?: string[];
-  /** The path that it was built for, to be replaced by the real prefix. Null if it is not relocatable. */
-  placeholder?: string | null;
-  /** Such as `gcc 12.2.0`. */
-  compiler?: string | null;
-  /** False if its smoke test could not be run on the networked machine. */
-  tested?: boolean;
 }
 
 /** What a finished build needs from the machine that it is on. */

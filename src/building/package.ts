@@ -1,15 +1,17 @@
 // Makes one package or tool: builds or unpacks it, puts it in place, tests it, and keeps it.
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { approve, deposit, discard, keepArchive } from '../prefix/kept-builds.ts';
+import { recordOf } from '../plan/package.ts';
+import { keepArchive } from '../prefix/kept-builds.ts';
 import { RECORD_FORMAT } from '../prefix/receipts.ts';
 import { describeTree } from '../prefix/tree.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { removeTree, statOf } from '../system/files.ts';
 import type { Ending } from '../system/process.ts';
 import { collectFiles } from './collect.ts';
+import { isInstalled } from './decide.ts';
 import { compilerOf, prepareEnvironment } from './environment.ts';
-import { approveTool, depositTool, discardTool } from './kept-tools.ts';
+import { keeperOf } from './keepers.ts';
 import { recoverStep, withStubs } from './lenient.ts';
 import type { AuditedBuild } from './model.ts';
 import { unpackPrebuilt } from './prebuilt/unpack.ts';
@@ -23,31 +25,29 @@ import { fileNameOf, logOf, type PackageBuild, prefixOf, scratchOf } from './wor
 
 export async function makePackage(build: PackageBuild, onCommand: (command: string) => void): Promise<void> {
   const { decision, workspace, contents } = build;
-  const { recipe, key, isTool } = decision;
-  const { name, version, license = null, depends } = recipe;
+  const { recipe, key, fingerprint } = decision;
   const prebuilt = decision.action === 'prebuilt';
   prepareScratch(build);
   const { staged, ...origin } = prebuilt ? await unpackPrebuilt(build) : await buildFromSource(build, onCommand);
-  // A tool is never verified or upgraded in place, so its files are listed only for an audit.
-  const files = isTool && !workspace.audit ? [] : await describeTree(staged);
+  const files = await describeTree(staged);
   const needs = await workspace.audit?.(build, staged, files);
   const made: AuditedBuild = {
-    ...{ format: RECORD_FORMAT, name, version, license, key, depends: Object.keys(depends), prebuilt, ...origin },
+    ...{ format: RECORD_FORMAT, ...recordOf(decision), key, fingerprint, prebuilt, ...origin },
     ...(!recipe.relocatable && { relocatable: false }),
     ...(needs && { needs }),
-    files: isTool ? [] : files,
+    files,
   };
-  const kept = isTool ? workspace.tools.folder : workspace.keptBuilds;
-  (isTool ? depositTool : deposit)(kept, made, staged);
-  if (made.placeholder) keepArchive(kept, made, workspace.inputs.get(decision)?.archive ?? '');
+  const keeper = keeperOf(decision, workspace);
+  keeper.deposit(made, staged);
+  if (made.placeholder) keepArchive(workspace.keptBuilds, made, workspace.inputs.get(decision)?.archive ?? '');
   // Without its source tree, the test can't pass by a library that was never installed.
   removeTree(scratchOf(build, 'src').folder);
   try {
-    if (!isTool) contents.change([made]);
+    if (isInstalled(decision)) contents.change([made]);
     const tested = await smokeTest(build);
-    await (isTool ? approveTool : approve)(kept, { ...made, ...(needs && { tested }) });
+    await keeper.approve({ ...made, ...(needs && { tested }) });
   } catch (error) {
-    (isTool ? discardTool : discard)(kept, made);
+    keeper.discard(made);
     throw error;
   }
   removeTree(scratchOf(build).folder);

@@ -1,8 +1,10 @@
 // Chooses the packages that a prefix is to hold when a run ends.
 
+import { isDeepStrictEqual } from 'node:util';
+import type { Plan } from '../plan/model.ts';
+import { recordOf } from '../plan/package.ts';
 import { keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
 import type { Receipt } from '../prefix/receipts.ts';
-import type { Plan } from '../recipes/model.ts';
 import { warn } from '../system/progress.ts';
 import { receiptFor } from './contents.ts';
 import { type Decision, isInstalled } from './decide.ts';
@@ -47,15 +49,23 @@ export function afterFailure(run: Installation): Receipt[] {
   return after;
 }
 
-function receiptOf(
-  { recipe: { name }, key, action }: Decision,
-  { plan, installed, options }: Installation,
-): Receipt | undefined {
+function receiptOf(decision: Decision, { plan, installed, options }: Installation): Receipt | undefined {
+  const {
+    recipe: { name },
+    key,
+    action,
+    inputs,
+  } = decision;
   const old = installed.find((receipt) => receipt.name === name);
   const requested = plan.roots.includes(name) || !!old?.requested;
-  if (old && action === 'keep') return requested === old.requested ? old : { ...old, requested };
-  const build = readKept(keptBuildsOf(options.prefix), { name, key });
-  return build && receiptFor(build, options.bundle, requested);
+  const build = action === 'keep' ? old : readKept(keptBuildsOf(options.prefix), { name, key });
+  if (!build) return undefined;
+  // What describes a package, such as its licence, can change with no new build.
+  const record = { ...recordOf(decision), ...(!inputs && build.inputs && { inputs: build.inputs }) };
+  if (!old || action !== 'keep') return receiptFor({ ...build, ...record }, options.bundle, requested);
+  const isSameBundle = !!old.bundle && old.bundle.id === options.bundle?.id;
+  const renewed = { ...old, ...(!isSameBundle && record), requested };
+  return isDeepStrictEqual(renewed, old) ? old : renewed;
 }
 
 /** The requested packages, and all that they depend on. */

@@ -11,7 +11,7 @@ import { type PackageBuild, prefixOf } from './workspace.ts';
 
 /** Returns the folder that holds the package's files, at the paths that they will have in its prefix. */
 export function checkStage(build: PackageBuild, destdir: string): string {
-  const { name, sources, file } = build.decision.recipe;
+  const { name, kind, file } = build.decision.recipe;
   const prefix = prefixOf(build, build.decision).path;
   const staged = join(destdir, prefix);
   const remedy = `Make the steps of ${file.path} install under $DESTDIR$PREFIX.`;
@@ -33,7 +33,7 @@ export function checkStage(build: PackageBuild, destdir: string): string {
     'outside the prefix',
     everything.filter((path) => !`${path}/`.startsWith(`${prefix}/`)),
   );
-  if (sources.length === 0) return staged;
+  if (kind === 'group') return staged;
   const { changed, saved, ofAllBuilds } = build.undoSteps();
   const notes = [
     ...(ofAllBuilds && buildsAtOnce(build) ? ['or a build that ran at the same time does'] : []),

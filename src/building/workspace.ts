@@ -1,12 +1,12 @@
 // The two records that carry a plan to its steps: the Workspace of all its builds, and the PackageBuild of each.
 import { join } from 'node:path';
+import type { Plan } from '../plan/model.ts';
 import type { InstalledFile } from '../prefix/receipts.ts';
-import type { Plan } from '../recipes/model.ts';
 import type { BrigError } from '../system/errors.ts';
 import type { PrefixContents } from './contents.ts';
 import type { Decision } from './decide.ts';
-import { toolPrefix } from './kept-tools.ts';
-import type { BuildOptions, PrebuiltSet, RuntimeNeeds } from './model.ts';
+import { toolPrefix } from './keepers.ts';
+import type { BuildOptions, RuntimeNeeds } from './model.ts';
 import type { Mount, Sandbox } from './sandbox/namespaces.ts';
 import type { SourceFiles } from './source-tree.ts';
 import type { HostToolchain } from './toolchain/host.ts';
@@ -17,7 +17,6 @@ export interface Workspace {
   decisions: readonly Decision[];
   /** The source, or the prebuilt archive, of each pending decision that has one. */
   inputs: ReadonlyMap<Decision, SourceFiles>;
-  prebuilt?: PrebuiltSet | undefined;
   /** The path that packages are built for. */
   prefix: string;
   /** Holds a scratch folder for each build. Its path is the same in every run, since compilers record it. */
@@ -93,6 +92,6 @@ export function prefixOf({ workspace, contents }: PackageBuild, { recipe, key, i
 }
 
 /** The target that a package or tool is built for. */
-export function targetOf({ workspace: { plan }, decision }: PackageBuild): string {
-  return decision.isTool ? plan.builtOn : plan.target;
+export function targetOf({ decision }: PackageBuild): string {
+  return decision.target;
 }

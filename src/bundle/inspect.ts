@@ -5,7 +5,7 @@ import type { Bundle } from './read/read.ts';
 import type { Signing } from './read/verify.ts';
 import { formatRequirements, indented, type Requirements, requirementsOf } from './requirements.ts';
 
-export interface Inspection extends Omit<Manifest, 'signer' | 'entries'> {
+export interface Inspection extends Omit<Manifest, 'signer' | 'entries' | 'plans'> {
   id: string;
   signature: Signing | null;
   /** Of all its files together. */
@@ -15,7 +15,7 @@ export interface Inspection extends Omit<Manifest, 'signer' | 'entries'> {
 }
 
 export function inspectBundle({ id, manifest, signing, files }: Bundle): Inspection {
-  const { signer: _, entries, ...described } = manifest;
+  const { signer: _, plans: __, entries, ...described } = manifest;
   return {
     id,
     ...described,
@@ -43,11 +43,13 @@ export function formatInspection(name: string, inspection: Inspection): string {
     ['signature', describeSigning(signature)],
     ['size', formatBytes(size)],
   ];
-  const packageRows = packages.map(({ name, version, license, source, source_left_out, tool }) => [
+  const packageRows = packages.map(({ name, version, license, inputs: [source], source_left_out, tool }) => [
     tool ? `${name} (a build tool)` : name,
     version,
     license ?? '',
-    source ? [source.origin, source.commit].filter(Boolean).join(' at ') : source_left_out ? '(source left out)' : '',
+    [[source?.origin, source?.commit].filter(Boolean).join(' at '), source_left_out ? '(source left out)' : '']
+      .join(' ')
+      .trim(),
   ]);
   const entryRows = entries.map(({ path, size, carried }) => [formatBytes(size), path, carried ? '' : '(in the base)']);
   return [

@@ -1,6 +1,6 @@
 // What the offline machine must have in order to install a bundle.
-import { headersOf } from '../building/preflight/needs.ts';
-import { REQUIRED_UTILITIES } from '../building/preflight/utilities.ts';
+import { describeVersions, headersOf } from '../check/needs.ts';
+import { REQUIRED_UTILITIES } from '../check/utilities.ts';
 import { targetRequirement } from '../executable/targets.ts';
 import { compareDotted } from '../system/dotted.ts';
 import { formatTable } from '../system/output.ts';
@@ -21,6 +21,8 @@ export interface Requirements {
   systems: Record<string, string>;
   /** Programs needed to build from source. */
   tools: string[];
+  /** The versions of those that sources demand, such as `cargo 1.70 or later`. */
+  tool_versions: string[];
   /** The POSIX utilities that are checked before building. */
   utilities: string[];
   /** The system's headers that building needs. */
@@ -39,9 +41,12 @@ function sortedSet(names: readonly string[]): string[] {
   return [...new Set(names)].sort();
 }
 
-export function requirementsOf({ targets, packages, prebuilt_sets, base }: Manifest): Requirements {
+export function requirementsOf({ targets, packages, plans, prebuilt_sets, base }: Manifest): Requirements {
   const sets = prebuilt_sets.map(requirementsOfSet);
   const buildable = packages.filter(({ source_left_out }) => !source_left_out);
+  const demands = plans.flatMap(({ steps }) =>
+    steps.flatMap((step) => (packages[step.package]?.source ? step.tool_needs : [])),
+  );
   const neededNames = new Set(
     buildable.filter(({ source }) => source).flatMap((item) => [...item.depends, ...item.build_depends]),
   );
@@ -52,6 +57,7 @@ export function requirementsOf({ targets, packages, prebuilt_sets, base }: Manif
   return {
     systems: Object.fromEntries(targets.map((target) => [target, targetRequirement(target)])),
     tools: sortedSet(buildable.flatMap(({ tools }) => tools)),
+    tool_versions: sortedSet(demands.map((need) => `${need.tool} ${describeVersions(need)}`)),
     utilities: packages.some(({ source }) => source) ? [...REQUIRED_UTILITIES] : [],
     headers: sortedSet(buildable.flatMap(({ tools, kernel_headers }) => headersOf(tools, kernel_headers))),
     host_packages: sortedSet(fromHost.map(({ name }) => name)),
@@ -78,7 +84,7 @@ export function indented(title: string, rows: string[][], alignRight: number[] =
 }
 
 export function formatRequirements(requirements: Requirements): string {
-  const { systems, tools, utilities, headers, host_packages, prebuilt_sets, base } = requirements;
+  const { systems, tools, tool_versions, utilities, headers, host_packages, prebuilt_sets, base } = requirements;
   const rows = Object.entries(systems).map(([target, system]) => [target, system]);
   if (base) rows.push(['base', `${base.name} (id ${shortId(base.id)}), installed in the same prefix`]);
   for (const { target, prefix, relocatable, glibc, libraries, interpreters } of prebuilt_sets) {
@@ -92,7 +98,8 @@ export function formatRequirements(requirements: Requirements): string {
     rows.push(['to use what is prebuilt', needs.filter(Boolean).join(', ')]);
   }
   const posix = utilities.length > 0 ? [`the POSIX utilities (${utilities.join(', ')}, ...)`] : [];
-  const toBuild = [...tools, ...headers, ...host_packages, ...posix].join(', ');
+  const anyVersion = tools.filter((tool) => !tool_versions.some((each) => each.startsWith(`${tool} `)));
+  const toBuild = [...anyVersion, ...tool_versions, ...headers, ...host_packages, ...posix].join(', ');
   if (toBuild) rows.push([prebuilt_sets.length > 0 ? 'otherwise, to build' : 'to build', toBuild]);
   return indented('The offline machine must have:', rows);
 }

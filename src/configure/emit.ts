@@ -9,10 +9,9 @@ import { readFileNeeds } from '../executable/needs.ts';
 import { selectTargets, type Target } from '../executable/targets.ts';
 import { statOf, withScratchFolder } from '../system/files.ts';
 import { refuseForeignFile } from '../system/inputs.ts';
-import type { ConfigureOptions } from './options.ts';
-import { withCache } from './places.ts';
-import { readOptionsOf } from './reading.ts';
+import { readOptionsOf, withCache } from './places.ts';
 import type { Emitted } from './results.ts';
+import type { EmitTask } from './tasks.ts';
 
 /** Every runtime that Brig is compiled with is larger than this. */
 const SMALLEST_BYTES = 20e6;
@@ -21,9 +20,8 @@ function isBrigExecutable(path: string): boolean {
   return (statOf(path)?.size ?? 0) > SMALLEST_BYTES && !!readFileNeeds(path).binary;
 }
 
-export async function emit(options: ConfigureOptions): Promise<Emitted> {
-  const { from, offline, dryRun = false } = options;
-  const folder = options.emit ?? '.';
+export async function emit(options: EmitTask): Promise<Emitted> {
+  const { folder, from, offline, dryRun = false } = options;
   const each = async (targets: Target[], write: (target: Target) => Promise<void>): Promise<Emitted> => {
     for (const target of dryRun ? [] : targets) await write(target);
     const files = targets.flatMap((target) => COMMAND_NAMES.map((name) => join(folder, target, name)));
@@ -40,8 +38,8 @@ export async function emit(options: ConfigureOptions): Promise<Emitted> {
       each(targets, async (target) => place(await executableFor(target, { cache, offline }), target)),
     );
   }
-  return withBundle(from, readOptionsOf(options), (bundle) =>
-    each(options.targets?.includes('all') ? bundle.manifest.targets : targets, (target) =>
+  return withBundle(from, readOptionsOf(options, folder), (bundle) =>
+    each(options.targets.includes('all') ? bundle.manifest.targets : targets, (target) =>
       withScratchFolder(folder, async (scratch) => {
         await extractExecutable(bundle, target, join(scratch, 'brig'));
         await place(join(scratch, 'brig'), target);

@@ -1,35 +1,92 @@
-// Gets the sources of plans.
-import type { Recipe, Resource } from '../recipes/model.ts';
+// Fetches the files of a plan, and so pins it. Each is fetched and verified once in a run, however many plans have it.
+import { glibcOf, type Machine, programOn } from '../check/machine.ts';
+import { amend, type Plan, type Planned } from '../plan/model.ts';
+import { inputsOf } from '../plan/package.ts';
+import { hasGitSource, type Recipe, type Resource } from '../recipes/model.ts';
 import { fetchSources, parseSourceKinds } from '../sources/fetch.ts';
-import type { FetchedSource, FetchOptions, SourceRequest } from '../sources/model.ts';
+import type { CachedFile, FetchedSource, FetchOptions, SourceRequest } from '../sources/model.ts';
 import { expandHome } from '../system/locations.ts';
-import type { ConfigureOptions } from './options.ts';
+import type { Preparation, Purpose } from './preparing.ts';
+import type { Wanting } from './tasks.ts';
 
-export function fetchOptionsOf({ sources, srcdir, offline }: ConfigureOptions, cache: string): FetchOptions {
+export function fetchOptionsOf({ sources, srcdir, offline }: Wanting, cache: string): FetchOptions {
   return { cache, offline, srcdir: srcdir && expandHome(srcdir), kinds: sources && parseSourceKinds(sources) };
 }
 
-/** The source and resources of each recipe that has a source. What several recipes share is fetched once. */
-export async function fetchAll(recipes: readonly Recipe[], options: FetchOptions): Promise<Map<Recipe, FetchedSource>> {
-  const keyOf = ({ name, version, sources }: SourceRequest): string => JSON.stringify([name, version, sources]);
-  const wanted = recipes.filter((recipe) => recipe.sources.length > 0);
-  const requests = wanted.flatMap((recipe) => [recipe, ...recipe.resources.map((each) => requestFor(recipe, each))]);
-  const distinct = new Map(requests.map((request) => [keyOf(request), request]));
-  const keys = [...distinct.keys()];
-  const files = await fetchSources([...distinct.values()], options);
-  const fileOf = (request: SourceRequest): FetchedSource => files[keys.indexOf(keyOf(request))] as FetchedSource;
-  const fetched = new Map<Recipe, FetchedSource>();
-  for (const recipe of wanted) {
+/** Whether only fetching can tell what the package is built from: it has a git source, or vendored dependencies. */
+export function isPinnedByFetching({ recipe }: Planned): boolean {
+  return hasGitSource(recipe) || Object.keys(recipe.build.vendor).length > 0;
+}
+
+export class PlanFetcher {
+  private readonly options: FetchOptions;
+  private readonly machines: readonly Machine[];
+  private readonly run: Preparation['run'];
+  private readonly fetched = new Map<string, FetchedSource>();
+  private readonly files = new Map<string, CachedFile>();
+
+  /** `machines` are the offline machines, for which wheels are chosen. */
+  constructor(task: Wanting, cache: string, machines: readonly Machine[] = []) {
+    this.options = fetchOptionsOf(task, cache);
+    this.machines = machines;
+    this.run = { ...this.options, limits: task.limits, done: new Map(), shown: new Set() };
+  }
+
+  /** A file of a plan that was pinned, or one that was given to `add`. */
+  readonly fileOf = (sha256: string): CachedFile => this.files.get(sha256) as CachedFile;
+
+  add(file: CachedFile): void {
+    this.files.set(file.sha256, file);
+  }
+
+  /** The plan, with the inputs of those of its packages that `isWanted` accepts. */
+  async pin(plan: Plan, purpose: Purpose, isWanted: (planned: Planned) => boolean = () => true): Promise<Plan> {
+    const wanted = plan.packages.filter((each) => each.recipe.kind === 'source' && isWanted(each));
+    await this.fetch(
+      wanted.flatMap(({ recipe }) => [recipe, ...recipe.resources.map((each) => requestFor(recipe, each))]),
+    );
+    const pins = new Map<Planned, Partial<Planned>>();
+    for (const planned of wanted) {
+      const source = await this.prepare(planned, plan, purpose);
+      for (const file of [source, ...(source.resources ?? [])]) this.add(file);
+      pins.set(planned, { inputs: inputsOf(source, planned.recipe), toolNeeds: source.needs });
+    }
+    return amend(plan, (planned) => pins.get(planned));
+  }
+
+  private async fetch(requests: readonly SourceRequest[]): Promise<void> {
+    const fresh = new Map(requests.filter((each) => !this.fetched.has(keyOf(each))).map((each) => [keyOf(each), each]));
+    const sources = await fetchSources([...fresh.values()], this.options);
+    for (const [index, key] of [...fresh.keys()].entries()) this.fetched.set(key, sources[index] as FetchedSource);
+  }
+
+  /** A package's source, with its resources and vendored dependencies. */
+  private async prepare({ recipe, isTool, target }: Planned, plan: Plan, purpose: Purpose): Promise<FetchedSource> {
+    const fileOf = (request: SourceRequest): FetchedSource => this.fetched.get(keyOf(request)) as FetchedSource;
     const resources = recipe.resources.map((each) => ({
       ...fileOf(requestFor(recipe, each)),
       id: each.path,
       details: { name: each.name },
     }));
-    fetched.set(recipe, { ...fileOf(recipe), ...(resources.length > 0 && { resources }) });
+    const source = { ...fileOf(recipe), ...(resources.length > 0 && { resources }) };
+    // The shipped recipes are checked by Brig's own tests, and some are large.
+    const isChecked = purpose === 'carry' && !recipe.file.builtIn;
+    if (!isChecked && Object.keys(recipe.build.vendor).length === 0) return source;
+    const known = this.machines
+      .filter((machine) => machine.target === target)
+      .map((machine) => ({ target, python: programOn(machine, 'python3')?.version, glibc: glibcOf(machine) }));
+    return (await import('./preparing.ts')).prepareSource({
+      ...{ recipe, source, run: this.run, machines: known.length > 0 ? known : [{ target }] },
+      others: plan.packages.flatMap((other) => (other.isTool === isTool ? other.recipe : [])),
+      purpose: isTool && purpose === 'prebuild' ? 'install' : purpose,
+    });
   }
-  return fetched;
 }
 
-function requestFor({ name, version }: Recipe, resource: Resource): SourceRequest {
+function keyOf({ name, version, sources }: SourceRequest): string {
+  return JSON.stringify([name, version, sources]);
+}
+
+export function requestFor({ name, version }: Recipe, resource: Resource): SourceRequest {
   return { name: `${name}-${resource.name}`, version, sources: resource.sources };
 }

@@ -1,57 +1,67 @@
 // configure --from BUNDLE
-import { rmSync, statfsSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { installPlan } from '../building/install.ts';
+import type { InstallOptions } from '../building/model.ts';
+import type { BundledExecutable } from '../bundle/format/manifest.ts';
 import { describeSigning } from '../bundle/inspect.ts';
+import { readBlocks, wholeFile } from '../bundle/io/extents.ts';
+import { unpackExecutable } from '../bundle/read/executables.ts';
 import { KeptEntries } from '../bundle/read/kept-entries.ts';
 import { fileNameOf } from '../bundle/read/load-manifest.ts';
+import { planOf } from '../bundle/read/plan.ts';
 import { type Bundle, withBundle } from '../bundle/read/read.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import { withPrefixLock } from '../prefix/lock.ts';
-import { notice } from '../system/progress.ts';
-import { formatBytes } from '../system/units.ts';
-import { nearestExisting } from '../system/writable.ts';
-import { installedTracesFolder } from '../traces/library.ts';
-import { inputsOf } from './bundle-inputs.ts';
-import type { ConfigureOptions } from './options.ts';
-import { prefixOf } from './places.ts';
-import { planOf, readOptionsOf } from './reading.ts';
+import { onExit } from '../system/cleanup.ts';
+import { sha256File } from '../system/hash.ts';
+import { IS_COMPILED, installedTracesFolder } from '../system/locations.ts';
+import { notice, warn } from '../system/progress.ts';
+import { prefixOf, readOptionsOf } from './places.ts';
 import type { Installed } from './results.ts';
+import type { InstallTask } from './tasks.ts';
 
-export function installBundle(location: string, options: ConfigureOptions): Promise<Installed> {
-  return withBundle(location, readOptionsOf(options), (bundle) => installVerified(bundle, options));
+export function installBundle(location: string, task: InstallTask): Promise<Installed> {
+  return withBundle(location, readOptionsOf(task), (bundle) => installVerified(bundle, task));
 }
 
-async function installVerified(bundle: Bundle, options: ConfigureOptions): Promise<Installed> {
-  const { jobs, limits, passEnv, ignoreMissing, dryRun = false } = options;
-  const prefix = prefixOf(options);
+/** Nothing is unpacked until a build asks for it, so a refused run leaves the prefix alone. */
+async function installVerified(bundle: Bundle, task: InstallTask): Promise<Installed> {
+  const { jobs, limits, passEnv, ignoreMissing, dryRun = false } = task;
+  const { targets, executables } = bundle.manifest;
+  const prefix = prefixOf(task);
   if (bundle.signing) notice(`${bundle.name}: ${describeSigning(bundle.signing)}`);
+  if (task.recipeFolders) warn('--recipes is not used with --from: a bundle is built by the recipes that it carries');
   const kept = new KeptEntries(bundle, prefix);
   kept.checkBase();
-  const plan = await planOf(bundle, options, hostTarget());
   const identity = { id: bundle.id, name: fileNameOf(bundle.name) };
-  const problems = [...targetProblems(bundle), ...spaceProblems(kept)];
-  const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, bundle: identity, problems };
-  const outcome = await installPlan(plan, { ...settings, ...inputsOf(bundle, plan, kept) });
+  const executable = executables.find(({ target }) => target === hostTarget());
+  const outcome = await installPlan(await planOf(bundle, hostTarget(), task.names), {
+    ...{ prefix, jobs, limits, passEnv, ignoreMissing, dryRun, bundle: identity },
+    needs: [{ kind: 'target', targets }],
+    bytes: kept.lacking().reduce((sum, entry) => sum + entry.size, 0),
+    fileOf: (sha256) => kept.fileWith(sha256),
+    executable: executable && executableOf(executable, kept),
+  });
   const placed = !dryRun && (await withPrefixLock(prefix, () => placeCarried(bundle, kept, prefix)));
   const traces = bundle.manifest.traces.map(({ name }) => join(installedTracesFolder(prefix), name));
   return { task: 'install', dry_run: dryRun, ...outcome, changed: outcome.changed || placed, bundle: identity, traces };
 }
 
-function targetProblems({ name, manifest: { targets } }: Bundle): string[] {
-  const target = hostTarget();
-  if (targets.includes(target)) return [];
-  return [`the target ${target}: ${name} has only ${targets.join(', ')}; write it again with --target ${target}`];
-}
-
-function spaceProblems(kept: KeptEntries): string[] {
-  const needed = kept.lacking().reduce((sum, entry) => sum + entry.size, 0);
-  const disk = nearestExisting(kept.folder);
-  const { bavail, bsize } = statfsSync(disk);
-  const free = bavail * bsize;
-  if (free >= needed) return [];
-  return [`disk space: the bundle's files need ${formatBytes(needed)} in ${disk}, which has ${formatBytes(free)} free`];
+function executableOf(executable: BundledExecutable, kept: KeptEntries): InstallOptions['executable'] {
+  const { path, unpacked_sha256: sha256, unpacked_size: size } = executable;
+  const fetch = async (): Promise<string> => {
+    const packed = await kept.fetch(path);
+    // Under the start script, it is the running program.
+    if (IS_COMPILED && (await sha256File(process.execPath)) === sha256) return process.execPath;
+    // It is named as a temporary file is, so that one left by a killed run is removed.
+    const unpacked = join(kept.folder, `.executable.${process.pid}-0.tmp`);
+    onExit(() => rmSync(unpacked, { force: true }));
+    await unpackExecutable(readBlocks(wholeFile(packed)), executable, unpacked);
+    return unpacked;
+  };
+  return { id: sha256, sha256, size, fetch };
 }
 
 /**

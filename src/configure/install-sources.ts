@@ -1,42 +1,44 @@
 // configure, with no bundle: download, build and install, all on this machine.
 import { rmSync } from 'node:fs';
 import { installPlan } from '../building/install.ts';
-import type { SourceProvider } from '../building/model.ts';
+import type { Supplier } from '../building/model.ts';
 import { checkPrefixPath } from '../building/preflight/prefix-path.ts';
+import { hashedFile } from '../bundle/write/entries.ts';
 import { executableFor } from '../executable/compile.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import { readPrefixRecord } from '../prefix/receipts.ts';
-import { allRecipes } from '../recipes/model.ts';
-import { sha256File } from '../system/hash.ts';
-import { catalogueFor } from './catalogue.ts';
-import { commitsOf, isPinnedByFetching } from './commits.ts';
-import { fetchOptionsOf } from './fetching.ts';
-import type { ConfigureOptions } from './options.ts';
+import { checkLocalFiles } from '../sources/url.ts';
+import { isPinnedByFetching, PlanFetcher } from './fetching.ts';
 import { prefixOf, withCache } from './places.ts';
-import { sourceFetcher, sourceFilesOf } from './plan-sources.ts';
-import { knownRecipesOf, planHere } from './plans.ts';
+import { knownRecipesOf, planHere, wantedOf } from './plans.ts';
 import type { Installed } from './results.ts';
+import type { InstallTask } from './tasks.ts';
 
-export async function installSources(options: ConfigureOptions): Promise<Installed> {
-  const { jobs, limits, offline, passEnv, ignoreMissing, dryRun = false } = options;
-  const prefix = prefixOf(options);
+export function installSources(task: InstallTask): Promise<Installed> {
+  const { jobs, limits, offline, passEnv, ignoreMissing, dryRun = false } = task;
+  const prefix = prefixOf(task);
   checkPrefixPath(prefix);
-  const wanted = await catalogueFor(options);
-  const plan = planHere(wanted, options.portable);
-  return withCache(options, async (cache) => {
-    const sourcesOf = sourceFetcher(fetchOptionsOf(options, cache), [], options);
+  return withCache(task, async (cache) => {
+    const wanted = await wantedOf(task, cache);
+    const fetcher = new PlanFetcher(task, cache);
     // A branch may have moved, so what only fetching pins is fetched before anything is decided; the rest only if built.
-    const unpinned = allRecipes(plan).filter(isPinnedByFetching);
-    const early = await sourcesOf(plan, dryRun ? [] : unpinned, 'install');
-    const fetchSources: SourceProvider['fetchSources'] = async (recipes) =>
-      sourceFilesOf(await sourcesOf(plan, recipes, 'install'))(recipes);
-    const path = dryRun ? undefined : await executableFor(hostTarget(), { cache, offline });
-    const executable = path === undefined ? undefined : { id: await sha256File(path), fetch: async () => path };
+    const plan = await fetcher.pin(
+      planHere(wanted, task.portable),
+      'install',
+      (each) => !dryRun && isPinnedByFetching(each),
+    );
+    for (const { recipe } of plan.packages)
+      for (const each of [recipe, ...recipe.resources]) await checkLocalFiles(each.sources);
+    const supplier: Supplier = {
+      fileOf: (sha256) => fetcher.fileOf(sha256).path,
+      pin: async (packages) => (await fetcher.pin({ ...plan, packages: [...packages] }, 'install')).packages,
+    };
+    const file = dryRun ? undefined : await hashedFile(await executableFor(hostTarget(), { cache, offline }));
+    const executable = file && { id: file.sha256, size: file.size, fetch: async () => file.path };
     const before = readPrefixRecord(prefix)?.executable?.id;
-    const commits = commitsOf(unpinned, early);
     const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, knownRecipes: knownRecipesOf(wanted) };
-    const outcome = await installPlan(plan, { ...settings, fetchSources, commits, executable });
+    const outcome = await installPlan(plan, { ...settings, ...supplier, executable });
     // Other targets' executables from an earlier bundle are of the Brig that has just been replaced.
     if (executable && executable.id !== before) {
       for (const target of TARGETS) rmSync(carriedExecutable(prefix, target), { force: true });

@@ -1,23 +1,31 @@
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
+import type { ReadOptions } from '../bundle/read/read.ts';
 import { recordedPath } from '../prefix/receipts.ts';
 import { BrigError } from '../system/errors.ts';
 import { removeLeftovers, statOf, withScratchFolder } from '../system/files.ts';
 import { defaultCache, defaultPrefix } from '../system/locations.ts';
 import { warn } from '../system/progress.ts';
 import { firstWritable, isWritableFolder } from '../system/writable.ts';
-import type { ConfigureOptions } from './options.ts';
+import type { Common } from './tasks.ts';
 
-export function prefixOf({ prefix }: ConfigureOptions): string {
+export function prefixOf({ prefix }: Common): string {
   return recordedPath(resolve(prefix ?? defaultPrefix()));
 }
 
-export function cacheOf({ cache }: ConfigureOptions): string {
+export function cacheOf({ cache }: Common): string {
   return resolve(cache ?? defaultCache());
 }
 
+/** `folders` are any more of Brig's own, which may lie inside a bundle that is a folder. */
+export function readOptionsOf(options: Common, ...folders: string[]): ReadOptions {
+  const { key, limits, offline, srcdir } = options;
+  const others = [prefixOf(options), cacheOf(options), srcdir ?? [], folders].flat();
+  return { key, limits, offline, others, scratch: [cacheOf(options)] };
+}
+
 /** Gives `use` the cache. Where the default one can't be written, as in a read-only home, a temporary one is used. */
-export async function withCache<T>(options: ConfigureOptions, use: (cache: string) => Promise<T>): Promise<T> {
+export async function withCache<T>(options: Common, use: (cache: string) => Promise<T>): Promise<T> {
   const cache = cacheOf(options);
   if (isWritableFolder(cache) || (options.offline && statOf(cache)?.isDirectory())) return use(cache);
   if (options.cache !== undefined) {

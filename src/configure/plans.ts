@@ -1,23 +1,39 @@
-// Resolves the plan of one target.
+// Resolves the plans that this machine builds.
 import { isPortableTarget } from '../building/toolchain/triples.ts';
+import { type Machine, unknownMachine } from '../check/machine.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
-import { providerOf } from '../recipes/carried-tools.ts';
-import { COMPILER, type Plan, PORTABLE_TOOLS, type Recipe } from '../recipes/model.ts';
-import { resolvePlan } from '../recipes/resolve.ts';
+import type { Plan } from '../plan/model.ts';
+import { resolvePlan, type Wanted } from '../plan/resolve.ts';
+import { provide } from '../providers/table.ts';
+import { COMPILER, PORTABLE_TOOLS, type Recipe } from '../recipes/model.ts';
+import { providerOf } from '../recipes/substitutes.ts';
 import { BrigError } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
-import type { Wanted } from './catalogue.ts';
+import { fetchOptionsOf } from './fetching.ts';
+import type { Wanting } from './tasks.ts';
 
-/** The plan for a machine of this target that builds with `carried` in place of its own tools. */
-export function planFor({ catalogue, requests }: Wanted, target: string, carried: readonly string[] = []): Plan {
-  return resolvePlan(catalogue, requests, target, { carried });
+/** The recipes to choose among. By default they are for this machine. */
+export function wantedOf(
+  task: Wanting,
+  cache: string,
+  machines: readonly Machine[] = [unknownMachine(hostTarget())],
+): Promise<Wanted> {
+  const { names = [], recipeFolders = [], limits } = task;
+  return provide(names, recipeFolders, { ...fetchOptionsOf(task, cache), machines, limits });
+}
+
+/** The plan for installing on this machine. */
+export function planHere(wanted: Wanted, portable: boolean | undefined): Plan {
+  const plan = portable ? portablePlanFor(wanted, hostTarget()) : resolvePlan(wanted, hostTarget());
+  warnOfBrokenRecipes(wanted);
+  return plan;
 }
 
 /** The plan by which this machine builds for the target with the portable compiler. */
 export function portablePlanFor(wanted: Wanted, target: string): Plan {
   requireCompilerOn(wanted, hostTarget());
   if (!isPortableTarget(target)) throw noCompiler(wanted, target);
-  return resolvePlan(wanted.catalogue, wanted.requests, target, { carried: PORTABLE_TOOLS, builtOn: hostTarget() });
+  return resolvePlan(wanted, target, { substitutes: PORTABLE_TOOLS, builtOn: hostTarget() });
 }
 
 /** Whether there is a portable compiler that runs on this target. */
@@ -42,13 +58,6 @@ export function warnOfBrokenRecipes({ catalogue }: Wanted): void {
   for (const { error } of catalogue.broken) warn(`a recipe was skipped: ${error.message}`);
 }
 
-/** The plan for installing on this machine. */
-export function planHere(wanted: Wanted, portable: boolean | undefined): Plan {
-  const plan = portable ? portablePlanFor(wanted, hostTarget()) : planFor(wanted, hostTarget());
-  warnOfBrokenRecipes(wanted);
-  return plan;
-}
-
-export function knownRecipesOf({ catalogue }: Pick<Wanted, 'catalogue'>): Recipe[] {
+export function knownRecipesOf({ catalogue }: Wanted): Recipe[] {
   return catalogue.definitions.map((definition) => definition.as({ target: hostTarget() }));
 }

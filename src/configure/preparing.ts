@@ -1,7 +1,8 @@
 // The work that needs a look inside a fetched source: checking that it can be built, and vendoring its dependencies.
+
 import { join } from 'node:path';
 import type { ExtractOptions } from '../archive/extract.ts';
-import { thisMachine } from '../building/prebuilt/fit.ts';
+import { glibcVersion } from '../building/preflight/examine.ts';
 import { unpackSource } from '../building/source-tree.ts';
 import { VENDOR } from '../building/source-variables.ts';
 import { checkBuildFiles } from '../building/systems/table.ts';
@@ -18,10 +19,11 @@ import {
   type VendorRequest,
 } from '../sources/ecosystems/model.ts';
 import { distinctMachines, localPython, minorOf, oldest } from '../sources/ecosystems/python/machines.ts';
+import { needsOfWheels } from '../sources/ecosystems/python/needs.ts';
 import { vendorWheels } from '../sources/ecosystems/python/wheels.ts';
 import { readVendored, writeVendored } from '../sources/ecosystems/records.ts';
 import { notCached } from '../sources/failures.ts';
-import type { CacheOptions, FetchedSource } from '../sources/model.ts';
+import type { CacheOptions, FetchedSource, ToolNeed } from '../sources/model.ts';
 import { BrigError, Exit } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { sha256 } from '../system/hash.ts';
@@ -64,16 +66,19 @@ export async function prepareSource(preparation: Preparation): Promise<FetchedSo
   // Unpacking finds the faults of a source. An empty record says that it had none, so that this is done only once.
   if (ecosystems.length === 0 && !(await readVendored(run.cache, key)))
     await writeVendored(run.cache, key, await withTree(preparation, async () => NOTHING));
-  const all: Vendored[] = [];
+  const [all, needs]: [Vendored[], ToolNeed[]] = [[], []];
   for (const ecosystem of ecosystems) {
     const target = preparation.machines[0]?.target ?? hostTarget();
     const choices = ecosystem === 'python' ? await choosePythons(preparation) : [{ machine: { target } }];
-    for (const choice of choices) all.push(await vendorOnce(ecosystem, choice, preparation));
+    const sets: Vendored[] = [];
+    for (const choice of choices) sets.push(await vendorOnce(ecosystem, choice, preparation));
+    all.push(...sets);
+    needs.push(...(ecosystem === 'python' ? needsOfWheels(sets) : sets.flatMap((each) => each.needs ?? [])));
   }
   for (const warning of all.flatMap(({ warnings }) => warnings)) warnOnce(warning, preparation);
   const files = [...(source.resources ?? []), ...all.flatMap((each) => each.resources)];
   const resources = [...new Map(files.map((file) => [file.id, file])).values()];
-  return { ...source, ...(resources.length > 0 && { resources }), needs: all.flatMap(({ needs = [] }) => needs) };
+  return { ...source, ...(resources.length > 0 && { resources }), needs };
 }
 
 function warnOnce(warning: string, { run: { shown } }: Preparation): void {
@@ -85,7 +90,7 @@ function warnOnce(warning: string, { run: { shown } }: Preparation): void {
 async function choosePythons(preparation: Preparation): Promise<Choice[]> {
   const { recipe, purpose, machines } = preparation;
   const stated = recipe.build.python.version;
-  const here: Machine = { target: hostTarget(), python: await localPython(), glibc: (await thisMachine()).glibc };
+  const here: Machine = { target: hostTarget(), python: await localPython(), glibc: await glibcVersion() };
   if (purpose === 'install') return [{ machine: { ...here, python: stated ?? here.python } }];
   const subject = `${recipe.name} ${recipe.version}`;
   const given = distinctMachines(machines, stated);

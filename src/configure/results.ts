@@ -1,11 +1,12 @@
 // What each task reports. These records are what `--json` prints.
+
 import type { PackageOutcome } from '../building/model.ts';
-import type { Prebuilt } from '../building/prebuilt/prebuilt.ts';
 import type { Rehearsal } from '../building/sealed/rehearse.ts';
 import type { Requirements } from '../bundle/requirements.ts';
+import type { Plan } from '../plan/model.ts';
+import { type Package, recordOf } from '../plan/package.ts';
 import type { BundleIdentity } from '../prefix/receipts.ts';
-import { allRecipes, type Plan, type Recipe } from '../recipes/model.ts';
-import type { TargetContents } from './contents.ts';
+import type { HostFindings } from './hosts/findings.ts';
 
 export interface Installed {
   task: 'install';
@@ -20,11 +21,7 @@ export interface Installed {
   problems: string[];
 }
 
-export interface PlannedPackage {
-  name: string;
-  version: string;
-  depends: string[];
-  build_depends: string[];
+export interface PlannedPackage extends Pick<Package, 'name' | 'version' | 'provider' | 'depends' | 'build_depends'> {
   /** Only builds run it. */
   tool?: true;
 }
@@ -43,8 +40,8 @@ export interface Bundled {
   output: string;
   targets: string[];
   packages: PlannedPackage[];
-  /** The hosts that --for names. */
-  hosts: TargetContents['hosts'];
+  /** The hosts that --for names. `lacks` are the tools and headers for which the bundle has a substitute. */
+  hosts: (HostFindings & { lacks: string[] })[];
   /** The build tools whose sources are carried. */
   carried_tools: { name: string; version: string }[];
   /** The packages and tools whose sources are left out for every target. */
@@ -75,44 +72,11 @@ export type Result = Installed | Retrieved | Bundled | Emitted;
 
 /** Each version once, dependencies first. */
 export function plannedPackages(plans: readonly Plan[]): PlannedPackage[] {
-  const describe = ({ name, version, depends, buildDepends }: Recipe): PlannedPackage => ({
-    name,
-    version,
-    depends: Object.keys(depends),
-    build_depends: Object.keys(buildDepends),
-  });
-  const packages = plans.flatMap(({ tools, recipes }) => [
-    ...tools.map((tool): PlannedPackage => ({ ...describe(tool), tool: true })),
-    ...recipes.map(describe),
-  ]);
-  return [...new Map(packages.map((item) => [`${item.name} ${item.version}`, item])).values()];
-}
-
-export function describeContents(
-  contents: readonly TargetContents[],
-  prebuilt: readonly Prebuilt[] = [],
-): Pick<Bundled, 'packages' | 'hosts' | 'carried_tools' | 'left_out' | 'not_prebuilt' | 'not_tested'> {
-  const carried = (recipesOf: (plan: Plan) => Recipe[]): Recipe[] =>
-    contents.flatMap(({ plan, leftOut }) =>
-      recipesOf(plan).filter((each) => each.sources.length > 0 && !leftOut.has(each)),
-    );
-  const withSource = new Set(carried(allRecipes).map(({ name }) => name));
-  const tools = new Map(
-    carried((plan) => plan.tools).map(({ name, version }) => [`${name} ${version}`, { name, version }]),
-  );
-  const leftOut = contents.flatMap((each) => [...each.leftOut].map(({ name }) => name));
-  return {
-    packages: plannedPackages(contents.map(({ plan }) => plan)),
-    hosts: contents.flatMap(({ hosts }) => hosts),
-    carried_tools: [...tools.values()],
-    left_out: [...new Set(leftOut)].filter((name) => !withSource.has(name)),
-    not_prebuilt: prebuilt.flatMap(({ set: { target }, failures }) =>
-      [...failures]
-        .filter(([name]) => withSource.has(name))
-        .map(([name, { message }]) => ({ name, target, reason: message })),
-    ),
-    not_tested: prebuilt.flatMap(({ set: { target, packages } }) =>
-      packages.filter(({ tested }) => !tested).map(({ name }) => ({ name, target })),
-    ),
-  };
+  const described = plans
+    .flatMap(({ packages }) => packages)
+    .map((planned): PlannedPackage => {
+      const { name, version, provider, depends, build_depends } = recordOf(planned);
+      return { name, version, provider, depends, build_depends, ...(planned.isTool && { tool: true }) };
+    });
+  return [...new Map(described.map((item) => [`${item.name} ${item.version}`, item])).values()];
 }

@@ -19,7 +19,10 @@ import {
 } from './receipts.ts';
 import { type Difference, differenceOf } from './tree.ts';
 
-export type PackageSummary = Omit<Receipt, 'format' | 'key' | 'files'> & { files: number; size: number };
+export type PackageSummary = Omit<Receipt, 'format' | 'key' | 'fingerprint' | 'files'> & {
+  files: number;
+  size: number;
+};
 
 export interface Listing {
   prefix: string;
@@ -56,12 +59,11 @@ function pick<T extends { name: string }>(packages: readonly T[], names: readonl
 }
 
 export function listPrefix(prefix: string): Listing {
-  const packages = openPrefix(prefix).map(
-    ({ name, version, license, depends, requested, prebuilt, installed_at, bundle, files }) => {
-      const size = files.reduce((sum, file) => sum + (file.type === 'file' ? file.size : 0), 0);
-      return { name, version, license, depends, requested, prebuilt, installed_at, bundle, files: files.length, size };
-    },
-  );
+  const packages = openPrefix(prefix).map(({ format, key, fingerprint, placeholder, files, ...receipt }) => {
+    const size = files.reduce((sum, file) => sum + (file.type === 'file' ? file.size : 0), 0);
+    const { generated: _, ...described } = receipt as typeof receipt & { generated?: string };
+    return { ...described, files: files.length, size };
+  });
   return { prefix, bundle: readPrefixRecord(prefix)?.bundle ?? null, packages };
 }
 

@@ -1,6 +1,8 @@
 // Reads what a prefix holds. It loads no library, so that it is quick for any command.
+
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Package } from '../plan/package.ts';
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
@@ -34,14 +36,16 @@ export type InstalledFile =
   | { path: string; type: 'link'; target: string }
   | { path: string; type: 'folder' };
 
-/** One build of a package. */
-export interface BuiltPackage {
+/** One build of a package. Releases up to 0.2.0 recorded only the keys of a package that are listed here. */
+export interface BuiltPackage extends Partial<Package> {
   format: number;
   name: string;
   version: string;
   license: string | null;
-  /** Identifies the recipe, and those that it depends on. */
+  /** Names the folder in which the build is kept. */
   key: string;
+  /** A hash of each thing that went into it. */
+  fingerprint?: Record<string, string | undefined>;
   depends: string[];
   prebuilt: boolean;
   /** What built it, such as "gcc 12.2.0". */

@@ -10,7 +10,7 @@ import { statOf } from '../system/files.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { type Catalogue, findRecipeFiles, loadCatalogue, loadRecipe } from './catalogue.ts';
 import { type Definition, OPERATING_SYSTEMS } from './model.ts';
-import { resolvePlan } from './resolve.ts';
+import { resolveRecipes } from './resolve.ts';
 
 export interface CheckOptions {
   /** Folders of recipes. */
@@ -97,7 +97,7 @@ async function examine(
     definitions: [definition, ...catalogue.definitions.filter((other) => other.name !== name)],
     broken: catalogue.broken.filter((other) => other.name !== name),
   };
-  for (const os of OPERATING_SYSTEMS) await recordFailure(problems, () => resolvePlan(alone, [name], os));
+  for (const os of OPERATING_SYSTEMS) await recordFailure(problems, () => resolveRecipes(alone, [name], os));
   if (!fetch) return;
   const all = OPERATING_SYSTEMS.flatMap((os) => [definition.on[os], ...definition.on[os].resources]);
   const sources = new Map(all.flatMap((each) => each.sources).map((source) => [JSON.stringify(source), source]));

@@ -6,6 +6,14 @@ import type { Ecosystem, Source } from '../sources/model.ts';
 export const OPERATING_SYSTEMS = ['linux', 'darwin', 'freebsd'] as const;
 export type OperatingSystem = (typeof OPERATING_SYSTEMS)[number];
 
+/**
+ * - `source`: it is built from a source.
+ * - `host`: only the machine's own copy can provide it.
+ * - `group`: it only lists dependencies.
+ */
+export const PACKAGE_KINDS = ['source', 'host', 'group'] as const;
+export type PackageKind = (typeof PACKAGE_KINDS)[number];
+
 export const BUILD_SYSTEMS = [
   'autotools',
   'cmake',
@@ -90,6 +98,9 @@ export interface Variant {
 
 /** One version of a package, as it is built for one variant. */
 export interface Recipe {
+  kind: PackageKind;
+  /** `recipe`, or the provider that generated it. */
+  provider: string;
   name: string;
   version: string;
   description: string | undefined;
@@ -97,11 +108,13 @@ export interface Recipe {
   homepage: string | undefined;
   /** The CPE name by which vulnerability scanners know the package. */
   cpe: string | undefined;
+  /** Its package URL, where its provider knows one. */
+  purl?: string | undefined;
   /** The programs, headers and libraries that it installs, as far as the recipe lists them. */
   provides: string[];
   /** Programs that the building machine must have, with those that the build system implies. */
   tools: string[];
-  /** Empty for a recipe that only lists dependencies, or only probes the host. */
+  /** Alternatives, tried in order. */
   sources: Source[];
   resources: Resource[];
   /** The range of versions wanted, by name. */
@@ -129,6 +142,8 @@ export interface RecipeFile {
   /** Where it was read, for messages. */
   path: string;
   builtIn: boolean;
+  /** The provider that generated it, if one did. */
+  provider?: string | undefined;
   /** With `\n` line ends and no credentials. */
   text: string;
   /** The patches of every variant. */
@@ -147,34 +162,12 @@ export interface Definition {
   as(variant: Variant): Recipe;
 }
 
-export interface Plan {
-  os: OperatingSystem;
-  /** A target, or only an operating system. */
-  target: string;
-  /** The target of the machine that builds it. It differs from `target` in a cross build. */
-  builtOn: string;
-  /** What was asked for, each `NAME` or `NAME@RANGE`. */
-  requests: string[];
-  /** The names among `requests`. */
-  roots: string[];
-  /** One version of each package, dependencies first. */
-  recipes: Recipe[];
-  /** The packages that only builds run, with all that they need, in the same order. They are for the building machine. */
-  tools: Recipe[];
-  /** The recipes that take the place of the building machine's own tools, such as its compiler. */
-  carried: string[];
-}
-
 /** The recipe of the portable compiler, and the recipes that `--portable` carries. */
 export const COMPILER = 'zig';
 export const PORTABLE_TOOLS: readonly string[] = [COMPILER, 'make'];
 
 export function hasGitSource({ sources, resources }: Recipe): boolean {
   return [...sources, ...resources.flatMap((resource) => resource.sources)].some((source) => 'git' in source);
-}
-
-export function allRecipes({ tools, recipes }: Plan): Recipe[] {
-  return [...tools, ...recipes];
 }
 
 /** The operating system of a target such as `linux-arm64-musl`. */

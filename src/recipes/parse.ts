@@ -22,6 +22,7 @@ export interface RecipeText {
   /** Decoded, with `\n` line ends. */
   text: string;
   builtIn?: boolean;
+  provider?: string;
   /** Reads a file by its path relative to the recipe's folder, or throws. */
   readPatch(path: string): Uint8Array;
 }
@@ -32,6 +33,7 @@ export function parseRecipe(input: RecipeText): Definition {
   const file: RecipeFile = {
     path: input.path,
     builtIn: input.builtIn ?? false,
+    provider: input.provider,
     text: `${redactText(input.text).trim()}\n`,
     patches: readPatches(input, table),
     format: formatOf(table),
@@ -61,8 +63,8 @@ export function parseRecipe(input: RecipeText): Definition {
   return { name: table.name, version: table.version, file, on, as };
 }
 
-function isEmpty({ sources, depends, host }: Recipe): boolean {
-  return sources.length === 0 && Object.keys(depends).length === 0 && !host;
+function isEmpty({ kind, depends }: Recipe): boolean {
+  return kind === 'group' && Object.keys(depends).length === 0;
 }
 
 function mistake({ path, text }: RecipeText, keys: readonly PropertyKey[], cause: string, remedy: string): BrigError {
@@ -121,8 +123,8 @@ function checkBuild(input: RecipeText, { system, steps, args, python, vendor }: 
   }
 }
 
-function checkResources(input: RecipeText, { sources, resources }: Recipe): void {
-  if (resources.length > 0 && sources.length === 0) {
+function checkResources(input: RecipeText, { kind, resources }: Recipe): void {
+  if (resources.length > 0 && kind !== 'source') {
     throw mistake(input, ['resource', 0], 'a resource needs a source to go into', 'Make the first one a [[source]].');
   }
   for (const [index, { path }] of resources.entries()) {

@@ -2,10 +2,10 @@
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { didYouMean } from '../system/suggest.ts';
-import { carriedToolsOf } from './carried-tools.ts';
 import type { Catalogue } from './catalogue.ts';
 import { lineOf } from './lines.ts';
-import { type Definition, type Plan, type Recipe, systemOf } from './model.ts';
+import type { Definition, Recipe } from './model.ts';
+import { withSubstitutes } from './substitutes.ts';
 import { compareVersions, isPreRelease, isRange, satisfies } from './versions.ts';
 
 const MOST_TRIES = 200_000;
@@ -32,9 +32,21 @@ interface Search {
   tries: number;
 }
 
+export interface Resolution {
+  requests: string[];
+  /** The names among `requests`. */
+  roots: string[];
+  /** One version of each package, dependencies first. */
+  recipes: Recipe[];
+  /** The packages that only builds run, with all that they need, in the same order. */
+  tools: Recipe[];
+  /** Those of the substitutes that a build uses. */
+  substitutes: string[];
+}
+
 export interface ResolveOptions {
   /** The recipes that take the place of the building machine's own tools. */
-  carried?: readonly string[] | undefined;
+  substitutes?: readonly string[] | undefined;
   /** The target of the building machine, in a cross build. */
   builtOn?: string | undefined;
 }
@@ -43,19 +55,19 @@ export interface ResolveOptions {
  * Resolves requests, each `NAME` or `NAME@RANGE`; none means `default`. The highest versions that fit are taken.
  * The packages are chosen first, and then the tools that their builds run, which may be other versions.
  */
-export function resolvePlan(
+export function resolveRecipes(
   catalogue: Catalogue,
   requests: readonly string[],
   target: string,
-  { carried = [], builtOn = target }: ResolveOptions = {},
-): Plan {
+  { substitutes = [], builtOn = target }: ResolveOptions = {},
+): Resolution {
   const asked = requests.length > 0 ? [...requests] : ['default'];
   const needs = asked.map(parseRequest);
   const roots = [...new Set(needs.map(({ name }) => name))];
-  const useCarried = carriedToolsOf(catalogue, carried, builtOn);
+  const substitute = withSubstitutes(catalogue, substitutes, builtOn);
   const recipes = choose(needs, {
     catalogue,
-    recipeOf: (definition) => useCarried(definition.as({ target, cross: builtOn !== target })),
+    recipeOf: (definition) => substitute(definition.as({ target, cross: builtOn !== target })),
     needsOf: ({ depends }) => depends,
   });
   const toolNeeds = recipes.flatMap((recipe) =>
@@ -63,11 +75,11 @@ export function resolvePlan(
   );
   const tools = choose(toolNeeds, {
     catalogue,
-    recipeOf: (definition) => useCarried(definition.as({ target: builtOn, asTool: true })),
+    recipeOf: (definition) => substitute(definition.as({ target: builtOn, asTool: true })),
     needsOf: ({ depends, buildDepends }) => ({ ...buildDepends, ...depends }),
   });
-  const used = carried.filter((name) => tools.some((tool) => tool.name === name));
-  return { os: systemOf(target), target, builtOn, requests: asked, roots, recipes, tools, carried: used };
+  const used = substitutes.filter((name) => tools.some((tool) => tool.name === name));
+  return { requests: asked, roots, recipes, tools, substitutes: used };
 }
 
 function choose(needs: readonly Need[], how: Omit<Search, 'chosen' | 'tries'>): Recipe[] {
@@ -77,7 +89,7 @@ function choose(needs: readonly Need[], how: Omit<Search, 'chosen' | 'tries'>): 
   return dependenciesFirst(needs, search);
 }
 
-function parseRequest(request: string): Need {
+export function parseRequest(request: string): Need {
   const [, name = '', range] = /^([^@]*)(?:@(.*))?$/s.exec(request.trim()) ?? [];
   if (range && range !== 'latest' && !isRange(range)) {
     const hint = `Write it as in ${name}@1.4 or '${name}@>=1.10'.`;

@@ -50,10 +50,13 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
   const build = mergeBuilds(layers.flatMap((layer) => layer.build ?? []));
   const systems = [build.system ?? 'make', ...(Object.keys(build.vendor) as BuildSystemName[])];
   const depends = Object.assign({}, ...layers.map((layer) => layer.depends));
-  const implied = (source.length > 0 ? systems : [])
+  const kind = source.length > 0 ? 'source' : host ? 'host' : 'group';
+  const implied = (kind === 'source' ? systems : [])
     .flatMap((system) => IMPLIED_TOOLS[system])
     .filter((tool) => tool !== 'instmodsh' || !('perl' in depends));
   return {
+    kind,
+    provider: file.provider ?? 'recipe',
     name: table.name,
     version: table.version,
     description: table.description,

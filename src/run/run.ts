@@ -3,7 +3,6 @@ import { type BenchmarkOptions, engineChoice } from '../benchmark/benchmark.ts';
 import { findCaptures } from '../benchmark/captures.ts';
 import { emptyConfig, readConfig } from '../benchmark/config.ts';
 import { findEngine, wantedEngine } from '../benchmark/engines/table.ts';
-import type { ConfigureOptions } from '../configure/options.ts';
 import { measure } from '../results/measure.ts';
 import type { Results } from '../results/model.ts';
 import { checkWritable, type WrittenPackage, writePackage } from '../results/package.ts';
@@ -13,8 +12,8 @@ import { statOf } from '../system/files.ts';
 import { notice } from '../system/progress.ts';
 
 export interface RunOptions extends BenchmarkOptions {
-  /** For the case that there is no engine yet. */
-  configure: ConfigureOptions;
+  /** For the case that there is no engine yet. With no names, `install` takes the bundle's or the default ones. */
+  configure: { from?: string | undefined; install(names: string[] | undefined): Promise<unknown> };
   output: string;
 }
 
@@ -52,7 +51,7 @@ export async function runEverything(options: RunOptions): Promise<RunOutcome | u
 
 /** With a bundle, an engine counts only if it is in the prefix: the bundle's is the one that was asked for. */
 async function ensureEngine(options: RunOptions): Promise<void> {
-  const { configure, prefix, cache, command } = options;
+  const { configure, command } = options;
   const found = command === undefined ? findEngine(options) : undefined;
   const isThere = configure.from === undefined ? found || command !== undefined : found?.inPrefix;
   const wanted = wantedEngine(options);
@@ -63,5 +62,5 @@ async function ensureEngine(options: RunOptions): Promise<void> {
   // Zeek has no recipe; the benchmark will say where it was looked for.
   if (configure.from === undefined && wanted?.name === 'zeek') return;
   const recipes = configure.from === undefined && wanted?.name === 'suricata' ? [wanted.name] : undefined;
-  await (await import('../configure/configure.ts')).install({ ...configure, prefix, cache, recipes });
+  await configure.install(recipes);
 }

@@ -24,7 +24,7 @@ import {
 import { npmFetcher } from './npm.ts';
 import { extensionOf } from './plain-file.ts';
 import { pypiFetcher } from './pypi.ts';
-import { localPath, urlFetcher } from './url.ts';
+import { checkLocalFiles, localPath, urlFetcher } from './url.ts';
 
 interface Success {
   fetcher: Fetcher;
@@ -68,6 +68,7 @@ export async function fetchSource(request: SourceRequest, options: FetchOptions)
   const fetchers = allowedFetchers(request, options.kinds);
   for (const source of request.sources)
     if ('url' in source && /^file:/i.test(source.url)) noteInput(localPath(source.url));
+  await checkLocalFiles(request.sources);
   if (srcdir) await cacheFromFolder(request, srcdir, cache);
   const { fetcher, file } = (await firstCached(fetchers, cache)) ?? (await firstFetched(request, fetchers, options));
   const fileName = stemOf(request) + (await extensionOf(file.path, request));

@@ -66,11 +66,10 @@ export async function rejectWrongFile(request: SourceRequest, folder: string, sh
 }
 
 export async function copyToFolder(request: SourceRequest, fetched: FetchedSource, folder: string): Promise<void> {
-  const { commit, sha256 } = fetched;
+  const { sha256 } = fetched;
   const file = join(folder, fetched.fileName);
   noteInput(file);
   const present = statOf(file) && (await hashOf(file));
-  const source = request.sources.find((each) => 'git' in each && keyOf(each).startsWith(`${fetched.origin} `));
   if (present !== sha256) {
     removeLeftovers(folder);
     if (present) {
@@ -80,6 +79,16 @@ export async function copyToFolder(request: SourceRequest, fetched: FetchedSourc
     }
     await replaceFile(file, (temporary) => copyFileSync(fetched.path, temporary, constants.COPYFILE_FICLONE));
   }
+  await writeGitNote(request, fetched, folder);
+}
+
+/** A git source has no hash in its recipe, so a note beside its archive tells which file it is. */
+export async function writeGitNote(
+  request: SourceRequest,
+  { origin, commit, sha256 }: { origin: string; commit?: string | null | undefined; sha256: string },
+  folder: string,
+): Promise<void> {
+  const source = request.sources.find((each) => 'git' in each && keyOf(each).startsWith(`${origin} `));
   if (!commit || !source || !('git' in source)) return;
   const isNoted = readRecord(noteFile(folder, request), source)?.sha256 === sha256;
   if (!isNoted) await writeRecord(noteFile(folder, request), { source: keyOf(source), commit, sha256 });

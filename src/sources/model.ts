@@ -92,10 +92,14 @@ export interface FetchedSource extends CachedFile {
   needs?: ToolNeed[];
 }
 
-/** The oldest version of a tool that can build a source. */
+/** The versions of a tool that can build a source. */
 export interface ToolNeed {
+  /** A program, or `glibc`. */
   tool: string;
+  /** The oldest. */
   version: string;
+  /** Where not every later version will do. */
+  range?: string | undefined;
   /** What demands it, such as `the crate serde 1.0.200`. */
   reason: string;
 }

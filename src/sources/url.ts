@@ -1,11 +1,12 @@
 import { fileURLToPath } from 'node:url';
 import { BrigError, errorMessage } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
+import { sha256File } from '../system/hash.ts';
 import { withProgress } from '../system/progress.ts';
 import { redactUrl } from '../system/redact.ts';
 import { admitCopy, throughCache } from './cache.ts';
-import { notCached } from './failures.ts';
-import type { CachedFile, CacheOptions, Fetcher, UrlSource } from './model.ts';
+import { notCached, wrongHash } from './failures.ts';
+import type { CachedFile, CacheOptions, Fetcher, Source, UrlSource } from './model.ts';
 
 export interface UrlOptions extends CacheOptions {
   /** Without a hash the URL is downloaded again each time, and `offline` refuses it. */
@@ -32,6 +33,19 @@ export async function fetchUrl(url: string, options: UrlOptions): Promise<Cached
     const { download } = await import('./download.ts');
     return withProgress(`Downloading ${expected.origin}`, (progress) => download(url, expected, cache, progress));
   });
+}
+
+/** Fails if the only sources are files of this machine that have changed. The cache would hide that with its old copy. */
+export async function checkLocalFiles(sources: readonly Source[]): Promise<void> {
+  let changed: BrigError | undefined;
+  for (const source of sources) {
+    if (!('url' in source) || !/^file:/i.test(source.url)) return;
+    const path = localPath(source.url);
+    const actual = statOf(path)?.isFile() ? await sha256File(path).catch(() => undefined) : undefined;
+    if (actual === source.sha256.toLowerCase()) return;
+    if (actual) changed ??= wrongHash(redactUrl(source.url), source.sha256, actual, path);
+  }
+  if (changed) throw changed;
 }
 
 function schemeOf(url: string): 'file' | 'http' | 'https' {

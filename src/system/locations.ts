@@ -49,3 +49,8 @@ export function defaultPrefix(): string {
 export function expandHome(path: string): string {
   return path === '~' || path.startsWith('~/') ? join(homedir(), path.slice(1)) : path;
 }
+
+/** Where a bundle's packet traces are installed. */
+export function installedTracesFolder(prefix: string): string {
+  return join(prefix, 'share', 'brig', 'traces');
+}

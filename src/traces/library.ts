@@ -5,7 +5,7 @@ import { BrigError } from '../system/errors.ts';
 import { replaceFile, statOf } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 import { noteInput } from '../system/inputs.ts';
-import { defaultCache, defaultPrefix, expandHome } from '../system/locations.ts';
+import { defaultCache, defaultPrefix, expandHome, installedTracesFolder } from '../system/locations.ts';
 import { redactUrl } from '../system/redact.ts';
 import { didYouMean } from '../system/suggest.ts';
 import type { CatalogueEntry } from './catalogue.ts';
@@ -45,10 +45,6 @@ export interface ResolvedTrace {
 }
 
 /** Where `configure` puts a bundle's traces, each under its `fileName`. */
-export function installedTracesFolder(prefix: string): string {
-  return join(prefix, 'share', 'brig', 'traces');
-}
-
 /** The installed traces, then those of the catalogue that they don't hide. */
 export async function listTraces(options: LibraryOptions = {}): Promise<ListedTrace[]> {
   const catalogue = await readCatalogue(options);

@@ -1,7 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { thisMachine, whyUnfit } from '../../src/building/prebuilt/fit.ts';
 import { notice } from '../../src/system/progress.ts';
 import { lacksNamespaces, lacksTool, scratch } from '../support/index.ts';
 import { actionsOf, addLibraryAndProgram, newLab } from '../support/lab.ts';
@@ -12,8 +11,6 @@ vi.mock('../../src/system/progress.ts', () => ({
   withProgress: (_title, work) => work({ update() {} }),
 }));
 
-const carried = ({ set, archives }) => ({ set, fetch: async (name) => archives.get(name) });
-
 describe.skipIf(lacksNamespaces() || lacksTool('cc'))('prebuilt packages', () => {
   const lab = addLibraryAndProgram(newLab());
   let built = null;
@@ -22,7 +19,7 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc'))('prebuilt packages', () =>
   });
 
   test('record their compiler, the oldest C library and the outside libraries that they need', () => {
-    expect(built.set.packages[1]).toMatchObject({
+    expect(built.packages[1].built).toMatchObject({
       name: 'ask',
       glibc: expect.stringMatching(/^2\./),
       libraries: ['libc.so.6'],
@@ -32,8 +29,8 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc'))('prebuilt packages', () =>
 
   test('are the same bytes when built again elsewhere, and are not built again in the same cache', async () => {
     const again = await lab.prebuild('ask', { cache: scratch() });
-    for (const [name, path] of again.archives)
-      expect(readFileSync(path)).toEqual(readFileSync(built.archives.get(name)));
+    const bytesOf = ({ packages }) => packages.map(({ archive }) => readFileSync(archive.path));
+    expect(bytesOf(again)).toEqual(bytesOf(built));
     lab.fetched.length = 0;
     await lab.prebuild('ask');
     expect(lab.fetched).toEqual([]);
@@ -41,18 +38,18 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc'))('prebuilt packages', () =>
 
   test('install without building, at a prefix that they were not built for', async () => {
     const prefix = join(scratch(), 'other');
-    const outcome = await lab.install('ask', { prebuilt: carried(built), prefix });
+    const outcome = await lab.install('ask', { prebuilt: built, prefix });
     expect(actionsOf(outcome)).toEqual({ libanswer: 'prebuilt', ask: 'prebuilt' });
     expect([lab.built(), lab.run(`${prefix}/bin/ask`)]).toEqual([[], '42']);
   });
 
   test('say why they do not fit a machine', async () => {
-    const machine = await thisMachine();
-    const packages = [
-      { name: 'ask', glibc: '99.1', libraries: ['libc.so.6', 'libnone.so.1'], interpreters: ['sh', 'nosh'] },
-    ];
-    expect(whyUnfit({ ...built.set, packages }, machine).join()).toMatch(/glibc 99.1.*ask needs libnone.so.1, nosh,/);
-    expect(whyUnfit({ ...built.set, target: 'darwin-x64' }, machine).join()).toContain('built for darwin-x64');
+    const needs = { glibc: '99.1', libraries: ['libc.so.6', 'libnone.so.1'], interpreters: ['sh', 'nosh'] };
+    const packages = built.packages.map((each) => ({ ...each, built: { ...each.built, ...needs } }));
+    const outcome = await lab.install('ask', { prebuilt: { ...built, packages }, prefix: scratch(), dryRun: true });
+    expect(actionsOf(outcome)).toEqual({ libanswer: 'build', ask: 'build' });
+    const reasons = /glibc 99.1 or later: this machine has 2.*\n.*libnone.so.1: not found.*\n.*nosh: not found, and needed by libanswer, ask$/;
+    expect(notice).toHaveBeenCalledWith(expect.stringMatching(reasons));
   });
 });
 
@@ -68,23 +65,23 @@ describe.skipIf(lacksNamespaces())('a package that is not relocatable', () => {
     const lab = newFixedLab();
     const built = await lab.prebuild('app');
     expect(existsSync(join(lab.folder, 'offline'))).toBe(false);
-    const atStated = await lab.install('app', { prebuilt: carried(built) });
+    const atStated = await lab.install('app', { prebuilt: built });
     expect(actionsOf(atStated)).toEqual({ base: 'prebuilt', fixed: 'prebuilt', app: 'prebuilt' });
     expect(readFileSync(join(lab.prefix, 'built-for'), 'utf8')).toBe(`${lab.prefix}\n`);
-    const elsewhere = await lab.install('app', { prebuilt: carried(built), prefix: scratch() });
+    const elsewhere = await lab.install('app', { prebuilt: built, prefix: scratch() });
     expect(actionsOf(elsewhere)).toEqual({ base: 'prebuilt', fixed: 'build', app: 'build' });
     expect(notice).toHaveBeenCalledWith(expect.stringContaining(`fixed was built for --prefix ${lab.prefix}`));
   });
 
   test('can be for a prefix whose top folder does not exist here', async () => {
-    const { set } = await newFixedLab().prebuild('app', { prefix: '/brig-no-such-folder/lab' });
-    expect(set.packages.map(({ placeholder }) => placeholder === null)).toEqual([false, true, true]);
+    const { packages } = await newFixedLab().prebuild('app', { prefix: '/brig-no-such-folder/lab' });
+    expect(packages.map(({ built }) => built.placeholder === null)).toEqual([false, true, true]);
     expect(existsSync('/brig-no-such-folder')).toBe(false);
   });
 
   test.skipIf(lacksTool('xz'))('is noticed when a compressed file holds its prefix', async () => {
     const lab = newLab().add('a', { tools: ['xz'], steps: ['echo "$PREFIX" | xz > "$DESTDIR$PREFIX/path.xz"'] });
-    await lab.install('a', { prebuilt: carried(await lab.prebuild('a')) });
+    await lab.install('a', { prebuilt: await lab.prebuild('a') });
     expect(lab.run(`xz -d < ${lab.prefix}/path.xz`)).toBe(lab.prefix);
   });
 });

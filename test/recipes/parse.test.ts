@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { catalogueOf, filesOf, loadCatalogue, loadRecipe } from '../../src/recipes/catalogue.ts';
-import { resolvePlan } from '../../src/recipes/resolve.ts';
+import { resolveRecipes } from '../../src/recipes/resolve.ts';
 import { savedForms, scratch } from '../support/index.ts';
 
 const HASH = 'ab'.repeat(32);
@@ -102,10 +102,10 @@ test("an operating system's tables are merged, and its lists replace", () => {
 
 test('the files that a bundle carries give the same plan again, without credentials', () => {
   const text = `patches = ["./fix.patch"]\n${RECIPE.replace('https://', 'https://me:secret@')}`;
-  const plan = resolvePlan(loadCatalogue([scratch({ 'a/b.toml': text, 'a/fix.patch': 'x' })]), ['example'], 'darwin');
+  const plan = resolveRecipes(loadCatalogue([scratch({ 'a/b.toml': text, 'a/fix.patch': 'x' })]), ['example'], 'darwin');
   const files = filesOf([...plan.tools, ...plan.recipes]);
   const summary = ({ recipes }) =>
     recipes.map(({ name, version, patches, file }) => [name, version, patches, file.text]);
-  expect(summary(resolvePlan(catalogueOf(files), plan.requests, 'darwin'))).toEqual(summary(plan));
+  expect(summary(resolveRecipes(catalogueOf(files), plan.requests, 'darwin'))).toEqual(summary(plan));
   expect(Buffer.concat([...files.values()]).toString()).not.toContain('secret');
 });

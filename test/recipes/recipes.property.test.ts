@@ -5,7 +5,7 @@ import semver from 'semver';
 import { expect, test } from 'vitest';
 import { catalogueOf } from '../../src/recipes/catalogue.ts';
 import { parseRecipe } from '../../src/recipes/parse.ts';
-import { resolvePlan } from '../../src/recipes/resolve.ts';
+import { resolveRecipes } from '../../src/recipes/resolve.ts';
 import { compareVersions, satisfies } from '../../src/recipes/versions.ts';
 import { BrigError } from '../../src/system/errors.ts';
 import { ROOT } from '../support/index.ts';
@@ -77,7 +77,7 @@ test('a plan is found exactly when trying every combination finds one', () => {
       const possible = Array.from({ length: 16 }).some((_, bits) =>
         works((name) => 1 + ((bits >> names.indexOf(name)) & 1), 'a'),
       );
-      const resolve = () => resolvePlan(catalogueOf(new Map(files)), ['a'], 'linux').recipes;
+      const resolve = () => resolveRecipes(catalogueOf(new Map(files)), ['a'], 'linux').recipes;
       if (!possible) return void expect(resolve).toThrow(BrigError);
       const recipes = resolve();
       expect(works((name) => Number(recipes.find((recipe) => recipe.name === name).version), 'a')).toBe(true);

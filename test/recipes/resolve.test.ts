@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { catalogueOf, loadCatalogue } from '../../src/recipes/catalogue.ts';
-import { resolvePlan } from '../../src/recipes/resolve.ts';
+import { resolveRecipes } from '../../src/recipes/resolve.ts';
 import { scratch } from '../support/index.ts';
 
 function toml(id, depends = {}) {
@@ -11,7 +11,7 @@ function toml(id, depends = {}) {
 
 function resolve(recipes, ...requests) {
   const files = Object.entries(recipes).map(([id, depends]) => [`${id}.toml`, Buffer.from(toml(id, depends))]);
-  return idsOf(resolvePlan(catalogueOf(new Map(files)), requests, 'linux'));
+  return idsOf(resolveRecipes(catalogueOf(new Map(files)), requests, 'linux'));
 }
 
 function idsOf({ recipes }) {
@@ -69,12 +69,12 @@ test("the user's recipes come before the built-in ones, and the first folder win
     scratch({ 'y.TOML': toml('zlib 0.1') }),
   ];
   const catalogue = loadCatalogue([first, second]);
-  expect(idsOf(resolvePlan(catalogue, ['zlib'], 'linux'))).toEqual(['m4 1.4.19', 'zlib 0.1']);
-  expect(idsOf(resolvePlan(catalogue, ['zlib@1'], 'linux'))).toEqual(['zlib 1.3.2']);
+  expect(idsOf(resolveRecipes(catalogue, ['zlib'], 'linux'))).toEqual(['m4 1.4.19', 'zlib 0.1']);
+  expect(idsOf(resolveRecipes(catalogue, ['zlib@1'], 'linux'))).toEqual(['zlib 1.3.2']);
 });
 
 test('a broken file stops only the plans that it may belong to', () => {
   const catalogue = loadCatalogue([scratch({ 'mine.toml': 'name = "zlib"\nversion = 2' })]);
-  expect(idsOf(resolvePlan(catalogue, ['m4'], 'linux'))).toEqual(['m4 1.4.19']);
-  expect(() => resolvePlan(catalogue, ['zlib'], 'linux')).toThrow('mine.toml:2');
+  expect(idsOf(resolveRecipes(catalogue, ['m4'], 'linux'))).toEqual(['m4 1.4.19']);
+  expect(() => resolveRecipes(catalogue, ['zlib'], 'linux')).toThrow('mine.toml:2');
 });

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { toolsOf } from '../../src/building/preflight/needs.ts';
+import { toolsOf } from '../../src/check/needs.ts';
 import { TARGETS } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { COMPILER } from '../../src/recipes/model.ts';
-import { resolvePlan } from '../../src/recipes/resolve.ts';
+import { resolveRecipes } from '../../src/recipes/resolve.ts';
 import { ROOT } from '../support/index.ts';
 
 /** No name for these was found in the National Vulnerability Database's records. */
@@ -36,13 +36,13 @@ test('each says what it provides, and no two provide the same', () => {
 
 test.each(TARGETS)('they all fit in one plan for %s', (target) => {
   const wanted = names.filter((name) => name !== COMPILER);
-  const planned = resolvePlan(catalogue, wanted, target).recipes.map(({ name }) => name);
+  const planned = resolveRecipes(catalogue, wanted, target).recipes.map(({ name }) => name);
   expect(planned.sort()).toEqual(wanted.sort());
 });
 
 test('with a carried compiler and make, only Meson and Suricata need a tool of the machine', () => {
   const wanted = names.filter((name) => name !== COMPILER && name !== 'make');
-  const plan = resolvePlan(catalogue, wanted, 'linux-x64', { carried: [COMPILER, 'make'] });
+  const plan = resolveRecipes(catalogue, wanted, 'linux-x64', { carried: [COMPILER, 'make'] });
   const needs = [...plan.recipes, ...plan.tools].flatMap((each) =>
     toolsOf(each).map((tool) => `${each.name}: ${tool}`),
   );

@@ -8,7 +8,8 @@ import { packExecutable } from '../../src/bundle/write/pack-executable.ts';
 import { writeBundle } from '../../src/bundle/write/write.ts';
 import { hostTarget } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
-import { resolvePlan } from '../../src/recipes/resolve.ts';
+import { resolvePlan } from '../../src/plan/resolve.ts';
+import { inputsOf } from '../../src/plan/package.ts';
 import { sha256 } from '../../src/system/hash.ts';
 import { scratch, sh } from './index.ts';
 
@@ -53,12 +54,15 @@ steps = ${JSON.stringify([...steps, ...install])}
 export async function sampleContents({ targets = [hostTarget()], appVersion = '1.0', stored, ...more } = {}) {
   const folder = addRecipe(scratch(), 'lib', { ballast: 30_000 });
   addRecipe(folder, 'app', { version: appVersion, depends: { lib: '>=1' }, ballast: 30_000 });
-  const plans = targets.map((target) => resolvePlan(loadCatalogue([folder]), ['app'], target));
-  const sources = new Map();
-  for (const recipe of plans.flatMap((plan) => plan.recipes)) {
+  const plans = targets.map((target) => resolvePlan({ catalogue: loadCatalogue([folder]), requests: ['app'] }, target));
+  const files = new Map();
+  for (const planned of plans.flatMap((plan) => plan.packages)) {
+    const { recipe } = planned;
     const fileName = `${recipe.name}-${recipe.version}.tar.gz`;
     const origin = `https://example.org/a b/${fileName}`;
-    sources.set(recipe, { ...(await hashedFile(join(folder, fileName))), kind: 'https', fileName, origin });
+    const file = await hashedFile(join(folder, fileName));
+    files.set(file.sha256, file);
+    planned.inputs = inputsOf({ ...file, kind: 'https', fileName, origin }, recipe);
   }
   const executables = [];
   for (const target of targets) {
@@ -70,7 +74,7 @@ export async function sampleContents({ targets = [hostTarget()], appVersion = '1
     executables.push({ target, unpacked, packed });
   }
   const libraries = [{ name: '@scope/library', version: '1.2.3', license: 'ISC', notice: 'Permission is granted.' }];
-  return { plans, sources, executables, libraries, traces: [], ...more };
+  return { plans, fileOf: (hash) => files.get(hash), executables, libraries, traces: [], ...more };
 }
 
 /** Writes the sample bundle as `name` in a new folder. `edit` may change the list of entries first. */

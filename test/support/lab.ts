@@ -9,7 +9,8 @@ import { describeRehearsal } from '../../src/building/sealed/rehearse.ts';
 import { withSealedBuilder } from '../../src/building/sealed/sealed.ts';
 import { hostTarget } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
-import { resolvePlan } from '../../src/recipes/resolve.ts';
+import { withPrebuilt } from '../../src/plan/model.ts';
+import { resolvePlan } from '../../src/plan/resolve.ts';
 import { sha256 } from '../../src/system/hash.ts';
 import { scratch, sh } from './index.ts';
 
@@ -23,13 +24,18 @@ export function newLab(prefixName = 'prefix') {
   const [recipes, prefix, cache] = ['recipes', prefixName, 'cache'].map((name) => join(folder, name));
   mkdirSync(recipes);
   const fetched = [];
-  const plan = (requests) => resolvePlan(loadCatalogue([recipes]), [requests].flat(), hostTarget());
-  const fetchSources = async (wanted) => {
-    fetched.push(...wanted.map(({ name }) => name));
-    return wanted.map(({ sources }) => ({ archive: fileURLToPath(sources[0].url), resources: [] }));
+  const plan = (requests, options) =>
+    resolvePlan({ catalogue: loadCatalogue([recipes]), requests: [requests].flat() }, hostTarget(), options);
+  const paths = new Map();
+  const pinOne = (planned) => {
+    const [{ url, sha256 }] = planned.recipe.sources;
+    fetched.push(planned.recipe.name);
+    paths.set(sha256, fileURLToPath(url));
+    return { ...planned, inputs: [{ id: '.', name: 'source.tar', sha256, size: 0, kind: 'file', origin: url, commit: null }] };
   };
+  const supplier = { pin: async (packages) => packages.map(pinOne), fileOf: (hash) => paths.get(hash) };
   const lab = {
-    ...{ folder, recipes, prefix, cache, fetched, plan, fetchSources },
+    ...{ folder, recipes, prefix, cache, fetched, plan, supplier },
     /** Writes a recipe whose source holds `files`. By default it installs a program that prints its name and version. */
     add(name, { version = '1', files = { README: name }, steps, before = [], build, test, ...rest } = {}) {
       const archive = join(recipes, `${name}.tar`);
@@ -55,9 +61,14 @@ export function newLab(prefixName = 'prefix') {
       writeFileSync(join(recipes, `${name}.toml`), stringify({ name, version: '1', ...table }));
       return lab;
     },
-    install: (requests, options) => installPlan(plan(requests), { prefix, jobs: 2, fetchSources, ...options }),
+    /** `prebuilt` is what `prebuild` gave. */
+    install(requests, { prebuilt, ...options } = {}) {
+      for (const { archive } of prebuilt?.packages ?? []) paths.set(archive.sha256, archive.path);
+      const planned = prebuilt ? withPrebuilt(plan(requests), prebuilt) : plan(requests);
+      return installPlan(planned, { prefix, jobs: 2, ...supplier, ...options });
+    },
     async rehearse(requests, options) {
-      const plans = [{ plan: plan(requests), fetchSources }];
+      const plans = [{ plan: plan(requests), ...supplier }];
       const knownRecipes = loadCatalogue([recipes]).definitions.map((each) => each.as({ target: hostTarget() }));
       return withSealedBuilder({ cache, knownRecipes, ...options }, async (builder) => {
         const results = await builder.build(plans);
@@ -65,7 +76,7 @@ export function newLab(prefixName = 'prefix') {
       });
     },
     async prebuild(requests, options) {
-      const plans = [{ plan: plan(requests), fetchSources }];
+      const plans = [{ plan: plan(requests), ...supplier }];
       const build = (builder) => buildPrebuilt(builder, plans, options?.prefix ?? prefix);
       return (await withSealedBuilder({ cache, ...options }, build))[0];
     },

@@ -1,18 +1,14 @@
 // Builds packages on the networked machine, for offline machines that are not to build them.
+import { type PrebuiltPackage, type PrebuiltSet, packagesOf, partOf } from '../../plan/model.ts';
 import { keptFiles } from '../../prefix/kept-builds.ts';
-import type { Plan } from '../../recipes/model.ts';
 import type { BrigError } from '../../system/errors.ts';
 import { warn } from '../../system/progress.ts';
 import { isInstalled } from '../decide.ts';
-import { keysOf } from '../keys.ts';
-import type { AuditedBuild, PrebuiltPackage, PrebuiltSet } from '../model.ts';
+import type { AuditedBuild } from '../model.ts';
 import type { SealedBuilder, SealedPlan, SealedResult } from '../sealed/sealed.ts';
 import { packBuild } from './pack.ts';
 
-export interface Prebuilt {
-  set: PrebuiltSet;
-  /** A .tar.gz in the cache for each package of the set, by name. */
-  archives: Map<string, string>;
+export interface Prebuilt extends PrebuiltSet {
   /** The packages that could not be cross-built, by name. */
   failures: Map<string, BrigError>;
   results: SealedResult[];
@@ -25,7 +21,7 @@ export async function buildPrebuilt(
   prefix: string,
 ): Promise<Prebuilt[]> {
   const fixed = new Set(
-    plans.flatMap(({ plan }) => plan.recipes.flatMap((each) => (each.relocatable ? [] : each.name))),
+    plans.flatMap(({ plan }) => packagesOf(plan).flatMap(({ recipe }) => (recipe.relocatable ? [] : recipe.name))),
   );
   for (;;) {
     const results = await builder.build(plans.flatMap((each) => splitByPrefix(each, fixed, prefix)));
@@ -56,37 +52,30 @@ export async function buildPrebuilt(
 export function splitByPrefix(request: SealedPlan, fixed: ReadonlySet<string>, prefix: string): SealedPlan[] {
   const { plan } = request;
   const names = new Set<string>();
-  for (const { name, depends } of plan.recipes) {
+  const recipes = packagesOf(plan).map(({ recipe }) => recipe);
+  for (const { name, depends } of recipes) {
     if (fixed.has(name) || Object.keys(depends).some((each) => names.has(each))) names.add(name);
   }
   if (names.size === 0) return [request];
-  const others = plan.recipes.filter(({ name }) => !names.has(name));
+  const others = recipes.flatMap(({ name }) => (names.has(name) ? [] : name));
   return [
-    { ...request, plan: { ...plan, recipes: others, roots: others.map(({ name }) => name) } },
-    { ...request, plan: { ...plan, roots: [...names] }, prefix },
+    { ...request, plan: partOf(plan, others) },
+    { ...request, plan: partOf(plan, [...names]), prefix },
   ];
 }
 
 async function collect(request: SealedPlan, results: SealedResult[], prefix: string): Promise<Prebuilt> {
-  const [packages, archives] = [[] as PrebuiltPackage[], new Map<string, string>()];
+  const packages: Prebuilt['packages'] = [];
   const failures = new Map<string, BrigError>();
   for (const result of results) {
     for (const [{ recipe }, error] of result.failures) failures.set(recipe.name, error);
     for (const [decision, build] of result.builds) {
-      if (!isInstalled(decision) || archives.has(build.name)) continue;
-      archives.set(build.name, await packBuild(build, keptFiles(result.keptBuilds, build)));
-      packages.push(describe(build, result.prefix === prefix ? null : result.prefix));
+      if (!isInstalled(decision) || packages.some(({ built }) => built.name === build.name)) continue;
+      const archive = await packBuild(build, keptFiles(result.keptBuilds, build));
+      packages.push({ built: describe(build, result.prefix === prefix ? null : result.prefix), archive });
     }
   }
-  const set = withKeysOf({ target: request.plan.target, prefix, packages }, request.plan, request.commits);
-  return { set, archives, failures, results };
-}
-
-/** Gives each package the key that the offline machine will compute from this plan. */
-export function withKeysOf(set: PrebuiltSet, plan: Plan, commits: SealedPlan['commits']): PrebuiltSet {
-  const keys = keysOf(plan, { commits });
-  const byName = new Map(plan.recipes.map((recipe) => [recipe.name, keys.get(recipe)]));
-  return { ...set, packages: set.packages.map((each) => ({ ...each, key: byName.get(each.name) ?? each.key })) };
+  return { target: request.plan.target, prefix, packages, failures, results };
 }
 
 function describe(

@@ -12,7 +12,7 @@ export async function unpackPrebuilt(
   const staged = scratchOf(build, 'stage').folder;
   const options = { stripTop: true, limits: shared.limits, subject: `the prebuilt ${name}` };
   await extractArchive(workspace.inputs.get(decision)?.archive ?? '', staged, options);
-  const { placeholder, compiler } = workspace.prebuilt?.packages.find((each) => each.name === name) ?? {};
+  const { placeholder, compiler } = decision.prebuilt ?? {};
   if (placeholder) await relocateTree(staged, placeholder, workspace.prefix);
   return { staged, compiler: compiler ?? undefined, placeholder: placeholder ?? undefined };
 }

@@ -1,17 +1,18 @@
 // Checks that all which a finished package needs in order to run is in the bundle, or in what the bundle requires.
+
 import { basename, isAbsolute, join, relative } from 'node:path';
+import { headersOf, toolsOf } from '../../check/needs.ts';
+import { UTILITIES } from '../../check/utilities.ts';
 import { readFileNeeds } from '../../executable/needs.ts';
 import type { InstalledFile } from '../../prefix/receipts.ts';
 import { findUnrelocatable } from '../../prefix/relocate.ts';
-import { listTree } from '../../prefix/tree.ts';
 import { systemOf } from '../../recipes/model.ts';
 import { compareDotted } from '../../system/dotted.ts';
 import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { takesPart, withDepends } from '../decide.ts';
+import { keeperOf } from '../keepers.ts';
 import type { RuntimeNeeds } from '../model.ts';
-import { headersOf, toolsOf } from '../preflight/needs.ts';
-import { UTILITIES } from '../preflight/utilities.ts';
 import { libraryName } from '../steps/missing.ts';
 import { findProvider } from '../steps/remedy.ts';
 import { interpretersOfModules } from '../systems/interpreters.ts';
@@ -70,9 +71,8 @@ export async function auditBuild(
 
 function filesOfDepends(build: PackageBuild): string[] {
   const depends = withDepends(build.decision.depends).filter(takesPart);
-  if (build.decision.isTool) return depends.flatMap((each) => listTree(prefixOf(build, each).folder));
-  const receipts = build.contents.receipts.filter(({ name }) => depends.some(({ recipe }) => recipe.name === name));
-  return receipts.flatMap(({ files }) => files.map(({ path }) => path));
+  const builds = depends.map((each) => keeperOf(each, build.workspace).read({ name: each.recipe.name, key: each.key }));
+  return builds.flatMap((kept) => kept?.files.map(({ path }) => path) ?? []);
 }
 
 /** The loader opens such a library at that very path. It searches for the others, and for macOS's `@rpath/NAME`. */

@@ -1,6 +1,8 @@
 // Gives the builds of the networked machine their paths and their views: sealed where the system allows it.
+
 import { cpSync, mkdirSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
+import { toolsOf } from '../../check/needs.ts';
 import { liveRestrictions } from '../../inventory/toolchain/restrictions.ts';
 import { readKept } from '../../prefix/kept-builds.ts';
 import { placeholderPrefix } from '../../prefix/relocate.ts';
@@ -10,9 +12,8 @@ import { PrefixContents } from '../contents.ts';
 import { type Decision, isInstalled, takesPart, withDepends } from '../decide.ts';
 import { hostEnvironment } from '../environment.ts';
 import { filledPrefix } from '../filled-prefix.ts';
-import { readTool } from '../kept-tools.ts';
+import { keeperOf } from '../keepers.ts';
 import type { AuditedBuild } from '../model.ts';
-import { toolsOf } from '../preflight/needs.ts';
 import { type Mount, mountingSandbox, offlineSandbox, rootSandbox } from '../sandbox/namespaces.ts';
 import { emulatorFor } from '../toolchain/emulator.ts';
 import { findTool } from '../toolchain/host.ts';
@@ -106,17 +107,15 @@ async function sealedView(
   contents.change(depends);
 
   const used = withDepends([...decision.depends, ...decision.tools]);
-  const usedTools = used.filter((each) => each.isTool && takesPart(each));
-  const builds = [
-    ...depends,
-    ...usedTools.map(({ recipe: { name }, key }) => readTool<AuditedBuild>(tools.folder, { name, key })),
-  ];
+  const builds = used
+    .filter(takesPart)
+    .map((each) => keeperOf(each, workspace).read({ name: each.recipe.name, key: each.key }));
   const declared = used.flatMap(({ recipe }) => toolsOf(recipe));
   const interpreters = builds
     .flatMap((build) => build?.needs?.interpreters ?? [])
     .filter((path) => declared.some((tool) => path.split('/').at(-1)?.startsWith(tool)));
   const hostPackages = used.flatMap(({ action, recipe: { name, host } }) => (action === 'host' ? { name, host } : []));
-  const emulator = !decision.isTool && plan.target !== plan.builtOn ? emulatorFor(plan.target) : undefined;
+  const emulator = decision.target !== plan.builtOn ? emulatorFor(decision.target) : undefined;
   const allowance = allowanceOf(
     [...toolsOf(decision.recipe), ...interpreters],
     hostPackages,

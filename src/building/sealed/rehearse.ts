@@ -1,7 +1,7 @@
 // A rehearsal builds every source of a plan as the offline machine will, and reports what that took from this machine.
-import type { Plan } from '../../recipes/model.ts';
+
+import { toolsOf } from '../../check/needs.ts';
 import { takesPart } from '../decide.ts';
-import { toolsOf } from '../preflight/needs.ts';
 import type { SealedResult } from './sealed.ts';
 
 export interface Rehearsal {
@@ -17,7 +17,7 @@ export interface Rehearsal {
 export function describeRehearsal(results: readonly SealedResult[], sealed: boolean): Rehearsal {
   const decisions = results.flatMap((result) => result.decisions);
   const fromHost = decisions.filter(({ action }) => action === 'host');
-  const versions = new Map(fromHost.map(({ recipe, hostVersion }) => [recipe.name, hostVersion ?? '']));
+  const versions = new Map(fromHost.map(({ recipe, verdict }) => [recipe.name, verdict?.copy?.version ?? '']));
   return {
     sealed,
     targets: [...new Set(results.map(({ plan }) => plan.target))],
@@ -30,13 +30,4 @@ export function describeRehearsal(results: readonly SealedResult[], sealed: bool
 export function kernelHeaderUsers(results: readonly SealedResult[]): Set<string> {
   const builds = results.flatMap((result) => [...result.builds.values()]);
   return new Set(builds.filter(({ needs }) => needs?.kernelHeaders).map(({ name }) => name));
-}
-
-/** The plan, with the recipes of these names marked as needing the kernel's headers. */
-export function withKernelHeaders(plan: Plan, names: ReadonlySet<string>): Plan {
-  const mark = (recipes: Plan['recipes']): Plan['recipes'] =>
-    recipes.map((each) =>
-      each.kernelHeaders === undefined && names.has(each.name) ? { ...each, kernelHeaders: true } : each,
-    );
-  return { ...plan, recipes: mark(plan.recipes), tools: mark(plan.tools) };
 }

@@ -1,27 +1,27 @@
 // Builds plans on the networked machine, for a rehearsal or for prebuilt packages. Finished builds stay in the cache.
+
 import { mkdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readKept } from '../../prefix/kept-builds.ts';
+import { check, linesOf } from '../../check/check.ts';
+import { unknownMachine } from '../../check/machine.ts';
+import type { Plan, Planned } from '../../plan/model.ts';
 import { checkOverlaps } from '../../prefix/overlaps.ts';
-import type { Plan, Recipe } from '../../recipes/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, removeTree, withScratchFolder } from '../../system/files.ts';
-import { sha256 } from '../../system/hash.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { withLock } from '../../system/lock.ts';
 import { VERSION } from '../../system/version.ts';
 import { firstWritable } from '../../system/writable.ts';
-import { buildAll, fetchInputs, jobsOf } from '../builder.ts';
-import { type Decision, decide, isInstalled, isPending } from '../decide.ts';
-import { hostEnvironment } from '../environment.ts';
-import { readTool } from '../kept-tools.ts';
-import type { AuditedBuild, BuildOptions, SourceProvider } from '../model.ts';
-import { toolsOf } from '../preflight/needs.ts';
+import { buildAll, fetchInputs } from '../builder.ts';
+import { type Decision, isInstalled, isPending } from '../decide.ts';
+import { EarlierBuilds } from '../earlier-builds.ts';
+import { type Fingerprint, hashOf } from '../fingerprint.ts';
+import { keeperOf } from '../keepers.ts';
+import type { AuditedBuild, BuildOptions, Supplier } from '../model.ts';
+import { assess, problemsOf, refuseIfAny } from '../preflight/assess.ts';
+import { examineFolder, examiner, glibcVersion } from '../preflight/examine.ts';
 import { misreadCharacter } from '../preflight/prefix-path.ts';
-import { executionProblems, findProblems, refuseIfAny } from '../preflight/preflight.ts';
-import { probeHost } from '../preflight/probe.ts';
-import { identityOfTools } from '../toolchain/host.ts';
 import type { Workspace } from '../workspace.ts';
 import { auditBuild } from './audit.ts';
 import { chooseIsolation, type Isolation } from './isolation.ts';
@@ -33,7 +33,7 @@ export interface SealedOptions extends BuildOptions {
   cache: string;
 }
 
-export interface SealedPlan extends SourceProvider {
+export interface SealedPlan extends Supplier {
   plan: Plan;
   /** By default a placeholder. */
   prefix?: string | undefined;
@@ -58,7 +58,8 @@ export function withSealedBuilder<T>(options: SealedOptions, use: (builder: Seal
   const state = join(cached, PREFIX_STATE);
   return withLock(join(state, 'lock'), cached, () => {
     removeLeftovers(state);
-    refuseIfAny(executionProblems(cached));
+    const here = { ...unknownMachine(''), prefix: examineFolder(cached) };
+    refuseIfAny(linesOf(check([{ kind: 'prefix', bytes: 0 }], here), 'missing'));
     return withScratchFolder(state, async (scratch) => {
       const isolation = await chooseIsolation(cached, scratch);
       const { unsealedBecause } = isolation;
@@ -81,14 +82,14 @@ async function buildPlans(
 ): Promise<SealedResult[]> {
   const work = join(folder, 'work');
   removeTree(work);
-  const workspaces: Workspace[] = [];
-  for (const [index, plan] of plans.entries())
-    workspaces.push(await workspaceFor(plan, folder, join(work, String(index)), isolation, options));
-  const decisions = workspaces.flatMap((workspace) =>
-    workspace.decisions.filter((each) => !workspace.failures?.has(each)),
-  );
-  const conditions = { prefix: work, folder, jobs: jobsOf(options), bytes: 0, passEnv: options.passEnv };
-  refuseIfAny([...new Set(await findProblems(decisions, conditions))]);
+  const [workspaces, problems] = [[] as Workspace[], new Set<string>()];
+  for (const [index, plan] of plans.entries()) {
+    const prepared = await workspaceFor(plan, folder, join(work, String(index)), isolation, options);
+    workspaces.push(prepared.workspace);
+    for (const problem of prepared.problems) problems.add(problem);
+  }
+  refuseIfAny([...problems]);
+  const decisions = workspaces.flatMap((workspace) => workspace.decisions);
   try {
     if (decisions.some(isPending)) await buildAll(workspaces, options);
   } finally {
@@ -102,37 +103,39 @@ async function workspaceFor(
   folder: string,
   work: string,
   isolation: Isolation,
-  { cache, passEnv }: SealedOptions,
-): Promise<Workspace> {
-  const { plan, commits } = request;
+  options: SealedOptions,
+): Promise<{ workspace: Workspace; problems: string[] }> {
+  const { plan } = request;
   const prefix = request.prefix ?? isolation.placeholder(work);
   const tools = isolation.mount(join(folder, 'tools'), 'tools');
   const compilerCache = isolation.mount(join(folder, 'compiler-cache'), 'compiler-cache');
   for (const each of [work, tools.folder, compilerCache.folder]) mkdirSync(each, { recursive: true });
   const keptBuilds = join(folder, 'packages');
-  const env = hostEnvironment(prefix, passEnv);
-  // A kept build proves nothing once Brig, the tools that it used or the variables that it got have changed.
-  const salt = (recipe: Recipe, isTool: boolean): unknown => [
-    VERSION,
-    isTool ? tools.path : [prefix, plan.builtOn],
-    identityOfTools(toolsOf(recipe), env.PATH ?? ''),
-    [...(passEnv ?? []), ...recipe.build.passEnv].map((name) => sha256(`${name}=${process.env[name]}`)),
-  ];
-  const decisions = await decide(plan, {
-    ...{ commits, salt, buildCarried: true, kept: { builds: keptBuilds, tools: tools.folder } },
-    probe: (recipe, ranges) => probeHost(recipe, ranges, env),
+  const machine = examiner({ prefix: work, folder }, plan, options);
+  const libc = await glibcVersion();
+  // A kept build proves nothing to another Brig, and holds the paths that it was built for.
+  const conditionsOf = async (planned: Planned): Promise<Fingerprint> => ({
+    ...(await machine.conditionsOf(planned)),
+    'the sealed root': hashOf([VERSION, libc, planned.isTool ? tools.path : [prefix, plan.builtOn]]),
   });
-  const isCross = plan.target !== plan.builtOn;
+  const earlier = new EarlierBuilds(plan, { keptBuilds, tools });
+  const assessment = await assess(plan, { ...machine, conditionsOf, earlier, ignoreHostCopies: true });
+  const { decisions } = assessment;
+  const failures = plan.target === plan.builtOn ? undefined : notCrossBuilt(decisions);
+  const isSkipped = (name: string): boolean => [...(failures?.keys() ?? [])].some(({ recipe }) => recipe.name === name);
+  const verdicts = assessment.verdicts.filter(
+    ({ need }) => !isSkipped('recipe' in need ? need.recipe.name : 'user' in need ? need.user : ''),
+  );
   const workspace: Workspace = {
     ...{ plan, decisions, prefix, tools, compilerCache, keptBuilds },
     inputs: await fetchInputs(decisions, request),
     work: isolation.mount(work, 'work'),
-    logs: join(cache, 'builds', 'logs', plan.target),
+    logs: join(options.cache, 'builds', 'logs', plan.target),
     viewFor: isolation.viewer(() => workspace),
     audit: auditBuild,
-    ...(isCross && { failures: notCrossBuilt(decisions) }),
+    ...(failures && { failures }),
   };
-  return workspace;
+  return { workspace, problems: problemsOf({ ...assessment, verdicts }) };
 }
 
 function notCrossBuilt(decisions: readonly Decision[]): Map<Decision, BrigError> {
@@ -150,8 +153,7 @@ function notCrossBuilt(decisions: readonly Decision[]): Map<Decision, BrigError>
 function resultOf({ plan, prefix, decisions, keptBuilds, tools, failures = new Map() }: Workspace): SealedResult {
   const builds = new Map<Decision, AuditedBuild>();
   for (const decision of decisions) {
-    const named = { name: decision.recipe.name, key: decision.key };
-    const build = decision.isTool ? readTool(tools.folder, named) : readKept(keptBuilds, named);
+    const build = keeperOf(decision, { keptBuilds, tools }).read({ name: decision.recipe.name, key: decision.key });
     if (build && !failures.has(decision)) builds.set(decision, build);
   }
   // Each package was built with only its own dependencies, but on the offline machine they share one prefix.

@@ -2,11 +2,11 @@
 import { type Dirent, readdirSync, realpathSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
+import { UTILITIES } from '../../check/utilities.ts';
 import { readFileNeeds } from '../../executable/needs.ts';
 import type { Recipe } from '../../recipes/model.ts';
 import { statOf } from '../../system/files.ts';
 import { which } from '../../system/which.ts';
-import { UTILITIES } from '../preflight/utilities.ts';
 import { findTool } from '../toolchain/host.ts';
 import { libraryFinder } from '../toolchain/libraries.ts';
 import { COMPILER_NAMES } from '../toolchain/wrappers.ts';

@@ -1,7 +1,7 @@
 // Says how to give a build what it did not find: the recipe to depend on, or the tool to declare.
 import { basename } from 'node:path';
-import { isProviderOf } from '../../recipes/carried-tools.ts';
 import { COMPILER, type Recipe } from '../../recipes/model.ts';
+import { isProviderOf } from '../../recipes/substitutes.ts';
 import { findPackageDatabase, ownersOfEnding } from '../sealed/system-packages.ts';
 import type { PackageBuild } from '../workspace.ts';
 import type { Missing } from './missing.ts';

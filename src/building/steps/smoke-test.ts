@@ -14,7 +14,6 @@ import { type PackageBuild, scratchOf, targetOf } from '../workspace.ts';
 import { endOfLog, stepFailure } from './failure.ts';
 import { runStep } from './run.ts';
 
-const NOT_FOUND = 127;
 /** What the shells say of a program for another processor. */
 const FOREIGN_PROGRAM = /exec format error|cannot execute binary|syntax error.*unexpected/i;
 
@@ -37,9 +36,15 @@ export async function smokeTest(build: PackageBuild): Promise<boolean> {
   if (isCross && FOREIGN_PROGRAM.test(endOfLog(build).join('\n'))) return false;
   // A prebuilt package may be on a machine with none of its build tools. It passed this test where it was built.
   const tools = action === 'prebuilt' ? [...recipe.tools, ...Object.keys(recipe.buildDepends), 'cc', 'c++'] : [];
-  const lacking = [...new Set(tools)].filter((tool) => !findTool(tool, build.hostPath) && recipe.test?.includes(tool));
-  if (ending.exitCode !== NOT_FOUND || lacking.length === 0)
-    throw await stepFailure(build, 'smoke test', recipe.test, ending);
+  // The test may name such a tool, or start a script that does. Its status tells nothing, as in `cc -v | grep gcc`.
+  const names = recipe.test.split(/[^\w+.-]+/);
+  const log = endOfLog(build).join('\n');
+  const isNotFound = (tool: string): boolean =>
+    log.includes(`${tool}: not found`) || log.includes(`${tool}: command not found`);
+  const lacking = [...new Set(tools)].filter(
+    (tool) => !findTool(tool, build.hostPath) && (isNotFound(tool) || names.includes(tool)),
+  );
+  if (lacking.length === 0) throw await stepFailure(build, 'smoke test', recipe.test, ending);
   notice(`${recipe.name}: its smoke test was skipped, because it needs ${lacking.join(', ')}.`);
   return false;
 }

@@ -34,8 +34,8 @@ function detectSystem(has: (file: string) => boolean): BuildSystemName | undefin
 
 /** The commands of the recipe's build system, or else of the one that is detected. `tree` is the top of the source. */
 export function buildCommands(recipe: Recipe, tree: string): string[] {
-  const { name, build, sources, file } = recipe;
-  if (!build.system && sources.length === 0) return [];
+  const { name, build, kind, file } = recipe;
+  if (!build.system && kind === 'group') return [];
   const folder = join(tree, build.folder);
   const system = build.system ?? detectSystem((marker) => !!statOf(join(folder, marker))?.isFile());
   if (system && (build.system || DETECTED.includes(system))) return SYSTEMS[system].commands(recipe, folder);

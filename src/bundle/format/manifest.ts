@@ -1,7 +1,12 @@
 // brig.json: the resolved plan, the targets, and the size and hash of every other entry.
+
+import { basename } from 'node:path';
 import type { ZodType } from 'zod';
 import * as z from 'zod/mini';
 import { TARGETS } from '../../executable/targets.ts';
+import { genericPurl, SOURCE } from '../../plan/package.ts';
+import { storedRecipeSchema } from '../../plan/stored-recipe.ts';
+import { PACKAGE_KINDS } from '../../recipes/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { parseJson } from '../../system/text.ts';
 import { safeParse } from '../../system/validate.ts';
@@ -42,7 +47,17 @@ const entrySchema = z.object({
 
 const executableSchema = z.object({ target: z.enum(TARGETS), path, unpacked_size: size, unpacked_sha256: hash });
 
+const inputSchema = z.object({
+  ...{ id: z.string(), name: z.string(), sha256: hash, size },
+  ...{ kind: z.string(), origin: z.string(), commit: z.nullable(z.string()), details: z.optional(detailsSchema) },
+});
+
+/** A `Package`, and its place in the bundle. For a bundle with no `plans`, `parseManifest` works out the first four keys. */
 const packageSchema = z.object({
+  kind: orElse(z.enum(PACKAGE_KINDS), 'source'),
+  provider: orElse(z.string(), 'recipe'),
+  purl: orElse(z.nullable(z.string()), null),
+  inputs: orElse(z.array(inputSchema), []),
   name: z.string(),
   version: z.string(),
   license: z.nullable(z.string()),
@@ -62,6 +77,7 @@ const packageSchema = z.object({
   host_may_provide: z.boolean(),
   /** The recipe and its patches, by the names under which the recipe loader wants them. */
   files: z.array(z.object({ name: z.string(), path })),
+  /** The entries of its inputs, if the bundle has them. */
   source: z.nullable(z.object({ ...sourceKeys, resources: z.optional(z.array(resourceSchema)) })),
   /** The patches that are applied, in order: by path in the source tree, and then by name among `files`. */
   patches: z.optional(words),
@@ -91,6 +107,18 @@ const prebuiltSchema = z.object({
   ),
 });
 
+const toolNeedSchema = z.object({
+  ...{ tool: z.string(), version: z.string() },
+  ...{ range: z.optional(z.string()), reason: z.string() },
+});
+
+const planSchema = z.object({
+  target: z.string(),
+  roots: words,
+  /** In the order of building. `package` is a position among the manifest's packages. */
+  steps: z.array(z.object({ package: size, recipe: storedRecipeSchema, tool_needs: z.array(toolNeedSchema) })),
+});
+
 const manifestSchema = z.object({
   format: z.literal([1, FORMAT]),
   brig_version: z.string(),
@@ -103,7 +131,9 @@ const manifestSchema = z.object({
   signer: z.nullable(z.string().check(z.regex(/^RW[Q-T][A-Za-z0-9+/]{53}$/))),
   /** Each after those that it depends on. */
   packages: z.array(packageSchema),
-  /** By target, the recipes that take the place of the offline machine's own tools. */
+  /** One for each target. Releases up to 0.2.0 wrote none, and resolve the recipes again. */
+  plans: orElse(z.array(planSchema), []),
+  /** By target, the substitutes. */
   carried_tools: orElse(z.record(z.string(), words), {}),
   /** One for each target that has built packages. */
   prebuilt_sets: orElse(z.array(prebuiltSchema), []),
@@ -118,6 +148,7 @@ export type Manifest = z.infer<typeof manifestSchema>;
 export type ManifestEntry = z.infer<typeof entrySchema>;
 export type BundledExecutable = z.infer<typeof executableSchema>;
 export type BundledPackage = z.infer<typeof packageSchema>;
+export type BundledPlan = z.infer<typeof planSchema>;
 export type BundledPrebuilt = z.infer<typeof prebuiltSchema>;
 
 export function isFor({ targets, systems }: BundledPackage, target: string): boolean {
@@ -163,7 +194,22 @@ export function parseManifest(text: Buffer | string, subject: string): Manifest 
   const listed = new Set(manifest.entries.map((entry) => entry.path));
   const unlisted = referencesOf(manifest).find((reference) => !listed.has(reference));
   if (unlisted) throw invalid(`${unlisted} is not among its entries`);
+  const isAstray = ({ package: index, recipe }: BundledPlan['steps'][number]): boolean =>
+    manifest.packages[index]?.name !== recipe.name;
+  if (manifest.plans.some(({ steps }) => steps.some(isAstray))) throw invalid('a plan names a package that it lacks');
+  if (manifest.plans.length === 0) for (const item of manifest.packages) completeRecord(item, manifest);
   return manifest;
+}
+
+function completeRecord(item: BundledPackage, manifest: Manifest): void {
+  const { name, version, source, source_left_out, host_may_provide } = item;
+  item.kind = source || source_left_out ? 'source' : host_may_provide ? 'host' : 'group';
+  if (item.kind === 'source') item.purl = genericPurl(name, version);
+  const files = source ? [{ ...source, id: SOURCE, details: undefined }, ...(source.resources ?? [])] : [];
+  item.inputs = files.map(({ id, path, kind, origin, commit, details }) => {
+    const { sha256, size } = entryAt(manifest, path);
+    return { id, name: basename(path), sha256, size, kind, origin, commit, ...(details && { details }) };
+  });
 }
 
 function referencesOf({ packages, prebuilt_sets, executables, traces }: Manifest): string[] {

@@ -22,7 +22,7 @@ export function formatSbom(manifest: Manifest, libraries: readonly Library[]): s
   const executables = manifest.executables.map((executable) => executableComponent(manifest, executable));
   const traces = manifest.traces.map(({ name, path }) => fileComponent(manifest, 'data', name, path));
   const inside = libraries.map(libraryComponent);
-  const carried = new Map(manifest.packages.map((item) => [item, resourceComponents(manifest, item)]));
+  const carried = new Map(manifest.packages.map((item) => [item, resourceComponents(item)]));
   const resources = distinctResources([...carried.values()].flat());
   const components = [
     ...packages,
@@ -96,11 +96,12 @@ function dependenciesOf(item: BundledPackage, { packages }: Manifest): BundledPa
 }
 
 function packageComponent(manifest: Manifest, item: BundledPackage): Component {
-  const { name, version, license, source } = item;
+  const { name, version, license, purl, provider, inputs } = item;
+  const [source] = inputs;
   const sets = manifest.prebuilt_sets.filter(({ target }) => !item.tool && item.targets.includes(target));
   const built = sets.flatMap((set) => set.packages.filter((other) => other.name === name));
   // What Brig wrote for a build, such as cargo's settings, is no software of its own.
-  const written = source?.resources?.filter(({ details }) => !details) ?? [];
+  const written = item.source?.resources?.filter(({ details }) => !details) ?? [];
   const files = [...item.files, ...written, ...built].map(({ path }) => ({
     ...fileComponent(manifest, 'file', path, path),
     'bom-ref': `${packageReference(item)}/${path}`,
@@ -112,11 +113,11 @@ function packageComponent(manifest: Manifest, item: BundledPackage): Component {
     version,
     ...(license && { licenses: licenses(license) }),
     ...(item.cpe && { cpe: fullCpe(item.cpe, version) }),
+    ...(purl && { purl }),
     ...(source && {
-      hashes: hashes(entryAt(manifest, source.path).sha256),
-      purl: `pkg:generic/${encodeURIComponent(name)}@${encodeURIComponent(version)}`,
+      hashes: hashes(source.sha256),
       externalReferences: [{ type: source.commit ? 'vcs' : 'distribution', url: asUri(source.origin) }],
-      properties: properties({ entry: source.path, origin: source.origin, commit: source.commit }),
+      properties: properties({ entry: item.source?.path, provider, origin: source.origin, commit: source.commit }),
     }),
     ...(item.patches && {
       pedigree: { patches: item.patches.map((path) => ({ type: 'unofficial', diff: { url: asUri(path) } })) },
@@ -133,13 +134,16 @@ export function fullCpe(cpe: string, version: string): string {
 }
 
 /** Crates, modules, wheels and further sources. They are at the top, since many scanners skip nested components. */
-function resourceComponents(manifest: Manifest, { source }: BundledPackage): Component[] {
-  return (source?.resources ?? []).flatMap(({ details, path, origin, commit }) => {
+function resourceComponents({ source, inputs }: BundledPackage): Component[] {
+  return inputs.flatMap(({ id, details, sha256, origin, commit }) => {
     if (!details) return [];
+    const path = source?.resources?.find((resource) => resource.id === id)?.path;
     const { name, version, purl, license, build_only } = details;
     return {
-      ...fileComponent(manifest, 'library', name, path),
-      'bom-ref': `resource:${path}`,
+      type: 'library',
+      'bom-ref': `resource:${path ?? sha256}`,
+      name,
+      hashes: hashes(sha256),
       ...(version && { version }),
       ...(purl && { purl }),
       ...(license && { licenses: licenses(license) }),

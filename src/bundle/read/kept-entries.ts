@@ -1,4 +1,5 @@
 // The entries of installed bundles, kept in the prefix by hash. A bundle written with --since needs them.
+
 import { copyFileSync, linkSync, rmSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BrigError } from '../../system/errors.ts';
@@ -6,6 +7,7 @@ import { removeLeftovers, replaceFile, statOf } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { withProgress } from '../../system/progress.ts';
+import { Damage } from '../format/damage.ts';
 import { ENTRY_TIME, isPayload } from '../format/layout.ts';
 import { entryAt, type ManifestEntry, shortId } from '../format/manifest.ts';
 import { saveBlocks } from '../io/save.ts';
@@ -72,6 +74,13 @@ export class KeptEntries {
         this.verified.add(entry.sha256);
       }),
     );
+  }
+
+  /** The path of a checked copy of the entry with this hash. */
+  fileWith(sha256: string): Promise<string> {
+    const entry = this.entries.find((each) => each.sha256 === sha256);
+    if (!entry) throw new Damage(`${this.bundle.name}: its plan names a file that it does not list (${sha256})`);
+    return this.fetch(entry.path);
   }
 
   /** The path of a checked copy of an entry. A damaged copy is replaced from the bundle. */

@@ -1,20 +1,23 @@
 // Turns what a bundle is to hold into its entries, in their fixed order. Nothing here depends on when, where or by whom.
+
 import { basename } from 'node:path';
-import type { PrebuiltSet } from '../../building/model.ts';
-import { toolsOf } from '../../building/preflight/needs.ts';
+import { toolsOf } from '../../check/needs.ts';
 import type { Library } from '../../executable/program.ts';
 import type { Target } from '../../executable/targets.ts';
+import { formerKeysOf } from '../../plan/former-keys.ts';
+import { hasSource, type Plan, type Planned } from '../../plan/model.ts';
+import { type Input, recordOf, revisionOf } from '../../plan/package.ts';
+import { storeRecipe } from '../../plan/stored-recipe.ts';
 import { filesOf } from '../../recipes/catalogue.ts';
-import { allRecipes, type Plan, type Recipe } from '../../recipes/model.ts';
-import type { FetchedResource, FetchedSource } from '../../sources/model.ts';
+import { systemOf } from '../../recipes/model.ts';
 import { sha256 } from '../../system/hash.ts';
 import { VERSION } from '../../system/version.ts';
 import { formatChecksums } from '../format/checksums.ts';
 import { CHECKSUMS, executableEntry, isPayload, MANIFEST, SBOM, SIGNATURE, START_SCRIPT } from '../format/layout.ts';
 import {
   type BundledPackage,
+  type BundledPlan,
   type BundledPrebuilt,
-  FORMAT,
   formatManifest,
   type Manifest,
 } from '../format/manifest.ts';
@@ -30,15 +33,12 @@ import { Payload } from './payload.ts';
 export interface Contents {
   /** One for each target. */
   plans: readonly Plan[];
-  /** A source that is not here, or is marked, is left out. */
-  sources: ReadonlyMap<Recipe, FetchedSource & { leftOut?: boolean }>;
-  /** What identifies each source beyond its recipe, by package name. */
-  revisionsOf?(plan: Plan): ReadonlyMap<string, string>;
+  /** An input or a prebuilt archive of the plans. */
+  fileOf(sha256: string): HashedFile;
   executables: readonly { target: Target; unpacked: HashedFile; packed: HashedFile }[];
   /** What is inside the executables. */
   libraries: readonly Library[];
   traces: readonly { name: string; file: HashedFile }[];
-  prebuilt?: readonly { set: PrebuiltSet; archives: ReadonlyMap<string, HashedFile> }[];
   /** The bundle that the offline machine already has. */
   base?: NamedManifest;
   key?: SecretKey;
@@ -80,27 +80,29 @@ export function composeBundle(contents: Contents): Composed {
 }
 
 function describe(contents: Contents, payload: Payload): Omit<Manifest, 'entries'> {
-  const { plans, executables, traces, prebuilt = [], base, key } = contents;
-  const packages = describePackages(contents, payload);
-  const sets = prebuilt.map((each) => describePrebuilt(each, payload));
-  const isNewer = ({ file }: Recipe): boolean => file.format > 1;
-  const needsNewer =
+  const { plans, executables, traces, base, key } = contents;
+  const { packages, stored } = describePlans(contents, payload);
+  const sets = plans.flatMap((plan) => describePrebuilt(plan, contents, payload));
+  const needsSecond =
     sets.length > 0 ||
-    plans.some(({ carried }) => carried.length > 0) ||
-    packages.some((item) => item.source_left_out || item.source?.resources) ||
+    plans.some(({ substitutes }) => substitutes.length > 0) ||
     // The first release takes every source for an archive.
-    [...contents.sources.values()].some(({ fileName }) => !/\.(tar(\.\w+)?|zip)$/.test(fileName)) ||
-    plans.flatMap(allRecipes).some(isNewer);
+    packages.some(
+      ({ inputs, source_left_out }) =>
+        source_left_out || inputs.some(({ name }, index) => index > 0 || !/\.(tar(\.\w+)?|zip)$/.test(name)),
+    );
+  const recipeFormats = plans.flatMap((plan) => plan.packages.map(({ recipe }) => recipe.file.format));
   return {
-    format: needsNewer ? FORMAT : 1,
+    format: Math.max(needsSecond ? 2 : 1, ...recipeFormats) as Manifest['format'],
     brig_version: VERSION,
     requested: plans[0]?.requests ?? [],
     targets: executables.map(({ target }) => target),
     base: base ? { name: base.name, id: base.id } : null,
     signer: key ? encodePublicKey(key) : null,
     packages,
+    plans: stored,
     carried_tools: Object.fromEntries(
-      plans.flatMap(({ target, carried }) => (carried.length > 0 ? [[target, carried]] : [])),
+      plans.flatMap(({ target, substitutes }) => (substitutes.length > 0 ? [[target, substitutes]] : [])),
     ),
     prebuilt_sets: sets,
     prebuilt: sets[0] ?? null,
@@ -115,74 +117,57 @@ function describe(contents: Contents, payload: Payload): Omit<Manifest, 'entries
 }
 
 /** A package that is the same for several targets is listed once. */
-function describePackages({ plans, sources, revisionsOf }: Contents, payload: Payload): BundledPackage[] {
-  const packages = new Map<string, BundledPackage>();
-  for (const plan of plans) {
-    const revisions = revisionsOf?.(plan);
-    for (const recipe of allRecipes(plan)) {
-      const described: BundledPackage = {
-        ...describePackage(recipe, sources.get(recipe), payload),
-        tool: plan.tools.includes(recipe),
-        revision: revisions?.get(recipe.name) ?? null,
-      };
+function describePlans(contents: Contents, payload: Payload): { packages: BundledPackage[]; stored: BundledPlan[] } {
+  const [packages, positions] = [[] as BundledPackage[], new Map<string, number>()];
+  const stored = contents.plans.map(({ target, roots, packages: planned }) => {
+    const steps = planned.map((each) => {
+      const described = describePackage(each, contents, payload);
       const key = JSON.stringify(described);
-      const known = packages.get(key) ?? described;
-      if (!known.systems.includes(plan.os)) known.systems.push(plan.os);
-      known.targets.push(plan.target);
-      packages.set(key, known);
-    }
-  }
-  return [...packages.values()];
+      const position = positions.get(key) ?? packages.push(described) - 1;
+      positions.set(key, position);
+      const { systems, targets } = packages[position] as BundledPackage;
+      if (!systems.includes(systemOf(target))) systems.push(systemOf(target));
+      targets.push(target);
+      return { package: position, recipe: storeRecipe(each.recipe), tool_needs: each.toolNeeds ?? [] };
+    });
+    return { target, roots, steps };
+  });
+  return { packages, stored };
 }
 
-function describePackage(
-  recipe: Recipe,
-  source: (FetchedSource & { leftOut?: boolean }) | undefined,
-  payload: Payload,
-): Omit<BundledPackage, 'tool' | 'revision'> {
-  const describeFile = (file: FetchedSource | FetchedResource): NonNullable<BundledPackage['source']> => ({
-    path: payload.add('sources', file.fileName, file),
-    kind: file.kind,
-    origin: portableOrigin(file.origin, recipe),
-    commit: file.commit ?? null,
+function describePackage(planned: Planned, { fileOf }: Contents, payload: Payload): BundledPackage {
+  const { recipe, isTool, isLeftOut = false, inputs = [] } = planned;
+  const entryOf = ({ name, sha256, kind, origin, commit }: Input): NonNullable<BundledPackage['source']> => ({
+    ...{ path: payload.add('sources', name, fileOf(sha256)), kind, origin, commit },
   });
-  const carried = source?.leftOut ? undefined : source;
-  const resources = carried?.resources?.map((each) => ({ ...describeFile(each), id: each.id, details: each.details }));
+  const [source, ...others] = hasSource(planned) ? inputs : [];
+  const resources = others.map((each) => ({ ...entryOf(each), id: each.id, details: each.details }));
   const patches = [...recipe.sourcePatches, ...recipe.patches.map(({ path }) => path)];
   return {
-    name: recipe.name,
-    version: recipe.version,
-    license: recipe.license ?? null,
-    cpe: recipe.cpe ?? null,
+    ...recordOf(planned),
     systems: [],
     targets: [],
-    depends: Object.keys(recipe.depends),
-    build_depends: Object.keys(recipe.buildDepends),
+    tool: isTool,
     tools: toolsOf(recipe),
     kernel_headers: !!recipe.kernelHeaders,
     host_may_provide: recipe.host !== undefined,
     files: [...filesOf([recipe])].map(([name, bytes]) => ({ name, path: payload.add('recipes', name, bytes) })),
-    source: carried ? { ...describeFile(carried), ...(resources && { resources }) } : null,
+    source: source ? { ...entryOf(source), ...(resources.length > 0 && { resources }) } : null,
     ...(patches.length > 0 && { patches }),
-    source_left_out: recipe.sources.length > 0 && !carried,
+    source_left_out: isLeftOut,
+    revision: revisionOf(inputs) ?? null,
   };
 }
 
-/** A source that the recipe names by a relative path is known by its file name, not by the recipe's folder. */
-function portableOrigin(origin: string, { file }: Recipe): string {
-  const path = /^(?:file:\/\/)?(\/.*)/s.exec(origin)?.[1];
-  return path === undefined || file.text.includes(path) ? origin : `file:${basename(path)}`;
-}
-
-function describePrebuilt(
-  { set, archives }: NonNullable<Contents['prebuilt']>[number],
-  payload: Payload,
-): BundledPrebuilt {
-  const packages = set.packages.flatMap((built) => {
-    const archive = archives.get(built.name);
-    return archive
-      ? [{ ...built, path: payload.add('prebuilt', `${built.name}-${built.version}-${set.target}.tar.gz`, archive) }]
-      : [];
+/** Each package gets the key that releases up to 0.2.0 compute, so that an installed one of those can unpack it. */
+function describePrebuilt(plan: Plan, { fileOf }: Contents, payload: Payload): BundledPrebuilt[] {
+  const { target, prebuiltPrefix: prefix } = plan;
+  const keys = formerKeysOf(plan);
+  const packages = plan.packages.flatMap(({ recipe, prebuilt }) => {
+    if (!prebuilt) return [];
+    const { sha256, ...built } = prebuilt;
+    const path = payload.add('prebuilt', `${built.name}-${built.version}-${target}.tar.gz`, fileOf(sha256));
+    return { ...built, key: keys.get(recipe) ?? built.key, path };
   });
-  return { ...set, packages };
+  return prefix === undefined ? [] : [{ target, prefix, packages }];
 }

@@ -101,7 +101,7 @@ function defineCheck(command: Command): void {
     .action(async (location: string, flags: ReadFlags & { for: string[] }) => {
       const { withBundle } = await import('../../bundle/read/read.ts');
       const { checkBundle, formatBundleCheck } = await import('../../configure/hosts/check.ts');
-      const hosts = (await import('../../configure/hosts/read.ts')).readHosts(flags.for);
+      const hosts = await (await import('../machines.ts')).readMachines(flags.for);
       const check = await withBundle(location, readOptionsOf(flags), (bundle) => checkBundle(bundle, hosts));
       if (flags.json) printJson(check);
       else print(formatBundleCheck(check));

@@ -1,21 +1,9 @@
 import { type Command, Option } from 'commander';
 import { removeStartFolderAtExit } from '../../bundle/read/start-folder.ts';
-import type { ConfigureOptions } from '../../configure/options.ts';
-import { BrigError } from '../../system/errors.ts';
 import { print, printJson } from '../../system/output.ts';
-import { addLimitOptions, type LimitFlags, limitsOf, nonEmpty } from '../bundle-options.ts';
+import { addLimitOptions, nonEmpty } from '../bundle-options.ts';
+import type { Flags } from '../configure-flags.ts';
 import { addExamples, byteSize, commaList, repeated, wholeNumber } from '../options.ts';
-
-interface Flags extends Omit<ConfigureOptions, 'recipes'>, LimitFlags {
-  recipes?: string[];
-  target?: string[];
-  trace?: string[];
-  json?: boolean;
-  retrieve: boolean;
-  build: boolean;
-  package?: string;
-  sourcePackage?: string;
-}
 
 export function define(command: Command): void {
   removeStartFolderAtExit();
@@ -32,7 +20,7 @@ export function define(command: Command): void {
     )
     .option('--recipes <dir>', 'search this folder before the built-in recipes; may be repeated', repeated)
     .option('-j, --jobs <n>', 'jobs that all builds share (default: one for each core)', wholeNumber(1))
-    .option('--portable', "build with a carried C and C++ compiler and GNU make, not the machine's own")
+    .option('--portable', "build with a portable C and C++ compiler and GNU make, not the machine's own")
     .option('--pass-env <names>', 'give builds these variables of yours, such as LD_LIBRARY_PATH', commaList)
     .option('--ignore-missing', 'build even if the check before building finds something missing')
     .option('-n, --dry-run', 'show the plan, and change nothing')
@@ -41,8 +29,7 @@ export function define(command: Command): void {
   addDownloadOptions(command);
   addBundleOptions(command);
   command.action(async (recipes: string[], flags: Flags) => {
-    const { configure } = await import('../../configure/configure.ts');
-    const result = await configure(optionsOf(recipes, flags));
+    const result = await (await import('../configure-flags.ts')).runTask(recipes, flags);
     if (flags.json) printJson(result);
     else print((await import('../../configure/summary.ts')).summarise(result));
   });
@@ -105,26 +92,4 @@ function addBundleOptions(command: Command): void {
     .option('--key <pubkey>', 'refuse a bundle that this minisign public key has not signed', nonEmpty)
     .optionsGroup('Writing only executables:')
     .option('--emit <dir>', 'write DIR/TARGET/{configure,gather,benchmark,package} for each --target', nonEmpty);
-}
-
-/** Maps PyBrIG's flags to Brig's own. */
-function optionsOf(recipes: string[], flags: Flags): ConfigureOptions {
-  return {
-    ...flags,
-    recipes,
-    recipeFolders: flags.recipes,
-    targets: flags.target,
-    traces: flags.trace,
-    limits: limitsOf(flags),
-    offline: flags.offline || !flags.retrieve,
-    noBuild: !flags.build,
-    downloadOnly: flags.downloadOnly || flags.package !== undefined,
-    output: either(flags.output, flags.package, '--output and --package'),
-    from: either(flags.from, flags.sourcePackage, '--from and --source-package'),
-  };
-}
-
-function either(ours: string | undefined, theirs: string | undefined, names: string): string | undefined {
-  if (ours === undefined || theirs === undefined || ours === theirs) return ours ?? theirs;
-  throw new BrigError('USAGE', `${names} mean the same, and name different files`, 'Use one of them.');
 }

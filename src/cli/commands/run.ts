@@ -44,8 +44,20 @@ async function run(traces: string[], flags: Flags): Promise<void> {
   const { checkTrials } = await import('../../results/measure.ts');
   const { resultsTable } = await import('../../results/table.ts');
   const { from, key, recipes, sources, jobs, offline, output } = flags;
-  const configure = { from, key, recipeFolders: recipes, sources, jobs, offline };
   const options = benchmarkOptions(traces, flags);
+  const task = {
+    from,
+    key,
+    recipeFolders: recipes,
+    sources,
+    jobs,
+    offline,
+    prefix: options.prefix,
+    cache: options.cache,
+  };
+  const install = async (names: string[] | undefined): Promise<unknown> =>
+    (await import('../../configure/install.ts')).install({ ...task, names });
+  const configure = { from, install };
   guardOutput(output);
   const outcome = await runEverything({ ...options, configure, output });
   if (!outcome) return;

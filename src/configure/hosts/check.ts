@@ -1,12 +1,15 @@
-// `brig bundle check`: whether a bundle that exists will install on the hosts of some inventories.
+// Checks a plan, or a bundle that exists, against the inventories of offline machines.
+import { type Assessment, assess, problemsOf } from '../../building/preflight/assess.ts';
+import { isPayload } from '../../bundle/format/layout.ts';
+import { entryAt, type Manifest } from '../../bundle/format/manifest.ts';
+import { planOf } from '../../bundle/read/plan.ts';
 import type { Bundle } from '../../bundle/read/read.ts';
-import { isTarget } from '../../executable/targets.ts';
-import type { Plan } from '../../recipes/model.ts';
+import { check, linesOf } from '../../check/check.ts';
+import type { Machine } from '../../check/machine.ts';
+import type { Need } from '../../check/needs.ts';
+import type { Plan } from '../../plan/model.ts';
 import { plural } from '../../system/units.ts';
-import { planOf, sourceOf } from '../reading.ts';
-import { byLine, describeUnchecked, type HostFindings, problemsOf } from './findings.ts';
-import type { Host } from './read.ts';
-import { simulate, systemProblems, whyUnfitFor } from './simulate.ts';
+import { byLine, describeUnchecked, type HostFindings } from './findings.ts';
 
 export interface BundleCheck {
   bundle: string;
@@ -14,34 +17,60 @@ export interface BundleCheck {
   hosts: (HostFindings & { ok: boolean; prebuilt: boolean })[];
 }
 
-export async function checkBundle(bundle: Bundle, hosts: readonly Host[]): Promise<BundleCheck> {
-  const plans = new Map<string, Plan>();
-  const checked: BundleCheck['hosts'] = [];
-  for (const host of hosts) {
-    const { name, target } = host;
-    const problems = systemProblems(host);
-    const { targets, base } = bundle.manifest;
-    if (!isTarget(target) || !targets.includes(target)) {
-      if (isTarget(target)) problems.push(`the target ${target}: the bundle has only ${targets.join(', ')}`);
-      checked.push({ name, target, ok: false, prebuilt: false, problems, unchecked: [] });
-      continue;
-    }
-    const plan = plans.get(target) ?? (await planOf(bundle, {}, target));
-    plans.set(target, plan);
-    const set = bundle.manifest.prebuilt_sets.find((each) => each.target === target);
-    const unfit = set ? whyUnfitFor(set, host) : [];
-    const prebuilt = !!set && unfit.length === 0;
-    const simulation = await simulate(plan, host, {
-      hasSource: (recipe) => !!sourceOf(bundle, recipe, plan),
-      isPrebuilt: (name) => prebuilt && set.packages.some((each) => each.name === name),
-    });
-    const lacking = problemsOf(simulation);
-    if (lacking.length > 0)
-      problems.push(...unfit.map((reason) => `the prebuilt packages don't fit: ${reason}`), ...lacking);
-    const unchecked = [...simulation.unchecked, ...(base ? [`the base bundle ${base.name}`] : [])];
-    checked.push({ name, target, ok: problems.length === 0, prebuilt, problems, unchecked });
-  }
-  return { bundle: bundle.name, ok: checked.every(({ ok }) => ok), hosts: checked };
+/** What the start script needs before Brig runs. */
+const TO_START: Need[] = [
+  { kind: 'start', bytes: 200 * 2 ** 20 },
+  ...['tar', 'gzip', 'sed'].map((name): Need => ({ kind: 'program', name, user: 'the start script' })),
+];
+
+/** The least that a bundle adds to a prefix: the smallest executable, and its packed copy. */
+const LEAST_BYTES = 100e6;
+
+/** With no manifest, the sizes of the bundle's files are not known yet. */
+export function assessHost(plan: Plan, machine: Machine, manifest?: Manifest): Promise<Assessment> {
+  const needs: Need[] = [{ kind: 'target', targets: [plan.target] }, ...TO_START];
+  return assess(plan, {
+    examine: () => machine,
+    needs,
+    bytes: manifest ? bytesOf(manifest, plan.target) : LEAST_BYTES,
+  });
+}
+
+/** A prefix keeps the large entries, and has the executable unpacked as well. */
+function bytesOf(manifest: Manifest, target: string): number {
+  const kept = manifest.entries.filter(({ path, carried }) => carried && isPayload(path));
+  const executable = manifest.executables.find((each) => each.target === target);
+  const unpacked = executable && entryAt(manifest, executable.path).carried ? executable.unpacked_size : 0;
+  return kept.reduce((sum, { size }) => sum + size, unpacked);
+}
+
+/** `plans` has one for each target of the bundle. */
+export async function checkHost(
+  plans: readonly Plan[],
+  machine: Machine,
+  manifest?: Manifest,
+): Promise<BundleCheck['hosts'][number]> {
+  const { name, target } = machine;
+  const plan = plans.find((each) => each.target === target);
+  const assessment = plan
+    ? await assessHost(plan, machine, manifest)
+    : {
+        decisions: [],
+        unfit: [],
+        verdicts: check([{ kind: 'target', targets: plans.map((each) => each.target) }], machine),
+      };
+  const [problems, unchecked] = [problemsOf(assessment), linesOf(assessment.verdicts, 'unknown')];
+  const prebuilt = assessment.decisions.some(({ action }) => action === 'prebuilt');
+  return { name, target, ok: problems.length === 0, prebuilt, problems, unchecked };
+}
+
+export async function checkBundle(bundle: Bundle, machines: readonly Machine[]): Promise<BundleCheck> {
+  const { targets, base } = bundle.manifest;
+  const plans: Plan[] = [];
+  for (const target of targets) plans.push(await planOf(bundle, target));
+  const hosts = await Promise.all(machines.map((machine) => checkHost(plans, machine, bundle.manifest)));
+  for (const { unchecked } of hosts) if (base) unchecked.push(`the base bundle ${base.name}`);
+  return { bundle: bundle.name, ok: hosts.every(({ ok }) => ok), hosts };
 }
 
 export function formatBundleCheck({ bundle, ok, hosts }: BundleCheck): string {

@@ -1,8 +1,5 @@
 // Turns what each host lacks into one list.
-import { describeLack } from '../../building/preflight/needs.ts';
-import { BrigError } from '../../system/errors.ts';
 import { listHosts } from './read.ts';
-import type { Simulation } from './simulate.ts';
 
 /** What `--for` found out about one host. It is printed by `--json`. */
 export interface HostFindings {
@@ -12,10 +9,6 @@ export interface HostFindings {
   problems: string[];
   /** What the install needs, and the inventory does not tell. */
   unchecked: string[];
-}
-
-export function problemsOf({ lacks, problems }: Simulation): string[] {
-  return [...[...lacks].map(([thing, users]) => describeLack(thing, users)), ...problems];
 }
 
 /** Each distinct line once, with the hosts that it applies to. */
@@ -30,20 +23,8 @@ export function byLine<T extends { name: string }>(
   return [...names].map(([line, owners]) => `${listHosts(owners)}: ${line}`);
 }
 
-export function refuseIfAnyLacks(hosts: readonly HostFindings[]): void {
-  const lines = byLine(hosts, ({ problems }) => problems).map((line) => `  - ${line}`);
-  if (lines.length === 0) return;
-  throw new BrigError(
-    'HOST_LACKS',
-    ["no bundle was written, because this is missing on the offline machine, and Brig can't carry it:", ...lines].join(
-      '\n',
-    ),
-    'Install it there and run gather again, add a recipe for it with --recipes, or build here with --prebuilt.',
-  );
-}
-
 export function describeUnchecked(hosts: readonly HostFindings[]): string[] {
   return byLine(hosts, ({ unchecked }) =>
-    unchecked.length > 0 ? [`must have ${[...new Set(unchecked)].join(', ')}, which its inventory does not show`] : [],
+    unchecked.length > 0 ? [`must have ${unchecked.join(', ')}, which its inventory does not show`] : [],
   );
 }

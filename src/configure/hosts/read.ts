@@ -1,28 +1,17 @@
-// Reads the offline machines that --for names: inventories, or the latest ones of a fleet store.
-import { isTarget, type Target } from '../../executable/targets.ts';
-import { fileSource, storeSources } from '../../fleet/export/sources.ts';
+// Turns inventories into the machines that a bundle is for.
+import { type Copy, type Folder, type Machine, unknownMachine } from '../../check/machine.ts';
 import type { Inventory } from '../../inventory/model.ts';
 import { BrigError } from '../../system/errors.ts';
-import { statOf } from '../../system/files.ts';
 
-export type Toolchain = NonNullable<Inventory['toolchain']>;
-
-export interface Host {
-  /** The file's path, or the host's name in its store. */
-  name: string;
-  /** It may be one that Brig has no executable for. */
-  target: string;
-  toolchain: Toolchain;
-}
+type Toolchain = NonNullable<Inventory['toolchain']>;
 
 const NAMED = 5;
 
-export function readHosts(paths: readonly string[]): Host[] {
-  const sources = paths.flatMap((path) => (statOf(path)?.isDirectory() ? storeSources(path, {}) : fileSource(path)));
-  const [hosts, older, withheld] = [[] as Host[], [] as string[], [] as string[]];
+export function machinesOf(sources: readonly { name: string; read(): Inventory }[]): Machine[] {
+  const [machines, older, withheld] = [[] as Machine[], [] as string[], [] as string[]];
   for (const { name, read } of sources) {
-    const { toolchain, status } = read();
-    if (toolchain?.target && toolchain.tools) hosts.push({ name, target: toolchain.target, toolchain });
+    const { toolchain, status, cpus } = read();
+    if (toolchain?.target && toolchain.tools) machines.push({ ...machineOf(toolchain), name, jobs: cpus?.length });
     else (toolchain || status?.toolchain ? withheld : older).push(name);
   }
   if (older.length > 0) {
@@ -39,7 +28,7 @@ export function readHosts(paths: readonly string[]): Host[] {
       'Run `gather -o FILE` there with that section allowed. Or use --target and --portable in place of --for.',
     );
   }
-  return hosts;
+  return machines;
 }
 
 export function listHosts(names: readonly string[]): string {
@@ -47,21 +36,25 @@ export function listHosts(names: readonly string[]): string {
   return `${names.slice(0, NAMED).join(', ')}${more}`;
 }
 
-export function targetsOf(hosts: readonly Host[]): Target[] {
-  return hosts.map(({ target }) => target).filter(isTarget);
-}
-
-/** Undefined for a tool that gather does not look for. */
-export function toolOn(
-  { toolchain }: Host,
-  name: string,
-): { present: boolean; version: string | undefined } | undefined {
-  const names = name === 'make' ? ['make', 'gmake'] : [name];
-  const tools = toolchain.tools?.filter((tool) => names.includes(tool.name)) ?? [];
-  const tool = tools.find(({ present }) => present) ?? tools[0];
-  return tool && { present: !!tool.present, version: tool.version ?? undefined };
-}
-
-export function glibcOf({ toolchain: { libc } }: Host): string | undefined {
-  return (libc?.name === 'glibc' && libc.version) || undefined;
+function machineOf({ target = '', libc, tools = [], prefix, temp, ...headers }: Toolchain): Machine {
+  const programs: Record<string, Copy> = Object.fromEntries(
+    tools.map(({ name, present, version }) => [name, { present: !!present, version: version ?? undefined }]),
+  );
+  if (programs.gmake?.present && !programs.make?.present) programs.make = programs.gmake;
+  const folderOf = (folder: Toolchain['prefix']): Folder => ({
+    freeBytes: folder?.free_bytes ?? undefined,
+    noexec: folder?.noexec ?? undefined,
+  });
+  return {
+    ...unknownMachine(target),
+    libc: libc?.version ?? undefined,
+    programs,
+    headers: {
+      'C library headers': headers.c_headers ?? undefined,
+      'C++ library headers': headers.cxx_headers ?? undefined,
+      'Linux kernel headers': headers.kernel_headers ?? undefined,
+    },
+    prefix: folderOf(prefix),
+    temp: folderOf(temp),
+  };
 }

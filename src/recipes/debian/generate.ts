@@ -157,7 +157,7 @@ async function planAndDownload(roots: Pick<Member, 'source' | 'binaries'>[], ses
 }
 
 function existingRecipe(source: string, { definitions }: Catalogue): string | undefined {
-  const usable = definitions.filter(({ on }) => on.linux.sources.length > 0 || on.linux.host);
+  const usable = definitions.filter(({ on }) => on.linux.kind !== 'group');
   const built = usable.find(({ on }) => on.linux.sources.some((each) => 'debian' in each && each.debian === source));
   return (built ?? usable.find(({ name }) => name === source))?.name;
 }

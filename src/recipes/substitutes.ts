@@ -1,4 +1,4 @@
-// A bundle may carry a recipe in place of a tool that the building machine lacks, such as make or the compiler.
+// A substitute is a build tool that takes the place of one that the building machine lacks, such as make or the compiler.
 import type { Catalogue } from './catalogue.ts';
 import { COMPILER, type Recipe } from './model.ts';
 
@@ -13,23 +13,23 @@ export function isProviderOf({ name, provides }: Recipe, thing: string): boolean
 /** The recipe from which a tool can be built on a machine of this target. */
 export function providerOf({ definitions }: Catalogue, tool: string, target: string): Recipe | undefined {
   const recipes = definitions.map((definition) => definition.as({ target, asTool: true }));
-  const providers = recipes.filter((recipe) => recipe.sources.length > 0 && isProviderOf(recipe, tool));
+  const providers = recipes.filter((recipe) => recipe.kind === 'source' && isProviderOf(recipe, tool));
   return providers.find(({ name }) => name === tool || name === COMPILER) ?? providers[0];
 }
 
-/** Gives a function that moves, from a recipe's tools to its build dependencies, those that `carried` provide. */
-export function carriedToolsOf(
+/** Gives a function that moves, from a recipe's tools to its build dependencies, those that `substitutes` provide. */
+export function withSubstitutes(
   { definitions }: Catalogue,
-  carried: readonly string[],
+  substitutes: readonly string[],
   target: string,
 ): (recipe: Recipe) => Recipe {
   const providers = definitions
-    .filter(({ name }) => carried.includes(name))
+    .filter(({ name }) => substitutes.includes(name))
     .map((definition) => definition.as({ target, asTool: true }));
   return (recipe) => {
-    if (recipe.sources.length === 0) return recipe;
+    if (recipe.kind !== 'source') return recipe;
     const provides = (provider: Recipe): boolean => recipe.tools.some((tool) => isProviderOf(provider, tool));
-    // Every build gets a carried compiler, also one whose recipe does not list `cc`.
+    // Every build gets the portable compiler, also one whose recipe does not list `cc`.
     const used = providers.filter((each) => each.name !== recipe.name && (each.name === COMPILER || provides(each)));
     if (used.length === 0) return recipe;
     return {

@@ -1,0 +1,71 @@
+// What a machine has, from its inventory or from examining it. A fact that is absent is unknown.
+
+export const THIS_MACHINE = 'this machine';
+
+export type HeaderSet = 'C library headers' | 'C++ library headers' | 'Linux kernel headers';
+
+export interface Machine {
+  /** An inventory's path, a host's name in its store, or `THIS_MACHINE`. */
+  name: string;
+  /** It may be one that Brig has no executable for. */
+  target: string;
+  /** The version of glibc or musl. On macOS and FreeBSD, that of the system. */
+  libc?: string | undefined;
+  /** How many builds run there at once. */
+  jobs?: number | undefined;
+  /** By name, or by absolute path. */
+  programs: Record<string, Copy>;
+  /** A text says why the compiler could not be asked. */
+  headers: Partial<Record<HeaderSet, boolean | string | undefined>>;
+  libraries: Record<string, boolean>;
+  /** What the `[host]` probe of each recipe found. */
+  packages: Record<string, Copy>;
+  prefix: Folder;
+  temp: Folder;
+}
+
+/** A machine's own copy of a program or package. */
+export interface Copy {
+  present: boolean;
+  version?: string | undefined;
+  /** Changes when the copy does. */
+  identity?: string | undefined;
+}
+
+export interface Folder {
+  path?: string;
+  freeBytes?: number | undefined;
+  noexec?: boolean | undefined;
+  /** Whatever else keeps files from being installed there, one line each. */
+  faults?: string[];
+}
+
+/** A machine of which only the target is known. */
+export function unknownMachine(target: string): Machine {
+  return { name: target, target, programs: {}, headers: {}, libraries: {}, packages: {}, prefix: {}, temp: {} };
+}
+
+export function usesGlibc(target: string): boolean {
+  return target.startsWith('linux') && !target.endsWith('musl');
+}
+
+export function glibcOf({ target, libc }: Machine): string | undefined {
+  return usesGlibc(target) ? libc : undefined;
+}
+
+/** The fact of this name. Names come from recipes, so `constructor` must not find the prototype's. */
+export function factOf<T>(facts: Record<string, T>, name: string): T | undefined {
+  return Object.hasOwn(facts, name) ? facts[name] : undefined;
+}
+
+/** An inventory lists no paths, and only one Python and one Perl, so /usr/bin/python3.11 is judged by `python3`. */
+export function programOn({ programs }: Machine, program: string): Copy | undefined {
+  const name = program.replace(/^.*\//, '');
+  const known = factOf(programs, program) ?? factOf(programs, name);
+  const [, language, version] = /^(python|perl)(\d+\.[\d.]+)$/.exec(name) ?? [];
+  if (known || !language) return known;
+  const usual = programs[language === 'python' ? 'python3' : language];
+  if (!usual?.present) return usual;
+  const numbers = /^[\d.]*\d/.exec(usual.version ?? '')?.[0];
+  return numbers ? { ...usual, present: `${numbers}.`.startsWith(`${version}.`) } : undefined;
+}

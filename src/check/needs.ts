@@ -1,0 +1,78 @@
+// What installing and running packages takes from a machine.
+import type { Planned } from '../plan/model.ts';
+import type { Recipe } from '../recipes/model.ts';
+import type { ToolNeed } from '../sources/model.ts';
+import type { HeaderSet } from './machine.ts';
+import { REQUIRED_UTILITIES } from './utilities.ts';
+
+/** `user` is the package that has the need. */
+export type Need =
+  /** The machine is of one of these targets, and new enough for Brig's executable. */
+  | { kind: 'target'; targets: readonly string[] }
+  | { kind: 'glibc'; version: string; user: string }
+  | { kind: 'program'; name: string; user: string }
+  /** A program that is there must be of a suitable version. */
+  | ({ kind: 'version'; user: string } & ToolNeed)
+  | { kind: 'headers'; name: HeaderSet; user: string }
+  | { kind: 'library'; name: string; user: string }
+  /** The machine's own copy of a package, within the range of its probe and all of `ranges`. */
+  | { kind: 'package'; recipe: Recipe; ranges: readonly string[] }
+  /** A source that the bundle leaves out. No machine has that. */
+  | { kind: 'source'; recipe: Recipe }
+  /** A prefix with this much room, from which programs may run. */
+  | { kind: 'prefix'; bytes: number }
+  /** A folder with this much room, from which the start script can run Brig. */
+  | { kind: 'start'; bytes: number };
+
+export const C_COMPILERS: readonly string[] = ['cc', 'gcc', 'clang'];
+export const CXX_COMPILERS: readonly string[] = ['c++', 'g++', 'clang++'];
+
+/** The programs that a build takes from the machine: its tools, less those that a dependency brings. */
+export function toolsOf({ tools, depends, buildDepends }: Recipe): string[] {
+  return tools.filter((tool) => !Object.hasOwn(depends, tool) && !Object.hasOwn(buildDepends, tool));
+}
+
+/** The portable compiler has its own headers, and a recipe that uses it lists no compiler among its tools. */
+export function headersOf(tools: readonly string[], kernelHeaders: boolean | undefined): HeaderSet[] {
+  const [c, cxx] = [C_COMPILERS, CXX_COMPILERS].map((names) => names.some((name) => tools.includes(name)));
+  const sets: (HeaderSet | false | undefined)[] = [
+    (c || cxx) && 'C library headers',
+    cxx && 'C++ library headers',
+    (c || cxx) && kernelHeaders && 'Linux kernel headers',
+  ];
+  return sets.filter((set) => !!set);
+}
+
+/** What building a package from its source takes. */
+export function buildNeedsOf({ recipe, toolNeeds = [] }: Planned): Need[] {
+  const [user, tools] = [recipe.name, toolsOf(recipe)];
+  const programs = [...tools, ...(recipe.kind === 'source' ? REQUIRED_UTILITIES : [])];
+  return [
+    ...programs.map((name): Need => ({ kind: 'program', name, user })),
+    ...headersOf(tools, recipe.kernelHeaders).map((name): Need => ({ kind: 'headers', name, user })),
+    ...toolNeeds.flatMap((need): Need[] => {
+      if (need.tool === 'glibc') return [{ kind: 'glibc', version: need.version, user }];
+      return tools.includes(need.tool) ? [{ kind: 'version', user, ...need }] : [];
+    }),
+  ];
+}
+
+/** What running a prebuilt package takes. */
+export function runNeedsOf({ recipe: { name: user }, prebuilt }: Planned): Need[] {
+  const { glibc, libraries = [], interpreters = [] } = prebuilt ?? {};
+  return [
+    ...(glibc ? [{ kind: 'glibc', version: glibc, user } as const] : []),
+    ...libraries.map((name): Need => ({ kind: 'library', name, user })),
+    ...interpreters.map((name): Need => ({ kind: 'program', name, user })),
+  ];
+}
+
+/** The names under which a machine may have a suitable version of a tool, such as python3 and python3.8. */
+export function namesOf({ tool, range = '' }: ToolNeed): string[] {
+  const minors = tool === 'python3' ? range.split('||').map((each) => each.trim()) : [];
+  return [tool, ...minors.flatMap((minor) => (/^3\.\d+$/.test(minor) ? `python${minor}` : []))];
+}
+
+export function describeVersions({ version, range }: ToolNeed): string {
+  return range?.replaceAll(' || ', ' or ') ?? `${version} or later`;
+}

@@ -1,0 +1,132 @@
+// Turns `configure`'s flags into one of its tasks, and refuses flags that don't go together.
+import { isBundleName } from '../bundle/format/layout.ts';
+import type { Result } from '../configure/results.ts';
+import type { BundleTask, InstallTask } from '../configure/tasks.ts';
+import { hostTarget, selectTargets } from '../executable/targets.ts';
+import { BrigError } from '../system/errors.ts';
+import { type LimitFlags, limitsOf } from './bundle-options.ts';
+import { readMachines } from './machines.ts';
+
+export interface Flags extends InstallTask, Partial<BundleTask>, LimitFlags {
+  recipes?: string[];
+  target?: string[];
+  trace?: string[];
+  for?: string[];
+  emit?: string;
+  downloadOnly?: boolean;
+  json?: boolean;
+  // These are PyBrIG's.
+  retrieve: boolean;
+  build: boolean;
+  package?: string;
+  sourcePackage?: string;
+}
+
+type Option = keyof Flags;
+
+const FOR_WRITING: [Option, string][] = [
+  ['output', '--output'],
+  ['sign', '--sign'],
+  ['split', '--split'],
+  ['since', '--since'],
+  ['prebuilt', '--prebuilt'],
+  ['rehearse', '--rehearse'],
+  ['for', '--for'],
+  ['noSources', '--no-sources'],
+  ['trace', '--trace'],
+];
+
+function refusal(cause: string, hint: string): BrigError {
+  return new BrigError('USAGE', cause, hint);
+}
+
+/** Each task is loaded only when it is asked for. */
+export async function runTask(names: string[], flags: Flags): Promise<Result> {
+  const options = {
+    ...flags,
+    ...{ names, recipeFolders: flags.recipes, targets: flags.target ?? [], limits: limitsOf(flags) },
+    offline: flags.offline || !flags.retrieve,
+    downloadOnly: flags.downloadOnly || flags.package !== undefined,
+    output: either(flags.output, flags.package, '--output and --package'),
+    from: either(flags.from, flags.sourcePackage, '--from and --source-package'),
+  };
+  const task = chooseTask(options);
+  if (task === 'install') return (await import('../configure/install.ts')).install(options);
+  if (task === 'retrieve') return (await import('../configure/retrieve.ts')).retrieve(options);
+  if (task === 'emit') return (await import('../configure/emit.ts')).emit({ ...options, folder: flags.emit ?? '.' });
+  const { output = 'bundle.tar', trace, offline } = options;
+  const findTraces: BundleTask['findTraces'] =
+    trace && (async (cache) => (await import('../traces/carry.ts')).findTracesToCarry(trace, { cache, offline }));
+  const { makeBundle } = await import('../configure/bundling/make-bundle.ts');
+  return makeBundle({ ...options, output, findTraces, machines: await readMachines(flags.for) });
+}
+
+function either(ours: string | undefined, theirs: string | undefined, names: string): string | undefined {
+  if (ours === undefined || theirs === undefined || ours === theirs) return ours ?? theirs;
+  throw refusal(`${names} mean the same, and name different files`, 'Use one of them.');
+}
+
+function chooseTask(options: Flags): Result['task'] {
+  checkReading(options);
+  if (options.downloadOnly) {
+    checkWriting(options);
+    return 'bundle';
+  }
+  const stray = FOR_WRITING.find(([option]) => options[option] !== undefined)?.[1];
+  if (stray) {
+    const instead = stray === '--sign' ? "To check a bundle's signature, use --key." : `Leave out ${stray}.`;
+    throw refusal(`${stray} is for writing a bundle`, options.from || options.emit ? instead : 'Add --download-only.');
+  }
+  if (options.portable && (options.from ?? options.emit) !== undefined) {
+    throw refusal(
+      '--portable is chosen when a bundle is written',
+      'Leave it out: a bundle builds with the tools that it carries.',
+    );
+  }
+  if (options.emit !== undefined) {
+    if (options.names?.length) {
+      throw refusal(
+        `--emit writes only executables, and takes no recipe (${options.names.join(', ')})`,
+        'To name several targets, use --target A,B.',
+      );
+    }
+    if (!options.build) throw refusal('--emit and --no-build contradict each other', 'Use one of them.');
+    return 'emit';
+  }
+  const foreign = selectTargets(options.target).find((target) => target !== hostTarget());
+  if (foreign) {
+    const cause = `--target ${foreign}: software is installed only for this machine (${hostTarget()})`;
+    throw refusal(cause, 'Use --target with --download-only or --emit.');
+  }
+  return options.build ? 'install' : 'retrieve';
+}
+
+function checkReading({ from, key, since, names = [] }: Flags): void {
+  const bundle = names.find(isBundleName);
+  if (bundle) {
+    throw refusal(
+      `${bundle}: is not the name of a recipe`,
+      `To install it, use --from ${bundle}; to write it, -o ${bundle}.`,
+    );
+  }
+  if (key !== undefined && from === undefined && since === undefined) {
+    throw refusal('--key checks the signature of a bundle that is read', 'Add --from BUNDLE; to sign one, use --sign.');
+  }
+}
+
+function checkWriting({ from, emit, build, prebuilt, rehearse, noSources }: Flags): void {
+  if (noSources && !prebuilt)
+    throw refusal('--no-sources leaves nothing to install without --prebuilt', 'Add --prebuilt.');
+  if (from !== undefined) {
+    const hint = 'Write the bundle on the networked machine, and install from it on the offline one.';
+    throw refusal('--download-only (-P) writes a bundle and --from (-S) installs one: use one of them', hint);
+  }
+  if (emit !== undefined)
+    throw refusal('--download-only (-P) and --emit contradict each other', 'Run one, then the other.');
+  if (!build && (prebuilt || rehearse)) {
+    throw refusal(
+      `${prebuilt ? '--prebuilt' : '--rehearse'} builds, and --no-build forbids that`,
+      'Leave out --no-build.',
+    );
+  }
+}

@@ -1,0 +1,84 @@
+// The third stage: the builds of the networked machine, for --prebuilt and --rehearse.
+import type { Prebuilt } from '../../building/prebuilt/prebuilt.ts';
+import { problemsOf } from '../../building/preflight/assess.ts';
+import { describeRehearsal, kernelHeaderUsers } from '../../building/sealed/rehearse.ts';
+import type { SealedPlan } from '../../building/sealed/sealed.ts';
+import { hostTarget } from '../../executable/targets.ts';
+import { amend, type Plan, packagesOf, partOf, withPrebuilt } from '../../plan/model.ts';
+import { mapConcurrently } from '../../system/concurrency.ts';
+import { warn } from '../../system/progress.ts';
+import type { PlanFetcher } from '../fetching.ts';
+import { prefixOf } from '../places.ts';
+import { knownRecipesOf, portablePlanFor } from '../plans.ts';
+import type { BundleTask } from '../tasks.ts';
+import type { Draft, DraftTarget } from './draft.ts';
+import { pinToCarry } from './fetch.ts';
+import { assessAll, leaveOut } from './fit.ts';
+
+export async function buildHere(draft: Draft, task: BundleTask, fetcher: PlanFetcher, cache: string): Promise<Draft> {
+  if (!task.prebuilt && !task.rehearse) return { ...draft, rehearsal: null };
+  const [{ withSealedBuilder }, { buildPrebuilt, splitByPrefix }] = await Promise.all([
+    import('../../building/sealed/sealed.ts'),
+    import('../../building/prebuilt/prebuilt.ts'),
+  ]);
+  const { wanted, rehearsals } = draft;
+  const prefix = prefixOf(task);
+  const sealed = (plan: Plan): SealedPlan => ({ plan, fileOf: (sha256) => fetcher.fileOf(sha256).path });
+  const options = { ...task, cache, knownRecipes: knownRecipesOf(wanted) };
+  const { sets, results, isSealed } = await withSealedBuilder(options, async (builder) => {
+    const { unsealedBecause } = builder;
+    if (unsealedBecause)
+      warn(`the builds are not sealed, since ${unsealedBecause}. They may use what the offline machine lacks.`);
+    const sets = await buildPrebuilt(
+      builder,
+      draft.targets.flatMap(({ prebuild }) => (prebuild ? sealed(prebuild.plan) : [])),
+      prefix,
+    );
+    const fixed = (plan: Plan): Set<string> =>
+      new Set(packagesOf(plan).flatMap(({ recipe }) => (recipe.relocatable || unsealedBecause ? [] : recipe.name)));
+    const plans = rehearsals.flatMap((plan) => splitByPrefix(sealed(plan), fixed(plan), prefix));
+    // A package that failed as a cross build goes as source, so it must be shown to build at all.
+    const failed = sets.flatMap(({ failures }) => [...failures.keys()]);
+    if (failed.length > 0)
+      plans.push(sealed(await fetcher.pin(partOf(portablePlanFor(wanted, hostTarget()), failed), 'rehearse')));
+    const results = [...sets.flatMap((set) => set.results), ...(await builder.build(plans))];
+    return { sets, results, isSealed: !unsealedBecause };
+  });
+  const users = kernelHeaderUsers(results);
+  const targets = await mapConcurrently(draft.targets, 1, async (target) => {
+    const prebuilt = sets.find((set) => set.target === target.plan.target);
+    const { plan, ...rest } = prebuilt ? await addPrebuilt(target, prebuilt, task, fetcher) : target;
+    const noted = amend(
+      plan,
+      ({ recipe }) => users.has(recipe.name) && { recipe: { ...recipe, kernelHeaders: recipe.kernelHeaders ?? true } },
+    );
+    return { ...rest, plan: noted };
+  });
+  return { ...draft, targets, rehearsal: task.rehearse ? describeRehearsal(results, isSealed) : null };
+}
+
+/** The fallback is carried if a machine has to build after all, and can't with the tools that it has. */
+async function addPrebuilt(
+  target: DraftTarget,
+  prebuilt: Prebuilt,
+  task: BundleTask,
+  fetcher: PlanFetcher,
+): Promise<DraftTarget> {
+  const { machines, prebuild } = target;
+  const marked = (plan: Plan): Plan =>
+    withPrebuilt(
+      amend(plan, () => ({ isLeftOut: false })),
+      prebuilt,
+    );
+  const assessments = await assessAll(marked(target.plan), machines);
+  const needsFallback = assessments.some((assessment) =>
+    machines.length > 0
+      ? problemsOf(assessment).length > 0
+      : assessment.decisions.some(({ action, recipe }) => action === 'build' && recipe.kind === 'source'),
+  );
+  const { plan, lacks } = (needsFallback && prebuild?.fallback) || target;
+  for (const { archive } of prebuilt.packages) fetcher.add(archive);
+  // Beside prebuilt packages, the sources are there in case those don't fit, and then they need their tools.
+  const trimmed = await leaveOut(marked(plan), machines, () => !!task.noSources);
+  return { ...target, lacks, prebuilt, plan: await pinToCarry(trimmed, fetcher) };
+}

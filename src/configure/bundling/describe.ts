@@ -1,0 +1,44 @@
+// The result of writing a bundle, apart from its files.
+import { hasSource, toolsIn } from '../../plan/model.ts';
+import { warn } from '../../system/progress.ts';
+import { describeUnchecked } from '../hosts/findings.ts';
+import { type Bundled, plannedPackages } from '../results.ts';
+import type { BundleTask } from '../tasks.ts';
+import type { Draft } from './draft.ts';
+
+/** It also warns of what the inventories could not tell. */
+export function describeDraft({ targets, hosts, rehearsal }: Draft, task: BundleTask): Bundled {
+  for (const line of describeUnchecked(hosts)) warn(line);
+  if (task.dryRun && task.prebuilt && hosts.length > 0)
+    warn('only the builds can show all that the prebuilt packages need, so a dry run does not check that');
+  const plans = targets.map(({ plan }) => plan);
+  const all = plans.flatMap(({ packages }) => packages);
+  const withSource = new Set(all.filter(hasSource).map(({ recipe }) => recipe.name));
+  const tools = plans
+    .flatMap(toolsIn)
+    .filter(hasSource)
+    .map(({ recipe: { name, version } }) => ({ name, version }));
+  const lacks = new Map(targets.flatMap((target) => [...target.lacks]));
+  const sets = targets.flatMap(({ prebuilt }) => prebuilt ?? []);
+  return {
+    ...{ task: 'bundle', dry_run: !!task.dryRun, output: task.output, targets: plans.map(({ target }) => target) },
+    packages: plannedPackages(plans),
+    hosts: task.machines.map((machine, index) => ({
+      ...(hosts[index] as Draft['hosts'][number]),
+      lacks: lacks.get(machine) ?? [],
+    })),
+    carried_tools: [...new Map(tools.map((tool) => [`${tool.name} ${tool.version}`, tool])).values()],
+    left_out: [
+      ...new Set(all.flatMap(({ recipe: { name }, isLeftOut }) => (isLeftOut && !withSource.has(name) ? name : []))),
+    ],
+    not_prebuilt: sets.flatMap(({ target, failures }) =>
+      [...failures]
+        .filter(([name]) => withSource.has(name))
+        .map(([name, { message }]) => ({ name, target, reason: message })),
+    ),
+    not_tested: sets.flatMap(({ target, packages }) =>
+      packages.filter(({ built }) => !built.tested).map(({ built: { name } }) => ({ name, target })),
+    ),
+    rehearsal,
+  };
+}

@@ -1,0 +1,66 @@
+// Fits a plan to offline machines: adds a substitute for each tool that one lacks, and leaves out what none builds.
+import type { Assessment } from '../../building/preflight/assess.ts';
+import { type Machine, unknownMachine } from '../../check/machine.ts';
+import type { Need } from '../../check/needs.ts';
+import { amend, type Plan, type Planned } from '../../plan/model.ts';
+import { resolvePlan, type Wanted } from '../../plan/resolve.ts';
+import { COMPILER } from '../../recipes/model.ts';
+import { providerOf } from '../../recipes/substitutes.ts';
+import { assessHost } from '../hosts/check.ts';
+import { hasCompilerOn } from '../plans.ts';
+import type { Fitted } from './draft.ts';
+
+/** With no machines, it assesses one that has no copy of anything that a bundle could carry. */
+export function assessAll(plan: Plan, machines: readonly Machine[]): Promise<Assessment[]> {
+  const all = machines.length > 0 ? machines : [unknownMachine(plan.target)];
+  return Promise.all(all.map((machine) => assessHost(plan, machine)));
+}
+
+/** The plan by which every machine can build from source, as far as Brig can supply what they lack. */
+export async function fitPlan(
+  wanted: Wanted,
+  target: string,
+  machines: readonly Machine[],
+  given: readonly string[],
+): Promise<Fitted> {
+  const substitutes = new Set(given);
+  const lacks = new Map(machines.map((machine) => [machine, [] as string[]]));
+  // A substitute may itself need a tool that a machine lacks, so this repeats until nothing is added.
+  for (;;) {
+    const plan = resolvePlan(wanted, target, { substitutes: [...substitutes].sort() });
+    // Only a build shows whether a source includes the kernel's headers, so assume that unless its recipe says otherwise.
+    const cautious = amend(plan, ({ recipe }) => ({
+      recipe: { ...recipe, kernelHeaders: recipe.kernelHeaders ?? true },
+    }));
+    const count = substitutes.size;
+    for (const [machine, things] of lacks) {
+      for (const { need, state } of (await assessHost(cautious, machine)).verdicts) {
+        const substitute = state === 'missing' && substituteFor(need, wanted, target);
+        if (substitute) substitutes.add(substitute);
+        if (substitute && 'name' in need && !things.includes(need.name)) things.push(need.name);
+      }
+    }
+    if (substitutes.size === count) return { plan, lacks };
+  }
+}
+
+function substituteFor(need: Need, wanted: Wanted, target: string): string | undefined {
+  const name =
+    need.kind === 'headers'
+      ? COMPILER
+      : need.kind === 'program' && providerOf(wanted.catalogue, need.name, target)?.name;
+  return !name || (name === COMPILER && !hasCompilerOn(wanted, target)) ? undefined : name;
+}
+
+/** Leaves out the source of each of these packages that no machine builds. */
+export async function leaveOut(
+  plan: Plan,
+  machines: readonly Machine[],
+  isOptional: (planned: Planned) => boolean,
+): Promise<Plan> {
+  const decisions = (await assessAll(plan, machines)).flatMap((assessment) => assessment.decisions);
+  const built = new Set(decisions.flatMap(({ action, recipe }) => (action === 'build' ? recipe : [])));
+  return amend(plan, (each) => ({
+    isLeftOut: each.recipe.kind === 'source' && isOptional(each) && !built.has(each.recipe),
+  }));
+}

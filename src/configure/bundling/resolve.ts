@@ -1,0 +1,107 @@
+// The first stage: from names and machines to the plan of each target, and the plans that this machine is to build.
+import { glibcVersion } from '../../building/preflight/examine.ts';
+import { checkPrefixPath } from '../../building/preflight/prefix-path.ts';
+import { glibcOf, type Machine, unknownMachine } from '../../check/machine.ts';
+import { toolsOf } from '../../check/needs.ts';
+import { hostTarget, isTarget, selectTargets } from '../../executable/targets.ts';
+import { amend, type Plan } from '../../plan/model.ts';
+import { resolvePlan, type Wanted } from '../../plan/resolve.ts';
+import { PORTABLE_TOOLS, systemOf } from '../../recipes/model.ts';
+import { compareDotted } from '../../system/dotted.ts';
+import { BrigError } from '../../system/errors.ts';
+import { prefixOf } from '../places.ts';
+import { hasCompilerOn, portablePlanFor, requireCompilerOn, wantedOf, warnOfBrokenRecipes } from '../plans.ts';
+import type { BundleTask } from '../tasks.ts';
+import { checkHosts } from './check.ts';
+import type { Draft, DraftTarget } from './draft.ts';
+import { fitPlan, leaveOut } from './fit.ts';
+
+export async function resolveDraft(task: BundleTask, cache: string): Promise<Draft> {
+  const names = selectTargets([...task.targets, ...task.machines.map(({ target }) => target).filter(isTarget)]);
+  const machinesOf = (target: string): Machine[] => task.machines.filter((machine) => machine.target === target);
+  const all = names.flatMap((target) => (machinesOf(target).length > 0 ? machinesOf(target) : unknownMachine(target)));
+  const wanted = await wantedOf(task, cache, all);
+  const portable = task.portable || (task.prebuilt && (await isUnlikeAny(task.machines)));
+  if (task.prebuilt) checkPrefixPath(prefixOf(task));
+  if (task.prebuilt && !portable && !names.includes(hostTarget()))
+    throw otherMachine('--prebuilt', names, 'Add --portable to build for Linux and FreeBSD from here.');
+  const targets: DraftTarget[] = [];
+  for (const target of names) {
+    const resolve = task.prebuilt && (portable || target === hostTarget()) ? resolvePrebuilt : resolveSources;
+    targets.push(await resolve(wanted, target, machinesOf(target), { ...task, portable }));
+  }
+  const rehearsals = task.rehearse ? rehearsalsOf(wanted, targets) : [];
+  const draft = await checkHosts({ wanted, targets, rehearsals, hosts: [] }, task);
+  warnOfBrokenRecipes(wanted);
+  return draft;
+}
+
+/** Whether this machine's own compiler would fail to serve one of the machines. */
+async function isUnlikeAny(machines: readonly Machine[]): Promise<boolean> {
+  if (machines.length === 0 || process.platform !== 'linux') return false;
+  const glibc = await glibcVersion();
+  const isOlder = (machine: Machine): boolean => !!glibc && compareDotted(glibcOf(machine) ?? glibc, glibc) < 0;
+  return machines.some((machine) => machine.target !== hostTarget() || isOlder(machine));
+}
+
+async function resolveSources(
+  wanted: Wanted,
+  target: string,
+  machines: Machine[],
+  task: BundleTask,
+): Promise<DraftTarget> {
+  if (task.portable) requireCompilerOn(wanted, target);
+  const { plan, lacks } = await fitPlan(wanted, target, machines, task.portable ? PORTABLE_TOOLS : []);
+  return { machines, lacks, plan: await leaveOut(plan, machines, ({ isTool }) => isTool && machines.length > 0) };
+}
+
+/** Prebuilt packages need no compiler. The fallback has one, unless --for shows that the machines have their own. */
+async function resolvePrebuilt(
+  wanted: Wanted,
+  target: string,
+  machines: Machine[],
+  task: BundleTask,
+): Promise<DraftTarget> {
+  const plan = resolvePlan(wanted, target);
+  const given = task.portable && machines.length === 0 && hasCompilerOn(wanted, target) ? PORTABLE_TOOLS : [];
+  const fallback = await fitPlan(wanted, target, machines, given);
+  const prebuild = { plan: task.portable ? portablePlanFor(wanted, target) : plan, fallback };
+  return {
+    machines,
+    lacks: new Map(),
+    prebuild,
+    plan: await leaveOut(asIfBuilt(plan), machines, () => !!task.noSources),
+  };
+}
+
+/** Before the builds, all that is known of what a package needs in order to run is the interpreter of its language. */
+function asIfBuilt(plan: Plan): Plan {
+  return amend(plan, ({ recipe, isTool }) => {
+    const { name, version, kind, build } = recipe;
+    const language = { python: 'python3', perl: 'perl' }[build.system as string];
+    const interpreters = toolsOf(recipe).filter((tool) => tool === language);
+    const prebuilt = { name, version, key: '', sha256: '', size: 0, glibc: null, libraries: [], interpreters };
+    return !isTool && kind !== 'host' && { prebuilt };
+  });
+}
+
+/** A plan is rehearsed on this machine's target, with the same substitutes. What is prebuilt needs no rehearsal. */
+function rehearsalsOf(wanted: Wanted, targets: readonly DraftTarget[]): Plan[] {
+  const plans = targets.flatMap(({ plan, prebuild }) => (prebuild ? [] : plan));
+  const alike = plans.filter(({ target }) => systemOf(target) === systemOf(hostTarget()));
+  if (alike.length === 0 && plans.length === targets.length) {
+    const hint = `Write the bundle on a machine like the offline one, or add ${hostTarget()} to --target.`;
+    throw otherMachine(
+      '--rehearse',
+      plans.map(({ target }) => target),
+      hint,
+    );
+  }
+  const distinct = new Map(alike.map(({ substitutes }) => [substitutes.join(), substitutes]));
+  return [...distinct.values()].map((substitutes) => resolvePlan(wanted, hostTarget(), { substitutes }));
+}
+
+function otherMachine(flag: string, targets: readonly string[], hint: string): BrigError {
+  const cause = `${flag} builds on this machine (${hostTarget()}), and the bundle is for ${targets.join(', ')}`;
+  return new BrigError('USAGE', cause, hint);
+}

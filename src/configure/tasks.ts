@@ -1,0 +1,65 @@
+// The four tasks of `configure`, each with its own options.
+import type { Limits } from '../archive/limits.ts';
+import type { Contents } from '../bundle/write/compose.ts';
+import type { Machine } from '../check/machine.ts';
+
+/** What every task takes. */
+export interface Common {
+  dryRun?: boolean;
+  prefix?: string;
+  cache?: string;
+  /** A folder that is searched for sources first, and gets a copy of each. */
+  srcdir?: string;
+  offline?: boolean;
+  limits?: Partial<Limits>;
+  /** A minisign public key that must have signed any bundle that is read. */
+  key?: string;
+}
+
+/** What to resolve. With no names, it is the recipe `default`. */
+export interface Wanting extends Common {
+  /** Each `NAME`, `NAME@RANGE` or `PROVIDER:NAME`. */
+  names?: string[];
+  recipeFolders?: string[];
+  /** The kinds of source that may be tried. */
+  sources?: string[];
+  /** Build with the portable compiler and make. */
+  portable?: boolean;
+}
+
+interface Building {
+  jobs?: number;
+  /** The names of the user's variables that builds get. */
+  passEnv?: string[];
+}
+
+interface Reading {
+  /** A bundle: a file, part, folder, URL or `-`. */
+  from?: string;
+}
+
+export interface InstallTask extends Wanting, Building, Reading {
+  ignoreMissing?: boolean;
+}
+
+export interface RetrieveTask extends Wanting, Reading {}
+
+export interface BundleTask extends Wanting, Building {
+  output: string;
+  targets: string[];
+  /** The offline machines that --for names. */
+  machines: Machine[];
+  findTraces?(cache: string): Promise<Contents['traces']>;
+  sign?: string;
+  split?: number;
+  since?: string;
+  prebuilt?: boolean;
+  rehearse?: boolean;
+  /** Leave out the sources of what is prebuilt. */
+  noSources?: boolean;
+}
+
+export interface EmitTask extends Common, Reading {
+  folder: string;
+  targets: string[];
+}

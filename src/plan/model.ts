@@ -1,0 +1,111 @@
+// A plan is all that one target gets, resolved once. A bundle stores it, and the offline machine follows it as it is.
+import type { Recipe } from '../recipes/model.ts';
+import type { CachedFile, ToolNeed } from '../sources/model.ts';
+import type { Input } from './package.ts';
+
+export interface Plan {
+  /** A target, or only an operating system. */
+  target: string;
+  /** The target of the machine that builds it. It differs from `target` in a cross build. */
+  builtOn: string;
+  /** What was asked for, each `NAME` or `NAME@RANGE`. */
+  requests: string[];
+  /** The names among `requests`. */
+  roots: string[];
+  /** The build tools that take the place of the building machine's own, such as its compiler. */
+  substitutes: string[];
+  /** The build tools and then the packages, one version of each, dependencies first. */
+  packages: Planned[];
+  /** Where the prebuilt packages that are not relocatable work. */
+  prebuiltPrefix?: string | undefined;
+}
+
+export interface Planned {
+  recipe: Recipe;
+  /** Only builds run it, so it is for the building machine, and stays out of the prefix. */
+  isTool: boolean;
+  /** The target that it is built for. */
+  target: string;
+  /** Undefined until it is fetched. */
+  inputs?: Input[] | undefined;
+  /** The versions of tools that its fetched source demands. */
+  toolNeeds?: ToolNeed[] | undefined;
+  /** The bundle does not carry its source. */
+  isLeftOut?: boolean | undefined;
+  /** The bundle carries it built, in the archive of this hash. */
+  prebuilt?: (PrebuiltPackage & { sha256: string }) | undefined;
+  /** From a bundle of an earlier release, which has no hashes of a source that it leaves out: see `revisionOf`. */
+  revision?: string | undefined;
+}
+
+/** What a bundle records of a built package. It is plain JSON. */
+export interface PrebuiltPackage {
+  name: string;
+  version: string;
+  key: string;
+  /** Unpacked, in bytes. */
+  size: number;
+  /** The oldest glibc that it runs on, or null if it has no such need. */
+  glibc: string | null;
+  /** The shared libraries that it needs and that no package of the plan has. */
+  libraries: string[];
+  /** The interpreters of its scripts, by path or name, that no package of the plan has. Format 1 has none of the rest. */
+  interpreters?: string[];
+  /** The path that it was built for, to be replaced by the real prefix. Null if it is not relocatable. */
+  placeholder?: string | null;
+  /** Such as `gcc 12.2.0`. */
+  compiler?: string | null;
+  /** False if its smoke test could not be run on the networked machine. */
+  tested?: boolean;
+}
+
+/** The packages that this machine has built for one target. */
+export interface PrebuiltSet {
+  target: string;
+  /** Where those of them that are not relocatable work. */
+  prefix: string;
+  packages: { built: PrebuiltPackage; archive: CachedFile }[];
+}
+
+/** What one of `all` links or runs, and the build tools that its build runs. */
+export function linksOf<T extends Planned>(
+  { recipe, isTool }: Planned,
+  all: readonly T[],
+): { depends: T[]; tools: T[] } {
+  const among = (names: Recipe['depends'], tools: boolean): T[] =>
+    Object.keys(names).flatMap((name) => all.find((each) => each.isTool === tools && each.recipe.name === name) ?? []);
+  return { depends: among(recipe.depends, isTool), tools: among(recipe.buildDepends, true) };
+}
+
+export function packagesOf({ packages }: Plan): Planned[] {
+  return packages.filter(({ isTool }) => !isTool);
+}
+
+export function toolsIn({ packages }: Plan): Planned[] {
+  return packages.filter(({ isTool }) => isTool);
+}
+
+/** The part of a plan that these of its packages need. */
+export function partOf(plan: Plan, roots: readonly string[]): Plan {
+  const needed = new Set(packagesOf(plan).filter(({ recipe }) => roots.includes(recipe.name)));
+  for (const each of needed) for (const link of Object.values(linksOf(each, plan.packages)).flat()) needed.add(link);
+  return { ...plan, roots: [...roots], packages: plan.packages.filter((each) => needed.has(each)) };
+}
+
+/** The plan, with more that is known of each package. */
+export function amend(plan: Plan, change: (planned: Planned) => Partial<Planned> | undefined | false): Plan {
+  return { ...plan, packages: plan.packages.map((each) => ({ ...each, ...change(each) })) };
+}
+
+export function withPrebuilt(plan: Plan, { prefix, packages }: PrebuiltSet): Plan {
+  const marked = amend(plan, ({ recipe, isTool }) => {
+    const found = packages.find(({ built }) => !isTool && built.name === recipe.name);
+    return { prebuilt: found && { ...found.built, sha256: found.archive.sha256 } };
+  });
+  return { ...marked, prebuiltPrefix: prefix };
+}
+
+/** Whether it has files that a bundle carries. */
+export function hasSource({ recipe, isLeftOut }: Planned): boolean {
+  return recipe.kind === 'source' && !isLeftOut;
+}

@@ -1,0 +1,32 @@
+// A provider turns the names of its ecosystem, as in `debian:nmap`, into recipes.
+import type { Limits } from '../archive/limits.ts';
+import type { Machine } from '../check/machine.ts';
+import type { Catalogue } from '../recipes/catalogue.ts';
+import type { Definition } from '../recipes/model.ts';
+import type { FetchOptions } from '../sources/model.ts';
+
+export interface Request {
+  /** As the user wrote it. */
+  text: string;
+  /** What follows `PROVIDER:`. The provider owns its syntax, and that of any range in it. */
+  spec: string;
+}
+
+export interface ProviderContext extends FetchOptions {
+  /** The user's recipes, the built-in ones, and those of the providers that were asked earlier. */
+  catalogue: Catalogue;
+  /** The machines that the packages are for. A target with no inventory has one whose facts are unknown. */
+  machines: readonly Machine[];
+  limits?: Partial<Limits> | undefined;
+}
+
+export interface Provided {
+  /** For each request, the `NAME` or `NAME@RANGE` of a recipe. */
+  requests: string[];
+  /** Those recipes and what they depend on, unless the catalogue has them. */
+  definitions: Definition[];
+}
+
+export interface Provider {
+  provide(requests: readonly Request[], context: ProviderContext): Promise<Provided>;
+}
