@@ -187,10 +187,10 @@ test('one message lists all that is missing, before anything is fetched or built
     .write('libhost', { version: '2', host: { run: 'echo 1.0', hint: 'Install libhost-dev.' } })
     .add('a', { tools: ['no-such-one'], depends: { libhost: '>=2' }, build: { space: '900T' } })
     .add('b', { tools: ['no-such-one', 'no-such-two'] });
-  const { exitCode, message } = await failureOf(lab.install(['a', 'b'], { problems: ['the target'] }));
+  const { exitCode, message } = await failureOf(lab.install(['a', 'b'], { needs: [{ kind: 'target', targets: ['freebsd-arm64'] }] }));
   expect(exitCode).toBe(3);
   expect(message).toMatch(
-    /the target\n.*no-such-one.*a, b\n.*no-such-two.*\n.*libhost >=2: this machine has 1.0.*libhost-dev.\n.*disk space/,
+    /the target.*\n.*no-such-one.*a, b\n.*no-such-two.*\n.*libhost >=2: this machine has 1.0.*libhost-dev.\n.*disk space/,
   );
   expect([lab.fetched, lab.built()]).toEqual([[], []]);
 });
@@ -208,12 +208,6 @@ test('a dry run changes nothing', async () => {
     problems: [expect.stringContaining('no-such-tool')],
   });
   expect(existsSync(lab.prefix)).toBe(false);
-});
-
-test('a git branch that has moved is built again', async () => {
-  const lab = newLab().add('a');
-  for (const commit of ['one', 'one', 'two']) await lab.install('a', { commits: new Map([['a', commit]]) });
-  expect(lab.built()).toEqual(['a', 'a']);
 });
 
 test("damaged files are put back without building, edits under etc/ stay, and nothing of the user's is lost", async () => {

@@ -207,9 +207,9 @@ test('with no namespaces, as on a Mac, builds say that they are not sealed, and 
     .add('base')
     .add('app', { depends: { base: '*' }, before: ['base'], steps: ['echo "$PREFIX" > "$DESTDIR$PREFIX/at"'] });
   expect(await lab.rehearse('app')).toMatchObject({ sealed: false });
-  const { set, archives } = await lab.prebuild('app');
+  const prebuilt = await lab.prebuild('app');
   expect(existsSync(lab.prefix)).toBe(false);
-  await lab.install('app', { prebuilt: { set, fetch: async (name) => archives.get(name) } });
+  await lab.install('app', { prebuilt });
   expect([lab.built(), readFileSync(join(lab.prefix, 'at'), 'utf8')]).toEqual([['base', 'app'], `${lab.prefix}\n`]);
   const scripted = newLab().add('app', withScript('#!/usr/bin/perl'));
   await expect(scripted.rehearse('app')).rejects.toThrow('interpreter /usr/bin/perl');

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { readReceipts } from '../../src/prefix/receipts.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
-import { resolvePlan } from '../../src/recipes/resolve.ts';
+import { resolveRecipes } from '../../src/recipes/resolve.ts';
 import { which } from '../../src/system/which.ts';
 import { lacksTool, scratch, sh } from '../support/index.ts';
 import { actionsOf, addLibraryAndProgram, newLab, script } from '../support/lab.ts';
@@ -51,7 +51,7 @@ describe.each(['in a shadow prefix', 'in place'])('a build dependency, %s,', (wh
 });
 
 test('m4 is optimised unless it is only a build tool, and has preset answers only on Linux', () => {
-  const resolve = (name, target) => resolvePlan(loadCatalogue(), [name], target);
+  const resolve = (name, target) => resolveRecipes(loadCatalogue(), [name], target);
   const flagsOf = (recipes) => recipes.find(({ name }) => name === 'm4').build.args;
   const lastLevel = (args) => args.findLast((arg) => arg.startsWith('CFLAGS'));
   expect(lastLevel(flagsOf(resolve('m4', 'linux-x64').recipes))).toContain('-O2');

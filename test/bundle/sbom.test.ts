@@ -63,7 +63,7 @@ test.each([
   ['(MIT OR Apache-2.0) AND BSD-3-Clause', 'debian:lib/1.0~rc1+dfsg'],
   [null, 'file:///home/zoë/100% [new]/lib.tar'],
 ])('it stays valid with the licence %s and the origin %s', (license, origin) => {
-  const packages = manifest.packages.map((item) => ({ ...item, license, source: { ...item.source, origin } }));
+  const packages = manifest.packages.map((item) => ({ ...item, license, inputs: [{ ...item.inputs[0], origin }] }));
   expect(sbomOf({ ...manifest, packages }).components[0].properties).toContainEqual({
     name: 'brig:origin',
     value: origin,
@@ -71,11 +71,11 @@ test.each([
 });
 
 test('a dependency that two packages carry is listed once, and is required if either runs with it', () => {
-  const { path } = manifest.packages.find(({ name }) => name === 'lib').source;
+  const [file] = manifest.packages.find(({ name }) => name === 'lib').inputs;
   const details = { name: 'six', version: '1.0', purl: 'pkg:pypi/six@1.0', license: 'BSD or so' };
   const packages = manifest.packages.map((item, index) => {
-    const wheel = { id: 'six', path, origin: 'pypi:six@1.0', details: { ...details, build_only: index > 0 } };
-    return { ...item, cpe: 'cpe:2.3:a:me:it', source: { ...item.source, path, origin: 'a:b', resources: [wheel] } };
+    const wheel = { ...file, id: 'six', origin: 'pypi:six@1.0', details: { ...details, build_only: index > 0 } };
+    return { ...item, cpe: 'cpe:2.3:a:me:it', inputs: [{ ...file, origin: 'a:b' }, wheel] };
   });
   const { components, dependencies } = sbomOf({ ...manifest, packages });
   const listed = components.filter(({ name }) => name === 'six');

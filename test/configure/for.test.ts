@@ -13,6 +13,7 @@ const COMPLETE = {
   c_headers: true,
   cxx_headers: true,
   kernel_headers: true,
+  prefix: { free_bytes: 1e11, noexec: false },
 };
 const VERSIONS = { flex: '2.6.4', bison: '3.8', m4: '1.4.19' };
 

@@ -42,7 +42,7 @@ test.each(TARGETS)('they all fit in one plan for %s', (target) => {
 
 test('with a carried compiler and make, only Meson and Suricata need a tool of the machine', () => {
   const wanted = names.filter((name) => name !== COMPILER && name !== 'make');
-  const plan = resolveRecipes(catalogue, wanted, 'linux-x64', { carried: [COMPILER, 'make'] });
+  const plan = resolveRecipes(catalogue, wanted, 'linux-x64', { substitutes: [COMPILER, 'make'] });
   const needs = [...plan.recipes, ...plan.tools].flatMap((each) =>
     toolsOf(each).map((tool) => `${each.name}: ${tool}`),
   );
