@@ -187,7 +187,9 @@ test('one message lists all that is missing, before anything is fetched or built
     .write('libhost', { version: '2', host: { run: 'echo 1.0', hint: 'Install libhost-dev.' } })
     .add('a', { tools: ['no-such-one'], depends: { libhost: '>=2' }, build: { space: '900T' } })
     .add('b', { tools: ['no-such-one', 'no-such-two'] });
-  const { exitCode, message } = await failureOf(lab.install(['a', 'b'], { needs: [{ kind: 'target', targets: ['freebsd-arm64'] }] }));
+  const { exitCode, message } = await failureOf(
+    lab.install(['a', 'b'], { needs: [{ kind: 'target', targets: ['freebsd-arm64'] }] }),
+  );
   expect(exitCode).toBe(3);
   expect(message).toMatch(
     /the target.*\n.*no-such-one.*a, b\n.*no-such-two.*\n.*libhost >=2: this machine has 1.0.*libhost-dev.\n.*disk space/,

@@ -48,7 +48,8 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc'))('prebuilt packages', () =>
     const packages = built.packages.map((each) => ({ ...each, built: { ...each.built, ...needs } }));
     const outcome = await lab.install('ask', { prebuilt: { ...built, packages }, prefix: scratch(), dryRun: true });
     expect(actionsOf(outcome)).toEqual({ libanswer: 'build', ask: 'build' });
-    const reasons = /glibc 99.1 or later: this machine has 2.*\n.*libnone.so.1: not found.*\n.*nosh: not found, and needed by libanswer, ask$/;
+    const reasons =
+      /glibc 99.1 or later: this machine has 2.*\n.*libnone.so.1: not found.*\n.*nosh: not found, and needed by libanswer, ask$/;
     expect(notice).toHaveBeenCalledWith(expect.stringMatching(reasons));
   });
 });

@@ -102,7 +102,11 @@ test("an operating system's tables are merged, and its lists replace", () => {
 
 test('the files that a bundle carries give the same plan again, without credentials', () => {
   const text = `patches = ["./fix.patch"]\n${RECIPE.replace('https://', 'https://me:secret@')}`;
-  const plan = resolveRecipes(loadCatalogue([scratch({ 'a/b.toml': text, 'a/fix.patch': 'x' })]), ['example'], 'darwin');
+  const plan = resolveRecipes(
+    loadCatalogue([scratch({ 'a/b.toml': text, 'a/fix.patch': 'x' })]),
+    ['example'],
+    'darwin',
+  );
   const files = filesOf([...plan.tools, ...plan.recipes]);
   const summary = ({ recipes }) =>
     recipes.map(({ name, version, patches, file }) => [name, version, patches, file.text]);

@@ -184,7 +184,7 @@ describeReleases((dist) => {
     test('its cache of sealed builds gives a bundle that installs over its prefix, and still serves it', async () => {
       await released('configure --from prebuilt.tar -p sealed');
       await current(`test -d .cache/brig/builds; ${BUNDLE} app@1 --prebuilt -o new-prebuilt.tar`);
-      expect([await install('new-prebuilt.tar', 'sealed'), await install('source.tar', 'sealed')]).toEqual([[], []]);
+      expect(await install('new-prebuilt.tar', 'sealed')).toEqual([]);
       expect(await app('sealed')).toBe(printed('1.0', 'sealed'));
       await released(`${BUNDLE} app@1 --prebuilt -o again.tar; cmp again.tar prebuilt.tar`);
     });

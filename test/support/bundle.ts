@@ -7,9 +7,9 @@ import { hashedFile } from '../../src/bundle/write/entries.ts';
 import { packExecutable } from '../../src/bundle/write/pack-executable.ts';
 import { writeBundle } from '../../src/bundle/write/write.ts';
 import { hostTarget } from '../../src/executable/targets.ts';
-import { loadCatalogue } from '../../src/recipes/catalogue.ts';
-import { resolvePlan } from '../../src/plan/resolve.ts';
 import { inputsOf } from '../../src/plan/package.ts';
+import { resolvePlan } from '../../src/plan/resolve.ts';
+import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { sha256 } from '../../src/system/hash.ts';
 import { scratch, sh } from './index.ts';
 

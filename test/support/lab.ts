@@ -8,9 +8,9 @@ import { buildPrebuilt } from '../../src/building/prebuilt/prebuilt.ts';
 import { describeRehearsal } from '../../src/building/sealed/rehearse.ts';
 import { withSealedBuilder } from '../../src/building/sealed/sealed.ts';
 import { hostTarget } from '../../src/executable/targets.ts';
-import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { withPrebuilt } from '../../src/plan/model.ts';
 import { resolvePlan } from '../../src/plan/resolve.ts';
+import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { sha256 } from '../../src/system/hash.ts';
 import { scratch, sh } from './index.ts';
 
@@ -31,7 +31,10 @@ export function newLab(prefixName = 'prefix') {
     const [{ url, sha256 }] = planned.recipe.sources;
     fetched.push(planned.recipe.name);
     paths.set(sha256, fileURLToPath(url));
-    return { ...planned, inputs: [{ id: '.', name: 'source.tar', sha256, size: 0, kind: 'file', origin: url, commit: null }] };
+    return {
+      ...planned,
+      inputs: [{ id: '.', name: 'source.tar', sha256, size: 0, kind: 'file', origin: url, commit: null }],
+    };
   };
   const supplier = { pin: async (packages) => packages.map(pinOne), fileOf: (hash) => paths.get(hash) };
   const lab = {
