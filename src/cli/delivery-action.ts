@@ -4,7 +4,7 @@ import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { COMMAND_NAMES } from '../executable/names.ts';
 import { keepCopy } from '../fleet/delivery/keep.ts';
-import { schedulerNamed, timeOfDay } from '../fleet/delivery/schedule.ts';
+import { schedulerNamed, serviceFor, timeOfDay } from '../fleet/delivery/schedule.ts';
 import { inventoryMessage } from '../fleet/mail/inventory-message.ts';
 import type { Route, Send } from '../fleet/mail/send.ts';
 import { BrigError } from '../system/errors.ts';
@@ -48,12 +48,24 @@ function checkCompanions({ mail, from, smtp, keep, schedule, at, output }: Deliv
 async function printSchedule(command: Command, flags: DeliveryFlags): Promise<void> {
   const scheduler = schedulerNamed(flags.schedule === true ? undefined : flags.schedule);
   if (flags.mail) (await import('../fleet/mail/send.ts')).envelopeOf({ ...flags, to: flags.mail });
-  const words = [...ownProgram(), ...typedFlags(command), ...impliedFlags(command, flags)];
+  print(scheduler.write({ words: jobWords(command, impliedFlags(command, flags)), ...timeOfDay(flags.at) }));
+  notice(scheduler.advice);
+}
+
+export function printWatchService(command: Command, { schedule }: DeliveryFlags): void {
+  if (command.getOptionValue('watch') === '-')
+    throw new BrigError('USAGE', "a service can't write its events to standard output", 'Give --watch a file.');
+  const { text, advice } = serviceFor(schedule === true ? undefined : schedule, jobWords(command, []));
+  print(text);
+  notice(advice);
+}
+
+function jobWords(command: Command, implied: string[]): string[] {
+  const words = [...ownProgram(), ...typedFlags(command), ...implied];
   if (words.some((word) => /\p{Cc}/u.test(word))) {
     throw new BrigError('USAGE', "a job can't hold a line break or control character", 'Choose a plainer path.');
   }
-  print(scheduler.write({ words, ...timeOfDay(flags.at) }));
-  notice(scheduler.advice);
+  return words;
 }
 
 /** The command that starts `gather` without relying on PATH. */

@@ -9,7 +9,10 @@ export function addDeliveryOptions(command: Command): Command {
   command.option('--mail <address>', 'mail the inventory, for `brig fleet add -` (may be repeated)', commaList);
   return addMailOptions(command)
     .option('--keep <count>', 'write a dated copy into the folder that -o names, and keep this many', wholeNumber(1))
-    .option('--schedule [kind]', 'print a nightly job for this command line: cron, systemd or launchd')
+    .option(
+      '--schedule [kind]',
+      'print a nightly job for this command line, or a service for --watch: cron, systemd or launchd',
+    )
     .option('--at <time>', "when that job runs, such as 03:15 (default: this host's own minute after 02:00)");
 }
 

@@ -16,6 +16,9 @@ export interface GatherFlags extends DeliveryFlags {
   skip?: string[];
   configFile?: string[];
   configText?: boolean;
+  watch?: string;
+  maxSize?: number;
+  events?: string;
   facter?: boolean;
   systemProfiler?: boolean;
   timeout?: number;
@@ -50,11 +53,11 @@ export async function gather(flags: GatherFlags): Promise<Gathered> {
   const inventory = await gatherInventory({ ...flags, only, skip, add, explain });
   if (flags.output && !flags.replay)
     for (const { path, sha256 } of inventory.config_files ?? []) if (path && sha256) noteInput(path);
-  await warnOfSurprises(
-    flags,
-    inventory,
-    flags.configText || flags.configFile ? [...new Set([...add, 'config_files' as const])] : add,
-  );
+  const asked = new Set(add);
+  if (flags.configText || flags.configFile) asked.add('config_files');
+  if (flags.events !== undefined) asked.add('events');
+  else asked.delete('events');
+  await warnOfSurprises(flags, inventory, [...asked]);
   if (flags.explain && (flags.json || flags.format === 'json')) printJson(decisions);
   else if (flags.explain) print((await import('../inventory/text.ts')).formatDecisions(decisions));
   return { inventory, pieces: await render(inventory, flags.format) };

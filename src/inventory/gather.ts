@@ -28,6 +28,8 @@ export interface GatherOptions extends PrivacyChoice, CollectorOptions, Pick<App
   timeout?: number;
   /** Where to look for what Brig built. */
   prefix?: string;
+  /** The file that `gather --watch` wrote. */
+  events?: string;
   /** Save all that is read into this folder. */
   record?: string;
   /** Read this recording, and not this host. */
@@ -70,7 +72,7 @@ function reasonToSkip(section: SectionName, rules: PrivacyRules, options: Gather
   const { enabled, requested } = rules.sections[section];
   if (skip?.includes(section) || (only && !only.includes(section))) return 'left out by --only or --skip';
   if (!enabled && record === undefined) return 'withheld by the privacy rules';
-  if (section === 'events') return NOT_ASKED_FOR;
+  if (section === 'events' && options.events === undefined) return NOT_ASKED_FOR;
   return section in OPT_IN && !requested && !add?.includes(section) ? NOT_ASKED_FOR : undefined;
 }
 
@@ -89,6 +91,8 @@ async function readHost(
   const readSection = async (section: SectionName): Promise<[unknown, SectionStatus]> => {
     const reason = skipped.get(section);
     if (reason) return [undefined, { state: 'withheld', reason }];
+    if (section === 'events' && options.events !== undefined)
+      return (await import('./events/recent.ts')).recentEvents(options.events, source.time);
     if (!source.covers(section)) return [undefined, { state: 'withheld', reason: 'not in the recording' }];
     const own = rules.sections[section];
     const skipsWithheld = rules.kind !== 'none' && options.record === undefined && !options.explain;

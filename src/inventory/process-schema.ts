@@ -9,7 +9,9 @@ export const processKeys = {
   executable: text('Its program file.'),
   executable_state: z
     .enum(['deleted', 'replaced'])
-    .describe('The program file has been deleted or replaced since the process started. Linux only.')
+    .describe(
+      "The program file, or an interpreter's script, has been deleted or replaced since the process started. Linux only.",
+    )
     .optional(),
   command: text('Its command line, with secrets masked.'),
   working_folder: text('Its current folder.'),
@@ -17,4 +19,5 @@ export const processKeys = {
   logs: words('The log files that it has open.'),
   package: text('The package that owns the program file.'),
   started_by: text('Such as `unit ssh.service`, `init script PATH`, `script PATH`, `launchd NAME`, `cron` or `inetd`.'),
+  parent_script: text('The script that started it, if that is still running, even under a unit or cron.'),
 };

@@ -3,6 +3,7 @@ import { formatTable } from '../system/output.ts';
 import { formatBytes, formatDuration } from '../system/units.ts';
 import { captureFindings } from './capture/findings.ts';
 import { captureViews } from './capture/views.ts';
+import { describeEvent } from './events/describe.ts';
 import { type Entry, type Inventory, SECTION_NAMES, type SectionName, type SectionStatus } from './model.ts';
 import type { Decision } from './privacy/apply.ts';
 
@@ -69,6 +70,18 @@ function formatParts(section: SectionName, inventory: Inventory): string | undef
     );
     return joined([formatBody(section, rest), ...tables, ...findings]);
   }
+  if (section === 'events')
+    return formatTable((inventory.events ?? []).map((event) => [event.time, describeEvent(event)]));
+  if (section === 'capture_processes' && inventory.capture_processes?.length) {
+    const reasons = inventory.capture_processes.flatMap(({ engine, process, statistics }) =>
+      statistics?.reason && (engine || !process) ? `Drops are unknown: ${statistics.reason}.` : [],
+    );
+    return joined([formatRows(inventory.capture_processes.map(captureRow)), [...new Set(reasons)].join('\n')]);
+  }
+  if (section === 'rule_files' && inventory.rule_files?.length)
+    return formatRows(
+      inventory.rule_files.map(({ modified_at, ...file }) => ({ ...file, sha256: file.sha256?.slice(0, 12) })),
+    );
   const files = section === 'config_files' ? (inventory.config_files ?? []) : [];
   const texts = files.map(({ path, text }) => (text ? `${path}:\n${text.trimEnd().replace(/^(?=.)/gm, '  ')}` : ''));
   const rows = files.map(({ text, sha256, ...file }) => ({ ...file, sha256: sha256?.slice(0, 12) }));
@@ -80,6 +93,7 @@ function formatBody(section: SectionName, value: object): string {
   if (section === 'cpu_features' || section === 'modules') return wrap(value);
   if (typeof value[0] !== 'object') return value.join('\n');
   if (section === 'listeners') return formatRows(byProgram(value));
+  if (section === 'packages') return formatRows(value.map(({ source, source_version, ...rest }) => rest));
   if (section === 'interfaces')
     return formatRows(
       value.map(({ address, address6, netmask, addresses, ...rest }) => ({
@@ -119,7 +133,24 @@ function cell(key: string, value: unknown): string {
   if (Array.isArray(value)) return value.join(key === 'options' ? ',' : ' ').trim();
   if (typeof value === 'boolean') return value ? 'yes' : 'no';
   if (typeof value !== 'number') return String(value ?? '');
-  return key === 'uptime' ? formatDuration(value) : BYTES.test(key) ? formatBytes(value) : String(value);
+  return key === 'uptime' || key === 'age'
+    ? formatDuration(value)
+    : BYTES.test(key)
+      ? formatBytes(value)
+      : String(value);
+}
+
+function programCell({
+  executable,
+  executable_state,
+}: Pick<Entry<'listeners'>, 'executable' | 'executable_state'>): string | undefined {
+  return executable_state ? `${executable} (${executable_state})` : executable;
+}
+
+function captureRow(capture: Entry<'capture_processes'>): Row {
+  const { interfaces, process = '?', pid, user, started_by, statistics } = capture;
+  const [packets, dropped] = [statistics?.packets, statistics?.dropped ?? 'unknown'];
+  return { interfaces, process, pid, user, packets, dropped, executable: programCell(capture), started_by };
 }
 
 /** One row for each kind of CPU. */
@@ -135,8 +166,9 @@ function counted(cpus: Entry<'cpus'>[]): Row[] {
 /** One row for each program, short enough for a login message. A port on every address is shown without one. */
 function byProgram(listeners: Entry<'listeners'>[]): Row[] {
   const programs = new Map<string, { ports: Set<string>; row: Row }>();
-  for (const { address, port, protocol, process, executable, user, package: owner, started_by } of listeners) {
-    const row = { process: process ?? '?', user, executable, package: owner, started_by };
+  for (const listener of listeners) {
+    const { address, port, protocol, process, user, package: owner, started_by } = listener;
+    const row = { process: process ?? '?', user, executable: programCell(listener), package: owner, started_by };
     const key = Object.values(row).join('\0');
     const program = programs.get(key) ?? { ports: new Set(), row };
     programs.set(key, program);

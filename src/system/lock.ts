@@ -13,8 +13,16 @@ const HEARTBEAT_MS = 2000;
 /** A holder whose process cannot be checked counts as dead when it has not touched its ticket for this long. */
 const STALE_MS = 30_000;
 
-/** Waits for the lock in `folder`, and runs `work` while holding it. `subject` names what it protects, for messages. */
-export async function withLock<T>(folder: string, subject: string, work: () => Promise<T>): Promise<T> {
+/**
+ * Waits for the lock in `folder`, and runs `work` while holding it. `subject` names what it protects, for messages.
+ * `refuse` is called with the holder's process id, in place of waiting.
+ */
+export async function withLock<T>(
+  folder: string,
+  subject: string,
+  work: () => Promise<T>,
+  refuse?: (pid: string) => never,
+): Promise<T> {
   const name = [pidSpace(), process.pid, startTime(process.pid) ?? '', Math.random().toString(36).slice(2)].join('.');
   const ticket = join(folder, name);
   const removeTicket = (): void => rmSync(ticket, { force: true });
@@ -29,6 +37,7 @@ export async function withLock<T>(folder: string, subject: string, work: () => P
       if (!holder) break;
       removeTicket();
       if (!told && Date.now() - began > 300) {
+        refuse?.(holder.split('.')[1] ?? '');
         notice(`Waiting for another run (process ${holder.split('.')[1]}) to finish with ${subject}`);
         told = true;
       }

@@ -5,7 +5,18 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { maskConfiguration } from '../../src/inventory/config/mask.ts';
 import { isSecretFile } from '../../src/inventory/config/paths.ts';
-import { BIN, brig, exec, lacksNamespaces, lacksRoot, lacksTool, savedForms, scratch, sh } from '../support/index.ts';
+import {
+  BIN,
+  brig,
+  exec,
+  lacksFile,
+  lacksNamespaces,
+  lacksRoot,
+  lacksTool,
+  savedForms,
+  scratch,
+  sh,
+} from '../support/index.ts';
 import { replay } from './support.ts';
 
 const GATHER = join(BIN, 'gather');
@@ -144,6 +155,27 @@ test.each([
   "define('DB_PASSWORD', 'S3CR3T');",
   "$password = 'S3CR3T';",
   'redef Kafka::sasl_password = "S3CR3T";',
+  'redef Kafka::kafka_conf = table(\n  ["sasl.username"] = "zeek",\n  ["sasl.password"] = "S3CR3T"\n);',
+  'redef Kafka::kafka_conf += table(["a"]="b", [ "ssl.key.password" ]="S3CR3T \\" S3CR3T", ["x-api-key"] = "S3CR3T");',
+  'redef Kafka::kafka_conf["sasl.oauthbearer.client.secret"] = "S3CR3T";',
+  '  ["ssl.key.pem"] =\n    "S3CR3T",',
+  '  ["sasl.jaas.config"] = "PlainLoginModule required username=\\"a\\" password=\\"S3CR3T\\";",',
+  'const vt_apikey: string = "S3CR3T" &redef;',
+  'redef MISP::api_key =\n\t"S3CR3T";',
+  'Log::add_filter(Conn::LOG, [$name="db", $config=table(["conninfo"]="host=db user=zeek password=S3CR3T")]);',
+  'local server = [$host="a", $auth="S3CR3T"];',
+  'redef Splunk::headers = table(["Authorization"] = "Splunk S3CR3T-S3CR3T");',
+  'secret-code: S3CR3T',
+  '  params: {secret-code: S3CR3T}',
+  'http-header: "X-API-Key: S3CR3T"',
+  '    redis: {server: 10.0.0.1, password: S3CR3T}',
+  'etpro_code = S3CR3T',
+  'url = https://rules.example/oinkmaster.cgi/S3CR3T0123456789abcdef0123456789abcdef01/snapshot.tar.gz',
+  'rule_url=https://rules.example/|etpro.rules.tar.gz|S3CR3T0123456789',
+  '  - https://rules.example/feed.rules?code=S3CR3T',
+  'output database: log, mysql, user=snort password=S3CR3T dbname=snort',
+  "alert_http = { url = 'a', ['token'] = 'S3CR3T' }",
+  'env_vars=A=b,OTX_KEY=S3CR3T',
   'machine a login b password S3CR3T',
   'password root S3CR3T',
   'password_pbkdf2 root grub.pbkdf2.sha512.10000.S3CR3T',
@@ -199,4 +231,22 @@ test("a password's value is masked whatever it holds", () => {
       },
     ),
   );
+});
+
+test.each([
+  [
+    'https://rules.example/1234509876123450/suricata-7.0/a.tar.gz',
+    'https://rules.example/[secret]/suricata-7.0/a.tar.gz',
+  ],
+  ['https://a.example/v1/0a1b2c3d-0000-4000-8000-0123456789ab/rules', 'https://a.example/v1/[secret]/rules'],
+  ['https://rules.example/%(secret-code)s/suricata-%(__version__)s/a.tar.gz'],
+  ['https://a.example/archive/debian/20240101T000000Z/snortrules-snapshot-31470.tar.gz'],
+])("a subscription's code in %s is masked, and the rest stays", (url, masked = url) => {
+  expect(maskConfiguration(`sources:\n  - ${url}\n`)).toBe(`sources:\n  - ${masked}\n`);
+});
+
+test("Suricata's stock settings hold no secret, so they stay whole", (context) => {
+  if (lacksFile('/etc/suricata/suricata.yaml')) context.skip();
+  const settings = readFileSync('/etc/suricata/suricata.yaml', 'utf8').replace(/^\s*#.*\n/gm, '');
+  expect(maskConfiguration(settings)).toBe(settings);
 });

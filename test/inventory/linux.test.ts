@@ -171,7 +171,9 @@ describe('a Linux server', () => {
 
   test('reads as text', () => {
     const text = formatInventory(host);
-    expect(text).toMatch(/^ {2}22\/tcp +sshd +root +\/usr\/sbin\/sshd +openssh-server +unit ssh\.service$/m);
+    expect(text).toMatch(
+      /^ {2}22\/tcp +sshd +root +\/usr\/sbin\/sshd \(deleted\) +openssh-server +unit ssh\.service$/m,
+    );
     expect(text).toContain('memory: 8 GiB');
     expect(text).toContain('trust (denied: ');
     expect(formatInventory({ ...host, system: { os: 'Debian', model: undefined } })).toContain(

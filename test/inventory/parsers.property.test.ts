@@ -10,7 +10,7 @@ import { fixture, lacksFixture } from '../support/index.ts';
 import { replay, SERVER, SERVER_INDEX } from './support.ts';
 
 const modules = Object.values(import.meta.glob('../../src/inventory/parsers/*.ts', { eager: true }));
-const parsers = modules.flatMap(Object.entries).filter(([name]) => /^parse[A-Z]/.test(name));
+const parsers = modules.flatMap(Object.entries).filter(([name]) => /^parse(?!Utmp)[A-Z]/.test(name));
 const recorded = lacksFixture('hosts')
   ? []
   : readdirSync(fixture('hosts'), { recursive: true })

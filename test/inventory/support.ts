@@ -1,6 +1,7 @@
+import { expect } from 'vitest';
 import { gatherInventory } from '../../src/inventory/gather.ts';
 import { checkInventory } from '../../src/inventory/read.ts';
-import { scratch } from '../support/index.ts';
+import { BIN, exec, scratch } from '../support/index.ts';
 
 /** A recording made by hand. A key that starts with `/` is a file of the host, and any other the output of a command. */
 export function recording(platform, texts, index = {}) {
@@ -162,3 +163,19 @@ export const SERVER_INDEX = {
     '/etc/localtime': '/usr/share/zoneinfo/Europe/Berlin',
   },
 };
+
+/**
+ * Runs a shell script as root in namespaces of its own, where it sees no other process, and all that it starts ends with it.
+ * `wait_for COMMAND...` repeats a command until it succeeds.
+ */
+export async function inOwnHost(script, cwd) {
+  const start = `ip link set lo up; ip link add a0 type veth peer name a1; ip link set a0 up; ip link set a1 up
+    wait_for() { n=0; until "$@" >/dev/null 2>&1; do n=$((n+1)); [ $n -lt 450 ] || { echo "never: $*" >&2; exit 1; }; sleep 0.1; done; }`;
+  const args = ['-nmpf', '--mount-proc', '--kill-child', 'sh', '-ec', `${start}\n${script}`];
+  const { code, stdout, stderr } = await exec('unshare', args, {
+    cwd,
+    env: { PATH: `${BIN}:/usr/sbin:/usr/bin:/sbin:/bin` },
+  });
+  expect(code, stderr).toBe(0);
+  return stdout;
+}

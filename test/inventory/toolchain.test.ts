@@ -157,3 +157,36 @@ test('a recording of the first release has no toolchain, and says so', async () 
   const { toolchain, status } = await replay('Linux', SERVER, { ...SERVER_INDEX, prefix: '/usr/local', misses: {} });
   expect([toolchain, status.toolchain]).toEqual([undefined, { state: 'withheld', reason: 'not in the recording' }]);
 });
+
+test.each([
+  [{}, { fapolicyd: false, selinux: 'disabled', fips: false, namespaces: true }],
+  [
+    { '/sys/fs/selinux/enforce': '1', '/proc/sys/crypto/fips_enabled': '1\n' },
+    { selinux: 'enforcing', fips: true },
+  ],
+  [{ '/sys/fs/selinux/enforce': '0' }, { selinux: 'permissive' }],
+  [
+    { '/proc/sys/user/max_user_namespaces': '0' },
+    { namespaces: false, namespaces_banned_by: 'user.max_user_namespaces' },
+  ],
+  [
+    { '/proc/sys/kernel/apparmor_restrict_unprivileged_userns': '1' },
+    { namespaces: false, namespaces_banned_by: 'kernel.apparmor_restrict_unprivileged_userns' },
+  ],
+  [{ '/run/fapolicyd.pid': '7\n', '/proc/7/comm': 'fapolicyd\n' }, { fapolicyd: true }],
+  [{ '/run/fapolicyd.pid': '7\n', '/proc/7/comm': 'bash\n' }, { fapolicyd: false }],
+  [
+    { '/run/fapolicyd.pid': '7\n', '/proc/7/comm': 'fapolicyd\n', '/etc/fapolicyd/fapolicyd.conf': 'permissive = 1\n' },
+    { fapolicyd: false },
+  ],
+])('the shareable output has the restrictions of %j', async (files, expected) => {
+  const host = {
+    '/proc/self/status': 'CapEff:\t0000000000000000\n',
+    '/proc/self/mountinfo': SERVER['/proc/self/mountinfo'],
+    '/proc/1/comm': 'systemd\n',
+    '/etc/fapolicyd/fapolicyd.conf': 'permissive = 0\n',
+  };
+  const links = { '/proc/self/ns/net': 'net:[1]', '/proc/self/ns/user': 'user:[2]' };
+  const index = { links, stats: stats('/usr/bin', '/usr/bin/make') };
+  expect(await toolchainOf('Linux', { ...host, ...files }, index)).toMatchObject(expected);
+});

@@ -13,6 +13,8 @@ const clock = (name) => ({
   '/sys/devices/system/clocksource/clocksource0/available_clocksource': `tsc ${name} acpi_pm`,
 });
 
+const mounted = (line) => ({ '/proc/1/cgroup': '0::/\n', '/proc/self/mountinfo': `1 0 0:9 ${line}\n` });
+
 describe('virtualization', () => {
   test.each([
     ['kvm', { ...dmi('QEMU', 'Standard PC'), ...GUEST, ...clock('kvm-clock') }],
@@ -46,6 +48,16 @@ describe('virtualization', () => {
     ['podman', { '/proc/1/environ': 'container=oci\0', '/run/.containerenv': '' }],
     ['container-other', { '/run/host/container-manager': 'flatpak' }],
     ['container-other', { '/proc/1/cgroup': '1:cpu:/kubepods/pod1/abc' }],
+    ['container-other', { '/run/secrets/kubernetes.io/serviceaccount/namespace': 'lab' }],
+    ['container-other', { '/proc/1/environ': 'A=b\0KUBERNETES_SERVICE_HOST=192.0.2.1\0' }],
+    ['container-other', mounted('/var/lib/kubelet/pods/1/etc-hosts /etc/hosts rw - ext4 /dev/sda1 rw')],
+    ['container-other', mounted('/ / rw - overlay overlay lowerdir=/k3s/io.containerd.snapshotter.v1.overlayfs/1')],
+    ['docker', mounted('/var/lib/docker/containers/1/hostname /etc/hostname rw - ext4 /dev/sda1 rw')],
+    ['podman', mounted('/ / rw - overlay overlay lowerdir=/var/lib/containers/storage/overlay/l/A')],
+    ['lxc', mounted('/proc/meminfo /proc/meminfo rw - fuse.lxcfs lxcfs rw')],
+    // A node that runs pods, and a live medium.
+    ['none', mounted('/ /var/lib/kubelet/pods/1/volumes/a rw - tmpfs tmpfs rw')],
+    ['none', mounted('/ / rw - overlay overlay lowerdir=/run/live/rootfs')],
     ['openvz', { '/proc/vz/veinfo': '' }],
     ['proot', { '/proc/self/status': 'TracerPid:\t5\n', '/proc/5/comm': 'proot\n' }],
     ['none', { '/proc/vz/veinfo': '', '/proc/bc/0': '' }],

@@ -3,7 +3,7 @@ import { SECTION_GROUPS } from '../../inventory/model.ts';
 import { jsonPieces } from '../../system/output.ts';
 import { addDeliveryOptions, wantsDelivery } from '../delivery.ts';
 import type { GatherFlags } from '../gather-action.ts';
-import { addExamples, commaList, seconds } from '../options.ts';
+import { addExamples, byteSize, commaList, seconds } from '../options.ts';
 
 const SECTIONS = Object.entries(SECTION_GROUPS).map(([group, sections]) => `${group}: ${sections.join(', ')}.`);
 
@@ -37,6 +37,9 @@ export function define(command: Command): void {
       '--config-text',
       "keep the configuration files' text, with secrets masked, so that diff shows changed lines",
     )
+    .option('--watch <file>', 'run until stopped, and append each change of a port, capture, login or tracked file')
+    .option('--max-size <size>', 'the most that the file of --watch may hold (default: 4M)', byteSize)
+    .option('--events <file>', "with --full, add the last week's events from the file of --watch")
     .option('--facter', "add facter's facts, except its cloud facts")
     .option('--system-profiler', "on a Mac, add system_profiler's report")
     .option('--timeout <seconds>', 'how long each section may take (default: 10)', seconds)
@@ -52,10 +55,13 @@ export function define(command: Command): void {
     ['gather --full --config-text -o host.json', 'with the text of the configuration files'],
     ['gather --privacy rules.conf --explain', 'check what your own rules let through'],
     ['gather --full --keep 30 -o /var/lib/brig --schedule', 'a cron line that keeps a month of copies'],
+    ['gather --watch /var/log/brig-events.jsonl --schedule', 'a unit that records what happens between inventories'],
   ]);
 }
 
 async function run(command: Command, flags: GatherFlags): Promise<void> {
+  if ((flags.watch ?? flags.maxSize) !== undefined)
+    return (await import('../watch-action.ts')).runWatch(command, flags);
   const { emit, gather, printInventory } = await import('../gather-action.ts');
   if (flags.schema) return emit(flags, jsonPieces((await import('../../inventory/reference.ts')).jsonSchema()));
   if (!wantsDelivery(flags)) return printInventory(flags);

@@ -1,4 +1,4 @@
-// Nightly jobs, as text for the user to install.
+// Nightly jobs, and the service that runs `gather --watch`, as text for the user to install.
 import { hostname } from 'node:os';
 import { BrigError } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
@@ -18,21 +18,49 @@ export interface Scheduler {
   write(job: Job): string;
   /** How to install what `write` gave. */
   advice: string;
+  /** A service that runs the command from boot on. */
+  service(words: string[]): Service;
 }
 
-const LAUNCHD_LABEL = 'brig.gather';
+export interface Service {
+  text: string;
+  /** How to install it. */
+  advice: string;
+}
+
+const CRON_ADVICE = 'Add this line with `crontab -e`.';
+
+const launchdAdvice = (label: string): string =>
+  `Save this as /Library/LaunchDaemons/${label}.plist, then run \`launchctl bootstrap system\` on that file.`;
 
 const SCHEDULERS: Record<string, Scheduler> = {
-  cron: { write: cronLine, advice: 'Add this line with `crontab -e`.' },
+  cron: {
+    write: ({ hour, minute, words }) => `${minute} ${hour} * * * ${cronCommand(words)}`,
+    advice: CRON_ADVICE,
+    service: (words) => ({
+      text: `@reboot ${cronCommand(words)}`,
+      advice: `${CRON_ADVICE} It starts at the next boot.`,
+    }),
+  },
   systemd: {
     write: systemdUnits,
     advice: 'Save the two files, then run `systemctl enable --now brig-gather.timer`.',
+    service: systemdService,
   },
   launchd: {
     write: launchdJob,
-    advice: `Save this as /Library/LaunchDaemons/${LAUNCHD_LABEL}.plist, then run \`launchctl bootstrap system\` on that file.`,
+    advice: launchdAdvice('brig.gather'),
+    service: (words) => ({
+      text: launchdList('brig.watch', words, '  <key>KeepAlive</key>\n  <true/>'),
+      advice: launchdAdvice('brig.watch'),
+    }),
   },
 };
+
+/** The default kind is one that restarts the service, where the system has such a manager. */
+export function serviceFor(kind: string | undefined, words: string[]): Service {
+  return schedulerNamed(kind ?? (process.platform === 'linux' ? 'systemd' : undefined)).service(words);
+}
 
 export function schedulerNamed(name: string = process.platform === 'darwin' ? 'launchd' : 'cron'): Scheduler {
   const found = Object.entries(SCHEDULERS).find(([kind]) => kind === name.toLowerCase());
@@ -51,19 +79,43 @@ export function timeOfDay(text?: string): TimeOfDay {
   throw new BrigError('USAGE', `"${text}" is not a time of day`, 'Write it on the 24-hour clock, such as 03:15.');
 }
 
-function cronLine({ hour, minute, words }: Job): string {
+function cronCommand(words: string[]): string {
   // Cron treats a bare % as the end of the command. Some crons keep the backslash of \%, so it goes outside the quotes,
   // where the shell removes it.
   const quote = (word: string): string => word.split('%').map(shellQuote).join('\\%');
-  return `${minute} ${hour} * * * ${words.map(quote).join(' ')}`;
+  return words.map(quote).join(' ');
 }
 
-function systemdUnits({ hour, minute, words }: Job): string {
+function systemdCommand(words: string[]): string {
   const quote = (word: string, index: number): string => {
     // Variables are not expanded in the program's own path.
     const literal = word.replace(index === 0 ? /%/g : /[%$]/g, '$&$&');
     return /^[\w@%+=:,./-]+$/.test(literal) ? literal : `"${literal.replace(/["\\]/g, '\\$&')}"`;
   };
+  return words.map(quote).join(' ');
+}
+
+/** An ordinary user gets a unit for their own systemd, since they can't install any other. */
+function systemdService(words: string[]): Service {
+  const isRoot = process.getuid?.() === 0;
+  const text = `# ${isRoot ? '/etc/systemd/system' : '~/.config/systemd/user'}/brig-watch.service
+[Unit]
+Description=Record this host's ports, captures, logins and configuration changes
+
+[Service]
+ExecStart=${systemdCommand(words)}
+Restart=always
+RestartSec=10
+
+[Install]
+WantedBy=${isRoot ? 'multi-user' : 'default'}.target`;
+  const start = isRoot
+    ? '`systemctl enable --now brig-watch`'
+    : '`systemctl --user enable --now brig-watch` and `loginctl enable-linger`';
+  return { text, advice: `Save the file, then run ${start}.` };
+}
+
+function systemdUnits({ hour, minute, words }: Job): string {
   const time = [hour, minute].map((part) => String(part).padStart(2, '0')).join(':');
   return `# /etc/systemd/system/brig-gather.service
 [Unit]
@@ -73,7 +125,7 @@ Wants=network-online.target
 
 [Service]
 Type=oneshot
-ExecStart=${words.map(quote).join(' ')}
+ExecStart=${systemdCommand(words)}
 # A sendmail that delivers in the background must outlive the job.
 KillMode=process
 
@@ -90,19 +142,7 @@ WantedBy=timers.target`;
 }
 
 function launchdJob({ hour, minute, words }: Job): string {
-  const element = (word: string): string =>
-    `    <string>${word.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')}</string>`;
-  return `<?xml version="1.0" encoding="UTF-8"?>
-<!DOCTYPE plist PUBLIC "-//Apple//DTD PLIST 1.0//EN" "http://www.apple.com/DTDs/PropertyList-1.0.dtd">
-<plist version="1.0">
-<dict>
-  <key>Label</key>
-  <string>${LAUNCHD_LABEL}</string>
-  <key>ProgramArguments</key>
-  <array>
-${words.map(element).join('\n')}
-  </array>
-  <key>StartCalendarInterval</key>
+  const settings = `  <key>StartCalendarInterval</key>
   <dict>
     <key>Hour</key>
     <integer>${hour}</integer>
@@ -110,7 +150,24 @@ ${words.map(element).join('\n')}
     <integer>${minute}</integer>
   </dict>
   <key>AbandonProcessGroup</key>
-  <true/>
+  <true/>`;
+  return launchdList('brig.gather', words, settings);
+}
+
+function launchdList(label: string, words: string[], settings: string): string {
+  const element = (word: string): string =>
+    `    <string>${word.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')}</string>`;
+  return `<?xml version="1.0" encoding="UTF-8"?>
+<!DOCTYPE plist PUBLIC "-//Apple//DTD PLIST 1.0//EN" "http://www.apple.com/DTDs/PropertyList-1.0.dtd">
+<plist version="1.0">
+<dict>
+  <key>Label</key>
+  <string>${label}</string>
+  <key>ProgramArguments</key>
+  <array>
+${words.map(element).join('\n')}
+  </array>
+${settings}
 </dict>
 </plist>`;
 }

@@ -1,5 +1,6 @@
 import type { Collectors } from '../collector.ts';
 import { configFiles } from '../config/collect.ts';
+import { ruleFiles } from '../sensor/rule-files.ts';
 import { readGroups, readUsers, trust } from './accounts.ts';
 import { mailServer, nameServices, printers, syslog, timeService } from './daemons.ts';
 import { built, facter, lstopo, ownerPackages, prefixes, statgrab } from './extras.ts';
@@ -11,6 +12,7 @@ export const COMMON_COLLECTORS: Collectors = {
   fstab,
   quotas,
   name_services: nameServices,
+  rule_files: (probe) => ruleFiles(probe, [probe.prefix]),
   owner_packages: ownerPackages,
   prefixes,
   built,

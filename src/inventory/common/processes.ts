@@ -2,7 +2,7 @@
 import { type Process, parsePs } from '../parsers/processes.ts';
 import { baseName, words } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
-import type { ListeningProcess } from './listeners.ts';
+import type { Holder } from './holders.ts';
 
 export async function processTable(probe: Probe): Promise<Map<number, Process>> {
   return new Map(
@@ -18,13 +18,16 @@ export function withAncestors(processes: Map<number, Process>, pid: number): Pro
   return [...found];
 }
 
-export function holderFromTable(processes: Map<number, Process>, pid: number, executable?: string): ListeningProcess {
+export function holderFromTable(processes: Map<number, Process>, pid: number, executable?: string): Holder {
   const [own, ...above] = withAncestors(processes, pid);
   const [first] = words(own?.command);
   return {
     user: own?.user,
     executable: executable ?? (first?.startsWith('/') ? first : undefined),
     command: own?.command,
-    ancestors: above.map(({ command }) => baseName(words(command)[0] ?? '').replace(/:$/, '')),
+    ancestors: above.map(({ command }) => ({
+      name: baseName(words(command)[0] ?? '').replace(/:$/, ''),
+      args: async () => words(command),
+    })),
   };
 }

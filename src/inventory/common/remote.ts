@@ -18,11 +18,15 @@ export function isRemote({ fstype = '', device = '' }: Entry<'partitions'>): boo
   return REMOTE_TYPE.test(fstype) || /^\/\/|^[^/]+:\//.test(device);
 }
 
+export function mountinfo(probe: Probe): string | undefined {
+  return probe.once(mountinfo, () => probe.file('/proc/self/mountinfo'));
+}
+
 /** The mount table, where the kernel gives it as a file. */
 export function kernelMounts(probe: Probe): Mount[] | undefined {
   return probe.once(kernelMounts, () =>
     probe.platform === 'Linux'
-      ? (parsed(probe.file('/proc/self/mountinfo'), parseMountinfo) ?? parsed(probe.file('/proc/mounts'), parseFstab))
+      ? (parsed(mountinfo(probe), parseMountinfo) ?? parsed(probe.file('/proc/mounts'), parseFstab))
       : undefined,
   );
 }

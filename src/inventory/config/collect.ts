@@ -1,5 +1,6 @@
 // The `config_files` section.
 import { resolve } from 'node:path';
+import { PREFIX_STATE } from '../../system/locations.ts';
 import type { CollectorOptions, Wanted } from '../collector.ts';
 import { readGroups, readUsers } from '../common/accounts.ts';
 import type { Entry } from '../model.ts';
@@ -7,7 +8,7 @@ import { settingLines } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 import type { FileStatus } from '../probe/source.ts';
 import { maskConfiguration } from './mask.ts';
-import { expandPattern, isSecretFile, OWNER_LIST, SYSTEM_FILES } from './paths.ts';
+import { expandPattern, isSecretFile, OWNER_LIST, PREFIX_FILES, SYSTEM_FILES } from './paths.ts';
 
 const FILE_COUNT_LIMIT = 5000;
 const HASH_LIMIT = 64 * 2 ** 20;
@@ -83,6 +84,8 @@ function findFiles(probe: Probe, owners: string[]): Map<string, FileStatus | und
   };
   for (const pattern of SYSTEM_FILES[probe.platform])
     for (const path of expandPattern(probe, pattern)) add(path, false);
+  for (const pattern of probe.quiet.stat(`${probe.prefix}/${PREFIX_STATE}`) ? PREFIX_FILES : [])
+    for (const path of expandPattern(probe, pattern, resolve(probe.prefix))) add(path, false);
   for (const pattern of owners)
     for (const path of expandPattern(probe, resolve(pattern))) add(path, !/[*?]/.test(pattern));
   return found;

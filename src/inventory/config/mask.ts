@@ -2,7 +2,7 @@
 import { MASK, maskSecrets } from '../privacy/secrets.ts';
 
 const SECRET_WORD =
-  /(?:pass(?:w(?:or)?d|phrase|code)?|pwd?|secret|token|authtok|key|psk|community|credentials?|masterauth|salt|pin|(?:oink|reg)code)s?\d*$|(?:passw(?:or)?d|passphrase|secret|token)[_.-](?!.*(?:file|path|dir|command|url|type|name|ttl|length|timeout|lifetime|days|age|auth\w*|encryption|retries|prompt)$)/i;
+  /(?:pass(?:w(?:or)?d|phrase|code)?|pwd?|secret|token|authtok|key|psk|community|credentials?|masterauth|salt|pin|(?:oink|reg|(?:access|auth|activation|licen[sc]e|subscription|etpro)[_.-]?)code|key[_.-]pem)s?\d*$|(?:passw(?:or)?d|passphrase|secret|token)[_.-](?!.*(?:file|path|dir|command|url|type|name|ttl|length|timeout|lifetime|days|age|auth\w*|encryption|retries|prompt)$)/i;
 /** Names that end like a secret's, and are not one. */
 const OTHER_WORD =
   /(?:bypass|proxy_pass|cgi_pass|grpc_pass|gpgkey|hostkeys?|publickey|pubkey|servertokens|server_tokens|spin|handle\w+key)$/i;
@@ -19,7 +19,7 @@ const WITHIN_LINE: RegExp[] = [
   /(<([\w:.-]{0,40}(?:pass(?:word|wd|phrase)?|secret|token|key))(?: [^>]{0,200})?>)(?<!<key>)[^<]+/gi,
   /((?:passw(?:or)?d|secret|token|api_?key)["']?\s*(?:=>|=|:|,)\s*["'])[^"']+/gi,
   /(\b(?:key|name)="[^"]{0,40}(?:passw(?:or)?d|secret|token)"\s+value=")[^"]+/gi,
-  /(\b(?:Basic|Bearer) )(?=.[a-z]*[A-Z\d])[\w.+/=-]{8,}/g,
+  /(\b(?:Basic|Bearer|Splunk|ApiKey|Token) )(?=.[a-z]*[A-Z\d])[\w.+/=-]{8,}/g,
   /^(\s*#?\s*(?:(?:trap2?|inform)sink\s+\S+|com2sec6?\s+\S+\s+\S+|createUser\s+\S+|stats auth|password_pbkdf2)\s+).+/g,
   // A key of ntpd or chrony.
   /^(\s*\d+\s+(?:M|MD5|SHA\d+|AES\d+(?:CMAC)?)\s+)\S+/g,
@@ -35,6 +35,27 @@ const KEY_BLOCK =
 /** In a property list, the value is the element after the name. */
 const PLIST_VALUE = /(<key>[^<]{0,60}(?:passw(?:or)?d|secret|token|key)<\/key>\s*<(?:string|data)>)[^<]+/gi;
 
+/**
+ * A name with a quoted value, anywhere in the text, such as Zeek's `["sasl.password"] = "..."` and `$token="..."`.
+ * The value may be on the next line.
+ */
+const QUOTED_VALUE =
+  /(?<![\w.-])([\w.-]{1,100})((?:["']\s{0,20}\]?|: ?string)?\s{0,40}(?:\+?=|=>)\s{0,80})("(?:[^"\\\n]|\\.)+"|'[^'\n]+')/g;
+
+/** A name with its value inside YAML's braces. */
+const FLOW_VALUE = /(?<=[{,] {0,8})(?<=\{.{0,300})([\w.-]{1,100})(: +)("[^"\n]+"|'[^'\n]+'|[^\s,}[][^,}\n]*)/g;
+
+function maskValue(whole: string, name: string, separator: string, value: string): string {
+  const isSecret =
+    SECRET_WORD.test(name) && !OTHER_WORD.test(name) && !HARMLESS_VALUE.test(value) && !isKeyFile(name, value);
+  const quote = /^["']/.exec(value)?.[0] ?? '';
+  return isSecret ? name + separator + quote + MASK + quote : whole;
+}
+
+function isKeyFile(name: string, value: string): boolean {
+  return /keys?$/i.test(name) && /^["']?\/[\w.-]+\/[\w./-]+["']?;?$/.test(value);
+}
+
 export function maskConfiguration(text: string): string {
   /** While a secret goes on over several lines, whether a line is still part of it. */
   let continues: ((line: string) => boolean) | undefined;
@@ -47,12 +68,11 @@ export function maskConfiguration(text: string): string {
     if (!SECRET_WORD.test(name)) return maskWithin(line);
     if (HARMLESS_VALUE.test(value)) return /[:=]/.test(separator) ? line : start + maskSecrets(value);
     const isProse = comment && separator.trim() === '' && /^\w+\s+\w+\s+\S/.test(value);
-    const isKeyFile = /keys?$/i.test(name) && /^["']?\/[\w.-]+\/[\w./-]+["']?;?$/.test(value);
-    if (isProse || isKeyFile || OTHER_WORD.test(name)) return start + maskWithin(value);
+    if (isProse || isKeyFile(name, value) || OTHER_WORD.test(name)) return start + maskWithin(value);
     continues = comment ? undefined : continuation(line, separator, value);
     return value === '' ? line : start + MASK;
   });
-  return masked.join('\n');
+  return masked.join('\n').replace(QUOTED_VALUE, maskValue).replace(FLOW_VALUE, maskValue);
 }
 
 function maskWithin(line: string): string {

@@ -10,6 +10,9 @@ const under = (folder: string, names: string): string[] => words(names).map((nam
 
 const SENSORS = `suricata/*.yaml suricata/*.config suricata/*.conf zeek/*.cfg zeek/site/local.zeek snort/*.conf snort/*.lua`;
 
+/** The engines' settings in Brig's prefix. */
+export const PREFIX_FILES: readonly string[] = under('etc', SENSORS);
+
 /** Files that programs rewrite by themselves, such as resolv.conf, are left out. */
 const COMMON = [
   ...under(
@@ -74,9 +77,9 @@ export function isSecretFile(path: string): boolean {
   return SECRET_FOLDER.test(path) || SECRET_FILE.test(baseName(path));
 }
 
-/** The paths that a pattern names. `*` and `?` work in any part, and as in a shell they skip hidden names. */
-export function expandPattern(probe: Probe, pattern: string): string[] {
-  let found = [''];
+/** The paths that a pattern names, under `base`. `*` and `?` work in any part, and as in a shell they skip hidden names. */
+export function expandPattern(probe: Probe, pattern: string, base: string = ''): string[] {
+  let found = [base];
   for (const part of pattern.split('/').filter(Boolean)) {
     if (!/[*?]/.test(part)) {
       found = found.map((folder) => `${folder}/${part}`);

@@ -5,9 +5,10 @@ import { cronJobs } from '../common/cron.ts';
 import { parseIoregPci } from '../parsers/devices.ts';
 import { parseLoadedExtensions, parseNvram } from '../parsers/system.ts';
 import { parsed } from '../parsers/text.ts';
+import { bpfCaptures } from '../sensor/taps.ts';
 import { toolchain } from '../toolchain/collect.ts';
 import { caches, cpuFeatures, cpus, disks, memory, memoryDetails, swap } from './hardware.ts';
-import { launchdServices, launchdTimers, listeners, packages } from './software.ts';
+import { launchdServices, launchdTimers, listeners, packages, processLookup } from './software.ts';
 import { identify, identity, system } from './system.ts';
 import { parseSystemProfiler } from './system-profiler/parse.ts';
 
@@ -28,6 +29,7 @@ export const reader: PlatformReader = {
     disks,
     capture,
     listeners,
+    capture_processes: (probe) => bpfCaptures(probe, processLookup),
     modules: async (probe) => parsed(await probe.command('kextstat'), parseLoadedExtensions),
     toolchain: async (probe) => toolchain(probe, await system(probe.quiet)),
     packages,

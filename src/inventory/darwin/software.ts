@@ -1,5 +1,6 @@
 import { parsePlist } from '../../system/plist.ts';
-import { describeListeners, PROCESS_FIELDS } from '../common/listeners.ts';
+import { PROCESS_FIELDS, type ProcessLookup } from '../common/holders.ts';
+import { describeListeners } from '../common/listeners.ts';
 import { holderFromTable, processTable, withAncestors } from '../common/processes.ts';
 import type { Entry } from '../model.ts';
 import { type Package, parseReceipts } from '../parsers/packages.ts';
@@ -79,8 +80,12 @@ async function openPorts(probe: Probe): Promise<Socket[] | undefined> {
 }
 
 export async function listeners(probe: Probe): Promise<Entry<'listeners'>[] | undefined> {
-  const [sockets, processes, programs, jobs] = await Promise.all([
-    openPorts(probe),
+  const [sockets, lookup] = await Promise.all([openPorts(probe), processLookup(probe)]);
+  return sockets && describeListeners(probe, sockets, lookup);
+}
+
+export async function processLookup(probe: Probe): Promise<ProcessLookup> {
+  const [processes, programs, jobs] = await Promise.all([
     processTable(probe),
     probe.quiet.command('ps-executable'),
     probe.for('started_by').command('launchctl-list'),
@@ -95,16 +100,13 @@ export async function listeners(probe: Probe): Promise<Entry<'listeners'>[] | un
       .find(Boolean);
     return pid === 1 ? 'launchd socket' : label && `launchd ${label}`;
   };
-  return (
-    sockets &&
-    describeListeners(probe, sockets, {
-      holder: async (pid) => ({ ...holderFromTable(processes, pid, executables.get(pid)), managedBy: jobOf(pid) }),
-      openFiles: async (pids) =>
-        parsed(await probe.for('working_folder', 'logs').command('lsof-files', [pids.join(',')]), parseLsofFiles),
-      owners: (paths) => packageOwners(probe.quiet, paths),
-      initScripts: [],
-    })
-  );
+  return {
+    holder: async (pid) => ({ ...holderFromTable(processes, pid, executables.get(pid)), managedBy: jobOf(pid) }),
+    openFiles: async (pids) =>
+      parsed(await probe.for('working_folder', 'logs').command('lsof-files', [pids.join(',')]), parseLsofFiles),
+    owners: (paths) => packageOwners(probe.quiet, paths),
+    initScripts: [],
+  };
 }
 
 async function packageOwners(probe: Probe, paths: string[]): Promise<Map<string, string>> {

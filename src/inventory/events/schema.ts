@@ -1,7 +1,7 @@
 import { processKeys } from '../process-schema.ts';
 import { list, name, number, text, words } from '../schema-fields.ts';
 
-const { pid, process, executable, command, started_by } = processKeys;
+const { pid, process, executable, command, started_by, parent_script } = processKeys;
 
 export const events = list('With `--events`, the recent events that `gather --watch` wrote, oldest first.', {
   time: name('When it was noticed, to the millisecond.'),
@@ -20,6 +20,7 @@ export const events = list('With `--events`, the recent events that `gather --wa
   executable,
   command,
   started_by,
+  parent_script,
   terminal: text('For a login, such as `pts/0`.'),
   from: text('For a login, the remote host.'),
   path: text('For a file, where it is.'),

@@ -7,9 +7,10 @@ import { parseSwaps } from '../parsers/mounts.ts';
 import { parsePkg } from '../parsers/packages.ts';
 import { parseLoadedExtensions } from '../parsers/system.ts';
 import { parsed } from '../parsers/text.ts';
+import { bpfCaptures } from '../sensor/taps.ts';
 import { toolchain } from '../toolchain/collect.ts';
 import { bootMessages, cpus, memory, memoryDetails, numa } from './hardware.ts';
-import { listeners, services } from './services.ts';
+import { listeners, processLookup, services } from './services.ts';
 import { firmware, identify, identity, system } from './system.ts';
 
 export const reader: PlatformReader = {
@@ -29,6 +30,7 @@ export const reader: PlatformReader = {
     disks: async (probe) => parsed(await probe.command('geom-disk'), parseGeomDisks),
     capture,
     listeners,
+    capture_processes: (probe) => bpfCaptures(probe, processLookup),
     modules: async (probe) => parsed(await probe.command('kldstat'), parseLoadedExtensions),
     packages: async (probe) => parsed(await probe.command('pkg'), parsePkg),
     toolchain: async (probe) => toolchain(probe, await system(probe.quiet)),

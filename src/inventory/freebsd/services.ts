@@ -1,4 +1,5 @@
 import { inetdServices } from '../common/daemons.ts';
+import type { ProcessLookup } from '../common/holders.ts';
 import { describeListeners } from '../common/listeners.ts';
 import { holderFromTable, processTable } from '../common/processes.ts';
 import type { Entry } from '../model.ts';
@@ -59,29 +60,24 @@ function sendmailParts(main: string = '', isOn: (name: string) => boolean): stri
 }
 
 export async function listeners(probe: Probe): Promise<Entry<'listeners'>[] | undefined> {
-  const [listed, processes, programs] = await Promise.all([
-    probe.quiet.command('sockstat'),
-    processTable(probe),
-    probe.for('executable').command('procstat'),
-  ]);
+  const [listed, lookup] = await Promise.all([probe.quiet.command('sockstat'), processLookup(probe)]);
   const sockets = parsed(listed, parseSockstat) ?? parsed(await probe.command('netstat-an'), parseNetstatSockets);
+  return sockets && describeListeners(probe, sockets, lookup);
+}
+
+export async function processLookup(probe: Probe): Promise<ProcessLookup> {
+  const [processes, programs] = await Promise.all([processTable(probe), probe.for('executable').command('procstat')]);
   const executables = parseProcstat(programs ?? '');
-  return (
-    sockets &&
-    describeListeners(probe, sockets, {
-      holder: async (pid) => holderFromTable(processes, pid, executables.get(pid)),
-      openFiles: async (pids) =>
-        parsed(
-          await probe.for('working_folder', 'logs').command('procstat-files', pids.map(String)),
-          parseProcstatFiles,
-        ),
-      async owners(paths) {
-        const answers = (await probe.quiet.command('pkg-which', paths))?.matchAll(
-          /^(.+) was installed by package (\S+)-[^-\s]+$/gm,
-        );
-        return new Map([...(answers ?? [])].map(([, path = '', name = '']) => [path, name]));
-      },
-      initScripts: [...rcScripts(probe.quiet), '/etc/rc.local'],
-    })
-  );
+  return {
+    holder: async (pid) => holderFromTable(processes, pid, executables.get(pid)),
+    openFiles: async (pids) =>
+      parsed(await probe.for('working_folder', 'logs').command('procstat-files', pids.map(String)), parseProcstatFiles),
+    async owners(paths) {
+      const answers = (await probe.quiet.command('pkg-which', paths))?.matchAll(
+        /^(.+) was installed by package (\S+)-[^-\s]+$/gm,
+      );
+      return new Map([...(answers ?? [])].map(([, path = '', name = '']) => [path, name]));
+    },
+    initScripts: [...rcScripts(probe.quiet), '/etc/rc.local'],
+  };
 }

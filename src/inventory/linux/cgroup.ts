@@ -1,4 +1,5 @@
 // The limits of a container or a slice, which /proc/meminfo and /proc/cpuinfo do not show.
+import { mountinfo } from '../common/remote.ts';
 import type { Section } from '../model.ts';
 import { parseMountinfo } from '../parsers/mounts.ts';
 import { lines, numberIn, words } from '../parsers/text.ts';
@@ -10,7 +11,7 @@ const UNLIMITED = 2 ** 60;
 export function cgroup(probe: Probe): Section<'cgroup'> | undefined {
   const memberships = lines(probe.file('/proc/self/cgroup')).map((line) => /^\d+:([^:]*):(.*)/.exec(line) ?? []);
   if (memberships.length === 0) return undefined;
-  const table = lines(probe.file('/proc/self/mountinfo')).filter((line) => line.includes(' - cgroup'));
+  const table = lines(mountinfo(probe)).filter((line) => line.includes(' - cgroup'));
   const mounts = parseMountinfo(table.join('\n'));
   const ofVersion1 = (controller: string): string | undefined =>
     memberships.find(([, controllers]) => controllers?.split(',').includes(controller))?.[2];

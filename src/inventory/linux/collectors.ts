@@ -5,6 +5,7 @@ import { recentMessages } from '../common/extras.ts';
 import { parseSwaps } from '../parsers/mounts.ts';
 import { parseKernelLog, parseModules } from '../parsers/system.ts';
 import { lines, parsed } from '../parsers/text.ts';
+import { captureProcesses } from '../sensor/linux.ts';
 import { listeners } from './listeners.ts';
 import { interfaces, routes } from './network.ts';
 import { packages } from './packages.ts';
@@ -17,6 +18,7 @@ export const FULL_COLLECTORS: Collectors = {
   interfaces,
   routes,
   listeners,
+  capture_processes: captureProcesses,
   async modules(probe) {
     // A kernel that can't load modules has no such file.
     const listed =

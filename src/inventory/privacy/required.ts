@@ -1,3 +1,4 @@
+import { isRecord } from '../../system/text.ts';
 import type { SectionName } from '../model.ts';
 
 /** The key that an entry must have, where it is not `name`. */
@@ -7,6 +8,7 @@ const REQUIRED: Partial<Record<SectionName, string>> = {
   routes: 'destination',
   listeners: 'protocol',
   config_files: 'path',
+  rule_files: 'path',
   trust: 'kind',
   syslog: 'host',
 };
@@ -21,12 +23,15 @@ const NAMED: readonly SectionName[] = [
   'printers',
 ];
 
-/** Keeps a filtered entry valid: a withheld required key becomes `[withheld]`, and a listener with no port is dropped. */
+/** Keeps a filtered entry valid: a withheld required key becomes `[withheld]`, and a listener with no port, or an event with no time or kind, is dropped. */
 export function withRequiredKeys(
   section: SectionName,
   entry: Record<string, unknown>,
 ): Record<string, unknown> | undefined {
   if (section === 'listeners' && entry.port === undefined) return undefined;
+  if (section === 'events' && (entry.time === undefined || entry.event === undefined)) return undefined;
+  if (isRecord(entry.statistics) && entry.statistics.state === undefined)
+    entry.statistics.state = 'packets' in entry.statistics || 'dropped' in entry.statistics ? 'known' : 'unknown';
   const key = NAMED.includes(section) ? 'name' : REQUIRED[section];
   return key === undefined || key in entry ? entry : { [key]: '[withheld]', ...entry };
 }

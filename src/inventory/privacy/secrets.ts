@@ -3,13 +3,15 @@
 export const MASK = '[secret]';
 
 const LAST_WORD =
-  'pass(?:word|wd|-?phrase|code)?2?|pwd?|secret|token|key|credentials?|auth|bearer|otp|psk|community|(?:oink|reg)code';
+  'pass(?:word|wd|-?phrase|code)?2?|pwd?|secret|token|key|credentials?|auth|bearer|otp|psk|community|(?:oink|reg|(?:access|auth|activation|licen[sc]e|subscription|etpro)[_-]?)code';
 const SURE_WORD = 'passw(?:or)?d|secret|token|api[_-]?key';
 const NOT_THE_SECRET = 'file|path|dir|fd|stdin|command|url|type|name|ttl|length|timeout|lifetime';
 /** How the name of a secret ends: as `db-password`, or as `SECRET_KEY_BASE` but not `password-file`. */
 const WORD = String.raw`${LAST_WORD}|(?:${SURE_WORD})(?![\w.-]{0,40}(?:${NOT_THE_SECRET})\b)[_.-][\w.-]{1,40}`;
 /** One shell word, quotes and all. */
 const VALUE = String.raw`(?:"(?:[^"\\]|\\.)*"|'[^']*'|\S)+`;
+
+const CODE = String.raw`\d{15,}|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|(?=[a-z]*\d)(?=\d*[a-z])[a-z\d]{24,}`;
 
 /** Programs that take a password after a short flag, or at a fixed place. */
 const SHORT_FLAGS: [programs: string, flag: string][] = [
@@ -39,12 +41,14 @@ const PATTERNS: [source: string, flags: string][] = [
   // The user=NAME%PASSWORD of a CIFS mount, the password of a CARP address, and the code in PulledPork's rule_url.
   [String.raw`(\buser(?:name)?=[^\s,%&]{1,64}%)[^\s,]+`, 'g'],
   [String.raw`(\bvhid \d+ (?:\w{1,16} \w{1,16} ){0,4}pass )[^\s'"]+`, 'g'],
-  [String.raw`(\.tar\.gz[|/])[\da-f]{40}\b`, 'g'],
+  [String.raw`(\.(?:tar\.gz|tgz|zip|rules)[|/])(?=[a-z]*\d)[\w-]{12,}(?![\w./-])`, 'gi'],
+  // A subscription's code as a part of a URL's path: a long number, a UUID, or a long run of letters and digits.
+  [String.raw`(?<=://[^\s'"]{1,300})([/|])(?:${CODE})(?![\w-])`, 'gi'],
   [String.raw`(\bcrypt [\w:()-]{1,64} )[\da-f]{32,}`, 'gi'],
   [String.raw`(://[^\s/:@[]{0,256}:)(?!\d+/)(?:[^\s/]{1,256}|[^\s@]{1,256})(?=@)`, 'g'],
   [String.raw`(\w(?<!mailto):)[^\s:/]{1,256}(?=@(?!sha256:)[\w[])`, 'g'],
   [String.raw`(jdbc:oracle:\w+:\w+/)[^\s@]+`, 'g'],
-  [String.raw`([?&](?:[\w-]{0,20}signature|sig)=)[^\s&'"]+`, 'gi'],
+  [String.raw`([?&](?:[\w-]{0,20}signature|sig|code|licen[sc]e|subscription)=)[^\s&'"]+`, 'gi'],
   [String.raw`(://)\w{20,256}(?=@)`, 'g'],
   [String.raw`(['"](?:(?:proxy-)?authorization|cookie): ?)[^'"\n]+`, 'gi'],
   [String.raw`((?:authorization|cookie|-key|${SURE_WORD}): ?(?:(?:bearer|basic|token) )?)[^\s'"]+`, 'gi'],
@@ -68,7 +72,7 @@ const PATTERNS: [source: string, flags: string][] = [
 
 /** A quick first test: every pattern above needs one of these, and most values have none. */
 const MAY_HOLD_SECRET =
-  /[=$"'|@]|crypt |\.tar\.gz\/|dhhc|sql|pdp|rman|slack|webhook|telegram|:\/\/|(?:^|\s)-[-a-z]|(?:tion|key|token|cookie|secret):|pass|\/p:|gh._|_pat_|glpat-|sk-|k_live|xox|akia|eyj/i;
+  /[=$"'|@]|crypt |\.(?:t?gz|zip|rules)\/|dhhc|sql|pdp|rman|slack|webhook|telegram|:\/\/|(?:^|\s)-[-a-z]|(?:tion|key|token|cookie|secret):|pass|\/p:|gh._|_pat_|glpat-|sk-|k_live|xox|akia|eyj/i;
 
 let patterns: RegExp[] | undefined;
 

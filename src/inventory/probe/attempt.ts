@@ -1,5 +1,5 @@
 // File system calls that both the live source and a replay use.
-import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
 import { errorCode } from '../../system/errors.ts';
 import { ABSENT, type Answer, type FileStatus, type Miss } from './source.ts';
 
@@ -7,8 +7,16 @@ export function statusOf(path: string): Answer<FileStatus> {
   const found = statSync(path, { throwIfNoEntry: false });
   if (!found) return ABSENT;
   const kind = found.isFile() ? 'file' : found.isDirectory() ? 'folder' : 'other';
-  const { mode, uid, gid, size } = found;
-  return { path: kind === 'other' ? path : realPath(path), kind, mode: mode & 0o7777, uid, gid, size };
+  const { mode, uid, gid, size, mtimeMs } = found;
+  return {
+    path: kind === 'other' ? path : realPath(path),
+    kind,
+    mode: mode & 0o7777,
+    uid,
+    gid,
+    size,
+    modified: mtimeMs / 1000,
+  };
 }
 
 /** Bun resolves a path by opening it, which on macOS needs read permission. */
@@ -19,7 +27,33 @@ function realPath(path: string): string {
 
 export async function hashOf(path: string): Promise<Answer<string>> {
   const { createHash } = await import('node:crypto');
-  return attempt((file) => createHash('sha256').update(readFileSync(file)).digest('hex'), path);
+  const hash = (descriptor: number, size: number): string => {
+    const [state, block] = [createHash('sha256'), Buffer.allocUnsafe(Math.min(size + 1, 2 ** 18))];
+    for (let count = readSync(descriptor, block); count > 0; count = readSync(descriptor, block))
+      state.update(block.subarray(0, count));
+    return state.digest('hex');
+  };
+  return attempt((file) => withRegularFile(file, hash), path);
+}
+
+export function tailOf(path: string, most: number): Answer<string> {
+  return withRegularFile(path, (descriptor, size) => {
+    const block = Buffer.allocUnsafe(Math.min(size, most));
+    return block.toString('utf8', 0, readSync(descriptor, block, 0, block.length, size - block.length));
+  });
+}
+
+/** Opening must not block if the path is a FIFO or a terminal. */
+export const READ_FLAGS: number = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
+
+export function withRegularFile<T>(path: string, read: (descriptor: number, size: number) => T): Answer<T> {
+  const descriptor = openSync(path, READ_FLAGS);
+  try {
+    const status = fstatSync(descriptor);
+    return status.isFile() ? read(descriptor, status.size) : ABSENT;
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** Turns a failed read into the reason for it. */

@@ -70,6 +70,7 @@ export const COMMANDS = {
   mount: { Linux: ['/bin/mount'], ...bsd('/sbin/mount') },
   // Without -W an IPv6 address is cut short.
   'netstat-an': everywhere('netstat', '-anW'),
+  'netstat-B': bsd('netstat', '-B'),
   'netstat-i': bsd('netstat', '-ibn'),
   'netstat-r': { Linux: ['netstat', '-rn'], Darwin: ['netstat', '-rnl'], FreeBSD: ['netstat', '-rnW'] },
   // It asks the daemon on this host alone.
@@ -122,6 +123,7 @@ export const COMMANDS = {
   uptime: everywhere('uptime'),
   vm_stat: { Darwin: ['vm_stat'] },
   vmstat: { FreeBSD: ['vmstat', '-H'] },
+  who: bsd('who'),
 } satisfies Record<string, ByPlatform>;
 
 /**

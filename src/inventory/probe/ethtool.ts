@@ -3,15 +3,9 @@
 // The requests and their layouts are in <linux/ethtool.h>. They only read, and need no privilege.
 import { closeSync } from 'node:fs';
 import { OFFLOADS } from '../parsers/capture.ts';
+import { kernel } from './syscall.ts';
 
-/** The part of Bun's foreign function interface that is used. */
-interface Ffi {
-  dlopen(library: string, symbols: object): { symbols: Record<'syscall', (...args: unknown[]) => number> };
-  ptr(buffer: Buffer): number;
-}
-
-const [AF_UNIX, SOCK_DGRAM, SOCK_CLOEXEC, SIOCETHTOOL] = [1, 2, 0x80000, 0x8946];
-const [SYS_SOCKET, SYS_IOCTL] = process.arch === 'x64' ? [41, 16] : [198, 29];
+const [AF_UNIX, SIOCETHTOOL] = [1, 0x8946];
 const REQUESTS = {
   settings: 0x1,
   driver: 0x3,
@@ -29,26 +23,20 @@ type Ask = (request: number, ...args: number[]) => Buffer | undefined;
 
 /** Undefined under Node, and wherever the C library can't be called. */
 export function queryEthtool(names: readonly string[]): string | undefined {
-  const ffi = 'bun' in process.versions ? (process.getBuiltinModule('bun:ffi') as Ffi | undefined) : undefined;
-  if (!ffi) return undefined;
-  let descriptor = -1;
+  const calls = kernel();
+  // Any socket takes these requests. This one is local, and is never bound or connected.
+  const descriptor = calls?.socket(AF_UNIX, 0) ?? -1;
+  if (!calls || descriptor < 0) return undefined;
   try {
-    // musl takes this name to mean itself. Binding a function takes a millisecond, so both calls go through one.
-    const { syscall } = ffi.dlopen('libc.so.6', {
-      syscall: { args: ['i64', 'i64', 'i64', 'i64'], returns: 'i32' },
-    }).symbols;
-    // Any socket takes these requests. This one is local, and is never bound or connected.
-    descriptor = syscall(SYS_SOCKET, AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (descriptor < 0) return undefined;
     const [ifreq, reply] = [Buffer.alloc(40), Buffer.alloc(2 ** 15)];
     let features: Features | undefined;
     const reports = names.map((name) => {
       ifreq.fill(0).write(name, 0, 15);
-      ifreq.writeBigUInt64LE(BigInt(ffi.ptr(reply)), 16);
+      ifreq.writeBigUInt64LE(BigInt(calls.addressOf(reply)), 16);
       const ask: Ask = (...args) => {
         reply.fill(0, 0, 256);
         for (const [at, value] of args.entries()) reply.writeUInt32LE(value, at * 4);
-        return syscall(SYS_IOCTL, descriptor, SIOCETHTOOL, ffi.ptr(ifreq)) === 0 ? reply : undefined;
+        return calls.ioctl(descriptor, SIOCETHTOOL, ifreq) === 0 ? reply : undefined;
       };
       features ??= findFeatures(ask);
       return describe(name, ask, features ?? { count: 0, bits: [] });
@@ -57,7 +45,7 @@ export function queryEthtool(names: readonly string[]): string | undefined {
   } catch {
     return undefined;
   } finally {
-    if (descriptor >= 0) closeSync(descriptor);
+    closeSync(descriptor);
   }
 }
 

@@ -2,7 +2,6 @@
 import {
   type BigIntStatsFs,
   closeSync,
-  constants,
   fstatSync,
   openSync,
   readdirSync,
@@ -17,15 +16,14 @@ import { defaultPrefix, ownPrefix } from '../../system/locations.ts';
 import { collectGarbage } from '../../system/runtime.ts';
 import { decodeText } from '../../system/text.ts';
 import { hostPlatform } from '../model.ts';
-import { attempt, hashOf, missOf, statusOf } from './attempt.ts';
+import { attempt, hashOf, missOf, READ_FLAGS, statusOf, tailOf } from './attempt.ts';
 import { type CommandName, RPM_TOOLS } from './commands.ts';
 import { queryEthtool } from './ethtool.ts';
 import { queryRpmDatabase } from './rpm-database.ts';
 import { ABSENT, type Answer, type Source, type Space, VARIABLES } from './source.ts';
+import { queryTcpListeners } from './tcp-listeners.ts';
 
 const FILE_LIMIT = 64 * 2 ** 20;
-/** Opening must not block if the path is a FIFO or a terminal. */
-const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
 /** Collect garbage after this many reads. On a host with thousands of sockets, it would otherwise double the memory. */
 const READS_PER_COLLECTION = 5000;
 const KERNEL_LOG = '/dev/kmsg';
@@ -67,6 +65,7 @@ export function liveSource(given?: string): Source {
     covers: () => true,
     file: (path) => read(readFile, path),
     bytes: (path) => read((file) => readFileSync(file), path),
+    tail: (path, size) => read((file) => tailOf(file, size), path),
     slowFile: (path) => (path.startsWith('/proc/') ? readSlowly(path).catch(missOf) : inTurn(path)),
     folder: (path) => read((folder) => readdirSync(folder), path),
     link: (path) => read((link) => readlinkSync(link), path),
@@ -86,6 +85,8 @@ export function liveSource(given?: string): Source {
 }
 
 function readFile(path: string): Answer<string> {
+  const listeners = path.startsWith('/proc/net/tcp') ? queryTcpListeners(path, block) : undefined;
+  if (listeners !== undefined) return listeners;
   const descriptor = openSync(path, READ_FLAGS);
   try {
     if (path.startsWith('/proc/sys/') || path.startsWith('/sys/')) {

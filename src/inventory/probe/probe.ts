@@ -73,6 +73,11 @@ export class Probe {
     return this.take('a file', this.blocked(path) ?? this.session.source.bytes(path));
   }
 
+  /** The end of a log. The path must be that of a regular file. */
+  tail(path: string, size: number): string | undefined {
+    return this.take('a file', this.blocked(path) ?? this.session.source.tail(path, size));
+  }
+
   /** A file of one value: trimmed, and undefined when empty. */
   value(path: string): string | undefined {
     return this.file(path)?.trim() || undefined;

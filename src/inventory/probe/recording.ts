@@ -7,7 +7,7 @@ import { statOf, withScratchFolder } from '../../system/files.ts';
 import { decodeText, readBytes, readJson } from '../../system/text.ts';
 import { safeParse } from '../../system/validate.ts';
 import { PLATFORMS, type Platform, SECTION_NAMES } from '../model.ts';
-import { attempt, hashOf, statusOf } from './attempt.ts';
+import { attempt, hashOf, statusOf, tailOf } from './attempt.ts';
 import { looseFiles } from './loose.ts';
 import { ABSENT, type Answer, type FileStatus, isMiss, type Source } from './source.ts';
 
@@ -36,6 +36,7 @@ const indexSchema = z.object({
       uid: z.number().default(0),
       gid: z.number().default(0),
       size: z.number().default(0),
+      modified: z.number().optional(),
     }),
   ),
   hashes: table(z.string()),
@@ -71,7 +72,9 @@ export async function record<T>(folder: string, source: Source, read: (source: S
     return answer;
   };
   const noteFile = (path: string, answer: Answer<string>): Answer<string> =>
-    note(path, answer, (text) => texts.set(fileName(path), path === INIT_ENVIRONMENT ? containerVariable(text) : text));
+    note(path, answer, (text) =>
+      texts.set(fileName(path), path === INIT_ENVIRONMENT ? containerVariables(text) : text),
+    );
   const result = await read({
     ...source,
     covers: (section) => source.covers(section) && Boolean(index.sections?.push(section)),
@@ -80,6 +83,7 @@ export async function record<T>(folder: string, source: Source, read: (source: S
     localSpace: (path) => note(`space:${path}`, source.localSpace(path), (space) => (index.space[path] = space)),
     file: (path) => noteFile(path, source.file(path)),
     bytes: (path) => note(path, source.bytes(path), (bytes) => texts.set(fileName(path), bytes.toString())),
+    tail: (path, size) => noteFile(path, source.tail(path, size)),
     slowFile: async (path) => noteFile(path, await source.slowFile(path)),
     folder: (path) => note(`folder:${path}`, source.folder(path), (names) => (index.folders[path] = names)),
     link: (path) => note(path, source.link(path), (target) => (index.links[path] = target)),
@@ -92,9 +96,10 @@ export async function record<T>(folder: string, source: Source, read: (source: S
   return result;
 }
 
-/** The environment of a container's first process often holds secrets, and only one variable of it is used. */
-function containerVariable(environment: string): string {
-  return environment.split('\0').find((variable) => variable.startsWith('container=')) ?? '';
+/** The environment of a container's first process often holds secrets, and only two variables of it are used. */
+function containerVariables(environment: string): string {
+  const isUsed = (variable: string): boolean => /^(?:container|KUBERNETES_SERVICE_HOST)=/.test(variable);
+  return environment.split('\0').filter(isUsed).join('\0');
 }
 
 function checkEmpty(folder: string): void {
@@ -175,6 +180,11 @@ export function replaySource(folder: string): Source {
       const found = file(path);
       return isMiss(found) ? found : Buffer.from(found);
     },
+    tail: (path, size) =>
+      orMiss(
+        path,
+        inside(fileName(path), (found) => tailOf(found, size)),
+      ),
     slowFile: async (path) => file(path),
     folder: (path) =>
       index.folders[path] ??

@@ -32,6 +32,8 @@ export interface FileStatus {
   uid: number;
   gid: number;
   size: number;
+  /** Seconds since 1970. Older recordings lack it. */
+  modified?: number;
 }
 
 /** The environment variables that collectors may read. A recording saves these, and no others. */
@@ -67,6 +69,8 @@ export interface Source {
   file(path: string): Answer<string>;
   /** For a large file of which little is needed, since decoding it would take longer than reading it. */
   bytes(path: string): Answer<Buffer>;
+  /** The last `size` bytes of a log, as text. */
+  tail(path: string, size: number): Answer<string>;
   /** Like `file`, but off the main thread, for a read that might never return. */
   slowFile(path: string): Promise<Answer<string>>;
   folder(path: string): Answer<string[]>;

@@ -1,4 +1,5 @@
 // What a hardened Linux host forbids. All of it is read from a few small files, so it starts no program.
+import { mountinfo } from '../common/remote.ts';
 import { liveSource } from '../probe/live.ts';
 import { Probe } from '../probe/probe.ts';
 
@@ -49,7 +50,7 @@ function namespaceBan(probe: Probe, mayMount: boolean): string | undefined {
     setTo('0', 'user.max_user_namespaces', 'kernel.unprivileged_userns_clone') ??
     setTo('1', 'kernel.apparmor_restrict_unprivileged_userns') ??
     // The kernel refuses user namespaces in a chroot, where the mount table has no entry for the root folder.
-    (/^\S+ \S+ \S+ \S+ \/ /m.test(probe.file('/proc/self/mountinfo') ?? '') ? undefined : 'chroot')
+    (/^\S+ \S+ \S+ \S+ \/ /m.test(mountinfo(probe) ?? '') ? undefined : 'chroot')
   );
 }
 
