@@ -12,7 +12,9 @@ import { programFolders, searchVariables } from './search-paths.ts';
 import { sourceVariables } from './source-variables.ts';
 import { findTool } from './toolchain/host.ts';
 import { wrapPortableCompiler } from './toolchain/portable.ts';
-import { COMPILER_NAMES, wrapHostCompiler, wrapMake } from './toolchain/wrappers.ts';
+import { runtimePaths } from './toolchain/runtime.ts';
+import { COMPILER_NAMES, wrapHostCompiler, wrapMake, wrapRustc } from './toolchain/wrappers.ts';
+import { zigToolchain } from './toolchain/zig/wrappers.ts';
 import { type PackageBuild, prefixOf, scratchOf, targetOf } from './workspace.ts';
 
 /** These select among the machine's toolchains, and do not change how a package is built. */
@@ -48,7 +50,7 @@ function rustupHome(prefix: string): string {
   return [usual, ...besideCargo].find(statOf) ?? usual;
 }
 
-function portableCompilerOf({ tools }: Decision): Decision | undefined {
+export function portableCompilerOf({ tools }: Decision): Decision | undefined {
   return tools.find((tool) => tool.recipe.name === COMPILER && takesPart(tool));
 }
 
@@ -94,6 +96,7 @@ export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test')
     ...writeWrappers(
       build,
       libraries.map(({ path }) => path),
+      tools,
     ),
   };
   // The machine's own libraries are of no use to the portable compiler, unless the plan takes one from it.
@@ -105,7 +108,11 @@ export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test')
 }
 
 /** Returns the variables that go with the wrappers. */
-function writeWrappers(build: PackageBuild, prefixes: readonly string[]): Record<string, string> {
+function writeWrappers(
+  build: PackageBuild,
+  prefixes: readonly string[],
+  tools: readonly Mount[],
+): Record<string, string> {
   const { decision, workspace, shared, seal } = build;
   const wrappers = scratchOf(build, 'wrappers');
   mkdirSync(wrappers.folder, { recursive: true });
@@ -115,16 +122,22 @@ function writeWrappers(build: PackageBuild, prefixes: readonly string[]): Record
   const { gnuMake, usesLld } = shared.toolchain;
   if (ownMake) wrapMake(wrappers, programOf(ownMake));
   else if (isShown(gnuMake)) wrapMake(wrappers, gnuMake);
+  const [target, forOthers] = [targetOf(build), !!workspace.audit];
+  const carriedRust = tools.find(({ folder }) => statOf(join(folder, 'bin/rustc')));
+  const rustc = carriedRust ? join(carriedRust.path, 'bin/rustc') : [findTool('rustc', build.hostPath)].find(isShown);
+  const ofRust = forOthers && rustc ? wrapRustc(wrappers, rustc) : {};
   const portable = portableCompilerOf(decision);
-  if (portable) {
-    const [target, builtOn, cache] = [targetOf(build), workspace.plan.builtOn, workspace.compilerCache.path];
-    return wrapPortableCompiler(wrappers, { zig: programOf(portable), cache, target, builtOn, prefixes });
+  if (!portable) {
+    for (const name of COMPILER_NAMES) {
+      if (isShown(findTool(name, build.hostPath))) wrapHostCompiler(wrappers, name, { target, usesLld, forOthers });
+    }
+    return ofRust;
   }
-  // Apple's linker needs no help, and its loader refuses a program that has the same rpath twice.
-  for (const name of process.platform === 'darwin' ? [] : COMPILER_NAMES) {
-    if (isShown(findTool(name, build.hostPath))) wrapHostCompiler(wrappers, name, usesLld);
-  }
-  return {};
+  const variables = wrapPortableCompiler(wrappers, {
+    toolchainFor: (to) => zigToolchain(wrappers, prefixOf(build, portable).path, workspace.compilerCache.path, to),
+    ...{ target, prefixes, builtOn: workspace.plan.builtOn, runtime: runtimePaths(build).building },
+  });
+  return { ...ofRust, ...variables };
 }
 
 /** Adds the user's variables of these names. Where Brig sets the same search path or flags, its own come first. */

@@ -10,7 +10,7 @@ import { removeTree, statOf } from '../system/files.ts';
 import type { Ending } from '../system/process.ts';
 import { collectFiles } from './collect.ts';
 import { isInstalled } from './decide.ts';
-import { compilerOf, prepareEnvironment } from './environment.ts';
+import { compilerOf, portableCompilerOf, prepareEnvironment } from './environment.ts';
 import { keeperOf } from './keepers.ts';
 import { recoverStep, withStubs } from './lenient.ts';
 import type { AuditedBuild } from './model.ts';
@@ -21,6 +21,7 @@ import { stepFailure } from './steps/failure.ts';
 import { runStep } from './steps/run.ts';
 import { smokeTest } from './steps/smoke-test.ts';
 import { buildCommands } from './systems/table.ts';
+import { addRuntime } from './toolchain/runtime.ts';
 import { fileNameOf, logOf, type PackageBuild, prefixOf, scratchOf } from './workspace.ts';
 
 export async function makePackage(build: PackageBuild, onCommand: (command: string) => void): Promise<void> {
@@ -96,7 +97,9 @@ async function buildFromSource(
   } catch (error) {
     throw error instanceof BrigError ? keepingTree(error, tree.folder, failedTreeOf(build)) : error;
   }
-  return { staged: checkStage(build, destdir.folder), compiler: compilerOf(build) };
+  const staged = checkStage(build, destdir.folder);
+  if (portableCompilerOf(decision)) await addRuntime(build, staged, (command) => runAll([command]));
+  return { staged, compiler: compilerOf(build) };
 }
 
 /** Keeps the tree, since files such as config.log often say more than the output. On a full disk it is removed. */

@@ -1,12 +1,13 @@
 // The round trip to a minimal Debian 11 that has no compiler, make or headers, with a small recipe.
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { C_CASES, expectedOf, printedBy, recipeOfCases } from '../support/compiler-cases.ts';
 import { brig, lacksNamespaces, lacksRoot, lacksTool } from '../support/index.ts';
 import { newLab } from '../support/lab.ts';
 import { lacksDebian, minimalDebian11 } from '../support/minimal-system.ts';
 import { INSTALL, offlineMachine, succeed } from '../support/trip.ts';
 
-/** It uses a kernel header, `assert` under -O2, a shift that Zig would trap, and words that Zig refuses. */
+/** It uses a kernel header, and an object and a target under unusual names. */
 const files = {
   'answer.c': 'int answer(int bits) { return (1 << bits) < 0 ? 42 : 0; }',
   'main.c': `#include <assert.h>
@@ -26,9 +27,10 @@ test.skipIf(lacksRoot() || lacksNamespaces() || lacksDebian() || ['debootstrap',
   'a bundle written for its inventory builds there, and an update leaves the compiler out',
   async () => {
     const lab = newLab().add('app', { files, tools: ['cc'], build: { system: 'make' }, test: 'app' });
+    lab.add('cases', { ...recipeOfCases(C_CASES), tools: ['cc'] });
     const machine = offlineMachine(await minimalDebian11());
     const host = await machine.gather();
-    const flags = ['app', '--recipes', lab.recipes, '--for', host];
+    const flags = ['app', 'cases', '--recipes', lab.recipes, '--for', host];
     const bundled = await machine.bundle([...flags, '--rehearse']);
     expect(bundled.hosts[0].lacks).toEqual(expect.arrayContaining(['cc', 'make']));
     expect(bundled.carried_tools.map(({ name }) => name)).toEqual(['zig', 'make']);
@@ -37,6 +39,7 @@ test.skipIf(lacksRoot() || lacksNamespaces() || lacksDebian() || ['debootstrap',
     const output = await machine.run(`! command -v cc && ! command -v make || exit 1
       ${INSTALL}; lab/bin/app; ls lab/bin; tar xf bundle.tar sbom.cdx.json`);
     expect(output).toBe('42 6 1\napp\nbenchmark\nbrig\nconfigure\ngather\npackage\n');
+    expect(printedBy(C_CASES, join(machine.home, 'lab'))).toEqual(expectedOf(C_CASES));
     expect(machine.read('lab/.brig/receipts/app.json').compiler).toMatch(/^zig /);
     expect(machine.read('sbom.cdx.json').components).toContainEqual(expect.objectContaining({ name: 'zig' }));
 

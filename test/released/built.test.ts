@@ -16,9 +16,11 @@ version = "$2"
 license = "MIT"
 source = [{ url = "$1-$2.tar.gz", sha256 = "$(sha256sum < recipes/$1-$2.tar.gz | cut -c 1-64)" }]
 $3
-before = ["[ ! -e $PWD/built ] || echo $1 >> $PWD/built"]
+before = ["[ ! -e $PWD/built ] || echo $1 >> $PWD/built", "$NO_SYSROOT"]
 END
 }
+# The stand-in for Zig has no sources from which to make a sysroot.
+NO_SYSROOT=': > \${PATH%%:*}/zig-sysroot; chmod +x \${PATH%%:*}/zig-sysroot'
 INTO='mkdir -p $DESTDIR$PREFIX/bin $DESTDIR$PREFIX/lib'
 mkdir recipes; : > built`;
 
@@ -54,7 +56,7 @@ cat > zig/zig <<END
 #!/bin/sh
 for word; do
   shift
-  case \$word in cc | clang | -target | --target=* | *-linux-* | -Wl,--undefined-version) ;; *) set -- "\$@" "\$word" ;; esac
+  case \$word in cc | clang | -target | --target=* | *-linux-* | -Wl,--undefined-version | --[cd]*=* | --ld-path=* | --*-arguments | -B* | -fno-direct-*) ;; *) set -- "\$@" "\$word" ;; esac
 done
 echo >> $PWD/compiled
 PATH=/usr/bin:/bin exec cc "\$@"

@@ -1,54 +1,72 @@
-// Presents Zig to a build as an ordinary C and C++ toolchain for one target.
+// Gives a build the portable compiler, GCC or Zig, under the names and variables that builds expect.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemOf } from '../../recipes/model.ts';
 import type { Mount } from '../sandbox/namespaces.ts';
-import nmSource from './nm.c?raw';
-import { gnuTriple, processorOf, zigTarget } from './triples.ts';
-import { writeWrapper } from './wrappers.ts';
-import compilerScript from './zig-cc.sh?raw';
+import type { Toolchain } from './model.ts';
+import { gnuTriple, processorOf } from './triples.ts';
+import { writeCompilerWrapper, writeWrapper } from './wrappers.ts';
 
-export interface PortableCompiler {
-  /** The path of Zig's program. */
-  zig: string;
-  /** Where Zig keeps the start-up files and C++ library that it builds for each target. */
-  cache: string;
+export interface PortableBuild {
+  /** It is asked for the target's, and in a cross build also for the building machine's. */
+  toolchainFor(target: string): Toolchain;
   target: string;
   builtOn: string;
   /** The prefixes in which a build may look for libraries. */
   prefixes: readonly string[];
+  /** The run path by which programs find `runtime` in the wrappers' folder. */
+  runtime: string;
 }
 
-/** It is compiled when a build first asks for it. */
-const NM = `[ -x "$here/nm.bin" ] || {
-  LD_RUN_PATH='' "$here/build-cc" -O2 -o "$here/nm.$$" "$here/nm.c" >&2 && mv "$here/nm.$$" "$here/nm.bin"
-}
-exec "$here/nm.bin" "$@"`;
-
-const STRIP = '# Zig has no strip. It leaves out debugging data unless a build asks for it with -g.\n';
+/** `cpp [FLAGS] [INPUT [OUTPUT]]` */
+const CPP = `files=0 previous=''
+for word do
+  shift
+  case $previous:$word in
+    -[oDIUx]:* | -include:* | -isystem:* | -imacros:* | -M[FTQ]:* | *:-?*) ;;
+    *) files=$((files + 1)); [ $files = 1 ] || set -- "$@" -o ;;
+  esac
+  set -- "$@" "$word"
+  previous=$word
+done
+[ $files -gt 0 ] || set -- "$@" -
+exec "$here/cc" -E -x c "$@"
+`;
 
 /** Writes the wrappers, and returns the variables that lead a build to them. */
-export function wrapPortableCompiler(wrappers: Mount, compiler: PortableCompiler): Record<string, string> {
-  const { zig, cache, target, builtOn } = compiler;
+export function wrapPortableCompiler(wrappers: Mount, build: PortableBuild): Record<string, string> {
+  const { target, builtOn } = build;
   const isCross = target !== builtOn;
   const withTriple = (...names: string[]): string[] => names.flatMap((name) => [name, `${gnuTriple(target)}-${name}`]);
-  const driver = (names: string[], driver: string, to: string, script: string = compilerScript): void =>
-    writeWrapper(wrappers, names, script, { zig, driver, target: zigTarget(to), triple: gnuTriple(to) });
-  driver(withTriple('cc', 'gcc', 'clang'), 'cc', target);
-  driver(withTriple('c++', 'g++', 'clang++'), 'c++', target);
-  // The prefix's headers and libraries are the target's, so a program for the building machine must not get them.
-  const native = isCross ? `unset CPATH LIBRARY_PATH LD_RUN_PATH\n${compilerScript}` : compilerScript;
-  driver(['build-cc'], 'cc', builtOn, native);
-  driver(['build-c++'], 'c++', builtOn, native);
-  for (const [name, command] of Object.entries({ ar: 'ar', ranlib: 'ranlib', ld: 'ld.lld' })) {
-    writeWrapper(wrappers, withTriple(name), `exec "$zig" ${command} "$@"\n`, { zig });
-  }
-  writeWrapper(wrappers, ['cpp'], '[ $# -gt 0 ] || set -- -\nexec "$here/cc" -E -x c "$@"\n', { here: wrappers.path });
-  writeWrapper(wrappers, withTriple('nm'), NM, { here: wrappers.path });
-  writeWrapper(wrappers, withTriple('strip'), STRIP);
-  writeFileSync(join(wrappers.folder, 'nm.c'), nmSource);
-  writeFileSync(join(wrappers.folder, 'toolchain.cmake'), cmakeToolchain(compiler));
-  if (isCross) writeFileSync(join(wrappers.folder, 'cross.ini'), mesonCrossFile(target));
+  const wrapDrivers = (toolchain: Toolchain, to: string, names: string[][], runtime: string, start?: string): void => {
+    for (const [index, each] of names.entries()) {
+      const variables = { ...toolchain.driver(index === 1), runtime };
+      const steps = ['baseline', 'confine', 'runPaths', toolchain.step] as const;
+      writeCompilerWrapper(wrappers, each, { target: to, steps, variables, start });
+    }
+  };
+  const toolchain = build.toolchainFor(target);
+  toolchain.linkRuntime(join(wrappers.folder, 'runtime'));
+  const names = [withTriple('cc', 'gcc', 'clang'), withTriple('c++', 'g++', 'clang++')];
+  wrapDrivers(toolchain, target, names, build.runtime);
+  const forBuild = [['build-cc'], ['build-c++']];
+  if (isCross) {
+    const native = build.toolchainFor(builtOn);
+    native.linkRuntime(join(wrappers.folder, 'build-runtime'));
+    // The prefix's headers and libraries are the target's, so a program for the building machine must not get them.
+    wrapDrivers(
+      native,
+      builtOn,
+      forBuild,
+      join(wrappers.path, 'build-runtime'),
+      'unset CPATH LIBRARY_PATH LD_RUN_PATH',
+    );
+    writeFileSync(join(wrappers.folder, 'cross.ini'), mesonCrossFile(target));
+  } else wrapDrivers(toolchain, target, forBuild, build.runtime);
+  for (const [name, { script, variables }] of Object.entries(toolchain.tools))
+    writeWrapper(wrappers, withTriple(name), script, variables);
+  writeWrapper(wrappers, ['cpp'], CPP, { here: wrappers.path });
+  writeFileSync(join(wrappers.folder, 'toolchain.cmake'), cmakeToolchain(build));
   return {
     CC: 'cc',
     CXX: 'c++',
@@ -58,8 +76,6 @@ export function wrapPortableCompiler(wrappers: Mount, compiler: PortableCompiler
     CC_FOR_BUILD: 'build-cc',
     CXX_FOR_BUILD: 'build-c++',
     CMAKE_TOOLCHAIN_FILE: join(wrappers.path, 'toolchain.cmake'),
-    ZIG_GLOBAL_CACHE_DIR: cache,
-    ZIG_LOCAL_CACHE_DIR: join(wrappers.path, '../zig-cache'),
     ...(isCross && {
       CROSS_COMPILING: '1',
       // Autoconf takes these two for --host and --build. Scripts that only resemble it, such as zlib's, read CHOST.
@@ -72,7 +88,7 @@ export function wrapPortableCompiler(wrappers: Mount, compiler: PortableCompiler
 }
 
 /** The machine's own libraries were built against another C library, so CMake looks only in the prefixes. */
-function cmakeToolchain({ target, builtOn, prefixes }: PortableCompiler): string {
+function cmakeToolchain({ target, builtOn, prefixes }: PortableBuild): string {
   const cross = {
     CMAKE_SYSTEM_NAME: systemOf(target) === 'freebsd' ? 'FreeBSD' : 'Linux',
     CMAKE_SYSTEM_PROCESSOR: processorOf(target),
@@ -83,7 +99,6 @@ function cmakeToolchain({ target, builtOn, prefixes }: PortableCompiler): string
     CMAKE_FIND_ROOT_PATH_MODE_PROGRAM: 'NEVER',
     CMAKE_FIND_ROOT_PATH_MODE_LIBRARY: 'ONLY',
     CMAKE_FIND_ROOT_PATH_MODE_INCLUDE: 'ONLY',
-    CMAKE_LINK_DEPENDS_USE_LINKER: 'OFF',
   };
   const lines = Object.entries(settings).map(([name, value]) => `set(${name} "${value}")`);
   return ['# Generated by Brig; do not edit.', ...lines, ''].join('\n');
