@@ -75,6 +75,8 @@ export interface RuntimeNeeds extends Pick<PrebuiltPackage, 'glibc' | 'libraries
   kernelHeaders: boolean;
   /** Its files that hold the prefix's path in a form that can't be changed. */
   unrelocatable: string[];
+  /** Its compiled files that will hold the prefix padded with slashes. */
+  padded: string[];
 }
 
 /** The record of a build. The builds of a rehearsal or of prebuilt packages have the extra keys. */

@@ -1,38 +1,44 @@
 // Rewrites a package that was built at a placeholder prefix, so that it works at another. See docs/prefix.md.
-import { lstatSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import { lstatSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileChunks } from '../archive/bytes.ts';
 import { signAdHoc } from '../executable/macho.ts';
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { bytecodeOf } from './bytecode.ts';
-import { chunksHold, isCompressed, replaceInGzip } from './relocation/compressed.ts';
+import { gzippedText, isCompressed, replaceInGzip } from './relocation/compressed.ts';
 import { fixInterpreterLine } from './relocation/interpreter-line.ts';
+import { isMachO } from './relocation/objects.ts';
+import { changeFile, type OpenFile, withFile } from './relocation/open-file.ts';
 import { checkPrefixFits } from './relocation/placeholder.ts';
-import { isBinary, replaceInBinary, replaceInText } from './relocation/replace.ts';
-import { rewriteFile } from './relocation/rewrite.ts';
+import { finderOf, isBinary, replaceInBinary, replaceInTextFile } from './relocation/replace.ts';
+import { LARGEST_MACH_O } from './relocation/survey.ts';
 import { listTree } from './tree.ts';
 
-export { findUnrelocatable } from './relocation/compressed.ts';
 export { checkPrefixFits, placeholderPrefix } from './relocation/placeholder.ts';
-
-/** A file is changed in memory. */
-const LARGEST_FILE = 2 ** 31 - 1;
 
 /** Replaces the prefix `from` by `to` in every file and link under `root`. Its folders must be writable. */
 export async function relocateTree(root: string, from: string, to: string): Promise<void> {
   checkPrefixFits(to, from);
   if (from === to) return;
+  const holds = finderOf(from);
+  const relocateFile = (path: string): boolean => {
+    const file = join(root, path);
+    const found = withFile(file, (open) => (isCompressed(open) ? gzippedText(open) : open.some(holds)));
+    if (found === true)
+      return changeFile(file, (open) =>
+        isBinary(open) ? relocateBinary(open, path, from, to) : replaceInTextFile(open, from, to),
+      );
+    if (!Buffer.isBuffer(found) || !found.includes(from)) return false;
+    changeFile(file, (open) => replaceInGzip(open, found, from, to));
+    return true;
+  };
   // By inode, because a file with several names is changed only once.
   const changed = new Set<number>();
   const changedPaths: string[] = [];
   for (const path of listTree(root)) {
-    const file = join(root, path);
-    const status = lstatSync(file);
-    if (status.isSymbolicLink()) relocateLink(file, from, to);
-    if (!status.isFile()) continue;
-    if (status.size > LARGEST_FILE) await refuseIfHolding(file, path, from);
-    else if (changed.has(status.ino) || relocateFile(file, path, from, to)) {
+    const status = lstatSync(join(root, path));
+    if (status.isSymbolicLink()) relocateLink(join(root, path), from, to);
+    if (status.isFile() && (changed.has(status.ino) || relocateFile(path))) {
       changed.add(status.ino);
       changedPaths.push(path);
     }
@@ -53,27 +59,19 @@ function relocateLink(link: string, from: string, to: string): void {
 }
 
 /** Returns whether the file held `from`. */
-function relocateFile(file: string, path: string, from: string, to: string): boolean {
-  const bytes = relocated(readFileSync(file), path, from, to);
-  if (bytes) rewriteFile(file, bytes);
-  return !!bytes;
-}
-
-function relocated(bytes: Buffer, path: string, from: string, to: string): Buffer | undefined {
-  if (!isBinary(bytes)) return replaceInText(bytes, from, to);
-  if (isCompressed(bytes)) return replaceInGzip(bytes, from, to);
-  if (!replaceInBinary(bytes, from, to)) return undefined;
+function relocateBinary(file: OpenFile, path: string, from: string, to: string): boolean {
+  if (!replaceInBinary(file, from, to)) return false;
+  if (!isMachO(file)) return true;
+  const hint = 'Build this package from source, or set relocatable = false in its recipe.';
+  if (file.size > LARGEST_MACH_O)
+    throw new BrigError('FAILED', `${path}: a program of over 2 GB can't be signed`, hint);
+  const bytes = file.read(0, file.size);
   try {
     signAdHoc(bytes);
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
     throw new BrigError('FAILED', `${path}: this Mach-O file is damaged, and can't be signed again`);
   }
-  return bytes;
-}
-
-async function refuseIfHolding(file: string, path: string, from: string): Promise<void> {
-  if (!(await chunksHold(fileChunks(file), from))) return;
-  const hint = 'Build this package from source, or set relocatable = false in its recipe.';
-  throw new BrigError('FAILED', `${path}: a file of over 2 GB can't be relocated`, hint);
+  file.write(0, bytes);
+  return true;
 }

@@ -1,10 +1,11 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { gunzipSync, gzipSync } from 'node:zlib';
+import { deflateSync, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { findUnrelocatable, placeholderPrefix, relocateTree } from '../../src/prefix/relocate.ts';
+import { placeholderPrefix, relocateTree } from '../../src/prefix/relocate.ts';
 import { FILLER } from '../../src/prefix/relocation/placeholder.ts';
+import { surveyTree } from '../../src/prefix/relocation/survey.ts';
 import { lacksTool, scratch, sh } from '../support/index.ts';
 
 const FROM = placeholderPrefix('/tmp/brig-');
@@ -132,9 +133,77 @@ test.skipIf(lacksTool('zip') || lacksTool('xz'))(
       'zip -q packed.jar in; zip -q0 stored.zip in; xz in; echo other | xz > other.xz; head -c 30 in.xz > cut.xz',
       root,
     );
-    expect(await findUnrelocatable(root, FROM)).toEqual(['binary.gz', 'in.xz', 'packed.jar', 'stored.zip']);
+    expect((await surveyTree(root, FROM)).unrelocatable).toEqual(['binary.gz', 'in.xz', 'packed.jar', 'stored.zip']);
     await relocateTree(root, FROM, '/opt/lab');
     expect(gunzipSync(fs.readFileSync(join(root, 'page.1.gz'))).toString()).toBe('see /opt/lab/etc');
     expect(sh('unzip -p stored.zip', root)).toBe(FROM);
+  },
+);
+
+test('a path is replaced wherever it falls in a file that is read in parts', async () => {
+  const root = scratch();
+  const edge = fc.constantFrom(2 ** 18, 2 ** 19 - 230, 2 ** 20 - 2 ** 14, 2 ** 20);
+  const property = fc.asyncProperty(
+    edge,
+    fc.integer({ min: -470, max: 10 }),
+    fc.boolean(),
+    async (at, shift, isText) => {
+      const around = (path) =>
+        Buffer.from(`${'.'.repeat(at + shift)}${path}${path}${'.'.repeat(2 ** 20)}${path}${isText ? '' : '\0'}`);
+      fs.writeFileSync(join(root, 'file'), around(FROM));
+      await relocateTree(root, FROM, '/lab');
+      expect(fs.readFileSync(join(root, 'file')).equals(around(isText ? '/lab' : '/lab'.padStart(230, '/')))).toBe(
+        true,
+      );
+    },
+  );
+  await fc.assert(property, process.env.FUZZ_SECONDS ? {} : { numRuns: 30 });
+});
+
+describe.skipIf(lacksTool('cc') || lacksTool('readelf'))('compiled code', () => {
+  // The linker stores the function's name, `lib`, as the end of the run path.
+  const sources = `echo 'int lib(void) { return 42; }' > a.c; echo 'int lib(void); int main(void) { return lib(); }' > b.c
+    mkdir lib; cc -shared -fPIC -o lib/liba.so a.c`;
+
+  test.each(['enable', 'disable'])('gets a plain run path, with --%s-new-dtags', async (tags) => {
+    const link = `cc -o program b.c -Llib -la -Wl,--${tags}-new-dtags,-rpath,$P/other:$P/lib`;
+    const prefix = await relocatedInPlace('lab', `${sources}; ${link}`);
+    expect(sh('readelf -d program', prefix)).toContain(`[${prefix}/other:${prefix}/lib]`);
+    expect(sh('./program || echo $?', prefix)).toBe('42\n');
+  });
+
+  test('counts as padded only if the program itself can read the path', async () => {
+    const root = scratch({ text: FROM, 'c.c': 'const char *path = P;', 'module.pyc': `\0${FROM}` });
+    sh(
+      `${sources}; cc -g -fdebug-prefix-map=$PWD=${FROM} -o plain b.c -Llib -la -Wl,-rpath,${FROM}/lib
+       cc -DP='"${FROM}/etc"' -c c.c; cc -shared -o holds.so c.o; ar rc holds.a c.o; rm c.o`,
+      root,
+    );
+    expect(await surveyTree(root, FROM)).toEqual({ unrelocatable: [], padded: ['holds.a', 'holds.so'] });
+  });
+});
+
+test.skipIf(lacksTool('zip') || lacksTool('xz'))(
+  'the placeholder is found in an archive inside another file',
+  async () => {
+    const inProgram = (bytes) => Buffer.concat([Buffer.from('\x7fELF\0x\x9c', 'latin1'), bytes, Buffer.alloc(99)]);
+    const root = scratch({
+      in: `${FROM}\n`.repeat(9),
+      resource: inProgram(deflateSync(FROM)),
+      clean: inProgram(gzipSync('x')),
+    });
+    sh(
+      `start='#!/bin/sh\nexit\n'; after() { { printf "$start"; cat; } > $1; }
+     zip -q - in | after zipapp; zip -q0 z in; after stored < z.zip; tar cz in | after gzip.run; tar cJ in | after xz.run
+     echo other > in; zip -q - in | after other; rm z.zip`,
+      root,
+    );
+    expect((await surveyTree(root, FROM)).unrelocatable).toEqual([
+      'gzip.run',
+      'resource',
+      'stored',
+      'xz.run',
+      'zipapp',
+    ]);
   },
 );

@@ -5,7 +5,8 @@ import { headersOf, toolsOf } from '../../check/needs.ts';
 import { UTILITIES } from '../../check/utilities.ts';
 import { readFileNeeds } from '../../executable/needs.ts';
 import type { InstalledFile } from '../../prefix/receipts.ts';
-import { findUnrelocatable } from '../../prefix/relocate.ts';
+import { isPlaceholder } from '../../prefix/relocation/placeholder.ts';
+import { surveyTree } from '../../prefix/relocation/survey.ts';
 import { systemOf } from '../../recipes/model.ts';
 import { compareDotted } from '../../system/dotted.ts';
 import { BrigError } from '../../system/errors.ts';
@@ -33,7 +34,7 @@ export async function auditBuild(
   files: readonly InstalledFile[],
 ): Promise<RuntimeNeeds> {
   const { recipe, isTool } = build.decision;
-  const target = targetOf(build);
+  const [target, { prefix }] = [targetOf(build), build.workspace];
   const [libraries, interpreters]: [Users, Users] = [new Map(), new Map()];
   const note = (users: Users, thing: string, path: string): void =>
     void users.set(thing, [...(users.get(thing) ?? []), path]);
@@ -65,7 +66,7 @@ export async function auditBuild(
     libraries: [...libraries.keys()].sort(),
     interpreters: [...new Set([...interpreters.keys(), ...ofModules])].filter((path) => !isUtility(path)).sort(),
     kernelHeaders: recipe.kernelHeaders ?? (compiles && includesKernelHeaders(scratchOf(build, 'src').folder)),
-    unrelocatable: isTool ? [] : await findUnrelocatable(staged, build.workspace.prefix),
+    ...(isTool || !isPlaceholder(prefix) ? { unrelocatable: [], padded: [] } : await surveyTree(staged, prefix)),
   };
 }
 

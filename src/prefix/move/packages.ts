@@ -1,13 +1,14 @@
 // Which packages can move to another prefix, and their files for it.
 import { mkdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileBytes, fileChunks } from '../../archive/bytes.ts';
+import { fileBytes } from '../../archive/bytes.ts';
 import { extractArchive } from '../../archive/extract.ts';
 import { statOf } from '../../system/files.ts';
 import { approve, deposit, keepArchive, keptArchive, keptBuildsOf, keptFiles } from '../kept-builds.ts';
 import type { InstalledFile, Receipt } from '../receipts.ts';
 import { relocateTree } from '../relocate.ts';
-import { chunksHold, compressedFileHolds, isCompressed } from '../relocation/compressed.ts';
+import { packedDataHolds } from '../relocation/compressed.ts';
+import { withFile } from '../relocation/open-file.ts';
 import { isBinary } from '../relocation/replace.ts';
 import { copyEntry, describeTree, differenceOf, entryOf } from '../tree.ts';
 
@@ -31,7 +32,7 @@ export async function whyPinned(prefix: string, receipt: Receipt): Promise<strin
 
 function isProgram(root: string, { type, path }: InstalledFile): boolean {
   const head = type === 'file' ? fileBytes(join(root, path), 0, 64) : Buffer.alloc(0);
-  return PROGRAM_MAGIC.test(head.toString('hex')) && isBinary(head);
+  return PROGRAM_MAGIC.test(head.toString('hex')) && withFile(join(root, path), isBinary);
 }
 
 /** Whether a file or link holds the prefix's path, as it was given or with its links resolved. */
@@ -40,8 +41,8 @@ export async function mentions(file: string, prefix: string): Promise<boolean> {
   for (const path of new Set([prefix, realpathSync(prefix)])) {
     if (status?.isSymbolicLink() && readlinkSync(file).includes(path)) return true;
     if (!status?.isFile()) continue;
-    const isPacked = isCompressed(fileBytes(file, 0, 16));
-    if (await (isPacked ? compressedFileHolds(file, path) : chunksHold(fileChunks(file), path))) return true;
+    if (withFile(file, (open) => open.some((bytes) => bytes.includes(path)))) return true;
+    if (await packedDataHolds(file, path)) return true;
   }
   return false;
 }

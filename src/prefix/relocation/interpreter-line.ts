@@ -20,9 +20,8 @@ export function fixInterpreterLine(root: string, path: string, prefix: string): 
   // Only macOS splits the rest of the line into words.
   const words = process.platform === 'darwin' ? argument.split(/[ \t]+/) : [argument.trimEnd()];
   const command = `exec ${[interpreter, ...words.filter(Boolean)].map(shellQuote).join(' ')}`;
-  const script = readFileSync(file);
   if (PYTHON.test(basename(interpreter))) {
-    rewriteFile(file, startPythonFromShell(script, command));
+    rewriteFile(file, startPythonFromShell(readFileSync(file), command));
     return;
   }
   // No line is both a shell command and a comment in every language, so a shell script takes this one's name.

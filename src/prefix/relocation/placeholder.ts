@@ -16,6 +16,10 @@ export function placeholderPrefix(start: string): string {
   return start + FILLER.slice(Buffer.byteLength(start));
 }
 
+export function isPlaceholder(prefix: string): boolean {
+  return prefix.endsWith(FILLER.slice(-32));
+}
+
 /** A path in a binary can't grow, so the real prefix must fit in the placeholder's space. */
 export function fitsIn(prefix: string, placeholder: string): boolean {
   return Buffer.byteLength(prefix) <= Buffer.byteLength(placeholder);

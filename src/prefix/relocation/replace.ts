@@ -1,34 +1,14 @@
 // Replaces a prefix in the bytes of one file.
+import { ftruncateSync } from 'node:fs';
+import { isArchive, isElf, membersOf, replaceInRunPaths } from './objects.ts';
+import { type OpenFile, offsetsOf } from './open-file.ts';
 import { FILLER } from './placeholder.ts';
 
-const ARCHIVE_MAGIC = '!<arch>\n';
-const ARCHIVE_HEADER = 60;
 /** The size of an SSE register, and so of the pieces that GCC cuts a string into. */
 const PIECE = 16;
 /** This many bytes of the filler do not occur in a program by chance. */
 const RECOGNISABLE = 6;
-
-/** Whether the file may hold lengths or offsets, so that no byte of it may move. */
-export function isBinary(bytes: Buffer): boolean {
-  return bytes.includes(0) || isArchive(bytes);
-}
-
-function isArchive(bytes: Buffer): boolean {
-  return bytes.toString('latin1', 0, ARCHIVE_MAGIC.length) === ARCHIVE_MAGIC;
-}
-
-function offsetsOf(bytes: Buffer, wanted: Buffer): number[] {
-  const offsets = [];
-  for (let at = bytes.indexOf(wanted); at >= 0; at = bytes.indexOf(wanted, at + wanted.length)) offsets.push(at);
-  return offsets;
-}
-
-/** The new text, or undefined if it does not hold `from`. The text may be in any encoding that extends ASCII. */
-export function replaceInText(bytes: Buffer, from: string, to: string): Buffer | undefined {
-  if (!bytes.includes(from)) return undefined;
-  const [old, fresh] = [Buffer.from(from).toString('latin1'), Buffer.from(to).toString('latin1')];
-  return Buffer.from(bytes.toString('latin1').split(old).join(fresh), 'latin1');
-}
+const TEXT_BLOCK = 2 ** 18;
 
 /** The encodings of C's `char`, `char16_t` and `wchar_t` strings. */
 const ENCODINGS: ((text: string) => Buffer)[] = [
@@ -37,41 +17,76 @@ const ENCODINGS: ((text: string) => Buffer)[] = [
   (text) => Buffer.from(Uint32Array.from(text, (letter) => letter.codePointAt(0) ?? 0).buffer),
 ];
 
-/**
- * Changes `bytes` in place, and returns whether they held `from`. The new path gets leading slashes up to the old
- * one's length. Padding with NULs would break C++, Rust and Go, which compile the length of a string into the code.
- */
-export function replaceInBinary(bytes: Buffer, from: string, to: string): boolean {
-  let changed = false;
-  for (const encode of ENCODINGS) {
-    const old = encode(from);
-    const padded = pad(encode(to), old.length, encode('/'));
-    for (const at of offsetsOf(bytes, old)) {
-      padded.copy(bytes, at);
-      changed = true;
-    }
-  }
+/** Whether the file may hold lengths or offsets, so that no byte of it may move. */
+export function isBinary(file: OpenFile): boolean {
+  return isArchive(file) || file.some((bytes) => bytes.includes(0));
+}
+
+/** A test of whether bytes hold the path, whole or in pieces. */
+export function finderOf(path: string): (bytes: Buffer) => boolean {
+  const old = Buffer.from(path);
+  const last = old.length - RECOGNISABLE;
+  // A cut can go through only one of two neighbouring samples.
+  const samples = [last >> 1, (last >> 1) + RECOGNISABLE, last].flatMap((at) => fillerAt(old, at) ?? []);
+  const [, ...wide] = ENCODINGS.map((encode) => encode(path));
+  const wanted = [...(samples.length > 0 ? samples : [old]), ...wide];
+  return (bytes) => wanted.some((each) => bytes.includes(each));
+}
+
+/** The sample of a placeholder at this offset, if it is all filler. */
+function fillerAt(old: Buffer, offset: number): Buffer | undefined {
+  const sample = old.subarray(offset, offset + RECOGNISABLE);
+  return sample.toString('latin1') === FILLER.slice(offset, offset + RECOGNISABLE) ? sample : undefined;
+}
+
+/** The text may be in any encoding that extends ASCII. */
+export function replaceInText(bytes: Buffer, from: string, to: string): Buffer {
+  const [old, fresh] = [Buffer.from(from), Buffer.from(to)];
+  const offsets = offsetsOf(bytes, old);
+  const starts = [0, ...offsets.map((at) => at + old.length)];
+  const parts = starts.map((start, index) => bytes.subarray(start, offsets[index]));
+  return offsets.length > 0 ? Buffer.concat(parts.flatMap((part) => [fresh, part]).slice(1)) : bytes;
+}
+
+/** Returns whether the file held `from`. The text only gets shorter, so it is written over what has been read. */
+export function replaceInTextFile(file: OpenFile, from: string, to: string): boolean {
   const old = Buffer.from(from);
-  const padded = pad(Buffer.from(to), old.length, Buffer.from('/'));
-  for (const member of membersOf(bytes)) changed = replacePieces(member, old, padded) || changed;
+  let [read, written, changed] = [0, 0, false];
+  while (read < file.size) {
+    const block = file.read(read, TEXT_BLOCK);
+    // The end of a block may be the start of a path.
+    const last = block.lastIndexOf(old);
+    const end = block.length < TEXT_BLOCK ? block.length : Math.max(last + old.length, block.length - old.length);
+    const fresh = replaceInText(block.subarray(0, end), from, to);
+    changed ||= last >= 0;
+    if (changed) file.write(written, fresh);
+    [read, written] = [read + end, written + fresh.length];
+    if (block.length === 0) break;
+  }
+  ftruncateSync(file.descriptor, written);
   return changed;
 }
 
-function pad(path: Buffer, length: number, slash: Buffer): Buffer {
-  return Buffer.concat([Buffer.alloc(length - path.length, slash), path]);
-}
-
-/** The object files of a static library, or else the file itself. */
-function membersOf(bytes: Buffer): Buffer[] {
-  if (!isArchive(bytes)) return [bytes];
-  const members = [];
-  for (let at = ARCHIVE_MAGIC.length; at + ARCHIVE_HEADER <= bytes.length; ) {
-    const size = Number(bytes.toString('latin1', at + 48, at + 58));
-    if (!Number.isInteger(size) || size < 0) break;
-    members.push(bytes.subarray(at + ARCHIVE_HEADER, at + ARCHIVE_HEADER + size));
-    at += ARCHIVE_HEADER + size + (size % 2);
-  }
-  return members;
+/**
+ * Returns whether the file held `from`. Outside run paths, the new path gets leading slashes up to the old one's
+ * length. NULs would break C++, Rust, Go and optimised C, which compile the length of a string into the code.
+ */
+export function replaceInBinary(file: OpenFile, from: string, to: string): boolean {
+  const pairs = ENCODINGS.map((encode) => {
+    const [old, fresh] = [encode(from), encode(to)];
+    return [old, Buffer.concat([Buffer.alloc(old.length - fresh.length, encode('/')), fresh])] as const;
+  });
+  const replaceWhole = (bytes: Buffer): boolean =>
+    pairs.flatMap(([old, padded]) => offsetsOf(bytes, old).map((at) => padded.copy(bytes, at))).length > 0;
+  const [holds, [[old, padded]]] = [finderOf(from), pairs as [(typeof pairs)[number]]];
+  const changes = [
+    replaceInRunPaths(file, (text) => replaceInText(text, from, to)),
+    file.patch(replaceWhole),
+    ...membersOf(file)
+      .filter((member) => isElf(file, member[0]) && file.some(holds, member))
+      .map((member) => file.patch((bytes) => replacePieces(bytes, old, padded), member)),
+  ];
+  return changes.includes(true);
 }
 
 /**
@@ -80,17 +95,10 @@ function membersOf(bytes: Buffer): Buffer[] {
  * the path may be nowhere whole. Padding keeps each byte at its offset, so each piece can be replaced by itself.
  */
 function replacePieces(bytes: Buffer, old: Buffer, padded: Buffer): boolean {
-  if (bytes.toString('latin1', 0, 4) !== '\x7fELF') return false;
-  const filler = Buffer.from(FILLER);
-  const sample = (offset: number): Buffer => old.subarray(offset, offset + RECOGNISABLE);
-  const isFiller = (offset: number): boolean => sample(offset).equals(filler.subarray(offset, offset + RECOGNISABLE));
-  const last = old.length - RECOGNISABLE;
-  // A cut can go through only one of two neighbouring samples.
-  const middle = last >> 1;
-  if (![middle, middle + RECOGNISABLE, last].some((at) => isFiller(at) && bytes.includes(sample(at)))) return false;
   let changed = false;
-  for (let offset = 0; offset <= last; offset++) {
-    for (const at of isFiller(offset) ? offsetsOf(bytes, sample(offset)) : []) {
+  for (let offset = 0; offset <= old.length - RECOGNISABLE; offset++) {
+    const sample = fillerAt(old, offset);
+    for (const at of sample ? offsetsOf(bytes, sample) : []) {
       const origin = at - offset;
       for (const [start, end] of constantsAround(bytes, at)) {
         const after = Math.min(end - origin, old.length);
