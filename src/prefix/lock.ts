@@ -1,7 +1,7 @@
 import { readdirSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { onExit } from '../system/cleanup.ts';
-import { errorCode, explainFileError } from '../system/errors.ts';
+import { errorCode, explainFileError, failedPath } from '../system/errors.ts';
 import { removeLeftovers, removeTree } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { withLock } from '../system/lock.ts';
@@ -36,7 +36,7 @@ export async function withPrefixLock<T>(prefix: string, work: () => Promise<T>):
       return withLock(join(state, 'lock'), prefix, locked);
     });
   } catch (error) {
-    const path = (error as { path?: string }).path;
+    const path = failedPath(error);
     throw explainFileError(error, !path || path.startsWith(state) ? prefix : undefined);
   }
 }

@@ -115,11 +115,18 @@ const FILE_ERRORS: Record<string, [ErrorKind, string, string]> = {
   EIO: ['MISSING', 'the disk reported an input/output error', 'Check the disk or medium.'],
 };
 
+/** The path that a file system error is about. A copy or a rename has two, and only the second is written. */
+export function failedPath(error: unknown): string | undefined {
+  const { path, dest } = error as { path?: string; dest?: string };
+  const isOfWriting = ['ENOSPC', 'EDQUOT', 'EFBIG', 'EROFS', 'EEXIST'].includes(errorCode(error) ?? '');
+  return (isOfWriting && dest) || path;
+}
+
 /** Turns a file system error into a BrigError about `subject`, or else its own path. Other errors are unchanged. */
 export function explainFileError(error: unknown, subject?: string): unknown {
   const known = FILE_ERRORS[errorCode(error) ?? ''];
   if (!known) return error;
   const [kind, cause, hint] = known;
-  const about = subject ?? (error as { path?: string }).path;
+  const about = subject ?? failedPath(error);
   return new BrigError(kind, about ? `${about}: ${cause}` : cause, hint);
 }

@@ -17,7 +17,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { onExit } from './cleanup.ts';
-import { BrigError, errorCode, explainFileError } from './errors.ts';
+import { BrigError, errorCode, explainFileError, failedPath } from './errors.ts';
 import { checkReplaceable } from './inputs.ts';
 import { safeFor } from './output.ts';
 
@@ -95,7 +95,7 @@ export async function replaceFile<T>(
     return result;
   } catch (error) {
     if (statOf(temporary)) discard();
-    const failedOn = (error as { path?: string }).path;
+    const failedOn = failedPath(error);
     throw explainFileError(error, !failedOn || failedOn === temporary ? path : undefined);
   } finally {
     release?.();

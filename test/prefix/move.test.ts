@@ -80,6 +80,7 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc') || lacksTool('strace'))('a 
       mount -o remount,size=1g disk; old/bin/brig prefix move disk >&2; test ! -e old; disk/bin/app; stat -c %h disk/bin/brig`;
     const { stdout, stderr } = await exec('unshare', ['-rm', 'sh', '-ec', lines], { cwd: folder });
     expect(stdout, stderr).toBe('3\ndata\ndata\n5\n');
+    expect(stderr).toMatch(/error: \S*\/disk\/p\S*: no space left/);
   });
 
   test('is not moved onto files, into itself, or with a package that would have to be built again', async () => {

@@ -44,7 +44,9 @@ export async function stepFailure(
   ].join('\n');
   // On a full disk, the complaint may not have reached the log.
   const isFull = DISK_FULL.test(lines.join('\n')) || statfsSync(nearestExisting(logOf(build))).bavail === 0;
-  const hint = isFull ? `The disk is full. Free some space and ${AGAIN}` : await advise(build, command, ending);
+  const hint = isFull
+    ? `The disk of ${nearestExisting(scratchOf(build).folder)} is full. Free some space and ${AGAIN}`
+    : await advise(build, command, ending);
   return new BrigError(isFull ? 'DISK_FULL' : 'BUILD', redactText(message), hint);
 }
 
