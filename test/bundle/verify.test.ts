@@ -198,6 +198,10 @@ test('a flood of entries is refused without reading them all', async () => {
   await expect(verify(file)).rejects.toMatchObject(refusal('far more entries'));
 });
 
+test('a lowered size limit applies to the bundle itself', async () => {
+  await expect(verify(unpacked(), { limits: { bytes: 100 } })).rejects.toMatchObject({ kind: 'ARCHIVE_LIMIT' });
+});
+
 test('an entry past the size limit is refused unread', async () => {
   const folder = unpacked();
   sh('truncate -s 65G huge', folder);

@@ -49,10 +49,9 @@ export async function withBundle<T>(
 ): Promise<T> {
   const key = options.key === undefined ? undefined : readPublicKey(options.key);
   const others = [...(options.others ?? []), ...(options.key ? [options.key] : [])];
-  // A limit that was lowered is meant for the source archives, not for the bundle that carries them.
   const limits = {
-    entries: Math.max(options.limits?.entries ?? 0, DEFAULT_LIMITS.entries),
-    bytes: Math.max(options.limits?.bytes ?? 0, DEFAULT_LIMITS.bytes),
+    entries: options.limits?.entries ?? DEFAULT_LIMITS.entries,
+    bytes: options.limits?.bytes ?? DEFAULT_LIMITS.bytes,
   };
   return withOpened(location, { ...options, others }, async (opened) =>
     use(await withProgress(`Verifying ${opened.name}`, (progress) => verify(opened, key, limits, progress))),
