@@ -92,12 +92,20 @@ describe.skipIf(lacksBasics)('a rehearsal', () => {
       /library \.\/liba.so, for a.out.*-soname,liba.so/s,
     ],
     ['nothing, and installs no file', () => ({ steps: ['true'] }), /installed no files/],
+    ["gawk's extensions", () => ({ before: [`awk 'BEGIN { print gensub(/a/, "b", 1, "a") }'`] }), /gensub/],
     ["root's right to give a file away", () => ({ before: ['touch a; chown 12345 a'] }), /chown/],
     ['a system folder to write in', () => ({ before: ['touch /usr/bin/planted'] }), /install under \$DESTDIR\$PREFIX/],
   ])('fails a recipe that needs, and does not declare, %s', async (_what, recipe, expected) => {
     const failure = await failureOf(newLab().add('app', recipe()));
     expect(failure).toMatch(/^6 app/);
     expect(failure).toMatch(expected);
+  });
+
+  test("is still sealed after the cache's copy of a program was damaged", async () => {
+    const lab = newLab().add('app');
+    await lab.rehearse('app');
+    sh('truncate -s 0 builds/roots/*/files/*', lab.cache);
+    expect(await lab.add('app', { version: '2' }).rehearse('app')).toMatchObject({ sealed: true });
   });
 
   test('passes what is declared, and lists it', async () => {

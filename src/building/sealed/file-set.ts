@@ -12,6 +12,8 @@ export class FileSet {
   readonly files: Map<string, string> = new Map();
   /** By path, what the link holds. */
   readonly links: Map<string, string> = new Map();
+  /** By path, the text of a script that is there in place of this machine's program. */
+  readonly scripts: Map<string, string> = new Map();
   /** Folders that are shown whole. */
   readonly folders: Set<string> = new Set();
   private readonly realFolders = new Map<string, string | undefined>([['/', '/']]);
@@ -46,6 +48,11 @@ export class FileSet {
     const place = this.inRealFolder(path, 0);
     if (place) this.files.set(place, real);
     this.addLibrariesOf(real);
+  }
+
+  addScript(path: string, text: string): void {
+    const place = this.inRealFolder(path, 0);
+    if (place) this.scripts.set(place, text);
   }
 
   addLibrariesOf(file: string): void {

@@ -8,18 +8,20 @@ import { readKept } from '../../prefix/kept-builds.ts';
 import { placeholderPrefix } from '../../prefix/relocate.ts';
 import { entryOf } from '../../prefix/tree.ts';
 import { BrigError } from '../../system/errors.ts';
+import { notice } from '../../system/progress.ts';
 import { PrefixContents } from '../contents.ts';
 import { type Decision, isInstalled, takesPart, withDepends } from '../decide.ts';
 import { hostEnvironment } from '../environment.ts';
 import { filledPrefix } from '../filled-prefix.ts';
 import { keeperOf } from '../keepers.ts';
 import type { AuditedBuild } from '../model.ts';
-import { type Mount, mountingSandbox, offlineSandbox, rootSandbox } from '../sandbox/namespaces.ts';
+import { type Mount, mountingSandbox, offlineSandbox, rootSandbox, sandboxWith } from '../sandbox/namespaces.ts';
 import { emulatorFor } from '../toolchain/emulator.ts';
 import { findTool } from '../toolchain/host.ts';
 import type { View, Workspace } from '../workspace.ts';
 import { SealedRoots } from './root.ts';
 import { findPackageDatabase } from './system-packages.ts';
+import { hasPlainShell } from './utilities.ts';
 import type { Allowance } from './visible.ts';
 
 /** Everything that a sealed build is given is under this folder of its root. */
@@ -43,11 +45,21 @@ export async function chooseIsolation(folder: string, scratch: string): Promise<
   const { PATH: path = '', RUSTUP_HOME: rustupHome = '' } = hostEnvironment(TOP);
   if (process.platform !== 'linux') return unsealed(scratch, path, 'only Linux has the namespaces that it takes');
   if (!database) return unsealed(scratch, path, 'it takes the package database of dpkg, rpm or apk');
-  const noNamespaces = unsealed(scratch, path, whyNoNamespaces());
-  if (!(await offlineSandbox(scratch))) return noNamespaces;
+  if (!(await sandboxWith(scratch, []))) return unsealed(scratch, path, whyNoNamespaces());
   const roots = new SealedRoots(join(folder, 'roots'), database);
-  const bare = await roots.rootFor(allowanceOf([], [], [], { path, rustupHome }));
-  if (!(await rootSandbox(scratch, bare.folder, KERNEL_FOLDERS.map(unmoved)))) return noNamespaces;
+  const canEnter = async (): Promise<boolean> => {
+    const bare = await roots.rootFor(allowanceOf([], [], [], { path, rustupHome }));
+    const sandbox = await rootSandbox(scratch, bare.folder, KERNEL_FOLDERS.map(unmoved));
+    // The cache's copies of this machine's programs may be damaged.
+    if (!sandbox) roots.clear();
+    return !!sandbox;
+  };
+  if (!(await canEnter()) && !(await canEnter()))
+    return unsealed(scratch, path, `this system has namespaces, but no program starts in a root under ${folder}`);
+  if (!hasPlainShell())
+    notice(
+      "This machine's sh is bash, so sealed builds can't find steps that need bash. They can with dash installed.",
+    );
   return {
     unsealedBecause: undefined,
     mount: (folder, name) => ({ folder, path: join(TOP, name) }),

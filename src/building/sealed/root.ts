@@ -7,6 +7,7 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
+  renameSync,
   statSync,
   symlinkSync,
   utimesSync,
@@ -15,7 +16,7 @@ import {
 import { dirname, join } from 'node:path';
 import { entryOf } from '../../prefix/tree.ts';
 import { errorCode } from '../../system/errors.ts';
-import { removeTree, statOf } from '../../system/files.ts';
+import { removeTree, statOf, writeFileAtomic } from '../../system/files.ts';
 import { sha256 } from '../../system/hash.ts';
 import { VERSION } from '../../system/version.ts';
 import { BUILDER } from '../sandbox/namespaces.ts';
@@ -52,6 +53,12 @@ export class SealedRoots {
     for (const old of statOf(parent) ? readdirSync(parent) : []) if (old !== name) removeTree(join(parent, old));
   }
 
+  /** Removes every root, so that each is made again. */
+  clear(): void {
+    removeTree(this.folder);
+    this.made.clear();
+  }
+
   rootFor(allowance: Allowance): Promise<SealedRoot> {
     const id = sha256(JSON.stringify([allowance, identityOfTools(allowance.tools, allowance.path)])).slice(0, 16);
     const root = this.made.get(id) ?? this.make(join(this.folder, id), allowance);
@@ -70,15 +77,16 @@ export class SealedRoots {
     removeTree(folder);
     this.fill(folder, set);
     const root = { mounted: [...set.folders].sort(), hostLibraries };
-    writeFileSync(record, JSON.stringify(root));
+    await writeFileAtomic(record, JSON.stringify(root));
     return { ...root, folder };
   }
 
-  private fill(root: string, { files, links, folders }: FileSet): void {
-    const parents = new Set([...files.keys(), ...links.keys()].map((path) => dirname(path)));
+  private fill(root: string, { files, links, folders, scripts }: FileSet): void {
+    const parents = new Set([...files.keys(), ...links.keys(), ...scripts.keys()].map((path) => dirname(path)));
     for (const path of [...parents, ...folders, '/etc']) mkdirSync(join(root, path), { recursive: true });
     mkdirSync(join(this.folder, 'files'), { recursive: true });
     for (const [name, text] of Object.entries(ACCOUNTS)) writeFileSync(join(root, 'etc', name), text);
+    for (const [path, text] of scripts) writeFileSync(join(root, path), text, { mode: 0o755 });
     for (const [path, real] of files) {
       const copy = !entryOf(join(root, path)) && this.copyOf(real);
       if (copy) linkSync(copy, join(root, path));
@@ -90,15 +98,19 @@ export class SealedRoots {
   private copyOf(real: string): string | undefined {
     const { dev, ino, size, mtime, mode } = statSync(real);
     const copy = join(this.folder, 'files', `${dev}-${ino}-${size}-${mtime.getTime()}`);
-    if (statOf(copy)?.size === size) return copy;
+    if (statOf(copy)) return copy;
+    // A copy that a full disk has cut short may still have its whole length.
+    const unfinished = join(this.folder, 'unfinished');
+    removeTree(unfinished);
     try {
-      copyFileSync(real, copy, constants.COPYFILE_FICLONE);
+      copyFileSync(real, unfinished, constants.COPYFILE_FICLONE);
     } catch (error) {
       if (errorCode(error) === 'EACCES') return undefined;
       throw error;
     }
-    chmodSync(copy, (mode & 0o755) | 0o600);
-    utimesSync(copy, mtime, mtime);
+    chmodSync(unfinished, (mode & 0o755) | 0o600);
+    utimesSync(unfinished, mtime, mtime);
+    renameSync(unfinished, copy);
     return copy;
   }
 }

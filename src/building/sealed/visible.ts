@@ -12,6 +12,7 @@ import { libraryFinder } from '../toolchain/libraries.ts';
 import { COMPILER_NAMES } from '../toolchain/wrappers.ts';
 import { FileSet } from './file-set.ts';
 import { ownerOf, ownersOfEnding, type SystemPackage, withNeeds } from './system-packages.ts';
+import { addUtilities } from './utilities.ts';
 
 /** What one build is allowed, beyond the utilities. It is plain JSON, and names the root that is made for it. */
 export interface Allowance {
@@ -47,9 +48,6 @@ const SEARCH_DEPTH = 5;
 export async function chooseVisible(allowance: Allowance, packages: readonly SystemPackage[]): Promise<Visible> {
   const findLibrary = await libraryFinder();
   const set = new FileSet(findLibrary);
-  for (const path of UTILITIES.flatMap((name) => [`/bin/${name}`, `/usr/bin/${name}`])) {
-    if (which(path)) set.addUnderName(path, realpathSync(path));
-  }
   set.add('/etc/ld.so.cache');
   for (const path of allowance.files) set.addTree(path);
 
@@ -76,6 +74,8 @@ export async function chooseVisible(allowance: Allowance, packages: readonly Sys
     for (const path of files.split('\n')) if (path.length > 2 && !UNUSED.test(path)) set.add(path);
   }
   addAlternatives(set);
+  // Last, since a tool's packages may bring this machine's own awk or sh.
+  addUtilities(set, allowance.tools);
   const named = allowance.hostPackages.flatMap(({ host }) => host?.files ?? []).flatMap((path) => binariesIn(path));
   const owned = [...withNeeds(packages, ofHosts, cLibrary)].flatMap(({ files }) => files.split('\n'));
   const hostLibraries = [...owned, ...named].map((path) => basename(path)).filter((name) => /\.so(\.|$)/.test(name));

@@ -2,7 +2,7 @@
 // Only folders and links are examined, so that a large prefix takes little time.
 import { type Dirent, readdirSync, realpathSync, type Stats } from 'node:fs';
 import { homedir } from 'node:os';
-import { statOf } from '../../system/files.ts';
+import { realFilePath, statOf } from '../../system/files.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { INSTALL_FOLDERS, isGeneralFolder, isWithin, realPathOf } from '../layout.ts';
 import { type InstalledFile, type Receipt, readPrefixRecord } from '../receipts.ts';
@@ -83,7 +83,7 @@ export function walkPrefix(prefix: string, receipts: readonly Receipt[]): Found[
 
 function destinationOf(link: string, root: string): Found['leadsTo'] {
   const status = statOf(link);
-  const real = status && realpathSync(link);
+  const real = status && realFilePath(link);
   return status && real ? { real, status, isInside: isWithin(real, root) } : undefined;
 }
 
