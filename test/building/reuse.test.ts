@@ -39,9 +39,14 @@ function program(name, body) {
 
 describe('an installed build', () => {
   test('stays when a comment, the licence or an estimate changes, and its receipt follows the recipe', async () => {
-    const lab = newLab().add('lib').add('app', { depends: { lib: '*' } });
+    const lab = newLab()
+      .add('lib')
+      .add('app', { depends: { lib: '*' } });
     await lab.install('app');
-    edit(join(lab.recipes, 'lib.toml'), (text) => `# Reworded.\nlicense = "ISC"\n${text.replace('[build]', '[build]\nseconds = 7')}`);
+    edit(
+      join(lab.recipes, 'lib.toml'),
+      (text) => `# Reworded.\nlicense = "ISC"\n${text.replace('[build]', '[build]\nseconds = 7')}`,
+    );
     edit(join(lab.recipes, 'app.toml'), (text) => text.replace('lib = "*"', 'lib = ">=1"'));
     expect(actionsOf(await lab.install('app'))).toEqual({ lib: 'keep', app: 'keep' });
     const { sha256 } = lab.plan('lib').packages[0].recipe.sources[0];
@@ -118,7 +123,9 @@ describe.skipIf(lacksNamespaces())('a build in the cache', () => {
   });
 
   test('is checked by hash: its archive, its files and its tools', async () => {
-    const lab = newLab().add('gen').add('app', { build_depends: { gen: '*' }, steps: writes('gen') });
+    const lab = newLab()
+      .add('gen')
+      .add('app', { build_depends: { gen: '*' }, steps: writes('gen') });
     const hash = async () => (await lab.prebuild('app')).packages[0].archive.sha256;
     const [first, find] = [await hash(), (pattern) => sh(`find ${lab.cache}/builds -path '${pattern}'`).trim()];
     lab.fetched.length = 0;

@@ -6,7 +6,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { glibcNeededBy, platformTags } from '../../src/sources/ecosystems/python/platform.ts';
 import { vendorWheels } from '../../src/sources/ecosystems/python/wheels.ts';
 import { sha256 } from '../../src/system/hash.ts';
-import { lacksFile, lacksNamespaces, lacksTool, scratch, sh } from '../support/index.ts';
+import { brig, lacksFile, lacksNamespaces, lacksTool, scratch, sh } from '../support/index.ts';
 import { archiveOf, hostWith, newProjects, pinned, succeed } from '../support/projects.ts';
 import { withGit } from '../support/sources.ts';
 
@@ -108,9 +108,7 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
       .add('snake', snake, python({ requirements: ['shared==1.0'] }))
       .add('adder', publishWheel('adder', '1.0', { requires: ['shared==2.0'], program: true }), python());
     const all = ['rusty', 'gopher', 'snake', 'adder'];
-    expect((await succeed(projects.bundle(...all))).stderr).toMatch(
-      /rusty, the offline machine needs at least cargo 1/,
-    );
+    expect((await succeed(projects.bundle(...all))).stdout).toMatch(/to build .*cargo 1[.\d]+ or later/);
     // Go first compiles its own runtime, so only the slow journey builds it.
     await succeed(projects.installBundle('bundle.tar', 'rusty', 'snake', 'adder'));
     expect(projects.run('cd lab/bin; ./rusty; ./snake; ./adder')).toBe('rust 42\nshared 1.0\nshared 2.0');
@@ -213,6 +211,11 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
     expect(
       projects.run("tar xOf bundle.tar --wildcards 'prebuilt/*' | tar xzO --wildcards '*/quick-*/WHEEL'"),
     ).toContain('cp39');
+    const other = await hostWith({ python3: '3.12.1' });
+    expect(await brig(['bundle', 'check', 'bundle.tar', '--for', other], { cwd: projects.folder })).toMatchObject({
+      code: 3,
+      stdout: expect.stringContaining('it has python3 3.12.1, and app needs 3.9 or 3.8, for its wheels'),
+    });
   }, 120_000);
 
   test("are refused for a host whose cargo, rustc or go is older than the source's", async () => {

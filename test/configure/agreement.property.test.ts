@@ -46,7 +46,12 @@ function labFor({ tools, sdks, space, generator }) {
   const lab = newLab();
   for (const name of SDKS) lab.write(name, { version: '2.1', host: { run: `${name} --version` } });
   lab.add('gen', { version: '9', tools: generator ? [generator] : [], host: { run: 'gen --version', version: '>=2' } });
-  return lab.add('app', { tools, depends: { ...sdks }, build: { space }, ...(generator && { build_depends: { gen: '*' } }) });
+  return lab.add('app', {
+    tools,
+    depends: { ...sdks },
+    build: { space },
+    ...(generator && { build_depends: { gen: '*' } }),
+  });
 }
 
 /** Makes this machine have those programs, and returns its record. */

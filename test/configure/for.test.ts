@@ -134,22 +134,35 @@ test('a host with no room, or with no folder that lets programs run, is refused 
   const lab = newLab().add('app');
   const bundle = join(lab.folder, 'bundle.tar');
   await succeed(configure(['app', '--recipes', lab.recipes, '-o', bundle]));
-  const [full, noexec, good] = [{ free_bytes: 1000, noexec: false }, { free_bytes: 1e11, noexec: true }, COMPLETE.prefix];
+  const [full, noexec, good] = [
+    { free_bytes: 1000, noexec: false },
+    { free_bytes: 1e11, noexec: true },
+    COMPLETE.prefix,
+  ];
   for (const [folders, causes] of [
     [{ prefix: full, temp: full }, /200 MiB free from which programs may run.*disk space: .* has 1000 B free/s],
     [{ prefix: full, temp: good }, /disk space/],
     [{ prefix: noexec, temp: noexec }, /to start Brig.*mounted noexec; for another prefix, run `gather --prefix DIR`/s],
   ]) {
     const path = host(folders);
-    expect(await brig(['bundle', 'check', bundle, '--for', path])).toMatchObject({ code: 3, stdout: expect.stringMatching(causes) });
-    expect(await configure(['app', '--recipes', lab.recipes, '--dry-run'], path)).toMatchObject({ code: 3, stderr: expect.stringMatching(causes) });
+    expect(await brig(['bundle', 'check', bundle, '--for', path])).toMatchObject({
+      code: 3,
+      stdout: expect.stringMatching(causes),
+    });
+    expect(await configure(['app', '--recipes', lab.recipes, '--dry-run'], path)).toMatchObject({
+      code: 3,
+      stderr: expect.stringMatching(causes),
+    });
   }
   await succeed(brig(['bundle', 'check', bundle, '--for', host({ temp: noexec })]));
 });
 
 test('a dry run of --prebuilt knows that a Python program needs Python', async () => {
   const lab = newLab().add('app', { build: { system: 'python' } });
-  const { code, stderr } = await configure(['app', '--recipes', lab.recipes, '--dry-run', '--prebuilt'], host({ without: ['python3'], libc: {} }));
+  const { code, stderr } = await configure(
+    ['app', '--recipes', lab.recipes, '--dry-run', '--prebuilt'],
+    host({ without: ['python3'], libc: {} }),
+  );
   expect([code, stderr]).toEqual([3, expect.stringContaining('python3: not found, and needed by app')]);
   expect(stderr).not.toContain('with --prebuilt');
 });

@@ -13,7 +13,10 @@ test('a local file that was saved over is refused, though the cache has the old 
   await succeed(projects.install('rules'));
   writeFileSync(file, 'week 52');
   for (const run of [projects.bundle, projects.install])
-    expect(await run('rules')).toMatchObject({ code: 5, stderr: expect.stringContaining('site.rules: has the wrong checksum') });
+    expect(await run('rules')).toMatchObject({
+      code: 5,
+      stderr: expect.stringContaining('site.rules: has the wrong checksum'),
+    });
 });
 
 test("a bundle's sources, copied to a folder, give that bundle again with no origin", async () => {
@@ -40,7 +43,11 @@ test('the manifest and the receipt have the same record, and no credentials or f
   expect(text).not.toMatch(new RegExp(`secret|${projects.folder}`));
   await succeed(brig(['configure', '--from', 'bundle.tar', '--prefix', 'lab'], { cwd: projects.folder }));
   const { kind, provider, purl, inputs } = JSON.parse(text).packages[0];
-  expect({ kind, purl, inputs }).toMatchObject({ kind: 'source', purl: 'pkg:generic/app@1.0', inputs: [{ sha256: source.sha256, origin: 'file:data' }] });
+  expect({ kind, purl, inputs }).toMatchObject({
+    kind: 'source',
+    purl: 'pkg:generic/app@1.0',
+    inputs: [{ sha256: source.sha256, origin: 'file:data' }],
+  });
   const receipt = JSON.parse(readFileSync(join(projects.folder, 'lab/.brig/receipts/app.json'), 'utf8'));
   expect(receipt).toMatchObject({ kind, provider, purl, inputs });
   expect(JSON.parse((await succeed(projects.install('app', '--json'))).stdout).packages[0].action).toBe('keep');
@@ -49,7 +56,10 @@ test('the manifest and the receipt have the same record, and no credentials or f
 test('a git branch that has moved is built again', async () => {
   const repository = scratch();
   const commit = (text) =>
-    sh(`git init -q; echo ${text} > data; git add .; git -c user.name=t -c user.email=t@example.org commit -qm ${text}`, repository);
+    sh(
+      `git init -q; echo ${text} > data; git add .; git -c user.name=t -c user.email=t@example.org commit -qm ${text}`,
+      repository,
+    );
   const projects = newProjects().add('app', { git: repository }, { build: copying('data') });
   const action = async () => JSON.parse((await succeed(projects.install('app', '--json'))).stdout).packages[0].action;
   commit('one');
