@@ -50,6 +50,10 @@ export class FrameCursor {
     return this.offset + at + 2 <= this.end ? this.view.getUint16(this.offset + at) : 0;
   }
 
+  long(at: number): number {
+    return this.offset + at + 4 <= this.end ? this.view.getUint32(this.offset + at) : 0;
+  }
+
   has(bytes: number): boolean {
     return this.offset + bytes <= this.end;
   }

@@ -9,7 +9,7 @@ import { type PcapWriter, writePcap } from './formats/writer.ts';
 import { FrameCursor } from './link-layers.ts';
 import { isDecoded, Link } from './link-types.ts';
 import { readTrace } from './read.ts';
-import type { TraceSummary } from './summary.ts';
+import type { TraceInterface, TraceSummary } from './summary.ts';
 
 export interface PrepareOptions {
   /** Where a rewritten copy goes. The caller removes it. */
@@ -43,7 +43,11 @@ export async function prepareTrace(
 }
 
 /** The trace's own link type if the engine decodes it, else Ethernet. */
-function chooseLinkType(path: string, { interfaces }: TraceSummary, accepted?: readonly number[]): number {
+export function chooseLinkType(
+  path: string,
+  { interfaces }: { interfaces: readonly Pick<TraceInterface, 'link_type' | 'link_name'>[] },
+  accepted?: readonly number[],
+): number {
   const [first] = interfaces;
   if (!first || interfaces.some(({ link_type }) => link_type !== first.link_type)) return Link.ethernet;
   if (!accepted || accepted.includes(first.link_type)) return first.link_type;
@@ -69,12 +73,21 @@ function repairsFor(summary: TraceSummary, linkType: number): string[] {
   return needed.filter(([applies]) => applies).map(([, change]) => change);
 }
 
-async function rewrite(path: string, copy: string, linkType: number): Promise<void> {
+/** Writes the packets that `keeps` accepts as standard pcap. Those of another link type become Ethernet frames. */
+export async function rewrite(
+  path: string,
+  copy: string,
+  linkType: number,
+  keeps: (packet: Packet) => boolean = () => true,
+): Promise<void> {
   const frame = new FrameCursor();
   await writePcap(copy, { linkType, precision: 'nanoseconds' }, (writer) =>
     readTrace(path, {
-      add: (packet) =>
-        packet.linkType === linkType ? copyPacket(writer, packet, packet.start, 0) : asEthernet(writer, packet, frame),
+      add(packet) {
+        if (!keeps(packet)) return;
+        if (packet.linkType === linkType) copyPacket(writer, packet, packet.start, 0);
+        else asEthernet(writer, packet, frame);
+      },
     }),
   );
 }

@@ -3,7 +3,7 @@ import type { Packet } from './formats/parser.ts';
 import { EtherType, FrameCursor } from './link-layers.ts';
 import { PROTOCOLS, type Protocol, SERVICES, type Service } from './summary.ts';
 
-export const IpProtocol = { tcp: 6, udp: 17 } as const;
+export const IpProtocol = { icmp: 1, tcp: 6, udp: 17, esp: 50, icmpv6: 58 } as const;
 const NO_SERVICE: number = SERVICES.length;
 
 type Numbers<Name extends string> = Partial<Record<Name, number[]>>;
@@ -25,12 +25,12 @@ const OTHER = PROTOCOLS.indexOf('other');
 const OTHER_IP = PROTOCOLS.indexOf('other_ip');
 
 const BY_IP_PROTOCOL = lookup<Protocol>(PROTOCOLS, 256, OTHER_IP, {
-  icmp: [1],
+  icmp: [IpProtocol.icmp],
   tcp: [IpProtocol.tcp],
   udp: [IpProtocol.udp],
   gre: [47],
-  esp: [50],
-  icmpv6: [58],
+  esp: [IpProtocol.esp],
+  icmpv6: [IpProtocol.icmpv6],
   sctp: [132],
 });
 
@@ -85,7 +85,7 @@ export class Classifier {
     while (hasHeader && isExtension(protocol) && frame.has(8)) {
       const next = frame.byte(0);
       if (protocol === Extension.fragment) hasHeader = (frame.word(2) & 0xfff8) === 0;
-      frame.skip(8 + frame.byte(1) * (protocol === Extension.authentication ? 4 : 8));
+      frame.skip(extensionBytes(protocol, frame.byte(1)));
       protocol = next;
     }
     if (hasHeader && (protocol === IpProtocol.tcp || protocol === IpProtocol.udp)) {
@@ -94,6 +94,11 @@ export class Classifier {
     }
     return BY_IP_PROTOCOL[protocol] ?? OTHER_IP;
   }
+}
+
+/** The length of an extension header, from its second byte. Zero for any other protocol. */
+export function extensionBytes(protocol: number, lengthField: number): number {
+  return isExtension(protocol) ? 8 + lengthField * (protocol === Extension.authentication ? 4 : 8) : 0;
 }
 
 function isExtension(protocol: number): boolean {

@@ -2,6 +2,7 @@ import { closeSync, openSync, read } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type CodecName, CutDataError, decompress, detectCodec } from '../archive/codecs.ts';
 import { BrigError, Exit, errorCode, explainFileError } from '../system/errors.ts';
+import { statOf } from '../system/files.ts';
 import type { PacketSink } from './formats/parser.ts';
 import { type CaptureLayout, CaptureReader } from './formats/reader.ts';
 import type { PacketTotals } from './tally.ts';
@@ -47,6 +48,16 @@ export async function readTrace(
   } finally {
     await blocks.return(undefined);
   }
+}
+
+/** An `onBlock` that tells how much of the file has been read. */
+export function reportFraction(path: string, onProgress: (fraction: number) => void): (block: Uint8Array) => void {
+  const size = statOf(path)?.size;
+  let bytes = 0;
+  return (block) => {
+    bytes += block.length;
+    if (size) onProgress(bytes / size);
+  };
 }
 
 /** Returns whether the compressed data ended early. */

@@ -8,6 +8,7 @@ import { showFraction } from '../../traces/fraction.ts';
 import type { LibraryOptions } from '../../traces/library.ts';
 import type { TraceSummary } from '../../traces/summary.ts';
 import { addExamples, byteSize, repeated, wholeNumber } from '../options.ts';
+import { guardOutput } from '../output-guard.ts';
 
 const LARGE_TRACE_BYTES = 2 ** 26;
 
@@ -19,13 +20,14 @@ interface LibraryFlags {
 }
 
 export function define(command: Command): void {
-  command.description('Count what a packet trace holds, generate one, or fetch a public one by name.');
+  command.description('Count what a packet trace holds, trim or generate one, or fetch a public one by name.');
   addExamples(command, [
     ['brig traces scan office.pcap', 'count its packets, bytes and protocols'],
     ['brig traces make --size 100M', 'generate a trace, with no network'],
     ['brig traces fetch wikipedia', 'download one of those that `brig traces list` shows'],
   ]);
   defineScan(command.command('scan'));
+  defineTrim(command.command('trim'));
   defineMake(command.command('make'));
   defineList(command.command('list'));
   defineFetch(command.command('fetch'));
@@ -75,6 +77,34 @@ async function scan(names: string[], flags: LibraryFlags): Promise<void> {
     summaries.push(summary);
   }
   if (flags.json) printJson(names.length === 1 ? summaries[0] : summaries);
+}
+
+function defineTrim(command: Command): void {
+  command
+    .summary('copy a trace without the connections that it holds only in part')
+    .description(
+      'Copy a trace without the TCP connections that an engine would skip: those that began before the capture, ' +
+        'that lack one direction, or that lost packets.',
+    )
+    .argument('<trace>', 'a file, or a name from `brig traces list`')
+    .requiredOption('-o, --output <file>', 'the pcap file to write');
+  addLibraryOptions(command).action(trim);
+  addExamples(command, [['brig traces trim link.pcap -o whole.pcap', 'prepare a capture for sizing a sensor']]);
+}
+
+async function trim(name: string, flags: LibraryFlags & { output: string }): Promise<void> {
+  const { resolveTrace } = await import('../../traces/library.ts');
+  const { trimTrace } = await import('../../traces/trim.ts');
+  if (name === '-' || flags.output === '-') {
+    throw new BrigError('USAGE', 'a trace is trimmed from a file to a file', 'Name both, in place of -.');
+  }
+  const { path } = await resolveTrace(name, libraryOf(flags));
+  guardOutput(flags.output);
+  const title = `Trimming ${name}`;
+  const kept = await withProgress(title, (progress) => trimTrace(path, flags.output, showFraction(title, progress)));
+  const left = `${plural(kept.connections_removed, 'partial connection')} of ${formatBytes(kept.bytes_removed)}`;
+  if (flags.json) printJson(kept);
+  else print(`${flags.output}: ${plural(kept.packets, 'packet')}, ${formatBytes(kept.bytes)}; removed ${left}`);
 }
 
 interface MakeFlags {
