@@ -6,7 +6,7 @@ import { packetTerms, packetTime, type TimerSteps, type Timings, wholeTerm } fro
 /** A cost is known when half the width of its interval is at most this part of the trial's time. */
 export const PRECISION = 0.05;
 /** More runs than this of one kind add little, because the machine's speed drifts by more than they gain. */
-const MOST_RUNS = 200;
+export const MOST_RUNS = 200;
 /** Starting a process varies by about this much, however often it is repeated. */
 const SMALLEST_MARGIN = 0.001;
 /** With fewer runs than this, an interval is wide mostly because their variation is itself unknown. */

@@ -13,6 +13,7 @@ import { sha256, sha256File } from '../system/hash.ts';
 import { withLock } from '../system/lock.ts';
 import { notice, warn, withProgress } from '../system/progress.ts';
 import { PRECISION } from './allocation.ts';
+import { measureCaptureCost } from './capture-cost.ts';
 import { type Capture, findCaptures, makeDefaultTrace, prepareCapture } from './captures.ts';
 import { type Config, readConfig } from './config.ts';
 import { TRACE_PLACEHOLDER } from './engines/command.ts';
@@ -33,6 +34,8 @@ import { defaultConfig, planTrials } from './trials.ts';
 const LOCK = '.lock';
 /** The fewest runs whose range holds the true median 95 times in 100. */
 const FIRST_RUNS = 6;
+/** Nobody sizes a sensor on a shorter trace. */
+const FEWEST_SIZED_PACKETS = 5000;
 
 export interface BenchmarkOptions extends EngineChoice, PrivacyChoice {
   /** Files, or names from the catalogue. They override the configuration's. */
@@ -146,14 +149,25 @@ async function measure(request: Request, scratch: string, local: string): Promis
   await ensureFifo(fifo);
   const release = onExit(() => notice(`Stopped. The runs so far are in ${folder}; the same command resumes.`));
   const session = { plan, folder, scratch, fifo, installation, instruments, captures, cpuSeconds: 0 };
+  const captureCost = await captureCostFor(captures, instruments);
   const { rounds, otherLoad } = await runTrials(session).finally(release);
   const warnings = [...plan.warnings, ...busyWarning(otherLoad ?? 0)];
   await writePlan(folder, {
     ...plan,
-    settings: { ...plan.settings, runs: rounds },
+    settings: { ...plan.settings, runs: rounds, capture_seconds_per_packet: captureCost },
     warnings,
     finished: new Date().toISOString(),
   });
+}
+
+/** It is measured even with no `--line-rate`, because a report can be given one later. */
+async function captureCostFor(captures: Capture[], { probe }: Instruments): Promise<number | null> {
+  const traces = captures.flatMap(({ survey, trace }) =>
+    survey && trace.packets >= FEWEST_SIZED_PACKETS ? trace : [],
+  );
+  if (traces.length === 0) return null;
+  const packetBytes = Math.max(...traces.map(({ bytes, packets }) => bytes / packets));
+  return withProgress("Timing the kernel's work on a packet", () => measureCaptureCost(packetBytes, probe));
 }
 
 function readsTrace({ installation: { command }, config }: Request): boolean {
@@ -184,6 +198,7 @@ async function draftPlan(request: Request, captures: Capture[], timer: TimerName
     time_seconds: options.time ?? null,
     workers: hasWorkers ? asked : [1],
     processors: options.cpus === undefined ? availableParallelism() : countProcessors(options.cpus),
+    machine_processors: availableParallelism(),
     line_rate_bits_per_second: options.lineRate ?? null,
     warmup: options.warmup,
     additive: config.additive,

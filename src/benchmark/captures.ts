@@ -6,6 +6,7 @@ import { statOf } from '../system/files.ts';
 import { notice, warn, withProgress } from '../system/progress.ts';
 import { formatBytes, plural } from '../system/units.ts';
 import { readFirstPacket, writeFirstPacket } from '../traces/first-packet.ts';
+import { type Survey, surveyTrace } from '../traces/flows/survey.ts';
 import { showFraction } from '../traces/fraction.ts';
 import { resolveTrace } from '../traces/library.ts';
 import { DEFAULT_TRACE_SIZE, makeTrace } from '../traces/make.ts';
@@ -21,6 +22,8 @@ export interface Capture {
   path: string;
   /** A trace of only the first packet, for measuring the start-up. Undefined if the trace is empty. */
   startupPath: string | undefined;
+  /** For an engine that follows flows. */
+  survey: Survey | undefined;
 }
 
 /** The paths of the traces that were `named`, or with none, of the configuration's. */
@@ -73,8 +76,12 @@ export async function prepareCapture(
     for (const each of [folder, temporary]) mkdirSync(each, { recursive: true });
     progress.update(`Preparing ${name}`);
     const prepared = await prepareTrace(path, summary, { folder, linkTypes: engine.linkTypes });
+    const options = engine.traffic?.surveyOptions(installation);
+    const survey =
+      options && (await surveyTrace(prepared.path, options, showFraction(`Following the flows of ${name}`, progress)));
     return {
-      trace: { name, ...summary, changes: prepared.changes },
+      survey,
+      trace: { name, ...summary, changes: prepared.changes, ...(survey && { held: survey.held }) },
       path: (await engine.placeTrace?.(prepared.path, temporary, installation)) ?? prepared.path,
       startupPath: await writeFirstPacket(prepared.path, join(temporary, 'startup.pcap')),
     };

@@ -2,6 +2,7 @@
 import { statOf } from '../system/files.ts';
 import { describeEnding, type Ending } from '../system/process.ts';
 import { formatCount, plural } from '../system/units.ts';
+import { burstFactor } from './bursts.ts';
 import type { Evidence, Job } from './engines/engine.ts';
 import { startLoadMeter } from './load.ts';
 import type { Run, Sample } from './model.ts';
@@ -62,6 +63,7 @@ export async function execute(job: Job, number: number, instruments: Instruments
     system_seconds: usage.systemSeconds,
     peak_rss_bytes: usage.peakBytes,
     ...ready,
+    ...burstsOf(job, samples, ready.ready_wall_seconds),
     peak_rss_lower_bound: !reading || usage.peakIsSampled === true,
     cpu_lower_bound: !reading,
     packets,
@@ -70,6 +72,15 @@ export async function execute(job: Job, number: number, instruments: Instruments
     other_load: reading ? otherLoad : null,
   };
   return { run, warnings: evidence.warnings ?? [], samples, profile_log: evidence.profileLog ?? null };
+}
+
+/** An engine has started when it says so, or else when it first asks for a sample. */
+function burstsOf(job: Job, samples: Sample[], readySeconds: number | undefined): Pick<Run, 'burst_factor'> {
+  const { installation, trace, isStartup } = job;
+  const buffer = trace && !isStartup && installation.engine.traffic?.captureBuffer(installation, trace.summary);
+  const start = readySeconds ?? samples.find(({ trigger }) => trigger === 'request')?.elapsed;
+  const factor = buffer && start !== undefined && burstFactor(samples, start, buffer);
+  return factor ? { burst_factor: factor } : {};
 }
 
 interface Watched {

@@ -43,6 +43,10 @@ export const timingSchema = z.object({
   /** The time used until the engine announced that it had started. Absent for an engine that doesn't announce it. */
   ready_wall_seconds: z.number().optional(),
   ready_cpu_seconds: z.number().optional(),
+  /** How many processors' worth of time other programs took during the run. Null for a very short run. */
+  other_load: figure.optional(),
+  /** The run's average rate over the highest at which a live capture would have lost no packet. */
+  burst_factor: z.number().optional(),
 });
 export type Timing = z.infer<typeof timingSchema>;
 
@@ -81,12 +85,22 @@ export const scalingSchema = z.object({
 });
 export type Scaling = z.infer<typeof scalingSchema>;
 
+/** How much of a trace the engine inspected. Shares are parts of the bytes on the wire. */
+export const inspectionSchema = z.object({
+  share: z.number(),
+  /** Largest first. `names` are those of the encapsulations or settings behind the cause. */
+  skipped: z.array(z.object({ cause: z.string(), share: z.number(), names: z.array(z.string()) })),
+  /** The engine's counters or logs were checked too, and not only the trace. */
+  confirmed: z.boolean(),
+});
+export type Inspection = z.infer<typeof inspectionSchema>;
+
 /** What one trial needs to keep up with a line rate. */
 export const sizingSchema = z.object({
   trial: z.string(),
   trace: z.number(),
   bits_per_second: z.number(),
-  /** Processors like those of the measured machine, fully used. It is not rounded, and includes no reserve. */
+  /** Processors like those of the measured machine, fully used. It is not rounded. */
   cores: z.number(),
   cores_low: figure,
   cores_high: figure,
@@ -94,11 +108,20 @@ export const sizingSchema = z.object({
   measured_workers: z.number(),
   /** No run reached the line rate. */
   cores_extrapolated: z.boolean(),
+  /** How `cores` follows from one worker's rate: the line rate, over that rate, times each of the `factors`. */
+  basis: z
+    .object({
+      bits_per_second: z.number(),
+      /** The runs that count, because other programs left the machine alone. */
+      quiet_runs: z.number(),
+      factors: z.object({ threads: z.number(), capture: z.number(), bursts: z.number(), uninspected: z.number() }),
+    })
+    .optional(),
   memory_bytes: z.number(),
   memory_bytes_low: z.number(),
-  /** Null if the trace's own rate is so far below the line rate that only a lower bound can be given. */
+  /** Null if only a lower bound can be given. */
   memory_bytes_high: figure,
-  /** The trace was captured at less than the line rate, or more workers are needed than were measured. */
+  /** It is more than any run used. */
   memory_extrapolated: z.boolean(),
 });
 export type Sizing = z.infer<typeof sizingSchema>;

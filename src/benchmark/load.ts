@@ -1,7 +1,13 @@
+import { availableParallelism } from 'node:os';
 import type { Probe } from './recorder/probe.ts';
 
 /** The kernel counts CPU time in steps of 10 ms, so the load over a shorter time than this is too inexact. */
 const SHORTEST_SECONDS = 0.2;
+
+/** Other programs slow an engine even from another processor, since processors share caches and often a core. */
+export function isQuiet(otherLoad: number, processors: number = availableParallelism()): boolean {
+  return otherLoad <= Math.max(processors, 2) / 10;
+}
 
 /**
  * Begins to watch the machine. Given the CPU time that Brig's children have since used, the function returned says

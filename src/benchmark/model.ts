@@ -1,10 +1,12 @@
 // What a benchmark measures. These records are stored and printed as they are, so a key never changes its meaning.
 // A figure that could not be measured is null. An optional key is absent from the results of Brig 0.1.
 import * as z from 'zod';
+import type { Survey } from '../traces/flows/survey.ts';
 import type { TraceSummary } from '../traces/summary.ts';
 import {
   CLOCKS,
   comparisonSchema,
+  inspectionSchema,
   ruleProfileSchema,
   scalingSchema,
   startupSchema,
@@ -43,7 +45,6 @@ export const runSchema = z.object({
   proven: z.boolean(),
   /** What else the engine counted, such as `rules_loaded` and `alerts`. */
   counters: figuresByName,
-  /** How many processors' worth of time other programs took during the run. */
   other_load: figure,
 });
 export type Run = z.infer<typeof runSchema>;
@@ -173,6 +174,8 @@ export const trialSchema = z.object({
   /** Null with no `startup`, or if the trace is too short to tell. Then `packets_needed` says what would be enough. */
   steady: steadySchema.nullable().optional(),
   packets_needed: figure.optional(),
+  /** For an engine that inspects traffic: Suricata or Zeek. */
+  inspection: inspectionSchema.optional(),
   /** With `--workers`, on one trial for each trace. */
   scaling: z.array(scalingSchema).optional(),
   /** Against the trial named `over`: the last before it that has figures, or the baseline if trials don't add up. */
@@ -214,11 +217,16 @@ export interface ResultTrace extends TraceSummary {
   name: string;
   /** What was done to give the engine a form that it reads, such as `unpacked from gzip`. */
   changes: string[];
+  /** For Suricata and Zeek: its flows, and how long the engine holds them by its time-outs. */
+  held?: Survey['held'];
 }
+
+const heldSchema = z.object({ flows: z.number(), most_held: z.number(), held_seconds: z.number() });
 
 export const resultTraceSchema = traceCore.extend({
   name: z.string(),
   changes: z.array(z.string()),
+  held: z.object({ tcp: heldSchema, udp: heldSchema }).optional(),
 }) as unknown as z.ZodType<ResultTrace>;
 
 export const settingsSchema = z.object({
@@ -230,7 +238,11 @@ export const settingsSchema = z.object({
   /** The numbers of workers that were measured, and how many processors they could use. */
   workers: z.array(z.number()).optional(),
   processors: z.number().optional(),
+  /** All that the machine has, whatever `cpus` says. */
+  machine_processors: z.number().optional(),
   line_rate_bits_per_second: figure.optional(),
+  /** The kernel's time to capture a packet on this machine. Null if it was not measured. */
+  capture_seconds_per_packet: figure.optional(),
   warmup: z.number(),
   additive: z.boolean(),
   bare_mode: z.boolean(),

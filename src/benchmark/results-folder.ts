@@ -7,7 +7,7 @@ import { BrigError, Exit } from '../system/errors.ts';
 import { statOf, writeFileAtomic } from '../system/files.ts';
 import { readJson } from '../system/text.ts';
 import { safeParse } from '../system/validate.ts';
-import { ruleProfileSchema } from './figures.ts';
+import { inspectionSchema, ruleProfileSchema } from './figures.ts';
 import {
   functionProfileSchema,
   profileLogSchema,
@@ -70,6 +70,8 @@ const runRecordSchema = z.object({
   warnings: z.array(z.string()),
   samples: z.array(sampleSchema),
   profile_log: profileLogSchema.nullable(),
+  /** Only a trial's first run has it. */
+  inspection: inspectionSchema.optional(),
 });
 export type RunRecord = z.infer<typeof runRecordSchema>;
 

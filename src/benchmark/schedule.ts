@@ -1,9 +1,9 @@
 // The order of runs. Each round runs every trial once, so that a drift in the machine's speed affects all equally.
 import { notice, withProgress } from '../system/progress.ts';
 import { formatDuration, plural } from '../system/units.ts';
-import { type Goal, nextRuns, PRECISION } from './allocation.ts';
+import { type Goal, MOST_RUNS, nextRuns, PRECISION } from './allocation.ts';
 import type { RunProgress } from './execute.ts';
-import { startLoadMeter } from './load.ts';
+import { isQuiet, startLoadMeter } from './load.ts';
 import { profileTrials } from './profiles/profile.ts';
 import { hasRuns, type PlannedTrial } from './results-folder.ts';
 import { addRun, describeSeries, readSeries, type Series, type Session } from './series.ts';
@@ -132,7 +132,16 @@ class Schedule {
     const series = wanted.flatMap(({ trial, series }) =>
       series === 'runs' ? trial.main : (trial.startupSeries ?? []),
     );
-    return [...new Set(series)].filter(({ failed }) => !failed);
+    return [...new Set([...series, ...this.lackingQuietRuns()])].filter(({ failed }) => !failed);
+  }
+
+  /** A sensor is sized only from runs on a quiet machine, so a trial that had too few of those is run again. */
+  private lackingQuietRuns(): Series[] {
+    const { line_rate_bits_per_second: lineRate, runs: wanted } = this.session.plan.settings;
+    const lacks = ({ runs }: Series): boolean =>
+      runs.length < MOST_RUNS && runs.filter((run) => isQuiet(run.other_load ?? 0)).length < wanted;
+    const all = lineRate ? this.active().map(({ main }) => main) : [];
+    return all.filter(lacks);
   }
 
   /** Scaling is measured on one trial for each trace: the one that loads everything, or else the slowest. */

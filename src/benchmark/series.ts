@@ -7,6 +7,7 @@ import { plural } from '../system/units.ts';
 import type { Capture } from './captures.ts';
 import type { Installation, Job } from './engines/engine.ts';
 import { execute, type Instruments, type RunProgress } from './execute.ts';
+import { inspectionOf } from './inspection.ts';
 import type { Run } from './model.ts';
 import { logsFolder, type Plan, type RunRecord, readRuns, type SeriesId, writeRun } from './results-folder.ts';
 import { goodRuns } from './timing.ts';
@@ -33,6 +34,8 @@ export interface Series extends SeriesId {
   failed: boolean;
   /** How long its last run took. */
   seconds?: number;
+  /** A run has shown how much of the trace the engine inspects. */
+  isInspected?: boolean;
 }
 
 /** With the runs that an interrupted benchmark has already made. */
@@ -68,6 +71,11 @@ export async function addRun(
   // A warm-up that fails is kept as a run, to show why the trial has no others.
   if (kind === 'warm-up' && error === null) return removeTree(job.folder);
   const isMain = trials.includes(series);
+  const [survey, { traffic }] = [session.captures[series.trial.trace]?.survey, session.installation.engine];
+  if (isMain && error === null && survey && traffic && !series.isInspected) {
+    record.inspection = inspectionOf(survey, await traffic.account(job));
+    series.isInspected = true;
+  }
   await writeRun(session.folder, series, isMain ? record : { ...record, samples: [], profile_log: null });
   if (error === null) series.runs.push(record.run);
   else if (isMain) warn(`${nameOf(series.trial, session.plan.traces)} failed: ${error}`);

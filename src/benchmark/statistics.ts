@@ -89,6 +89,12 @@ export function estimate(terms: readonly Term[], confidence: Confidence): { valu
   return { value, margin: variance > 0 ? tValue(freedom, confidence) * Math.sqrt(variance) : 0 };
 }
 
+/** Two standard deviations of single values, from their median absolute deviation, so that an outlier doesn't count. */
+export function spreadOf(values: readonly number[]): number {
+  const middle = median(values);
+  return 2 * 1.4826 * median(values.map((value) => Math.abs(value - middle)));
+}
+
 /** What a term adds to the variance of a sum. It is infinite for a single value. */
 export function varianceOf({ values, weight }: Term): number {
   return values.length < 2 ? Number.POSITIVE_INFINITY : weight ** 2 * trimmedError(values).variance;

@@ -6,12 +6,13 @@ import { compareSums, type Difference, estimate, median, metricOf, type Term } f
 const RATE_CONFIDENCE = 0.95;
 /** A shorter time on packets is mostly cold caches and the engine's own polling. */
 const SHORTEST_SECONDS = 0.05;
-/** The time on packets that Brig recommends, when the start-up is steady enough to ask for no more. */
-const GOOD_SECONDS = 1;
-/** The rate assumed for a trace that is too short to show any. */
-const TYPICAL_PACKETS_PER_SECOND = 200_000;
+/** Brig advises a trace whose time on packets is this many times the shortest that it can tell. */
+const ADVISED_FACTOR = 4;
 /** When other programs use this many processors, wall time depends on them more than on the engine. */
 const BUSY_LOAD = 0.5;
+
+/** A sensor is sized from at least this many runs on a quiet machine, unless fewer were made in all. */
+export const FEWEST_QUIET_RUNS = 3;
 
 /** The good runs of one trial: on the trace, and on a trace of one packet. */
 export interface Timings {
@@ -173,8 +174,14 @@ export function steadyRate(
   return { steady, packets_needed: null };
 }
 
-function packetsNeeded({ seconds, margin, shortest }: PacketTime, packets: number): number {
-  const showsRate = seconds > (margin ?? shortest / 2);
-  const perSecond = showsRate ? packets / seconds : Math.max(packets / shortest, TYPICAL_PACKETS_PER_SECOND);
-  return Number(Math.ceil(perSecond * Math.max(GOOD_SECONDS, 10 * shortest)).toPrecision(2));
+/** Whether the time is known well enough to say what a longer trace would take. */
+export function showsRate({ seconds, margin, shortest }: PacketTime): boolean {
+  return seconds > (margin ?? shortest / 4);
+}
+
+/** A time that the runs don't show lies between zero and the top of its interval, so the middle of those is taken. */
+function packetsNeeded(time: PacketTime, packets: number): number {
+  const { seconds, margin, shortest } = time;
+  const likely = showsRate(time) ? seconds : (Math.max(seconds, 0) + Math.min(margin ?? shortest / 4, shortest)) / 2;
+  return Number(Math.ceil((packets * ADVISED_FACTOR * shortest) / Math.max(likely, shortest / 100)).toPrecision(2));
 }

@@ -8,7 +8,7 @@ import { isSkipped, referenceOf } from '../benchmark/trials.ts';
 import { formatDuration, plural } from '../system/units.ts';
 import { clockOf, stepsOf } from './costs.ts';
 import { type Gap, RESULTS_FORMAT, type Results } from './model.ts';
-import { sizeTrials } from './sizing.ts';
+import { sizeTrials } from './sizing/size.ts';
 import { withSteadyRates } from './steady.ts';
 
 /** Limits for the whole document, divided among the trials. The folder keeps everything. */
@@ -40,8 +40,10 @@ function assembleTrial(folder: string, plan: Plan, planned: PlannedTrial): Trial
   const { name, label, trace, adds, contents, skipped } = planned;
   const runs: Run[] = [];
   const warnings = new Set(planned.warnings);
+  let inspection: Trial['inspection'];
   for (const record of readRuns(folder, { trial: planned, workers: 1, isStartup: false })) {
     runs.push(record.run);
+    inspection ??= record.inspection;
     for (const warning of record.warnings) warnings.add(warning);
   }
   const good = runs.filter(({ state }) => state === 'ok');
@@ -64,6 +66,7 @@ function assembleTrial(folder: string, plan: Plan, planned: PlannedTrial): Trial
     statistics,
     packets_per_second: summary && seconds ? Math.round(summary.packets / seconds) : null,
     bits_per_second: summary && seconds ? Math.round((summary.bytes * 8) / seconds) : null,
+    ...(inspection && { inspection }),
     cost: null,
     ...timelineOf(folder, plan, planned, good),
     function_profile: profile?.profile ? hottest(profile.profile) : null,

@@ -7,6 +7,8 @@ import {
   type Costs,
   chooseClock,
   compareTimings,
+  packetTime,
+  showsRate,
   type TimerSteps,
   timerSteps,
   timingsOf,
@@ -44,7 +46,8 @@ export function ratesIncludeStartup({ trials }: Results): boolean {
 }
 
 /** For each trace that is too short for some trials: a sentence that says so, and what would be enough. */
-export function shortTraceWarnings({ trials, traces }: Results): string[] {
+export function shortTraceWarnings(results: Results): string[] {
+  const { trials, traces } = results;
   return traces.flatMap(({ name, packets, bytes }, index) => {
     const measured = trials.filter(({ trace, startup }) => trace === index && startup);
     const short = measured.filter((trial) => trial.packets_needed);
@@ -53,6 +56,10 @@ export function shortTraceWarnings({ trials, traces }: Results): string[] {
     const which =
       short.length === measured.length ? '' : ` of ${short.length === 1 ? short[0]?.label : `${short.length} trials`}`;
     const size = `${formatCount(needed)} packets (${formatBytes((needed * bytes) / packets)})`;
-    return `${name} is too short to tell the steady rate${which} from the start-up. A trace of about ${size} would do.`;
+    const times = short.map((trial) => packetTime(timingsOf(trial), clockOf(results), stepsOf(results)));
+    const advice = times.every((time) => time && showsRate(time))
+      ? `A trace of about ${size} would do.`
+      : `A trace of about ${size} would do, or show how much more is needed.`;
+    return `${name} is too short to tell the steady rate${which} from the start-up. ${advice}`;
   });
 }

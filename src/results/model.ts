@@ -35,7 +35,7 @@ export const resultsSchema = z.object({
   /** Empty for a command that was given no trace. */
   traces: z.array(resultTraceSchema),
   trials: z.array(trialSchema),
-  /** With `--line-rate`, for each trial that has a steady rate. */
+  /** With `--line-rate`, for each trial whose needs are known. */
   sizing: z.array(sizingSchema).optional(),
   /** About the benchmark as a whole. Each trial has its own too. */
   warnings: z.array(z.string()),

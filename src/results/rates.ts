@@ -1,4 +1,5 @@
 // Rates and intervals, as users write and read them.
+import type { Steady } from '../benchmark/figures.ts';
 
 const PREFIXES = ['', 'k', 'M', 'G', 'T'];
 
@@ -24,4 +25,16 @@ export function parseLineRate(text: string): number | undefined {
 export function formatRange(low: number | null, high: number | null, format: (value: number) => string): string {
   if (low === null) return '';
   return high === null ? `${format(low)} or more` : `${format(low)} to ${format(high)}`;
+}
+
+/** The interval of its time on packets holds zero, so the rate may be any above the interval's bottom. */
+export function hasOnlyLowerBound({ bits_per_second_low: low, bits_per_second_high: high }: Steady): boolean {
+  return low !== null && high === null;
+}
+
+/** `236 Mbit/s` and `230 Mbit/s to 242 Mbit/s`; or `50 Mbit/s or more` and nothing. */
+export function formatSteady(steady: Steady): [value: string, range: string] {
+  const format = (bits: number): string => formatRate(bits, 'bit');
+  const range = formatRange(steady.bits_per_second_low, steady.bits_per_second_high, format);
+  return hasOnlyLowerBound(steady) ? [range, ''] : [format(steady.bits_per_second), range];
 }

@@ -30,7 +30,8 @@ export function describeSlowRules(results: Results): string[] {
   }
   return rules.slice(0, MOST_NAMED).map(({ sid, file, line, cost, share, trial }) => {
     const on = results.traces.length > 1 ? ` on ${results.traces[trial.trace]?.name}` : '';
-    const part = `${Math.round(share * 100)}% of what its trial's rules add`;
-    return `Slow rule: sid ${sid ?? 'unknown'} (${file}, line ${line}) adds ${formatDuration(cost.difference)}${on}, ${part}.`;
+    const rule = `Slow rule: sid ${sid ?? 'unknown'} (${file}, line ${line})`;
+    if (cost.verdict !== 'higher') return `${rule} slowed every run${on}, but they vary too much to say how much.`;
+    return `${rule} adds ${formatDuration(cost.difference)}${on}, ${Math.round(share * 100)}% of what its trial's rules add.`;
   });
 }

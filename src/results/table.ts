@@ -7,8 +7,9 @@ import { formatTable } from '../system/output.ts';
 import { formatBytes, formatCount, formatDuration, plural } from '../system/units.ts';
 import { clockOf, costsOf, isPrecise, mainCost, shortTraceWarnings } from './costs.ts';
 import type { Results } from './model.ts';
-import { formatRange } from './rates.ts';
-import { describeLoad, describeSizing, speedUp } from './sizing.ts';
+import { formatRange, hasOnlyLowerBound } from './rates.ts';
+import { describeInspection, describeSizing, inspectionWarnings } from './sizing/describe.ts';
+import { aboutScalingClock, describeLoad, speedUp } from './sizing/loads.ts';
 import { describeSlowRules } from './slow-rules.ts';
 
 const HEADING = ['Trial', 'Wall', 'Interval', 'CPU', 'Peak memory', 'Start-up', 'Packets/s', 'Mbit/s', 'Cost'];
@@ -30,7 +31,11 @@ export function resultsTable(results: Results): string {
     ];
   });
   const lineRate = settings.line_rate_bits_per_second;
-  const answers = [...(lineRate ? describeSizing(results, lineRate) : []), ...describeSlowRules(results)];
+  const answers = [
+    ...(lineRate ? describeSizing(results, lineRate) : []),
+    ...describeInspection(results),
+    ...describeSlowRules(results),
+  ];
   return [...tables, legendOf(results, clock).join('\n'), answers.join('\n')].filter(Boolean).join('\n\n');
 }
 
@@ -63,7 +68,7 @@ export function closingWarnings(results: Results): string[] {
       firstWith.set(warning, `${nameOf(trial, results.traces)}: ${warning}`);
     }
   }
-  return [...firstWith.values(), ...results.warnings, ...shortTraceWarnings(results)];
+  return [...firstWith.values(), ...results.warnings, ...shortTraceWarnings(results), ...inspectionWarnings(results)];
 }
 
 function isUnproven({ runs }: Trial): boolean {
@@ -91,7 +96,11 @@ function rowOf(results: Results, trial: Trial, clock: Clock): string[] {
 }
 
 function rateCells(steady: Steady | null | undefined): string[] {
-  return steady ? [formatCount(steady.packets_per_second), formatMegabits(steady.bits_per_second)] : ['-', '-'];
+  if (!steady) return ['-', '-'];
+  const { packets_per_second_low: packets, bits_per_second_low: bits } = steady;
+  return hasOnlyLowerBound(steady)
+    ? [`>= ${formatCount(packets ?? 0)}`, `>= ${formatMegabits(bits ?? 0)}`]
+    : [formatCount(steady.packets_per_second), formatMegabits(steady.bits_per_second)];
 }
 
 function formatMegabits(bits: number): string {
@@ -108,7 +117,8 @@ function scalingTable(results: Results, trial: Trial): string {
     steady ? formatDuration(steady.cpu_seconds) : '-',
   ]);
   const heading = ['Workers', 'Packets/s', 'Mbit/s', 'Interval', 'Speed-up', 'CPU on packets'];
-  return `Scaling, with ${describeLoad(results, trial)}\n${formatTable([heading, ...rows], [0, 1, 2, 3, 4, 5])}`;
+  const table = formatTable([heading, ...rows], [0, 1, 2, 3, 4, 5]);
+  return `Scaling, with ${describeLoad(results, trial)}\n${table}\n${aboutScalingClock(trial)}`.trimEnd();
 }
 
 function costOf(results: Results, trial: Trial, clock: Clock): string {

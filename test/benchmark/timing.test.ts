@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { nextRuns } from '../../src/benchmark/allocation.ts';
+import { burstFactor } from '../../src/benchmark/bursts.ts';
+import { measureCaptureCost } from '../../src/benchmark/capture-cost.ts';
 import { MOST_SEARCH_RUNS, searchRules } from '../../src/benchmark/profiles/rule-search.ts';
 import { chooseClock, compareTimings, steadyRate, timerSteps } from '../../src/benchmark/timing.ts';
 import { parseLineRate } from '../../src/results/rates.ts';
@@ -36,6 +38,19 @@ describe('the steady rate', () => {
     expect(rateOf(around(0.9), around(1))).toMatchObject({ steady: null, packets_needed: expect.any(Number) });
   });
 
+  test('is advised from the measured rate, also for an engine that is slow and varies', () => {
+    // 20,000 packets a second, after a start-up of 0.6 s that varies by half.
+    const starts = [0.45, 0.6, 0.8, 0.5, 0.7, 0.62];
+    const runs = starts.map((start) => start + 0.1);
+    const { packets_needed } = steadyRate(
+      timings(runs, starts),
+      { packets: 2000, bytes: 1.4e6 },
+      'wall_seconds',
+      EXACT,
+    );
+    expect(packets_needed / 20_000).toSatisfy((seconds) => seconds > 0.3 && seconds < 1.5);
+  });
+
   test('is not disturbed by a start-up that varies, if the engine announces its end', () => {
     const announced = (ready, after) => ({ ...timingOf(ready + after), ready_wall_seconds: ready });
     const runs = [8, 11, 9].map((ready) => announced(ready, 0.6));
@@ -51,6 +66,30 @@ describe('the steady rate', () => {
   ])('has the right clock for %s', (_, other_load, user_seconds, clock) => {
     expect(chooseClock([{ ...timingOf(1), state: 'ok', user_seconds, other_load }])).toBe(clock);
   });
+});
+
+test('a slow stretch lowers the rate with no loss, unless the buffer holds it', () => {
+  const samplesOf = (rates) => {
+    let read_bytes = 0;
+    return [5000, ...rates, 30, 0, 0].map((rate, elapsed) => {
+      read_bytes += rate;
+      return { elapsed, process: { read_bytes } };
+    });
+  };
+  const uneven = samplesOf([125, 125, 50, 50, 125, 125]);
+  expect([0, 60, 100].map((buffer) => burstFactor(uneven, 0, buffer))).toEqual([2, 1.25, 1]);
+  expect([burstFactor(samplesOf([100, 100, 100]), 0, 0), burstFactor(uneven, 5, 0)]).toEqual([1, undefined]);
+});
+
+test("the kernel's time for a packet is measured, but not on a busy machine", async () => {
+  const machine = (processors) => ({
+    system: async () => {
+      const { user, system } = process.cpuUsage();
+      return { cpu_user_seconds: (user + system) / 1e6 + (processors * performance.now()) / 1000 };
+    },
+  });
+  expect(await measureCaptureCost(700, machine(0))).toSatisfy((seconds) => seconds > 0 && seconds < 1e-3);
+  expect(await measureCaptureCost(700, machine(1000))).toBeNull();
 });
 
 test("no margin is under the timer's step", () => {

@@ -17,7 +17,7 @@ test('by default the trials are what local.zeek loads, run as the recordings wer
     `-b -C -D -r ${path('trace.pcap')} base/init-default misc/loaded-scripts protocols/ssh/geo-data ./inject.zeek`,
   );
   expect(readFileSync(path('benchmark-results/logs/trace-1/baseline/1/injected.txt'), 'utf8')).toBe(
-    recorded('inject.zeek').replace('5secs', '0.175secs'),
+    `${recorded('inject.zeek').replace('5secs', '0.175secs')}\nredef Log::default_logdir = ".";\n`,
   );
   const [{ runs, samples, profile_log }] = trials;
   expect(runs).toMatchObject([{ state: 'ok', packets: 751, proven: true }]);

@@ -13,7 +13,9 @@ const TCPDUMP = '--engine tcpdump -r trace.pcap --runs 2 --warmup 0';
 const ZEEK = '--engine zeek -p zeek -r recorded.pcap -c zeek.conf --runs 1 --warmup 0 --profile';
 
 /** The released answer read as "no cost" wherever the runs were too noisy to tell. That was corrected. */
-const WITHOUT_ANSWER = `sed '/^  "answer"/,/^  ],/d'`;
+const WITHOUT_ANSWER = `sed -e '/^  "answer"/,/^  ],/d' -e 's/ A trace of about .*"/"/'`;
+/** The released advice on a trace's length assumed a rate. That was corrected too. */
+const WITHOUT_ADVICE = `sed 's/"packets_needed": [0-9][0-9]*/"packets_needed": 1/'`;
 
 describeReleases((dist) => {
   describe.skipIf(lacksTool('tcpdump'))('benchmarking', () => {
@@ -40,7 +42,7 @@ describeReleases((dist) => {
     });
 
     test.each(['tcpdump', 'profiled'])('the results folder %s opens whole', async (results) => {
-      await sameValues(`package -t ${results} --full --review`);
+      await sameValues(`package -t ${results} --full --review | ${WITHOUT_ADVICE}`);
       await sameKeys(`package -t ${results} --review`);
       await sameKeys(`package -t ${results} -o WHO.json --json`);
     });

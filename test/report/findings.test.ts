@@ -34,7 +34,7 @@ describe('the answer', () => {
 
   test('tells a larger difference that is not certain from a smaller one that is', () => {
     const { answer } = reportOn(BASE, ['http', around(1.5)], ['erratic', [1, 2, 9, 4, 1, 12]]);
-    expect(answer[0]).toMatch(/^erratic may cost the most.*not certain/);
+    expect(answer[0]).toMatch(/^erratic may cost the most.*not known/);
     expect(answer[2]).toBe('http costs the most of those beyond the noise: +500 ms (+50%).');
   });
 
@@ -79,15 +79,16 @@ describe('a comparison', () => {
   test('says what got slower, and what differed', () => {
     const after = resultsOf([BASE, ['http', around(2)], ['dns', around(4.5)]], { version: '2.0', kernel: '6.2' });
     expect(compare(before, after).answer).toEqual([
+      'new is slower than old with the whole configuration: +1.5 s (+50%).',
+      'Their builds, settings and hosts differ in: Engine, kernel.',
       'new is slower than old in 1 of 3 trials, beyond the noise; most in dns, +1.5 s (+50%).',
       'new uses more CPU time than old in 1 of 3 trials, beyond the noise; most in dns, +1.5 s (+50%).',
-      'Their builds, settings and hosts differ in: Engine, kernel.',
     ]);
   });
 
   test('finds nothing between a benchmark and itself', () => {
     expect(compare(before, before).answer).toEqual([
-      'new is as fast as old, to within 3% in every trial.',
+      'new is as fast as old, to within 3% with the whole configuration.',
       'Their builds, settings and hosts show no difference.',
     ]);
   });

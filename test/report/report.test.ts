@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { cellsOffScreen, openPage, PHONE, scrollsSideways, tableRows } from '../support/browser.ts';
 import { inventoryOf } from '../support/fleet.ts';
 import { brig, lacksFixture, lacksTool, scratch } from '../support/index.ts';
-import { around, recordedProfiles, resultsOf } from './results.ts';
+import { around, recordedProfiles, resultsOf, steadyResultsOf } from './results.ts';
 
 const MARKUP = '</script><img src=x onerror=alert(1)> | *b*';
 const FORMULA = '=HYPERLINK("x")';
@@ -14,12 +14,32 @@ const TRIALS = [
   [FORMULA, around(2)],
   ['w'.repeat(200), around(2.2)],
 ];
+/** With two workers, the interval of the time on packets holds zero. */
+function withUnboundedRate() {
+  const results = steadyResultsOf([['baseline', 1, 1]]);
+  const [{ runs, startup, steady }] = results.trials;
+  const unbounded = {
+    ...steady,
+    packets_per_second_low: 6871,
+    packets_per_second_high: null,
+    bits_per_second_high: null,
+  };
+  results.trials[0].scaling = [steady, unbounded].map((rate, index) => ({
+    workers: index + 1,
+    runs,
+    startup,
+    steady: rate,
+  }));
+  return results;
+}
+
 const FILES = {
   'old.json': resultsOf(TRIALS),
   'new.json': resultsOf([['baseline', around(1.5)], ...TRIALS.slice(1)], { kernel: MARKUP }),
   'host.json': inventoryOf(MARKUP, { users: [{ name: FORMULA, uid: 7 }], memory: 2 ** 33 }),
   'other-host.json': inventoryOf('other', { users: [], memory: 2 ** 33 }),
   'newer.json': resultsOf(TRIALS, { format: 99 }),
+  'workers.json': withUnboundedRate(),
   'list.json': [],
 };
 const cwd = scratch(Object.fromEntries(Object.entries(FILES).map(([name, value]) => [name, JSON.stringify(value)])));
@@ -58,8 +78,9 @@ describe('tables', () => {
     const { kind, answer, tables } = JSON.parse((await report('old.json new.json --json')).stdout);
     expect([kind, answer[0]]).toEqual([
       'comparison',
-      expect.stringMatching(/^new is slower than old in 1 of 4 trials/),
+      expect.stringMatching(/^new is as fast as old.* with the whole configuration/),
     ]);
+    expect(answer).toContainEqual(expect.stringMatching(/^new is slower than old in 1 of 4 trials/));
     expect(tables.trials[0]).toMatchObject({ wall_seconds_before: 1, wall_seconds_after: 1.5, wall_verdict: 'higher' });
     expect(tables.differences).toMatchObject([{ section: 'system', item: 'kernel', before: '6.1', after: MARKUP }]);
   });
@@ -96,13 +117,33 @@ describe.skipIf(lacksTool('chromium'))('in a browser', () => {
     },
   );
 
+  test('a rate with no upper bound is an arrow from its lower one, and each chart over time has a table', async () => {
+    const page = await pageOf('workers.json');
+    expect(await page.textContent('#scaling svg')).toContain('6,871 or more');
+    const boxes = (selector) =>
+      page.$$eval(`#scaling ${selector}`, (all) =>
+        all.map((mark) => mark.getBBox()).map(({ x, width }) => ({ x, width })),
+      );
+    const [[bar, ...otherBars], [, arrow]] = [
+      await boxes('[stroke-width="13"] line'),
+      await boxes('[aria-label="link"] > path'),
+    ];
+    expect([(arrow.x - bar.x) / bar.width, otherBars]).toEqual([expect.closeTo(6.871, 1), []]);
+    expect(await page.locator('#timeline figure + details table').count()).toBe(
+      await page.locator('#timeline figure').count(),
+    );
+    expect(await page.textContent('#timeline table tbody')).toMatch(/^baseline51.2 MiB.*25.6 MiB.*51.2 MiB/);
+    expect(await page.locator('#protocols figure + details tbody tr').count()).toBe(100);
+  });
+
   test('it leads with the answer, draws costs to scale, and prints dark on light even in dark mode', async () => {
     const page = await pageOf('old.json', { colorScheme: 'dark' });
     expect(await page.textContent('main > :first-child p')).toBe(`${MARKUP} costs the most: +1 s (+100%).`);
-    const [first, second, third] = await page.$$eval('#cost figure:first-child [stroke-width="13"] line', (bars) =>
+    const [first, third, ...others] = await page.$$eval('#cost figure:first-child [stroke-width="13"] line', (bars) =>
       bars.map((bar) => bar.x2.baseVal.value - bar.x1.baseVal.value),
     );
-    expect([second / first, third / first]).toEqual([0, expect.closeTo(0.2, 2)]);
+    // The second trial's interval holds zero, so it has no bar.
+    expect([third / first, others]).toEqual([expect.closeTo(0.2, 2), []]);
     const boxes = (selector) =>
       page.$$eval(`#cost figure:first-child ${selector}`, (marks) =>
         marks.map((mark) => mark.getBoundingClientRect().toJSON()),

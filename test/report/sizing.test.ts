@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { compare } from '../../src/benchmark/statistics.ts';
+import { cellText } from '../../src/report/page/table.ts';
 import { comparisonReport } from '../../src/report/results/comparison-report.ts';
 import { benchmarkReport } from '../../src/report/results/report.ts';
 import { lacksFixture } from '../support/index.ts';
@@ -6,6 +8,7 @@ import { around, recordedProfiles, resultsOf, steadyResultsOf, timingOf } from '
 
 const MIB = 2 ** 20;
 const figuresOf = (report, name) => report.tables.find((table) => table.name === name).figures;
+const skipped = (cause, share) => ({ cause, share, names: [] });
 /** The trace is 1 Gbit, captured over 100 s. Each trial is `[label, seconds on packets, seconds to start]`. */
 const TRIALS = [
   ['baseline', 1, 0.1],
@@ -20,44 +23,126 @@ test('rules that only take long to load are not the costliest', () => {
 });
 
 describe('a line rate', () => {
-  test('leads the report, with what is extrapolated', () => {
-    const report = benchmarkReport(steadyResultsOf(TRIALS), 2.4e9);
-    expect(report.answer[0]).toMatch(
-      /^At 2.4 Gbit\/s, this traffic needs 10 cores \(95% interval 9.\d to 9.\d\) and .* all up to slow.rules.$/,
-    );
-    expect(report.answer[1]).toMatch(/cores are extrapolated.*memory is extrapolated.*Zeek has no workers/);
-    // Ten processes of 60 MiB, and 4 MiB of connections at 240 times the trace's rate.
-    expect(figuresOf(report, 'sizing')[2]).toMatchObject({
-      cores: 9.6,
-      memory_bytes_low: 604 * MIB,
-      memory_bytes: 1560 * MIB,
-    });
-  });
+  const sizingOf = (results, rate = 10e9) => figuresOf(benchmarkReport(results, rate), 'sizing').at(-1);
+  const rowsOf = (report, name) =>
+    report.tables.find((table) => table.name === name).table.rows.map((row) => row.map(cellText).join(' | '));
+  /** A benchmark of one trial whose runs are `[seconds on packets, other load]`. */
+  function loaded(runs) {
+    const results = steadyResultsOf([['baseline', 1, 0.1]]);
+    const [trial] = results.trials;
+    trial.runs = runs.map(([time, other_load]) => ({ ...trial.runs[0], ...timingOf(time + 0.1), other_load }));
+    return results;
+  }
 
-  test('that a run reached is not extrapolated', () => {
-    const [, , sizing] = figuresOf(benchmarkReport(steadyResultsOf(TRIALS), 10e6), 'sizing');
-    expect(sizing).toMatchObject({
-      cores: 0.04,
-      cores_extrapolated: false,
-      memory_extrapolated: false,
-      memory_bytes: 64 * MIB,
-    });
-  });
-
-  test('goes by the CPU time of the most workers that had a processor each', () => {
+  test('leads the report, and the next sentence has all that it follows from', () => {
     const results = steadyResultsOf(TRIALS);
-    const [one, two, eight] = steadyResultsOf([
-      ['', 4, 9],
-      ['', 5, 9],
-      ['', 50, 9],
-    ]).trials;
-    results.trials[2].scaling = [
+    const [one, two, eight] = steadyResultsOf([4, 5, 50].map((seconds) => ['', seconds, 9])).trials;
+    const last = results.trials[2];
+    last.scaling = [
       { ...one, workers: 1 },
       { ...two, workers: 2 },
       { ...eight, workers: 8 },
     ];
-    results.settings.processors = 4;
-    expect(figuresOf(benchmarkReport(results, 10e9), 'sizing')[2]).toMatchObject({ cores: 50, measured_workers: 2 });
+    last.inspection = { share: 0.75, confirmed: true, skipped: [skipped('no_handshake', 0.2), skipped('depth', 0.05)] };
+    for (const run of last.runs) run.burst_factor = 1.2;
+    Object.assign(results.settings, { processors: 4, capture_seconds_per_packet: 750e-6 });
+    const { answer } = benchmarkReport(results, 2e9);
+    expect(answer[0]).toMatch(
+      /^At 2 Gbit\/s, this traffic needs 17 cores \(95% interval 15.7 to 17.3\).* all up to slow.rules.$/,
+    );
+    // Eight workers had no processor each, and a live sensor also stops at the depth.
+    expect(answer[1]).toBe(
+      "The 16.5 cores are 2 Gbit/s over one worker's 250 Mbit/s (its steady rate), times 1.25 for the CPU time of 2 workers, " +
+        'times 1.25 for the traffic that was not inspected, times 1.20 for the slowest stretch of a run, ' +
+        'times 1.10 for capturing (750 µs a packet). No run reached the line rate, so they are extrapolated.',
+    );
+    expect(answer).toContainEqual(expect.stringMatching(/^75% of the traffic was inspected: 20% is in TCP/));
+  });
+
+  test('that a run reached is not extrapolated', () => {
+    expect(sizingOf(steadyResultsOf(TRIALS), 10e6)).toMatchObject({ cores: 0.04003, cores_extrapolated: false });
+  });
+
+  test('gets no figure from traffic that was not inspected, unless a live sensor skips it too', () => {
+    const answerWith = (cause) => {
+      const results = steadyResultsOf([['baseline', 1, 0.1]]);
+      results.trials[0].inspection = { share: 0.3, confirmed: true, skipped: [skipped(cause, 0.7)] };
+      return [benchmarkReport(results, 10e9).answer, sizingOf(results)?.cores];
+    };
+    const [[[headline, fix, ...rest], cores], [deep, deepCores]] = [answerWith('gaps'), answerWith('depth')];
+    expect(headline).toMatch(
+      /are not known: only 30% of the traffic was inspected: 70% is in TCP connections with gaps/,
+    );
+    expect([fix, rest.join(), cores]).toEqual([
+      expect.stringContaining('tcpdump -B'),
+      expect.not.stringContaining('core'),
+      undefined,
+    ]);
+    expect(deep[0]).toMatch(/are not known: .* beyond stream.reassembly.depth/);
+    expect([deep[2], deepCores]).toEqual([
+      expect.stringContaining('If the link always has as much of it, it takes 11 cores'),
+      10.03,
+    ]);
+  });
+
+  test('goes by the runs that had a quiet machine, and is not known if those are too few or vary too much', () => {
+    const quiet = [0.99, 1, 1.01].map((time) => [time, 0.02]);
+    const busy = [2.8, 2.9, 3, 3.1].map((time) => [time, 0.4]);
+    expect(sizingOf(loaded([...busy, ...quiet]))).toMatchObject({ cores: 10.03, quiet_runs: 3 });
+    const headline = (runs) => benchmarkReport(loaded(runs), 10e9).answer[0];
+    expect(headline([...busy, ...quiet.slice(1)])).toMatch(/not known: other programs kept the machine busy.$/);
+    expect(headline([0.5, 1, 2].map((time) => [time, 0]))).toMatch(/not known: the runs vary too much.$/);
+  });
+
+  test('has memory that depends on the traffic and the cores, and not on the length of the trace', () => {
+    // Each gigabit has 1,000 connections of 8 KiB, which are held for a minute. Warming up takes another 512 KiB.
+    const memoryFrom = (gigabits, held = true) => {
+      const results = steadyResultsOf([['baseline', 4 * gigabits, 0.1]], gigabits);
+      const flows = 1000 * gigabits;
+      const udp = { flows: 0, most_held: 0, held_seconds: 0 };
+      results.traces[0].held = held ? { tcp: { flows, most_held: flows, held_seconds: 60 * flows }, udp } : undefined;
+      for (const run of results.trials[0].runs) run.peak_rss_bytes = 60.5 * MIB + flows * 8192;
+      return sizingOf(results);
+    };
+    const [short, long] = [memoryFrom(1), memoryFrom(20)];
+    const [workers, flows] = [60 * MIB, 600_000 * 8192];
+    for (const { memory_bytes, memory_bytes_low, memory_bytes_high, cores_low, cores_high } of [short, long]) {
+      expect(memory_bytes / (41 * workers + flows)).toBeCloseTo(1, 1);
+      expect(memory_bytes_low).toBeLessThan(Math.ceil(cores_low) * workers + flows);
+      expect(memory_bytes_high).toBeGreaterThan(Math.ceil(cores_high) * workers + flows);
+    }
+    expect([memoryFrom(0.05).memory_bytes_high, memoryFrom(1, false).memory_bytes_high]).toEqual([null, null]);
+  });
+
+  test('has a table that says why more rules need fewer cores, and which are not known', () => {
+    const trials = [
+      ['baseline', 0.001, 1],
+      ['a', 4, 1],
+      ['b', 3.95, 1],
+      ['pass', 2, 1],
+    ];
+    expect(rowsOf(benchmarkReport(steadyResultsOf(trials), 10e9), 'sizing')).toEqual([
+      expect.stringMatching(/not known .* the trace is too short$/),
+      expect.not.stringContaining('fewer'),
+      expect.stringMatching(/fewer than with a: the difference is noise$/),
+      expect.stringMatching(/fewer than with a: what it adds saves work/),
+    ]);
+  });
+
+  test('names no single trial where noise would choose it', () => {
+    const headline = (b) => {
+      const results = steadyResultsOf([
+        ['baseline', 1, 1],
+        ['a', 4, 1],
+        ['b', b, 1],
+        ['c', 2, 1],
+      ]);
+      results.settings.additive = false;
+      return benchmarkReport(results, 10e9).answer[0];
+    };
+    for (const b of [3.98, 4.02])
+      expect(headline(b)).toMatch(/with the slowest of a, b, which the runs can't tell apart.$/);
+    expect(headline(5)).toMatch(/with b.$/);
   });
 
   test('gets no answer from a trace that is too short, but the length that would do', () => {
@@ -81,7 +166,9 @@ test('a cost that doubles the work in three noisy runs does not read as no cost'
       ['double', [1.6, 2, 2.9]],
     ]),
   );
-  expect(report.answer[0]).toBe('double may cost the most: +1 s (+100%), but that is not certain.');
+  expect(report.answer[0]).toBe('double may cost the most, but its cost is not known.');
+  expect(report.page()).toContain('"text":"not known","value":null');
+  expect(report.page()).not.toContain('+1 s (');
   expect(report.tables[0].table.rows[1]).toContainEqual(expect.objectContaining({ text: 'not known' }));
 });
 
@@ -91,7 +178,7 @@ describe('a comparison', () => {
 
   test('of runs that all took longer does not claim equal speed', () => {
     const { answer } = compare(resultsOf([['baseline', [0.2, 0.2, 0.2]]]), resultsOf([['baseline', [0.8, 1.2, 2.2]]]));
-    expect(answer[0]).toBe('new may be slower than old: baseline, +1 s (+500%).');
+    expect(answer[0]).toBe('new may be slower than old with the whole configuration, but that is not certain.');
     expect(answer[1]).toContain('Every run took 4 to 11 times as long.');
   });
 
@@ -110,13 +197,47 @@ describe('a comparison', () => {
   test('tells a slower start from slower packets, and a longer trace from both', () => {
     const after = steadyResultsOf([['baseline', 10, 3]], 10);
     const { answer, mainFigures } = compare(steadyResultsOf([['baseline', 1, 1]]), after);
-    expect(answer.slice(0, 2)).toEqual([
+    expect(answer).toEqual([
       expect.stringMatching(/^new is as fast as old/),
+      expect.stringContaining('no difference'),
       expect.stringMatching(/^new takes longer to start/),
     ]);
     expect(mainFigures).toMatchObject([
       { wall_verdict: 'higher', steady_cpu_verdict: 'noise', steady_bits_per_second_after: 1e9 },
     ]);
+  });
+
+  describe('after a change to the last file', () => {
+    const withTimes = (web, local, sha256) => {
+      const results = steadyResultsOf([
+        ['baseline', 1, 1],
+        ['web.rules', web, 1],
+        ['local.rules', local, 1],
+      ]);
+      for (const trial of results.trials)
+        trial.contents = [{ sha256: trial.label === 'local.rules' ? sha256 : 'same', rules: 1 }];
+      results.provenance.engine.config_sha256 = null;
+      return results;
+    };
+
+    test('leads with the whole and with that file, and takes the other trials for noise', () => {
+      const { answer, mainFigures } = compare(withTimes(2, 8, 'old'), withTimes(3, 4, 'new'));
+      expect(answer.slice(0, 2)).toEqual([
+        'new is faster than old with the whole configuration: −4 s (−50%). The steady rate went from 125 Mbit/s to 250 Mbit/s.',
+        'These rule files or scripts differ: local.rules (changed).',
+      ]);
+      expect(answer.filter((line) => /web|slower/.test(line))).toEqual([
+        expect.stringMatching(/same inputs .* \+50%. That is noise/),
+      ]);
+      expect(mainFigures.map((row) => row.steady_wall_verdict)).toEqual(['noise', 'noise', 'lower']);
+    });
+
+    test('claims no change that is as small as that noise', () => {
+      expect(compare(withTimes(2, 8, 'old'), withTimes(3, 11, 'new')).answer[0]).toMatch(
+        /may be slower .* not certain/,
+      );
+      expect(compare(withTimes(2, 8, 'old'), withTimes(2, 11, 'new')).answer[0]).toMatch(/^new is slower/);
+    });
   });
 
   test('names the files and the compiler that changed, but not where one side never recorded them', () => {
@@ -131,6 +252,16 @@ describe('a comparison', () => {
     ]);
     expect(figuresOf(compare(resultsOf([['local.rules', around(1)]]), withRules(2, 'gcc')), 'differences')).toEqual([]);
   });
+});
+
+test('a slow rule whose interval holds zero gets no figure', () => {
+  const cost = compare([0.1, 0.11, 0.12], [0.15, 0.265, 0.6]);
+  const rule_profile = { searched: 3, runs: 9, rules: [{ sid: 7, file: 0, line: 2, cost, share: 0.9 }] };
+  const report = benchmarkReport(resultsOf([['a.rules', around(1), { rule_profile }]]));
+  expect(report.answer).toContainEqual(expect.stringMatching(/^Slow rule: sid 7 .* vary too much/));
+  expect(JSON.stringify([report.answer, report.tables.find(({ name }) => name === 'rules').table])).not.toMatch(
+    /155 ms|90%/,
+  );
 });
 
 test("the host's capture settings that lose packets are pointed out, with their commands", () => {

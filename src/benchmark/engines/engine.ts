@@ -3,7 +3,9 @@ import { resolve } from 'node:path';
 import { statOf } from '../../system/files.ts';
 import { expandHome } from '../../system/locations.ts';
 import { run } from '../../system/process.ts';
+import type { SurveyOptions } from '../../traces/flows/survey.ts';
 import type { TraceSummary } from '../../traces/summary.ts';
+import type { Account } from '../inspection.ts';
 import type { FunctionProfile, ProfileLog } from '../model.ts';
 import type { ConfigNode } from './suricata-config.ts';
 
@@ -113,6 +115,15 @@ export interface Evidence {
   profileLog?: ProfileLog;
 }
 
+/** How an engine treats the flows of a trace. */
+export interface Traffic {
+  surveyOptions(installation: Installation): SurveyOptions;
+  /** How many bytes of this traffic can wait for a worker in a live capture. */
+  captureBuffer(installation: Installation, trace: TraceSummary): number;
+  /** Reads what a finished run left in its folder. */
+  account(job: Job): Promise<Account>;
+}
+
 export interface Engine {
   name: string;
   /** The names of its program, each of which `--engine` takes. */
@@ -144,6 +155,8 @@ export interface Engine {
   /** Writes what the run needs into its folder. */
   prepare(job: Job): Invocation;
   inspect(job: Job, output: Output): Evidence;
+  /** Absent for an engine that doesn't follow flows. */
+  traffic?: Traffic;
   /** Reads the profile of a job that asked for one. Absent if the engine has none. */
   readProfile?(job: Job): FunctionProfile;
   /** The rules that the job's trial adds, for `--profile` to search. Absent if the engine has none. */

@@ -55,7 +55,11 @@ export function find(node: ConfigNode | undefined, path: string): ConfigNode | u
 }
 
 export function isEnabled(node: ConfigNode | undefined): boolean {
-  return /^(yes|true|on|1)$/i.test(find(node, 'enabled')?.value ?? '');
+  return isTrue(find(node, 'enabled'));
+}
+
+export function isTrue(node: ConfigNode | undefined): boolean {
+  return /^(yes|true|on|1)$/i.test(node?.value ?? '');
 }
 
 /** Changes `config` in place, and returns warnings. `locate` gives the absolute path of a file that Suricata reads. */

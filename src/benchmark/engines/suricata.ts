@@ -29,6 +29,7 @@ import {
 import { withoutNetwork } from './namespaces.ts';
 import { confine, filesOfConfig, find, formatYaml, LOG_FILE, parseDump, put, STATS_FILE } from './suricata-config.ts';
 import { confineFile, confineRule, filesRead, readRules, withSetters } from './suricata-rules.ts';
+import { accountOf, captureBuffer, surveyOptions, trafficCounters } from './suricata-traffic.ts';
 
 /** -S takes one file, so the trial's are joined into this. */
 const RULES = 'trial.rules';
@@ -45,10 +46,8 @@ const ruleCounts = z.object({
   rules_skipped: z.number().default(0),
 });
 const statsSchema = z.object({
-  stats: z.object({
-    decoder: z.object({ pkts: z.number() }),
-    detect: z.object({ alert: z.number().default(0), engines: z.array(ruleCounts).default([]) }).optional(),
-  }),
+  decoder: z.object({ pkts: z.number() }),
+  detect: z.object({ alert: z.number().default(0), engines: z.array(ruleCounts).default([]) }).optional(),
 });
 
 export const suricata: Engine = {
@@ -70,6 +69,12 @@ export const suricata: Engine = {
   },
   prepare,
   inspect,
+  traffic: {
+    surveyOptions: ({ setup }) => surveyOptions(setup.config),
+    captureBuffer: ({ setup }, trace) => captureBuffer(setup.config, trace),
+    account: async ({ installation, loads, folder }) =>
+      accountOf(installation.setup.config, [...new Set(loads)].flatMap(readRules), lastStats(folder, trafficCounters)),
+  },
   rulesOf: ({ adds }) => [...new Set(adds)].flatMap(readRules),
 };
 
@@ -173,7 +178,7 @@ function prepare({ installation, loads, onlyRules, trace, folder, workers }: Job
 }
 
 function inspect(job: Job, { stdout, stderr }: Output): Evidence {
-  const stats = lastStats(join(job.folder, STATS_FILE));
+  const stats = lastStats(job.folder, statsSchema);
   const count = stats?.decoder.pkts ?? /\bread \d+ files?, (\d+) packets/.exec(stdout + stderr)?.[1];
   const packets = count === undefined ? 'missing' : Number(count);
   const [rules] = stats?.detect?.engines ?? [];
@@ -184,10 +189,10 @@ function inspect(job: Job, { stdout, stderr }: Output): Evidence {
   return { packets, counters, ...(!job.onlyRules && checkRules(job, rules?.rules_loaded, `${log}\n${stderr}`)) };
 }
 
-function lastStats(path: string): z.infer<typeof statsSchema>['stats'] | undefined {
-  const events = readEnds(path, 0, STATS_BYTES).split('\n');
+function lastStats<T>(folder: string, schema: z.ZodType<T>): T | undefined {
+  const events = readEnds(join(folder, STATS_FILE), 0, STATS_BYTES).split('\n');
   try {
-    return statsSchema.parse(JSON.parse(events.findLast((event) => /"event_type": ?"stats"/.test(event)) ?? '')).stats;
+    return schema.parse(JSON.parse(events.findLast((event) => /"event_type": ?"stats"/.test(event)) ?? '').stats);
   } catch {
     return undefined;
   }

@@ -19,6 +19,7 @@ import {
 import INJECTED from './inject.zeek?raw';
 import { withoutNetwork } from './namespaces.ts';
 import { defaultScripts, locateScripts, scriptFiles, searchPath, zeekEnvironment } from './zeek-scripts.ts';
+import { readAccount, ZEEK_CAPTURE_BUFFER, ZEEK_SURVEY } from './zeek-traffic.ts';
 
 const SAMPLES_PER_TRACE = 100;
 const SHORTEST_INTERVAL = 0.001;
@@ -43,6 +44,11 @@ export const zeek: Engine = {
   contentsOf: (line, { setup }) => ({ files: scriptFiles(line, setup.folders) }),
   prepare,
   inspect,
+  traffic: {
+    surveyOptions: () => ZEEK_SURVEY,
+    captureBuffer: () => ZEEK_CAPTURE_BUFFER,
+    account: ({ folder }) => readAccount(folder),
+  },
   readProfile({ folder }) {
     const path = join(folder, FUNCTION_PROFILE);
     return parseFunctionProfile(statOf(path) ? readText(path, LOG_LIMIT) : '');
@@ -50,7 +56,10 @@ export const zeek: Engine = {
 };
 
 function prepare({ installation, loads, trace, bareMode, folder, fifo, profile }: Job): Invocation {
-  writeFileSync(join(folder, 'inject.zeek'), injectedScript(trace?.summary.duration ?? 0));
+  writeFileSync(
+    join(folder, 'inject.zeek'),
+    injectedScript(trace?.summary.duration ?? 0) + keepLogsHere(installation.version),
+  );
   const profiling = profile ? [`--profile-scripts=${FUNCTION_PROFILE}`, '--profile-script-call-stacks'] : [];
   // -C ignores the bad checksums that offloading leaves, and -D fixes the random seeds.
   const flags = [...(bareMode ? ['-b'] : []), '-C', '-D', ...profiling, '-r', trace?.path ?? ''];
@@ -65,6 +74,11 @@ function prepare({ installation, loads, trace, bareMode, folder, fifo, profile }
 function injectedScript(duration: number): string {
   const interval = Math.max(duration / SAMPLES_PER_TRACE, SHORTEST_INTERVAL);
   return INJECTED.replace('profiling_interval = 5secs', `profiling_interval = ${Number(interval.toFixed(3))}secs`);
+}
+
+/** The injected script is loaded last, so this line undoes any other script's choice. Zeek 4 lacks the variable. */
+function keepLogsHere(version: string | null): string {
+  return Number.parseInt(version ?? '', 10) >= 5 ? '\nredef Log::default_logdir = ".";\n' : '';
 }
 
 function inspect({ folder }: Job, { stderr }: Output): Evidence {

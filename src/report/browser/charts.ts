@@ -1,17 +1,9 @@
 // Draws the charts with Observable Plot. They are SVG coloured by the style sheet, so dark mode and print need no redraw.
 import * as Plot from '@observablehq/plot';
-import { formatBytes, formatCount, formatDuration } from '../../system/units.ts';
-import { type Chart, cssColour, type Estimate, type Series, type Unit } from '../page/chart.ts';
-import { formatShare } from '../page/format.ts';
+import { formatDuration } from '../../system/units.ts';
+import { type Chart, cssColour, type Estimate, FORMATS, type Series, type Unit } from '../page/chart.ts';
 
 type ChartOf<Type> = Extract<Chart, { type: Type }>;
-
-const FORMATS: Record<Unit, (value: number) => string> = {
-  seconds: formatDuration,
-  bytes: formatBytes,
-  share: formatShare,
-  count: formatCount,
-};
 
 const LONG_TIMES = [
   [86_400, 'd'],
@@ -64,12 +56,16 @@ function shorten(text: string, letters: number): string {
 function estimates({ unit, rows }: ChartOf<'estimates'>, width: number): Plot.PlotOptions {
   const placed = rows.map((row, place) => ({ ...row, place, fill: cssColour(row.colour) }));
   const runs = placed.flatMap(({ points = [], place, fill }) => points.map((value) => ({ value, place, fill })));
-  const bars = placed.filter(({ points }) => !points);
-  const intervals = placed.filter(({ low }) => low !== null);
+  const known = placed.filter(({ value }) => value !== null);
+  const bars = known.filter(({ points }) => !points);
+  const intervals = placed.filter(({ low, high }) => low !== null && high !== null);
+  const unbounded = placed.filter(({ low, high }) => low !== null && high === null);
   const extent = [
     ...runs.map(({ value }) => value),
-    ...rows.flatMap(({ value, low, high }) => [value, low ?? 0, high ?? 0]),
+    ...rows.flatMap(({ value, low, high }) => [value ?? 0, low ?? 0, high ?? 0]),
   ];
+  // An interval with no upper bound is an arrow that ends beyond every other mark.
+  const beyond = 1.2 * Math.max(...extent);
   const { size, tickFormat } = axisUnit(unit, extent);
   const ticks = Math.max(width / PIXELS_PER_TICK, 2);
   const name = ({ label, text }: Estimate): string => shorten(label, width / LETTER_WIDTH - text.length - 3);
@@ -103,7 +99,15 @@ function estimates({ unit, rows }: ChartOf<'estimates'>, width: number): Plot.Pl
       }),
       Plot.dot(runs, { y: 'place', x: 'value', fill: 'fill', fillOpacity: 0.55, r: 4 }),
       Plot.link(intervals, { y: 'place', x1: 'low', x2: 'high', strokeWidth: 1.2, marker: 'tick' }),
-      Plot.dot(intervals, { y: 'place', x: 'value', fill: 'currentColor', r: 2.5 }),
+      Plot.link(unbounded, {
+        y: 'place',
+        x1: 'low',
+        x2: () => beyond,
+        strokeWidth: 1.2,
+        markerStart: 'tick',
+        markerEnd: 'arrow',
+      }),
+      Plot.dot(known, { y: 'place', x: 'value', fill: 'currentColor', r: 2.5, filter: ({ low }) => low !== null }),
       Plot.text(placed, { ...words, frameAnchor: 'left', text: name, title: 'label', fill: 'var(--ink)' }),
       Plot.text(placed, { ...words, frameAnchor: 'right', text: 'text', fill: 'var(--muted)' }),
     ],

@@ -1,7 +1,16 @@
 // What a page tells its script about a chart. browser/charts.ts draws it.
+import { formatBytes, formatCount, formatDuration } from '../../system/units.ts';
+import { formatShare } from './format.ts';
 import { dataElement, type Html, html } from './html.ts';
 
 export type Unit = 'seconds' | 'bytes' | 'share' | 'count';
+
+export const FORMATS: Record<Unit, (value: number) => string> = {
+  seconds: formatDuration,
+  bytes: formatBytes,
+  share: formatShare,
+  count: formatCount,
+};
 
 /** A place in the palette, or what the mark means. */
 export type Colour = number | 'rest' | 'good' | 'bad';
@@ -10,8 +19,10 @@ export interface Estimate {
   label: string;
   /** The formatted value. */
   text: string;
-  value: number;
+  /** Null if only the interval is known. */
+  value: number | null;
   low: number | null;
+  /** Null beside a `low` means that there is no upper bound. */
   high: number | null;
   colour: Colour;
   /** The single measurements behind it. With these the value is drawn as a dot among them, not as a bar from zero. */

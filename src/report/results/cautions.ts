@@ -2,6 +2,7 @@
 import type { Trial } from '../../benchmark/model.ts';
 import { clockOf, ratesIncludeStartup, shortTraceWarnings } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
+import { inspectionWarnings } from '../../results/sizing/describe.ts';
 import { plural } from '../../system/units.ts';
 import { trialTitle } from './trials.ts';
 
@@ -18,6 +19,7 @@ export function warningsOf(results: Results): string[] {
   const lines = [
     ...(finished === null ? ['This benchmark is unfinished.'] : []),
     ...failures,
+    ...inspectionWarnings(results),
     ...(ratesIncludeStartup(results) ? [OLD_RATES] : []),
     ...shortTraceWarnings(results),
     ...(clockOf(results) === 'cpu_seconds'

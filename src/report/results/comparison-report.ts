@@ -1,9 +1,10 @@
 // The report on several benchmarks. Each is compared with the first.
 import type { Comparison, Metric, Trial } from '../../benchmark/model.ts';
+import type { Difference } from '../../benchmark/statistics.ts';
 import type { Costs } from '../../benchmark/timing.ts';
 import { mainCost } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
-import { describeSizing } from '../../results/sizing.ts';
+import { describeSizing } from '../../results/sizing/describe.ts';
 import { sideBySideTable } from '../changes.ts';
 import { hostsTable } from '../host/report.ts';
 import type { Labelled, Report, ReportTable } from '../model.ts';
@@ -47,7 +48,7 @@ export function comparisonReport(
   const report: Omit<Report, 'page'> = {
     kind: 'comparison',
     title: `${others.map(({ label }) => label).join(', ')} against ${reference.label}`,
-    answer: [...sizings, ...comparisons.flatMap(({ compared }) => comparisonFindings(compared))],
+    answer: [...comparisons.flatMap(({ compared }) => comparisonFindings(compared)), ...sizings],
     cautions: [
       ...comparisons.flatMap(({ compared }) => workDifferences(compared)),
       ...all.flatMap(({ label, document }) => warningsOf(document).map((warning) => `${label}: ${warning}`)),
@@ -118,6 +119,7 @@ function timesTable(compared: Compared, suffix: string): ReportTable {
     { label: other.label, cell: ({ after }) => after && trials.medianCell(after, 'wall_seconds'), numeric: true },
     change(`Change in time${scope}`, 'wall_seconds', (costs) => mainCost(costs, 'wall_seconds')),
     { label: 'Verdict', cell: verdict },
+    { label: 'Inputs', cell: ({ isUnchanged }) => (isUnchanged ? 'the same' : '') },
     change(`Change in CPU time${scope}`, 'cpu_seconds', (costs) => mainCost(costs, 'cpu_seconds')),
     {
       label: `Steady rate in ${reference.label}`,
@@ -151,6 +153,7 @@ function pairFigures(compared: Compared, pair: TrialPair): Figures {
     ...beforeAndAfter(pair, 'steady_packets_per_second', (each) => each.steady?.packets_per_second),
     ...beforeAndAfter(pair, 'steady_bits_per_second', (each) => each.steady?.bits_per_second),
     ...trials.costFigures(pair.costs),
+    same_inputs: pair.isUnchanged,
   };
 }
 
@@ -163,19 +166,11 @@ function beforeAndAfter(
 }
 
 function timesSection(compared: Compared, { name, title, table }: ReportTable): Section {
-  const chart = (caption: string, metric: Metric, pick: (costs: Costs) => Comparison | undefined): Html | undefined => {
+  const chart = (caption: string, metric: Metric, pick: (costs: Costs) => Difference | undefined): Html | undefined => {
     const rows = compared.pairs.flatMap((pair) => {
       const change = pair.costs && pick(pair.costs);
-      if (!change) return [];
-      const [label, text] = [trials.trialTitle(...subject(compared, pair)), trials.describeDifference(change, metric)];
-      return {
-        label,
-        text,
-        value: change.difference,
-        low: change.low,
-        high: change.high,
-        colour: COLOURS[change.verdict],
-      };
+      const label = trials.trialTitle(...subject(compared, pair));
+      return change ? trials.differenceEstimate(label, change, metric, COLOURS[change.verdict]) : [];
     });
     return rows.length > 0 ? chartFigure(caption, { type: 'estimates', unit: trials.unitOf(metric), rows }) : undefined;
   };
@@ -186,8 +181,8 @@ function timesSection(compared: Compared, { name, title, table }: ReportTable): 
     chart('Change in peak memory', 'peak_rss_bytes', (costs) => costs.metrics.peak_rss_bytes),
   ];
   const note =
-    'With 99% intervals; a grey bar is within the noise. Times leave out the start-up where both benchmarks measured it. The noise is that between the runs of each benchmark, ' +
-    'so a machine that was busier during one of them looks slower.';
+    `With 99% intervals. ${trials.ABOUT_MISSING_BARS} Times leave out the start-up where both benchmarks measured it. ` +
+    'The noise is that between the runs of each benchmark, and that of any trial whose inputs are the same in both.';
   return { id: name, title, note, body: [chartRow(charts), tableHtml(table)] };
 }
 

@@ -5,20 +5,29 @@ import { byKey, type Costs, compareTimings, timingsOf } from '../../benchmark/ti
 import { type Change, diffInventories } from '../../fleet/compare/diff.ts';
 import { clockOf, stepsOf } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
+import { heaviestTrials } from '../../results/sizing/loads.ts';
 import type { Labelled } from '../model.ts';
+import { inputsOf, withDrift } from './drift.ts';
 import { type Fact, fileFacts, hostOf, setupFacts } from './provenance.ts';
+
+/** The sections of an inventory in which a change may change every trial's time. */
+const AFFECTS_SPEED = ['system', 'cpus', 'cpu_features', 'caches', 'numa', 'memory', 'cgroup', 'packages', 'built'];
 
 /** A trial that only one side has lacks the other, and has no comparisons. */
 export interface TrialPair {
   before: Trial | undefined;
   after: Trial | undefined;
   costs: Costs | undefined;
+  /** The engine, the trace, the host and all that the trial loads are the same on both sides. */
+  isUnchanged: boolean;
 }
 
 export interface Compared {
   reference: Labelled<Results>;
   other: Labelled<Results>;
   pairs: TrialPair[];
+  /** Where trials add up: on each trace, the two trials that load everything, even if they don't correspond. */
+  whole: TrialPair[];
   /** CPU time if the machine was busy during either benchmark. */
   clock: Clock;
   /** Of the rule files and scripts (section `files`), of the build and the settings (`setup`), and then of the host. */
@@ -33,13 +42,34 @@ export function compareResults(reference: Labelled<Results>, other: Labelled<Res
   // The time on packets is compared per byte, so that traces of different lengths can be compared.
   const sizeRatio = (was: Trial, is: Trial): number =>
     (after.traces[is.trace]?.bytes || 1) / (before.traces[was.trace]?.bytes || 1);
-  const pairs = matchTrials(before, after).map(([was, is]) => ({
+  const isSameHost = !hostChanges.some(({ section }) => AFFECTS_SPEED.includes(section));
+  const isUnchanged = (was: Trial, is: Trial): boolean => {
+    const inputs = inputsOf(before, was);
+    return isSameHost && inputs !== undefined && inputs === inputsOf(after, is);
+  };
+  const plain = matchTrials(before, after).map(([was, is]) => ({
     before: was,
     after: is,
     costs: was && is && compareTimings(timingsOf(was), timingsOf(is), steps, sizeRatio(was, is)),
+    isUnchanged: Boolean(was && is && isUnchanged(was, is)),
   }));
+  // If no input changed, the user is comparing something that Brig can't see, and no trial is known to be the same.
+  const unchanged = plain.every((pair) => pair.isUnchanged || !pair.costs)
+    ? []
+    : plain.flatMap((pair) => (pair.isUnchanged && pair.costs) || []);
+  const pairs = plain.map((pair) => ({ ...pair, costs: pair.costs && withDrift(pair.costs, unchanged) }));
   const clock = [before, after].map(clockOf).find((each) => each === 'cpu_seconds') ?? 'wall_seconds';
-  return { reference, other, pairs, clock, differences: [...ownChanges(before, after), ...hostChanges] };
+  const wholes = after.traces.length > 0 ? after.traces.map((_, trace) => trace) : [0];
+  const whole = (before.settings.additive && after.settings.additive ? wholes : []).flatMap((trace): TrialPair[] => {
+    const earlierTrace = matchTraces(before, after)[trace] ?? trace;
+    const [[was], [is]] = [heaviestTrials(before, earlierTrace), heaviestTrials(after, trace)];
+    const costs = was && is && compareTimings(timingsOf(was), timingsOf(is), steps, sizeRatio(was, is));
+    const hasAll = ({ trials }: Results): boolean =>
+      trials.every(({ statistics, state }) => statistics || state === 'skipped');
+    if (!was || !is || !costs || !hasAll(before) || !hasAll(after)) return [];
+    return [{ before: was, after: is, costs: withDrift(costs, unchanged), isUnchanged: isUnchanged(was, is) }];
+  });
+  return { reference, other, pairs, whole, clock, differences: [...ownChanges(before, after), ...hostChanges] };
 }
 
 /** Matches by label first and by name second, because inserting a trial renumbers those after it. */

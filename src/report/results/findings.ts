@@ -5,8 +5,9 @@ import type { Costs } from '../../benchmark/timing.ts';
 import { BASELINE } from '../../benchmark/trials.ts';
 import { clockOf, costsOf, isPrecise, mainCost } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
-import { formatRange, formatRate } from '../../results/rates.ts';
-import { describeLoad, heaviestTrial } from '../../results/sizing.ts';
+import { formatSteady } from '../../results/rates.ts';
+import { describeInspection } from '../../results/sizing/describe.ts';
+import { describeHeaviest, heaviestTrials } from '../../results/sizing/loads.ts';
 import { describeSlowRules } from '../../results/slow-rules.ts';
 import { formatBytes, formatDuration, plural } from '../../system/units.ts';
 import { formatShare } from '../page/format.ts';
@@ -33,7 +34,7 @@ export function rankedCosts(results: Results, pick?: (costs: Costs) => Differenc
 export function findings(results: Results): string[] {
   const [clock, costs] = [clockOf(results), rankedCosts(results)];
   const [first] = costs;
-  const details = [...describeSlowRules(results), ...aboutRates(results)];
+  const details = [...describeSlowRules(results), ...describeInspection(results), ...aboutRates(results)];
   if (!first) return [withoutCosts(results), ...details];
   const mostOf = (measure: string, metric: Metric, pick: (costs: Costs) => Difference | undefined): string[] => {
     const [most] = rankedCosts(results, pick);
@@ -67,14 +68,13 @@ function withoutCosts(results: Results): string {
 
 function aboutRates(results: Results): string[] {
   return results.traces.flatMap(({ name }, index) => {
-    const trial = heaviestTrial(results, index);
+    const heaviest = heaviestTrials(results, index);
+    const [trial] = heaviest;
     if (!trial?.steady || !trial.startup) return [];
-    const { bits_per_second: rate, bits_per_second_low: low, bits_per_second_high: high, clock } = trial.steady;
-    const format = (bits: number): string => formatRate(bits, 'bit');
-    const interval = low === null ? '' : ` (${formatRange(low, high, format)})`;
+    const [rate, range] = formatSteady(trial.steady);
     const on = results.traces.length > 1 ? ` on ${name}` : '';
-    const startup = formatDuration(trial.startup[clock]);
-    return `With ${describeLoad(results, trial)}${on}, the steady rate is ${format(rate)}${interval}, after a start-up of ${startup}.`;
+    const startup = formatDuration(trial.startup[trial.steady.clock]);
+    return `With ${describeHeaviest(results, heaviest)}, the steady rate${on} is ${rate}${range && ` (${range})`}, after a start-up of ${startup}.`;
   });
 }
 
@@ -113,7 +113,7 @@ function withoutClearCost(results: Results, costs: readonly Cost[]): string[] {
   const isShort = results.trials.every(({ steady }) => !steady) && trial.packets_needed;
   return [
     cost.difference > 0
-      ? `${title} may cost the most: ${describeDifference(cost, 'wall_seconds')}, but that is not certain.`
+      ? `${title} may cost the most, but its cost is not known.`
       : `The cost of ${title} is not known.`,
     `What it adds to ${scope} lies from ${interval || 'an unknown range'}. ` +
       (isShort ? 'Measure on a longer trace.' : 'Measure again with more runs, or with a longer --time and no --runs.'),

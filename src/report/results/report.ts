@@ -2,9 +2,11 @@
 import type { Trial } from '../../benchmark/model.ts';
 import type { Inventory } from '../../inventory/model.ts';
 import { clockOf, mainCost } from '../../results/costs.ts';
+import { formatPart, inspectionOf } from '../../results/inspection.ts';
 import type { Results } from '../../results/model.ts';
-import { formatRate } from '../../results/rates.ts';
-import { describeLoad, describeSizing, heaviestTrial } from '../../results/sizing.ts';
+import { formatSteady } from '../../results/rates.ts';
+import { describeSizing } from '../../results/sizing/describe.ts';
+import { describeHeaviest, describeLoad, heaviestTrials } from '../../results/sizing/loads.ts';
 import { describeRuns } from '../../results/table.ts';
 import { formatBytes, formatDuration, plural } from '../../system/units.ts';
 import { findingsSection } from '../host/findings.ts';
@@ -23,11 +25,12 @@ import { warningsOf } from './cautions.ts';
 import { findings } from './findings.ts';
 import { renderResultsPage } from './frame.ts';
 import { functionsSection, functionsTables } from './functions.ts';
+import { inspectionSection, inspectionTable } from './inspection.ts';
 import { describeEngine, hostOf, provenanceFacts, provenanceTable } from './provenance.ts';
 import { rulesSection, rulesTable, scalingSection, scalingTable, sizingSection, sizingTable } from './sizing.ts';
 import { timelineSection } from './timeline.ts';
 import { protocolsTable, trafficSection } from './traffic.ts';
-import { costChart, runsChart, runsTable, trialsTable } from './trials.ts';
+import { ABOUT_MISSING_BARS, costChart, runsChart, runsTable, trialsTable } from './trials.ts';
 
 /** `lineRate` is in bits a second. By default it is the one that the benchmark was given, if any. */
 export function benchmarkReport(
@@ -36,6 +39,7 @@ export function benchmarkReport(
 ): Report {
   const [sizing, scaling, rules] = [sizingTable(results, lineRate), scalingTable(results), rulesTable(results)];
   const [trials, runs, host] = [trialsTable(results), runsTable(results), hostOf(results)];
+  const inspection = inspectionTable(results);
   const hosts = host ? [{ ...hostsTable([{ label: 'Host', document: host }]), title: 'Host' }] : [];
   const report: Omit<Report, 'page'> = {
     kind: 'benchmark',
@@ -49,6 +53,7 @@ export function benchmarkReport(
     tables: [
       trials,
       sizing,
+      inspection,
       scaling,
       rules,
       captureTable(host),
@@ -72,6 +77,7 @@ export function benchmarkReport(
       lead: headlineFigures(results),
       sections: [
         sizingSection(sizing),
+        inspectionSection(inspection),
         costSection(results, trials.table),
         rulesSection(results, rules),
         scalingSection(results, scaling),
@@ -92,7 +98,12 @@ function headlineFigures(results: Results): Html {
   const [first] = measured;
   const [slowest] = measured.toSorted((a, b) => b.wall_seconds.median - a.wall_seconds.median);
   const [largest] = measured.toSorted((a, b) => b.peak_rss_bytes.median - a.peak_rss_bytes.median);
-  const heaviest = heaviestTrial(results, 0);
+  const slowestTrials = heaviestTrials(results, 0);
+  const [heaviest] = slowestTrials;
+  const inspection = heaviest && inspectionOf(results, heaviest);
+  const onTrace = (text: string): string =>
+    joinParts([text, results.traces.length > 1 && results.traces[0]?.name], ' on ');
+  const sizedFor = onTrace(describeHeaviest(results, slowestTrials));
   const loaded = (trial: Trial): string =>
     joinParts([describeLoad(results, trial), results.traces.length > 1 && results.traces[trial.trace]?.name], ' on ');
   const timeTile = (label: string, entry: typeof first): Tile => ({
@@ -104,14 +115,15 @@ function headlineFigures(results: Results): Html {
   return tiles([
     ...(heaviest?.steady && heaviest.startup
       ? [
-          { label: 'Steady rate', value: formatRate(heaviest.steady.bits_per_second, 'bit'), detail: loaded(heaviest) },
+          { label: 'Steady rate', value: formatSteady(heaviest.steady)[0], detail: sizedFor },
           {
             label: 'Start-up',
             value: formatDuration(heaviest.startup[heaviest.steady.clock]),
-            detail: loaded(heaviest),
+            detail: sizedFor,
           },
         ]
       : [timeTile('Base time', first), timeTile('Longest time', slowest === first ? undefined : slowest)]),
+    { label: 'Inspected', value: inspection && formatPart(inspection.share), detail: onTrace('of the bytes') },
     {
       label: 'Highest memory',
       value: largest && formatBytes(largest.peak_rss_bytes.median),
@@ -136,7 +148,7 @@ function costSection(results: Results, table: Table): Section {
     costChart(results, 'peak_rss_bytes', 'Peak memory added', (costs) => costs.metrics.peak_rss_bytes),
   ];
   const reference = results.settings.additive ? 'the trial before it' : 'the baseline';
-  const note = `What each trial adds to ${reference}, with its 99% interval. A grey bar is within the noise: the cost may lie anywhere in its interval.`;
+  const note = `What each trial adds to ${reference}, with its 99% interval. ${ABOUT_MISSING_BARS}`;
   return {
     id: 'cost',
     title: 'Cost per trial',

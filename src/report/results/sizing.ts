@@ -1,55 +1,98 @@
 // The tables and sections on sizing, on scaling with workers, and on slow rules.
-import type { Sizing } from '../../benchmark/figures.ts';
+import type { Trial } from '../../benchmark/model.ts';
 import { median } from '../../benchmark/statistics.ts';
+import { formatPart, inspectionOf, isLow } from '../../results/inspection.ts';
 import type { Results } from '../../results/model.ts';
-import { formatRange, formatRate } from '../../results/rates.ts';
-import { describeLoad, formatCores, sizeTrials, speedUp } from '../../results/sizing.ts';
+import { formatRange, formatRate, hasOnlyLowerBound } from '../../results/rates.ts';
+import { formatCores, UNKNOWN } from '../../results/sizing/describe.ts';
+import { aboutScalingClock, describeLoad, speedUp } from '../../results/sizing/loads.ts';
+import { type Sized, sizeTrial } from '../../results/sizing/size.ts';
 import { slowRules } from '../../results/slow-rules.ts';
-import { formatBytes, formatDuration, plural } from '../../system/units.ts';
+import { formatBytes, formatCount, formatDuration, plural } from '../../system/units.ts';
 import type { ReportTable } from '../model.ts';
 import { chartFigure, chartRow, type Estimate } from '../page/chart.ts';
-import { formatShare } from '../page/format.ts';
+import { formatShare, joinParts } from '../page/format.ts';
 import type { Section } from '../page/layout.ts';
-import { figure, tableHtml, tableOf } from '../page/table.ts';
+import { type Cell, type Figures, figure, tableHtml, tableOf } from '../page/table.ts';
 import { comparisonFigures, differenceCell, rangeCell, steadyCell, steadyFigures } from './trials.ts';
 
+interface SizingRow {
+  trial: Trial;
+  sizing: Sized | undefined;
+  /** Why there is no figure. */
+  reason: string;
+}
+
 export function sizingTable(results: Results, lineRate: number | undefined): ReportTable {
-  const sizings = lineRate === undefined ? [] : sizeTrials(results, lineRate);
-  const load = (sizing: Sizing): string | undefined => {
-    const trial = results.trials.find(({ name, trace }) => name === sizing.trial && trace === sizing.trace);
-    return trial && describeLoad(results, trial);
-  };
-  const traceName = ({ trace }: Sizing): string | null => results.traces[trace]?.name ?? null;
-  const table = tableOf(sizings, [
-    { label: 'With', cell: load },
-    { label: 'Trace', cell: (sizing) => (results.traces.length > 1 ? traceName(sizing) : '') },
+  const all = results.trials.flatMap((trial): SizingRow[] => {
+    if (lineRate === undefined || !trial.statistics) return [];
+    const outcome = sizeTrial(results, trial, lineRate);
+    const isKnown = typeof outcome !== 'string';
+    return [{ trial, sizing: isKnown ? outcome : undefined, reason: isKnown ? '' : UNKNOWN[outcome][0] }];
+  });
+  const rows = all.some(({ sizing }) => sizing) ? all : [];
+  const traceName = ({ trial }: SizingRow): string | null => results.traces[trial.trace]?.name ?? null;
+  const table = tableOf(rows, [
+    { label: 'With', cell: ({ trial }) => describeLoad(results, trial) },
+    { label: 'Trace', cell: (row) => (results.traces.length > 1 ? traceName(row) : '') },
     {
       label: 'Cores',
-      cell: ({ cores, cores_low, cores_high }) =>
-        rangeCell(cores, formatCores, formatRange(cores_low, cores_high, formatCores)),
+      cell: ({ sizing }) =>
+        sizing
+          ? rangeCell(sizing.cores, formatCores, formatRange(sizing.cores_low, sizing.cores_high, formatCores))
+          : 'not known',
       numeric: true,
     },
-    {
-      label: 'Memory',
-      cell: ({ memory_bytes, memory_bytes_low: low, memory_bytes_high: high }) =>
-        rangeCell(memory_bytes, formatBytes, formatRange(low, high, formatBytes)),
-      numeric: true,
-    },
+    { label: 'Memory', cell: ({ sizing }) => sizing && memoryCell(sizing), numeric: true },
     {
       label: 'Extrapolated',
-      cell: (sizing) =>
-        [sizing.cores_extrapolated && 'cores', sizing.memory_extrapolated && 'memory'].filter(Boolean).join(', ') ||
-        'nothing',
+      cell: ({ sizing }) =>
+        sizing &&
+        (joinParts([sizing.cores_extrapolated && 'cores', sizing.memory_extrapolated && 'memory'], ', ') || 'nothing'),
     },
+    { label: 'Note', cell: (row) => row.reason || aboutSkipping(results, row) || aboutFewerCores(results, row, rows) },
   ]);
+  const figures = rows.flatMap((row) => (row.sizing ? { ...sizingFigures(row.sizing), trace: traceName(row) } : []));
   const title = lineRate === undefined ? 'Sizing' : `Sizing for ${formatRate(lineRate, 'bit')}`;
-  return { name: 'sizing', title, table, figures: sizings.map((sizing) => ({ ...sizing, trace: traceName(sizing) })) };
+  return { name: 'sizing', title, table, figures };
+}
+
+function memoryCell({ memory_bytes: bytes, memory_bytes_low: low, memory_bytes_high: high }: Sized): Cell {
+  const range = formatRange(low, high, formatBytes);
+  return high === null ? { text: range, order: low } : rangeCell(bytes, formatBytes, range);
+}
+
+function sizingFigures({ basis: { factors, bits_per_second, quiet_runs }, ...sizing }: Sized): Figures {
+  const named = Object.entries(factors).map(([name, factor]) => [`factor_${name}`, factor]);
+  return { ...sizing, worker_bits_per_second: bits_per_second, quiet_runs, ...Object.fromEntries(named) };
+}
+
+function aboutSkipping(results: Results, { trial }: SizingRow): string {
+  const inspection = inspectionOf(results, trial);
+  return isLow(inspection) ? `only while ${formatPart(1 - inspection.share)} of the traffic is skipped` : '';
+}
+
+/** A trial that loads more than another, and seems to need less, is explained. */
+function aboutFewerCores(results: Results, { trial, sizing }: SizingRow, rows: readonly SizingRow[]): string {
+  const earlier = rows
+    .slice(
+      0,
+      rows.findIndex((row) => row.trial === trial),
+    )
+    .filter((row) => row.trial.trace === trial.trace);
+  const [most] = (results.settings.additive ? earlier : earlier.slice(0, 1))
+    .filter((row) => row.sizing && sizing && row.sizing.cores > sizing.cores)
+    .sort((a, b) => (b.sizing?.cores ?? 0) - (a.sizing?.cores ?? 0));
+  if (!most) return '';
+  const isClear = (sizing?.cores_high ?? Number.POSITIVE_INFINITY) < (most.sizing?.cores_low ?? 0);
+  const reason = isClear ? 'what it adds saves work, as a pass rule or a filter does' : 'the difference is noise';
+  return `fewer than with ${describeLoad(results, most.trial)}: ${reason}`;
 }
 
 export function sizingSection({ name, title, table }: ReportTable): Section | false {
   const note =
-    "Cores like this machine's, fully used, on traffic like the trace's. Add a reserve for bursts, and for the " +
-    "kernel's work in capturing packets, which reading a trace does not measure.";
+    "Cores like this machine's, on traffic like the trace's, spread evenly over the workers. They include the " +
+    "kernel's work in capturing, but no reserve for more rules or costlier traffic.";
   return table.rows.length > 0 && { id: name, title, note, body: tableHtml(table) };
 }
 
@@ -71,6 +114,7 @@ export function scalingTable(results: Results): ReportTable {
     { label: 'Speed-up', cell: ({ ratio }) => figure(ratio, (value) => value.toFixed(2)), numeric: true },
     { label: 'CPU time on packets', cell: ({ steady }) => figure(steady?.cpu_seconds, formatDuration), numeric: true },
     { label: 'Peak memory', cell: ({ peak }) => figure(peak, formatBytes), numeric: true },
+    { label: 'Note', cell: ({ trial, workers }) => (workers === 1 ? aboutScalingClock(trial) : '') },
   ]);
   const figures = rows.map(({ trial, workers, steady, ratio, peak }) => ({
     trial: trial.name,
@@ -88,7 +132,10 @@ export function scalingSection(results: Results, { name, title, table }: ReportT
     const rows = scaling.flatMap(({ workers, steady }): Estimate[] => {
       if (!steady) return [];
       const { packets_per_second: value, packets_per_second_low: low, packets_per_second_high: high } = steady;
-      return [{ label: plural(workers, 'worker'), text: formatRate(value, 'pkt'), value, low, high, colour: 0 }];
+      const row = { label: plural(workers, 'worker'), low, high, colour: 0 };
+      return hasOnlyLowerBound(steady)
+        ? [{ ...row, text: formatRange(low, high, formatCount), value: null }]
+        : [{ ...row, text: formatRate(value, 'pkt'), value }];
     });
     const caption = `Packets a second${results.traces.length > 1 ? ` on ${results.traces[trace]?.name}` : ''}`;
     return rows.length > 1 ? chartFigure(caption, { type: 'estimates', unit: 'count', rows }) : undefined;
@@ -106,7 +153,11 @@ export function rulesTable(results: Results): ReportTable {
     { label: 'Rule', cell: ({ file, line }) => `${file}, line ${line}` },
     { label: 'Trace', cell: ({ trial }) => (results.traces.length > 1 ? results.traces[trial.trace]?.name : '') },
     { label: 'Adds', cell: ({ cost }) => differenceCell(cost, 'cpu_seconds'), numeric: true },
-    { label: "Share of its trial's rules", cell: ({ share }) => figure(share, formatShare), numeric: true },
+    {
+      label: "Share of its trial's rules",
+      cell: ({ share, cost }) => (cost.verdict === 'higher' ? figure(share, formatShare) : 'not known'),
+      numeric: true,
+    },
   ]);
   const figures = rules.map(({ trial, cost, ...rule }) => ({
     trial: trial.name,

@@ -1,10 +1,11 @@
 // Memory and CPU over the course of a run.
 import type { Trial } from '../../benchmark/model.ts';
 import type { Results } from '../../results/model.ts';
-import { type Colour, chartFigure, chartRow, legend, type Series, type Unit } from '../page/chart.ts';
+import { type Colour, chartRow, legend, type Series, type Unit } from '../page/chart.ts';
 import type { Html } from '../page/html.ts';
 import type { Section } from '../page/layout.ts';
 import { rankedCosts } from './findings.ts';
+import { timeFigure } from './time-figure.ts';
 import { trialTitle } from './trials.ts';
 
 type Points = Series['points'];
@@ -32,7 +33,7 @@ export function timelineSection(results: Results): Section {
       })
       .filter(({ points }) => points.length > 0)
       .sort((a, b) => Number(b.colour === 'rest') - Number(a.colour === 'rest'));
-    return series.length > 0 ? chartFigure(caption, { type: 'lines', unit, timeLabel, series }) : undefined;
+    return series.length > 0 ? timeFigure(caption, { type: 'lines', unit, timeLabel, series }) : undefined;
   };
   const figures = [
     draw('Resident memory', 'bytes', 'time into the run', memoryPoints),

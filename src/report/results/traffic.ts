@@ -7,6 +7,7 @@ import { formatShare, joinParts } from '../page/format.ts';
 import { type Content, html } from '../page/html.ts';
 import type { Section } from '../page/layout.ts';
 import { figure, tableOf } from '../page/table.ts';
+import { timeFigure } from './time-figure.ts';
 
 const PALETTE_SIZE = 8;
 
@@ -87,7 +88,7 @@ function traceCharts({ protocols, services, packets: total, buckets, duration }:
         : undefined,
     ]),
     step > 0 && [
-      chartFigure(`Packets in each ${formatDuration(step)}`, {
+      timeFigure(`Packets in each ${formatDuration(step)}`, {
         type: 'stacks',
         unit: 'count',
         timeLabel,

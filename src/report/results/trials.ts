@@ -5,10 +5,10 @@ import { type Difference, valuesOf } from '../../benchmark/statistics.ts';
 import type { Costs } from '../../benchmark/timing.ts';
 import { clockOf, costsOf, isPrecise, mainCost, ratesIncludeStartup } from '../../results/costs.ts';
 import type { Results } from '../../results/model.ts';
-import { formatRange, formatRate } from '../../results/rates.ts';
+import { formatRate, formatSteady } from '../../results/rates.ts';
 import { formatBytes, formatDuration } from '../../system/units.ts';
 import type { ReportTable } from '../model.ts';
-import { type Chart, type Colour, chartFigure } from '../page/chart.ts';
+import { type Chart, type Colour, chartFigure, type Estimate } from '../page/chart.ts';
 import { formatShare, joinParts, signed } from '../page/format.ts';
 import { type Html, html } from '../page/html.ts';
 import { badge, type Tone } from '../page/parts.ts';
@@ -48,8 +48,10 @@ export function rangeCell(value: number, format: (value: number) => string, rang
   return { text, html: html`${format(value)}<small>${range}</small>`, order: value };
 }
 
+/** Where the interval holds zero, only the interval is given. */
 export function differenceCell(comparison: Comparison | undefined, metric: Metric): Cell {
   if (!comparison) return '';
+  if (comparison.verdict === 'noise') return { text: describeInterval(comparison, metric), order: 0 };
   const [text, interval] = [describeDifference(comparison, metric), describeInterval(comparison, metric)];
   const marked = html`${text}<small>${interval}</small>`;
   return { text: joinParts([text, interval], ', from '), html: marked, order: comparison.difference };
@@ -66,9 +68,25 @@ const VERDICTS: Record<Comparison['verdict'], [string, Tone]> = {
   unknown: ['too few runs', 'warn'],
 };
 
+function verdictOf(comparison: Difference): [string, Tone] {
+  return comparison.verdict === 'noise' && !isPrecise(comparison)
+    ? ['not known', 'warn']
+    : VERDICTS[comparison.verdict];
+}
+
 export function verdictCell(comparison: Difference | undefined): Cell {
-  if (comparison?.verdict === 'noise' && !isPrecise(comparison)) return badgeCell('not known', 'warn');
-  return comparison ? badgeCell(...VERDICTS[comparison.verdict]) : '';
+  return comparison ? badgeCell(...verdictOf(comparison)) : '';
+}
+
+export const ABOUT_MISSING_BARS =
+  'An interval that holds zero has no bar: the difference is "within noise" if the interval is narrow, and "not known" if it is wide.';
+
+/** A row of a chart. It has the table's words, and no bar, for a difference whose interval holds zero. */
+export function differenceEstimate(label: string, change: Difference, metric: Metric, colour: Colour): Estimate {
+  const { difference, low, high, verdict } = change;
+  return verdict === 'noise'
+    ? { label, text: verdictOf(change)[0], value: null, low, high, colour }
+    : { label, text: describeDifference(change, metric), value: difference, low, high, colour };
 }
 
 export function medianCell(trial: Trial, metric: Metric): Cell {
@@ -90,12 +108,8 @@ export function medianCell(trial: Trial, metric: Metric): Cell {
 
 export function steadyCell(steady: Steady | null | undefined): Cell {
   if (!steady) return '';
-  const format = (bits: number): string => formatRate(bits, 'bit');
-  return rangeCell(
-    steady.bits_per_second,
-    format,
-    formatRange(steady.bits_per_second_low, steady.bits_per_second_high, format),
-  );
+  const [value, range] = formatSteady(steady);
+  return rangeCell(steady.bits_per_second, () => value, range);
 }
 
 function throughputCell({ packets_per_second, bits_per_second }: Trial): Cell {
@@ -204,6 +218,7 @@ function trialFigures(results: Results, trial: Trial): Figures {
     ...steadyFigures(trial.steady),
     packets_needed: trial.packets_needed ?? null,
     ...costFigures(costs),
+    inspected_share: trial.inspection?.share ?? null,
   };
 }
 
@@ -246,15 +261,12 @@ export function costChart(
   results: Results,
   metric: Metric,
   caption: string,
-  pick: (costs: Costs) => Comparison | undefined,
+  pick: (costs: Costs) => Difference | undefined,
 ): Html | undefined {
   const rows = results.trials.flatMap((trial) => {
     const costs = costsOf(results, trial);
     const cost = costs && pick(costs);
-    if (!cost) return [];
-    const { difference: value, low, high, verdict } = cost;
-    const text = describeDifference(cost, metric);
-    return { label: trialTitle(results, trial), text, value, low, high, colour: COST_COLOURS[verdict] };
+    return cost ? differenceEstimate(trialTitle(results, trial), cost, metric, COST_COLOURS[cost.verdict]) : [];
   });
   return rows.length > 0 ? chartFigure(caption, { type: 'estimates', unit: unitOf(metric), rows }) : undefined;
 }
