@@ -15,6 +15,7 @@ test.skipIf(lacksTool('tcpdump'))('npm start goes from recipes to a package, and
   expect(stdout).toMatch(/Made:.*bundle\.tar.*benchmark-output\.bz2.*Try next:/s);
   expect(sh('prefix/bin/app', out)).toBe('app 1.0\n');
   const { traces, trials } = JSON.parse(sh('bzip2 -dc benchmark-output.bz2', out));
+  expect(trials.map(({ steady }) => steady?.bits_per_second > 0)).toEqual(trials.map(() => true));
   const counts = trials.flatMap(({ runs }) => runs.map(({ packets }) => packets));
   expect(new Set(counts)).toEqual(new Set([traces[0].packets]));
 });
