@@ -6,6 +6,7 @@ import type { Planned, PrebuiltPackage } from '../plan/model.ts';
 import type { OwnFiles } from '../prefix/own-files.ts';
 import type { BuiltPackage, BundleIdentity } from '../prefix/receipts.ts';
 import type { Recipe } from '../recipes/model.ts';
+import type { ProcessorNeeds } from './toolchain/processor-marks.ts';
 
 export interface BuildOptions {
   /** The budget of jobs that all builds share. By default one for each core. */
@@ -71,6 +72,7 @@ export interface InstallOutcome {
 /** What a finished build needs from the machine that it is on. */
 export interface RuntimeNeeds extends Pick<PrebuiltPackage, 'glibc' | 'libraries'> {
   interpreters: string[];
+  processor?: ProcessorNeeds;
   /** Its source includes the Linux kernel's headers. */
   kernelHeaders: boolean;
   /** Its files that hold the prefix's path in a form that can't be changed. */

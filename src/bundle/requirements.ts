@@ -1,9 +1,11 @@
 // What the offline machine must have in order to install a bundle.
+
 import { describeVersions, headersOf } from '../check/needs.ts';
 import { REQUIRED_UTILITIES } from '../check/utilities.ts';
 import { targetRequirement } from '../executable/targets.ts';
 import { compareDotted } from '../system/dotted.ts';
 import { formatTable } from '../system/output.ts';
+import { describeExtensions } from '../system/processor.ts';
 import { type BundledPrebuilt, type Manifest, shortId } from './format/manifest.ts';
 
 export interface PrebuiltRequirements {
@@ -14,6 +16,8 @@ export interface PrebuiltRequirements {
   glibc: string | null;
   libraries: string[];
   interpreters: string[];
+  /** The processor's extensions beyond the baseline. */
+  processor: string[];
 }
 
 export interface Requirements {
@@ -76,6 +80,7 @@ function requirementsOfSet({ target, prefix, packages }: BundledPrebuilt): Prebu
     glibc: glibcs.at(-1) ?? null,
     libraries: sortedSet(packages.flatMap(({ libraries }) => libraries)),
     interpreters: sortedSet(packages.flatMap(({ interpreters }) => interpreters ?? [])),
+    processor: [...new Set(packages.flatMap(({ processor }) => processor ?? []))],
   };
 }
 
@@ -87,11 +92,12 @@ export function formatRequirements(requirements: Requirements): string {
   const { systems, tools, tool_versions, utilities, headers, host_packages, prebuilt_sets, base } = requirements;
   const rows = Object.entries(systems).map(([target, system]) => [target, system]);
   if (base) rows.push(['base', `${base.name} (id ${shortId(base.id)}), installed in the same prefix`]);
-  for (const { target, prefix, relocatable, glibc, libraries, interpreters } of prebuilt_sets) {
+  for (const { target, prefix, relocatable, glibc, libraries, interpreters, processor } of prebuilt_sets) {
     const needs = [
       target,
       !relocatable && `the prefix ${prefix}`,
       glibc && `glibc ${glibc} or later`,
+      processor.length > 0 && `a processor with ${describeExtensions(processor)}`,
       ...libraries,
       ...interpreters,
     ];

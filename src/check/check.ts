@@ -1,13 +1,16 @@
 // The one place that judges needs against a machine. --for, `bundle check`, --dry-run and the install all come here.
+
 import { isTarget, OLDEST, targetRequirement } from '../executable/targets.ts';
 import { satisfies } from '../recipes/versions.ts';
 import { compareDotted } from '../system/dotted.ts';
+import { describeExtensions } from '../system/processor.ts';
 import { formatBytes } from '../system/units.ts';
 import {
   type Copy,
   type Folder,
   factOf,
   glibcOf,
+  libraryOn,
   type Machine,
   programOn,
   THIS_MACHINE,
@@ -34,6 +37,7 @@ const EXPLANATIONS: Record<string, string> = {
   cargo: "Rust's build tool",
   rustc: 'the Rust compiler',
   instmodsh: 'part of ExtUtils::MakeMaker, in the package perl or perl-ExtUtils-MakeMaker; or add perl to [depends]',
+  'libutil.so.9': "FreeBSD 14's, which later releases have only in the package compat14x",
   'C library headers': 'libc6-dev, glibc-devel or musl-dev; a bundle written with --portable needs none',
   'C++ library headers': 'libstdc++-dev or libstdc++-devel',
   'Linux kernel headers': 'linux-libc-dev, kernel-headers or linux-headers',
@@ -74,6 +78,8 @@ function judge(need: Need, machine: Machine): Judgement {
       return judgeTarget(need, machine);
     case 'glibc':
       return judgeGlibc(need, machine);
+    case 'processor':
+      return judgeProcessor(need, machine);
     case 'program':
       return judgePresence(
         need.name,
@@ -86,7 +92,7 @@ function judge(need: Need, machine: Machine): Judgement {
       return typeof fact === 'string' ? missing(fact) : judgePresence(need.name, fact);
     }
     case 'library':
-      return judgePresence(need.name, C_LIBRARY.test(need.name) || factOf(machine.libraries, need.name));
+      return judgePresence(need.name, C_LIBRARY.test(need.name) || libraryOn(machine, need.name));
     case 'package':
       return judgePackage(need, machine);
     case 'source':
@@ -128,6 +134,13 @@ function judgeGlibc({ version }: NeedOf<'glibc'>, machine: Machine): Judgement {
   if (!usesGlibc(machine.target) || compareDotted(has ?? OLDEST.glibc, version) >= 0) return MET;
   const wanted = `glibc ${version} or later`;
   return has ? missing(`${wanted}: ${subjectOf(machine)} has ${has}${NEEDED_BY}`) : unknown(wanted);
+}
+
+function judgeProcessor({ extensions }: NeedOf<'processor'>, machine: Machine): Judgement {
+  const wanted = `a processor with ${describeExtensions(extensions)}`;
+  const lacking = extensions.filter((name) => !machine.processor?.includes(name));
+  if (!machine.processor) return unknown(wanted);
+  return lacking.length > 0 ? missing(`${wanted}: ${subjectOf(machine)} lacks ${lacking.join(', ')}${NEEDED_BY}`) : MET;
 }
 
 function judgeVersion(need: NeedOf<'version'>, machine: Machine): Judgement {

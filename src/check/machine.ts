@@ -11,6 +11,8 @@ export interface Machine {
   target: string;
   /** The version of glibc or musl. On macOS and FreeBSD, that of the system. */
   libc?: string | undefined;
+  /** The processor's extensions beyond the baseline, by the names in system/processor.ts. */
+  processor?: string[] | undefined;
   /** How many builds run there at once. */
   jobs?: number | undefined;
   /** By name, or by absolute path. */
@@ -56,6 +58,20 @@ export function glibcOf({ target, libc }: Machine): string | undefined {
 /** The fact of this name. Names come from recipes, so `constructor` must not find the prototype's. */
 export function factOf<T>(facts: Record<string, T>, name: string): T | undefined {
   return Object.hasOwn(facts, name) ? facts[name] : undefined;
+}
+
+/** The libraries of FreeBSD 14 that the portable compiler links to, and the last release that has each, if known. */
+const FREEBSD_BASE: Record<string, number> = {
+  'libutil.so.9': 14,
+  'libexecinfo.so.1': Infinity,
+  'libgcc_s.so.1': Infinity,
+  'libstdthreads.so.0': Infinity,
+};
+
+/** An inventory lists no libraries, but FreeBSD's release tells which its base system has. */
+export function libraryOn({ libraries, target, libc }: Machine, library: string): boolean | undefined {
+  const last = target.startsWith('freebsd') ? factOf(FREEBSD_BASE, library) : undefined;
+  return factOf(libraries, library) ?? (last && libc ? Number.parseInt(libc, 10) <= last : undefined);
 }
 
 /** An inventory lists no paths, and only one Python and one Perl, so /usr/bin/python3.11 is judged by `python3`. */

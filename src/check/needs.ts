@@ -10,6 +10,7 @@ export type Need =
   /** The machine is of one of these targets, and new enough for Brig's executable. */
   | { kind: 'target'; targets: readonly string[] }
   | { kind: 'glibc'; version: string; user: string }
+  | { kind: 'processor'; extensions: readonly string[]; user: string }
   | { kind: 'program'; name: string; user: string }
   /** A program that is there must be of a suitable version. */
   | ({ kind: 'version'; user: string } & ToolNeed)
@@ -59,9 +60,10 @@ export function buildNeedsOf({ recipe, toolNeeds = [] }: Planned): Need[] {
 
 /** What running a prebuilt package takes. */
 export function runNeedsOf({ recipe: { name: user }, prebuilt }: Planned): Need[] {
-  const { glibc, libraries = [], interpreters = [] } = prebuilt ?? {};
+  const { glibc, libraries = [], interpreters = [], processor = [] } = prebuilt ?? {};
   return [
     ...(glibc ? [{ kind: 'glibc', version: glibc, user } as const] : []),
+    ...(processor.length > 0 ? [{ kind: 'processor', extensions: processor, user } as const] : []),
     ...libraries.map((name): Need => ({ kind: 'library', name, user })),
     ...interpreters.map((name): Need => ({ kind: 'program', name, user })),
   ];

@@ -51,6 +51,8 @@ export interface PrebuiltPackage {
   libraries: string[];
   /** The interpreters of its scripts, by path or name, that no package of the plan has. Format 1 has none of the rest. */
   interpreters?: string[];
+  /** The extensions beyond the baseline that its processor must have. Absent if there are none. */
+  processor?: string[];
   /** The path that it was built for, to be replaced by the real prefix. Null if it is not relocatable. */
   placeholder?: string | null;
   /** Such as `gcc 12.2.0`. */

@@ -1,4 +1,5 @@
 // Builds packages on the networked machine, for offline machines that are not to build them.
+
 import { type PrebuiltPackage, type PrebuiltSet, packagesOf, partOf } from '../../plan/model.ts';
 import { keptFiles } from '../../prefix/kept-builds.ts';
 import type { BrigError } from '../../system/errors.ts';
@@ -6,6 +7,7 @@ import { warn } from '../../system/progress.ts';
 import { isInstalled } from '../decide.ts';
 import type { AuditedBuild } from '../model.ts';
 import type { SealedBuilder, SealedPlan, SealedResult } from '../sealed/sealed.ts';
+import { reportProcessor } from '../toolchain/processor-marks.ts';
 import { packBuild } from './pack.ts';
 
 export interface Prebuilt extends PrebuiltSet {
@@ -71,6 +73,7 @@ async function collect(request: SealedPlan, results: SealedResult[], prefix: str
     for (const [{ recipe }, error] of result.failures) failures.set(recipe.name, error);
     for (const [decision, build] of result.builds) {
       if (!isInstalled(decision) || packages.some(({ built }) => built.name === build.name)) continue;
+      reportProcessor(build.name, request.plan.target, build.needs?.processor);
       const archive = await packBuild(build, keptFiles(result.keptBuilds, build));
       packages.push({ built: describe(build, result.prefix === prefix ? null : result.prefix), archive });
     }
@@ -90,6 +93,7 @@ function describe(
     glibc: needs?.glibc ?? null,
     libraries: needs?.libraries ?? [],
     interpreters: needs?.interpreters ?? [],
+    ...(needs?.processor?.needed.length && { processor: needs.processor.needed }),
     placeholder,
     compiler: compiler ?? null,
     tested: tested ?? true,

@@ -1,4 +1,5 @@
 // Finds out what this machine has. It looks only at what is asked for, and at each thing once.
+
 import { rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
@@ -19,6 +20,7 @@ import { statOf } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { type Outcome, run } from '../../system/process.ts';
+import { machineExtensions } from '../../system/processor.ts';
 import { which } from '../../system/which.ts';
 import { isWritableFolder, nearestExisting } from '../../system/writable.ts';
 import { jobsOf } from '../builder.ts';
@@ -67,6 +69,7 @@ export function examiner(
 
   const examine = async (need: Need): Promise<void> => {
     if (need.kind === 'glibc') machine.libc = await once('glibc', glibcVersion);
+    if (need.kind === 'processor') machine.processor = await once('processor', processorExtensions);
     if (need.kind === 'program') machine.programs[need.name] ??= { present: !!findTool(need.name, path) };
     for (const name of need.kind === 'version' ? namesOf(need) : []) {
       const file = findTool(name, path);
@@ -121,6 +124,11 @@ export async function glibcVersion(): Promise<string | undefined> {
     ? ['getconf', ['GNU_LIBC_VERSION']]
     : [(await libraryFinder())('libc.so.6'), []];
   return program && which(program) && /(?:glibc|version) (\d+\.\d+)/.exec((await run(program, args)).stdout)?.[1];
+}
+
+async function processorExtensions(): Promise<string[] | undefined> {
+  const { gatherInventory } = await import('../../inventory/gather.ts');
+  return machineExtensions((await gatherInventory({ only: ['cpu_features'], full: true })).cpu_features, hostTarget());
 }
 
 /** False if the compiler failed only for want of the header. */

@@ -18,6 +18,7 @@ import { libraryName } from '../steps/missing.ts';
 import { findProvider } from '../steps/remedy.ts';
 import { interpretersOfModules } from '../systems/interpreters.ts';
 import { isStandardLibrary } from '../toolchain/libraries.ts';
+import { processorNeeds } from '../toolchain/processor-marks.ts';
 import { type PackageBuild, prefixOf, scratchOf, targetOf } from '../workspace.ts';
 import { includesKernelHeaders } from './kernel-headers.ts';
 
@@ -61,10 +62,12 @@ export async function auditBuild(
   if (!isTool) refuseUndeclared(build, libraries, interpreters);
   const ofModules = (await interpretersOfModules(staged, files)).filter((name) => !isCarried(build, name, carried));
   const compiles = !!headersOf(toolsOf(recipe), false).length || build.decision.tools.length > 0;
+  const regular = files.flatMap(({ type, path }) => (type === 'file' ? path : []));
   return {
     glibc: versions.sort(compareDotted).at(-1) ?? null,
     libraries: [...libraries.keys()].sort(),
     interpreters: [...new Set([...interpreters.keys(), ...ofModules])].filter((path) => !isUtility(path)).sort(),
+    processor: processorNeeds(staged, isTool ? [] : regular, scratchOf(build, 'wrappers').folder, target),
     kernelHeaders: recipe.kernelHeaders ?? (compiles && includesKernelHeaders(scratchOf(build, 'src').folder)),
     ...(isTool || !isPlaceholder(prefix) ? { unrelocatable: [], padded: [] } : await surveyTree(staged, prefix)),
   };

@@ -23,7 +23,7 @@ const STANDARD = {
     /^(ld-linux.*|ld-musl.*|libc\.musl.*|lib(c|m|mvec|dl|rt|pthread|util|resolv|anl|gcc_s|stdc\+\+|c\+\+|c\+\+abi|atomic|gomp|quadmath)\.so(\.\d+)*)$/,
   // The base system of FreeBSD 14 has these, and more.
   freebsd:
-    /^lib(c|m|dl|rt|thr|sys|util|execinfo|gcc_s|c\+\+|cxxrt|kvm|devstat|procstat|elf|crypt|casper|cap_dns|ncursesw|tinfow)\.so\.\d+$/,
+    /^lib(c|m|dl|rt|thr|stdthreads|sys|util|execinfo|gcc_s|c\+\+|cxxrt|kvm|devstat|procstat|elf|crypt|casper|cap_dns|ncursesw|tinfow)\.so\.\d+$/,
   darwin: /^\/(usr\/lib|System\/Library)\//,
 };
 

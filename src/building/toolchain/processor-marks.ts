@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemOf } from '../../recipes/model.ts';
 import { statOf } from '../../system/files.ts';
-import { EXTENSIONS, extensionsOfLevel, namedExtensions } from '../../system/processor.ts';
+import { describeExtensions, EXTENSIONS, extensionsOfLevel, namedExtensions } from '../../system/processor.ts';
+import { notice, warn } from '../../system/progress.ts';
 import { readElfFile } from './elf-files.ts';
 
 /** In the wrappers' folder: the lines of `rustc --print cfg` for each crate that was built for a named processor. */
@@ -70,6 +71,20 @@ export function processorNeeds(
   const inAll = inSome.filter((name) => objects.every((object) => object.includes(name)));
   const needed = namedExtensions([...whole, ...(asks ? inAll : inSome)], target);
   return { needed, optional: namedExtensions(inSome, target).filter((name) => !needed.includes(name)) };
+}
+
+export function reportProcessor(name: string, target: string, needs: ProcessorNeeds | undefined): void {
+  const { needed = [], optional = [] } = needs ?? {};
+  if (needed.length > 0) {
+    warn(
+      `${name} for ${target} needs a processor with ${describeExtensions(needed)}, because its build asks for that. To run it on any, turn that setting off in its recipe.`,
+    );
+  }
+  if (optional.length > 0) {
+    notice(
+      `${name} for ${target} has some code for ${describeExtensions(optional)}. It asks the processor what it has, so Brig does not require that.`,
+    );
+  }
 }
 
 function* positionsOf(bytes: Buffer, wanted: Buffer | string): Generator<number> {

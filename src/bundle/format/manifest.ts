@@ -99,6 +99,7 @@ const prebuiltSchema = z.object({
       glibc: z.nullable(z.string()),
       libraries: words,
       interpreters: z.optional(words),
+      processor: z.optional(words),
       placeholder: z.optional(z.nullable(z.string())),
       compiler: z.optional(z.nullable(z.string())),
       tested: z.optional(z.boolean()),

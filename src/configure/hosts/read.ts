@@ -1,7 +1,9 @@
 // Turns inventories into the machines that a bundle is for.
+
 import { type Copy, type Folder, type Machine, unknownMachine } from '../../check/machine.ts';
 import type { Inventory } from '../../inventory/model.ts';
 import { BrigError } from '../../system/errors.ts';
+import { machineExtensions } from '../../system/processor.ts';
 
 type Toolchain = NonNullable<Inventory['toolchain']>;
 
@@ -10,8 +12,10 @@ const NAMED = 5;
 export function machinesOf(sources: readonly { name: string; read(): Inventory }[]): Machine[] {
   const [machines, older, withheld] = [[] as Machine[], [] as string[], [] as string[]];
   for (const { name, read } of sources) {
-    const { toolchain, status, cpus } = read();
-    if (toolchain?.target && toolchain.tools) machines.push({ ...machineOf(toolchain), name, jobs: cpus?.length });
+    const { toolchain, status, cpus, cpu_features } = read();
+    const processor = machineExtensions(cpu_features, toolchain?.target ?? '');
+    if (toolchain?.target && toolchain.tools)
+      machines.push({ ...machineOf(toolchain), name, processor, jobs: cpus?.length });
     else (toolchain || status?.toolchain ? withheld : older).push(name);
   }
   if (older.length > 0) {
