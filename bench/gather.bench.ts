@@ -1,4 +1,4 @@
-// gather beside facter, ohai and systeminformation, and on a host with many interfaces, mounts and sockets.
+// gather beside facter, ohai and systeminformation, as a watcher, and on a host with many interfaces, mounts and sockets.
 // All of it runs in namespaces with no network, because the peers probe the metadata addresses of clouds.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -90,12 +90,36 @@ function crowded(parent: string, count: number): { seconds: number; peakMB: numb
   };
 }
 
+const WATCH_SECONDS = 60;
+
+/** A watcher beside a server that holds a port for 3 s in each 10, and changes a tracked file as often. Its start counts too. */
+function watching(folder: string): Row[] {
+  const rounds = WATCH_SECONDS / 10;
+  const serve = "require('net').createServer().listen(8080, '127.0.0.1', () => setTimeout(process.exit, 3000))";
+  const script = `/usr/bin/time -f '%U %S %e %M' -o usage ${GATHER} --watch events --config-file tracked &
+    until grep -qs watch_started events; do kill -0 $!; sleep 0.1; done
+    for round in $(seq ${rounds}); do ${NODE} -e "${serve}"; echo $round >tracked; sleep 7; done
+    kill $(sed -n '1s/.*"pid":\\([0-9]*\\).*/\\1/p' events); wait`;
+  sh([...ISOLATED, 'sh', '-ec', script].map(shellQuote).join(' '), folder);
+  const events = readFileSync(join(folder, 'events'), 'utf8');
+  if (events.match(/"port_opened".*"executable"/g)?.length !== rounds) throw new Error('the watcher missed a port');
+  const [user = 0, system = 0, elapsed = 0, peak = 0] = readFileSync(join(folder, 'usage'), 'utf8')
+    .split(' ')
+    .map(Number);
+  const peer = { name: 'its running time', value: elapsed };
+  return [
+    { subject: 'gather --watch, CPU time', unit: 's', ours: user + system, peer, target: { atMost: 0.01 } },
+    { subject: 'gather --watch, peak memory', unit: 'MB', ours: (peak * 1024) / 1e6, target: { atMost: 80 } },
+  ];
+}
+
 export async function measure(context: Context): Promise<Row[]> {
   const rows = besidePeers(context);
   const [tenth, whole] = [crowded(context.folder, 200), crowded(context.folder, 2000)];
   const subject = 'gather --full, 2,000 interfaces, 2,000 mounts, 20,000 sockets';
   return [
     ...rows,
+    ...watching(context.folder),
     {
       subject,
       unit: 's',

@@ -1,6 +1,9 @@
-// SHA-256 comes from a library: loading node:crypto would take a fifth of a default run, and Web Crypto uses the thread
-// pool, which an unresponsive mount can block.
-import { sha256 } from '@noble/hashes/sha2.js';
+// Loading node:crypto would take a fifth of a default run, and Web Crypto uses the thread pool, which an unresponsive mount
+// can block. So SHA-256 is Bun's own, and under Node a library's.
+const bun = (globalThis as { Bun?: { SHA256: { hash(data: Uint8Array): Uint8Array } } }).Bun;
+const sha256 = bun
+  ? (data: Uint8Array): Uint8Array => bun.SHA256.hash(data)
+  : (await import('@noble/hashes/sha2.js')).sha256;
 
 export function digest(data: string | Uint8Array): Buffer {
   return Buffer.from(sha256(Buffer.from(data)));

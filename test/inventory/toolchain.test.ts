@@ -2,6 +2,7 @@ import { chmodSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { hostTarget } from '../../src/executable/targets.ts';
+import { liveSource } from '../../src/inventory/probe/live.ts';
 import { parseToolVersion } from '../../src/inventory/toolchain/versions.ts';
 import { which } from '../../src/system/which.ts';
 import { BIN, exec, lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
@@ -189,4 +190,13 @@ test.each([
   const links = { '/proc/self/ns/net': 'net:[1]', '/proc/self/ns/user': 'user:[2]' };
   const index = { links, stats: stats('/usr/bin', '/usr/bin/make') };
   expect(await toolchainOf('Linux', { ...host, ...files }, index)).toMatchObject(expected);
+});
+
+test.skipIf(process.platform !== 'linux')('a large database is read in pieces that are whole paragraphs', () => {
+  const text = Array.from({ length: 3000 }, (_, id) => `Package: ${id}\n${'x'.repeat(id % 97)}.\n`).join('\n');
+  const pieces = [];
+  liveSource().paragraphs(join(scratch({ status: text }), 'status'), (piece) => pieces.push(piece.toString()));
+  expect(pieces.length).toBeGreaterThan(1);
+  expect(pieces.filter((piece) => !piece.startsWith('Package: '))).toEqual([]);
+  expect(pieces.join('\n')).toBe(text);
 });

@@ -23,7 +23,7 @@ export function mountinfo(probe: Probe): string | undefined {
 }
 
 /** The mount table, where the kernel gives it as a file. */
-export function kernelMounts(probe: Probe): Mount[] | undefined {
+export function kernelMounts(probe: Probe): (Mount & { root?: string })[] | undefined {
   return probe.once(kernelMounts, () =>
     probe.platform === 'Linux'
       ? (parsed(mountinfo(probe), parseMountinfo) ?? parsed(probe.file('/proc/mounts'), parseFstab))
@@ -34,7 +34,7 @@ export function kernelMounts(probe: Probe): Mount[] | undefined {
 /** The mounts that can be seen, by their mount points: a later one hides an earlier one. */
 export async function visibleMounts(probe: Probe): Promise<Map<string, Mount> | undefined> {
   const mounts = kernelMounts(probe) ?? parsed(await probe.command('mount'), parseMount);
-  return mounts && new Map(mounts.map((mount) => [mount.mountpoint, mount]));
+  return mounts && probe.once(visibleMounts, () => new Map(mounts.map((mount) => [mount.mountpoint, mount])));
 }
 
 /** The mount that a real path is on. */

@@ -1,7 +1,6 @@
 // The limits of a container or a slice, which /proc/meminfo and /proc/cpuinfo do not show.
-import { mountinfo } from '../common/remote.ts';
+import { kernelMounts } from '../common/remote.ts';
 import type { Section } from '../model.ts';
-import { parseMountinfo } from '../parsers/mounts.ts';
 import { lines, numberIn, words } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 
@@ -11,8 +10,7 @@ const UNLIMITED = 2 ** 60;
 export function cgroup(probe: Probe): Section<'cgroup'> | undefined {
   const memberships = lines(probe.file('/proc/self/cgroup')).map((line) => /^\d+:([^:]*):(.*)/.exec(line) ?? []);
   if (memberships.length === 0) return undefined;
-  const table = lines(mountinfo(probe)).filter((line) => line.includes(' - cgroup'));
-  const mounts = parseMountinfo(table.join('\n'));
+  const mounts = (kernelMounts(probe) ?? []).filter(({ fstype }) => fstype?.startsWith('cgroup'));
   const ofVersion1 = (controller: string): string | undefined =>
     memberships.find(([, controllers]) => controllers?.split(',').includes(controller))?.[2];
   /** Our group's folder for a controller, and those above it. */

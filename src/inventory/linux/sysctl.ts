@@ -5,7 +5,9 @@ import { isSecretName } from '../privacy/secrets.ts';
 import type { Probe } from '../probe/probe.ts';
 
 /** Triggers that hold no value or do work when read, and settings whose reading makes the kernel log a warning. */
-const UNREAD = /^(?:drop_caches|compact_memory|stat_refresh|flush|register|base_reachable_time|retrans_time)$/;
+const UNREAD = new Set(
+  'drop_caches compact_memory stat_refresh flush register base_reachable_time retrans_time'.split(' '),
+);
 /** Each interface has some 130 settings, which on a host of thousands would be far larger than the rest of the inventory. */
 const INTERFACE_LIMIT = 100;
 const BY_INTERFACE = /^net\.\w+\.(?:conf|neigh)\.$/;
@@ -13,12 +15,16 @@ const BY_INTERFACE = /^net\.\w+\.(?:conf|neigh)\.$/;
 export async function sysctl(probe: Probe, wanted: Wanted): Promise<Record<string, string> | undefined> {
   const settings: Record<string, string> = {};
   const walk = (folder: string, start: string, entries: string[]): void => {
-    for (const entry of BY_INTERFACE.test(start) ? firstInterfaces(probe, entries) : entries) {
+    for (const entry of entries.length > INTERFACE_LIMIT && BY_INTERFACE.test(start)
+      ? firstInterfaces(probe, entries)
+      : entries) {
       // A dot in a name, as in the interface eth0.100, is written as a slash.
-      const [path, name] = [`${folder}/${entry}`, start + entry.replaceAll('.', '/')];
-      if (UNREAD.test(entry) || isSecretName(entry)) continue;
+      const name = start + entry.replaceAll('.', '/');
+      const isWanted = wanted.name(name);
+      if (!(isWanted || wanted.under(`${name}.`)) || UNREAD.has(entry) || isSecretName(entry)) continue;
       // Try each entry as a file first. Most are files, and this saves a stat call.
-      const text = wanted.name(name) ? probe.for(name).file(path) : undefined;
+      const path = `${folder}/${entry}`;
+      const text = isWanted ? probe.for(name).file(path) : undefined;
       if (text) settings[name] = text.endsWith('\n') ? text.slice(0, -1) : text;
       else if (text === undefined && wanted.under(`${name}.`)) walk(path, `${name}.`, probe.folder(path) ?? []);
     }

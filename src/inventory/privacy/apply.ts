@@ -26,6 +26,17 @@ type Tree = Record<string, unknown>;
 
 /** Sections whose keys come from the host, so that a key can show its value to be a secret. */
 const FREE_KEYS: readonly SectionName[] = ['sysctl', 'firmware', 'statgrab', 'facter', 'system_profiler'];
+/** Sections of numbers and of the hardware's own names. Compiling the patterns of secrets would take a tenth of a default run. */
+const NO_FREE_TEXT: readonly SectionName[] = [
+  'identity',
+  'cpus',
+  'cpu_features',
+  'caches',
+  'numa',
+  'memory_details',
+  'pci',
+  'toolchain',
+];
 const PACKAGE_KEY = /^(?:name|version|arch|manager|third_party|bundle)$/;
 /** Where someone may have put the host's name: a kernel built on it, or a virtual machine or disk named after it. */
 const MAY_NAME_HOST = /^(?:kernel|model|vendor|kernel\.osrelease|kern\.version)$/;
@@ -79,7 +90,9 @@ class SectionFilter {
 
   apply(value: unknown): unknown {
     if (this.keepsAllUnder('') && this.section !== 'config_files')
-      return withoutSecrets(value, this.freeKeys ? isSecretName : undefined);
+      return NO_FREE_TEXT.includes(this.section)
+        ? value
+        : withoutSecrets(value, this.freeKeys ? isSecretName : undefined);
     if (!Array.isArray(value))
       return isRecord(value) ? (this.tree(value, '', '') ?? {}) : this.item(this.section, value);
     const kept = value.map((entry, index) =>

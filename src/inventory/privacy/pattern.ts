@@ -41,6 +41,16 @@ export function compilePattern(source: string): Pattern {
   };
 }
 
+/** One of Brig's own patterns, which need no translation. Most are plain text, and so need no regular expression either. */
+export function ownPattern(source: string): Pattern {
+  if (source === '.*') return ANYTHING;
+  const plain = source.includes('|') ? '' : (/^(?:\w|\\\.)*(?![*?{])/.exec(source)?.[0] ?? '');
+  const prefix = plain.replaceAll('\\', '');
+  const regex = plain === source ? undefined : new RegExp(`^(?:${source})`);
+  const matches = (text: string): boolean => (regex ? regex.test(text) : text.startsWith(prefix));
+  return { matches, matchesLoosely: matches, prefix };
+}
+
 function translate(token: string): string {
   if (token.length === 1 && token !== '$') return token;
   const known = TRANSLATIONS.get(token);

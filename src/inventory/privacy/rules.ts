@@ -13,7 +13,7 @@ import { didYouMean } from '../../system/suggest.ts';
 import { readText } from '../../system/text.ts';
 import { isSectionName, type Platform, SECTION_NAMES, type SectionName } from '../model.ts';
 import { defaultFilter } from './defaults.ts';
-import { ANYTHING, compilePattern, type Pattern, splitRule } from './pattern.ts';
+import { ANYTHING, compilePattern, ownPattern, type Pattern, splitRule } from './pattern.ts';
 
 export interface Rule {
   name: Pattern;
@@ -131,7 +131,7 @@ function readRule({ text, line }: IniLine, file: string): Rule {
 }
 
 function nameRule(name: string, origin: string = `default: ${name}:.*`): Rule {
-  return { name: compilePattern(name), value: ANYTHING, origin };
+  return { name: ownPattern(name), value: ANYTHING, origin };
 }
 
 /** A file's includes replace the default filter of their section, and its excludes add to whichever is in force. */

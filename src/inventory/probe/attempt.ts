@@ -8,8 +8,13 @@ export function statusOf(path: string): Answer<FileStatus> {
   if (!found) return ABSENT;
   const kind = found.isFile() ? 'file' : found.isDirectory() ? 'folder' : 'other';
   const { mode, uid, gid, size, mtimeMs } = found;
+  let real = kind === 'other' ? path : undefined;
   return {
-    path: kind === 'other' ? path : realPath(path),
+    // Resolving a path takes three more system calls, and many callers only ask whether the file exists.
+    get path(): string {
+      real ??= realPath(path);
+      return real;
+    },
     kind,
     mode: mode & 0o7777,
     uid,

@@ -16,7 +16,7 @@ import { defaultPrefix, ownPrefix } from '../../system/locations.ts';
 import { collectGarbage } from '../../system/runtime.ts';
 import { decodeText } from '../../system/text.ts';
 import { hostPlatform } from '../model.ts';
-import { attempt, hashOf, missOf, READ_FLAGS, statusOf, tailOf } from './attempt.ts';
+import { attempt, hashOf, missOf, READ_FLAGS, statusOf, tailOf, withRegularFile } from './attempt.ts';
 import { type CommandName, RPM_TOOLS } from './commands.ts';
 import { queryEthtool } from './ethtool.ts';
 import { queryRpmDatabase } from './rpm-database.ts';
@@ -65,6 +65,8 @@ export function liveSource(given?: string): Source {
     covers: () => true,
     file: (path) => read(readFile, path),
     bytes: (path) => read((file) => readFileSync(file), path),
+    paragraphs: (path, visit) =>
+      read((file) => withRegularFile(file, (descriptor) => readParagraphs(descriptor, visit)), path),
     tail: (path, size) => read((file) => tailOf(file, size), path),
     slowFile: (path) => (path.startsWith('/proc/') ? readSlowly(path).catch(missOf) : inTurn(path)),
     folder: (path) => read((folder) => readdirSync(folder), path),
@@ -115,6 +117,17 @@ function readToEnd(descriptor: number, size: number): Buffer | undefined {
     if (count === 0 || total === size) return block.subarray(0, total);
   }
   return undefined;
+}
+
+function readParagraphs(descriptor: number, visit: (piece: Buffer) => void): true {
+  for (let position = 0; ; ) {
+    const count = readSync(descriptor, block, 0, block.length, position);
+    // A paragraph that is longer than the block is cut.
+    const end = count < block.length ? count : block.lastIndexOf('\n\n') + 1 || count;
+    visit(block.subarray(0, end));
+    if (count < block.length) return true;
+    position += end === count ? end : end + 1;
+  }
 }
 
 function readAvailable(descriptor: number, offset: number): number {

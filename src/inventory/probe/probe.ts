@@ -73,6 +73,11 @@ export class Probe {
     return this.take('a file', this.blocked(path) ?? this.session.source.bytes(path));
   }
 
+  /** Whether the file was read. See `Source.paragraphs`. */
+  paragraphs(path: string, visit: (piece: Buffer) => void): boolean {
+    return this.take('a file', this.blocked(path) ?? this.session.source.paragraphs(path, visit)) ?? false;
+  }
+
   /** The end of a log. The path must be that of a regular file. */
   tail(path: string, size: number): string | undefined {
     return this.take('a file', this.blocked(path) ?? this.session.source.tail(path, size));

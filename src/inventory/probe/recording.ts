@@ -83,6 +83,7 @@ export async function record<T>(folder: string, source: Source, read: (source: S
     localSpace: (path) => note(`space:${path}`, source.localSpace(path), (space) => (index.space[path] = space)),
     file: (path) => noteFile(path, source.file(path)),
     bytes: (path) => note(path, source.bytes(path), (bytes) => texts.set(fileName(path), bytes.toString())),
+    paragraphs: (path, visit) => visitWhole(noteFile(path, source.file(path)), visit),
     tail: (path, size) => noteFile(path, source.tail(path, size)),
     slowFile: async (path) => noteFile(path, await source.slowFile(path)),
     folder: (path) => note(`folder:${path}`, source.folder(path), (names) => (index.folders[path] = names)),
@@ -100,6 +101,12 @@ export async function record<T>(folder: string, source: Source, read: (source: S
 function containerVariables(environment: string): string {
   const isUsed = (variable: string): boolean => /^(?:container|KUBERNETES_SERVICE_HOST)=/.test(variable);
   return environment.split('\0').filter(isUsed).join('\0');
+}
+
+function visitWhole(text: Answer<string>, visit: (piece: Buffer) => void): Answer<true> {
+  if (isMiss(text)) return text;
+  visit(Buffer.from(text));
+  return true;
 }
 
 function checkEmpty(folder: string): void {
@@ -185,6 +192,7 @@ export function replaySource(folder: string): Source {
         path,
         inside(fileName(path), (found) => tailOf(found, size)),
       ),
+    paragraphs: (path, visit) => visitWhole(file(path), visit),
     slowFile: async (path) => file(path),
     folder: (path) =>
       index.folders[path] ??

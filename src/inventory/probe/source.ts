@@ -67,8 +67,12 @@ export interface Source {
   /** False for a section that was not read when a recording was made. */
   covers(section: SectionName): boolean;
   file(path: string): Answer<string>;
-  /** For a large file of which little is needed, since decoding it would take longer than reading it. */
   bytes(path: string): Answer<Buffer>;
+  /**
+   * Passes a file to `visit` in pieces of whole paragraphs, each valid only during the call. It is for a large file of which
+   * little is needed, since finding memory for all of it would take longer than reading it.
+   */
+  paragraphs(path: string, visit: (piece: Buffer) => void): Answer<true>;
   /** The last `size` bytes of a log, as text. */
   tail(path: string, size: number): Answer<string>;
   /** Like `file`, but off the main thread, for a read that might never return. */

@@ -6,7 +6,7 @@ import { parsed } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
 import { readRestrictions } from './restrictions.ts';
 import { BUILD_TOOLS, developerFolder, findTools, UTILITIES } from './tools.ts';
-import { type PackageVersion, packageVersions, toolVersion } from './versions.ts';
+import { type PackageVersion, packagesOf, packageVersions, toolVersion } from './versions.ts';
 
 type Toolchain = Section<'toolchain'>;
 
@@ -27,7 +27,8 @@ export async function toolchain(section: Probe, { arch, os_version }: SystemFact
   if (files.size === 0) return undefined;
   if (probe.environment.PATH?.split(':').some((folder) => probe.isRemote(folder)))
     section.report('ok', 'folders of PATH on remote mounts were not searched');
-  const packaged = await packageVersions(probe);
+  const packages = BUILD_TOOLS.flatMap((name) => packagesOf(probe, files.get(name) ?? ''));
+  const packaged = await packageVersions(probe, [...packages, 'libc6', 'glibc', 'musl']);
   const tools = [...BUILD_TOOLS, ...UTILITIES].map(async (name) => {
     const file = files.get(name);
     const version = file && BUILD_TOOLS.includes(name) ? await toolVersion(probe, name, file, packaged) : undefined;

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { SYSTEM_PATH } from '../../system/which.ts';
 import { baseName } from '../parsers/text.ts';
 import type { Probe } from '../probe/probe.ts';
+import type { FileStatus } from '../probe/source.ts';
 
 /** The tools whose versions matter to a build. */
 export const BUILD_TOOLS: readonly string[] = [
@@ -17,15 +18,16 @@ export const UTILITIES: readonly string[] = 'sh awk sed grep tar gzip find xargs
 /** On macOS these are stubs in /usr/bin. Without the developer tools, running one opens a dialog to install them. */
 const APPLE_STUB = /^\/usr\/bin\/(?:cc|c\+\+|gcc|g\+\+|clang|ar|ld|make|m4|flex|bison|yacc|python3)$/;
 
-/** The program file that each command runs, with symlinks and launchers resolved. A missing tool has no entry. */
+/** The program file that each command runs; for a build tool, with symlinks and launchers resolved. A missing tool has no entry. */
 export function findTools(probe: Probe): Map<string, string> {
   const folders = searchFolders(probe);
   const found = new Map<string, string>();
   for (const name of [...BUILD_TOOLS, ...UTILITIES]) {
     for (const [folder, entries] of folders) {
       if (entries && !entries.includes(name)) continue;
-      const file = programAt(probe, `${folder}/${name}`);
-      const target = file && behindLauncher(probe, name, folder, file);
+      const status = probe.stat(`${folder}/${name}`);
+      if (!isProgram(status)) continue;
+      const target = UTILITIES.includes(name) ? `${folder}/${name}` : behindLauncher(probe, name, folder, status.path);
       if (!target) continue;
       found.set(name, target);
       break;
@@ -43,7 +45,11 @@ function searchFolders(probe: Probe): [folder: string, entries: string[] | undef
 
 function programAt(probe: Probe, path: string): string | undefined {
   const found = probe.stat(path);
-  return found?.kind === 'file' && found.mode & 0o111 ? found.path : undefined;
+  return isProgram(found) ? found.path : undefined;
+}
+
+function isProgram(status: FileStatus | undefined): status is FileStatus {
+  return status?.kind === 'file' && (status.mode & 0o111) !== 0;
 }
 
 /** Some commands only start a tool that is installed elsewhere, and exist even when it is not. */
@@ -56,9 +62,12 @@ function behindLauncher(probe: Probe, name: string, folder: string, file: string
     );
   }
   const isRust = name === 'cargo' || name === 'rustc';
-  if (isRust && (/^rustup/.test(baseName(file)) || probe.stat(`${folder}/rustup`)?.size === probe.stat(file)?.size))
+  if (
+    isRust &&
+    (baseName(file).startsWith('rustup') || probe.stat(`${folder}/rustup`)?.size === probe.stat(file)?.size)
+  )
     return rustupTool(probe, name);
-  if (!/pyenv\/shims$/.test(folder)) return file;
+  if (!folder.endsWith('pyenv/shims')) return file;
   const root = dirname(folder);
   const selected = (probe.environment.PYENV_VERSION ?? probe.value(`${root}/version`) ?? 'system').split(/[\s:]+/);
   return selected.map((version) => programAt(probe, `${root}/versions/${version}/bin/${name}`)).find(Boolean);
@@ -66,13 +75,18 @@ function behindLauncher(probe: Probe, name: string, folder: string, file: string
 
 /** rustup's launchers may download a toolchain, so they are never run. */
 function rustupTool(probe: Probe, name: string): string | undefined {
+  const toolchain = probe.once(rustupToolchain, () => rustupToolchain(probe));
+  return toolchain && programAt(probe, `${toolchain}/bin/${name}`);
+}
+
+function rustupToolchain(probe: Probe): string | undefined {
   const { HOME, RUSTUP_HOME = `${HOME}/.rustup`, RUSTUP_TOOLCHAIN } = probe.environment;
   const settings = probe.stat(RUSTUP_HOME) && probe.file(`${RUSTUP_HOME}/settings.toml`);
   const chosen = RUSTUP_TOOLCHAIN ?? /^default_toolchain *= *"(.*)"/m.exec(settings ?? '')?.[1];
   if (!settings || !chosen) return undefined;
   const installed = probe.folder(`${RUSTUP_HOME}/toolchains`) ?? [];
   const folder = installed.find((entry) => entry === chosen || entry.startsWith(`${chosen}-`));
-  return folder && programAt(probe, `${RUSTUP_HOME}/toolchains/${folder}/bin/${name}`);
+  return folder && `${RUSTUP_HOME}/toolchains/${folder}`;
 }
 
 /** Where Xcode or the Command Line Tools are, in the order in which `xcode-select` looks. */

@@ -9,24 +9,35 @@ export type PackageVersion = (names: readonly string[]) => string | undefined;
 
 const VERSION = /\d+(?:\.\d+)+|\b20\d{6}\b/;
 
-/** The packages that may hold a program, by its file's name. `$1` is the version in that name, if any. */
-const PACKAGES: [file: RegExp, packages: string][] = [
-  [/^(?:gcc|cc)(-[\d.]+)?$/, 'gcc$1'],
-  [/^[gc]\+\+(-[\d.]+)?$/, 'g++$1 gcc-c++ gcc$1'],
-  [/^clang-?(\d*)$/, 'clang-$1 clang$1 clang'],
-  [/^(?:ar|ld|ld\.bfd|ld\.gold)$/, 'binutils'],
-  [/^g?make$/, 'gmake make make-guile'],
-  [/^ninja$/, 'ninja-build ninja'],
-  [/^samu$/, 'samurai'],
-  [/^pkg-config$/, 'pkgconf pkg-config pkgconfig'],
-  [/^bison(?:\.yacc)?$/, 'bison'],
-  [/^automake-[\d.]+$/, 'automake'],
-  [/^libtoolize$/, 'libtool'],
-  [/^perl[\d.]*$/, 'perl-base perl-interpreter perl5 perl'],
-  [/^python3\.(\d+)$/, 'python3.$1-minimal python3.$1 python3$1 python3 python'],
-  [/^(rustc|cargo)$/, '$1 rust'],
-  [/^(cmake|meson|pkgconf|m4|flex|byacc|bmake|autoconf|automake|go|patch)$/, '$1'],
-];
+/**
+ * The packages that may hold a program, by its file's name without any version. `$` stands for that version, with its hyphen
+ * if it has one, and `#` for its digits alone.
+ */
+const PACKAGES: Record<string, string> = {
+  gcc: 'gcc$',
+  cc: 'gcc$',
+  'g++': 'g++$ gcc-c++ gcc$',
+  'c++': 'g++$ gcc-c++ gcc$',
+  clang: 'clang-# clang# clang',
+  ar: 'binutils',
+  ld: 'binutils',
+  'ld.bfd': 'binutils',
+  'ld.gold': 'binutils',
+  make: 'gmake make make-guile',
+  gmake: 'gmake make make-guile',
+  ninja: 'ninja-build ninja',
+  samu: 'samurai',
+  'pkg-config': 'pkgconf pkg-config pkgconfig',
+  'bison.yacc': 'bison',
+  libtoolize: 'libtool',
+  perl: 'perl-base perl-interpreter perl5 perl',
+  python: 'python$-minimal python$ python# python3 python',
+  rustc: 'rustc rust',
+  cargo: 'cargo rust',
+};
+const NAMED_AS_PACKAGE = 'cmake meson pkgconf m4 flex bison byacc bmake autoconf automake go patch'.split(' ');
+/** Only these have a version in their file's name that their package follows. */
+const VERSIONED = /^(gcc|cc|[gc]\+\+|clang|automake|perl|python(?=3\.))(-?[\d.]+)$/;
 
 const VERSION_ARGUMENTS: Record<string, string[]> = { go: ['version'], perl: ['-e', 'printf "%vd", $^V'] };
 
@@ -63,59 +74,71 @@ function fromOwnFiles(probe: Probe, name: string, file: string): string | undefi
   if (name === 'go') return /^go(\d+(?:\.\d+)+)/.exec(probe.file(`${root}/VERSION`) ?? '')?.[1];
   if (!file.includes('/toolchains/') || (name !== 'rustc' && name !== 'cargo')) return undefined;
   // A toolchain of rustup has a library such as libLLVM-22-rust-1.95.0-stable.so.
-  return /-rust-(\d+\.\d+\.\d+)/.exec(probe.folder(`${root}/lib`)?.join(' ') ?? '')?.[1];
+  return /-rust-(\d+\.\d+\.\d+)/.exec(
+    probe.once(`${root}/lib`, () => probe.folder(`${root}/lib`))?.join(' ') ?? '',
+  )?.[1];
+}
+
+/** The names of the packages that may hold a program file. */
+export function packagesOf(probe: Probe, file: string): string[] {
+  const folders = probe.platform === 'Linux' ? ['/usr/bin/', '/usr/lib/', '/bin/', '/lib/'] : ['/usr/local/bin/'];
+  if (!folders.some((folder) => file.startsWith(folder))) return [];
+  const llvm = file.includes('/llvm') ? /\/llvm-?(\d+)\/bin\/clang/.exec(file)?.[1] : undefined;
+  // Debian puts the target first, as in x86_64-linux-gnu-gcc-12.
+  const program = llvm ? `clang-${llvm}` : baseName(file).replace(/^\w+-linux-\w+-/, '');
+  const [, stem = program, suffix = ''] = VERSIONED.exec(program) ?? [];
+  if (!Object.hasOwn(PACKAGES, stem)) return NAMED_AS_PACKAGE.includes(stem) ? [stem] : [];
+  const digits = suffix.replace('-', '').replaceAll('.', '');
+  return PACKAGES[stem]?.replaceAll('$', suffix).replaceAll('#', digits).split(' ') ?? [];
 }
 
 function fromPackage(probe: Probe, file: string, packaged: PackageVersion): string | undefined {
-  const isPackaged =
-    probe.platform === 'Linux' ? /^\/(?:usr\/)?(?:bin|lib)\//.test(file) : file.startsWith('/usr/local/bin/');
-  if (!isPackaged) return undefined;
-  const llvm = /\/llvm-?(\d+)\/bin\/clang/.exec(file)?.[1];
-  // Debian puts the target first, as in x86_64-linux-gnu-gcc-12.
-  const program = llvm ? `clang-${llvm}` : baseName(file).replace(/^\w+-linux-\w+-/, '');
-  const [pattern, packages] = PACKAGES.find(([name]) => name.test(program)) ?? [];
-  const version = pattern && packages ? packaged(words(program.replace(pattern, packages))) : undefined;
+  const version = packaged(packagesOf(probe, file));
   // Until Debian 13, the package of cargo 1.65.0 had the version of its library, 0.66.0.
-  const library = program === 'cargo' && /^0\.(\d+)(.*)/.exec(version ?? '');
+  const library = baseName(file) === 'cargo' && /^0\.(\d+)(.*)/.exec(version ?? '');
   return library ? `1.${Number(library[1]) - 1}${library[2]}` : version;
 }
 
-/** Reads whichever package database the host has. Only the entries that are asked for are parsed. */
-export async function packageVersions(probe: Probe): Promise<PackageVersion> {
-  const lookUp = await databaseReader(probe);
+/** Reads whichever package database the host has. Only the entries of `sought` are parsed. */
+export async function packageVersions(probe: Probe, sought: readonly string[]): Promise<PackageVersion> {
+  const lookUp = await databaseReader(probe, sought);
   return (names) => {
-    for (const name of names) {
-      const version = probe.once(`version of ${name}`, () => lookUp(name));
-      if (version) return /^(?:\d+:)?(?:.*really\.?)?(\d+(?:\.\d+)*)/.exec(version)?.[1];
-    }
-    return undefined;
+    const version = names.map(lookUp).find(Boolean);
+    return version && /^(?:\d+:)?(?:.*really\.?)?(\d+(?:\.\d+)*)/.exec(version)?.[1];
   };
 }
 
-async function databaseReader(probe: Probe): Promise<(name: string) => string | undefined> {
+type LookUp = (name: string) => string | undefined;
+
+async function databaseReader(probe: Probe, sought: readonly string[]): Promise<LookUp> {
   if (probe.platform === 'Darwin') return () => undefined;
   if (probe.platform === 'FreeBSD') return inListing(await probe.command('pkg'));
-  const dpkg = probe.bytes('/var/lib/dpkg/status');
-  if (dpkg) return inParagraphs(dpkg, 'Package: ', /^Status: .* installed\n(?:.+\n)*?Version: (.*)/m);
-  const apk = probe.bytes('/lib/apk/db/installed');
-  if (apk) return inParagraphs(apk, 'P:', /^V:(.*)/m);
+  const inParagraphs = (path: string, label: string, version: RegExp): LookUp | undefined => {
+    const headings = new Map(sought.map((name) => [name, Buffer.from(`${label}${name}\n`)]));
+    const versions = new Map<string, string | undefined>();
+    const isRead = probe.paragraphs(path, (piece) => {
+      for (const [name, heading] of headings) {
+        let start = piece.indexOf(heading);
+        while (start > 0 && piece[start - 1] !== 0x0a) start = piece.indexOf(heading, start + 1);
+        if (start < 0) continue;
+        const end = piece.indexOf('\n\n', start);
+        versions.set(name, version.exec(piece.toString('latin1', start, end < 0 ? undefined : end))?.[1]);
+        headings.delete(name);
+      }
+    });
+    return isRead ? (name) => versions.get(name) : undefined;
+  };
+  const direct =
+    inParagraphs('/var/lib/dpkg/status', 'Package: ', /^Status: .* installed\n(?:.+\n)*?Version: (.*)/m) ??
+    inParagraphs('/lib/apk/db/installed', 'P:', /^V:(.*)/m);
+  if (direct) return direct;
   const pacman = probe.folder('/var/lib/pacman/local');
   if (pacman) return inListing(pacman.map((entry) => entry.replace(/-([^-]+)-[^-]+$/, ' $1')).join('\n'));
   return inListing(probe.stat('/usr/bin/rpm') && (await probe.command('rpm-tools')));
 }
 
 /** Searches lines of `NAME VERSION`. */
-function inListing(text: string | undefined): (name: string) => string | undefined {
+function inListing(text: string | undefined): LookUp {
   const rows = lines(text).map(words);
   return (name) => rows.find(([first, version = '']) => first === name && /^\d/.test(version))?.[1];
-}
-
-function inParagraphs(bytes: Buffer, label: string, version: RegExp): (name: string) => string | undefined {
-  return (name) => {
-    const heading = `${label}${name}\n`;
-    const start = bytes.toString('latin1', 0, heading.length) === heading ? 0 : bytes.indexOf(`\n${heading}`);
-    if (start < 0) return undefined;
-    const end = bytes.indexOf('\n\n', start + 1);
-    return version.exec(bytes.toString('latin1', start, end < 0 ? undefined : end))?.[1];
-  };
 }
