@@ -1,5 +1,11 @@
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { onExit } from '../../system/cleanup.ts';
 import { BrigError } from '../../system/errors.ts';
+import { removeTree } from '../../system/files.ts';
+import { ownPrefix, PREFIX_STATE } from '../../system/locations.ts';
 import { which } from '../../system/which.ts';
+import { isWritableFolder } from '../../system/writable.ts';
 import { hasLauncher, launcherTimer } from './launcher.ts';
 import { observe } from './observe.ts';
 import { systemTimer } from './system-time.ts';
@@ -19,10 +25,21 @@ export async function chooseTimer(folders: readonly [string, ...string[]], wante
 
 function* candidates(folders: readonly string[]): Generator<Timer> {
   const { platform, arch } = process;
-  if (platform === 'linux' && hasLauncher(arch)) for (const folder of folders) yield launcherTimer(folder, arch);
+  if (platform === 'linux' && hasLauncher(arch))
+    for (const folder of withOwnPrefix(folders)) yield launcherTimer(folder, arch);
   const time = which('/usr/bin/time') ?? which('time');
   if (time) yield systemTimer(time, platform);
   yield SAMPLING;
+}
+
+/** On a hardened machine, the prefix may be the only place from which programs run. */
+function* withOwnPrefix(folders: readonly string[]): Generator<string> {
+  yield* folders;
+  const prefix = ownPrefix();
+  if (!prefix || !isWritableFolder(join(prefix, PREFIX_STATE))) return;
+  const folder = mkdtempSync(join(prefix, PREFIX_STATE, `.brig-${process.pid}-`));
+  onExit(() => removeTree(folder));
+  yield folder;
 }
 
 async function works(timer: Timer, folder: string): Promise<boolean> {
