@@ -75,7 +75,7 @@ const offline = (title: string, line: string): Promise<void> => step(title, line
 mkdirSync(bare.HOME, { recursive: true });
 await offline(
   '2/5 Offline machine: verify and build it',
-  'tar xf bundle.tar configure && ./configure --from bundle.tar --prefix prefix',
+  'tar xf bundle.tar configure && sh configure --from bundle.tar --prefix prefix',
 );
 
 mkdirSync(join(out, 'alone'), { recursive: true });

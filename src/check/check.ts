@@ -99,6 +99,8 @@ function judge(need: Need, machine: Machine): Judgement {
       return missing(`the source of ${need.recipe.name} ${need.recipe.version}: the bundle was written without it`);
     case 'prefix':
       return judgePrefix(need, machine);
+    case 'approval':
+      return judgeApproval(machine);
     case 'start':
       return judgeStart(need, machine);
   }
@@ -182,7 +184,7 @@ function copiesInProbe(probe: string, machine: Machine): (Copy | undefined)[] {
 function judgePrefix({ bytes }: NeedOf<'prefix'>, { prefix }: Machine): Judgement {
   const { path, freeBytes, noexec, faults = [] } = prefix;
   const where = path ?? 'the prefix';
-  const remedy = path ? '' : '; for another prefix, run `gather --prefix DIR` there';
+  const remedy = path ? '; choose another with --prefix' : '; for another prefix, run `gather --prefix DIR` there';
   const lines = [
     ...faults,
     ...(noexec ? [`a place for programs: none can run from ${where}, whose disk is mounted noexec${remedy}`] : []),
@@ -193,6 +195,12 @@ function judgePrefix({ bytes }: NeedOf<'prefix'>, { prefix }: Machine): Judgemen
   if (lines.length > 0) return missing(lines.join('\n'));
   if (freeBytes === undefined) return unknown(`about ${formatBytes(bytes)} free for the prefix`);
   return noexec === undefined ? unknown('a prefix from which programs may run') : MET;
+}
+
+function judgeApproval({ restrictions: { fapolicyd }, prefix: { path = 'the prefix' } }: Machine): Judgement {
+  const wanted = `a rule of fapolicyd that allows the programs in ${path} (see \`brig manual hardened\`)`;
+  if (fapolicyd === 'refuses') return missing(`${wanted}: it refuses them now`);
+  return fapolicyd ? unknown(wanted) : MET;
 }
 
 function judgeStart({ bytes }: NeedOf<'start'>, { temp, prefix }: Machine): Judgement {

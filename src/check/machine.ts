@@ -24,6 +24,17 @@ export interface Machine {
   packages: Record<string, Copy>;
   prefix: Folder;
   temp: Folder;
+  restrictions: Restrictions;
+}
+
+export interface Restrictions {
+  /** fapolicyd is running. Only trying shows whether it refuses new programs in the prefix. */
+  fapolicyd?: boolean | 'refuses' | undefined;
+  /** SELinux is enforcing. */
+  selinux?: boolean | undefined;
+  fips?: boolean | undefined;
+  /** False if the user may not create them. */
+  namespaces?: boolean | undefined;
 }
 
 /** A machine's own copy of a program or package. */
@@ -44,7 +55,17 @@ export interface Folder {
 
 /** A machine of which only the target is known. */
 export function unknownMachine(target: string): Machine {
-  return { name: target, target, programs: {}, headers: {}, libraries: {}, packages: {}, prefix: {}, temp: {} };
+  return {
+    name: target,
+    target,
+    programs: {},
+    headers: {},
+    libraries: {},
+    packages: {},
+    prefix: {},
+    temp: {},
+    restrictions: {},
+  };
 }
 
 export function usesGlibc(target: string): boolean {

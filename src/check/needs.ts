@@ -22,6 +22,8 @@ export type Need =
   | { kind: 'source'; recipe: Recipe }
   /** A prefix with this much room, from which programs may run. */
   | { kind: 'prefix'; bytes: number }
+  /** fapolicyd, if the machine has it, lets new programs in the prefix run. */
+  | { kind: 'approval' }
   /** A folder with this much room, from which the start script can run Brig. */
   | { kind: 'start'; bytes: number };
 

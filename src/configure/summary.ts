@@ -93,6 +93,9 @@ function summariseBundle(result: Bundled): string[] {
     ...prebuiltLines(result),
     ...rehearsalLines(result),
     formatRequirements(requires),
+    ...(result.hosts.length === 0 && beside.length === 0 && isPlainTar(output)
+      ? [`If it has no tar, \`sh ${shellQuote(basename(output))}\` also installs.`]
+      : []),
     'There, run:',
     `  ${installCommand(result)}`,
   ];
@@ -142,12 +145,17 @@ function rehearsalLines({ rehearsal, targets }: Bundled): string[] {
   ];
 }
 
-function installCommand({ output, files = [], beside = [], key_id, requires }: Bundled): string {
+function isPlainTar(output: string): boolean {
+  return /\.tar$/i.test(output);
+}
+
+function installCommand({ output, files = [], beside = [], hosts, key_id, requires }: Bundled): string {
   const bundle = shellQuote(basename(files[0] ?? output));
   const fixed = requires?.prebuilt_sets.find(({ relocatable }) => !relocatable);
   const prefix = fixed ? ` --prefix ${shellQuote(fixed.prefix)}` : '';
   const flags = `${prefix}${key_id ? ' --key PUBKEY' : ''}`;
   if (beside.length > 0) return `sh configure --from ${bundle}${flags}`;
   if (/\.iso$/i.test(output)) return `sh MOUNT/configure --from MOUNT${flags}`;
-  return `${/\.zip$/i.test(output) ? 'unzip' : 'tar xf'} ${bundle} configure && ./configure --from ${bundle}${flags}`;
+  if (hosts.some(({ lacks }) => lacks.includes('tar')) && isPlainTar(output)) return `sh ${bundle}${flags}`;
+  return `${/\.zip$/i.test(output) ? 'unzip' : 'tar xf'} ${bundle} configure && sh configure --from ${bundle}${flags}`;
 }

@@ -88,7 +88,9 @@ function cannotRun(program: string, code: string | undefined): BrigError {
     : new BrigError(
         'NO_PROGRAM',
         `${program}: can't be run (${code})`,
-        'Check its permissions, and that its disk is not mounted noexec.',
+        code === 'EPERM'
+          ? 'A policy such as fapolicyd refuses it; see `brig manual hardened`.'
+          : 'Check its permissions, and that its disk is not mounted noexec.',
       );
 }
 

@@ -64,6 +64,44 @@ describe('--for carries', () => {
   });
 });
 
+describe('for a hardened host', () => {
+  const lab = newLab().add('app');
+  const flags = ['app', '--recipes', lab.recipes];
+
+  test('a missing tar or gzip stops only the forms of bundle that need it', async () => {
+    const [bare, folder] = [host({ without: ['tar', 'gzip'] }), scratch()];
+    const refused = await configure([...flags, '-o', 'b.tar.gz'], bare);
+    expect([refused.code, refused.stderr]).toEqual([
+      3,
+      expect.stringMatching(/tar: not found.*plain \.tar.*gzip: not/s),
+    ]);
+    const usual = await succeed(configure([...flags, '-o', join(folder, 'usual.tar')]));
+    expect(usual).toMatch(
+      /sh usual\.tar.*There, run:\n {2}tar xf usual\.tar configure && sh configure --from usual\.tar\n$/s,
+    );
+    const check = (name, path) => brig(['bundle', 'check', join(folder, name), '--for', path]);
+    await succeed(check('usual.tar', host({ without: ['tar'] })));
+    expect(await check('usual.tar', bare)).toMatchObject({
+      code: 3,
+      stdout: expect.stringContaining('gzip: not found'),
+    });
+    const fitted = await succeed(configure([...flags, '-o', join(folder, 'fitted.tar')], bare));
+    expect(fitted).toMatch(/lacks tar, gzip.*There, run:\n {2}sh fitted\.tar\n$/s);
+    await succeed(check('fitted.tar', bare));
+  });
+
+  test.each([
+    [{ fapolicyd: true }, /must have a rule of fapolicyd.*brig manual hardened/],
+    [{ selinux: 'enforcing' }, /enforces SELinux/],
+    [{ fips: true }, /FIPS mode/],
+    [{ namespaces: false }, /allows no namespaces/],
+    [{ fapolicyd: false, selinux: 'permissive', fips: false, namespaces: true }, /^$/],
+  ])('%o is a warning', async (settings, warning) => {
+    const { code, stderr } = await configure([...flags, '--dry-run'], host(settings));
+    expect([code, stderr]).toEqual([0, expect.stringMatching(warning)]);
+  });
+});
+
 test("what Brig can't supply is one list, before any download", async () => {
   const mac = host({ target: 'darwin-arm64', libc: { name: 'darwin', version: '14.5' }, without: ['cc'] });
   const hosts = [

@@ -117,7 +117,7 @@ test('a newer bundle upgrades, leaving out what the base has, and the older one 
   const alone = await configure(['--from', update.path, '--prefix', prefix]);
   expect([alone.code, alone.stderr]).toEqual([3, expect.stringContaining(`bundle.tar (id ${plain.id.slice(0, 12)})`)]);
   await install(plain.path, prefix);
-  sh(`tar xf ${update.path} configure && ./configure --from ${update.path} --prefix ${prefix}`, scratch());
+  sh(`tar xf ${update.path} configure && sh configure --from ${update.path} --prefix ${prefix}`, scratch());
   expect(versionIn(prefix)).toBe('app 2.0');
   expect((await install(plain.path, prefix)).actions).toEqual({ lib: 'keep', app: 'restore' });
   expect(versionIn(prefix)).toBe('app 1.0');

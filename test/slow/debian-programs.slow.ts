@@ -14,7 +14,7 @@ const SEED = process.env.DEBIAN_SEED ?? 'brig';
  */
 const offlineSteps = (program) => `
 ! command -v cc && ! command -v make || exit 1
-tar xf bundle.tar configure && ./configure --from bundle.tar --prefix lab
+tar xf bundle.tar configure && sh configure --from bundle.tar --prefix lab
 . lab/env.sh
 path=$(command -v '${program}')
 case $path in /home/user/lab/*) ;; *) exit 1 ;; esac

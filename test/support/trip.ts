@@ -12,7 +12,7 @@ export const SOURCES = ['--sources', 'debian,file,pypi'];
 export const CACHE = process.env.BRIG_SLOW_CACHE ? ['--cache', join(process.env.BRIG_SLOW_CACHE, 'cache')] : [];
 
 export const INSTALL =
-  'tar xf bundle.tar configure && ./configure --from bundle.tar --prefix lab --json > installed.json';
+  'tar xf bundle.tar configure && sh configure --from bundle.tar --prefix lab --json > installed.json';
 
 export async function succeed(running) {
   const { code, stdout, stderr } = await running;

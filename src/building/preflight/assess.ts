@@ -4,7 +4,7 @@ import type { Machine } from '../../check/machine.ts';
 import { buildNeedsOf, type Need, runNeedsOf } from '../../check/needs.ts';
 import { amend, type Plan, type Planned } from '../../plan/model.ts';
 import { BrigError } from '../../system/errors.ts';
-import { type Decision, decide, type Situation } from '../decide.ts';
+import { type Decision, decide, isPending, type Situation } from '../decide.ts';
 
 export interface Setting extends Omit<Situation, 'judge'> {
   /** Gives a machine that has the facts for these needs. */
@@ -43,7 +43,7 @@ export async function assess(plan: Plan, setting: Setting): Promise<Assessment> 
     ...(await judge([...needs, ...building.flatMap(buildNeedsOf)])),
     ...decisions.flatMap(({ action, verdict }) => (action === 'host' && verdict) || []),
     ...(lacks.length > 0 ? [] : toRun),
-    ...(await judge([room])),
+    ...(await judge(decisions.some(isPending) ? [room, { kind: 'approval' }] : [room])),
   ];
   return { decisions, verdicts, unfit: [...lacks, ...misplaced] };
 }

@@ -1,6 +1,6 @@
 // Finds out what this machine has. It looks only at what is asked for, and at each thing once.
 
-import { rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { copyFileSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   type Copy,
@@ -13,10 +13,11 @@ import {
 } from '../../check/machine.ts';
 import { C_COMPILERS, CXX_COMPILERS, type Need, namesOf, toolsOf } from '../../check/needs.ts';
 import { hostTarget } from '../../executable/targets.ts';
+import { liveRestrictions } from '../../inventory/toolchain/restrictions.ts';
 import type { Plan, Planned } from '../../plan/model.ts';
 import { entryOf, listTree } from '../../prefix/tree.ts';
 import { findVersion } from '../../recipes/versions.ts';
-import { statOf } from '../../system/files.ts';
+import { statOf, withScratchFolder } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { type Outcome, run } from '../../system/process.ts';
@@ -94,6 +95,7 @@ export function examiner(
       const probe = async (): Promise<Copy> => copyOf(await ask('/bin/sh', ['-c', host?.run ?? 'false']), host?.files);
       machine.packages[name] = await once(`probe ${host?.run} ${host?.files}`, probe);
     }
+    if (need.kind === 'approval') machine.restrictions.fapolicyd = await once('fapolicyd', () => tryFapolicyd(folder));
     if (need.kind === 'prefix') machine.prefix = { ...examineFolder(folder), faults: faults?.() ?? [] };
   };
   const identityOf = (tool: string): Promise<string | undefined> =>
@@ -147,6 +149,17 @@ function copyOf({ ok, stdout, stderr }: Outcome, paths: readonly string[] = []):
   );
   const states = files.map((file) => statOf(file) ?? entryOf(file)).map((each) => [each?.size, each?.mtimeMs]);
   return { present: ok, version, identity: hashOf([stdout, version, files, states]) };
+}
+
+/** fapolicyd trusts a program by its path, so a copy of one stands for the programs to be installed. */
+async function tryFapolicyd(path: string): Promise<false | 'refuses'> {
+  const existing = nearestExisting(join(path, PREFIX_STATE));
+  if (liveRestrictions().fapolicyd === false || !isWritableFolder(existing)) return false;
+  return withScratchFolder(existing, async (scratch) => {
+    copyFileSync('/bin/sh', join(scratch, 'sh'));
+    const { stderr } = await run('/bin/sh', ['-c', './sh -c :'], { cwd: scratch, env: { LC_ALL: 'C' } });
+    return stderr.includes('not permitted') && 'refuses';
+  });
 }
 
 /** The folder need not exist yet. */

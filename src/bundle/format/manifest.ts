@@ -184,7 +184,7 @@ export function parseManifest(text: Buffer | string, subject: string): Manifest 
     throw new BrigError(
       'NEWER_FORMAT',
       `${subject}: is of format ${format}, which is newer than this Brig can read (format ${FORMAT})`,
-      'Use a newer Brig, such as the one inside it: `tar xf BUNDLE configure && ./configure --from BUNDLE`.',
+      'Use a newer Brig, such as the one inside it: `tar xf BUNDLE configure && sh configure --from BUNDLE`.',
     );
   }
   const invalid = (cause: string): Damage => new Damage(`${subject}: ${MANIFEST} is not a valid manifest (${cause})`);

@@ -8,7 +8,8 @@ import type { Draft } from './draft.ts';
 
 export async function checkHosts(draft: Draft, task: BundleTask, manifest?: Manifest): Promise<Draft> {
   const plans = draft.targets.map(({ plan }) => plan);
-  const checked = await Promise.all(task.machines.map((machine) => checkHost(plans, machine, manifest)));
+  const form = { name: task.output, isSplit: !!task.split, manifest };
+  const checked = await Promise.all(task.machines.map((machine) => checkHost(plans, machine, form)));
   const hosts = checked.map(({ ok, prebuilt, ...findings }) => findings);
   const lines = byLine(hosts, ({ problems }) => problems).map((line) => `  - ${line}`);
   if (lines.length === 0) return { ...draft, hosts };

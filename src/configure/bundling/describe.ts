@@ -2,6 +2,7 @@
 import { hasSource, toolsIn } from '../../plan/model.ts';
 import { warn } from '../../system/progress.ts';
 import { describeUnchecked } from '../hosts/findings.ts';
+import { lackedToOpen } from '../hosts/start-needs.ts';
 import { type Bundled, plannedPackages } from '../results.ts';
 import type { BundleTask } from '../tasks.ts';
 import type { Draft } from './draft.ts';
@@ -25,7 +26,7 @@ export function describeDraft({ targets, hosts, rehearsal }: Draft, task: Bundle
     packages: plannedPackages(plans),
     hosts: task.machines.map((machine, index) => ({
       ...(hosts[index] as Draft['hosts'][number]),
-      lacks: lacks.get(machine) ?? [],
+      lacks: [...new Set([...(lacks.get(machine) ?? []), ...lackedToOpen(machine)])],
     })),
     carried_tools: [...new Map(tools.map((tool) => [`${tool.name} ${tool.version}`, tool])).values()],
     left_out: [

@@ -11,6 +11,7 @@ import type { Target } from '../../executable/targets.ts';
 import type { Plan } from '../../plan/model.ts';
 import { mapConcurrently } from '../../system/concurrency.ts';
 import type { PlanFetcher } from '../fetching.ts';
+import { lackedToOpen } from '../hosts/start-needs.ts';
 import { readOptionsOf } from '../places.ts';
 import type { BundleTask } from '../tasks.ts';
 import { checkHosts } from './check.ts';
@@ -43,7 +44,8 @@ export async function fetchDraft(
   const executables = await mapConcurrently(targets, 2, async ({ plan }) => {
     const target = plan.target as Target;
     const unpacked = await hashedFile(await executableFor(target, { cache, offline }));
-    return { target, unpacked, packed: await packExecutable(unpacked, target, cache) };
+    const isStored = task.machines.some((each) => each.target === target && lackedToOpen(each).includes('gzip'));
+    return { target, unpacked, packed: await packExecutable(unpacked, target, cache, isStored) };
   });
   return { draft: { ...checked, rehearsals }, extras: { executables, traces, base, key } };
 }

@@ -2,14 +2,17 @@
 import { type Assessment, assess, problemsOf } from '../../building/preflight/assess.ts';
 import { isPayload } from '../../bundle/format/layout.ts';
 import { entryAt, type Manifest } from '../../bundle/format/manifest.ts';
+import { wholeOf } from '../../bundle/io/parts.ts';
 import { planOf } from '../../bundle/read/plan.ts';
 import type { Bundle } from '../../bundle/read/read.ts';
 import { check, linesOf } from '../../check/check.ts';
 import type { Machine } from '../../check/machine.ts';
 import type { Need } from '../../check/needs.ts';
+import { notesOn } from '../../check/restrictions.ts';
 import type { Plan } from '../../plan/model.ts';
 import { plural } from '../../system/units.ts';
 import { byLine, describeUnchecked, type HostFindings } from './findings.ts';
+import { type BundleForm, startNeedsOf } from './start-needs.ts';
 
 export interface BundleCheck {
   bundle: string;
@@ -17,18 +20,13 @@ export interface BundleCheck {
   hosts: (HostFindings & { ok: boolean; prebuilt: boolean })[];
 }
 
-/** What the start script needs before Brig runs. */
-const TO_START: Need[] = [
-  { kind: 'start', bytes: 200 * 2 ** 20 },
-  ...['tar', 'gzip', 'sed'].map((name): Need => ({ kind: 'program', name, user: 'the start script' })),
-];
-
 /** The least that a bundle adds to a prefix: the smallest executable, and its packed copy. */
 const LEAST_BYTES = 100e6;
 
 /** With no manifest, the sizes of the bundle's files are not known yet. */
-export function assessHost(plan: Plan, machine: Machine, manifest?: Manifest): Promise<Assessment> {
-  const needs: Need[] = [{ kind: 'target', targets: [plan.target] }, ...TO_START];
+export function assessHost(plan: Plan, machine: Machine, form: BundleForm = {}): Promise<Assessment> {
+  const { manifest } = form;
+  const needs: Need[] = [{ kind: 'target', targets: [plan.target] }, ...startNeedsOf(form, plan.target)];
   return assess(plan, {
     examine: () => machine,
     needs,
@@ -48,12 +46,12 @@ function bytesOf(manifest: Manifest, target: string): number {
 export async function checkHost(
   plans: readonly Plan[],
   machine: Machine,
-  manifest?: Manifest,
+  form: BundleForm,
 ): Promise<BundleCheck['hosts'][number]> {
   const { name, target } = machine;
   const plan = plans.find((each) => each.target === target);
   const assessment = plan
-    ? await assessHost(plan, machine, manifest)
+    ? await assessHost(plan, machine, form)
     : {
         decisions: [],
         unfit: [],
@@ -61,14 +59,19 @@ export async function checkHost(
       };
   const [problems, unchecked] = [problemsOf(assessment), linesOf(assessment.verdicts, 'unknown')];
   const prebuilt = assessment.decisions.some(({ action }) => action === 'prebuilt');
-  return { name, target, ok: problems.length === 0, prebuilt, problems, unchecked };
+  const notes = notesOn(
+    machine,
+    assessment.decisions.some(({ action }) => action === 'build'),
+  );
+  return { name, target, ok: problems.length === 0, prebuilt, problems, unchecked, notes };
 }
 
 export async function checkBundle(bundle: Bundle, machines: readonly Machine[]): Promise<BundleCheck> {
   const { targets, base } = bundle.manifest;
   const plans: Plan[] = [];
   for (const target of targets) plans.push(await planOf(bundle, target));
-  const hosts = await Promise.all(machines.map((machine) => checkHost(plans, machine, bundle.manifest)));
+  const form = { name: bundle.name, isSplit: wholeOf(bundle.name) !== undefined, manifest: bundle.manifest };
+  const hosts = await Promise.all(machines.map((machine) => checkHost(plans, machine, form)));
   for (const { unchecked } of hosts) if (base) unchecked.push(`the base bundle ${base.name}`);
   return { bundle: bundle.name, ok: hosts.every(({ ok }) => ok), hosts };
 }

@@ -9,6 +9,8 @@ export interface HostFindings {
   problems: string[];
   /** What the install needs, and the inventory does not tell. */
   unchecked: string[];
+  /** What the host's security settings change about the install. */
+  notes: string[];
 }
 
 /** Each distinct line once, with the hosts that it applies to. */
@@ -24,7 +26,8 @@ export function byLine<T extends { name: string }>(
 }
 
 export function describeUnchecked(hosts: readonly HostFindings[]): string[] {
-  return byLine(hosts, ({ unchecked }) =>
-    unchecked.length > 0 ? [`must have ${unchecked.join(', ')}, which its inventory does not show`] : [],
-  );
+  return byLine(hosts, ({ unchecked, notes }) => [
+    ...(unchecked.length > 0 ? [`must have ${unchecked.join(', ')}, which its inventory does not show`] : []),
+    ...notes,
+  ]);
 }

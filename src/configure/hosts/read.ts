@@ -40,7 +40,7 @@ export function listHosts(names: readonly string[]): string {
   return `${names.slice(0, NAMED).join(', ')}${more}`;
 }
 
-function machineOf({ target = '', libc, tools = [], prefix, temp, ...headers }: Toolchain): Machine {
+function machineOf({ target = '', libc, tools = [], prefix, temp, ...facts }: Toolchain): Machine {
   const programs: Record<string, Copy> = Object.fromEntries(
     tools.map(({ name, present, version }) => [name, { present: !!present, version: version ?? undefined }]),
   );
@@ -54,11 +54,17 @@ function machineOf({ target = '', libc, tools = [], prefix, temp, ...headers }: 
     libc: libc?.version ?? undefined,
     programs,
     headers: {
-      'C library headers': headers.c_headers ?? undefined,
-      'C++ library headers': headers.cxx_headers ?? undefined,
-      'Linux kernel headers': headers.kernel_headers ?? undefined,
+      'C library headers': facts.c_headers ?? undefined,
+      'C++ library headers': facts.cxx_headers ?? undefined,
+      'Linux kernel headers': facts.kernel_headers ?? undefined,
     },
     prefix: folderOf(prefix),
     temp: folderOf(temp),
+    restrictions: {
+      fapolicyd: facts.fapolicyd ?? undefined,
+      selinux: facts.selinux === 'enforcing',
+      fips: facts.fips ?? undefined,
+      namespaces: facts.namespaces ?? undefined,
+    },
   };
 }
