@@ -38,7 +38,7 @@ export async function fetchInputs(
     decision.fingerprint = withSource(decision.fingerprint, decision);
   }
   const files = new Map<Decision, SourceFiles>();
-  for (const decision of decisions.filter(isPending)) {
+  for (const decision of decisions.filter(isMadeInSteps)) {
     const wanted = decision.prebuilt ? [{ id: SOURCE, sha256: decision.prebuilt.sha256 }] : (decision.inputs ?? []);
     const [first, ...resources] = await mapConcurrently(wanted, 1, async ({ id, sha256 }) => ({
       id,
@@ -47,6 +47,11 @@ export async function fetchInputs(
     if (first) files.set(decision, { archive: first.path, resources });
   }
   return files;
+}
+
+/** Whether `buildAll` makes it. What is ready-made is unpacked before that. */
+export function isMadeInSteps(decision: Decision): boolean {
+  return isPending(decision) && decision.action !== 'unpack';
 }
 
 function isCompiled({ action, recipe }: Decision): boolean {
@@ -74,7 +79,7 @@ export async function buildAll(workspaces: readonly Workspace[], options: BuildO
           name: nameOf(decision),
           after: [...decision.depends, ...decision.tools].map(nameOf),
           seconds: expected.get(decision) ?? 0,
-          run: async () => (isPending(decision) ? makeOrRecordFailure(decision, workspace, make) : undefined),
+          run: async () => (isMadeInSteps(decision) ? makeOrRecordFailure(decision, workspace, make) : undefined),
         });
       }
     }

@@ -4,7 +4,15 @@ import type { Need } from '../check/needs.ts';
 import { hasSource, linksOf, type Plan, type Planned } from '../plan/model.ts';
 import type { BuiltPackage } from '../prefix/receipts.ts';
 import type { EarlierBuilds } from './earlier-builds.ts';
-import { buildFingerprint, digestOf, type Fingerprint, isComplete, keyOf, prebuiltFingerprint } from './fingerprint.ts';
+import {
+  buildFingerprint,
+  digestOf,
+  type Fingerprint,
+  isComplete,
+  keyOf,
+  prebuiltFingerprint,
+  readyMadeFingerprint,
+} from './fingerprint.ts';
 import type { Action } from './model.ts';
 
 /** It has `prebuilt` only if that archive is used. */
@@ -51,7 +59,7 @@ export async function decide(plan: Plan, situation: Situation): Promise<Decision
     decision.earlier = await situation.earlier?.find(decision);
     decision.key = decision.earlier?.key ?? decision.key;
   };
-  for (const root of decisions.filter(isRoot)) await settle(root);
+  for (const root of decisions.filter((each) => isRoot(each) || isShared(each))) await settle(root);
 
   // Then drop, from above, what nothing needs.
   for (const decision of decisions.toReversed()) {
@@ -59,12 +67,21 @@ export async function decide(plan: Plan, situation: Situation): Promise<Decision
       ({ action, depends, tools }) => action === 'build' && (depends.includes(decision) || tools.includes(decision)),
     );
     const isLinked = decisions.some((other) => takesPart(other) && other.depends.includes(decision));
-    const isNeeded = isRoot(decision) || isForBuild || (isLinked && (decision.action !== 'host' || !!decision.earlier));
+    const isNeeded =
+      isRoot(decision) ||
+      isShared(decision) ||
+      isForBuild ||
+      (isLinked && (decision.action !== 'host' || !!decision.earlier));
     const reuse = isNeeded && decision.earlier && (await situation.earlier?.actionFor(decision, decision.earlier));
     if (!reuse) decision.earlier = undefined;
     decision.action = reuse || (isNeeded ? decision.action : 'skip');
   }
   return decisions;
+}
+
+/** Whether it is of the prefix's one solve. Its packages may depend on each other in a circle, so all are installed. */
+function isShared({ recipe, isTool }: Decision): boolean {
+  return recipe.kind === 'ready-made' && !isTool;
 }
 
 /** Whether Brig provides it. */
@@ -79,7 +96,7 @@ export function isInstalled(decision: Decision): boolean {
 
 /** Whether it has yet to be made, by building or by unpacking. */
 export function isPending({ action }: Decision): boolean {
-  return action === 'build' || action === 'prebuilt';
+  return action === 'build' || action === 'prebuilt' || action === 'unpack';
 }
 
 /** These, and all that they link or run. The machine's own copy of a package brings its own dependencies. */
@@ -98,6 +115,7 @@ async function chooseAction(
 ): Promise<Pick<Decision, 'action' | 'verdict'>> {
   const { recipe, prebuilt } = decision;
   if (prebuilt) return { action: 'prebuilt' };
+  if (recipe.kind === 'ready-made' && hasSource(decision)) return { action: 'unpack' };
   const canBuild = recipe.kind === 'group' || hasSource(decision);
   const prefersBuild = isAskedFor || ignoreHostCopies || earlier?.receiptOf(decision);
   if (canBuild && (prefersBuild || !recipe.host)) return { action: 'build' };
@@ -112,6 +130,7 @@ async function chooseAction(
 
 async function fingerprintOf(decision: Decision, { conditionsOf }: Situation): Promise<Fingerprint> {
   if (decision.prebuilt) return prebuiltFingerprint(decision);
+  if (decision.recipe.kind === 'ready-made') return readyMadeFingerprint(decision);
   const partsOf = (links: Decision[], noun: string): [string, string | undefined][] =>
     links.map((link) => [`${noun} ${link.recipe.name}`, identityOf(link)]);
   const links = [...partsOf(decision.depends, 'the package'), ...partsOf(decision.tools, 'the build tool')];

@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { formerKeysOf } from '../plan/former-keys.ts';
 import type { Plan } from '../plan/model.ts';
 import { keptArchive } from '../prefix/kept-builds.ts';
+import { EDITABLE } from '../prefix/placement.ts';
 import type { BuiltPackage, BundleIdentity, InstalledFile, Receipt } from '../prefix/receipts.ts';
-import { differenceOf, hashOf } from '../prefix/tree.ts';
+import { differenceOf, entryOf, hashOf } from '../prefix/tree.ts';
 import { statOf } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 import type { Decision } from './decide.ts';
@@ -37,6 +38,11 @@ export class EarlierBuilds {
   /** The installed build comes first. In the cache every part of a fingerprint is known, so the key is enough. */
   async find(decision: Decision): Promise<BuiltPackage | undefined> {
     const [keeper, { name }] = [keeperOf(decision, this.folders), decision.recipe];
+    // A ready-made package has no kept build. It is unpacked again from its archive.
+    if (decision.recipe.conda && !decision.isTool) {
+      const receipt = this.receiptOf(decision);
+      return receipt && (await this.isSame(decision, receipt)) ? receipt : undefined;
+    }
     const keys = [this.receiptOf(decision)?.key ?? [], decision.key, this.installed ? keeper.keysOf(name) : []].flat();
     for (const key of keys) {
       const build = keeper.read({ name, key });
@@ -64,6 +70,10 @@ export class EarlierBuilds {
     const isInPlace = decision.isTool || this.receiptOf(decision)?.key === build.key;
     const place = decision.isTool ? kept : installed?.prefix;
     if (installed && place && isInPlace && build.files.every((file) => !differenceOf(place, file))) return 'keep';
+    if (build.conda && place && !decision.isTool) {
+      const isEdited = (file: InstalledFile): boolean => EDITABLE.test(file.path) && !!entryOf(join(place, file.path));
+      return build.files.every((file) => !differenceOf(place, file) || isEdited(file)) ? 'keep' : undefined;
+    }
     for (const file of build.files) if (!(await isIntact(kept, file))) return undefined;
     return isInPlace ? 'keep' : 'restore';
   }
@@ -80,5 +90,5 @@ export class EarlierBuilds {
 
 async function isIntact(root: string, file: InstalledFile): Promise<boolean> {
   if (differenceOf(root, file)) return false;
-  return file.type !== 'file' || (await hashOf(join(root, file.path), file.size)) === file.sha256;
+  return file.type !== 'file' || !!file.volatile || (await hashOf(join(root, file.path), file.size)) === file.sha256;
 }

@@ -2,13 +2,13 @@
 import { mkdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { COMPILER } from '../recipes/model.ts';
+import { COMPILER, isReadyMadeName } from '../recipes/model.ts';
 import { statOf } from '../system/files.ts';
 import { SYSTEM_PATH, which } from '../system/which.ts';
 import { type Decision, takesPart, withDepends } from './decide.ts';
 import { JOBSERVER_FLAGS } from './jobs/jobserver.ts';
 import type { Mount } from './sandbox/namespaces.ts';
-import { programFolders, searchVariables } from './search-paths.ts';
+import { condaOf, programFolders, searchVariables } from './search-paths.ts';
 import { sourceVariables } from './source-variables.ts';
 import { findTool } from './toolchain/host.ts';
 import { wrapPortableCompiler } from './toolchain/portable.ts';
@@ -65,13 +65,18 @@ export function compilerOf({ decision, shared }: PackageBuild): string | undefin
 export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test'): Record<string, string> {
   const { decision, workspace, shared } = build;
   const [{ plan }, { recipe }] = [workspace, decision];
-  const prefixesOf = (decisions: Decision[]): Mount[] => {
-    const all = withDepends(decisions).flatMap((each) => (takesPart(each) ? prefixOf(build, each) : []));
+  const prefixesOf = (decisions: Decision[], withConda: boolean = false): Mount[] => {
+    const used = withDepends(decisions).filter(takesPart);
+    const readyMade = used.filter((each) => withConda && isReadyMadeName(each.recipe.name));
+    const all = [
+      ...used.map((each) => prefixOf(build, each)),
+      ...readyMade.map((each) => condaOf(prefixOf(build, each))),
+    ];
     return [...new Map(all.map((each) => [each.path, each])).values()];
   };
   // A smoke test must pass without the build dependencies, but for those that replace the machine's own tools.
   const usable = decision.tools.filter((tool) => stage === 'build' || plan.substitutes.includes(tool.recipe.name));
-  const [libraries, tools] = [prefixesOf([decision]), prefixesOf(usable)];
+  const [libraries, tools] = [prefixesOf([decision], true), prefixesOf(usable)];
   const [own, host] = [programFolders(libraries), build.hostPath];
   // In a cross build the prefix's programs can't run, but its scripts, such as pcap-config, can.
   const rest = targetOf(build) === plan.builtOn ? [...own, host] : [host, ...own];

@@ -29,6 +29,11 @@ export function prebuiltFingerprint({ recipe: { version, test }, prebuilt }: Pla
   return { [RECIPE]: hashOf([version, test]), [ARCHIVE]: prebuilt?.sha256 };
 }
 
+/** What the index says of a package may change, and so may its dependencies, with no change to its files. */
+export function readyMadeFingerprint({ recipe: { conda } }: Planned): Fingerprint {
+  return { [RECIPE]: hashOf({ ...conda, packages: conda?.packages.map(({ sha256 }) => sha256) }) };
+}
+
 /** A recipe may have alternatives with different hashes, so only fetching tells which one is built. */
 export function withSource(fingerprint: Fingerprint, { inputs }: Planned): Fingerprint {
   return { ...fingerprint, [SOURCE]: inputs && hashOf(inputs.map(({ id, sha256 }) => `${id} ${sha256}`)) };

@@ -1,11 +1,11 @@
 // Brings a prefix up to a plan: decide, check, build in a shadow prefix, and then switch.
 
-import { mkdirSync } from 'node:fs';
+import { constants, copyFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { linesOf } from '../check/check.ts';
 import type { Plan } from '../plan/model.ts';
 import { folderOf, keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
-import { layoutProblems, noexecProblems, otherDiskProblems } from '../prefix/layout.ts';
+import { layoutProblems, noexecProblems, otherDiskProblems, storedFile } from '../prefix/layout.ts';
 import { isChanging, WORK, withPrefixLock } from '../prefix/lock.ts';
 import { checkOverlaps } from '../prefix/overlaps.ts';
 import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
@@ -13,10 +13,10 @@ import { place } from '../prefix/placement.ts';
 import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts, recordedPath } from '../prefix/receipts.ts';
 import { checkPrefixFits } from '../prefix/relocate.ts';
 import { fitsIn } from '../prefix/relocation/placeholder.ts';
-import { withScratchFolder } from '../system/files.ts';
+import { replaceFile, statOf, withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { notice, warn } from '../system/progress.ts';
-import { buildAll, fetchInputs } from './builder.ts';
+import { buildAll, fetchInputs, isMadeInSteps } from './builder.ts';
 import { PrefixContents } from './contents.ts';
 import { type Decision, isInstalled, isPending } from './decide.ts';
 import { EarlierBuilds } from './earlier-builds.ts';
@@ -26,6 +26,14 @@ import type { InstallOptions, InstallOutcome, PackageOutcome } from './model.ts'
 import { assess, problemsOf, refuseIfAny } from './preflight/assess.ts';
 import { examiner } from './preflight/examine.ts';
 import { checkPrefixPath } from './preflight/prefix-path.ts';
+import {
+  asUnfinished,
+  checkNothingIsLost,
+  disagreements,
+  finishInstalled,
+  withLaunchers,
+} from './ready-made/installed.ts';
+import { stagePackages, unpackTools } from './ready-made/unpack.ts';
 import type { Mount } from './sandbox/namespaces.ts';
 import { afterFailure, afterSuccess, type Installation } from './selection.ts';
 import { withBuildRoot } from './shadow-prefix.ts';
@@ -81,7 +89,11 @@ async function survey(
   const { decisions, verdicts, unfit } = assessment;
   for (const { action, prebuilt } of decisions)
     if (action === 'prebuilt' && prebuilt?.placeholder) checkPrefixFits(prefix, prebuilt.placeholder);
-  const problems = [...problemsOf(assessment), ...(decisions.some(isPending) ? layoutProblems(prefix) : [])];
+  const problems = [
+    ...problemsOf(assessment),
+    ...disagreements(decisions, installed),
+    ...(decisions.some(isPending) ? layoutProblems(prefix) : []),
+  ];
   if (unfit.length > 0 && problems.length === 0 && decisions.some(({ action }) => action === 'build'))
     notice(["The bundle's prebuilt packages don't fit here, so Brig builds from source:", ...unfit].join('\n  - '));
   for (const thing of linesOf(verdicts, 'unknown')) warn(`could not check that this machine has ${thing}`);
@@ -95,24 +107,41 @@ async function survey(
   return { plan, decisions, installed, options, problems, earlier };
 }
 
-function outcomeOf({ decisions, options }: Installation): Pick<InstallOutcome, 'prefix' | 'packages'> {
+function outcomeOf({ plan, decisions, options }: Installation): Pick<InstallOutcome, 'prefix' | 'packages'> {
   const describe = ({ recipe, action, verdict, isTool }: Decision): PackageOutcome => ({
     name: recipe.name,
     version: action === 'host' ? (verdict?.copy?.version ?? '') : recipe.version,
     action,
     ...(isTool && { tool: true }),
+    ...(recipe.conda && !isTool && !plan.roots.includes(recipe.name) && { hidden: true }),
   });
   return { prefix: options.prefix, packages: decisions.map(describe) };
 }
 
 /** Returns whether the prefix changed. */
-async function carryOut(run: Installation, scratch: string): Promise<boolean> {
-  const { decisions, installed, options } = run;
+async function carryOut(planned: Installation, scratch: string): Promise<boolean> {
+  const { decisions, installed, options } = planned;
   const { prefix } = options;
   const inputs = await fetchInputs(decisions, options);
-  const executable = await stageExecutable(options, scratch);
+  const [own, folder] = [join(scratch, 'own'), join(scratch, 'ready-made')];
+  mkdirSync(own);
+  const executable = await stageExecutable(options, own);
+  await keepArchives(decisions, options);
+  const staged = await stagePackages(
+    decisions,
+    options,
+    { folder, path: prefix },
+    installed.filter(({ conda }) => conda),
+  );
+  const run = { ...planned, unpacked: staged.builds };
 
-  const commit = (after: Receipt[], succeeded: boolean): boolean => {
+  const commit = async (chosen: Receipt[], succeeded: boolean): Promise<boolean> => {
+    const isFresh = (receipt: Receipt): boolean => staged.builds.has(receipt.name) && !installed.includes(receipt);
+    const fresh = new Set(chosen.filter(isFresh).map(({ name }) => name));
+    const unfinished = chosen.map((receipt) => (fresh.has(receipt.name) ? asUnfinished(receipt) : receipt));
+    const stagedNames = new Set(fresh);
+    const after = withLaunchers(unfinished, prefix, folder, stagedNames);
+    checkNothingIsLost(prefix, installed, after);
     // A failed run leaves every file as it was, even one that differs from its receipt.
     const fix = new Set(succeeded ? decisions.filter(isInstalled).map(({ recipe }) => recipe.name) : []);
     const staying = after.filter((receipt) => installed.includes(receipt));
@@ -120,26 +149,49 @@ async function carryOut(run: Installation, scratch: string): Promise<boolean> {
       after.filter((receipt) => !staying.includes(receipt)),
       staying,
     );
-    const extras = succeeded || !readPrefixRecord(prefix) ? ownChanges(options, executable, scratch) : new Map();
-    return place({ root: prefix, builds: keptBuildsOf(prefix), before: installed, after, fix, extras });
+    const extras = succeeded || !readPrefixRecord(prefix) ? ownChanges(options, executable, own) : new Map();
+    const trees = new Map([...stagedNames].map((name) => [name, folder]));
+    const changed = place({
+      root: prefix,
+      builds: keptBuildsOf(prefix),
+      before: installed,
+      after,
+      fix,
+      extras,
+      staged: trees,
+    });
+    await finishInstalled(prefix, after, new Map([...staged.builds].filter(([name]) => fresh.has(name))));
+    return changed;
   };
 
   try {
-    if (decisions.some(isPending)) {
+    await unpackTools(decisions, options, { keptBuilds: keptBuildsOf(prefix), tools: stateFolder(prefix, 'tools') });
+    if (decisions.some(isMadeInSteps)) {
       await withWorkspace(run, inputs, (workspace, contents) => {
         prepareContents(contents, workspace);
+        contents.change([...staged.builds.values()], [], folder);
         return buildAll([workspace], options);
       });
     }
   } catch (error) {
     try {
-      if (!isChanging(prefix)) commit(afterFailure(run), false);
+      if (!isChanging(prefix)) await commit(afterFailure(run), false);
     } catch {
       // The prefix is whole as it is, and the first failure is the one to report.
     }
     throw error;
   }
   return commit(afterSuccess(run), true);
+}
+
+/** `prefix move` unpacks them again. Those of a bundle are there already. */
+async function keepArchives(decisions: readonly Decision[], { prefix, fileOf }: InstallOptions): Promise<void> {
+  const pending = decisions.filter((each) => isInstalled(each) && each.action === 'unpack');
+  for (const { sha256 } of pending.flatMap(({ recipe }) => recipe.conda?.packages ?? [])) {
+    const [archive, kept] = [await fileOf(sha256), storedFile(prefix, sha256)];
+    if (statOf(archive)?.ino === statOf(kept)?.ino) continue;
+    await replaceFile(kept, (temporary) => copyFileSync(archive, temporary, constants.COPYFILE_FICLONE));
+  }
 }
 
 function withWorkspace(

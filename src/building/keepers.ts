@@ -33,7 +33,12 @@ export function keeperOf({ isTool }: { isTool: boolean }, { keptBuilds, tools }:
 
 /** The tool's prefix, under the folder of all tools. */
 export function toolPrefix(tools: string, { name, key }: Named): string {
-  return join(tools, `${name}-${key.slice(0, 12)}`);
+  return join(tools, `${folderNameOf(name)}-${key.slice(0, 12)}`);
+}
+
+/** A colon would split PATH. */
+function folderNameOf(name: string): string {
+  return name.replace(':', '+');
 }
 
 function packageKeeper(folder: string): Keeper {
@@ -54,7 +59,7 @@ function toolKeeper(folder: string): Keeper {
     keysOf: (name) =>
       (statOf(folder) ? readdirSync(folder) : []).flatMap((entry) => {
         const [, owner, key = ''] = /^(.*)-([\da-f]{12})$/.exec(entry) ?? [];
-        return owner === name ? key : [];
+        return owner === folderNameOf(name) ? key : [];
       }),
     read: (tool) => statOf(filesOf(tool)) && readPackageRecord(`${filesOf(tool)}.json`),
     deposit(tool, staged) {

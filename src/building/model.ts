@@ -43,12 +43,13 @@ export interface InstallOptions extends BuildOptions, Supplier {
 /**
  * - `build`: from its source.
  * - `prebuilt`: unpack what the bundle carries.
+ * - `unpack`: it is ready-made.
  * - `restore`: from an earlier build that the prefix has kept.
  * - `keep`: it is installed already.
  * - `host`: the machine's own copy stands in.
  * - `skip`: nothing that needs it is to be built.
  */
-export type Action = 'build' | 'prebuilt' | 'restore' | 'keep' | 'host' | 'skip';
+export type Action = 'build' | 'prebuilt' | 'unpack' | 'restore' | 'keep' | 'host' | 'skip';
 
 export interface PackageOutcome {
   name: string;
@@ -57,6 +58,8 @@ export interface PackageOutcome {
   action: Action;
   /** Only builds run it, and it is not in the prefix. */
   tool?: true;
+  /** It is ready-made and only a dependency, so its commands are not in the prefix's bin folder. */
+  hidden?: true;
 }
 
 export interface InstallOutcome {

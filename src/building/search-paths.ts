@@ -1,5 +1,7 @@
 // The variables by which a build finds what other packages have installed.
+
 import { join } from 'node:path';
+import { CONDA_FOLDER } from '../conda/model.ts';
 import { HEADER_FOLDERS, LIBRARY_FOLDERS, matchFolders, SEARCH_PATHS } from '../prefix/search-folders.ts';
 import type { Mount } from './sandbox/namespaces.ts';
 
@@ -8,6 +10,12 @@ export interface Prefixes {
   libraries: readonly Mount[];
   /** Those of its build dependencies, whose programs it may run. */
   tools: readonly Mount[];
+}
+
+/** The folder of a prefix's ready-made packages, which is laid out as a prefix is. */
+export function condaOf({ folder, path, layers = [] }: Mount): Mount {
+  const inside = (root: string): string => join(root, CONDA_FOLDER);
+  return { folder: inside(folder), path: inside(path), layers: layers.map(inside) };
 }
 
 /** The folders `always`, and those that match a pattern, as the build sees them. */
@@ -36,8 +44,10 @@ export function searchVariables({ libraries, tools }: Prefixes, target: string):
   const own = target.startsWith('linux') ? under(libraries.slice(0, 1), ['lib64']) : [];
   // Outside the systems that use them, CMake looks in none of these.
   const forCmake = ['local', ...LIBRARY_FOLDERS.slice(1).map((folder) => `${folder}/cmake`)];
-  const modules = ['PYTHONPATH', 'PERL5LIB', 'GI_TYPELIB_PATH']
-    .map((variable) => [variable, foldersOf(variable, [...libraries, ...tools]).join(':')])
+  // A ready-made Python or Perl finds its own modules, and they would not suit another.
+  const built = [...libraries, ...tools].filter(({ path }) => !libraries.some((each) => condaOf(each).path === path));
+  const modules = Object.entries({ PYTHONPATH: built, PERL5LIB: built, GI_TYPELIB_PATH: [...libraries, ...tools] })
+    .map(([variable, prefixes]) => [variable, foldersOf(variable, prefixes).join(':')])
     .filter(([, value]) => value);
   return {
     CPPFLAGS: includes.map((folder) => `-I${folder}`).join(' '),
@@ -50,7 +60,7 @@ export function searchVariables({ libraries, tools }: Prefixes, target: string):
     CMAKE_PREFIX_PATH: under(libraries, [''], forCmake).join(':'),
     CMAKE_LIBRARY_PATH: libs.join(':'),
     CMAKE_INCLUDE_PATH: includes.join(':'),
-    ACLOCAL_PATH: under([...tools, ...libraries], ['share/aclocal']).join(':'),
+    ACLOCAL_PATH: under([...tools, ...libraries], ['share/aclocal'], [`${CONDA_FOLDER}/share/aclocal`]).join(':'),
     ...Object.fromEntries(modules),
   };
 }

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Plan } from '../plan/model.ts';
 import { recordOf } from '../plan/package.ts';
 import { keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
-import type { Receipt } from '../prefix/receipts.ts';
+import type { BuiltPackage, Receipt } from '../prefix/receipts.ts';
 import { warn } from '../system/progress.ts';
 import { receiptFor } from './contents.ts';
 import { type Decision, isInstalled } from './decide.ts';
@@ -17,6 +17,8 @@ export interface Installation {
   /** What the prefix held at the start. */
   installed: readonly Receipt[];
   options: InstallOptions;
+  /** The ready-made packages that this run has unpacked, by name. */
+  unpacked?: ReadonlyMap<string, BuiltPackage>;
 }
 
 /** The plan's packages, and those of earlier runs, except any that only a replaced version needed. */
@@ -27,7 +29,7 @@ export function afterSuccess(run: Installation): Receipt[] {
   const needed = neededNames([...planned, ...others]);
   const staying = others.filter(({ name }) => needed.has(name) || !formerlyNeeded.has(name));
   const replaced = planned.filter(({ name, key }) => run.installed.some((old) => old.name === name && old.key !== key));
-  for (const { name, depends } of staying) {
+  for (const { name, depends } of staying.filter(({ conda }) => !conda)) {
     const changed = replaced.filter((receipt) => depends.includes(receipt.name)).map((receipt) => receipt.name);
     if (changed.length > 0)
       warn(`${name} was built with another ${changed.join(' and ')}. To build it again: configure ${name}`);
@@ -38,10 +40,17 @@ export function afterSuccess(run: Installation): Receipt[] {
 /** All that was there, and the finished packages that replace nothing: half an upgrade could break what works. */
 export function afterFailure(run: Installation): Receipt[] {
   const after = [...run.installed];
-  const absent = new Set<string>();
+  // Ready-made packages may depend on each other in a circle, so they come all together or not at all.
+  const readyMade = run.decisions
+    .filter((each) => isInstalled(each) && each.action === 'unpack')
+    .map(({ recipe }) => recipe.name);
+  const absent = new Set(after.some(({ name }) => readyMade.includes(name)) ? readyMade : []);
   for (const decision of run.decisions.filter((each) => isInstalled(each) && each.action !== 'keep')) {
     const { name, depends } = decision.recipe;
-    const fits = !after.some((other) => other.name === name) && !Object.keys(depends).some((each) => absent.has(each));
+    const fits =
+      !absent.has(name) &&
+      !after.some((other) => other.name === name) &&
+      !Object.keys(depends).some((each) => absent.has(each));
     const receipt = fits ? receiptOf(decision, run) : undefined;
     if (receipt) after.push(receipt);
     else absent.add(name);
@@ -49,19 +58,24 @@ export function afterFailure(run: Installation): Receipt[] {
   return after;
 }
 
-function receiptOf(decision: Decision, { plan, installed, options }: Installation): Receipt | undefined {
+function receiptOf(decision: Decision, { plan, installed, options, unpacked }: Installation): Receipt | undefined {
   const {
-    recipe: { name },
+    recipe: { name, conda },
     key,
     action,
     inputs,
   } = decision;
   const old = installed.find((receipt) => receipt.name === name);
   const requested = plan.roots.includes(name) || !!old?.requested;
-  const build = action === 'keep' ? old : readKept(keptBuildsOf(options.prefix), { name, key });
+  const build =
+    action === 'keep' ? old : (unpacked?.get(name) ?? readKept(keptBuildsOf(options.prefix), { name, key }));
   if (!build) return undefined;
   // What describes a package, such as its licence, can change with no new build.
-  const record = { ...recordOf(decision), ...(!inputs && build.inputs && { inputs: build.inputs }) };
+  const record = {
+    ...recordOf(decision),
+    ...(!inputs && build.inputs && { inputs: build.inputs }),
+    ...(conda && { conda }),
+  };
   if (!old || action !== 'keep') return receiptFor({ ...build, ...record }, options.bundle, requested);
   const isSameBundle = !!old.bundle && old.bundle.id === options.bundle?.id;
   const renewed = { ...old, ...(!isSameBundle && record), requested };

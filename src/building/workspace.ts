@@ -1,4 +1,5 @@
 // The two records that carry a plan to its steps: the Workspace of all its builds, and the PackageBuild of each.
+
 import { join } from 'node:path';
 import type { Plan } from '../plan/model.ts';
 import type { InstalledFile } from '../prefix/receipts.ts';
@@ -7,6 +8,7 @@ import type { PrefixContents } from './contents.ts';
 import type { Decision } from './decide.ts';
 import { toolPrefix } from './keepers.ts';
 import type { BuildOptions, RuntimeNeeds } from './model.ts';
+import type { Staged } from './ready-made/unpack.ts';
 import type { Mount, Sandbox } from './sandbox/namespaces.ts';
 import type { SourceFiles } from './source-tree.ts';
 import type { HostToolchain } from './toolchain/host.ts';
@@ -17,6 +19,8 @@ export interface Workspace {
   decisions: readonly Decision[];
   /** The source, or the prebuilt archive, of each pending decision that has one. */
   inputs: ReadonlyMap<Decision, SourceFiles>;
+  /** In a sealed workspace, its ready-made packages. */
+  readyMade?: Staged;
   /** The path that packages are built for. */
   prefix: string;
   /** Holds a scratch folder for each build. Its path is the same in every run, since compilers record it. */

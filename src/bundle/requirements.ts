@@ -2,11 +2,12 @@
 
 import { describeVersions, headersOf } from '../check/needs.ts';
 import { REQUIRED_UTILITIES } from '../check/utilities.ts';
-import { targetRequirement } from '../executable/targets.ts';
+import { systemNeeds } from '../conda/system.ts';
+import { OLDEST, targetRequirement } from '../executable/targets.ts';
 import { compareDotted } from '../system/dotted.ts';
 import { formatTable } from '../system/output.ts';
 import { describeExtensions } from '../system/processor.ts';
-import { type BundledPrebuilt, type Manifest, shortId } from './format/manifest.ts';
+import { type BundledPlan, type BundledPrebuilt, type Manifest, shortId } from './format/manifest.ts';
 
 export interface PrebuiltRequirements {
   target: string;
@@ -23,6 +24,8 @@ export interface PrebuiltRequirements {
 export interface Requirements {
   /** The oldest system that each target's executable runs on. */
   systems: Record<string, string>;
+  /** By target, what its ready-made packages need beyond that, such as `glibc 2.28 or later`. */
+  ready_made: Record<string, string[]>;
   /** Programs needed to build from source. */
   tools: string[];
   /** The versions of those that sources demand, such as `cargo 1.70 or later`. */
@@ -60,15 +63,28 @@ export function requirementsOf({ targets, packages, plans, prebuilt_sets, base }
   );
   return {
     systems: Object.fromEntries(targets.map((target) => [target, targetRequirement(target)])),
+    ready_made: Object.fromEntries(plans.map(readyMadeRequirements).filter(([, needs]) => needs.length > 0)),
     tools: sortedSet(buildable.flatMap(({ tools }) => tools)),
     tool_versions: sortedSet(demands.map((need) => `${need.tool} ${describeVersions(need)}`)),
-    utilities: packages.some(({ source }) => source) ? [...REQUIRED_UTILITIES] : [],
+    utilities: packages.some(({ kind, source }) => source && kind === 'source') ? [...REQUIRED_UTILITIES] : [],
     headers: sortedSet(buildable.flatMap(({ tools, kernel_headers }) => headersOf(tools, kernel_headers))),
     host_packages: sortedSet(fromHost.map(({ name }) => name)),
     prebuilt_sets: sets,
     prebuilt: sets[0] ?? null,
     base,
   };
+}
+
+function readyMadeRequirements({ target, steps }: BundledPlan): [target: string, needs: string[]] {
+  const { glibc, kernel, macos, level } = systemNeeds(steps.flatMap(({ recipe }) => recipe.conda?.packages ?? []));
+  const beyond = (name: string, version: string | undefined, oldest: string): string[] =>
+    version && compareDotted(version, oldest) > 0 ? [`${name} ${version} or later`] : [];
+  const systems = [
+    beyond('glibc', glibc, OLDEST.glibc),
+    beyond('Linux', kernel, OLDEST.linux),
+    beyond('macOS', macos, OLDEST.macos),
+  ];
+  return [target, [...systems.flat(), ...(level ? [`a processor of level x86-64-v${level}`] : [])]];
 }
 
 function requirementsOfSet({ target, prefix, packages }: BundledPrebuilt): PrebuiltRequirements {
@@ -90,7 +106,10 @@ export function indented(title: string, rows: string[][], alignRight: number[] =
 
 export function formatRequirements(requirements: Requirements): string {
   const { systems, tools, tool_versions, utilities, headers, host_packages, prebuilt_sets, base } = requirements;
-  const rows = Object.entries(systems).map(([target, system]) => [target, system]);
+  const rows = Object.entries(systems).map(([target, system]) => [
+    target,
+    [system, requirements.ready_made[target]?.join(', ')].filter(Boolean).join('; for what is ready-made, '),
+  ]);
   if (base) rows.push(['base', `${base.name} (id ${shortId(base.id)}), installed in the same prefix`]);
   for (const { target, prefix, relocatable, glibc, libraries, interpreters, processor } of prebuilt_sets) {
     const needs = [

@@ -80,6 +80,8 @@ function judge(need: Need, machine: Machine): Judgement {
       return judgeGlibc(need, machine);
     case 'processor':
       return judgeProcessor(need, machine);
+    case 'system':
+      return judgeSystem(need, machine);
     case 'program':
       return judgePresence(
         need.name,
@@ -143,6 +145,13 @@ function judgeProcessor({ extensions }: NeedOf<'processor'>, machine: Machine): 
   const lacking = extensions.filter((name) => !machine.processor?.includes(name));
   if (!machine.processor) return unknown(wanted);
   return lacking.length > 0 ? missing(`${wanted}: ${subjectOf(machine)} lacks ${lacking.join(', ')}${NEEDED_BY}`) : MET;
+}
+
+function judgeSystem({ name, version }: NeedOf<'system'>, machine: Machine): Judgement {
+  const [has, oldest] = name === 'Linux' ? [machine.kernel, OLDEST.linux] : [machine.libc, OLDEST.macos];
+  if (compareDotted(has ?? oldest, version) >= 0) return MET;
+  const wanted = `${name} ${version} or later`;
+  return has ? missing(`${wanted}: ${subjectOf(machine)} has ${has}${NEEDED_BY}`) : unknown(wanted);
 }
 
 function judgeVersion(need: NeedOf<'version'>, machine: Machine): Judgement {

@@ -13,6 +13,8 @@ export interface Machine {
   libc?: string | undefined;
   /** The processor's extensions beyond the baseline, by the names in system/processor.ts. */
   processor?: string[] | undefined;
+  /** The version of Linux. */
+  kernel?: string | undefined;
   /** How many builds run there at once. */
   jobs?: number | undefined;
   /** By name, or by absolute path. */

@@ -1,7 +1,10 @@
 // What installing and running packages takes from a machine.
+
+import { systemNeeds } from '../conda/system.ts';
 import type { Planned } from '../plan/model.ts';
 import type { Recipe } from '../recipes/model.ts';
 import type { ToolNeed } from '../sources/model.ts';
+import { extensionsOfLevel } from '../system/processor.ts';
 import type { HeaderSet } from './machine.ts';
 import { REQUIRED_UTILITIES } from './utilities.ts';
 
@@ -11,6 +14,7 @@ export type Need =
   | { kind: 'target'; targets: readonly string[] }
   | { kind: 'glibc'; version: string; user: string }
   | { kind: 'processor'; extensions: readonly string[]; user: string }
+  | { kind: 'system'; name: 'Linux' | 'macOS'; version: string; user: string }
   | { kind: 'program'; name: string; user: string }
   /** A program that is there must be of a suitable version. */
   | ({ kind: 'version'; user: string } & ToolNeed)
@@ -69,6 +73,18 @@ export function runNeedsOf({ recipe: { name: user }, prebuilt }: Planned): Need[
     ...libraries.map((name): Need => ({ kind: 'library', name, user })),
     ...interpreters.map((name): Need => ({ kind: 'program', name, user })),
   ];
+}
+
+/** What running a ready-made package takes. */
+export function readyMadeNeedsOf({ recipe: { name: user, conda } }: Planned): Need[] {
+  const { glibc, kernel, macos, level } = systemNeeds(conda?.packages ?? []);
+  const needs: (Need | false)[] = [
+    !!glibc && { kind: 'glibc', version: glibc, user },
+    !!kernel && { kind: 'system', name: 'Linux', version: kernel, user },
+    !!macos && { kind: 'system', name: 'macOS', version: macos, user },
+    !!level && { kind: 'processor', extensions: extensionsOfLevel(level), user },
+  ];
+  return needs.filter((need) => !!need);
 }
 
 /** The names under which a machine may have a suitable version of a tool, such as python3 and python3.8. */

@@ -1,31 +1,14 @@
-// The records of conda packages. They are plain JSON, and hold no address, so a lock or a manifest can store them.
+// The channel, and the machines that it has packages for.
+import type { CondaPackage } from '../sources/conda.ts';
 import { BrigError } from '../system/errors.ts';
+
+export type { CondaPackage };
 
 /** The only channel. The user's micromamba knows its address, or that of the site's mirror. */
 export const CHANNEL = 'conda-forge';
 
 /** The folder of a prefix that holds its conda packages. */
 export const CONDA_FOLDER = 'conda';
-
-/** One package file, as the channel's index describes it. The keys are the index's own. */
-export interface CondaPackage {
-  name: string;
-  version: string;
-  build: string;
-  build_number: number;
-  /** The channel's folder: a platform such as `linux-64`, or `noarch`. */
-  subdir: string;
-  /** The file's name. */
-  fn: string;
-  sha256: string;
-  size: number;
-  license: string | null;
-  /** The index corrects these after a package is built, so the package file's own list is not used. */
-  depends: string[];
-  /** What other packages must satisfy, if they are installed. */
-  constrains: string[];
-  noarch?: 'python' | 'generic';
-}
 
 /** The machine that a solve is for. A fact that is left out is taken to be the oldest that Brig runs on. */
 export interface CondaMachine {

@@ -4,9 +4,6 @@ import type { CondaMachine, CondaPackage } from './model.ts';
 import { parseSpec } from './specs.ts';
 import { compareVersions } from './versions.ts';
 
-/** The kernel of the distributions that have the oldest glibc. */
-const OLDEST_KERNEL = '3.10';
-
 /** The variables that make micromamba solve for `machine`. Any that is not set would describe the networked machine. */
 export function virtualPackages({ target, glibc, kernel, macos, level = 1 }: CondaMachine): Record<string, string> {
   const numbers = (version: string | undefined): string | undefined => /^\d+(\.\d+){0,2}/.exec(version ?? '')?.[0];
@@ -14,7 +11,7 @@ export function virtualPackages({ target, glibc, kernel, macos, level = 1 }: Con
   const x64 = level > 1 ? `x86_64_v${level}` : 'x86_64';
   return {
     CONDA_OVERRIDE_GLIBC: isLinux ? (numbers(glibc) ?? OLDEST.glibc) : '',
-    CONDA_OVERRIDE_LINUX: isLinux ? (numbers(kernel) ?? OLDEST_KERNEL) : '',
+    CONDA_OVERRIDE_LINUX: isLinux ? (numbers(kernel) ?? OLDEST.linux) : '',
     CONDA_OVERRIDE_OSX: isLinux ? '' : (numbers(macos) ?? OLDEST.macos),
     CONDA_OVERRIDE_ARCHSPEC: target.endsWith('x64') ? x64 : isLinux ? 'aarch64' : 'arm64',
     CONDA_OVERRIDE_CUDA: '',

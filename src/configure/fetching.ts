@@ -1,4 +1,5 @@
 // Fetches the files of a plan, and so pins it. Each is fetched and verified once in a run, however many plans have it.
+
 import { glibcOf, type Machine, programOn } from '../check/machine.ts';
 import { amend, type Plan, type Planned } from '../plan/model.ts';
 import { inputsOf } from '../plan/package.ts';
@@ -7,15 +8,16 @@ import { fetchSources, parseSourceKinds } from '../sources/fetch.ts';
 import type { CachedFile, FetchedSource, FetchOptions, SourceRequest } from '../sources/model.ts';
 import { expandHome } from '../system/locations.ts';
 import type { Preparation, Purpose } from './preparing.ts';
+import { pinReadyMade } from './ready-made-files.ts';
 import type { Wanting } from './tasks.ts';
 
 export function fetchOptionsOf({ sources, srcdir, offline }: Wanting, cache: string): FetchOptions {
   return { cache, offline, srcdir: srcdir && expandHome(srcdir), kinds: sources && parseSourceKinds(sources) };
 }
 
-/** Whether only fetching can tell what the package is built from: it has a git source, or vendored dependencies. */
+/** Whether only fetching can tell what the package is built from: it has a git source, or vendored dependencies. Ready-made packages are checked together, so they count too. */
 export function isPinnedByFetching({ recipe }: Planned): boolean {
-  return hasGitSource(recipe) || Object.keys(recipe.build.vendor).length > 0;
+  return !!recipe.conda || hasGitSource(recipe) || Object.keys(recipe.build.vendor).length > 0;
 }
 
 export class PlanFetcher {
@@ -45,7 +47,8 @@ export class PlanFetcher {
     await this.fetch(
       wanted.flatMap(({ recipe }) => [recipe, ...recipe.resources.map((each) => requestFor(recipe, each))]),
     );
-    const pins = new Map<Planned, Partial<Planned>>();
+    const readyMade = plan.packages.filter((each) => each.recipe.kind === 'ready-made' && isWanted(each));
+    const pins = await pinReadyMade(readyMade, plan, this.options, (file) => this.add(file));
     for (const planned of wanted) {
       const source = await this.prepare(planned, plan, purpose);
       for (const file of [source, ...(source.resources ?? [])]) this.add(file);

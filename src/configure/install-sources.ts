@@ -3,11 +3,12 @@ import { rmSync } from 'node:fs';
 import { installPlan } from '../building/install.ts';
 import type { Supplier } from '../building/model.ts';
 import { checkPrefixPath } from '../building/preflight/prefix-path.ts';
+import { presentIn } from '../building/ready-made/installed.ts';
 import { hashedFile } from '../bundle/write/entries.ts';
 import { executableFor } from '../executable/compile.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
-import { readPrefixRecord } from '../prefix/receipts.ts';
+import { readPrefixRecord, readReceipts } from '../prefix/receipts.ts';
 import { checkLocalFiles } from '../sources/url.ts';
 import { isPinnedByFetching, PlanFetcher } from './fetching.ts';
 import { prefixOf, withCache } from './places.ts';
@@ -20,11 +21,11 @@ export function installSources(task: InstallTask): Promise<Installed> {
   const prefix = prefixOf(task);
   checkPrefixPath(prefix);
   return withCache(task, async (cache) => {
-    const wanted = await wantedOf(task, cache);
+    const wanted = await wantedOf(task, cache, { present: async (_, asked) => presentIn(readReceipts(prefix), asked) });
     const fetcher = new PlanFetcher(task, cache);
     // A branch may have moved, so what only fetching pins is fetched before anything is decided; the rest only if built.
     const plan = await fetcher.pin(
-      planHere(wanted, task.portable),
+      await planHere(wanted, task.portable),
       'install',
       (each) => !dryRun && isPinnedByFetching(each),
     );

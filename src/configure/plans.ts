@@ -1,39 +1,48 @@
 // Resolves the plans that this machine builds.
+
+import { thisSystem } from '../building/preflight/examine.ts';
 import { isPortableTarget } from '../building/toolchain/triples.ts';
-import { type Machine, unknownMachine } from '../check/machine.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import type { Plan } from '../plan/model.ts';
-import { resolvePlan, type Wanted } from '../plan/resolve.ts';
+import type { Wanted } from '../plan/resolve.ts';
+import type { ProviderContext } from '../providers/model.ts';
 import { provide } from '../providers/table.ts';
 import { COMPILER, PORTABLE_TOOLS, type Recipe } from '../recipes/model.ts';
 import { providerOf } from '../recipes/substitutes.ts';
 import { BrigError } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
 import { fetchOptionsOf } from './fetching.ts';
+import { fitHere } from './ready-made-tools.ts';
 import type { Wanting } from './tasks.ts';
 
 /** The recipes to choose among. By default they are for this machine. */
-export function wantedOf(
+export async function wantedOf(
   task: Wanting,
   cache: string,
-  machines: readonly Machine[] = [unknownMachine(hostTarget())],
+  { machines, present }: Partial<Pick<ProviderContext, 'machines' | 'present'>> = {},
 ): Promise<Wanted> {
   const { names = [], recipeFolders = [], limits } = task;
-  return provide(names, recipeFolders, { ...fetchOptionsOf(task, cache), machines, limits });
+  return provide(names, recipeFolders, {
+    ...fetchOptionsOf(task, cache),
+    machines: machines ?? [await thisSystem()],
+    present,
+    limits,
+  });
 }
 
 /** The plan for installing on this machine. */
-export function planHere(wanted: Wanted, portable: boolean | undefined): Plan {
-  const plan = portable ? portablePlanFor(wanted, hostTarget()) : resolvePlan(wanted, hostTarget());
+export async function planHere(wanted: Wanted, portable: boolean | undefined): Promise<Plan> {
+  if (portable) requireCompilerOn(wanted, hostTarget());
+  const plan = await fitHere(wanted, hostTarget(), portable ? PORTABLE_TOOLS : [], { isSealed: false });
   warnOfBrokenRecipes(wanted);
   return plan;
 }
 
 /** The plan by which this machine builds for the target with the portable compiler. */
-export function portablePlanFor(wanted: Wanted, target: string): Plan {
+export function portablePlanFor(wanted: Wanted, target: string): Promise<Plan> {
   requireCompilerOn(wanted, hostTarget());
   if (!isPortableTarget(target)) throw noCompiler(wanted, target);
-  return resolvePlan(wanted, target, { substitutes: PORTABLE_TOOLS, builtOn: hostTarget() });
+  return fitHere(wanted, target, PORTABLE_TOOLS, { isSealed: true });
 }
 
 /** Whether there is a portable compiler that runs on this target. */

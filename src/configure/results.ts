@@ -39,6 +39,8 @@ export interface Bundled {
   dry_run: boolean;
   output: string;
   targets: string[];
+  /** The names of the packages that were asked for. */
+  roots: string[];
   packages: PlannedPackage[];
   /** The hosts that --for names. `lacks` are the tools and headers for which the bundle has a substitute. */
   hosts: (HostFindings & { lacks: string[] })[];

@@ -19,13 +19,19 @@ export function retrieve(task: RetrieveTask): Promise<Retrieved> {
   if (from !== undefined) return withBundle(from, readOptionsOf(task), (bundle) => takeFromBundle(bundle, task));
   return withCache(task, async (cache) => {
     const fetcher = new PlanFetcher(task, cache);
-    const plan = await fetcher.pin(planHere(await wantedOf(task, cache), task.portable), 'install', () => !dryRun);
+    const plan = await fetcher.pin(
+      await planHere(await wantedOf(task, cache), task.portable),
+      'install',
+      () => !dryRun,
+    );
     // With the executable too, a later `-R` needs no network at all.
     if (!dryRun) await executableFor(hostTarget(), { cache, offline });
     const { srcdir } = fetchOptionsOf(task, cache);
     const files = plan.packages
       .flatMap(({ inputs }) => inputs?.[0] ?? [])
-      .map(({ name, sha256 }) => (srcdir ? resolve(srcdir, name) : fetcher.fileOf(sha256).path));
+      .map(({ name, sha256, kind }) =>
+        srcdir && kind !== 'conda' ? resolve(srcdir, name) : fetcher.fileOf(sha256).path,
+      );
     return { task: 'retrieve', dry_run: dryRun, packages: plannedPackages([plan]), files };
   });
 }

@@ -12,6 +12,7 @@ import type { Bundled, Emitted, Installed, PlannedPackage, Result, Retrieved } f
 const ACTIONS: Record<Action, [planned: string, done: string]> = {
   build: ['build', 'built'],
   prebuilt: ['unpack, prebuilt', 'unpacked, prebuilt'],
+  unpack: ['unpack, ready-made', 'unpacked, ready-made'],
   restore: ['restore from an earlier build', 'restored from an earlier build'],
   keep: ['up to date', 'up to date'],
   host: ["use this machine's copy", "this machine's copy is used"],
@@ -50,14 +51,20 @@ function planLines(packages: readonly PlannedPackage[]): string[] {
 
 function summariseInstall({ dry_run, prefix, changed, packages, traces, problems }: Installed): string[] {
   if (!changed && !dry_run) return [`Nothing to do: ${prefix} is up to date.`];
+  const hidden = packages.filter((each) => each.hidden);
+  const unpacked = hidden.filter(({ action }) => action === 'unpack').length;
+  const ofHidden = unpacked > 0 ? `${unpacked} ${dry_run ? 'to unpack' : 'unpacked'}` : ACTIONS.keep[0];
   const lines = indent([
     ...packages
-      .filter(({ tool, action }) => !tool || action !== 'skip')
+      .filter(({ tool, action, hidden }) => !hidden && (!tool || action !== 'skip'))
       .map(({ name, version, action, tool }) => [
         name,
         version,
         `${ACTIONS[action][dry_run ? 0 : 1]}${tool ? ' (a build tool)' : ''}`,
       ]),
+    ...(hidden.length > 0
+      ? [[plural(hidden.length, 'ready-made dependency', 'ready-made dependencies'), '', ofHidden]]
+      : []),
     ...traces.map((file) => [basename(file), '', 'a trace']),
   ]);
   if (!dry_run) {
@@ -89,6 +96,7 @@ function summariseBundle(result: Bundled): string[] {
   return [
     `Wrote ${what} (${facts.join(', ')}).`,
     ...(beside.length > 0 ? [`Carry ${beside.join(' and ')} with the parts.`] : []),
+    ...readyMadeLines(result),
     ...hostLines(result),
     ...prebuiltLines(result),
     ...rehearsalLines(result),
@@ -113,6 +121,17 @@ function hostLines({ hosts, carried_tools, left_out }: Bundled): string[] {
     `The bundle carries ${tools.length > 0 ? `these build tools: ${tools.join(', ')}` : 'no build tools'}.`,
     ...(left_out.length > 0 ? [`It leaves out the sources of ${left_out.join(', ')}, which no host needs.`] : []),
   ];
+}
+
+function readyMadeLines({ packages, roots, left_out }: Bundled): string[] {
+  const readyMade = packages.filter(({ provider, name }) => provider === 'conda' && !left_out.includes(name));
+  const named = readyMade.filter(({ name, tool }) => tool || roots.includes(name));
+  const others = readyMade.length - named.length;
+  const list = [
+    ...named.map(({ name, version, tool }) => `${tool ? 'the build tool ' : ''}${name} ${version}`),
+    ...(others > 0 ? [`${plural(others, 'package')} that others need`] : []),
+  ];
+  return list.length > 0 ? [`Ready-made by conda-forge, with no source: ${list.join(', ')}.`] : [];
 }
 
 function prebuiltLines({ not_prebuilt, not_tested }: Bundled): string[] {

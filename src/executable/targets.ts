@@ -17,7 +17,7 @@ export const TARGETS = [
 export type Target = (typeof TARGETS)[number];
 
 /** The oldest systems that the runtimes declare. */
-export const OLDEST = { glibc: '2.17', macos: '13.0', freebsd: '14.4' } as const;
+export const OLDEST = { glibc: '2.17', linux: '3.10', macos: '13.0', freebsd: '14.4' } as const;
 
 export function isTarget(name: string): name is Target {
   return (TARGETS as readonly string[]).includes(name);

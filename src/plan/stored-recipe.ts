@@ -14,6 +14,11 @@ const name = z.string().check(z.regex(/^[^./\0][^/\0]*$/));
 const treePath = z.string().check(z.refine((path) => !/^\/|(^|\/)\.\.(\/|$)/.test(path)));
 const sources = z.array(texts);
 
+const condaPackage = z.looseObject({
+  ...{ name, version: name, build: name, fn: name, sha256: z.string(), size: z.number() },
+  ...{ depends: words, constrains: words },
+});
+
 export const storedRecipeSchema = z.looseObject({
   kind: z.enum(PACKAGE_KINDS),
   provider: z.string(),
@@ -22,6 +27,9 @@ export const storedRecipeSchema = z.looseObject({
   provides: words,
   tools: words,
   sources,
+  conda: z.optional(
+    z.looseObject({ packages: z.array(condaPackage).check(z.minLength(1)), offered: z.optional(words) }),
+  ),
   resources: z.array(z.object({ name: z.string(), path: treePath, unpack: z.boolean(), sources })),
   depends: texts,
   buildDepends: texts,

@@ -15,6 +15,11 @@ export const INSTALL_FOLDERS: readonly string[] = 'bin sbin lib lib64 libexec in
 /** Nearly every install writes in these. */
 const ESSENTIAL_FOLDERS = ['bin', 'lib', 'include', 'share', `${PREFIX_STATE}/receipts`, `${PREFIX_STATE}/builds`];
 
+/** Where a prefix keeps the files of its bundles, and the archives of its ready-made packages. */
+export function storedFile(prefix: string, sha256: string): string {
+  return join(prefix, PREFIX_STATE, 'store', sha256);
+}
+
 /** Whether `path` is `folder` or is under it. */
 export function isWithin(path: string, folder: string): boolean {
   return `${path}/`.startsWith(folder.endsWith('/') ? folder : `${folder}/`);

@@ -1,5 +1,7 @@
 // Lists, verifies, removes and cleans the packages of a prefix.
+
 import { join } from 'node:path';
+import { READY_MADE } from '../recipes/model.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
 import { BrigError } from '../system/errors.ts';
 import { removeTree } from '../system/files.ts';
@@ -19,7 +21,7 @@ import {
 } from './receipts.ts';
 import { type Difference, differenceOf } from './tree.ts';
 
-export type PackageSummary = Omit<Receipt, 'format' | 'key' | 'fingerprint' | 'files'> & {
+export type PackageSummary = Omit<Receipt, 'format' | 'key' | 'fingerprint' | 'conda' | 'files'> & {
   files: number;
   size: number;
 };
@@ -50,8 +52,12 @@ export function openPrefix(prefix: string): Receipt[] {
   );
 }
 
-function pick<T extends { name: string }>(packages: readonly T[], names: readonly string[], prefix: string): T[] {
+/** `git` stands for `conda:git`, if no recipe of that name is installed. */
+function pick<T extends { name: string }>(packages: readonly T[], given: readonly string[], prefix: string): T[] {
   const known = packages.map(({ name }) => name);
+  const names = given.map((name) =>
+    !known.includes(name) && known.includes(READY_MADE + name) ? READY_MADE + name : name,
+  );
   const unknown = names.find((name) => !known.includes(name));
   if (unknown === undefined) return packages.filter(({ name }) => names.includes(name));
   const hint = didYouMean(unknown, known) ?? '`brig prefix list` shows what is.';
@@ -90,20 +96,27 @@ async function compareContent(prefix: string, file: InstalledFile): Promise<Diff
 /** Removes packages and their kept builds, and returns them. With `dependants`, what needs them goes too. */
 export async function removePackages(
   prefix: string,
-  names: readonly string[],
+  given: readonly string[],
   dependants: boolean,
 ): Promise<Receipt[]> {
   openPrefix(prefix);
   return withPrefixLock(prefix, async () => {
     const before = readReceipts(prefix);
-    const removed = new Set(pick(before, names, prefix));
+    const removed = new Set(pick(before, given, prefix));
+    const names = [...removed].map(({ name }) => name);
     for (const { name } of removed) for (const other of before) if (other.depends.includes(name)) removed.add(other);
     // A group, which is a recipe with only dependencies, has no files that could break.
-    const broken = [...removed].filter(({ name, files }) => !names.includes(name) && files.length > 0);
+    const broken = [...removed].filter(
+      ({ name, files, conda, requested }) => !names.includes(name) && files.length > 0 && (requested || !conda),
+    );
     if (broken.length > 0 && !dependants) {
       const message = `${names.join(', ')}: still needed by ${broken.map(({ name }) => name).join(', ')}`;
       throw new BrigError('USAGE', message, 'Add --with-dependants to remove those too.');
     }
+    const needed = new Set(before.filter((each) => !removed.has(each) && (each.requested || !each.conda)));
+    for (const { depends } of needed) for (const each of before) if (depends.includes(each.name)) needed.add(each);
+    // The ready-made packages that came only for what is removed are hidden, so they would never be missed.
+    for (const receipt of before) if (!needed.has(receipt)) removed.add(receipt);
     const builds = keptBuildsOf(prefix);
     const staying = before.filter((receipt) => !removed.has(receipt));
     // The members of a removed group stay, and now count as requested.

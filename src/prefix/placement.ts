@@ -11,7 +11,7 @@ import { type Changes, changeFiles, pruneFolders, switchFiles } from './switch.t
 import { differenceOf, duplicate, entryOf, isSameFile, linkTargetIn } from './tree.ts';
 
 /** Users are meant to edit what is here. */
-const EDITABLE = /^(etc|var)\//;
+export const EDITABLE: RegExp = /^(conda\/)?(etc|var)\//;
 
 export interface Placement {
   root: string;

@@ -3,6 +3,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Package } from '../plan/package.ts';
+import type { CondaContents } from '../sources/conda.ts';
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
@@ -54,6 +55,8 @@ export interface BuiltPackage extends Partial<Package> {
   placeholder?: string | undefined;
   /** False if its recipe says that it works only at the path that it was built for. */
   relocatable?: boolean | undefined;
+  /** What it was unpacked from, if it is ready-made. */
+  conda?: CondaContents | undefined;
   files: InstalledFile[];
 }
 

@@ -23,7 +23,7 @@ interface SearchPath {
 export const SEARCH_PATHS: Record<string, SearchPath> = {
   // Debian's and Fedora's pip put local/ under the prefix that they are given.
   PATH: { always: ['bin', 'sbin'], folders: ['local/bin', 'local/sbin', 'games'] },
-  MANPATH: { always: ['share/man'], folders: ['man', 'local/man', 'local/share/man'], fallback: '' },
+  MANPATH: { always: ['share/man'], folders: ['man', 'local/man', 'local/share/man', 'conda/share/man'], fallback: '' },
   INFOPATH: { folders: ['share/info', 'info'], fallback: '' },
   PKG_CONFIG_PATH: {
     always: ['lib/pkgconfig', 'share/pkgconfig'],

@@ -1,8 +1,10 @@
 // A provider turns the names of its ecosystem, as in `debian:nmap`, into recipes.
+
 import type { Limits } from '../archive/limits.ts';
 import type { Machine } from '../check/machine.ts';
 import type { Catalogue } from '../recipes/catalogue.ts';
 import type { Definition } from '../recipes/model.ts';
+import type { CondaPackage } from '../sources/conda.ts';
 import type { FetchOptions } from '../sources/model.ts';
 
 export interface Request {
@@ -18,6 +20,8 @@ export interface ProviderContext extends FetchOptions {
   /** The machines that the packages are for. A target with no inventory has one whose facts are unknown. */
   machines: readonly Machine[];
   limits?: Partial<Limits> | undefined;
+  /** The conda packages that the prefix has for names other than `asked`, where that is known. */
+  present?: ((target: string, asked: readonly string[]) => Promise<CondaPackage[]>) | undefined;
 }
 
 export interface Provided {

@@ -1,10 +1,13 @@
 // The providers, by the word before the colon. A name with none is a recipe's.
+
 import type { Wanted } from '../plan/resolve.ts';
 import { loadCatalogue } from '../recipes/catalogue.ts';
 import type { Provider, ProviderContext } from './model.ts';
+import { readyMadeOf } from './ready-made.ts';
 
 const PROVIDERS: Record<string, () => Promise<{ provider: Provider }>> = {
   recipe: () => import('./recipe.ts'),
+  conda: () => import('./conda.ts'),
   debian: () => import('./debian.ts'),
 };
 
@@ -32,5 +35,5 @@ export async function provide(
     const others = catalogue.definitions.filter((each) => !replaced.includes(each.name));
     catalogue = { ...catalogue, definitions: [...provided.definitions, ...others] };
   }
-  return { catalogue, requests };
+  return { catalogue, requests, readyMade: readyMadeOf({ ...context, catalogue }) };
 }

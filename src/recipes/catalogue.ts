@@ -69,10 +69,12 @@ function intendedName(path: string): string {
 
 /** The files that a bundle carries for these recipes, by path in sorted order. `catalogueOf` reads them back. */
 export function filesOf(recipes: readonly Recipe[]): Map<string, Uint8Array> {
-  const files = recipes.flatMap(({ name, version, file }): [string, Uint8Array][] => [
-    [`${name}-${version}/${name}.toml`, Buffer.from(file.text)],
-    ...file.patches.map(({ path, content }): [string, Uint8Array] => [`${name}-${version}/${path}`, content]),
-  ]);
+  const files = recipes
+    .filter(({ kind }) => kind !== 'ready-made')
+    .flatMap(({ name, version, file }): [string, Uint8Array][] => [
+      [`${name}-${version}/${name}.toml`, Buffer.from(file.text)],
+      ...file.patches.map(({ path, content }): [string, Uint8Array] => [`${name}-${version}/${path}`, content]),
+    ]);
   return new Map(files.sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 

@@ -1,5 +1,6 @@
 // The records that pass from recipe files to fetching, bundling and building.
 
+import type { CondaContents } from '../sources/conda.ts';
 import type { PythonSettings } from '../sources/ecosystems/model.ts';
 import type { Ecosystem, Source } from '../sources/model.ts';
 
@@ -8,10 +9,11 @@ export type OperatingSystem = (typeof OPERATING_SYSTEMS)[number];
 
 /**
  * - `source`: it is built from a source.
+ * - `ready-made`: it is unpacked from conda packages.
  * - `host`: only the machine's own copy can provide it.
  * - `group`: it only lists dependencies.
  */
-export const PACKAGE_KINDS = ['source', 'host', 'group'] as const;
+export const PACKAGE_KINDS = ['source', 'ready-made', 'host', 'group'] as const;
 export type PackageKind = (typeof PACKAGE_KINDS)[number];
 
 export const BUILD_SYSTEMS = [
@@ -116,6 +118,8 @@ export interface Recipe {
   tools: string[];
   /** Alternatives, tried in order. */
   sources: Source[];
+  /** What a ready-made package has in the place of a source. */
+  conda?: CondaContents | undefined;
   resources: Resource[];
   /** The range of versions wanted, by name. */
   depends: Record<string, string>;
@@ -165,6 +169,14 @@ export interface Definition {
 /** The recipe of the portable compiler, and the recipes that `--portable` carries. */
 export const COMPILER = 'zig';
 export const PORTABLE_TOOLS: readonly string[] = [COMPILER, 'make'];
+
+/** How the name of a ready-made package starts. */
+export const READY_MADE = 'conda:';
+
+/** Whether a name, or a request, is for conda's solver and not for the catalogue. */
+export function isReadyMadeName(name: string): boolean {
+  return name.startsWith(READY_MADE);
+}
 
 export function hasGitSource({ sources, resources }: Recipe): boolean {
   return [...sources, ...resources.flatMap((resource) => resource.sources)].some((source) => 'git' in source);

@@ -4,7 +4,7 @@ import { statOf } from '../system/files.ts';
 import { didYouMean } from '../system/suggest.ts';
 import type { Catalogue } from './catalogue.ts';
 import { lineOf } from './lines.ts';
-import type { Definition, Recipe } from './model.ts';
+import { type Definition, isReadyMadeName, type Recipe } from './model.ts';
 import { withSubstitutes } from './substitutes.ts';
 import { compareVersions, isPreRelease, isRange, satisfies } from './versions.ts';
 
@@ -28,6 +28,8 @@ interface Search {
   recipeOf(definition: Definition): Recipe;
   /** The dependencies that the search follows. */
   needsOf(recipe: Recipe): Record<string, string>;
+  /** Each takes the place of the catalogue's recipes of its name. */
+  given?: readonly Recipe[];
   chosen: Map<string, Recipe>;
   tries: number;
 }
@@ -47,6 +49,8 @@ export interface Resolution {
 export interface ResolveOptions {
   /** The recipes that take the place of the building machine's own tools. */
   substitutes?: readonly string[] | undefined;
+  /** Those of the substitutes that are ready-made. */
+  readyMade?: readonly Recipe[] | undefined;
   /** The target of the building machine, in a cross build. */
   builtOn?: string | undefined;
 }
@@ -54,17 +58,18 @@ export interface ResolveOptions {
 /**
  * Resolves requests, each `NAME` or `NAME@RANGE`; none means `default`. The highest versions that fit are taken.
  * The packages are chosen first, and then the tools that their builds run, which may be other versions.
+ * `conda:` names are left to conda's solver.
  */
 export function resolveRecipes(
   catalogue: Catalogue,
   requests: readonly string[],
   target: string,
-  { substitutes = [], builtOn = target }: ResolveOptions = {},
+  { substitutes = [], readyMade = [], builtOn = target }: ResolveOptions = {},
 ): Resolution {
   const asked = requests.length > 0 ? [...requests] : ['default'];
   const needs = asked.map(parseRequest);
   const roots = [...new Set(needs.map(({ name }) => name))];
-  const substitute = withSubstitutes(catalogue, substitutes, builtOn);
+  const substitute = withSubstitutes(catalogue, substitutes, builtOn, readyMade);
   const recipes = choose(needs, {
     catalogue,
     recipeOf: (definition) => substitute(definition.as({ target, cross: builtOn !== target })),
@@ -75,6 +80,7 @@ export function resolveRecipes(
   );
   const tools = choose(toolNeeds, {
     catalogue,
+    given: readyMade,
     recipeOf: (definition) => substitute(definition.as({ target: builtOn, asTool: true })),
     needsOf: ({ depends, buildDepends }) => ({ ...buildDepends, ...depends }),
   });
@@ -82,8 +88,11 @@ export function resolveRecipes(
   return { requests: asked, roots, recipes, tools, substitutes: used };
 }
 
-function choose(needs: readonly Need[], how: Omit<Search, 'chosen' | 'tries'>): Recipe[] {
-  const search: Search = { ...how, chosen: new Map(), tries: 0 };
+function choose(all: readonly Need[], how: Omit<Search, 'chosen' | 'tries'>): Recipe[] {
+  const needs = all.filter(({ name }) => !isReadyMadeName(name));
+  const needsOf = (recipe: Recipe): Record<string, string> =>
+    Object.fromEntries(Object.entries(how.needsOf(recipe)).filter(([name]) => !isReadyMadeName(name)));
+  const search: Search = { ...how, needsOf, chosen: new Map(), tries: 0 };
   const conflict = solve(search, needs);
   if (conflict) throw conflict.explain();
   return dependenciesFirst(needs, search);
@@ -129,7 +138,8 @@ function attempt(search: Search, needs: readonly Need[], chain: Recipe[], recipe
 }
 
 /** The user's recipes before the built-in ones, releases before pre-releases, and then the highest first. */
-function versionsOf({ catalogue, recipeOf }: Search, name: string): Recipe[] {
+function versionsOf({ catalogue, recipeOf, given = [] }: Search, name: string): Recipe[] {
+  if (given.some((recipe) => recipe.name === name)) return given.filter((recipe) => recipe.name === name);
   const broken = catalogue.broken.find((file) => file.name === name);
   if (broken) throw broken.error;
   const named = catalogue.definitions.filter((definition) => definition.name === name);

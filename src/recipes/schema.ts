@@ -9,6 +9,7 @@ import { expecting, flag, leadsOut, list, table, tables, text, treePath } from '
 import { BUILD_SYSTEMS } from './model.ts';
 import { isRange } from './versions.ts';
 
+const DEPENDENCY = /^([A-Za-z0-9][\w.+-]{0,99}|conda:[a-z0-9_][a-z0-9_.-]{0,99})$/;
 export const NAME: RegExp = /^[A-Za-z0-9][\w.+-]{0,99}$/;
 
 function range(example: string): z.ZodString {
@@ -154,7 +155,7 @@ const build = table('[build]', {
 
 function ranges(heading: string, example: string): z.ZodOptional<z.ZodRecord<z.ZodString, z.ZodString>> {
   const kind = expecting('a table of names and ranges', `${heading} and then ${example}`);
-  return z.record(z.string().regex(NAME), range(example), kind).optional();
+  return z.record(z.string().regex(DEPENDENCY), range(example), kind).optional();
 }
 
 /** What `[os.NAME]` and `[target.NAME]` may override. */

@@ -22,10 +22,12 @@ export function withSubstitutes(
   { definitions }: Catalogue,
   substitutes: readonly string[],
   target: string,
+  readyMade: readonly Recipe[] = [],
 ): (recipe: Recipe) => Recipe {
   const providers = definitions
-    .filter(({ name }) => substitutes.includes(name))
-    .map((definition) => definition.as({ target, asTool: true }));
+    .filter(({ name }) => substitutes.includes(name) && !readyMade.some((tool) => tool.name === name))
+    .map((definition) => definition.as({ target, asTool: true }))
+    .concat(readyMade);
   return (recipe) => {
     if (recipe.kind !== 'source') return recipe;
     const provides = (provider: Recipe): boolean => recipe.tools.some((tool) => isProviderOf(provider, tool));

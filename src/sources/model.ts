@@ -1,7 +1,7 @@
 // The records that pass between recipes, the fetchers and bundles.
 
 /** What `--sources` chooses among. A `url` source is of the kind that its scheme names. */
-export const SOURCE_KINDS = ['debian', 'file', 'git', 'http', 'https', 'npm', 'pypi'] as const;
+export const SOURCE_KINDS = ['conda', 'debian', 'file', 'git', 'http', 'https', 'npm', 'pypi'] as const;
 export type SourceKind = (typeof SOURCE_KINDS)[number];
 
 /** The tools whose dependencies Brig can vendor. */
@@ -110,7 +110,7 @@ export interface FetchedResource extends Omit<FetchedSource, 'kind' | 'resources
   /** Tells it from the package's other resources, when the source is unpacked. */
   id: string;
   /** What the bill of materials says about it. */
-  details?: { name: string; version?: string; purl?: string; license?: string; build_only?: boolean };
+  details?: { name: string; version?: string; purl?: string; cpe?: string; license?: string; build_only?: boolean };
 }
 
 /** One source, ready to be tried. Each kind of source has a function that makes these. */

@@ -1,7 +1,7 @@
 // Works out what installing a plan on a machine would do, and what the machine lacks for that.
 import { check, linesOf, type Verdict } from '../../check/check.ts';
 import type { Machine } from '../../check/machine.ts';
-import { buildNeedsOf, type Need, runNeedsOf } from '../../check/needs.ts';
+import { buildNeedsOf, type Need, readyMadeNeedsOf, runNeedsOf } from '../../check/needs.ts';
 import { amend, type Plan, type Planned } from '../../plan/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { type Decision, decide, isPending, type Situation } from '../decide.ts';
@@ -38,9 +38,10 @@ export async function assess(plan: Plan, setting: Setting): Promise<Assessment> 
   const usable = amend(plan, (each) => (lacks.length > 0 || isMisplaced(each)) && { prebuilt: undefined });
   const decisions = await decide(usable, { ...setting, judge });
   const building = decisions.filter(({ action }) => action === 'build');
+  const readyMade = decisions.filter((each) => each.action === 'unpack');
   const room: Need = { kind: 'prefix', bytes: bytes + bytesOf(decisions, (await examine([])).jobs) };
   const verdicts = [
-    ...(await judge([...needs, ...building.flatMap(buildNeedsOf)])),
+    ...(await judge([...needs, ...building.flatMap(buildNeedsOf), ...readyMade.flatMap(readyMadeNeedsOf)])),
     ...decisions.flatMap(({ action, verdict }) => (action === 'host' && verdict) || []),
     ...(lacks.length > 0 ? [] : toRun),
     ...(await judge(decisions.some(isPending) ? [room, { kind: 'approval' }] : [room])),
@@ -53,7 +54,8 @@ function bytesOf(decisions: readonly Decision[], jobs: number = 1): number {
   const unpacked = decisions.map(({ action, prebuilt }) => (action === 'prebuilt' && prebuilt?.size) || 0);
   const trees = decisions.map(({ action, recipe }) => (action === 'build' ? recipe.build.space : 0));
   // An unpacked file is among the kept builds and in the prefix. A tree is removed once it is built.
-  return 2 * sum(unpacked) + sum(trees.sort((a, b) => b - a).slice(0, jobs));
+  const readyMade = decisions.map(({ action, recipe }) => (action === 'unpack' ? recipe.build.space : 0));
+  return 2 * sum(unpacked) + sum(readyMade) + sum(trees.sort((a, b) => b - a).slice(0, jobs));
 }
 
 /** One line for each thing that would stop the install. Why the prebuilt packages don't fit matters only then. */

@@ -1,6 +1,7 @@
 // Finds out what this machine has. It looks only at what is asked for, and at each thing once.
 
-import { copyFileSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { copyFileSync, rmSync, rmSync, statfsSync, statfsSync, writeFileSync, writeFileSync } from 'node:fs';
+import { release } from 'node:os';
 import { join } from 'node:path';
 import {
   type Copy,
@@ -71,6 +72,7 @@ export function examiner(
   const examine = async (need: Need): Promise<void> => {
     if (need.kind === 'glibc') machine.libc = await once('glibc', glibcVersion);
     if (need.kind === 'processor') machine.processor = await once('processor', processorExtensions);
+    if (need.kind === 'system') Object.assign(machine, await once('system', systemVersions));
     if (need.kind === 'program') machine.programs[need.name] ??= { present: !!findTool(need.name, path) };
     for (const name of need.kind === 'version' ? namesOf(need) : []) {
       const file = findTool(name, path);
@@ -117,6 +119,17 @@ export function examiner(
       return { ...Object.fromEntries(await Promise.all(tools)), ...passed };
     },
   };
+}
+
+/** What ready-made packages for this machine depend on. */
+export async function thisSystem(): Promise<Machine> {
+  return { ...unknownMachine(hostTarget()), ...(await systemVersions()), processor: await processorExtensions() };
+}
+
+async function systemVersions(): Promise<Pick<Machine, 'libc' | 'kernel'>> {
+  if (process.platform === 'darwin')
+    return { libc: (await run('/usr/bin/sw_vers', ['-productVersion'])).stdout.trim() };
+  return { libc: await glibcVersion(), kernel: /^[\d.]*\d/.exec(release())?.[0] };
 }
 
 /** Undefined where the C library is not glibc. A small system has no getconf, but the library prints its version. */

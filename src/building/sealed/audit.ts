@@ -86,7 +86,7 @@ function isPath(library: string): boolean {
 
 /** `file` is a path, or the name of a program. */
 function isCarried(build: PackageBuild, file: string, carried: ReadonlySet<string>): boolean {
-  if (!isAbsolute(file)) return carried.has(`bin/${file}`) || carried.has(`sbin/${file}`);
+  if (!isAbsolute(file)) return ['bin', 'sbin', 'conda/bin'].some((folder) => carried.has(`${folder}/${file}`));
   return withDepends([build.decision]).some((each) => carried.has(relative(prefixOf(build, each).path, file)));
 }
 

@@ -14,7 +14,6 @@ import { type Decision, isInstalled, takesPart, withDepends } from '../decide.ts
 import { hostEnvironment } from '../environment.ts';
 import { filledPrefix } from '../filled-prefix.ts';
 import { keeperOf } from '../keepers.ts';
-import type { AuditedBuild } from '../model.ts';
 import { type Mount, mountingSandbox, offlineSandbox, rootSandbox, sandboxWith } from '../sandbox/namespaces.ts';
 import { emulatorFor } from '../toolchain/emulator.ts';
 import { findTool } from '../toolchain/host.ts';
@@ -81,10 +80,17 @@ function unmoved(folder: string): Mount {
   return { folder, path: folder };
 }
 
-/** The builds of all that a package links or runs. */
-function buildsOfDepends({ depends }: Decision, { keptBuilds }: Workspace): AuditedBuild[] {
-  const packages = withDepends(depends).filter(isInstalled);
-  return packages.flatMap(({ recipe: { name }, key }) => readKept(keptBuilds, { name, key }) ?? []);
+/** Puts in the builds of all that a package links or runs, unless they are there. */
+function addDepends(contents: PrefixContents, { depends }: Decision, { keptBuilds, readyMade }: Workspace): void {
+  const absent = withDepends(depends)
+    .filter((each) => isInstalled(each) && !contents.receipts.some(({ key }) => key === each.key))
+    .map(({ recipe: { name }, key }) => ({ name, key }));
+  contents.change(
+    absent.flatMap(({ name }) => readyMade?.builds.get(name) ?? []),
+    [],
+    readyMade?.folder,
+  );
+  contents.change(absent.flatMap((named) => readKept(keptBuilds, named) ?? []));
 }
 
 type Search = Pick<Allowance, 'path' | 'rustupHome'>;
@@ -115,8 +121,7 @@ async function sealedView(
   const [prefix, temporary] = [join(own, 'prefix'), join(own, 'tmp')];
   for (const folder of [prefix, temporary]) mkdirSync(folder);
   const contents = new PrefixContents(prefix, keptBuilds);
-  const depends = buildsOfDepends(decision, workspace);
-  contents.change(depends);
+  addDepends(contents, decision, workspace);
 
   const used = withDepends([...decision.depends, ...decision.tools]);
   const builds = used
@@ -185,8 +190,7 @@ function unsealed(scratch: string, hostPath: string, reason: string): Isolation 
       return async (decision) => {
         shared ??= enter(workspace());
         const view = await shared;
-        const isAbsent = ({ key }: AuditedBuild): boolean => !view.contents.receipts.some((each) => each.key === key);
-        view.contents.change(buildsOfDepends(decision, workspace()).filter(isAbsent));
+        addDepends(view.contents, decision, workspace());
         return view;
       };
     },

@@ -5,16 +5,18 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { check, linesOf } from '../../check/check.ts';
 import { unknownMachine } from '../../check/machine.ts';
+import type { Need } from '../../check/needs.ts';
 import type { Plan, Planned } from '../../plan/model.ts';
 import { checkOverlaps } from '../../prefix/overlaps.ts';
+import { isReadyMadeName } from '../../recipes/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, removeTree, withScratchFolder } from '../../system/files.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { withLock } from '../../system/lock.ts';
 import { VERSION } from '../../system/version.ts';
 import { firstWritable } from '../../system/writable.ts';
-import { buildAll, fetchInputs } from '../builder.ts';
-import { type Decision, isInstalled, isPending } from '../decide.ts';
+import { buildAll, fetchInputs, isMadeInSteps } from '../builder.ts';
+import { type Decision, isInstalled } from '../decide.ts';
 import { EarlierBuilds } from '../earlier-builds.ts';
 import { type Fingerprint, hashOf } from '../fingerprint.ts';
 import { keeperOf } from '../keepers.ts';
@@ -22,6 +24,8 @@ import type { AuditedBuild, BuildOptions, Supplier } from '../model.ts';
 import { assess, problemsOf, refuseIfAny } from '../preflight/assess.ts';
 import { examineFolder, examiner, glibcVersion } from '../preflight/examine.ts';
 import { misreadCharacter } from '../preflight/prefix-path.ts';
+import { checkCommands, rehearseReadyMade } from '../ready-made/rehearse.ts';
+import { unpackTools } from '../ready-made/unpack.ts';
 import type { Workspace } from '../workspace.ts';
 import { auditBuild } from './audit.ts';
 import { chooseIsolation, type Isolation } from './isolation.ts';
@@ -91,7 +95,12 @@ async function buildPlans(
   refuseIfAny([...problems]);
   const decisions = workspaces.flatMap((workspace) => workspace.decisions);
   try {
-    if (decisions.some(isPending)) await buildAll(workspaces, options);
+    const tools = new Set<string>();
+    for (const [index, workspace] of workspaces.entries()) {
+      await unpackTools(workspace.decisions, plans[index] as SealedPlan, workspace, tools);
+      workspace.readyMade = await rehearseReadyMade(workspace, plans[index] as SealedPlan);
+    }
+    if (decisions.some(isMadeInSteps)) await buildAll(workspaces, options);
   } finally {
     removeTree(work);
   }
@@ -123,8 +132,11 @@ async function workspaceFor(
   const { decisions } = assessment;
   const failures = plan.target === plan.builtOn ? undefined : notCrossBuilt(decisions);
   const isSkipped = (name: string): boolean => [...(failures?.keys() ?? [])].some(({ recipe }) => recipe.name === name);
+  // Ready-made packages for another processor are only linked with.
+  const isForOthers = (need: Need): boolean => !!failures && 'user' in need && isReadyMadeName(need.user);
   const verdicts = assessment.verdicts.filter(
-    ({ need }) => !isSkipped('recipe' in need ? need.recipe.name : 'user' in need ? need.user : ''),
+    ({ need }) =>
+      !isForOthers(need) && !isSkipped('recipe' in need ? need.recipe.name : 'user' in need ? need.user : ''),
   );
   const workspace: Workspace = {
     ...{ plan, decisions, prefix, tools, compilerCache, keptBuilds },
@@ -158,5 +170,9 @@ function resultOf({ plan, prefix, decisions, keptBuilds, tools, failures = new M
   }
   // Each package was built with only its own dependencies, but on the offline machine they share one prefix.
   checkOverlaps([...builds].flatMap(([decision, build]) => (isInstalled(decision) ? build : [])));
+  checkCommands(
+    plan,
+    [...builds].flatMap(([decision, build]) => (isInstalled(decision) ? build : [])),
+  );
   return { plan, prefix, decisions, keptBuilds, builds, failures };
 }

@@ -1,7 +1,9 @@
 // Runs one shell command of a recipe.
+
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { type Ending, start } from '../../system/process.ts';
 import { redactText } from '../../system/redact.ts';
+import { activatorOf } from '../ready-made/activation.ts';
 import { logOf, type PackageBuild } from '../workspace.ts';
 
 /** A background shell waits for standard input to close, as it does even if Brig is killed, and then ends the step. */
@@ -23,7 +25,16 @@ export async function runStep(
   const log = openSync(logOf(build), 'a');
   try {
     writeSync(log, `$ ${redactText(command)}\n`);
-    const [program = '', ...args] = [...sandbox, '/bin/sh', '-c', LAUNCHER, 'sh', folder, command];
+    const [program = '', ...args] = [
+      ...sandbox,
+      ...activatorOf(build),
+      '/bin/sh',
+      '-c',
+      LAUNCHER,
+      'sh',
+      folder,
+      command,
+    ];
     const child = await start(program, args, { cwd: '/', env, stdio: ['pipe', log, log, jobserver, jobserver] });
     const ending = await child.ended;
     child.kill();

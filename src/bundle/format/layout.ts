@@ -18,7 +18,7 @@ export function executableEntry(target: Target): string {
 
 /** The large entries, which a prefix keeps and `--since` may leave out. Recipes are always included. */
 export function isPayload(path: string): boolean {
-  return /^(bin|sources|prebuilt|traces)\//.test(path);
+  return /^(bin|sources|conda|prebuilt|traces)\//.test(path);
 }
 
 /** Whether a file is named as a bundle, or a part of one, would be. */

@@ -14,7 +14,7 @@ import { Damage } from './damage.ts';
 import { isEntryPath, MANIFEST } from './layout.ts';
 
 /** A bundle is written in format 1 if the Brig that knows only that format can install it. */
-export const FORMAT = 2;
+export const FORMAT = 3;
 
 const hash = z.string().check(z.regex(/^[0-9a-f]{64}$/));
 const size = z.int().check(z.nonnegative());
@@ -32,6 +32,7 @@ const detailsSchema = z.object({
   name: z.string(),
   version: z.optional(z.string()),
   purl: z.optional(z.string()),
+  cpe: z.optional(z.string()),
   license: z.optional(z.string()),
   build_only: z.optional(z.boolean()),
 });
@@ -121,7 +122,7 @@ const planSchema = z.object({
 });
 
 const manifestSchema = z.object({
-  format: z.literal([1, FORMAT]),
+  format: z.literal([1, 2, FORMAT]),
   brig_version: z.string(),
   /** The recipes that were asked for, as they were asked for. */
   requested: words,

@@ -1,6 +1,8 @@
 // The bill of materials, in CycloneDX 1.6. It has no time, and its serial number comes from its content.
+
 import type { Library } from '../../executable/program.ts';
 import { runtimePackage } from '../../executable/runtimes.ts';
+import { isReadyMadeName, READY_MADE } from '../../recipes/model.ts';
 import { sha256 } from '../../system/hash.ts';
 import { type BundledExecutable, type BundledPackage, entryAt, type Manifest } from './manifest.ts';
 
@@ -109,7 +111,7 @@ function packageComponent(manifest: Manifest, item: BundledPackage): Component {
   return {
     type: item.tool ? 'application' : 'library',
     'bom-ref': packageReference(item),
-    name,
+    name: isReadyMadeName(name) ? name.slice(READY_MADE.length) : name,
     version,
     ...(license && { licenses: licenses(license) }),
     ...(item.cpe && { cpe: fullCpe(item.cpe, version) }),
@@ -117,7 +119,13 @@ function packageComponent(manifest: Manifest, item: BundledPackage): Component {
     ...(source && {
       hashes: hashes(source.sha256),
       externalReferences: [{ type: source.commit ? 'vcs' : 'distribution', url: asUri(source.origin) }],
-      properties: properties({ entry: item.source?.path, provider, origin: source.origin, commit: source.commit }),
+      properties: properties({
+        entry: item.source?.path,
+        provider,
+        origin: source.origin,
+        commit: source.commit,
+        source: item.kind === 'ready-made' ? 'none' : null,
+      }),
     }),
     ...(item.patches && {
       pedigree: { patches: item.patches.map((path) => ({ type: 'unofficial', diff: { url: asUri(path) } })) },
@@ -138,7 +146,7 @@ function resourceComponents({ source, inputs }: BundledPackage): Component[] {
   return inputs.flatMap(({ id, details, sha256, origin, commit }) => {
     if (!details) return [];
     const path = source?.resources?.find((resource) => resource.id === id)?.path;
-    const { name, version, purl, license, build_only } = details;
+    const { name, version, purl, cpe, license, build_only } = details;
     return {
       type: 'library',
       'bom-ref': `resource:${path ?? sha256}`,
@@ -146,6 +154,7 @@ function resourceComponents({ source, inputs }: BundledPackage): Component[] {
       hashes: hashes(sha256),
       ...(version && { version }),
       ...(purl && { purl }),
+      ...(cpe && version && { cpe: fullCpe(cpe, version) }),
       ...(license && { licenses: licenses(license) }),
       scope: build_only ? 'excluded' : 'required',
       externalReferences: [{ type: commit ? 'vcs' : 'distribution', url: asUri(origin) }],

@@ -103,7 +103,7 @@ function carriedOf(item: BundledPackage, manifest: Manifest, target: string): Pa
   const built = tool ? undefined : set?.packages.find((each) => each.name === name && each.version === version);
   return {
     inputs: inputs.length > 0 ? inputs : undefined,
-    isLeftOut: kind === 'source' && !source,
+    isLeftOut: (kind === 'source' || kind === 'ready-made') && !source,
     revision: revision ?? undefined,
     prebuilt: built && { ...built, sha256: entryAt(manifest, built.path).sha256 },
   };

@@ -138,7 +138,7 @@ function describePlans(contents: Contents, payload: Payload): { packages: Bundle
 function describePackage(planned: Planned, { fileOf }: Contents, payload: Payload): BundledPackage {
   const { recipe, isTool, isLeftOut = false, inputs = [] } = planned;
   const entryOf = ({ name, sha256, kind, origin, commit }: Input): NonNullable<BundledPackage['source']> => ({
-    ...{ path: payload.add('sources', name, fileOf(sha256)), kind, origin, commit },
+    ...{ path: payload.add(kind === 'conda' ? 'conda' : 'sources', name, fileOf(sha256)), kind, origin, commit },
   });
   const [source, ...others] = hasSource(planned) ? inputs : [];
   const resources = others.map((each) => ({ ...entryOf(each), id: each.id, details: each.details }));

@@ -144,7 +144,8 @@ async function move(folder: string, flags: Flags): Promise<void> {
   const { checkPrefixPath } = await import('../../building/preflight/prefix-path.ts');
   const { movePrefix } = await import('../../prefix/move/move.ts');
   checkPrefixPath(resolve(folder));
-  const result = await movePrefix(prefixOf(flags.prefix), resolve(folder));
+  const { readyMadeMover } = await import('../../building/ready-made/move.ts');
+  const result = await movePrefix(prefixOf(flags.prefix), resolve(folder), readyMadeMover);
   if (flags.json) return printJson(result);
   const { from, prefix, packages, mention_old_path, files_left } = result;
   print(`Moved ${plural(packages.length, 'package')} from ${from} to ${prefix}. To use them: . ${prefix}/env.sh`);

@@ -28,12 +28,13 @@ interface Lag {
 
 /**
  * The packages that `specs` need on `machine`, dependencies first. An offline run gets the last answer to the same
- * question.
+ * question. `preferred` are further specs, which are dropped if they don't fit.
  */
 export async function solve(
   given: readonly string[],
   machine: CondaMachine,
   options: CacheOptions,
+  preferred: readonly string[] = [],
 ): Promise<CondaPackage[]> {
   const specs = [...new Set(given)].sort();
   const subject = subjectOf(specs);
@@ -45,7 +46,7 @@ export async function solve(
     return last.packages;
   }
   const records = await withProgress(`Solving ${subject} for ${machine.target}`, () =>
-    withMicromamba(machine, options, (session) => solveRecent(session, specs, machine)),
+    withMicromamba(machine, options, (session) => solveRecent(session, specs, preferred, machine)),
   );
   const names = records.map(({ name }) => name).sort();
   const packages = withDependencies(names, records.map(packageOf));
@@ -61,7 +62,12 @@ function subjectOf(specs: readonly string[]): string {
  * To keep one library at its newest, the solver will take a years-old version of a program that was asked for. So
  * this asks again for a recent version, and warns if none fits.
  */
-async function solveRecent(session: Session, specs: readonly string[], machine: CondaMachine): Promise<IndexRecord[]> {
+async function solveRecent(
+  session: Session,
+  specs: readonly string[],
+  preferred: readonly string[],
+  machine: CondaMachine,
+): Promise<IndexRecord[]> {
   const attempt = async (all: readonly string[]): Promise<IndexRecord[] | Unsolvable> => {
     try {
       return (await session.call('install', ['--dry-run', ...all], subjectOf(specs))).actions?.LINK ?? [];
@@ -70,11 +76,12 @@ async function solveRecent(session: Session, specs: readonly string[], machine: 
       throw error;
     }
   };
-  const first = await attempt(specs);
+  const beside = preferred.length > 0 ? await attempt([...specs, ...preferred]) : undefined;
+  const first = Array.isArray(beside) ? beside : await attempt(specs);
   const names = specs.map((spec) => parseSpec(spec).name);
   const index = await searchIndex(session, first instanceof Unsolvable ? names.flatMap(spellingsOf) : names);
   if (first instanceof Unsolvable) throw explain(first, specs, index, machine);
-  let [best, bounds] = [first, [] as string[]];
+  let [best, bounds] = [first, first === beside ? [...preferred] : []];
   for (const { name, recent } of lagsOf(first, specs, index)) {
     const next = await attempt([...specs, ...bounds, `${name} >=${recent}`]);
     if (next instanceof Unsolvable || lagsOf(next, specs, index).length >= lagsOf(best, specs, index).length) continue;

@@ -1,5 +1,7 @@
 // Which commands of an environment the prefix offers.
+
 import { basename } from 'node:path';
+import { BrigError } from '../../system/errors.ts';
 import { CONDA_FOLDER, type CondaPackage } from '../model.ts';
 import { dependencyNames } from '../specs.ts';
 
@@ -10,6 +12,11 @@ export interface Listed {
 }
 
 const COMMAND = new RegExp(`^${CONDA_FOLDER}/s?bin/[^./][^/]*$`);
+
+export function commandClash(first: string, second: string, command: string): BrigError {
+  const message = `${first} and ${second} both offer the command ${command}`;
+  return new BrigError('FILE_CONFLICT', message, 'Leave out one of them, or use a prefix for each.');
+}
 
 /** Sorted so that a command in bin, which is often a wrapper, comes after its namesake in sbin. */
 function ownCommands({ files }: Listed): string[] {

@@ -21,7 +21,6 @@ import { fixInterpreterLine } from '../../prefix/relocation/interpreter-line.ts'
 import { rewriteFile } from '../../prefix/relocation/rewrite.ts';
 import { BrigError, errorCode } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
-import { collectGarbage } from '../../system/runtime.ts';
 import { CHANNEL, fullNameOf } from '../model.ts';
 import {
   entriesOf,
@@ -41,9 +40,6 @@ type File = Extract<InstalledFile, { type: 'file' }>;
 type Content = Pick<Entry, 'mode' | 'mtime'> & { content: Chunks };
 
 const MACH_O = /^(c[ef]faedfe|cafebab[ef])/;
-/** The runtime would otherwise let hundreds of megabytes of used buffers pile up. */
-const BYTES_PER_COLLECTION = 32 * 2 ** 20;
-let uncollected = 0;
 
 export async function unpackPackage(job: Job, read: ReadMember): Promise<Unpacked> {
   const { record, members, path, python } = job;
@@ -143,10 +139,6 @@ class Writer {
       for await (const chunk of content) {
         original.update(chunk);
         write(replacer ? replacer.push(chunk as Buffer) : (chunk as Buffer));
-        uncollected += replacer ? 2 * chunk.length : chunk.length;
-        if (uncollected < BYTES_PER_COLLECTION) continue;
-        uncollected = 0;
-        collectGarbage();
       }
       if (replacer) write(replacer.push());
       if (descriptor !== undefined && mode & this.#job.umask) fchmodSync(descriptor, mode);

@@ -40,7 +40,7 @@ export async function buildHere(draft: Draft, task: BundleTask, fetcher: PlanFet
     // A package that failed as a cross build goes as source, so it must be shown to build at all.
     const failed = sets.flatMap(({ failures }) => [...failures.keys()]);
     if (failed.length > 0)
-      plans.push(sealed(await fetcher.pin(partOf(portablePlanFor(wanted, hostTarget()), failed), 'rehearse')));
+      plans.push(sealed(await fetcher.pin(partOf(await portablePlanFor(wanted, hostTarget()), failed), 'rehearse')));
     const results = [...sets.flatMap((set) => set.results), ...(await builder.build(plans))];
     return { sets, results, isSealed: !unsealedBecause };
   });

@@ -23,6 +23,7 @@ export function describeDraft({ targets, hosts, rehearsal }: Draft, task: Bundle
   const sets = targets.flatMap(({ prebuilt }) => prebuilt ?? []);
   return {
     ...{ task: 'bundle', dry_run: !!task.dryRun, output: task.output, targets: plans.map(({ target }) => target) },
+    roots: [...new Set(plans.flatMap(({ roots }) => roots))],
     packages: plannedPackages(plans),
     hosts: task.machines.map((machine, index) => ({
       ...(hosts[index] as Draft['hosts'][number]),

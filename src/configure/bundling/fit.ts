@@ -1,13 +1,15 @@
 // Fits a plan to offline machines: adds a substitute for each tool that one lacks, and leaves out what none builds.
+
 import type { Assessment } from '../../building/preflight/assess.ts';
 import { type Machine, unknownMachine } from '../../check/machine.ts';
 import type { Need } from '../../check/needs.ts';
-import { amend, type Plan, type Planned } from '../../plan/model.ts';
-import { resolvePlan, type Wanted } from '../../plan/resolve.ts';
+import { amend, hasSource, type Plan, type Planned } from '../../plan/model.ts';
+import { solvePlan, type Wanted } from '../../plan/resolve.ts';
 import { COMPILER } from '../../recipes/model.ts';
 import { providerOf } from '../../recipes/substitutes.ts';
 import { assessHost } from '../hosts/check.ts';
 import { hasCompilerOn } from '../plans.ts';
+import { readyMadeToolsFor } from '../ready-made-tools.ts';
 import type { Fitted } from './draft.ts';
 
 /** With no machines, it assesses one that has no copy of anything that a bundle could carry. */
@@ -25,17 +27,29 @@ export async function fitPlan(
 ): Promise<Fitted> {
   const substitutes = new Set(given);
   const lacks = new Map(machines.map((machine) => [machine, [] as string[]]));
+  // With no inventory, asking for the portable compiler says that the machine has no compilers.
+  const isBare = machines.length === 0 && given.length > 0;
+  const isLacking = (program: string, state: string): boolean =>
+    state === 'missing' || (isBare && ['cargo', 'rustc', 'go'].includes(program));
   // A substitute may itself need a tool that a machine lacks, so this repeats until nothing is added.
   for (;;) {
-    const plan = resolvePlan(wanted, target, { substitutes: [...substitutes].sort() });
+    const plan = await solvePlan(wanted, target, { substitutes: [...substitutes].sort() });
     // Only a build shows whether a source includes the kernel's headers, so assume that unless its recipe says otherwise.
     const cautious = amend(plan, ({ recipe }) => ({
       recipe: { ...recipe, kernelHeaders: recipe.kernelHeaders ?? true },
     }));
     const count = substitutes.size;
-    for (const [machine, things] of lacks) {
-      for (const { need, state } of (await assessHost(cautious, machine)).verdicts) {
-        const substitute = state === 'missing' && substituteFor(need, wanted, target);
+    const assessments = await assessAll(cautious, machines);
+    for (const assessment of assessments)
+      for (const name of await readyMadeToolsFor(assessment, wanted, target, isLacking)) substitutes.add(name);
+    const readyMade = [...substitutes].slice(count);
+    for (const [index, things] of [...lacks.values()].entries()) {
+      for (const { need, state } of assessments[index]?.verdicts ?? []) {
+        if (state !== 'missing') continue;
+        // A plan with new ready-made tools may no longer need what was lacking, so other substitutes wait a round.
+        const known = need.kind === 'program' ? wanted.readyMade?.toolWith(need.name) : undefined;
+        const substitute =
+          readyMade.length > 0 ? readyMade.find((name) => name === known) : substituteFor(need, wanted, target);
         if (substitute) substitutes.add(substitute);
         if (substitute && 'name' in need && !things.includes(need.name)) things.push(need.name);
       }
@@ -59,8 +73,10 @@ export async function leaveOut(
   isOptional: (planned: Planned) => boolean,
 ): Promise<Plan> {
   const decisions = (await assessAll(plan, machines)).flatMap((assessment) => assessment.decisions);
-  const built = new Set(decisions.flatMap(({ action, recipe }) => (action === 'build' ? recipe : [])));
+  const built = new Set(
+    decisions.flatMap(({ action, recipe }) => (action === 'build' || action === 'unpack' ? recipe : [])),
+  );
   return amend(plan, (each) => ({
-    isLeftOut: each.recipe.kind === 'source' && isOptional(each) && !built.has(each.recipe),
+    isLeftOut: hasSource({ ...each, isLeftOut: false }) && isOptional(each) && !built.has(each.recipe),
   }));
 }

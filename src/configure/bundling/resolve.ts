@@ -1,16 +1,22 @@
 // The first stage: from names and machines to the plan of each target, and the plans that this machine is to build.
+
 import { glibcVersion } from '../../building/preflight/examine.ts';
 import { checkPrefixPath } from '../../building/preflight/prefix-path.ts';
+import { presentIn } from '../../building/ready-made/installed.ts';
+import { loadManifest } from '../../bundle/read/load-manifest.ts';
 import { glibcOf, type Machine, unknownMachine } from '../../check/machine.ts';
 import { toolsOf } from '../../check/needs.ts';
 import { hostTarget, isTarget, selectTargets } from '../../executable/targets.ts';
 import { amend, type Plan } from '../../plan/model.ts';
-import { resolvePlan, type Wanted } from '../../plan/resolve.ts';
+import { solvePlan, type Wanted } from '../../plan/resolve.ts';
+import type { ProviderContext } from '../../providers/model.ts';
 import { PORTABLE_TOOLS, systemOf } from '../../recipes/model.ts';
+import { mapConcurrently } from '../../system/concurrency.ts';
 import { compareDotted } from '../../system/dotted.ts';
 import { BrigError } from '../../system/errors.ts';
-import { prefixOf } from '../places.ts';
+import { prefixOf, readOptionsOf } from '../places.ts';
 import { hasCompilerOn, portablePlanFor, requireCompilerOn, wantedOf, warnOfBrokenRecipes } from '../plans.ts';
+import { fitHere } from '../ready-made-tools.ts';
 import type { BundleTask } from '../tasks.ts';
 import { checkHosts } from './check.ts';
 import type { Draft, DraftTarget } from './draft.ts';
@@ -20,7 +26,7 @@ export async function resolveDraft(task: BundleTask, cache: string): Promise<Dra
   const names = selectTargets([...task.targets, ...task.machines.map(({ target }) => target).filter(isTarget)]);
   const machinesOf = (target: string): Machine[] => task.machines.filter((machine) => machine.target === target);
   const all = names.flatMap((target) => (machinesOf(target).length > 0 ? machinesOf(target) : unknownMachine(target)));
-  const wanted = await wantedOf(task, cache, all);
+  const wanted = await wantedOf(task, cache, { machines: all, present: presentInBase(task) });
   const portable = task.portable || (task.prebuilt && (await isUnlikeAny(task.machines)));
   if (task.prebuilt) checkPrefixPath(prefixOf(task));
   if (task.prebuilt && !portable && !names.includes(hostTarget()))
@@ -30,10 +36,28 @@ export async function resolveDraft(task: BundleTask, cache: string): Promise<Dra
     const resolve = task.prebuilt && (portable || target === hostTarget()) ? resolvePrebuilt : resolveSources;
     targets.push(await resolve(wanted, target, machinesOf(target), { ...task, portable }));
   }
-  const rehearsals = task.rehearse ? rehearsalsOf(wanted, targets) : [];
+  const rehearsals = task.rehearse ? await rehearsalsOf(wanted, targets) : [];
   const draft = await checkHosts({ wanted, targets, rehearsals, hosts: [] }, task);
   warnOfBrokenRecipes(wanted);
   return draft;
+}
+
+/** With --since, the prefix has the base's packages. */
+function presentInBase(task: BundleTask): ProviderContext['present'] {
+  return async (target, asked) => {
+    if (task.since === undefined) return [];
+    const { plans, packages } = (await loadManifest(task.since, readOptionsOf(task))).manifest;
+    const { roots = [], steps = [] } = plans.find((plan) => plan.target === target) ?? {};
+    const installed = steps
+      .filter((step) => !packages[step.package]?.tool)
+      .map(({ recipe: { name, depends, conda } }) => ({
+        name,
+        conda,
+        depends: Object.keys(depends),
+        requested: roots.includes(name),
+      }));
+    return presentIn(installed, asked);
+  };
 }
 
 /** Whether this machine's own compiler would fail to serve one of the machines. */
@@ -62,10 +86,11 @@ async function resolvePrebuilt(
   machines: Machine[],
   task: BundleTask,
 ): Promise<DraftTarget> {
-  const plan = resolvePlan(wanted, target);
+  const plan = await solvePlan(wanted, target);
   const given = task.portable && machines.length === 0 && hasCompilerOn(wanted, target) ? PORTABLE_TOOLS : [];
   const fallback = await fitPlan(wanted, target, machines, given);
-  const prebuild = { plan: task.portable ? portablePlanFor(wanted, target) : plan, fallback };
+  const here = task.portable ? portablePlanFor(wanted, target) : fitHere(wanted, target, [], { isSealed: true });
+  const prebuild = { plan: await here, fallback };
   return {
     machines,
     lacks: new Map(),
@@ -81,12 +106,12 @@ function asIfBuilt(plan: Plan): Plan {
     const language = { python: 'python3', perl: 'perl' }[build.system as string];
     const interpreters = toolsOf(recipe).filter((tool) => tool === language);
     const prebuilt = { name, version, key: '', sha256: '', size: 0, glibc: null, libraries: [], interpreters };
-    return !isTool && kind !== 'host' && { prebuilt };
+    return !isTool && (kind === 'source' || kind === 'group') && { prebuilt };
   });
 }
 
 /** A plan is rehearsed on this machine's target, with the same substitutes. What is prebuilt needs no rehearsal. */
-function rehearsalsOf(wanted: Wanted, targets: readonly DraftTarget[]): Plan[] {
+function rehearsalsOf(wanted: Wanted, targets: readonly DraftTarget[]): Promise<Plan[]> {
   const plans = targets.flatMap(({ plan, prebuild }) => (prebuild ? [] : plan));
   const alike = plans.filter(({ target }) => systemOf(target) === systemOf(hostTarget()));
   if (alike.length === 0 && plans.length === targets.length) {
@@ -98,7 +123,9 @@ function rehearsalsOf(wanted: Wanted, targets: readonly DraftTarget[]): Plan[] {
     );
   }
   const distinct = new Map(alike.map(({ substitutes }) => [substitutes.join(), substitutes]));
-  return [...distinct.values()].map((substitutes) => resolvePlan(wanted, hostTarget(), { substitutes }));
+  return mapConcurrently([...distinct.values()], 1, (given) =>
+    fitHere(wanted, hostTarget(), given, { isSealed: true }),
+  );
 }
 
 function otherMachine(flag: string, targets: readonly string[], hint: string): BrigError {

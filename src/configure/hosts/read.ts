@@ -12,10 +12,11 @@ const NAMED = 5;
 export function machinesOf(sources: readonly { name: string; read(): Inventory }[]): Machine[] {
   const [machines, older, withheld] = [[] as Machine[], [] as string[], [] as string[]];
   for (const { name, read } of sources) {
-    const { toolchain, status, cpus, cpu_features } = read();
+    const { toolchain, status, cpus, cpu_features, system } = read();
+    const kernel = toolchain?.target?.startsWith('linux') ? /^[\d.]*\d/.exec(system?.kernel ?? '')?.[0] : undefined;
     const processor = machineExtensions(cpu_features, toolchain?.target ?? '');
     if (toolchain?.target && toolchain.tools)
-      machines.push({ ...machineOf(toolchain), name, processor, jobs: cpus?.length });
+      machines.push({ ...machineOf(toolchain), name, processor, kernel, jobs: cpus?.length });
     else (toolchain || status?.toolchain ? withheld : older).push(name);
   }
   if (older.length > 0) {

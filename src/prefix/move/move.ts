@@ -50,7 +50,15 @@ export interface Move {
   files_left: boolean;
 }
 
-export async function movePrefix(given: string, to: string): Promise<Move> {
+/** Ready-made packages are unpacked again, by code that this folder may not import. */
+export interface ReadyMadeMover {
+  /** Writes the packages' files for `to` under `folder`, and returns their receipts there. */
+  stage(receipts: readonly Receipt[], from: string, to: string, folder: string): Promise<Receipt[]>;
+  /** Completes them, once they are in place. `originals` are their old receipts. */
+  finish(receipts: readonly Receipt[], to: string, originals: readonly Receipt[]): Promise<void>;
+}
+
+export async function movePrefix(given: string, to: string, mover: ReadyMadeMover): Promise<Move> {
   const unfinished = readMoveRecord(to);
   const isResumed = unfinished && [unfinished.from, to].some((path) => realPathOf(path) === realPathOf(given));
   const from = isResumed ? unfinished.from : recordedPath(given);
@@ -64,7 +72,7 @@ export async function movePrefix(given: string, to: string): Promise<Move> {
     checkDestination(from, to, !!isResumed);
     await withPrefixLock(from, async () => {
       await checkMovable(from, to);
-      mentioning = await copyPrefix(from, to, !!isResumed);
+      mentioning = await copyPrefix(from, to, !!isResumed, mover);
       removeOld(from, to);
     });
   }
@@ -126,7 +134,7 @@ function otherFiles(prefix: string): string[] {
 }
 
 /** Returns the files that hold the old path. A failure leaves nothing new. */
-async function copyPrefix(from: string, to: string, isResumed: boolean): Promise<string[]> {
+async function copyPrefix(from: string, to: string, isResumed: boolean, mover: ReadyMadeMover): Promise<string[]> {
   const before = statOf(to) && readdirSync(to);
   const record: MoveRecord = { format: RECORD_FORMAT, from, copied: false };
   try {
@@ -135,7 +143,9 @@ async function copyPrefix(from: string, to: string, isResumed: boolean): Promise
       if (!before && !isGeneralFolder(from)) chmodSync(to, statOf(from)?.mode ?? 0o755);
       await writeFileAtomic(join(to, MOVE_RECORD), formatRecord(record));
     });
-    return await withPrefixLock(to, () => fill(from, to, record));
+    return await withPrefixLock(to, () =>
+      withScratchFolder(join(to, PREFIX_STATE), (scratch) => fill(from, to, record, scratch, mover)),
+    );
   } catch (error) {
     if (!isResumed && statOf(to) && !readMoveRecord(to)?.copied) {
       for (const name of readdirSync(to)) if (!before?.includes(name)) removeTree(join(to, name));
@@ -145,14 +155,20 @@ async function copyPrefix(from: string, to: string, isResumed: boolean): Promise
   }
 }
 
-async function fill(from: string, to: string, record: MoveRecord): Promise<string[]> {
+async function fill(
+  from: string,
+  to: string,
+  record: MoveRecord,
+  scratch: string,
+  mover: ReadyMadeMover,
+): Promise<string[]> {
   const others = otherFiles(from);
   copyOtherFiles(from, to, others);
   const receipts = readReceipts(from);
-  const after: Receipt[] = [];
-  await withScratchFolder(join(to, PREFIX_STATE), async (scratch) => {
-    for (const receipt of receipts) after.push(await keepAt(from, to, receipt, join(scratch, receipt.name)));
-  });
+  const [readyMade, folder] = [receipts.filter(({ conda }) => conda), join(scratch, '.ready-made')];
+  const after = readyMade.length > 0 ? await mover.stage(readyMade, from, to, folder) : [];
+  for (const receipt of receipts.filter(({ conda }) => !conda))
+    after.push(await keepAt(from, to, receipt, join(scratch, receipt.name)));
   const { bundle = null, executable = null } = readPrefixRecord(from) ?? {};
   const edited = receipts.flatMap(({ files }) => files.filter((file) => isEdited(from, file)).map(({ path }) => path));
   const extras: Changes = new Map(edited.map((path) => [path, (place) => carry(from, to, path, place)]));
@@ -169,7 +185,15 @@ async function fill(from: string, to: string, record: MoveRecord): Promise<strin
     [MOVE_RECORD]: formatRecord({ ...record, copied: true }),
   };
   for (const [path, text] of Object.entries(texts)) extras.set(path, (place) => writeFileSync(place, text));
-  place({ root: to, builds: keptBuildsOf(to), before: [], after, extras });
+  place({
+    root: to,
+    builds: keptBuildsOf(to),
+    before: [],
+    after,
+    extras,
+    staged: new Map(readyMade.map(({ name }) => [name, folder])),
+  });
+  await mover.finish(after, to, readyMade);
 
   const mentioning = [];
   for (const path of [...edited, ...others.filter((each) => !isWithin(each, PREFIX_STATE))]) {

@@ -1,10 +1,13 @@
 // Which packages can move to another prefix, and their files for it.
+
 import { mkdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileBytes } from '../../archive/bytes.ts';
 import { extractArchive } from '../../archive/extract.ts';
 import { statOf } from '../../system/files.ts';
+import { sha256File } from '../../system/hash.ts';
 import { approve, deposit, keepArchive, keptArchive, keptBuildsOf, keptFiles } from '../kept-builds.ts';
+import { storedFile } from '../layout.ts';
 import type { InstalledFile, Receipt } from '../receipts.ts';
 import { relocateTree } from '../relocate.ts';
 import { packedDataHolds } from '../relocation/compressed.ts';
@@ -17,6 +20,11 @@ const PROGRAM_MAGIC = /^(7f454c46|c[ef]faedfe|cafebab[ef]|213c6172)/;
 /** Why the package would have to be built again at another path, or undefined if it can move. */
 export async function whyPinned(prefix: string, receipt: Receipt): Promise<string | undefined> {
   const builds = keptBuildsOf(prefix);
+  for (const { sha256 } of receipt.conda?.packages ?? []) {
+    const hash = await sha256File(storedFile(prefix, sha256)).catch(() => undefined);
+    if (hash !== sha256) return 'its archive is no longer in the prefix, or has changed';
+  }
+  if (receipt.conda) return undefined;
   if (receipt.placeholder)
     return statOf(keptArchive(builds, receipt)) ? undefined : 'its prebuilt archive is no longer in the prefix';
   if (receipt.relocatable === false) return 'its recipe says that it is not relocatable';

@@ -1,0 +1,43 @@
+// The build tools that Brig takes ready-made. It asks the channel for no other name by itself, because a program of a
+// private recipe could match a stranger's package.
+
+export interface Tool {
+  /** The first is the main package, whose version is the tool's. Builds get the commands of them all. */
+  specs: readonly string[] | ((target: string) => readonly string[]);
+  /** The programs for which it may stand in. */
+  provides: string;
+  /** Dependencies that are left out, with all that only they need. */
+  without?: RegExp;
+  /** Do not run its activation scripts. */
+  inactive?: boolean;
+}
+
+/** Those that a shipped recipe also gives take minutes to build. */
+export const TOOLS: Record<string, Tool> = {
+  bison: { specs: ['bison'], provides: 'bison' },
+  cmake: { specs: ['cmake'], provides: 'cmake ctest cpack' },
+  file: { specs: ['file'], provides: 'file' },
+  gawk: { specs: ['gawk'], provides: 'gawk' },
+  gettext: { specs: ['gettext'], provides: 'msgfmt msgmerge xgettext autopoint gettext envsubst' },
+  go: { specs: ['go-nocgo'], provides: 'go gofmt' },
+  gperf: { specs: ['gperf'], provides: 'gperf' },
+  help2man: { specs: ['help2man'], provides: 'help2man' },
+  nasm: { specs: ['nasm'], provides: 'nasm' },
+  nodejs: { specs: ['nodejs'], provides: 'node npm' },
+  patch: { specs: ['patch'], provides: 'patch' },
+  perl: { specs: ['perl'], provides: 'perl pod2man pod2text instmodsh' },
+  python: { specs: ['python'], provides: 'python3' },
+  // The package brings a GCC, and activation makes that the linker. C code that the build's own compiler has compiled
+  // could not be linked against that GCC's older C library, so Rust links with the build's compiler too.
+  rust: {
+    specs: (target) => (target.startsWith('linux') ? ['rust', 'libgcc'] : ['rust']),
+    provides: 'cargo rustc rustdoc',
+    without: /^(gcc_impl|sysroot)_/,
+    inactive: true,
+  },
+  texinfo: { specs: ['texinfo'], provides: 'makeinfo texi2any' },
+};
+
+export function toolWith(program: string): string | undefined {
+  return Object.keys(TOOLS).find((name) => TOOLS[name]?.provides.split(' ').includes(program));
+}
