@@ -66,7 +66,7 @@ describe.skipIf(lacksTool('micromamba'))('conda:', () => {
   ]);
 
   test('a signed bundle installs with no micromamba, and is updated, rolled back, mended, moved and removed', async () => {
-    const { folder, ok, run, sh, installed, configure } = newSite(channel);
+    const { folder, ok, run, sh, configure } = newSite(channel);
     const offline = { MAMBA_EXE: '/nonexistent', XDG_CACHE_HOME: scratch() };
     await ok(['bundle', 'keygen', 'key', '--no-password']);
     const written = await ok(['configure', 'conda:app@1', '--download-only', '-o', 'one.tar', '--sign', 'key.key']);
@@ -102,7 +102,7 @@ describe.skipIf(lacksTool('micromamba'))('conda:', () => {
     expect(sh('q/bin/app; cat q/conda/etc/app.conf')).toBe(`${folder}/q/conda helper 1.0\na = 2\n`);
     await ok(['prefix', 'move', '--prefix', 'q', 'p'], offline);
     await ok(['prefix', 'remove', '--prefix', 'p', 'conda:app']);
-    expect(installed()).toEqual([]);
+    expect(JSON.parse((await ok(['prefix', 'list', '--prefix', 'p', '--json'])).stdout).packages).toEqual([]);
     expect(sh('find p/conda p/bin/app -type f 2>/dev/null || :')).toBe('p/conda/share/notes\n');
   });
 

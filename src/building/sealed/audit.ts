@@ -75,7 +75,10 @@ export async function auditBuild(
 
 function filesOfDepends(build: PackageBuild): string[] {
   const depends = withDepends(build.decision.depends).filter(takesPart);
-  const builds = depends.map((each) => keeperOf(each, build.workspace).read({ name: each.recipe.name, key: each.key }));
+  const builds = depends.map(
+    ({ recipe: { name }, key, isTool }) =>
+      keeperOf({ isTool }, build.workspace).read({ name, key }) ?? build.workspace.readyMade?.builds.get(name),
+  );
   return builds.flatMap((kept) => kept?.files.map(({ path }) => path) ?? []);
 }
 
