@@ -21,6 +21,8 @@ export default defineConfig({
   test: {
     include: [process.env.BRIG_SLOW_TESTS ? 'test/slow/*.slow.ts' : 'test/**/*.test.ts'],
     setupFiles: ['test/support/seed.ts'],
+    // Brig finds no micromamba, and so asks no mirror for ready-made tools, unless a test gives it WITH_CONDA.
+    env: { MAMBA_EXE: '/nonexistent' },
     // The default leaves one core unused, which would double the time on two cores.
     maxWorkers: '100%',
     testTimeout: 120_000,

@@ -173,7 +173,7 @@ test('links and devices are refused', async () => {
 });
 
 test('a newer format says so', async () => {
-  const file = await rewritten(resummed(good.entries, 'brig.json', '{"format": 3, "all": "different"}'));
+  const file = await rewritten(resummed(good.entries, 'brig.json', '{"format": 99, "all": "different"}'));
   await expect(verify(file)).rejects.toMatchObject(refusal('format 3, which is newer', 2));
 });
 

@@ -6,6 +6,9 @@ import { scratch, sh } from './index.ts';
 
 export const PLACEHOLDER = `/opt/build/_h_env${'_placehold'.repeat(24)}`.slice(0, 255);
 
+/** The variables with which Brig finds this machine's micromamba. */
+export const WITH_CONDA = { MAMBA_EXE: 'micromamba' };
+
 const hashOf = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
 /**
@@ -32,7 +35,7 @@ function writeFiles(tree, files) {
 /** The variables that make micromamba look for conda-forge under `address`. */
 export function mirrorAt(address) {
   const folder = scratch({ 'rc.yml': `channel_alias: ${address}\nremote_max_retries: 0\n` });
-  return { MAMBARC: join(folder, 'rc.yml'), MAMBA_ROOT_PREFIX: join(folder, 'root') };
+  return { ...WITH_CONDA, MAMBARC: join(folder, 'rc.yml'), MAMBA_ROOT_PREFIX: join(folder, 'root') };
 }
 
 /** `env` points micromamba at the channel, and at nothing else. */
