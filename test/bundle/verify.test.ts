@@ -174,7 +174,7 @@ test('links and devices are refused', async () => {
 
 test('a newer format says so', async () => {
   const file = await rewritten(resummed(good.entries, 'brig.json', '{"format": 99, "all": "different"}'));
-  await expect(verify(file)).rejects.toMatchObject(refusal('format 3, which is newer', 2));
+  await expect(verify(file)).rejects.toMatchObject(refusal('format 99, which is newer', 2));
 });
 
 test('what is no bundle is bad input, and not damage', async () => {
