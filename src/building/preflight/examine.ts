@@ -1,6 +1,6 @@
 // Finds out what this machine has. It looks only at what is asked for, and at each thing once.
 
-import { copyFileSync, rmSync, rmSync, statfsSync, statfsSync, writeFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { release } from 'node:os';
 import { join } from 'node:path';
 import {
