@@ -12,7 +12,9 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, posix } from 'node:path';
+import { someOf } from '../prefix/saved.ts';
 import { entryOf, listTree } from '../prefix/tree.ts';
+import { isRequired } from '../recipes/collected.ts';
 import type { Recipe } from '../recipes/model.ts';
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
@@ -37,7 +39,6 @@ interface Entry {
 
 const PROGRAM_FOLDERS = ['bin', 'sbin', 'games'];
 const PROGRAM = /^(s?bin|libexec)\//;
-const ESSENTIAL = /^s?bin\/|^lib\/lib[^/]+\.so/;
 
 function entriesOf({ build }: Recipe): Entry[] {
   return build.collect.map((text) => {
@@ -46,15 +47,24 @@ function entriesOf({ build }: Recipe): Entry[] {
   });
 }
 
-/** The programs and shared libraries of the list that are neither installed nor in the build tree. */
+/** The programs, libraries and data files of the list that are neither installed nor in the build tree. */
 export function missingFiles(recipe: Recipe, folders: BuildFolders): string[] {
   const find = finder(folders);
   return entriesOf(recipe)
-    .filter((entry) => ESSENTIAL.test(entry.path) && !entry.target && !isInstalled(entry, folders) && !find(entry))
+    .filter(
+      (entry) =>
+        (/^s?bin\//.test(entry.path) || isRequired(entry.path)) &&
+        !entry.target &&
+        !isInstalled(entry, folders) &&
+        !find(entry),
+    )
     .map(({ path }) => path);
 }
 
-/** Installs the files of the list that the build did not. It is an error if the first can't be found. */
+/**
+ * Installs the files of the list that the build did not. It is an error if the first can't be found, or in a lenient
+ * build any library or data file.
+ */
 export function collectFiles(recipe: Recipe, folders: BuildFolders): void {
   const entries = entriesOf(recipe);
   if (entries.length === 0) return;
@@ -62,7 +72,7 @@ export function collectFiles(recipe: Recipe, folders: BuildFolders): void {
   moveIntoPrefix(folders);
   const find = finder(folders);
   for (const entry of entries.filter(({ target }) => !target)) {
-    const found = find(entry);
+    const found = entry.source || !isInstalled(entry, folders) ? find(entry) : undefined;
     if (found && (statOf(found)?.isDirectory() || !isInstalled(entry, folders))) copy(found, staged, entry.path);
   }
   // A link may point to another link, so the shortest names, which are usually last in a chain, come last.
@@ -76,6 +86,11 @@ export function collectFiles(recipe: Recipe, folders: BuildFolders): void {
   if (missing[0] === entries[0]) {
     const cause = `${recipe.name} ${recipe.version}: the build did not make ${missing[0]?.path}`;
     throw new BrigError('BUILD', cause, `${remedy} If the file has another name, write "${missing[0]?.path}=NAME".`);
+  }
+  const required = missing.filter(({ path, target }) => !target && isRequired(path)).map(({ path }) => path);
+  if (recipe.build.lenient && required.length > 0) {
+    const cause = `${recipe.name} ${recipe.version}: the build did not make ${someOf(required)}`;
+    throw new BrigError('BUILD', cause, `${remedy} If it works without them, remove them from that list.`);
   }
   const programs = missing.map(({ path }) => path).filter((path) => /^s?bin\//.test(path));
   if (programs.length > 0) warn(`${recipe.name}: the build did not make ${programs.join(', ')}. ${remedy}`);

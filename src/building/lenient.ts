@@ -87,7 +87,7 @@ export function withStubs(env: Record<string, string>, { build, tools }: Recipe,
 
 /**
  * Runs a failed make or ninja step again, one job at a time and past errors. Returns true if the build can go on:
- * the step passed this time, or what failed was not one of the programs and libraries that the recipe collects.
+ * the step passed this time, or what failed was not one of the programs, libraries and data files that the recipe collects.
  */
 export async function recoverStep(
   command: string,
@@ -103,7 +103,7 @@ export async function recoverStep(
   if ((await run(`MAKEFLAGS=; ${again}`)).exitCode === 0) return true;
   if (recipe.build.collect.length === 0 || missingFiles(recipe, folders).length > 0) return false;
   warn(
-    `${recipe.name}: a part of \`${command}\` failed, but all of its programs and libraries were made. See its log.`,
+    `${recipe.name}: a part of \`${command}\` failed, but all of its programs, libraries and data files were made. See its log.`,
   );
   return true;
 }

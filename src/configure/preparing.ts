@@ -5,6 +5,7 @@ import type { ExtractOptions } from '../archive/extract.ts';
 import { glibcVersion } from '../building/preflight/examine.ts';
 import { unpackSource } from '../building/source-tree.ts';
 import { VENDOR } from '../building/source-variables.ts';
+import { cgoWarnings } from '../building/systems/go.ts';
 import { checkBuildFiles } from '../building/systems/table.ts';
 import { hostTarget } from '../executable/targets.ts';
 import type { Recipe } from '../recipes/model.ts';
@@ -75,7 +76,8 @@ export async function prepareSource(preparation: Preparation): Promise<FetchedSo
     all.push(...sets);
     needs.push(...(ecosystem === 'python' ? needsOfWheels(sets) : sets.flatMap((each) => each.needs ?? [])));
   }
-  for (const warning of all.flatMap(({ warnings }) => warnings)) warnOnce(warning, preparation);
+  for (const warning of all.flatMap(({ warnings, cgo }) => [...warnings, ...cgoWarnings(recipe, cgo)]))
+    warnOnce(warning, preparation);
   const files = [...(source.resources ?? []), ...all.flatMap((each) => each.resources)];
   const resources = [...new Map(files.map((file) => [file.id, file])).values()];
   return { ...source, ...(resources.length > 0 && { resources }), needs };
@@ -145,7 +147,7 @@ async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Pre
           );
         }
         const env = { ...process.env, PATH: `${join(tree, '..', VENDOR, 'bin')}:${process.env.PATH ?? ''}` };
-        return vendor({ subject, cache, tree, folder, scratch, env, ...choices });
+        return vendor({ subject, version: recipe.version, cache, tree, folder, scratch, env, ...choices });
       }),
     ).catch((error) => {
       if (!known || !(error instanceof BrigError) || error.exitCode !== Exit.network) throw error;

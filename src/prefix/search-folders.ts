@@ -31,8 +31,11 @@ export const SEARCH_PATHS: Record<string, SearchPath> = {
   },
   ACLOCAL_PATH: { folders: ['share/aclocal'] },
   PYTHONPATH: {
-    // The python build system gives each package a folder in lib/python-packages.
-    folders: [...inLibraryFolders('python*/site-packages', 'python*/dist-packages'), 'lib/python-packages/*'],
+    // The python build system links `modules` in a virtual environment. Before 0.3.0 it used lib/python-packages.
+    folders: [
+      ...inLibraryFolders('python*/site-packages', 'python*/dist-packages'),
+      ...['lib/python-packages/*', 'lib/venvs/*/modules'],
+    ],
   },
   PERL5LIB: {
     folders: [

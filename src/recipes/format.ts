@@ -10,7 +10,15 @@ const FIRST_FORMAT = {
   systems: 'autotools cmake make script',
 };
 
+/** The keys of a source or of [build] that came with the third format. */
+const THIRD_FORMAT = ['cargo', 'go', 'file', 'importable'];
+
 export function formatOf(table: RecipeTable): number {
+  const parts = tablesOf(table).flatMap(([, { build = {}, source = [], resource = [] }]) => [
+    ...[build, ...source, ...resource],
+    ...resource.flatMap((each) => each.source ?? []),
+  ]);
+  if (parts.some((part) => THIRD_FORMAT.some((key) => key in part))) return 3;
   const within = (names: string, keys: object = {}): boolean =>
     Object.keys(keys).every((key) => names.split(' ').includes(key));
   const isFirst = tablesOf(table).every(

@@ -53,6 +53,10 @@ export interface Build {
   /** The ecosystems whose dependencies are carried, each with the folder of the source tree that lists them. */
   vendor: Partial<Record<Ecosystem, string>>;
   python: PythonSettings;
+  /** False keeps its Python modules out of env.sh's PYTHONPATH. */
+  importable?: false;
+  /** A Go recipe lists `cc`. This stays true when a compiler from the bundle takes that tool's place. */
+  cgo?: true;
   /** Rough CPU time, used to start the longest chain of builds first. */
   seconds: number;
   /** Rough disk space for the tree and what it installs, in bytes. */

@@ -1,10 +1,14 @@
 // `brig recipe new`: writes the recipes for an address, and saves them.
 import { dirname } from 'node:path';
+import { hostTarget } from '../executable/targets.ts';
+import { findPython } from '../sources/ecosystems/python/machines.ts';
 import type { Source } from '../sources/model.ts';
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { type Catalogue, loadCatalogue } from './catalogue.ts';
 import type { GenerateOptions } from './debian/generate.ts';
+import { refuseOtherRegistry } from './other-registries.ts';
+import type { RegistryName } from './registries/table.ts';
 import { type Scaffold, type ScaffoldOptions, saveRecipes, scaffoldRecipe } from './scaffold/scaffold.ts';
 import { formatScaffold } from './scaffold/toml.ts';
 
@@ -60,12 +64,34 @@ async function scaffoldsFor(address: string, options: NewOptions & { catalogue: 
     };
     const [flag] = Object.entries(given).find(([, value]) => value) ?? [];
     if (flag) throw new BrigError('USAGE', `${flag}: goes only with debian:NAME`, 'Leave it out.');
+    const [, registry, request = ''] = /^(pypi|cargo|go):(?!\/\/)(.*)$/s.exec(address) ?? [];
+    if (registry) return [renamed(await scaffoldFromRegistry(registry as RegistryName, request, options), options)];
+    if (!options.ref) refuseOtherRegistry(address);
+    if (address.startsWith('conda:') && !options.ref) {
+      const hint = `Give ${address} to configure, or add it to a recipe's [depends].`;
+      throw new BrigError('USAGE', `${address}: is ready-made, and so has no recipe`, hint);
+    }
     return [await scaffoldRecipe(address, options)];
   }
   const { generateRecipes } = await import('./debian/generate.ts');
   const { scaffolds } = await generateRecipes([address.slice('debian:'.length)], options);
-  const { name, version } = options;
-  return scaffolds.map((each, index) =>
-    index > 0 ? each : { ...each, name: name ?? each.name, version: version ?? each.version },
-  );
+  return scaffolds.map((each, index) => (index > 0 ? each : renamed(each, options)));
+}
+
+/** The source keeps the version by which it is fetched. */
+function renamed(scaffold: Scaffold, { name = scaffold.name, version }: NewOptions): Scaffold {
+  const test = scaffold.test.replace(`/lib/venvs/${scaffold.name}/`, `/lib/venvs/${name}/`);
+  if (!version) return { ...scaffold, name, test };
+  return { ...scaffold, name, test, version, source: { version: scaffold.version, ...scaffold.source } as Source };
+}
+
+/** The recipe is for this machine. */
+async function scaffoldFromRegistry(registry: RegistryName, request: string, options: NewOptions): Promise<Scaffold> {
+  const flag = options.ref ? '--ref' : options.suite && '--suite';
+  if (flag)
+    throw new BrigError('USAGE', `${flag}: does not go with ${registry}:NAME`, `Write ${registry}:NAME@VERSION.`);
+  const { generateRecipe } = await import('./registries/table.ts');
+  const python =
+    registry === 'pypi' ? (await findPython({ ...options, subject: `pypi:${request}` })).version : undefined;
+  return generateRecipe(registry, request, { ...options, machines: [{ target: hostTarget(), python }] });
 }

@@ -23,7 +23,9 @@ const SOURCE_KEYS = {
   debian: ['debian', 'sha256', 'version', 'suite'],
   git: ['git', 'ref', 'commit'],
   npm: ['npm', 'sha256', 'version'],
-  pypi: ['pypi', 'sha256', 'version', 'platform'],
+  pypi: ['pypi', 'sha256', 'version', 'platform', 'file'],
+  cargo: ['cargo', 'sha256', 'version'],
+  go: ['go', 'sha256', 'version'],
 };
 
 const sourceKeys = {
@@ -42,6 +44,9 @@ const sourceKeys = {
   git: text('git = "https://example.org/example.git"').optional(),
   npm: text('npm = "example"').optional(),
   pypi: text('pypi = "example"').optional(),
+  cargo: text('cargo = "example"').optional(),
+  go: text('go = "example.org/example"').optional(),
+  file: text('file = "example-1.4.2.tar.gz"').optional(),
   platform: text('platform = "manylinux2014_x86_64"').optional(),
   sha256: text('sha256 = "..."')
     .trim()
@@ -61,7 +66,7 @@ function checkSource(given: Record<string, unknown>, context: z.RefinementCtx): 
   const complain = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
   const [kind, keys] = Object.entries(SOURCE_KEYS).find(([key]) => key in given) ?? [];
   const stray = Object.keys(given).find((key) => !keys?.includes(key));
-  if (!keys) complain([], 'does not say where the source is\nAdd one of url, debian, git, npm or pypi.');
+  if (!keys) complain([], 'does not say where the source is\nAdd one of url, debian, git, npm, pypi, cargo or go.');
   else if (stray)
     complain(
       [stray],
@@ -146,6 +151,7 @@ const build = table('[build]', {
     .optional(),
   requirements: list('requirements = ["requests==2.32.3", "-r requirements/server.txt"]').optional(),
   build_requirements: list('build_requirements = ["cython"]').optional(),
+  importable: flag('importable = false'),
   seconds: z
     .number(expecting('a number', 'seconds = 60'))
     .positive('must be above 0\nGive the rough CPU time of the build.')
@@ -193,7 +199,7 @@ const overrides = table('[os.NAME]', overridable);
 const targetOverrides = table('[target.NAME]', overridable).optional();
 
 export const recipeSchema = table('a recipe', {
-  format: z.literal([1, 2], 'needs a newer Brig\nThis Brig reads recipes of formats 1 and 2: upgrade it.').optional(),
+  format: z.literal([1, 2, 3], 'needs a newer Brig\nThis Brig reads recipes of formats 1 to 3: upgrade it.').optional(),
   name: text('name = "example"').regex(
     NAME,
     'is not a valid name\nUse letters, digits and . _ + -, starting with a letter or digit.',

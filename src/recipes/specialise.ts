@@ -74,7 +74,7 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
     crossBuilds: table.cross?.supported ?? true,
     sourcePatches: (merged.source_patches ?? []).map(plainPath),
     patches: patches.flatMap((path) => file.patches.filter((patch) => patch.path === posix.normalize(path))),
-    build,
+    build: build.system === 'go' && tools.includes('cc') ? { ...build, cgo: true } : build,
     test: test?.run,
     host: host && { run: host.run, version: host.version ?? '*', hint: host.hint, files: host.files ?? [] },
     file,
@@ -103,6 +103,7 @@ function mergeBuilds(layers: readonly BuildTable[]): Build {
       requirements: merged.requirements,
       buildRequirements: merged.build_requirements ?? [],
     },
+    ...(merged.importable === false && { importable: false }),
     seconds,
     space: parseSize(merged.space ?? '') ?? 0,
   };

@@ -7,10 +7,12 @@ import { statOf } from '../system/files.ts';
 import { noteInput } from '../system/inputs.ts';
 import { warn } from '../system/progress.ts';
 import { cachePath, findCached } from './cache.ts';
+import { crateFetcher } from './crate.ts';
 import { debianFetcher } from './debian/fetch.ts';
 import { Inapplicable } from './failures.ts';
 import { cacheFromFolder, copyToFolder, rejectWrongFile, stemOf } from './folder.ts';
 import { gitFetcher } from './git/fetch.ts';
+import { goFetcher } from './go-module.ts';
 import {
   type CachedFile,
   type FetchedSource,
@@ -40,6 +42,8 @@ export function fetcherFor(source: Source, request: SourceRequest): Fetcher {
   if ('git' in source) return gitFetcher(source);
   if ('npm' in source) return npmFetcher(source, request);
   if ('pypi' in source) return pypiFetcher(source, request);
+  if ('cargo' in source) return crateFetcher(source, request);
+  if ('go' in source) return goFetcher(source, request);
   return urlFetcher(source);
 }
 
@@ -79,7 +83,7 @@ export async function fetchSource(request: SourceRequest, options: FetchOptions)
 
 function allowedFetchers(request: SourceRequest, kinds: readonly SourceKind[] = SOURCE_KINDS): Fetcher[] {
   const all = request.sources.map((source) => fetcherFor(source, request));
-  const allowed = all.filter(({ kind }) => kinds.includes(kind));
+  const allowed = all.filter(({ kind }) => [...kinds, 'cargo', 'go'].includes(kind));
   if (allowed.length > 0) return allowed;
   throw new BrigError(
     'USAGE',

@@ -2,7 +2,8 @@
 
 /** What `--sources` chooses among. A `url` source is of the kind that its scheme names. */
 export const SOURCE_KINDS = ['conda', 'debian', 'file', 'git', 'http', 'https', 'npm', 'pypi'] as const;
-export type SourceKind = (typeof SOURCE_KINDS)[number];
+/** Crates and Go modules are always allowed. */
+export type SourceKind = (typeof SOURCE_KINDS)[number] | 'cargo' | 'go';
 
 /** The tools whose dependencies Brig can vendor. */
 export const ECOSYSTEMS = ['cargo', 'go', 'python'] as const;
@@ -38,16 +39,32 @@ export interface NpmSource {
 }
 
 export interface PypiSource {
-  /** The name of a project that has a wheel. Its version is the recipe's, unless `version` gives another. */
+  /** The name of a project. Its version is the recipe's, unless `version` gives another. */
   pypi: string;
   version?: string | undefined;
   /** The wheel's platform tag, such as `manylinux2014_x86_64`. By default `any`. */
   platform?: string | undefined;
+  /** The name of any of the project's files, such as its source archive. */
+  file?: string | undefined;
+  sha256: string;
+}
+
+export interface CargoSource {
+  /** The name of a crate. Its version is the recipe's, unless `version` gives another. */
+  cargo: string;
+  version?: string | undefined;
+  sha256: string;
+}
+
+export interface GoSource {
+  /** The path of a module. Its version is the recipe's, unless `version` gives another. */
+  go: string;
+  version?: string | undefined;
   sha256: string;
 }
 
 /** One `[[source]]` of a recipe. */
-export type Source = UrlSource | DebianSource | GitSource | NpmSource | PypiSource;
+export type Source = UrlSource | DebianSource | GitSource | NpmSource | PypiSource | CargoSource | GoSource;
 
 /** The part of a recipe that fetching needs. */
 export interface SourceRequest {

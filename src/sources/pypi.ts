@@ -6,6 +6,7 @@ import { run } from '../system/process.ts';
 import { withProgress } from '../system/progress.ts';
 import { which } from '../system/which.ts';
 import { admit, throughCache, withCacheScratch } from './cache.ts';
+import { downloadProjectFile } from './ecosystems/python/index.ts';
 import { complaintOf, notCached } from './failures.ts';
 import type { CachedFile, CacheOptions, Fetcher, PypiSource, SourceRequest } from './model.ts';
 
@@ -42,6 +43,8 @@ async function fetchWheel(source: PypiSource, origin: string, options: CacheOpti
   }
   return throughCache(options, expected, async () => {
     if (offline) throw notCached(origin);
+    const { pypi: name, file, sha256 } = source;
+    if (file) return withProgress(`Downloading ${origin}`, () => downloadProjectFile(name, file, cache, sha256));
     const [pip = '', ...args] = await findPip(origin, cache);
     // With only wheels allowed, pip runs none of the project's code.
     const flags = ['--no-deps', '--only-binary=:all:', `--platform=${source.platform ?? 'any'}`, '--dest=.'];

@@ -1,5 +1,5 @@
 // The real cargo, go and pip, with registries that the tests make. test/slow/ecosystems.slow.ts uses the public ones.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { machine } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -162,7 +162,7 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
       .add('snake', snake, { depends: { 'python-shared': '*' }, ...python() });
     await succeed(projects.install('snake'));
     expect(projects.run('lab/bin/snake')).toBe('shared 0.5');
-    expect(existsSync(join(projects.folder, 'lab/lib/python-packages/snake/shared.py'))).toBe(false);
+    expect(projects.run('cd lab/lib/venvs; find . -name shared.py')).toMatch(/^\.\/python-shared\/\S*$/);
   });
 
   test('are chosen for the target and its Python, and not for this machine', async () => {
@@ -285,7 +285,7 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
 });
 
 test('a wheel fits each glibc from the one in its name', () => {
-  expect(platformTags('linux-x64', '2.17').slice(0, 3)).toEqual([
+  expect(platformTags({ target: 'linux-x64', glibc: '2.17' }).slice(0, 3)).toEqual([
     'manylinux_2_17_x86_64',
     'manylinux2014_x86_64',
     'manylinux_2_16_x86_64',

@@ -1,5 +1,6 @@
 // Unpacks a prebuilt package, and makes it work at this prefix.
 import { extractArchive } from '../../archive/extract.ts';
+import { linkEnvironments } from '../../prefix/python-environments.ts';
 import { relocateTree } from '../../prefix/relocate.ts';
 import { type PackageBuild, scratchOf } from '../workspace.ts';
 
@@ -14,5 +15,6 @@ export async function unpackPrebuilt(
   await extractArchive(workspace.inputs.get(decision)?.archive ?? '', staged, options);
   const { placeholder, compiler } = decision.prebuilt ?? {};
   if (placeholder) await relocateTree(staged, placeholder, workspace.prefix);
+  await linkEnvironments(staged, workspace.prefix);
   return { staged, compiler: compiler ?? undefined, placeholder: placeholder ?? undefined };
 }

@@ -7,7 +7,9 @@ import type { Recipe } from '../../recipes/model.ts';
 import { VENDORED } from '../../sources/ecosystems/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { sha256File } from '../../system/hash.ts';
-import { VENDOR } from '../source-variables.ts';
+import { RUSTC_WRAPPER, VENDOR } from '../source-variables.ts';
+import { linkCrate, writeChecksum } from './crates.ts';
+import environment from './environment.py?raw';
 import installer from './install.py?raw';
 import { copyFile, type Limits } from './place.ts';
 
@@ -22,11 +24,11 @@ interface Placement {
 
 /** The first rule whose pattern matches a file's path places it. */
 const RULES: [path: RegExp, place: (placement: Placement) => unknown][] = [
-  // Here it takes precedence over the user's own settings, which cargo also finds if the prefix is in the home folder.
   [/^cargo\/config\.toml$/, ({ file, tree }) => copyFile(file, join(tree, '../.cargo/config.toml'))],
   [/^cargo\/\d+\.lock$/, placeCargoLock],
   [/^cargo\/.*\.crate$/, placeCrate],
   [/^cargo\/.*\.tar\.gz$/, ({ to, unpack }) => unpack(to.replace(/\.tar\.gz$/, ''))],
+  [/^cargo\/\d+\/[^/]*\.link$/, ({ file, to }) => linkCrate(file, to.replace(/\.link$/, ''))],
   [/^go\/go-mod-files\.tar\.gz$/, ({ to, unpack }) => unpack(dirname(to))],
   [/^python\/build\/pip-[^/]*\.whl$/, placePip],
   [/^/, ({ file, to }) => copyFile(file, to)],
@@ -38,6 +40,10 @@ export async function placeVendored(
   tree: string,
   limits: Limits,
 ): Promise<void> {
+  if (recipe.build.vendor.cargo !== undefined) {
+    mkdirSync(join(tree, '..', VENDOR), { recursive: true });
+    writeFileSync(join(tree, '..', VENDOR, RUSTC_WRAPPER), '#!/bin/sh\nexec "$@" $BRIG_RUSTFLAGS\n', { mode: 0o755 });
+  }
   // Archives go first, while their folders are still empty.
   const rank = ({ id }: { id: string }): number => (id.endsWith('.tar.gz') ? 0 : 1);
   for (const { id, path: file } of files.toSorted((a, b) => rank(a) - rank(b))) {
@@ -67,13 +73,10 @@ function placeCargoLock({ recipe, tree, file, to }: Placement): void {
   copyFile(file, join(tree, ...top, 'Cargo.lock'));
 }
 
-/** Cargo compares this checksum with the one in Cargo.lock. */
 async function placeCrate({ file, to, unpack }: Placement): Promise<void> {
   const folder = to.replace(/\.crate$/, '');
   await unpack(folder);
-  const checksum = join(folder, '.cargo-checksum.json');
-  rmSync(checksum, { force: true });
-  writeFileSync(checksum, JSON.stringify({ files: {}, package: await sha256File(file) }));
+  writeChecksum(folder, await sha256File(file));
 }
 
 async function placePip({ file, to, unpack }: Placement): Promise<void> {
@@ -81,4 +84,5 @@ async function placePip({ file, to, unpack }: Placement): Promise<void> {
   await unpack(join(to, '../..', basename(to, '.whl')));
   mkdirSync(join(to, '../../run'), { recursive: true });
   writeFileSync(join(to, '../../install.py'), installer);
+  writeFileSync(join(to, '../../environment.py'), environment);
 }

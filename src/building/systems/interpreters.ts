@@ -1,6 +1,7 @@
 // Modules work only with the version of Python or Perl that they were installed for.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { environmentsIn } from '../../prefix/python-environments.ts';
 import type { InstalledFile } from '../../prefix/receipts.ts';
 import { matchFolders } from '../../prefix/search-folders.ts';
 import { localPython, minorOf } from '../../sources/ecosystems/python/machines.ts';
@@ -10,10 +11,11 @@ import { which } from '../../system/which.ts';
 
 const COMPILED_PERL = /(^|\/)perl5?\/(.+\/)?auto\/.+\.(so|bundle)$/;
 
-/** The versions of Python that the modules under `root` are for. The python build system notes its own in a file. */
+/** The versions of Python that the modules under `root` are for. Before 0.3.0, a package noted its own in a file. */
 function pythonsIn(root: string): string[] {
   const notes = matchFolders(root, ['lib/python-packages/*']).map((folder) => join(root, folder, '.python-version'));
-  return notes.filter(statOf).map((path) => readFileSync(path, 'utf8').trim());
+  const noted = notes.filter(statOf).map((path) => readFileSync(path, 'utf8').trim());
+  return [...environmentsIn(root).map(({ version }) => version), ...noted];
 }
 
 /** The interpreters that a package's modules need, by names such as python3.11 and perl5.36.0. */

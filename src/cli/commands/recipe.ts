@@ -62,13 +62,16 @@ export function define(command: Command): void {
 
 function defineNew(command: Command): void {
   command
-    .summary('write a recipe for an archive, a git repository or a Debian package')
+    .summary('write a recipe for an archive, a git repository, or a package of Debian, PyPI, cargo or Go')
     .description(
       'Fetch an archive or a git repository, and write a recipe with its name, version, hash, build system, ' +
         'dependencies and smoke test. For debian:NAME, also write one for each dependency that has none. ' +
         'The recipe is saved as NAME.toml and shown; with standard output sent to a file, it goes only there.',
     )
-    .argument('<source>', "an archive's or a repository's URL or path, or debian:NAME")
+    .argument(
+      '<source>',
+      "an archive's or a repository's URL or path; or debian:NAME, pypi:NAME, cargo:NAME or go:PATH",
+    )
     .option('-o, --output <path>', 'the file or folder to write; - for standard output')
     .option('--name <name>', "the package's name, in place of the one found")
     .option('--version <version>', "the package's version, in place of the one found")
@@ -87,6 +90,7 @@ function defineNew(command: Command): void {
     ['brig recipe new https://example.org/example-1.4.2.tar.gz', 'write example.toml'],
     ['brig recipe new https://example.org/example.git --ref v1.4.2 -o recipes/', 'pin a tag to its commit'],
     ['brig recipe new debian:ngrep -o recipes/', "write recipes for a package on this machine's Debian mirror"],
+    ['brig recipe new cargo:hexyl@0.16', 'write hexyl.toml, for the newest 0.16'],
   ]);
 }
 

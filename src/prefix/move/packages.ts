@@ -8,6 +8,7 @@ import { statOf } from '../../system/files.ts';
 import { sha256File } from '../../system/hash.ts';
 import { approve, deposit, keepArchive, keptArchive, keptBuildsOf, keptFiles } from '../kept-builds.ts';
 import { storedFile } from '../layout.ts';
+import { linkEnvironments } from '../python-environments.ts';
 import type { InstalledFile, Receipt } from '../receipts.ts';
 import { relocateTree } from '../relocate.ts';
 import { packedDataHolds } from '../relocation/compressed.ts';
@@ -63,6 +64,7 @@ export async function keepAt(from: string, to: string, receipt: Receipt, staged:
   if (receipt.placeholder) {
     await extractArchive(archive, staged, { stripTop: true, subject: `the prebuilt ${receipt.name}` });
     await relocateTree(staged, receipt.placeholder, to);
+    await linkEnvironments(staged, to);
   } else {
     for (const { path, type } of receipt.files) {
       mkdirSync(type === 'folder' ? join(staged, path) : dirname(join(staged, path)), { recursive: true });

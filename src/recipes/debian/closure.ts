@@ -25,6 +25,8 @@ export interface ClosureInput {
   versionOf(source: string): SourcePackage | undefined;
   /** Undefined until the package's source has been read. */
   usageOf(source: string): Usage | undefined;
+  /** For a source from another release, the source packages whose libraries it links there. */
+  linkedBy(source: string): readonly string[] | undefined;
   /** Names of dependencies to leave out: `NAME`, or `PACKAGE:NAME` for one package alone. */
   without: readonly string[];
   /** Names of dependencies to keep, in the same form. */
@@ -48,7 +50,7 @@ export function closureOf(roots: Pick<Member, 'source' | 'binaries'>[], input: C
   const queue = [...members.values()];
   for (const member of queue) {
     [member.needs, member.omitted] = [[], []];
-    for (const need of needsOf(member.source, member.binaries, input.index)) {
+    for (const need of needsOf(member.source, member.binaries, input.index, input.linkedBy(member.source.name))) {
       const reason = reasonToOmit(need, member, input);
       if (reason) {
         member.omitted.push({ need, reason });

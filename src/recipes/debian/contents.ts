@@ -6,6 +6,7 @@ import { type ExtractOptions, extractArchive } from '../../archive/extract.ts';
 import { BrigError } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
 import { describeEnding, start } from '../../system/process.ts';
+import { isRequired } from '../collected.ts';
 import { interpreterOf } from '../scaffold/smoke-test.ts';
 import type { SourceTree } from '../scaffold/tree.ts';
 
@@ -92,7 +93,7 @@ export function isCopyOfSource(files: ShippedFile[], tree: SourceTree): boolean 
 
 /**
  * The recipe's `collect` list. A file with the same content as one in the source names that file.
- * If the build has an install step, files that Debian's packaging doesn't mention are left to that step.
+ * If the build has an install step, that step is trusted with the files that the package can work without.
  */
 export function collectList(files: ShippedFile[], tree: SourceTree, packaging: string, installs: boolean): string[] {
   const byContent = new Map<string, string[]>();
@@ -116,10 +117,10 @@ export function collectList(files: ShippedFile[], tree: SourceTree, packaging: s
     const isMentioned = [name, source, source && `${dirname(source)}/*`].some(
       (each) => each && packaging.includes(each),
     );
-    if (installs && !isWanted && !isMentioned) return [];
+    if (installs && !isWanted && !isMentioned) return isRequired(path) ? [[path, source]] : [];
     if (source) return [[path, source]];
     if (PROGRAM.test(path)) return [[path, formerName(name, packaging)]];
-    return isWanted || isCompiled(file) || names.has(name) ? [[path]] : [];
+    return isWanted || isRequired(path) || isCompiled(file) || names.has(name) ? [[path]] : [];
   });
   return byFolder(entries, tree).map(([path, source]) => (source ? `${path}=${source}` : path));
 }

@@ -7,19 +7,20 @@ import { type BinaryPackage, isPackaging, type SourcePackage } from '../../sourc
 import { type Repository, withRepository } from '../../sources/debian/repository.ts';
 import { notCached } from '../../sources/failures.ts';
 import type { CacheOptions } from '../../sources/model.ts';
-import { BrigError, Exit } from '../../system/errors.ts';
+import { BrigError, Exit, errorMessage } from '../../system/errors.ts';
 import { formatTable } from '../../system/output.ts';
-import { notice, withProgress } from '../../system/progress.ts';
+import { compareDebianVersions } from '../../system/package-versions.ts';
+import { notice, warn, withProgress } from '../../system/progress.ts';
 import { didYouMean } from '../../system/suggest.ts';
 import { formatBytes, plural } from '../../system/units.ts';
 import type { Catalogue } from '../catalogue.ts';
 import type { Scaffold } from '../scaffold/scaffold.ts';
 import { closureOf, hugeClosure, type Member, notServed, refuseCycle, sizeOf } from './closure.ts';
 import { readContents, type ShippedFile } from './contents.ts';
-import { withSiblings } from './needs.ts';
+import { linkedBy, withSiblings } from './needs.ts';
 import { type Inspected, writeRecipe } from './recipe.ts';
 import { counterpartsOf, nearbyReleases } from './releases.ts';
-import { OTHER_LANGUAGES } from './roles.ts';
+import { OTHER_LANGUAGES, TOOLCHAIN } from './roles.ts';
 import { readRules } from './rules.ts';
 import { unpackSource } from './unpack.ts';
 import { readUsage } from './usage.ts';
@@ -60,6 +61,10 @@ export function generateRecipes(names: string[], options: GenerateOptions): Prom
     withCacheScratch(options.cache, async (scratch) => {
       const session: Session = { ...options, repository, scratch, inspected: new Map() };
       const roots = names.map((name) => findRoot(name, session));
+      if (repository.updateFailure)
+        warn(
+          `${errorMessage(repository.updateFailure)}\nSo apt's lists may be out of date, and lack security updates.`,
+        );
       const members = await planAndDownload(roots, session);
       const contents = await withProgress("Reading the lists of files in Debian's packages", () =>
         readBinaries(members, session),
@@ -105,14 +110,14 @@ function findRoot(name: string, { repository, depends }: Session): Pick<Member, 
 }
 
 function refuseOtherLanguage({ name, buildDepends, homepage }: SourcePackage): void {
-  const [, language, lockFile] =
+  const [, language, lockFile, provider] =
     OTHER_LANGUAGES.find(([packages]) => buildDepends.some(([first = '']) => packages.test(first))) ?? [];
   if (!language) return;
   const command = `\`brig recipe new URL\`${homepage ? ` (see ${homepage})` : ''}`;
   throw new BrigError(
     'USAGE',
     `debian:${name}: is written in ${language}, and Brig does not build Debian's ${language} libraries`,
-    `Give upstream's archive or repository to ${command}. ` +
+    `${provider ? `Try ${provider}, or give` : 'Give'} upstream's archive or repository to ${command}. ` +
       (lockFile ? `Brig then carries the dependencies in its ${lockFile}.` : 'Then write its steps by hand.'),
   );
 }
@@ -135,6 +140,7 @@ async function planAndDownload(roots: Pick<Member, 'source' | 'binaries'>[], ses
       recipeFor: (name) => existingRecipe(name, session.catalogue),
       versionOf,
       usageOf: (name) => inspected.get(name)?.usage,
+      linkedBy: (name) => inspected.get(name)?.linked,
       with: session.with ?? [],
       without: session.without ?? [],
       onlyExisting: session.depends === false,
@@ -152,7 +158,7 @@ async function planAndDownload(roots: Pick<Member, 'source' | 'binaries'>[], ses
       return members;
     }
     const names = nearest.map(({ source }) => source.name);
-    await withProgress(`Reading Debian's source of ${names.join(', ')}`, () => inspect(names, session));
+    await withProgress(`Reading Debian's source of ${names.join(', ')}`, () => inspect(nearest, session));
   }
 }
 
@@ -189,27 +195,29 @@ function describePlan(members: Member[]): string {
  * Downloads and reads the preferred version of each package that the mirror serves whole, in another release if need be.
  * Failing that, it takes one that lacks only Debian's changes.
  */
-async function inspect(names: string[], session: Session): Promise<void> {
+async function inspect(members: Member[], session: Session): Promise<void> {
   const { repository, inspected, suite } = session;
   await repository.download(
-    names.flatMap((name) => repository.index.sources(name).slice(0, 1)),
+    members.flatMap(({ source }) => repository.index.sources(source.name).slice(0, 1)),
     [],
   );
-  for (const name of names) {
-    let found = await inspectIn(repository, suite, name, true, session);
+  for (const member of members) {
+    let found = await inspectIn(repository, suite, member, true, session);
     for (const release of suite ? [] : nearbyReleases()) {
-      found ??= await withRepository(release, session, (other) => inspectIn(other, release, name, true, session)).catch(
-        (error) => (error instanceof BrigError && error.exitCode === Exit.network ? null : Promise.reject(error)),
+      found ??= await withRepository(release, session, (other) =>
+        inspectIn(other, release, member, true, session),
+      ).catch((error) =>
+        error instanceof BrigError && error.exitCode === Exit.network ? null : Promise.reject(error),
       );
     }
-    inspected.set(name, found ?? (await inspectIn(repository, suite, name, false, session)));
+    inspected.set(member.source.name, found ?? (await inspectIn(repository, suite, member, false, session)));
   }
 }
 
 async function inspectIn(
   { index, download }: Repository,
   suite: string | undefined,
-  name: string,
+  { source: { name }, binaries }: Member,
   isWhole: boolean,
   session: Session,
 ): Promise<(Inspected & { source: SourcePackage }) | null> {
@@ -220,7 +228,14 @@ async function inspectIn(
     const isPortable = source.binaries.every((each) => index.binary(each)?.isPortable);
     const rules = readRules(unpacked.tree.read('debian/rules'), source, index.architecture, isPortable);
     const usage = readUsage(unpacked.tree, rules.build.join('\n'));
-    return { ...unpacked, source, suite, isFromOtherRelease: suite !== session.suite, rules, usage };
+    const [isFromOtherRelease, own] = [suite !== session.suite, session.repository.index];
+    const linked = isFromOtherRelease ? linkedBy(counterpartsOf(binaries, index), index) : [];
+    const newest = own.sources(name)[0]?.version ?? source.version;
+    return {
+      ...{ ...unpacked, source, suite, isFromOtherRelease, rules, usage, linked },
+      absent: linked.filter((each) => own.sources(each).length === 0 && !TOOLCHAIN.test(each)),
+      skipped: compareDebianVersions(newest, source.version) > 0 ? newest : undefined,
+    };
   }
   return null;
 }

@@ -57,8 +57,29 @@ function headersOf(library: BinaryPackage, named: BinaryPackage[], index: Packag
         .slice(0, 1);
 }
 
-/** What it takes to build and run the binary packages `wanted` of a source package. */
-export function needsOf(source: SourcePackage, wanted: BinaryPackage[], index: PackageIndex): Need[] {
+export function buildDependsOf(source: SourcePackage, wanted: BinaryPackage[]): string[][] {
+  return [...source.buildDepends, ...(wanted.every(({ isPortable }) => isPortable) ? source.portableBuildDepends : [])];
+}
+
+/** The source packages whose libraries these binary packages link. */
+export function linkedBy(binaries: BinaryPackage[], index: PackageIndex): string[] {
+  const needed = choose(
+    binaries.flatMap(({ depends }) => depends),
+    index,
+  );
+  return needed.filter(isSharedLibrary).map(({ source }) => source);
+}
+
+/**
+ * What it takes to build and run the binary packages `wanted` of a source package. If that source is from another
+ * release than the index, `linked` is what its own build there links.
+ */
+export function needsOf(
+  source: SourcePackage,
+  wanted: BinaryPackage[],
+  index: PackageIndex,
+  linked: readonly string[] = [],
+): Need[] {
   const needs = new Map<string, Need>();
   const add = (binaries: BinaryPackage[], kind: Need['kind'], isLinked: boolean): void => {
     const [first] = binaries;
@@ -70,7 +91,7 @@ export function needsOf(source: SourcePackage, wanted: BinaryPackage[], index: P
     const all = withSiblings([...(earlier?.binaries ?? []), ...binaries], index);
     needs.set(key, { source: first.source, binaries: all, kind, isLinked });
   };
-  const forBuild = choose(source.buildDepends, index);
+  const forBuild = choose(buildDependsOf(source, wanted), index);
   for (const binary of choose(
     wanted.flatMap(({ depends }) => depends),
     index,
@@ -83,7 +104,13 @@ export function needsOf(source: SourcePackage, wanted: BinaryPackage[], index: P
   for (const binary of forBuild.filter(({ name, isBase }) => !isBase && !MODULE.test(name))) {
     const isLibrary = DEVELOPMENT.test(binary.name) && binary.name !== 'xutils-dev';
     // With no list of binary packages, nothing shows which libraries are linked.
-    add([binary], isLibrary ? 'library' : 'tool', isLibrary && !binary.file);
+    add([binary], isLibrary ? 'library' : 'tool', isLibrary && (!binary.file || linked.includes(binary.source)));
+  }
+  // A library may be linked though only another library's headers bring it in.
+  for (const name of linked.filter((each) => !needs.has(`library ${each}`))) {
+    const binaries = (index.sources(name)[0]?.binaries ?? []).flatMap((each) => index.binary(each) ?? []);
+    const library = binaries.find(isSharedLibrary);
+    if (library) add([library, ...headersOf(library, forBuild, index)], 'library', true);
   }
   return [...needs.values()];
 }

@@ -12,6 +12,7 @@ import { fileTest, interpreterOf, libraryTest, programTest, smokeTestOf } from '
 import { NOT_BUILT, type SourceTree } from '../scaffold/tree.ts';
 import type { Member, OmissionReason } from './closure.ts';
 import { collectList, isCompiled, isCopyOfSource, LIBRARY, PROGRAM, type ShippedFile } from './contents.ts';
+import { buildDependsOf } from './needs.ts';
 import { DOCUMENTATION_PROGRAMS, INTERPRETERS, SIGNS_OF_USE } from './roles.ts';
 import type { Rules } from './rules.ts';
 import { type DebianBuild, translateRules } from './steps.ts';
@@ -25,6 +26,11 @@ export interface Inspected extends Unpacked {
   suite: string | undefined;
   /** The mirror does not serve it in the release that was wanted. */
   isFromOtherRelease: boolean;
+  /** In that case, the source packages whose libraries it links there, and those of them that this release lacks. */
+  linked: string[];
+  absent: string[];
+  /** A newer version that the mirror lists, but does not serve whole. */
+  skipped: string | undefined;
 }
 
 /** Every Debian system has these, so a script that needs another one is worth a choice. */
@@ -105,6 +111,9 @@ export function writeRecipe(
       lacksPatches && "apt's mirror does not serve Debian's patches for it, so it lacks them, security fixes included.",
       inspected.isFromOtherRelease &&
         `It is taken from ${suite}, since apt's mirror does not serve this release's source.`,
+      inspected.skipped &&
+        `It is ${source.version}, and lacks the fixes of ${inspected.skipped}, which may be a security update. apt's mirror lists that, but does not serve it.`,
+      inspected.absent.length > 0 && `It is built without ${inspected.absent.join(', ')}, which this release lacks.`,
       isGuessed && !isCopied && guess.warning,
       leftOut.length > 0 && `These scripts are left out, since they need an interpreter: ${leftOut.join(', ')}.`,
       ...omitted.filter(({ need }) => !isCopied || need.kind !== 'tool').map(describeOmission),
@@ -114,7 +123,7 @@ export function writeRecipe(
 
 function describeOmission({ need, reason }: Member['omitted'][number]): string | undefined {
   const [why, name] = [OMISSIONS[reason], need.binaries[0]?.name];
-  if (!why || (need.kind === 'library' && !need.isLinked)) return undefined;
+  if (!why || (need.kind === 'library' && !need.isLinked && !['large', 'unserved'].includes(reason))) return undefined;
   const remedy = ['service', 'large'].includes(reason)
     ? ` To keep it, give \`brig recipe new\` --with ${need.source}.`
     : '';
@@ -124,7 +133,10 @@ function describeOmission({ need, reason }: Member['omitted'][number]): string |
 }
 
 /** Puts the package's main file first, and leaves out helper scripts that would tie it to Python or the like. */
-function chooseFiles({ source, binaries }: Member, all: ShippedFile[]): { files: ShippedFile[]; leftOut: string[] } {
+function chooseFiles(
+  { source, binaries, omitted }: Member,
+  all: ShippedFile[],
+): { files: ShippedFile[]; leftOut: string[] } {
   const names = [binaries[0]?.name, source.name];
   const rank = (file: ShippedFile): number => {
     if (file.path.startsWith('share/man/')) return 7;
@@ -136,8 +148,14 @@ function chooseFiles({ source, binaries }: Member, all: ShippedFile[]): { files:
   const main = sorted[0] && sorted.find(({ path }) => path === (sorted[0]?.target ?? sorted[0]?.path));
   const allowed = [undefined, main?.interpreter, ...BASIC_INTERPRETERS];
   const dropped = sorted.filter((file) => PROGRAM.test(file.path) && !allowed.includes(file.interpreter));
+  // A plugin for a library that is left out is not built.
+  const patterns = omitted
+    .filter(({ need }) => need.kind === 'library')
+    .map(({ need }) => RegExp(namePattern(need), 'i'));
+  const isForOmitted = (file: ShippedFile): boolean =>
+    file !== sorted[0] && !PROGRAM.test(file.path) && isCompiled(file) && patterns.some((each) => each.test(file.path));
   return {
-    files: sorted.filter((file) => !dropped.includes(file)),
+    files: sorted.filter((file) => !dropped.includes(file) && !isForOmitted(file)),
     leftOut: dropped.map(({ path }) => basename(path)),
   };
 }
@@ -192,7 +210,9 @@ function dependenciesOf(
   const compilers = [...(linked.includes('libc6') ? ['cc'] : []), ...(linked.includes('libstdc++6') ? ['c++'] : [])];
   const scripts = files.filter(({ path }) => /^(s?bin|libexec)\//.test(path)).flatMap((file) => file.interpreter ?? []);
   // Debian's builds always have Perl and Bash, so no package declares them.
-  const declared = INTERPRETERS.filter(([packages]) => source.buildDepends.some(([name = '']) => packages.test(name)));
+  const declared = INTERPRETERS.filter(([packages]) =>
+    buildDependsOf(source, binaries).some(([name = '']) => packages.test(name)),
+  );
   const helpers = buildScripts(tree, buildFiles);
   const forBuild = ['perl', 'bash', ...declared.map(([, program]) => program)].filter((program) =>
     RegExp(`\\b${program.replace(/3$/, '3?')}\\b`, 'i').test([buildFiles, ...helpers.map(interpreterOf)].join(' ')),

@@ -86,9 +86,9 @@ export const OTHER_NAMES: Record<string, string[]> = {
 };
 
 /** Languages whose libraries Debian splits into many source packages, with the lock file that upstream has. */
-export const OTHER_LANGUAGES: [packages: RegExp, language: string, lockFile?: string][] = [
-  [anyOf('dh-golang dh-sequence-golang golang-.*-dev'), 'Go', 'go.sum'],
-  [anyOf('dh-cargo librust-.*'), 'Rust', 'Cargo.lock'],
+export const OTHER_LANGUAGES: [packages: RegExp, language: string, lockFile?: string, provider?: string][] = [
+  [anyOf('dh-golang dh-sequence-golang golang-.*-dev'), 'Go', 'go.sum', 'go:PATH'],
+  [anyOf('dh-cargo librust-.*'), 'Rust', 'Cargo.lock', 'cargo:NAME'],
   [anyOf('haskell-devscripts.* libghc-.*'), 'Haskell'],
   [anyOf('dh-ocaml'), 'OCaml'],
   [anyOf('maven-debian-helper gradle-debian-helper'), 'Java'],

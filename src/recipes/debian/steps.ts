@@ -73,8 +73,9 @@ const NOT_BUILDING = RegExp(
 function toPrefix(text: string): string {
   return text
     .replace(/(--(?:build|host|target|prefix|\w+dir)) +(?=[\w/$])/g, '$1=')
-    .replace(/(lib)\/\w+-linux-gnu\b/g, '$1')
-    .replace(/\b\w+-linux-gnu-(?=\w)/g, '')
+    .replace(/(lib|include)\/\w+-linux-gnu\b/g, '$1')
+    .replace(/\b\w+-linux-gnu-/g, '')
+    .replace(/(?<=^|\s)\w+=(["']?)\w+-linux-gnu\1(?=\s|$)/g, '')
     .replace(/=(["']?)\/usr(?:\/local)?\/?(?=["'\s]|$)/g, '=$1$PREFIX')
     .replace(
       /((?<!inc\w*)(?:dir|path|root)=["']?)(?:\/usr(?:\/local)?)?(\/(?:etc|share|s?bin|lib|man))/gi,
@@ -101,6 +102,7 @@ function withoutOmitted(text: string, { omitted }: Translation): string {
 /** The variables of the build, without those that turn on a library which is left out. */
 function translateEnvironment(translation: Translation): Record<string, string> {
   const entries = Object.entries(translation.rules.env)
+    .filter(([name, value]) => toPrefix(`${name}=${value}`) !== '')
     .filter(([name, value]) => keptArguments([shellQuote(`${name}=${value}`)], translation).length > 0)
     .map(([name, value]) => [name, withoutOmitted(toPrefix(`${name}=${value}`).slice(name.length + 1), translation)]);
   return Object.fromEntries(entries);

@@ -1,16 +1,21 @@
 // Works out how an unpacked tree is built, from its files alone. Nothing in it is run.
 import { basename, dirname } from 'node:path';
 import type { BuildSystemName } from '../model.ts';
+import { guessGo } from './go.ts';
 import { NOT_BUILT, readBuildFiles, type SourceTree } from './tree.ts';
 
 export interface BuildGuess {
   system: BuildSystemName;
   tools: string[];
+  folder?: string | undefined;
   args?: string[];
   before?: string[];
   steps?: string[];
   env?: Record<string, string>;
   vendor?: Record<string, string>;
+  python?: string | undefined;
+  requirements?: string[];
+  importable?: false | undefined;
   collect?: string[];
   stubs?: string[];
   lenient?: boolean;
@@ -29,7 +34,7 @@ const RULES: [files: string[], guess: (tree: SourceTree, file: string) => BuildG
   [['CMakeLists.txt'], (tree) => ({ system: 'cmake', tools: compilers(tree, 'cmake', 'make') })],
   [['configure.ac', 'configure.in'], guessAutoreconf],
   [['Cargo.toml'], () => ({ system: 'cargo', tools: [] })],
-  [['go.mod'], (tree) => ({ system: 'go', tools: compilers(tree) })],
+  [['go.mod'], guessGo],
   [
     ['pyproject.toml', 'setup.py'],
     (tree) => (isPython(tree) ? { system: 'python', tools: compilers(tree) } : undefined),
@@ -49,12 +54,12 @@ function isPython({ files, read }: SourceTree): boolean {
 }
 
 export function guessBuild(tree: SourceTree): BuildGuess {
+  if (tree.files.some((file) => /^([^/]+\.dist-info\/)?WHEEL$/.test(file))) return { system: 'python', tools: [] };
   for (const [files, guess] of RULES) {
     const file = files.find((name) => tree.files.includes(name));
     const found = file && guess(tree, file);
     if (found) return { ...found, vendor: vendorOf(tree, found.system) };
   }
-  if (tree.files.some((file) => /^[^/]+\.dist-info\/WHEEL$/.test(file))) return { system: 'python', tools: [] };
   return {
     ...script(compilers(tree), ['echo "Write the steps of this recipe" >&2; exit 1']),
     warning: `No build system was recognised. Write the steps, which must install under ${STAGE}.`,

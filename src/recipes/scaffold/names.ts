@@ -7,9 +7,11 @@ export interface Identity {
 
 export const ARCHIVE_ENDING: RegExp = /\.(tar(\.\w{1,4})?|t[gbxl]z2?|tzst|zip|crate)$/i;
 
-/** Tried in order: Debian's form, a dotted version, any version, one with no separator, and one with no name. */
+/** Tried in order: Debian's form, a wheel's, a Go module's, a dotted version, any version, one with no separator, and one with no name. */
 const NAME_AND_VERSION = [
   /^([^_]+)_(\d.*)\.orig$/,
+  /^([^-]+)-(\d[^-]*)(?:(?:-[^-]+){3,4}\.whl|\.dist-info)$/,
+  /^(?:v\d+|([^@]+))@v(\d.*)$/,
   /^([a-z0-9].*?)[-_ ]v?(\d+\.\d.*)$/i,
   /^([a-z0-9].*?)[-_ ][vr]?(\d[\d_-]*(?:[a-z]{1,5}\d{0,2})?)$/i,
   /^()v?(\d+(?:[._-]\d.*)?)$/i,
@@ -20,7 +22,7 @@ const NAME_AND_VERSION = [
 export function identityIn(text: string): Identity {
   const stem = text.replace(ARCHIVE_ENDING, '').replace(/[-_.](src|sources?|stable|release)$/i, '');
   const [, name, version] = NAME_AND_VERSION.map((pattern) => pattern.exec(stem)).find(Boolean) ?? [stem, stem];
-  return { name: cleanName(name), version: cleanVersion(version) };
+  return { name: cleanName(stem.endsWith('.whl') ? name?.replaceAll('_', '-') : name), version: cleanVersion(version) };
 }
 
 export function cleanName(name: string = ''): string | undefined {
@@ -33,12 +35,19 @@ function cleanVersion(version: string = ''): string | undefined {
 }
 
 /** Build files, with the patterns that find the name and the version in each. */
-const DECLARATIONS: [file: string, name: RegExp | undefined, version: RegExp][] = [
+const DECLARATIONS: [file: string, name: RegExp | undefined, version: RegExp | undefined][] = [
   ['configure', /^PACKAGE_TARNAME='([^']+)'/m, /^PACKAGE_VERSION='v?([^']+)'/m],
   ['configure.ac', /^AC_INIT\(\s*\[?([\w.+-]+)\]?\s*,/m, /^AC_INIT\([^,]*,\s*\[?v?(\d[^\],)\s]*)/m],
   ['CMakeLists.txt', /^[ \t]*project\s*\(\s*([\w.+-]+)/im, /^[ \t]*project\s*\([^)]*\bVERSION\s+"?(\d[\d.]*)/im],
   ['meson.build', /^project\s*\(\s*'([^']+)'/m, /^project\s*\([^)]*?\bversion\s*:\s*'([^']+)'/m],
   ['Cargo.toml', /^name\s*=\s*"([^"]+)"/m, /^version\s*=\s*"([^"]+)"/m],
+  ['PKG-INFO', /^Name: (\S+)/m, /^Version: (\S+)/m],
+  [
+    'pyproject.toml',
+    /^\[(?:project|tool\.poetry)\](?:\n(?!\[).*)*?\nname\s*=\s*["']([^"']+)/m,
+    /^\[(?:project|tool\.poetry)\](?:\n(?!\[).*)*?\nversion\s*=\s*["']([^"']+)/m,
+  ],
+  ['go.mod', /^module\s+"?\S*?([^\s"/]+)(?:\/v\d+)?"?\s*$/m, undefined],
   ['VERSION', undefined, /^v?(\d\S*)/],
   ['Makefile', undefined, /^VERSION\s*[:?]?=\s*"?(\d[\w.-]*)"?\s*$/m],
 ];
@@ -46,7 +55,7 @@ const DECLARATIONS: [file: string, name: RegExp | undefined, version: RegExp][] 
 /** The name and version that each build file declares. */
 export function declaredIdentities(read: (file: string) => string): Identity[] {
   return DECLARATIONS.map(([file, name, version]) => {
-    const text = read(file);
-    return { name: cleanName(name?.exec(text)?.[1]), version: cleanVersion(version.exec(text)?.[1]) };
+    const text = read(file).replaceAll('\r', '');
+    return { name: cleanName(name?.exec(text)?.[1]), version: cleanVersion(version?.exec(text)?.[1]) };
   });
 }

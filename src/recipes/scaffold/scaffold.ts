@@ -1,8 +1,7 @@
 // `brig recipe new`: writes a recipe by inspecting the software's source.
 import { readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { type ExtractOptions, extractArchive } from '../../archive/extract.ts';
-import { withCacheScratch } from '../../sources/cache.ts';
+import { basename, dirname, join } from 'node:path';
+import type { ExtractOptions } from '../../archive/extract.ts';
 import type { Source } from '../../sources/model.ts';
 import { isArchive, plainFileName } from '../../sources/plain-file.ts';
 import { BrigError } from '../../system/errors.ts';
@@ -15,9 +14,10 @@ import { type BuildGuess, guessBuild } from './build.ts';
 import { type Dependencies, suggestDependencies } from './dependencies.ts';
 import { guessLicence } from './licence.ts';
 import { declaredIdentities, type Identity, identityIn } from './names.ts';
+import { pythonTest } from './python.ts';
 import { interpreterOf, programTest, smokeTestOf } from './smoke-test.ts';
 import { type PinOptions, pinSource } from './source.ts';
-import { readTree, type SourceTree } from './tree.ts';
+import { readTree, type SourceTree, withArchiveTree } from './tree.ts';
 
 export interface ScaffoldOptions extends PinOptions, Identity, Pick<ExtractOptions, 'limits'> {
   /** The recipes that it may depend on. By default the built-in ones. */
@@ -32,6 +32,10 @@ export interface Scaffold extends Dependencies {
   homepage?: string | undefined;
   provides?: string[];
   source: Source;
+  /** By target, where that needs another. */
+  targetSources?: Record<string, Source>;
+  /** The range of each dependency for which it is not `*`. */
+  ranges?: Record<string, string>;
   resources?: (Source & { path: string })[];
   sourcePatches?: string[];
   build: Omit<BuildGuess, 'tools'>;
@@ -48,20 +52,28 @@ export async function scaffoldRecipe(address: string, options: ScaffoldOptions):
     subject !== address &&
     !address.startsWith('ssh:') &&
     'The credentials were left out. Put the password in ~/.netrc, or add them to the URL again.';
-  const scaffold = await withCacheScratch(options.cache, async (folder) => {
-    if (await isProgramFile(archive)) return scaffoldProgram(source, archive, subject, options);
-    const { top = '' } = await extractArchive(archive, folder, { stripTop: true, subject, limits: options.limits });
-    const tree = readTree(folder);
-    const declared = declaredIdentities(tree.read);
-    const found = 'git' in source ? [identity, ...declared] : rankIdentities(identity, identityIn(top), declared);
-    return scaffoldTree(
-      source,
-      tree,
-      chooseIdentity([options, ...found], subject),
-      options.catalogue ?? loadCatalogue(),
-    );
-  });
+  const scaffold = (await isProgramFile(archive))
+    ? scaffoldProgram(source, archive, subject, options)
+    : await withArchiveTree(archive, { cache: options.cache, subject, limits: options.limits }, (whole, root, top) => {
+        const folder = onlyFolderOf(whole);
+        const tree = folder ? readTree(join(root, folder)) : whole;
+        const [declared, ofFolder] = [
+          declaredIdentities(tree.read),
+          identityIn(folder?.includes('@') ? basename(folder) : top),
+        ];
+        const found = 'git' in source ? [identity, ...declared] : rankIdentities(identity, ofFolder, declared);
+        const chosen = chooseIdentity([options, ...found], subject);
+        const made = scaffoldTree(source, tree, chosen, options.catalogue ?? loadCatalogue());
+        return { ...made, build: { ...made.build, folder } };
+      });
   return credentials ? { ...scaffold, warnings: [...scaffold.warnings, credentials] } : scaffold;
+}
+
+/** The folder that holds all the files, as in a Go module's zip. Undefined if that is the top. */
+function onlyFolderOf({ files }: SourceTree): string | undefined {
+  let folder = dirname(files[0] ?? '');
+  while (folder !== '.' && !files.every((file) => file.startsWith(`${folder}/`))) folder = dirname(folder);
+  return folder === '.' ? undefined : folder;
 }
 
 function chooseIdentity(all: Identity[], subject: string): Identity & { name: string } {
@@ -87,7 +99,7 @@ function scaffoldTree(
     build,
     tools,
     ...dependencies,
-    test: smokeTestOf(tree, name),
+    test: build.system === 'python' ? pythonTest(tree, name) : smokeTestOf(tree, name),
     warnings: [
       !version && 'No version was found, so the date of the newest file is used.',
       build.warning,

@@ -6,8 +6,11 @@ type Value = string | boolean | string[] | Record<string, string> | undefined;
 
 export function formatScaffold(scaffold: Scaffold): string {
   const { name, version, description, license, homepage, tools, provides, resources = [], warnings } = scaffold;
-  const { system, args, before, steps, env, vendor, collect, stubs, lenient } = scaffold.build;
-  const anyVersion = (names: string[]): string[] => keyLines(Object.fromEntries(names.map((each) => [each, '*'])));
+  const { system, folder, args, before, steps, env, vendor, collect, stubs, lenient } = scaffold.build;
+  const { python, requirements, importable } = scaffold.build;
+  const { ranges = {}, targetSources = {} } = scaffold;
+  const anyVersion = (names: string[]): string[] =>
+    keyLines(Object.fromEntries(names.map((each) => [each, ranges[each] ?? '*'])));
   const suggested = (scaffold.suggestions ?? []).map(([each, reason]) => `# ${anyVersion([each])}  # ${reason}`);
   const table = (heading: string, lines: string[]): string[][] => (lines.length > 0 ? [[heading, ...lines]] : []);
   const sections = [
@@ -26,10 +29,16 @@ export function formatScaffold(scaffold: Scaffold): string {
       source_patches: scaffold.sourcePatches,
     }),
     ...table('[[source]]', keyLines({ ...scaffold.source })),
+    ...Object.entries(targetSources).flatMap(([target, each]) =>
+      table(`[[target.${target}.source]]`, keyLines({ ...each })),
+    ),
     ...resources.flatMap((resource) => table('[[resource]]', keyLines({ ...resource }))),
     ...table('[depends]', [...anyVersion(scaffold.depends), ...suggested]),
     ...table('[build_depends]', anyVersion(scaffold.buildDepends)),
-    ...table('[build]', keyLines({ system, args, before, steps, env, vendor, lenient, stubs, collect })),
+    ...table('[build]', [
+      ...keyLines({ system, folder, args, before, steps, env, vendor }),
+      ...keyLines({ python, requirements, importable, lenient, stubs, collect }),
+    ]),
     ...table('[test]', keyLines({ run: scaffold.test })),
   ];
   const text = `${sections.map((lines) => lines.join('\n')).join('\n\n')}\n`;

@@ -1,6 +1,8 @@
 // An unpacked source, for the code that writes a recipe to read.
 import { lstatSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { type ExtractOptions, extractArchive } from '../../archive/extract.ts';
+import { withCacheScratch } from '../../sources/cache.ts';
 import { statOf } from '../../system/files.ts';
 
 export interface SourceTree {
@@ -32,6 +34,18 @@ export function readTree(folder: string): SourceTree {
     modifiedMs: (file) => statOf(join(folder, file))?.mtimeMs ?? 0,
     isExecutable: (file) => ((statOf(join(folder, file))?.mode ?? 0) & 0o100) !== 0,
   };
+}
+
+/** `use` also gets the folder that the archive is unpacked in, and the name of the top folder that was removed. */
+export function withArchiveTree<T>(
+  archive: string,
+  { cache, ...options }: ExtractOptions & { cache: string },
+  use: (tree: SourceTree, folder: string, top: string) => T | Promise<T>,
+): Promise<T> {
+  return withCacheScratch(cache, async (folder) => {
+    const { top = '' } = await extractArchive(archive, folder, { ...options, stripTop: true });
+    return use(readTree(folder), folder, top);
+  });
 }
 
 const BUILD_FILE =

@@ -22,6 +22,8 @@ export interface SourcePackage {
   binaries: string[];
   /** Each requirement is a list of alternatives. */
   buildDepends: string[][];
+  /** What only the binary packages with no compiled code need. */
+  portableBuildDepends: string[][];
 }
 
 export interface BinaryPackage {
@@ -83,6 +85,7 @@ export function toSourcePackage(fields: Fields, architecture: string = 'amd64'):
     files: files.sort((a, b) => order(a) - order(b)),
     binaries: wordsOf(fields.get('binary')?.replaceAll(',', ' ')),
     buildDepends: parseRelations(buildDepends, architecture),
+    portableBuildDepends: parseRelations(fields.get('build-depends-indep') ?? '', architecture),
   };
 }
 

@@ -1,37 +1,26 @@
 // The crates of a Cargo.lock. They come through the user's own cargo, so its mirrors and credentials apply.
-import { readdirSync, readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { dirname, join, posix, relative } from 'node:path';
 import { stringify } from 'smol-toml';
 import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
-import { sha256File } from '../../system/hash.ts';
-import { run } from '../../system/process.ts';
 import { redactUrl } from '../../system/redact.ts';
-import { which } from '../../system/which.ts';
-import { admitCopy, findCached } from '../cache.ts';
-import { complaintOf } from '../failures.ts';
 import type { CachedFile, FetchedResource } from '../model.ts';
-import {
-  findUpwards,
-  generated,
-  lacksTool,
-  listFiles,
-  packFiles,
-  readFromArchive,
-  readToml,
-  vendored,
-} from './files.ts';
+import { type Crate, cargo, cargoHome, findCargo, findPublished, readLock } from './cargo-tool.ts';
+import { findUpwards, generated, listFiles, packFiles, readFromArchive, readToml, vendored } from './files.ts';
 import { NOTHING, type Vendored, type VendorRequest } from './model.ts';
 import { rustNeeds } from './rust-version.ts';
 
-interface Crate {
-  name: string;
-  version: string;
-  /** Such as `registry+URL`, `sparse+URL` or `git+URL?tag=v1#COMMIT`. */
-  source: string;
-  /** The SHA-256 of the .crate file. A crate from git has none. */
-  checksum?: string | undefined;
+/** A crate that cargo has unpacked or checked out, as `cargo metadata` describes it. */
+interface Unpacked extends Crate {
+  manifest_path: string;
+  license: string | null;
+}
+
+interface Manifest {
+  package: { workspace?: string; build?: unknown };
+  lib: { path?: string };
+  workspace: object;
 }
 
 interface Config {
@@ -48,10 +37,6 @@ export async function vendorCrates(request: VendorRequest): Promise<Vendored> {
   return { ...vendored, needs: program ? await rustNeeds(program, request) : [] };
 }
 
-function findCargo(): string | undefined {
-  return which('cargo') ?? which(join(cargoHome(), 'bin/cargo'));
-}
-
 async function fetchCrates(request: VendorRequest): Promise<Vendored> {
   const { subject } = request;
   if (hasOwnCrates(request)) return NOTHING;
@@ -65,8 +50,20 @@ async function fetchCrates(request: VendorRequest): Promise<Vendored> {
 
   const sources = [...new Set(crates.map(({ source }) => withoutCommit(source)))];
   const resources: FetchedResource[] = [];
-  for (const crate of crates)
-    resources.push(await fetchCrate(crate, sources.indexOf(withoutCommit(crate.source)), request));
+  let unpacked: Unpacked[] | undefined;
+  for (const crate of crates) {
+    const number = sources.indexOf(withoutCommit(crate.source));
+    const published = await findPublished(crate, request.cache);
+    if (published) {
+      const manifest = await readFromArchive(published.path, /^[^/]+\/Cargo\.toml$/);
+      resources.push(describe(crate, /^license\s*=\s*"([^"]+)"/m.exec(manifest)?.[1], `${number}/*.crate`, published));
+      continue;
+    }
+    unpacked ??= JSON.parse(
+      await cargo(['metadata', '--format-version=1', '--locked', '--all-features'], request),
+    ).packages;
+    resources.push(...(await packUnpublished(crate, number, unpacked ?? [], resources, request)));
+  }
   resources.push(await generated('cargo', 'config.toml', formatConfig(sources, request), request));
   if (isLocked) return { resources, isLocked, warnings: [] };
   const levelsUp = request.folder.split('/').length - dirname(lock).split('/').length;
@@ -83,87 +80,83 @@ function hasOwnCrates(request: VendorRequest): boolean {
   return !!file && typeof directory === 'string' && !!statOf(join(file, '../..', directory));
 }
 
-async function cargo(args: string[], request: VendorRequest): Promise<void> {
-  const { subject, folder, env } = request;
-  const program = findCargo();
-  if (!program) throw lacksTool('cargo', request);
-  const outcome = await run(program, [...args, '--color=never'], { cwd: folder, env });
-  if (outcome.ok) return;
-  const cause = outcome.stderr.slice(Math.max(outcome.stderr.search(/^error/m), 0)).replaceAll(`${request.tree}/`, '');
-  const lines = cause.split('\n').filter((line) => /\S/.test(line) && !/^Caused by:|^help:/.test(line));
-  const summary = lines.length > 3 ? [...lines.slice(0, 2), lines.at(-1)] : lines;
-  const message = `${subject}: cargo ${args[0]}: ${complaintOf({ ...outcome, stderr: summary.join('\n') })}`;
-  if (/checksum/.test(cause))
-    throw new BrigError('INTEGRITY', message, 'A crate differs from Cargo.lock. Find out why.');
-  if (/--locked was passed/.test(cause)) {
-    throw new BrigError('USAGE', message, 'Cargo.lock does not match Cargo.toml. Update it, and add that as a patch.');
-  }
-  const isProjects = /failed to (parse|load) (manifest|lock file)|could not find `Cargo.toml`/.test(cause);
-  const hint = "`cargo fetch --locked` must work in the source. Check cargo's version, mirror and proxy settings.";
-  throw new BrigError(isProjects ? 'USAGE' : 'NETWORK', message, hint);
-}
-
-function cargoHome(): string {
-  return process.env.CARGO_HOME || join(homedir(), '.cargo');
-}
-
-/** The crates that are not part of the source itself. The first format of lock file keeps checksums in a table apart. */
-function readLock(path: string, subject: string): Crate[] {
-  const { package: crates = [], metadata } = readToml<{ package: Crate[]; metadata: Record<string, string> }>(
-    path,
-    subject,
-  );
-  return crates
-    .filter(({ source }) => source)
-    .map((crate) => {
-      const checksum = crate.checksum ?? metadata?.[`checksum ${crate.name} ${crate.version} (${crate.source})`];
-      return { ...crate, checksum: checksum?.length === 64 ? checksum : undefined };
-    });
-}
-
 function withoutCommit(source: string): string {
   return source.replace(/#.*/, '');
 }
 
-/** Each source has a numbered folder, because two may have a crate of the same name and version. */
-async function fetchCrate(crate: Crate, sourceNumber: number, request: VendorRequest): Promise<FetchedResource> {
+/**
+ * In `path`, `*` stands for the crate's name and version. Each source has a numbered folder, because two may have a
+ * crate of the same name and version.
+ */
+function describe(crate: Crate, stated: string | null | undefined, path: string, file: CachedFile): FetchedResource {
   const { name, version, source } = crate;
-  const published = await findPublished(crate, request.cache);
-  const file = published ?? (await packCheckout(crate, request));
-  const manifest = await readFromArchive(file.path, /^[^/]+\/Cargo\.toml$/);
-  const license = /^license\s*=\s*"([^"]+)"/m.exec(manifest)?.[1]?.replace(/\s*\/\s*/g, ' OR ');
+  const license = stated?.replace(/\s*\/\s*/g, ' OR ');
   const [, kind, url = '', commit] = /^(\w+)\+([^?#]*)[^#]*#?(.+)?/.exec(source) ?? [];
   const origin = DEFAULT_REGISTRY.test(source) ? `cargo:${name}@${version}` : redactUrl(url);
   const [key, value] = kind === 'git' ? ['vcs_url', `git+${origin}@${commit}`] : ['repository_url', origin];
   const qualifier = DEFAULT_REGISTRY.test(source) ? '' : `?${key}=${encodeURIComponent(value)}`;
   const purl = `pkg:cargo/${name}@${encodeURIComponent(version)}${qualifier}`;
-  return vendored('cargo', `${sourceNumber}/${name}-${version}${published ? '.crate' : '.tar.gz'}`, file, {
+  return vendored('cargo', path.replace('*', `${name}-${version}`), file, {
     origin,
     ...(commit && { commit }),
     details: { name, version, purl, ...(license && { license }) },
   });
 }
 
-/** The .crate file as its registry serves it, from Brig's cache or cargo's. */
-async function findPublished({ name, version, checksum }: Crate, cache: string): Promise<CachedFile | undefined> {
-  if (!checksum) return undefined;
-  const cached = await findCached(cache, checksum);
-  if (cached) return cached;
-  const downloads = join(cargoHome(), 'registry/cache');
-  for (const registry of statOf(downloads) ? readdirSync(downloads) : []) {
-    const path = join(downloads, registry, `${name}-${version}.crate`);
-    if (statOf(path) && (await sha256File(path)) === checksum)
-      return admitCopy(cache, path, { origin: path, sha256: checksum });
+/** A crate from a mirror that is a folder is packed alone. One from git comes with its whole repository, once. */
+async function packUnpublished(
+  crate: Crate,
+  number: number,
+  all: readonly Unpacked[],
+  earlier: readonly FetchedResource[],
+  request: VendorRequest,
+): Promise<FetchedResource[]> {
+  const { name, version, source } = crate;
+  const found = all.find((each) => each.name === name && each.version === version && each.source === source);
+  if (!found) {
+    const message = `${request.subject}: cargo does not say where it has put the crate ${name} ${version}`;
+    throw new BrigError('USAGE', message, 'Update Cargo.lock, and add that as a patch.');
   }
-  return undefined;
+  const folder = dirname(found.manifest_path);
+  const top = source.startsWith('git+') && findUpwards(['.cargo-ok'], { tree: '/', folder });
+  if (!top)
+    return [describe(crate, found.license, `${number}/*.tar.gz`, await packFiles(folder, listFiles(folder), request))];
+  const [checkout, checkoutName] = [dirname(top), `checkout-${number}`];
+  const known = earlier.find(({ fileName }) => fileName === `${checkoutName}.tar.gz`);
+  const files = (): string[] => listFiles(checkout, true).filter((path) => !/(^|\/)\.(git(\/|$)|cargo-ok$)/.test(path));
+  const archive = known ?? (await packFiles(checkout, files(), request));
+  const inCheckout = posix.join(checkoutName, relative(checkout, folder));
+  const manifest = linkedManifest(inCheckout, { ...request, tree: checkout, folder });
+  const link = await generated(
+    'cargo',
+    'link',
+    JSON.stringify({ folder: inCheckout, checkout: archive.sha256, manifest }),
+    request,
+  );
+  const described = describe(crate, found.license, `${number}/*.link`, {
+    path: link.path,
+    sha256: link.sha256,
+    size: link.size,
+  });
+  return [
+    ...(known ? [] : [vendored('cargo', `${checkoutName}.tar.gz`, archive, { origin: described.origin })]),
+    described,
+  ];
 }
 
-/** A crate from git, or from a mirror that is a folder, has no .crate file. `cargo vendor` gives its files. */
-async function packCheckout({ name, version }: Crate, request: VendorRequest): Promise<CachedFile> {
-  const all = join(request.scratch, 'crates');
-  if (!statOf(all)) await cargo(['vendor', '--locked', '--versioned-dirs', '--respect-source-config', all], request);
-  const folder = join(all, `${name}-${version}`);
-  return packFiles(folder, listFiles(folder), request);
+/** Cargo resolves `..` in a manifest without following links, so such paths are made to start at the crate's link. */
+function linkedManifest(inCheckout: string, { subject, tree, folder }: VendorRequest): string {
+  const read = (at: string): Partial<Manifest> => readToml<Manifest>(join(at, 'Cargo.toml'), subject);
+  const fromLink = (path: string): string => posix.join('../..', inCheckout, path);
+  const { package: own = {}, lib, ...rest } = read(folder);
+  let top = own.workspace ? join(folder, own.workspace) : folder;
+  while (top.startsWith(tree) && !read(top).workspace) top = dirname(top);
+  const moved = {
+    ...(top.startsWith(tree) && top !== folder && { workspace: fromLink(relative(folder, top)) }),
+    ...(typeof own.build === 'string' && { build: fromLink(own.build) }),
+  };
+  const library = lib && { lib: { ...lib, ...(lib.path && { path: fromLink(lib.path) }) } };
+  return stringify({ ...rest, package: { ...own, ...moved }, ...library });
 }
 
 /** Cargo's settings for the build, which replace each source with its folder. */

@@ -1,5 +1,5 @@
 // What the ecosystems have in common: finding their tools and files, and putting files into the cache.
-import { createWriteStream, lstatSync, readdirSync, writeFileSync } from 'node:fs';
+import { createWriteStream, lstatSync, readdirSync, readlinkSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { fileChunks } from '../../archive/bytes.ts';
@@ -18,17 +18,20 @@ import { type Ecosystem, VENDORED, type VendorRequest } from './model.ts';
 /** 1980, so that a zip file can hold the time too. */
 export const PACKED_TIME = 315_532_800;
 
-export function lacksTool(tool: string, { subject, cache }: VendorRequest): BrigError {
+export function lacksTool(tool: string, { subject, cache }: Pick<VendorRequest, 'subject' | 'cache'>): BrigError {
   return new BrigError(
     'MISSING',
-    `${subject}: its dependencies are fetched with ${tool}, which this machine does not have`,
+    `${subject}: fetching it needs ${tool}, which this machine does not have`,
     `Install ${tool}; or run the same command on a machine that has it, and copy its cache to ${cache}.`,
   );
 }
 
 /** The nearest file of one of these names in `folder`, or above it as far as the top of the tree. */
-export function findUpwards(names: readonly string[], { tree, folder }: VendorRequest): string | undefined {
-  for (let current = folder; current.startsWith(tree); current = dirname(current)) {
+export function findUpwards(
+  names: readonly string[],
+  { tree, folder }: Pick<VendorRequest, 'tree' | 'folder'>,
+): string | undefined {
+  for (let current = folder; current.startsWith(tree) && current !== '/'; current = dirname(current)) {
     const found = names.map((name) => join(current, name)).find((path) => statOf(path)?.isFile());
     if (found) return found;
   }
@@ -82,19 +85,17 @@ export async function generated(
 }
 
 /** Packs files of a folder as a tar.gz whose bytes depend only on their names, content and executable bits. */
-export async function packFiles(folder: string, paths: readonly string[], request: VendorRequest): Promise<CachedFile> {
+export async function packFiles(
+  folder: string,
+  paths: readonly string[],
+  request: Pick<VendorRequest, 'cache' | 'scratch'>,
+): Promise<CachedFile> {
   const entries = paths.toSorted().map((path): Entry => {
-    const { size, mode } = lstatSync(join(folder, path));
-    const [content, name] = [fileChunks(join(folder, path)), toName(`files/${path}`)];
-    return {
-      path: name,
-      type: 'file',
-      mode: mode & 0o100 ? 0o755 : 0o644,
-      mtime: PACKED_TIME,
-      size,
-      target: '',
-      content,
-    };
+    const [file, status] = [join(folder, path), lstatSync(join(folder, path))];
+    const common = { path: toName(`files/${path}`), mode: status.mode & 0o100 ? 0o755 : 0o644, mtime: PACKED_TIME };
+    return status.isSymbolicLink()
+      ? { ...common, type: 'symlink', size: 0, target: toName(readlinkSync(file)), content: [] }
+      : { ...common, type: 'file', size: status.size, target: '', content: fileChunks(file) };
   });
   const packed = join(request.scratch, 'packed');
   await pipeline(compressGzip(writeTar(entries)), createWriteStream(packed));
@@ -102,8 +103,11 @@ export async function packFiles(folder: string, paths: readonly string[], reques
 }
 
 /** The plain files under a folder, as sorted paths from it. */
-export function listFiles(folder: string): string[] {
-  if (!statOf(folder)) return [];
-  const paths = readdirSync(folder, { recursive: true, encoding: 'utf8' });
-  return paths.filter((path) => lstatSync(join(folder, path)).isFile()).sort();
+export function listFiles(folder: string, withLinks: boolean = false): string[] {
+  const list = (parent: string): string[] =>
+    readdirSync(join(folder, parent), { withFileTypes: true }).flatMap((entry) => {
+      if (entry.isDirectory()) return list(`${parent}${entry.name}/`);
+      return entry.isFile() || (withLinks && entry.isSymbolicLink()) ? parent + entry.name : [];
+    });
+  return statOf(folder) ? list('').sort() : [];
 }

@@ -1,6 +1,6 @@
 // The modules of a go.mod. They come through the user's own go, which checks each against go.sum.
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compareDotted } from '../../system/dotted.ts';
 import { BrigError } from '../../system/errors.ts';
@@ -11,7 +11,7 @@ import { admit } from '../cache.ts';
 import { complaintOf } from '../failures.ts';
 import type { FetchedResource } from '../model.ts';
 import { findUpwards, lacksTool, listFiles, packFiles, vendored } from './files.ts';
-import { goPlatform, NOTHING, type Vendored, type VendorRequest } from './model.ts';
+import { goPlatform, type Machine, NOTHING, type Vendored, type VendorRequest } from './model.ts';
 
 const OUT_OF_DATE = /missing go\.sum entry|updates to go\.(mod|sum) needed/;
 
@@ -28,9 +28,13 @@ export async function vendorModules(request: VendorRequest): Promise<Vendored> {
 }
 
 async function fetchModules(request: VendorRequest): Promise<Vendored> {
-  if (findUpwards(['vendor/modules.txt'], request)) return NOTHING;
+  if (findUpwards(['vendor/modules.txt'], request)) {
+    const env = { ...request.env, GOFLAGS: '-mod=vendor -buildvcs=false', GOTOOLCHAIN: 'local', GOPROXY: 'off' };
+    const go = which('go');
+    return { ...NOTHING, cgo: go ? cgoIn(await listPackages(go, env, request), request) : {} };
+  }
   const modules = join(request.scratch, 'modules');
-  await download(modules, request);
+  const cgo = cgoIn(await download(modules, request), request);
   // This folder has the layout of a module proxy, and the build uses a copy of it as one.
   const proxy = join(modules, 'cache/download');
   const files = listFiles(proxy).filter((path) => path.includes('/@v/'));
@@ -46,10 +50,10 @@ async function fetchModules(request: VendorRequest): Promise<Vendored> {
   }
   // To choose versions, go also reads the go.mod of modules that it does not build.
   const definitions = files.filter((path) => path.endsWith('.mod'));
-  if (definitions.length === 0) return NOTHING;
+  if (definitions.length === 0) return { ...NOTHING, cgo };
   const packed = await packFiles(proxy, definitions, request);
   const graph = vendored('go', 'go-mod-files.tar.gz', packed, { origin: 'generated:go-mod-files.tar.gz' });
-  return { resources: [graph, ...resources], isLocked: true, warnings: [] };
+  return { resources: [graph, ...resources], isLocked: true, warnings: [], cgo };
 }
 
 /** A proxy writes each capital letter as `!` and the small letter. */
@@ -57,10 +61,15 @@ function unescapePath(path: string): string {
   return path.replace(/!([a-z])/g, (_, letter: string) => letter.toUpperCase());
 }
 
-/** Downloads into an empty module cache, which then holds exactly what this source needs. */
-async function download(modules: string, request: VendorRequest): Promise<void> {
+export function findGo(request: Pick<VendorRequest, 'subject' | 'cache'>): string {
   const go = which('go') ?? which('/usr/local/go/bin/go');
   if (!go) throw lacksTool('go', request);
+  return go;
+}
+
+/** Downloads into an empty module cache, which then holds exactly what this source needs. Returns the list of packages. */
+async function download(modules: string, request: VendorRequest): Promise<Outcome> {
+  const go = findGo(request);
   const own = { ...request.env, GOTOOLCHAIN: 'local', GOWORK: findUpwards(['go.work'], request) ?? 'off' };
   const settings = await run(go, ['env', 'GOMODCACHE', 'GOPROXY'], {
     cwd: request.scratch,
@@ -83,13 +92,55 @@ async function download(modules: string, request: VendorRequest): Promise<void> 
     rmSync(path, { force: true });
     if (before[index]) writeFileSync(path, before[index]);
   }
-  const platform = goPlatform(request.machine.target);
-  const listed = await run(go, ['list', '-deps', './...'], { cwd: request.folder, env: { ...env, ...platform } });
+  const listed = await listPackages(go, env, request);
   // Any other error may be about a file that the build generates.
   if (OUT_OF_DATE.test(listed.stderr)) throw failure(listed, request);
+  return listed;
 }
 
-function failure(outcome: Outcome, { subject, tree }: VendorRequest): BrigError {
+/** One line for each package that is built, apart from Go's own, as `cgoIn` reads them. */
+function listPackages(go: string, env: NodeJS.ProcessEnv, { folder, machine }: VendorRequest): Promise<Outcome> {
+  const format =
+    '{{if not .Standard}}{{.ImportPath}}\t{{len .CgoFiles}}\t{{if eq .Name "main"}}{{.Dir}}\t{{join .Deps " "}}{{end}}{{end}}';
+  const variables = { ...env, ...goPlatform(machine.target), CGO_ENABLED: '1' };
+  return run(go, ['list', '-deps', '-f', format, './...'], { cwd: folder, env: variables });
+}
+
+/** The C and C++ compilers that `packages` need, through cgo, on any of the machines. */
+export async function compilersFor(
+  packages: readonly string[],
+  machines: readonly Machine[],
+  request: Pick<VendorRequest, 'subject' | 'cache' | 'tree' | 'folder' | 'env'>,
+): Promise<string[]> {
+  const format = '{{if not .Standard}}{{if .CgoFiles}}cc {{end}}{{if .CXXFiles}}c++{{end}}{{end}}';
+  const settings = { GOFLAGS: '-mod=readonly -buildvcs=false', GOTOOLCHAIN: 'local', GOWORK: 'off', CGO_ENABLED: '1' };
+  const found: string[] = [];
+  for (const target of new Set(machines.map((machine) => machine.target))) {
+    const env = { ...request.env, ...settings, ...goPlatform(target) };
+    const listed = await run(findGo(request), ['list', '-deps', '-f', format, ...packages], {
+      cwd: request.folder,
+      env,
+    });
+    if (!listed.ok) throw failure(listed, request);
+    found.push(...listed.stdout.split(/\s+/));
+  }
+  return ['cc', 'c++'].filter((compiler) => found.includes(compiler));
+}
+
+function cgoIn({ stdout }: Outcome, { folder }: VendorRequest): Record<string, string[]> {
+  const rows = stdout.split('\n').map((line) => line.split('\t'));
+  const users = rows.filter(([, count]) => Number(count) > 0).map(([name = '']) => name);
+  return Object.fromEntries(
+    rows.flatMap(([name, , directory, dependencies = '']) => {
+      const used = users.filter((each) => each === name || dependencies.split(' ').includes(each));
+      return directory && used.length > 0
+        ? [[`./${relative(realpathSync(folder), realpathSync(directory))}`, used]]
+        : [];
+    }),
+  );
+}
+
+function failure(outcome: Outcome, { subject, tree }: Pick<VendorRequest, 'subject' | 'tree'>): BrigError {
   const stderr = outcome.stderr.replaceAll(`${tree}/`, '').replace(/^go: downloading.*/gm, '');
   const message = `${subject}: ${complaintOf({ ...outcome, stderr }, /^go: |go\.(sum|mod)|^verifying /)}`;
   if (/checksum mismatch/.test(stderr))

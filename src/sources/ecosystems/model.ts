@@ -12,6 +12,8 @@ export interface Machine {
   /** The versions that it has, if they are known. */
   python?: string | undefined;
   glibc?: string | undefined;
+  macos?: string | undefined;
+  kernel?: string | undefined;
 }
 
 /** What a recipe says about its Python packages. */
@@ -25,6 +27,7 @@ export interface PythonSettings {
 export interface VendorRequest {
   /** The package's name and version, for messages. */
   subject: string;
+  version: string;
   cache: string;
   /** An unpacked and patched copy of the source, which may be changed. */
   tree: string;
@@ -49,6 +52,8 @@ export interface Vendored {
   /** Shown each time that these files are used. */
   warnings: string[];
   needs?: ToolNeed[];
+  /** For each folder that has a Go program, the packages in that program which use cgo. */
+  cgo?: Record<string, string[]>;
 }
 
 export const NOTHING: Vendored = { resources: [], isLocked: true, warnings: [] };

@@ -5,7 +5,8 @@ import { cachePath, findCached } from '../cache.ts';
 import type { FetchedResource } from '../model.ts';
 import type { Vendored } from './model.ts';
 
-const FORMAT = 1;
+/** Format 1 may lack what a Python build needs, so a run that has a network does not rely on it. */
+const FORMAT = 2;
 
 function pathOf(cache: string, key: string): string {
   return `${cachePath(cache, 'vendor', key)}.json`;
@@ -15,14 +16,15 @@ function pathOf(cache: string, key: string): string {
 export async function readVendored(cache: string, key: string): Promise<Vendored | undefined> {
   try {
     const record = JSON.parse(readFileSync(pathOf(cache, key), 'utf8'));
-    if (record.format !== FORMAT) return undefined;
+    if (![1, FORMAT].includes(record.format)) return undefined;
     const resources: FetchedResource[] = [];
     for (const resource of record.resources) {
       const file = await findCached(cache, resource.sha256);
       if (!file) return undefined;
       resources.push({ ...resource, ...file });
     }
-    return { resources, isLocked: record.isLocked, warnings: [...record.warnings], needs: record.needs ?? [] };
+    const { format, isLocked, warnings, needs = [], cgo = {} } = record;
+    return { resources, isLocked: isLocked && format === FORMAT, warnings: [...warnings], needs, cgo };
   } catch {
     return undefined;
   }

@@ -2,12 +2,27 @@
 import { compareDotted } from '../../../system/dotted.ts';
 import { run } from '../../../system/process.ts';
 import { which } from '../../../system/which.ts';
+import { lacksTool } from '../files.ts';
 import type { Machine } from '../model.ts';
 
 /** The version of this machine's python3, such as `3.11.2`. */
 export async function localPython(): Promise<string | undefined> {
   const program = which('python3');
   return program && /^Python (3\.\d+\.\d+)/.exec((await run(program, ['-V'], { cwd: '/' })).stdout)?.[1];
+}
+
+/** This machine's Python that has pip. */
+export async function findPython(request: {
+  subject: string;
+  cache: string;
+}): Promise<{ program: string; version: string }> {
+  const script = 'import pip, sys; print("%d.%d.%d" % sys.version_info[:3], sys.executable)';
+  for (const name of [which('python3'), which('python')]) {
+    const { stdout = '' } = name ? await run(name, ['-c', script], { cwd: '/' }) : {};
+    const [, version, program] = /^(3\S+) (.+)/.exec(stdout) ?? [];
+    if (version && program) return { program, version };
+  }
+  throw lacksTool('python3 and pip', request);
 }
 
 /** Such as `3.11`. Wheels are compiled for one of these. */
@@ -32,5 +47,7 @@ export function distinctMachines(machines: readonly Machine[], stated: string | 
       target: group[0]?.target ?? '',
       python: oldest(group.map(({ python }) => python)),
       glibc: oldest(group.map(({ glibc }) => glibc)),
+      macos: oldest(group.map(({ macos }) => macos)),
+      kernel: oldest(group.map(({ kernel }) => kernel)),
     }));
 }

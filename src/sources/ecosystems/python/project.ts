@@ -1,114 +1,109 @@
 // Reads what a Python project needs from its files.
 import { readdirSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { statOf } from '../../../system/files.ts';
 import { readText } from '../../../system/text.ts';
 import { findUpwards, readToml } from '../files.ts';
 import type { VendorRequest } from '../model.ts';
+import { type Lock, readLock } from './lock.ts';
+import { flatten } from './requirements.ts';
 
 export interface Project {
   /** False for a folder that has only a list of requirements. */
   exists: boolean;
-  /** Undefined if only the project's build backend can tell. */
-  dependencies: string[] | undefined;
-  buildRequirements: string[];
-  requiresPython: string;
+  /** As in a wheel. Undefined if only the project's build backend can tell. */
+  metadata: string | undefined;
+  /** As in a wheel's name. */
+  tags: string;
+  /** Undefined if there is nothing to build. */
+  backend?: Backend;
   /** Lines of a requirements file, which are installed besides the dependencies. */
   requirements: string[];
-  /** `NAME==VERSION` for each package of the lock file, and that file's text. */
-  lock: { pins: string[]; text: string };
+  lock: Lock;
+}
+
+export interface Backend {
+  name: string;
+  path: string[];
+  requires: string[];
+  /** Whether it may need packages that pyproject.toml does not list. */
+  mayAskForMore: boolean;
+  /** Variables for each call of it, here and in the build. */
+  env: Record<string, string>;
 }
 
 interface Pyproject {
-  project: { dependencies?: string[]; dynamic?: string[]; 'requires-python'?: string };
-  'build-system': { requires?: string[] };
+  project: {
+    name?: string;
+    version?: string;
+    dependencies?: string[];
+    'optional-dependencies'?: Record<string, string[]>;
+    dynamic?: string[];
+    'requires-python'?: string;
+  };
+  'build-system': { requires?: string[]; 'build-backend'?: string; 'backend-path'?: string[] };
 }
 
-interface Locked {
-  name: string;
-  version?: string;
-}
-
-const LOCK_FILES = ['pylock.toml', 'uv.lock', 'poetry.lock', 'pdm.lock'];
-/** A requirement that is the project itself. */
-const ITSELF = /^\s*(-e\s*|--editable[\s=]+)?\.\/?\s*(#.*)?$/;
-
-export function normalName(name: string): string {
-  return name.toLowerCase().replace(/[-_.]+/g, '-');
-}
+export const ANY_PLATFORM = 'py3-none-any';
+const VERSION = /^\d+(\.\d+)*((a|b|rc)\d+)?(\.post\d+)?(\.dev\d+)?$/;
+const ASKS_FOR_NOTHING = /^(flit_core|poetry\.core|uv_build)\b/;
+/** By these, the plugins that take a version from git are given one. */
+const VERSION_VARIABLES = [
+  'SETUPTOOLS_SCM_PRETEND_VERSION',
+  'PDM_BUILD_SCM_VERSION',
+  'POETRY_DYNAMIC_VERSIONING_BYPASS',
+  'UV_DYNAMIC_VERSIONING_BYPASS',
+  'PBR_VERSION',
+];
 
 export function readProject(request: VendorRequest): Project {
-  const { folder, python } = request;
+  const { folder, python, version = '' } = request;
   const read = (name: string): string => (statOf(join(folder, name))?.isFile() ? readText(join(folder, name)) : '');
-  const requirements = python.requirements ?? (read('requirements.txt') ? read('requirements.txt').split('\n') : []);
-  const common = { requirements: requirements.filter((line) => !ITSELF.test(line)), lock: readLock(request) };
-  const wheel = readdirSync(folder).find((name) => name.endsWith('.dist-info'));
-  if (wheel) {
-    const metadata = read(`${wheel}/METADATA`);
-    const [dependencies, [requiresPython = '']] = [
-      fieldsOf(metadata, 'Requires-Dist'),
-      fieldsOf(metadata, 'Requires-Python'),
-    ];
-    return { ...common, exists: true, dependencies, buildRequirements: [], requiresPython };
-  }
+  const requirements = flatten(python.requirements ?? read('requirements.txt').split('\n'), folder);
+  const common = { requirements, lock: readLock(request) };
+  // A wheel that has no modules has lost its only folder, as any archive does.
+  const info = read('WHEEL') ? '.' : readdirSync(folder).find((name) => name.endsWith('.dist-info'));
+  if (info) return { ...common, exists: true, metadata: read(`${info}/METADATA`), tags: tagsIn(read(`${info}/WHEEL`)) };
   const { project, 'build-system': system } = readToml<Pyproject>(join(folder, 'pyproject.toml'), request.subject);
-  const exists = !!(project ?? system ?? statOf(join(folder, 'setup.py')));
-  const backend = exists ? (system?.requires ?? ['setuptools']) : [];
-  const isDynamic = project ? project.dynamic?.includes('dependencies') : exists;
-  return {
-    ...common,
-    exists,
-    dependencies: isDynamic ? undefined : (project?.dependencies ?? []),
+  if (!(project ?? system ?? statOf(join(folder, 'setup.py'))))
+    return { ...common, exists: false, metadata: '', tags: ANY_PLATFORM };
+  const name = system?.['build-backend'] ?? 'setuptools.build_meta:__legacy__';
+  const requires = system?.requires ?? ['setuptools'];
+  const isSetuptools = name.startsWith('setuptools.');
+  const knowsVersion = read('PKG-INFO') || findUpwards(['.git/HEAD'], request) || !VERSION.test(version);
+  const backend: Backend = {
+    name,
+    path: system?.['backend-path'] ?? [],
     // Before version 70.1, setuptools asks for wheel only when it runs.
-    buildRequirements: [...backend, ...(backend.some((each) => /^setuptools\b/i.test(each)) ? ['wheel'] : [])],
-    requiresPython: project?.['requires-python'] ?? '',
+    requires: [...requires, ...(requires.some((each) => /^setuptools\b/i.test(each)) ? ['wheel'] : [])],
+    mayAskForMore: isSetuptools ? !!(read('setup.py') || read('setup.cfg')) : !ASKS_FOR_NOTHING.test(name),
+    env: knowsVersion ? {} : Object.fromEntries(VERSION_VARIABLES.map((variable) => [variable, version])),
   };
+  const isStated = project && !project.dynamic?.some((key) => key.endsWith('dependencies'));
+  const metadata = isStated ? metadataOf(project, VERSION.test(version) ? version : '0') : undefined;
+  return { ...common, exists: true, metadata, tags: ANY_PLATFORM, backend };
 }
 
-/** The dependencies that a setup.py gave when pip ran it. setuptools leaves them in the project's folder. */
-export function declaredBySetup(folder: string): string[] {
-  const infos = [folder, join(folder, 'src'), join(folder, 'lib')].flatMap((parent) =>
-    statOf(parent)?.isDirectory() ? readdirSync(parent).map((name) => join(parent, name, 'requires.txt')) : [],
-  );
-  return infos
-    .filter((path) => path.endsWith('.egg-info/requires.txt') && statOf(path))
-    .flatMap((path) => readText(path).split('\n'));
+/** Joins the `Tag:` lines of a WHEEL file, as in `py2.py3-none-any`. */
+function tagsIn(wheel: string): string {
+  const tags = [...wheel.matchAll(/^Tag: *(\S+)/gm)].map(([, tag = '']) => tag.split('-'));
+  if (tags.length === 0) return ANY_PLATFORM;
+  return [0, 1, 2].map((part) => [...new Set(tags.map((tag) => tag[part]))].join('.')).join('-');
 }
 
-/** The values of one field in the header of a METADATA file. */
-export function fieldsOf(metadata: string, name: string): string[] {
-  const [header = ''] = metadata.split(/\r?\n\r?\n/, 1);
-  return [...header.matchAll(new RegExp(`^${name}:[ \\t]*(.*\\S)`, 'gim'))].map(([, value = '']) => value);
-}
-
-/** A package that is locked at several versions, each for other Pythons, is kept below the next after its highest. */
-function readLock(request: VendorRequest): Project['lock'] {
-  const file = findUpwards(LOCK_FILES, request);
-  const table = readToml<{ package: Locked[]; packages: Locked[] }>(file, request.subject);
-  const versions = new Map<string, string[]>();
-  for (const { name, version } of table.package ?? table.packages ?? []) {
-    if (version) versions.set(normalName(name), [...new Set([...(versions.get(normalName(name)) ?? []), version])]);
-  }
-  const pins = [...versions].map(([name, all]) => {
-    const highest = all.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })).at(-1);
-    return `${name}${all.length > 1 ? '<=' : '=='}${highest}`;
-  });
-  return { pins, text: file ? readText(file) : '' };
-}
-
-/** The packages that requirement lines name, also through `-r FILE` and `-c FILE`, and whether each has one version. */
-export function namesIn(
-  lines: readonly string[],
-  folder: string,
-  seen: string[] = [],
-): { name: string; isExact: boolean }[] {
-  return lines.flatMap((line) => {
-    const included = /^\s*(?:-[rc]\s*|--(?:requirement|constraint)[\s=]+)(\S+)/.exec(line)?.[1];
-    const file = included && resolve(folder, included);
-    if (file && !seen.includes(file) && statOf(file)?.isFile()) {
-      return namesIn(readText(file).split('\n'), dirname(file), [...seen, file]);
-    }
-    const [, name, rest = ''] = /^\s*([A-Za-z0-9][\w.-]*)([^;#]*)/.exec(line) ?? [];
-    return name ? [{ name: normalName(name), isExact: /==[^*,]+(,|$)|@/.test(rest) }] : [];
-  });
+function metadataOf(project: Pyproject['project'], defaultVersion: string): string {
+  const { name = 'project', version = defaultVersion, dependencies = [], 'requires-python': python } = project;
+  const optional = Object.entries(project['optional-dependencies'] ?? {}).flatMap(([extra, lines]) => [
+    `Provides-Extra: ${extra}`,
+    ...lines.map((line) => {
+      const [requirement, marker] = line.split(/;(.*)/s);
+      return `Requires-Dist: ${requirement} ; ${marker ? `(${marker}) and ` : ''}extra == "${extra}"`;
+    }),
+  ]);
+  return [
+    ...['Metadata-Version: 2.1', `Name: ${name}`, `Version: ${version}`],
+    ...(python ? [`Requires-Python: ${python}`] : []),
+    ...dependencies.map((line) => `Requires-Dist: ${line}`),
+    ...optional,
+  ].join('\n');
 }

@@ -8,21 +8,17 @@ import runpy
 import sys
 import zipfile
 
-from pip._vendor.packaging import markers, specifiers
+from pip._vendor.packaging import markers
 
 settings = json.loads(sys.argv.pop(1))
 environment = dict(markers.default_environment(), **settings["markers"])
 markers.default_environment = lambda: dict(environment)
 
-version, wanted = environment["python_full_version"], settings["requiresPython"]
-if not specifiers.SpecifierSet(wanted).contains(version):
-    sys.exit("ERROR: The project requires a different Python: %s not in '%s'" % (version, wanted))
-
-# An empty wheel stands in for each package that another recipe installs, so that pip does not download it.
-for stub in settings["stubs"]:
-    info = "%s-%s.dist-info/" % (stub["name"], stub["version"])
-    with zipfile.ZipFile(stub["path"], "w") as wheel:
-        wheel.writestr(info + "METADATA", "Metadata-Version: 2.1\nName: %(name)s\nVersion: %(version)s\n" % stub)
+# A wheel with only metadata stands in for each package that is not to be downloaded.
+for placeholder in settings["placeholders"]:
+    with open(placeholder + ".metadata", "rb") as metadata, zipfile.ZipFile(placeholder, "w") as wheel:
+        info = "-".join(placeholder.split("/")[-1].split("-")[:2]) + ".dist-info/"
+        wheel.writestr(info + "METADATA", metadata.read())
         wheel.writestr(info + "WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
 
 runpy.run_module("pip", run_name="__main__")

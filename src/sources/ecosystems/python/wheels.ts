@@ -7,95 +7,98 @@ import { admit } from '../../cache.ts';
 import type { FetchedResource } from '../../model.ts';
 import { generated, readFromArchive, vendored } from '../files.ts';
 import type { Vendored, VendorRequest } from '../model.ts';
-import { builtFolder, downloadWheels, findPython, NoWheel, type Pip } from './pip.ts';
-import { glibcNeededBy, platformTags, usesGlibc } from './platform.ts';
-import { declaredBySetup, fieldsOf, namesIn, normalName, type Project, readProject } from './project.ts';
+import { askBackend } from './backend.ts';
+import { buildDirectWheels, type Direct, type Redirected } from './direct.ts';
+import type { Lock } from './lock.ts';
+import { findPython, minorOf } from './machines.ts';
+import { builtFolder, downloadWheels, NoWheel, type Pip, placeholderFor } from './pip.ts';
+import { likelyMachines, uncheckedNeedOf } from './platform.ts';
+import { type Project, readProject } from './project.ts';
+import { fieldsOf, namesIn, normalName } from './requirements.ts';
 
-/** With the machine's glibc unknown, try the oldest that Brig runs on, and then the newer ones that wheels are made for. */
-const GLIBCS = ['2.17', '2.28', '2.39'];
+/** All that is known of the project before its wheels are chosen. */
+interface Described extends Omit<Project, 'metadata'>, Redirected {
+  buildRequirements: string[];
+}
+
+type Wheel = FetchedResource & { metadata: string };
 
 export async function vendorWheels(request: VendorRequest): Promise<Vendored> {
-  const { subject, machine, folder } = request;
-  const project = readProject(request);
-  if (!project.exists && project.requirements.length === 0) {
+  const { subject, machine } = request;
+  const read = readProject(request);
+  if (!read.exists && read.requirements.length === 0) {
     const message = `${subject}: its source has no pyproject.toml, setup.py or requirements.txt`;
     throw new BrigError('USAGE', message, 'Name their folder with folder = "..." under [build].');
   }
-  const local = await findPython(request);
-  const version = machine.python ?? local.version;
-  const pip = await downloadAll(
-    { request, program: local.program, version, requiresPython: project.requiresPython },
-    project,
-  );
-  const [run, build] = [await collect(pip, 'run'), await collect(pip, 'build')];
-  checkAgainstLock(run, project, pip);
+  const { program, version } = await findPython(request);
+  const answers = await askBackend(read, program, request);
+  const project: Described = {
+    ...read,
+    ...(await buildDirectWheels(read, answers.metadata, program, request)),
+    buildRequirements: [...(read.backend?.requires ?? []), ...answers.buildRequirements],
+  };
+  const python = machine.python ?? version;
+  await downloadAll({ request, program, machine: { ...machine, python } }, project);
+  const [run, build] = [await collect('run', project, request), await collect('build', project, request)];
+  checkAgainstLock(run, project.lock, request);
 
-  const named = namesIn(
-    [...project.requirements, ...(project.dependencies ?? declaredBySetup(folder)), ...project.lock.pins],
-    folder,
-  );
-  const isFixed = (name = ''): boolean => named.some((each) => each.name === name && each.isExact);
-  const loose = run
-    .filter(({ details }) => !isFixed(details?.name))
-    .map(({ details }) => `"${details?.name}==${details?.version}"`);
-  const namesOf = (wheels: FetchedResource[]): string[] => wheels.map(({ fileName }) => fileName);
-  const glibc = Math.max(...namesOf(request.builder ? run : [...run, ...build]).map(glibcNeededBy));
-  const minorVersion = version.split('.', 2).join('.');
+  const namesOf = (wheels: Wheel[]): string[] => wheels.map(({ fileName }) => fileName);
+  const loose = looseOf(run, project);
+  const system = uncheckedNeedOf([project.tags, ...namesOf(request.builder ? run : [...run, ...build])], machine);
   const warnings = [
+    answers.warning,
     loose.length > 0 &&
       `${subject}: nothing fixes the versions of some Python packages, so the newest were taken. To keep these, add them to requirements under [build]: ${loose.join(', ')}`,
-    !machine.glibc && glibc > 17 && `${subject}: its wheels need glibc 2.${glibc} or later on the offline machine.`,
+    system && `${subject}: its wheels need ${system} or later on the offline machine.`,
+    ...uncheckedMarkers([project.metadata, ...run.map(({ metadata }) => metadata)], project.requirements, request),
   ].filter((warning) => typeof warning === 'string');
-  const requested = [...new Set(namesIn(project.requirements, folder).map(({ name }) => name))];
+  // install.py reads these. `foreign` says that the package is built here for another processor or Python.
   const settings = {
-    ...{ format: 1, python: minorVersion, platforms: pip.platforms, foreign: !!request.builder },
-    ...{ project: project.exists, requested, run: namesOf(run), build: namesOf(build) },
+    ...{ format: 2, python: minorOf(python), foreign: !!request.builder, env: project.backend?.env ?? {} },
+    ...{ project: project.exists, run: namesOf(run), build: namesOf(build) },
+    requested: [
+      ...new Set(namesIn(project.requirements.filter((line) => !line.startsWith('-'))).map(({ name }) => name)),
+    ],
   };
-  const described = await generated(
-    'python',
-    `settings-${minorVersion}.json`,
-    `${JSON.stringify(settings)}\n`,
-    request,
-  );
-  return { resources: [...run, ...build, described], isLocked: loose.length === 0, warnings };
+  const file = await generated('python', `settings-${settings.python}.json`, `${JSON.stringify(settings)}\n`, request);
+  const resources = [...[...run, ...build].map(({ metadata, ...resource }) => resource), file];
+  const canMove = run.some(({ origin }) => origin.startsWith('git+') && !/@[0-9a-f]{40}\b/.test(origin));
+  return { resources, isLocked: loose.length === 0 && !canMove, warnings };
 }
 
-async function downloadAll(partial: Omit<Pip, 'platforms'>, project: Project): Promise<Pip> {
-  const { machine, scratch } = partial.request;
-  const glibcs = usesGlibc(machine) && !machine.glibc ? [...GLIBCS] : [machine.glibc ?? ''];
-  for (;;) {
-    const pip = { ...partial, platforms: platformTags(machine.target, glibcs.shift() ?? '') };
+async function downloadAll(pip: Pip, project: Described): Promise<void> {
+  const machines = likelyMachines(pip.machine);
+  for (const machine of machines) {
+    for (const part of ['run', 'build']) removeTree(join(pip.request.scratch, part));
     try {
-      for (const part of ['run', 'build']) removeTree(join(scratch, part));
-      await download(pip, project);
-      return pip;
+      return await download({ ...pip, machine }, project);
     } catch (error) {
-      if (!(error instanceof NoWheel) || glibcs.length === 0) throw error;
+      if (!(error instanceof NoWheel) || machine === machines.at(-1)) throw error;
     }
   }
 }
 
-async function download(pip: Pip, project: Project): Promise<void> {
-  const { scratch, python, provided, builder } = pip.request;
+async function download(pip: Pip, project: Described): Promise<void> {
+  const { request } = pip;
+  const { scratch, python, provided, builder } = request;
   const [run, build] = [join(scratch, 'run'), join(scratch, 'build')];
-  const { requirements, dependencies = ['.'], lock } = project;
+  const { requirements, metadata, tags, lock, direct } = project;
   // Two runs, because once one requirement has a --hash, pip demands one of every requirement.
-  const hasHashes = /--hash\b|^\s*(-r|--requirement)/m.test(requirements.join('\n'));
-  if (hasHashes) await downloadWheels(pip, { lines: requirements }, run);
+  const hashed = requirements.filter((line) => /--hash\b/.test(line));
+  const options = requirements.filter((line) => line.startsWith('-') && line !== '--require-hashes');
+  if (hashed.length > 0) await downloadWheels(pip, { lines: [...options, ...hashed] }, run);
   const chosen = filesIn(run).map((file) => file.split('-', 2).join('=='));
-  const lines = [...(hasHashes ? [] : requirements), ...dependencies];
-  const overridden = [...namesIn(requirements, pip.request.folder).filter(({ isExact }) => isExact), ...provided];
+  const [[name], [version]] = [fieldsOf(metadata, 'Name'), fieldsOf(metadata, 'Version')];
+  const present = [...(name ? [{ name, version, metadata, tags }] : []), ...provided];
+  const overridden = [...namesIn(requirements).filter(({ isExact }) => isExact), ...present, ...direct];
   const pins = lock.pins.filter((pin) => !overridden.some(({ name }) => pin.split(/[<=]/)[0] === normalName(name)));
-  if (lines.length > 0) await downloadWheels(pip, { lines, constraints: [...chosen, ...pins], provided }, run);
-  const forBuild: Pip = builder
-    ? {
-        ...pip,
-        request: { ...pip.request, machine: builder },
-        version: builder.python ?? pip.version,
-        platforms: platformTags(builder.target, builder.glibc ?? '2.17'),
-        requiresPython: '',
-      }
-    : pip;
+  const wanted = {
+    lines: requirements.filter((line) => !hashed.includes(line) && line !== '--require-hashes'),
+    constraints: [...chosen, ...pins, ...direct.map((each) => `${each.name} @ ${each.wheel}`)],
+    present: present.map((each) => placeholderFor(each, request)),
+  };
+  if (wanted.lines.length > options.length || present.length > 0) await downloadWheels(pip, wanted, run);
+  const forBuild = builder ? { ...pip, machine: { ...builder, python: builder.python ?? pip.machine.python } } : pip;
   // pip is carried too, because many systems have Python without it.
   await downloadWheels(forBuild, { lines: ['pip', ...project.buildRequirements, ...python.buildRequirements] }, build);
 }
@@ -104,9 +107,9 @@ function filesIn(folder: string): string[] {
   return statOf(folder) ? readdirSync(folder).sort() : [];
 }
 
-async function collect(pip: Pip, part: 'run' | 'build'): Promise<FetchedResource[]> {
-  const { cache, scratch, subject } = pip.request;
-  const resources: FetchedResource[] = [];
+async function collect(part: 'run' | 'build', project: Described, request: VendorRequest): Promise<Wheel[]> {
+  const { cache, scratch, subject } = request;
+  const wheels: Wheel[] = [];
   for (const fileName of filesIn(join(scratch, part))) {
     if (!fileName.endsWith('.whl')) {
       const hint =
@@ -115,26 +118,53 @@ async function collect(pip: Pip, part: 'run' | 'build'): Promise<FetchedResource
     }
     const [distribution = '', version = ''] = fileName.split('-');
     const name = normalName(distribution);
-    const isBuilt = filesIn(builtFolder(pip)).includes(fileName);
-    const origin = `${isBuilt ? 'built-from-' : ''}pypi:${name}@${version}`;
+    const direct = part === 'run' ? project.direct.find((each) => each.name === name) : undefined;
+    if (direct?.failure) throw direct.failure;
+    const isBuilt = filesIn(builtFolder(request)).includes(fileName);
+    const origin = direct?.origin ?? `${isBuilt ? 'built-from-' : ''}pypi:${name}@${version}`;
     const file = await admit(cache, join(scratch, part, fileName), { origin });
     const metadata = await readFromArchive(file.path, /^[^/]+\.dist-info\/METADATA$/);
     const [license] = [...fieldsOf(metadata, 'License-Expression'), ...fieldsOf(metadata, 'License')];
-    const purl = `pkg:pypi/${name}@${encodeURIComponent(version)}`;
+    const purl = purlOf(`${name}@${encodeURIComponent(version)}`, direct);
     const isNamed = license && license.length < 60 && license !== 'UNKNOWN';
     const details = { name, version, purl, ...(isNamed && { license }), ...(part === 'build' && { build_only: true }) };
-    resources.push(vendored('python', `${part}/${fileName}`, file, { origin, details }));
+    wheels.push({ ...vendored('python', `${part}/${fileName}`, file, { origin, details }), metadata });
   }
-  return resources;
+  return wheels;
+}
+
+function purlOf(release: string, direct: Direct | undefined): string {
+  if (!direct) return `pkg:pypi/${release}`;
+  if (direct.origin.startsWith('path:')) return `pkg:generic/${release}`;
+  return `pkg:pypi/${release}?${direct.origin.startsWith('git+') ? 'vcs' : 'download'}_url=${encodeURIComponent(direct.origin)}`;
+}
+
+/** `"NAME==VERSION"` for each wheel whose version nothing fixes. */
+function looseOf(wheels: readonly Wheel[], { requirements, metadata, lock, direct }: Described): string[] {
+  const named = namesIn([...requirements, ...fieldsOf(metadata, 'Requires-Dist'), ...lock.pins]);
+  const fixed = [...named.filter(({ isExact }) => isExact), ...direct].map(({ name }) => name);
+  return wheels
+    .filter(({ details }) => !fixed.includes(details?.name ?? ''))
+    .map(({ details }) => `"${details?.name}==${details?.version}"`);
+}
+
+/** No inventory has the kernel's build date, and without one the kernel's version is unknown too. */
+function uncheckedMarkers(metadata: string[], requirements: string[], { subject, machine }: VendorRequest): string[] {
+  const unknown = machine.kernel ? /platform_version/ : /platform_(release|version)/;
+  return [...metadata.flatMap((each) => fieldsOf(each, 'Requires-Dist')), ...requirements]
+    .filter((line) => unknown.test(line) && !/\bextra *==/.test(line))
+    .map((line) => `${subject}: this requirement depends on the offline machine's kernel, which is unknown: ${line}`);
 }
 
 /** A lock file lists the name and the hash of each wheel. */
-function checkAgainstLock(wheels: readonly FetchedResource[], { lock }: Project, { request }: Pip): void {
+function checkAgainstLock(wheels: readonly Wheel[], { text, fromOwnIndex }: Lock, { subject }: VendorRequest): void {
   const changed = wheels.find(
-    ({ fileName, sha256, origin }) =>
-      origin.startsWith('pypi:') && lock.text.includes(fileName) && !lock.text.includes(sha256),
+    ({ fileName, sha256, origin, details }) =>
+      origin.startsWith('pypi:') &&
+      (text.includes(fileName) || (!!text && fromOwnIndex.includes(details?.name ?? ''))) &&
+      !text.includes(sha256),
   );
   if (!changed) return;
-  const message = `${request.subject}: ${changed.fileName} does not have the hash in the project's lock file`;
-  throw new BrigError('INTEGRITY', message, "Find out why pip's index serves another file.");
+  const message = `${subject}: ${changed.fileName} does not have the hash in the project's lock file`;
+  throw new BrigError('INTEGRITY', message, "Check that pip's index is the one that the project was locked with.");
 }

@@ -1,0 +1,33 @@
+// Users write `npm:prettier` as they write `pypi:scapy`, and git would take that for a path on the SSH host `npm`.
+import { BrigError } from '../system/errors.ts';
+
+/** Other words for the providers. */
+const ALIASES: Record<string, string> = {
+  debian: 'apt deb dpkg ubuntu',
+  conda: 'conda-forge anaconda mamba micromamba pixi',
+  pypi: 'pip pip3 pipx python uv',
+  cargo: 'crate crates crates.io rust',
+  go: 'golang',
+};
+
+const OTHERS = `
+  npm npx yarn pnpm jsr node gem rubygems ruby maven mvn gradle cpan cpanm perl cran composer packagist nuget dotnet hex
+  hackage cabal opam luarocks pub conan vcpkg spack bioconda docker oci podman helm brew homebrew nix nixpkgs guix rpm dnf
+  yum zypper apk alpine pacman aur snap flatpak winget choco scoop pkg`;
+
+/** Refuses `REGISTRY:NAME` if that is a well-known registry, and no provider. */
+export function refuseOtherRegistry(address: string): void {
+  const [, word = '', name = ''] = /^([\w.-]+):(.*)$/s.exec(address) ?? [];
+  const isAmong = (words: string): boolean => words.trim().split(/\s+/).includes(word.toLowerCase());
+  if (/\.git\/?$|^\/\//.test(name)) return;
+  const provider = Object.entries(ALIASES).find(([own, others]) => own !== word && isAmong(`${own} ${others}`))?.[0];
+  if (!provider && !isAmong(OTHERS)) return;
+  const remedy = provider
+    ? `Did you mean ${provider}:${name}?`
+    : `The providers are ${Object.keys(ALIASES).join(':, ')}:. Or give an archive or a git repository to \`brig recipe new\`.`;
+  throw new BrigError(
+    'USAGE',
+    `${address}: ${word}: is not a provider`,
+    `${remedy} For a repository on the SSH host ${word}, write git+${address}.`,
+  );
+}
