@@ -1,9 +1,9 @@
 // Fetches the files of a plan, and so pins it. Each is fetched and verified once in a run, however many plans have it.
-
-import { glibcOf, type Machine, programOn } from '../check/machine.ts';
+import type { Machine } from '../check/machine.ts';
 import { amend, type Plan, type Planned } from '../plan/model.ts';
 import { inputsOf } from '../plan/package.ts';
 import { hasGitSource, type Recipe, type Resource } from '../recipes/model.ts';
+import { wheelMachineOf } from '../sources/ecosystems/python/machines.ts';
 import { fetchSources, parseSourceKinds } from '../sources/fetch.ts';
 import type { CachedFile, FetchedSource, FetchOptions, SourceRequest } from '../sources/model.ts';
 import { expandHome } from '../system/locations.ts';
@@ -75,9 +75,7 @@ export class PlanFetcher {
     // The shipped recipes are checked by Brig's own tests, and some are large.
     const isChecked = purpose === 'carry' && !recipe.file.builtIn;
     if (!isChecked && Object.keys(recipe.build.vendor).length === 0) return source;
-    const known = this.machines
-      .filter((machine) => machine.target === target)
-      .map((machine) => ({ target, python: programOn(machine, 'python3')?.version, glibc: glibcOf(machine) }));
+    const known = this.machines.filter((machine) => machine.target === target).map(wheelMachineOf);
     return (await import('./preparing.ts')).prepareSource({
       ...{ recipe, source, run: this.run, machines: known.length > 0 ? known : [{ target }] },
       others: plan.packages.flatMap((other) => (other.isTool === isTool ? other.recipe : [])),

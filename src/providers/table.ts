@@ -2,6 +2,8 @@
 
 import type { Wanted } from '../plan/resolve.ts';
 import { loadCatalogue } from '../recipes/catalogue.ts';
+import { refuseOtherRegistry } from '../recipes/other-registries.ts';
+import type { RegistryName } from '../recipes/registries/table.ts';
 import type { Provider, ProviderContext } from './model.ts';
 import { readyMadeOf } from './ready-made.ts';
 
@@ -9,7 +11,14 @@ const PROVIDERS: Record<string, () => Promise<{ provider: Provider }>> = {
   recipe: () => import('./recipe.ts'),
   conda: () => import('./conda.ts'),
   debian: () => import('./debian.ts'),
+  pypi: () => registry('pypi'),
+  cargo: () => registry('cargo'),
+  go: () => registry('go'),
 };
+
+async function registry(name: RegistryName): Promise<{ provider: Provider }> {
+  return { provider: (await import('./registries.ts')).providerFor(name) };
+}
 
 /** Asks the provider of each name. `folders` hold the user's recipes. */
 export async function provide(
@@ -19,6 +28,7 @@ export async function provide(
 ): Promise<Wanted> {
   let catalogue = loadCatalogue(folders);
   const all = names.map((text) => {
+    refuseOtherRegistry(text);
     const [, word = '', rest = ''] = /^([a-z]+):(.*)$/s.exec(text) ?? [];
     return Object.hasOwn(PROVIDERS, word)
       ? { provider: word, text, spec: rest }

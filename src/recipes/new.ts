@@ -66,7 +66,7 @@ async function scaffoldsFor(address: string, options: NewOptions & { catalogue: 
     if (flag) throw new BrigError('USAGE', `${flag}: goes only with debian:NAME`, 'Leave it out.');
     const [, registry, request = ''] = /^(pypi|cargo|go):(?!\/\/)(.*)$/s.exec(address) ?? [];
     if (registry) return [renamed(await scaffoldFromRegistry(registry as RegistryName, request, options), options)];
-    if (!options.ref) refuseOtherRegistry(address);
+    if (!options.ref) refuseOtherRegistry(address, `For a repository on an SSH host, write git+${address}.`);
     if (address.startsWith('conda:') && !options.ref) {
       const hint = `Give ${address} to configure, or add it to a recipe's [depends].`;
       throw new BrigError('USAGE', `${address}: is ready-made, and so has no recipe`, hint);

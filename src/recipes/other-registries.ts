@@ -15,8 +15,8 @@ const OTHERS = `
   hackage cabal opam luarocks pub conan vcpkg spack bioconda docker oci podman helm brew homebrew nix nixpkgs guix rpm dnf
   yum zypper apk alpine pacman aur snap flatpak winget choco scoop pkg`;
 
-/** Refuses `REGISTRY:NAME` if that is a well-known registry, and no provider. */
-export function refuseOtherRegistry(address: string): void {
+/** Refuses `REGISTRY:NAME` if that is a well-known registry, and no provider. `note` ends the hint. */
+export function refuseOtherRegistry(address: string, note: string = ''): void {
   const [, word = '', name = ''] = /^([\w.-]+):(.*)$/s.exec(address) ?? [];
   const isAmong = (words: string): boolean => words.trim().split(/\s+/).includes(word.toLowerCase());
   if (/\.git\/?$|^\/\//.test(name)) return;
@@ -25,9 +25,5 @@ export function refuseOtherRegistry(address: string): void {
   const remedy = provider
     ? `Did you mean ${provider}:${name}?`
     : `The providers are ${Object.keys(ALIASES).join(':, ')}:. Or give an archive or a git repository to \`brig recipe new\`.`;
-  throw new BrigError(
-    'USAGE',
-    `${address}: ${word}: is not a provider`,
-    `${remedy} For a repository on the SSH host ${word}, write git+${address}.`,
-  );
+  throw new BrigError('USAGE', `${address}: ${word}: is not a provider`, `${remedy} ${note}`.trimEnd());
 }

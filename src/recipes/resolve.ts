@@ -218,8 +218,20 @@ function unknownName({ definitions, broken }: Catalogue, { name, chain }: Need):
   const hint = [
     didYouMean(name, names) ?? hintForFile(name),
     '`brig recipe list` shows all; add your own with --recipes DIR.',
+    !statOf(name) && hintForProviders(name),
   ];
-  return new BrigError('NO_RECIPE', [subject, ...unread].join('\n'), hint.filter(Boolean).join(' '));
+  return new BrigError(
+    'NO_RECIPE',
+    [subject, ...unread].join('\n'),
+    hint.filter(Boolean).join(' ').replace(' \n', '\n'),
+  );
+}
+
+/** Brig asks no registry by itself, since a private name could match a stranger's package. */
+function hintForProviders(name: string): string {
+  if (/^[\w-]+(\.[\w-]+)+\//.test(name)) return `For a Go program, write go:${name}.`;
+  const lower = name.toLowerCase();
+  return `\nOr name a provider: conda:${lower} is ready-made, debian:${lower} is built from Debian's source, and there are pypi:, cargo: and go: too.`;
 }
 
 function hintForFile(name: string): string | undefined {

@@ -2,6 +2,7 @@
 import { dirname, posix, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { ECOSYSTEMS, type Source } from '../sources/model.ts';
+import { registryPurl } from '../sources/purl.ts';
 import { expandHome } from '../system/locations.ts';
 import { parseSize } from '../system/units.ts';
 import {
@@ -63,6 +64,7 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
     license: table.license,
     homepage: table.homepage,
     cpe: table.cpe,
+    purl: registryPurl(source[0] as Source | undefined, table.version, build.system === 'python'),
     provides: table.provides ?? [],
     tools: [...new Set([...tools, ...implied])],
     sources: source.map((each) => withAbsolutePath(each as Source, dirname(file.path))),

@@ -77,9 +77,17 @@ describe.skipIf(lacksTool('pip3') || lacksTool('zip') || lacksFile(PIP_WHEELS))(
 
 test.each([
   ['uv.lock', 'package', 'source = { git = "https://example.org/r?subdirectory=s&tag=v1#abc" }'],
-  ['poetry.lock', 'package', 'source = { type = "git", url = "https://example.org/r", resolved_reference = "abc", subdirectory = "s" }'],
+  [
+    'poetry.lock',
+    'package',
+    'source = { type = "git", url = "https://example.org/r", resolved_reference = "abc", subdirectory = "s" }',
+  ],
   ['pdm.lock', 'package', 'git = "https://example.org/r"\nref = "v1"\nrevision = "abc"\nsubdirectory = "s"'],
-  ['pylock.toml', 'packages', 'vcs = { type = "git", url = "https://example.org/r", commit-id = "abc", subdirectory = "s" }'],
+  [
+    'pylock.toml',
+    'packages',
+    'vcs = { type = "git", url = "https://example.org/r", commit-id = "abc", subdirectory = "s" }',
+  ],
 ])('a git source in %s is not a pin on the index', (file, table, origin) => {
   const entry = (name) => `[[${table}]]\nname = "${name}"\nversion = "1"\n`;
   const folder = scratch({ [file]: `${entry('plain')}${entry('Forked_One')}${origin}` });
@@ -104,7 +112,11 @@ test.each([
 
 test('comments, blank lines and continued lines change no requirement', () => {
   const requirement = fc.stringMatching(/^[a-z]{1,8}==\d\.\d$/);
-  const dress = fc.constantFrom((line) => `  ${line} # why`, (line) => `# -r x\n\n${line}`, (line) => `\\\n${line}`);
+  const dress = fc.constantFrom(
+    (line) => `  ${line} # why`,
+    (line) => `# -r x\n\n${line}`,
+    (line) => `\\\n${line}`,
+  );
   fc.assert(
     fc.property(fc.array(fc.tuple(requirement, dress)), (pairs) => {
       const lines = pairs.flatMap(([line, change]) => change(line).split('\n'));

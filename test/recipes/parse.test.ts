@@ -64,7 +64,7 @@ describe('a mistake is reported with its file, line and remedy', () => {
     ['args = [', 'steps = [', /^example.toml:21: build.steps does not go with autotools/],
     ['tools', 'patches = ["gone.patch"]\ntools', /^example.toml:3: patch .*gone.patch: no such file/],
     ['tools', 'patches = ["../up.patch"]\ntools', /^example.toml:3: patches leads out/],
-    ['name', 'format = 3\nfuture = 1\nname', /^example.toml:1: format needs a newer Brig/],
+    ['name', 'format = 4\nfuture = 1\nname', /^example.toml:1: format needs a newer Brig/],
     ['[depends]', '[[resource]]\npath = "../up"\ngit = "a"\n[depends]', /^example.toml:14: resource.path leads out/],
     ['[depends]', '[[resource]]\npath = "./"\ngit = "a"\n[depends]', /^example.toml:14: resource.path is the top/],
     ['[depends]', '[[resource]]\npath = "a"\nurl = "a"\n[depends]', /^example.toml:13: resource.sha256 is missing/],

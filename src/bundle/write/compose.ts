@@ -91,9 +91,13 @@ function describe(contents: Contents, payload: Payload): Omit<Manifest, 'entries
       ({ inputs, source_left_out }) =>
         source_left_out || inputs.some(({ name }, index) => index > 0 || !/\.(tar(\.\w+)?|zip)$/.test(name)),
     );
+  // Release 0.2.0 can't place a crate from git, nor link a prebuilt virtual environment to its Python.
+  const needsThird =
+    packages.some(({ inputs }) => inputs.some(({ name }) => name.endsWith('.link'))) ||
+    plans.some((plan) => plan.packages.some(({ prebuilt, recipe }) => prebuilt && recipe.build.system === 'python'));
   const recipeFormats = plans.flatMap((plan) => plan.packages.map(({ recipe }) => recipe.file.format));
   return {
-    format: Math.max(needsSecond ? 2 : 1, ...recipeFormats) as Manifest['format'],
+    format: Math.max(needsThird ? 3 : needsSecond ? 2 : 1, ...recipeFormats) as Manifest['format'],
     brig_version: VERSION,
     requested: plans[0]?.requests ?? [],
     targets: executables.map(({ target }) => target),

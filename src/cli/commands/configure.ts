@@ -5,6 +5,15 @@ import { addLimitOptions, nonEmpty } from '../bundle-options.ts';
 import type { Flags } from '../configure-flags.ts';
 import { addExamples, byteSize, commaList, repeated, wholeNumber } from '../options.ts';
 
+const PROVIDERS = `
+Names:
+  tcpdump                     a recipe, built in or from --recipes
+  conda:git                   ready-made packages from conda-forge
+  debian:iftop                a build of Debian's source package
+  pypi:scapy                  a Python program, in a virtual environment of its own
+  cargo:hexyl                 a Rust program, as cargo install --locked gives it
+  go:github.com/junegunn/fzf  a Go program, as go install gives it`;
+
 export function define(command: Command): void {
   removeStartFolderAtExit();
   command
@@ -12,7 +21,7 @@ export function define(command: Command): void {
       'Download, build and install software, with the executables gather, benchmark and package. To cross an air ' +
         'gap, write a bundle with --download-only, and install from it on the offline machine with --from.',
     )
-    .argument('[recipe...]', 'what to install, each NAME or NAME@RANGE (default: the recipe "default")')
+    .argument('[recipe...]', 'what to install, each [PROVIDER:]NAME[@RANGE] (default: the recipe "default")')
     .option(
       '-p, --prefix <dir>',
       'where to install (default: ~/.local/share/brig, or the prefix that this runs from)',
@@ -33,6 +42,7 @@ export function define(command: Command): void {
     if (flags.json) printJson(result);
     else print((await import('../../configure/summary.ts')).summarise(result));
   });
+  command.addHelpText('after', PROVIDERS);
   addExamples(command, [
     ['configure --download-only', 'on a networked machine: write bundle.tar, with the default recipes'],
     ['configure --from bundle.tar --prefix ~/lab', 'on the offline machine: verify, build and install it'],

@@ -52,6 +52,8 @@ export interface Vendored {
   /** Shown each time that these files are used. */
   warnings: string[];
   needs?: ToolNeed[];
+  /** A name with the tags of the Python project's own wheel. */
+  projectWheel?: string;
   /** For each folder that has a Go program, the packages in that program which use cgo. */
   cgo?: Record<string, string[]>;
 }

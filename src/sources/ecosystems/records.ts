@@ -23,8 +23,8 @@ export async function readVendored(cache: string, key: string): Promise<Vendored
       if (!file) return undefined;
       resources.push({ ...resource, ...file });
     }
-    const { format, isLocked, warnings, needs = [], cgo = {} } = record;
-    return { resources, isLocked: isLocked && format === FORMAT, warnings: [...warnings], needs, cgo };
+    const { format, isLocked, warnings, needs = [], cgo = {}, projectWheel } = record;
+    return { resources, isLocked: isLocked && format === FORMAT, warnings: [...warnings], needs, cgo, projectWheel };
   } catch {
     return undefined;
   }

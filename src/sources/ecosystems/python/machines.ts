@@ -1,4 +1,5 @@
 // Chooses the machines and Pythons for which wheels are fetched.
+import { type Machine as Examined, glibcOf, programOn } from '../../../check/machine.ts';
 import { compareDotted } from '../../../system/dotted.ts';
 import { run } from '../../../system/process.ts';
 import { which } from '../../../system/which.ts';
@@ -28,6 +29,13 @@ export async function findPython(request: {
 /** Such as `3.11`. Wheels are compiled for one of these. */
 export function minorOf(version: string | undefined): string | undefined {
   return version && /^\d+\.\d+/.exec(version)?.[0];
+}
+
+/** What decides which wheels fit a machine. */
+export function wheelMachineOf(machine: Examined): Machine {
+  const { target, libc } = machine;
+  const macos = target.startsWith('darwin') ? libc : undefined;
+  return { target, python: programOn(machine, 'python3')?.version, glibc: glibcOf(machine), macos };
 }
 
 export function oldest(versions: readonly (string | undefined)[]): string | undefined {

@@ -11,6 +11,7 @@ import { askBackend } from './backend.ts';
 import { buildDirectWheels, type Direct, type Redirected } from './direct.ts';
 import type { Lock } from './lock.ts';
 import { findPython, minorOf } from './machines.ts';
+import { neededPython } from './needs.ts';
 import { builtFolder, downloadWheels, NoWheel, type Pip, placeholderFor } from './pip.ts';
 import { likelyMachines, uncheckedNeedOf } from './platform.ts';
 import { type Project, readProject } from './project.ts';
@@ -63,7 +64,9 @@ export async function vendorWheels(request: VendorRequest): Promise<Vendored> {
   const file = await generated('python', `settings-${settings.python}.json`, `${JSON.stringify(settings)}\n`, request);
   const resources = [...[...run, ...build].map(({ metadata, ...resource }) => resource), file];
   const canMove = run.some(({ origin }) => origin.startsWith('git+') && !/@[0-9a-f]{40}\b/.test(origin));
-  return { resources, isLocked: loose.length === 0 && !canMove, warnings };
+  const stated = [project, ...run].flatMap(({ metadata }) => fieldsOf(metadata, 'Requires-Python'));
+  const [needs, projectWheel] = [[neededPython(stated)], `project-0-${project.tags}.whl`];
+  return { resources, isLocked: loose.length === 0 && !canMove, warnings, needs, projectWheel };
 }
 
 async function downloadAll(pip: Pip, project: Described): Promise<void> {
