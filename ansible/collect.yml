@@ -8,6 +8,7 @@
 # brig_bundle      a bundle to take the executables from (default: Brig itself, and its cache)
 # brig_remote_dir  where the hosts keep the executable (default: ~/.cache/brig/collect)
 # brig_gather_flags  a list of more flags for gather, such as ["--config-text"]
+# brig_role        a host's role, usually set for a group in the inventory
 # brig_timeout     seconds that gathering may take on a host (default: 60)
 #
 # A host that fails is marked stale, and the last task then fails, after the others have been stored.
@@ -38,6 +39,16 @@
       register: spool
       changed_when: false
       run_once: true
+      delegate_to: localhost
+      become: false
+
+    - name: Record each host's role
+      ansible.builtin.copy:
+        content: "{{ brig_role }}\n"
+        dest: "{{ spool.path }}/{{ inventory_hostname }}.role"
+        mode: "0600"
+      when: brig_role is defined
+      changed_when: false
       delegate_to: localhost
       become: false
 

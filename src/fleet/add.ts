@@ -29,7 +29,7 @@ const BATCH_BYTES = 8 * 2 ** 20;
 export async function addFiles(
   folder: string,
   paths: readonly string[],
-  { keep, ignoreClock }: { keep?: number; ignoreClock?: boolean } = {},
+  { keep, ignoreClock, role }: { keep?: number; ignoreClock?: boolean; role?: string } = {},
 ): Promise<{ added: Added[]; refused: Refused[] }> {
   const [added, refused, run] = [[] as Added[], [] as Refused[], newRun()];
   let store: Store | undefined;
@@ -42,7 +42,7 @@ export async function addFiles(
           try {
             added.push({
               file,
-              ...(await add({ inventory, ignoreClock })),
+              ...(await add({ inventory, ignoreClock, role })),
               filtered: inventory.system?.hostname === undefined,
             });
           } catch (error) {

@@ -28,15 +28,25 @@ export function changesTable(changes: readonly Change[], mostLines: number = MOS
   return tableOf(changes, [
     { label: 'Change', cell: kindCell },
     { label: 'Section', cell: ({ section }) => section },
-    { label: 'What', cell: subjectOf },
+    { label: 'What', cell: subjectCell },
     { label: 'Before', cell: (change) => valuesOf(change)[0] },
     { label: 'After', cell: (change) => valuesOf(change)[1] },
     { label: 'Lines', cell: (change) => linesCell(change, mostLines) },
   ]);
 }
 
+function subjectCell(change: Change): Cell {
+  if (change.section !== 'events') return subjectOf(change);
+  const text = change.item.slice(0, 19).replace('T', ' ');
+  return { text, html: html`<time>${text}</time>` };
+}
+
 function kindCell(change: Change): Cell {
-  const [text, tone] = isUrgent(change) ? (['new', 'bad'] as const) : [change.kind, TONES[change.kind]];
+  const { section, kind } = change;
+  if (section === 'events') return { text: 'event', html: badge('event', 'quiet') };
+  const [text, tone] = isUrgent(change)
+    ? ([kind === 'added' ? 'new' : 'stopped', 'bad'] as const)
+    : [kind, TONES[kind]];
   return { text, html: badge(text, tone) };
 }
 

@@ -4,6 +4,7 @@ import type { Define } from '../table.ts';
 import { define as add } from './fleet/add.ts';
 import { define as collect } from './fleet/collect.ts';
 import { define as dirs } from './fleet/dirs.ts';
+import { define as dismiss } from './fleet/dismiss.ts';
 import { define as drift } from './fleet/drift.ts';
 import { define as executables } from './fleet/executables.ts';
 import { define as history } from './fleet/history.ts';
@@ -19,6 +20,7 @@ const SUBCOMMANDS: Record<string, Define> = {
   collect,
   add,
   list,
+  dismiss,
   history,
   show,
   remove,
@@ -36,7 +38,7 @@ export async function define(command: Command): Promise<void> {
     .helpCommand('help [command]', "show a command's help");
   addExamples(command, [
     ['brig fleet collect --hosts hosts.txt --store fleet', 'gather every host over SSH'],
-    ['brig fleet list --store fleet', 'see the hosts, and when each was last seen and last changed'],
+    ['brig fleet list --store fleet', 'see the hosts, and which need attention'],
   ]);
   for (const [name, defineSubcommand] of Object.entries(SUBCOMMANDS)) await defineSubcommand(command.command(name));
 }

@@ -12,6 +12,7 @@ export interface Collected extends Partial<Omit<Addition, 'outcome'>> {
   /** The host's name in the hosts file. */
   host: string;
   source: string;
+  role?: string | undefined;
   /** `stale` means that a host in the store failed. `failed` means that a host that is not in the store failed. */
   outcome: Addition['outcome'] | 'stale' | 'failed';
   /** Whether the executable had to be copied. */
@@ -36,9 +37,9 @@ export async function collect(
   };
   const results = await runOnHosts(entries, task, options, async ({ entry, value, error }): Promise<Collected> => {
     const source = sourceOf(entry);
-    const about = { host: labelOf(entry), source };
+    const about = { host: labelOf(entry), source, role: entry.role };
     if (!value) return { ...about, outcome: 'failed', error };
-    const result = await withAdder(store, (add) => addOrFail(add, { ...value, source }), run);
+    const result = await withAdder(store, (add) => addOrFail(add, { ...value, source, role: entry.role }), run);
     return { ...about, ...result, copied: value.copied };
   });
   return markFailedHosts(store, results);
@@ -57,7 +58,13 @@ export async function addOrFail(add: Add, incoming: Incoming): Promise<Omit<Coll
 
 /** Ends a collection: marks as stale the hosts that it should have reached and didn't. */
 export async function markFailedHosts(store: Store, results: readonly Collected[]): Promise<Collected[]> {
-  const attempts = results.map(({ host, source, id, error }) => ({ source, name: host, id, reason: error }));
+  const attempts = results.map(({ host, source, id, error, role }) => ({
+    source,
+    name: host,
+    id,
+    reason: error,
+    role,
+  }));
   const marked = await markStale(store, attempts);
   return results.map((result) => {
     const id = result.outcome === 'failed' ? marked.get(result.source) : undefined;

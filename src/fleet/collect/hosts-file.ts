@@ -1,4 +1,5 @@
-// A hosts file: lines as in /etc/hosts, lines of `[user@]host[:port]`, or both.
+// A hosts file: lines as in /etc/hosts, lines of `[user@]host[:port]`, or both. A host's role is `role=NAME` on its line,
+// also in a comment, or `[NAME]` on a line above.
 import { isIP } from 'node:net';
 import { BrigError } from '../../system/errors.ts';
 import { lineError } from '../../system/ini.ts';
@@ -13,6 +14,8 @@ export interface HostEntry {
   names: string[];
   /** The name to show in messages, in place of the one on the line. */
   label?: string;
+  /** Empty for none, in a file that gives other hosts one. */
+  role?: string | undefined;
 }
 
 /** An /etc/hosts that blocks advertisers may have a few hundred thousand. */
@@ -22,20 +25,42 @@ const FORMS = 'A line is one [user@]host[:port], or an address followed by its n
 // No part may start with a dash or hold a shell metacharacter, since ssh passes them on to a ProxyCommand.
 const NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,252}$/u;
 const USER = /^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,252}$/u;
+const ROLE = /(?<=[\s#;])role\s*=[ \t]*([^\s#;]*)/i;
 
 /** The machines that the file names, once each. Lines that every /etc/hosts has for the machine itself are left out. */
 export function parseHostsFile(text: string, file: string): HostEntry[] {
   limitLines(text, MOST_LINES, file);
+  let heading: string | undefined;
   const entries = text.split('\n').flatMap((line, index) => {
-    const words = (line.split(/#|(?:^|\s);/)[0] as string).split(/[\s\u200b]+/).filter(Boolean);
-    if (words.length === 0) return [];
+    const roleOf = (typed: string): string => parseRole(typed, `${file}:${index + 1}`);
+    const [content = ''] = line.split(/#|(?:^|\s);/);
+    const [, group] = /^\s*\[([^:\]]*)\]\s*$/.exec(content) ?? [];
+    if (group !== undefined) heading = roleOf(group);
+    const words = content
+      .replace(ROLE, ' ')
+      .split(/[\s\u200b]+/)
+      .filter(Boolean);
+    if (group !== undefined || content.replaceAll('\u200b', '').trim() === '') return [];
     const entry = parseLine(words);
     if (!entry) throw lineError(file, index + 1, `can't read "${line.trim().slice(0, 80)}" as a host`, FORMS);
-    return isBoilerplate(entry) ? [] : [entry];
+    const own = ROLE.exec(line)?.[1];
+    return isBoilerplate(entry) ? [] : [{ ...entry, role: own === undefined ? heading : roleOf(own) }];
   });
-  if (entries.length > 0) return withoutDuplicates(entries);
+  const hosts = withoutDuplicates(entries);
+  if (hosts.some(({ role }) => role !== undefined)) for (const host of hosts) host.role ??= '';
+  if (hosts.length > 0) return hosts;
   const hint = `${FORMS} Loopback lines of /etc/hosts are left out; for this machine, write "localhost" alone.`;
   throw new BrigError('USAGE', `${file}: names no host`, hint);
+}
+
+/** Roles are kept in lower case. `place` says where it was written. */
+export function parseRole(text: string, place: string): string {
+  const role = text
+    .trim()
+    .replace(/^(["'])(.*)\1$/, '$2')
+    .toLowerCase();
+  if (role === '' || NAME.test(role)) return role;
+  throw new BrigError('SYNTAX', `${place}: "${role.slice(0, 80)}" can't be a role`, 'Use one word, such as sensor.');
 }
 
 function parseLine([first = '', ...names]: string[]): HostEntry | undefined {
@@ -80,7 +105,7 @@ function withoutDuplicates(entries: HostEntry[]): HostEntry[] {
     // One name with an IPv4 and an IPv6 address is one host. With two addresses of the same family, it may be two.
     const first =
       known.get(key(entry.host)) ?? (sameNamed && isIP(sameNamed.host) !== isIP(entry.host) ? sameNamed : undefined);
-    if (first) first.user ??= entry.user;
+    if (first) Object.assign(first, { user: first.user ?? entry.user, role: first.role ?? entry.role });
     else kept.push(entry);
     for (const name of [entry.host, ...entry.names]) if (!known.has(key(name))) known.set(key(name), first ?? entry);
   }

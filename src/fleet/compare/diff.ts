@@ -1,6 +1,7 @@
 // Compares two inventories. This also runs in the browser, so it imports nothing from Node.
 import type { Inventory } from '../../inventory/model.ts';
-import { differInFormat, isFormatChange } from './early-format.ts';
+import { isFormatChange } from './early-format.ts';
+import { newEvents } from './events.ts';
 import { FILE_TEXT, type Item, itemsOf, sectionOf, VALUE } from './items.ts';
 import { changedLines } from './lines.ts';
 import { pairUp } from './pairing.ts';
@@ -30,7 +31,7 @@ export interface Uncompared {
 }
 
 export interface Difference {
-  /** New listeners and users first, then by section. */
+  /** Captures, new listeners and new users first, then by section. */
   changes: Change[];
   not_compared: Uncompared[];
 }
@@ -55,13 +56,15 @@ export function inventoriesDiffer(before: Inventory, after: Inventory): boolean 
   return comparedSections(before, after).some((section) => diffSection(before, after, section).length > 0);
 }
 
-/** Whether the change gives a new way to get into the host. */
+/** Whether the change gives a new way to get into the host, or starts or stops a capture. */
 export function isUrgent({ kind, section }: Change): boolean {
+  if (section === 'capture_processes') return kind !== 'changed';
   return kind === 'added' && ['listeners', 'users', 'trust'].includes(section);
 }
 
 export function urgentFirst(changes: readonly Change[]): Change[] {
-  return [...changes.filter(isUrgent), ...changes.filter((change) => !isUrgent(change))];
+  const rank = (change: Change): number => (isUrgent(change) ? Number(change.kind === 'added') : 2);
+  return changes.toSorted((a, b) => rank(a) - rank(b));
 }
 
 /** What could not be compared in one of the `selected` sections. Undefined if all of it was. */
@@ -85,6 +88,7 @@ export function uncompared(
 }
 
 export function diffSection(before: Inventory, after: Inventory, section: string): Change[] {
+  if (section === 'events') return newEvents(before, after);
   const [earlier, later] = [visibilityOf(before, section), visibilityOf(after, section)];
   if (!earlier.readable || !later.readable) return [];
   // Most sections don't change between two inventories, and comparing their JSON is the fastest test.
@@ -101,8 +105,8 @@ export function diffSection(before: Inventory, after: Inventory, section: string
       changes.push(...(section === 'config_files' ? withChangedLines(found, was, is) : found));
     }
   }
-  const [isReboot, isUpgrade] = [hasRebooted(before, after), differInFormat(before, after)];
-  const real = changes.filter((change) => !(isReboot && isBootNoise(change)) && !(isUpgrade && isFormatChange(change)));
+  const isReboot = hasRebooted(before, after);
+  const real = changes.filter((change) => !(isReboot && isBootNoise(change)) && !isFormatChange(change, before, after));
   return real.sort((a, b) => BY_NAME.compare(a.item, b.item));
 }
 

@@ -1,7 +1,7 @@
 // Formats drift as text.
 import { oneLine } from '../../system/printable.ts';
 import { plural } from '../../system/units.ts';
-import { type Drift, type Drifted, type NotCompared, outlierHosts } from './drift.ts';
+import { type Drift, type Drifted, type Group, type NotCompared, outlierHosts } from './drift.ts';
 import { formatLines, listNames } from './wording.ts';
 
 /** How many hosts a line names. `--json` names them all. */
@@ -13,11 +13,18 @@ export function describeValue(value: string | null): string {
   return value === null ? 'absent' : value.replace(/\s*\n\s*/g, ' ') || '(empty)';
 }
 
+/** `debian`, or `sensor, debian`. */
+export function describeGroup({ system, role }: Group): string {
+  return role ? `${role}, ${system}` : system;
+}
+
 /** Says whether the hosts are in sync, and what was not compared. */
 export function describeDrift(drift: Drift): string[] {
   const compared = drift.systems.filter(({ hosts }) => hosts.length > 1).flatMap(({ hosts }) => hosts);
   const alone = drift.systems.filter(({ hosts }) => hosts.length === 1);
-  if (compared.length === 0) return ['Nothing to compare: no two hosts run the same system.'];
+  const andRole = drift.systems.some(({ role }) => role) ? ' and role' : '';
+  if (compared.length === 0)
+    return [`Nothing to compare: no two hosts ${andRole ? 'have' : 'run'} the same system${andRole}.`];
   const [furthest] = outlierHosts(drift);
   const hosts = plural(compared.length, 'host');
   const agreement =
@@ -30,7 +37,7 @@ export function describeDrift(drift: Drift): string[] {
       : `Not in sync: ${plural(drift.drift.length, 'item differs', 'items differ')} among ${hosts}.`,
     furthest && `${furthest[0]} is furthest from the majority, in ${plural(furthest[1], 'item')}.`,
     alone.length > 0 &&
-      `Not compared, as the only one of its system: ${alone.map(({ system, hosts }) => `${hosts[0]} (${system})`).join(', ')}.`,
+      `Not compared, as the only one of its system${andRole}: ${alone.map((group) => `${group.hosts[0]} (${describeGroup(group)})`).join(', ')}.`,
   ].filter((line) => typeof line === 'string');
 }
 
@@ -42,7 +49,9 @@ export function describeDriftGaps({ not_compared, out_of_date, damaged }: Drift)
     groups.set(key, [...(groups.get(key) ?? []), gap]);
   }
   return [
-    ...[...groups].map(([hosts, gaps]) => `Not seen on ${hosts}: ${gaps.map(({ section }) => section).join(', ')}.`),
+    ...[...groups].map(
+      ([hosts, gaps]) => `Not seen on ${hosts}: ${[...new Set(gaps.map(({ section }) => section))].join(', ')}.`,
+    ),
     ...(out_of_date.length > 0
       ? [`Stale or silent, so compared as last seen: ${listNames(out_of_date, MOST_NAMED)}.`]
       : []),
@@ -53,8 +62,8 @@ export function describeDriftGaps({ not_compared, out_of_date, damaged }: Drift)
 export function formatDrift(drift: Drift): string {
   const lines = drift.drift.flatMap((item, index) => {
     const previous = drift.drift[index - 1];
-    const continues = previous?.system === item.system && previous.section === item.section;
-    return [...(continues ? [] : ['', oneLine(`${item.section} (${item.system})`)]), ...formatItem(item)];
+    const continues = previous?.section === item.section && describeGroup(previous) === describeGroup(item);
+    return [...(continues ? [] : ['', oneLine(`${item.section} (${describeGroup(item)})`)]), ...formatItem(item)];
   });
   return [...describeDrift(drift).map(oneLine), ...lines].join('\n');
 }

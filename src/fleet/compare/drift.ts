@@ -1,5 +1,6 @@
 // Finds the hosts that differ from the majority. It reads one inventory at a time, so it needs little memory.
-import type { Inventory, SectionName } from '../../inventory/model.ts';
+import type { Inventory } from '../../inventory/model.ts';
+import { DRIFT_SECTIONS, RULES, type Rule } from './drift-rules.ts';
 import { FILE_TEXT, type Item, itemsOf, VALUE } from './items.ts';
 import { changedLines } from './lines.ts';
 import { coverageOf, isGap, visibilityOf } from './visibility.ts';
@@ -14,17 +15,22 @@ export interface Variant {
   lines?: string;
 }
 
-/** Hosts that did not show all of a section, so they may differ in it. */
-export interface NotCompared {
+/** Only the hosts of one group are compared. */
+export interface Group {
+  /** Such as `debian` or `macos`. */
   system: string;
+  /** Absent for the hosts that have none. */
+  role?: string | undefined;
+}
+
+/** Hosts that did not show all of a section, so they may differ in it. */
+export interface NotCompared extends Group {
   section: string;
   state: string;
   hosts: string[];
 }
 
-export interface Drifted {
-  /** Only hosts that run the same system are compared: `debian`, `macos`. */
-  system: string;
+export interface Drifted extends Group {
   section: string;
   item: string;
   /** The commonest value, or null if two are equally common. */
@@ -35,7 +41,7 @@ export interface Drifted {
 
 export interface Drift {
   in_sync: boolean;
-  systems: { system: string; hosts: string[] }[];
+  systems: (Group & { hosts: string[] })[];
   drift: Drifted[];
   not_compared: NotCompared[];
   /** The hosts that were compared by an old inventory, since they are stale or silent. */
@@ -44,66 +50,8 @@ export interface Drift {
   damaged: string[];
 }
 
-interface Rule {
-  /** The field whose value is compared. Without one, it only counts whether a host has the item. */
-  field?: string;
-  /** Text to put before a value that is unclear on its own. */
-  prefix?: string;
-  /** Only matching items are compared. The others are expected to differ between hosts. */
-  shared?: RegExp;
-  /** A host that lacks an item is not an outlier. */
-  optional?: boolean;
-  /** Compare each of these fields as an item of its own, such as `eth0: mtu`, on the hosts that have the field. */
-  eachField?: RegExp;
-}
-
-/** Files that hold a host's own name, addresses or disks. */
-const HOST_SPECIFIC_FILE =
-  /\/(hostname|hosts|mailname|machine-id|fstab|crypttab|network\/interfaces(\.d\/.*)?|netplan\/.*|network-scripts\/.*|systemd\/network\/.*)$/;
-
-/** Hardware, addresses and names are meant to differ, so their sections are not here. */
-const RULES = new Map<string, Rule>([
-  ['system', { field: VALUE, shared: /^(os|patch_level|kernel)$/, optional: true }],
-  ['listeners', {}],
-  ['users', { field: 'uid', prefix: 'uid ' }],
-  ['trust', {}],
-  ['groups', { field: 'members', prefix: 'members: ' }],
-  [
-    'config_files',
-    {
-      field: 'sha256',
-      shared: new RegExp(`^(?!.*${HOST_SPECIFIC_FILE.source})`),
-      eachField: /^(owner|group|mode|target)$/,
-    },
-  ],
-  ['packages', { field: 'version' }],
-  ['owner_packages', {}],
-  ['built', { field: 'version' }],
-  ['pcap_version', { field: VALUE }],
-  ['services', {}],
-  ['cron', { field: 'schedule' }],
-  ['name_services', { field: VALUE, shared: /^(?!hosts$)/ }],
-  ['time_service', { field: VALUE }],
-  ['mail_server', { field: VALUE }],
-  ['syslog', { field: VALUE }],
-  ['printers', { field: 'device' }],
-  ['memory_details', { field: VALUE, shared: /huge_page/, optional: true }],
-  [
-    'capture',
-    {
-      field: VALUE,
-      optional: true,
-      eachField: /^(offload .*|[rt]x_(ring|queues|usecs|frames)|adaptive_.x|mtu|promiscuous|firmware)$/,
-    },
-  ],
-  ['modules', {}],
-  // Which settings exist depends on the interfaces and modules, and a few name the host or follow its memory.
-  ['sysctl', { field: VALUE, shared: /^(?!user\.max_|kern(el)?\.(host|bootuuid|uuid|threads-max))/, optional: true }],
-] satisfies [SectionName, Rule][]);
-
-export const DRIFT_SECTIONS: readonly string[] = [...RULES.keys()];
-
 interface SectionTally {
+  section: string;
   /** The hosts whose section is complete. If such a host does not list an item, it does not have it. */
   completeHosts: string[];
   /** Hosts by item, then by value. */
@@ -116,13 +64,14 @@ interface SectionTally {
   incomplete: Map<string, string[]>;
 }
 
-interface SystemTally {
+interface GroupTally {
+  group: Group;
   hosts: string[];
-  sections: Map<string, SectionTally>;
+  tallies: Map<Rule, SectionTally>;
 }
 
 export class DriftTally {
-  readonly #systems = new Map<string, SystemTally>();
+  readonly #groups = new Map<string, GroupTally>();
   readonly #sections: readonly string[];
   /** The text of each distinct configuration file, by its value in the tally. */
   readonly #texts = new Map<string, string>();
@@ -134,20 +83,30 @@ export class DriftTally {
   }
 
   /** `host` is a label that no other host has. */
-  add(host: string, inventory: Inventory): void {
-    const name = inventory.system?.os_id ?? inventory.system?.platform ?? 'unknown';
-    const system = ensure(this.#systems, name, () => ({ hosts: [], sections: new Map() }));
-    system.hosts.push(host);
+  add(host: string, inventory: Inventory, role?: string): void {
+    const group = { system: inventory.system?.os_id ?? inventory.system?.platform ?? 'unknown', role };
+    const { hosts, tallies } = ensure(this.#groups, JSON.stringify(group), () => ({
+      group,
+      hosts: [],
+      tallies: new Map(),
+    }));
+    hosts.push(host);
     for (const [section, rule] of RULES) {
       if (!this.#sections.includes(section)) continue;
-      const tally = ensure(system.sections, section, newSectionTally);
+      const tally = ensure(tallies, rule, () => newSectionTally(section));
       const { unseen } = visibilityOf(inventory, section);
       const coverage = coverageOf(inventory, section);
+      const found = rule.items ? rule.items(inventory) : itemsOf(inventory, section);
+      if (!found) {
+        if (isGap(coverage) || unseen.some((name) => ['boot_options', 'process'].includes(name)))
+          ensure(tally.incomplete, isGap(coverage) ? coverage : 'partly hidden', () => []).push(host);
+        continue;
+      }
       if (coverage === 'ok') tally.completeHosts.push(host);
       const isShared = (item: string): boolean => !rule.shared || rule.shared.test(item);
-      const items = sharedItems(inventory, section).filter(({ name }) => isShared(name));
+      const items = found.filter(({ name }) => isShared(name));
       const { values, unknown } = valuesByItem(items, rule, unseen, tally.optional);
-      const hidden = rule.field === VALUE && section !== 'sysctl' ? unseen.filter(isShared) : [];
+      const hidden = rule.field === VALUE && !rule.items && section !== 'sysctl' ? unseen.filter(isShared) : [];
       for (const item of [...unknown, ...hidden]) ensure(tally.unknown, item, () => []).push(host);
       const state = coverage === 'ok' && unknown.length + hidden.length > 0 ? 'partly hidden' : coverage;
       if (state !== 'ok') ensure(tally.incomplete, state, () => []).push(host);
@@ -163,20 +122,21 @@ export class DriftTally {
   }
 
   result(): Drift {
-    const systems = [...this.#systems].sort(([, a], [, b]) => b.hosts.length - a.hosts.length);
-    const drift = systems.flatMap(([system, { sections }]) =>
-      [...sections].flatMap(([section, tally]) =>
+    const groups = [...this.#groups.values()].sort((a, b) => b.hosts.length - a.hosts.length);
+    const drift = groups.flatMap(({ group, tallies }) =>
+      [...tallies].flatMap(([rule, tally]) =>
         [...tally.items.keys()].sort().flatMap((item) => {
-          const variants = variantsOf(tally, item, RULES.get(section) ?? {});
-          return variants.length > 1 ? { system, section, item, ...splitMajority(this.#withLines(variants)) } : [];
+          const variants = variantsOf(tally, item, rule);
+          const { section } = tally;
+          return variants.length > 1 ? { ...group, section, item, ...splitMajority(this.#withLines(variants)) } : [];
         }),
       ),
     );
     return {
       in_sync: drift.length === 0,
-      systems: systems.map(([system, { hosts }]) => ({ system, hosts })),
+      systems: groups.map(({ group, hosts }) => ({ ...group, hosts })),
       drift,
-      not_compared: systems.flatMap(([system, tally]) => (tally.hosts.length > 1 ? notCompared(system, tally) : [])),
+      not_compared: groups.flatMap((tally) => (tally.hosts.length > 1 ? notCompared(tally) : [])),
       out_of_date: this.outOfDate,
       damaged: this.damaged,
     };
@@ -193,20 +153,25 @@ export class DriftTally {
   }
 }
 
-function newSectionTally(): SectionTally {
-  return { completeHosts: [], items: new Map(), unknown: new Map(), optional: new Set(), incomplete: new Map() };
+function newSectionTally(section: string): SectionTally {
+  const empty = { items: new Map(), unknown: new Map(), optional: new Set<string>(), incomplete: new Map() };
+  return { section, completeHosts: [], ...empty };
 }
 
-/** A section that none of the system's hosts has is not missing from the comparison. */
-function notCompared(system: string, { sections }: SystemTally): NotCompared[] {
-  return [...sections].flatMap(([section, { incomplete, items }]) =>
-    [...incomplete]
-      .filter(([state]) => isGap(state) || items.size > 0)
-      .map(([state, hosts]) => ({ system, section, state, hosts })),
-  );
+/** A section that none of the group's hosts has is not missing from the comparison. */
+function notCompared({ group, tallies }: GroupTally): NotCompared[] {
+  const gaps = new Map<string, NotCompared>();
+  for (const { section, incomplete, items } of tallies.values()) {
+    for (const [state, hosts] of incomplete) {
+      if (!isGap(state) && items.size === 0) continue;
+      const gap = ensure(gaps, `${section} ${state}`, () => ({ ...group, section, state, hosts: [] }));
+      gap.hosts = [...new Set([...gap.hosts, ...hosts])];
+    }
+  }
+  return [...gaps.values()];
 }
 
-function ensure<Value>(map: Map<string, Value>, key: string, create: () => NoInfer<Value>): Value {
+function ensure<Key, Value>(map: Map<Key, Value>, key: Key, create: () => NoInfer<Value>): Value {
   let value = map.get(key);
   if (value === undefined) {
     value = create();
@@ -248,15 +213,6 @@ function valuesByItem(
 function labelled(value: string, { field, prefix }: Rule): string {
   if (field === 'sha256') return `content ${value.slice(0, HASH_SHOWN)}`;
   return prefix ? prefix + (value || '(none)') : value;
-}
-
-/** Each host has its own addresses, so listeners are compared by port. Ephemeral client ports are ignored. */
-function sharedItems(inventory: Inventory, section: string): Item[] {
-  const items = itemsOf(inventory, section);
-  if (section !== 'listeners') return items;
-  return items
-    .filter(({ key, name }) => key === name)
-    .map((item) => ({ ...item, name: item.name.replace(/ .*:/, ' ') }));
 }
 
 function variantsOf({ completeHosts, items, unknown, optional }: SectionTally, item: string, rule: Rule): Variant[] {

@@ -4,6 +4,7 @@ import type { Inventory, Section, SectionName } from '../../inventory/model.ts';
 import {
   type Fields,
   hasRandomPort,
+  stableCapture,
   stableCaptureInterface,
   stableInterface,
   stableListener,
@@ -38,7 +39,7 @@ interface ListRule {
   /** The fields that name an entry. */
   nameFields: readonly string[];
   name?: (entry: Fields) => string;
-  key?: (entry: Fields, inventory: Inventory) => string | undefined;
+  key?: (entry: Fields, inventory: Inventory, other?: Inventory) => string | undefined;
   /** The entry without its volatile fields, or undefined if the whole entry is temporary. */
   stable?: (entry: Fields, inventory: Inventory, other: Inventory) => Fields | undefined;
 }
@@ -57,6 +58,13 @@ const LISTS = new Map<string, ListRule>([
   ['interfaces', { ...BY_NAME, stable: stableInterface }],
   ['routes', { nameFields: ['destination'], key: routeKey, stable: stableRoute }],
   ['listeners', { nameFields: ['protocol', 'address', 'port'], name: socket, key: clientKey, stable: stableListener }],
+  ['capture_processes', { nameFields: ['interfaces'], name: captureName, key: captureKey, stable: stableCapture }],
+  ['rule_files', { nameFields: ['path'], stable: (file) => without(file, 'age', 'modified_at', 'size', 'note') }],
+  [
+    'prefixes',
+    { nameFields: ['path'], stable: (prefix) => ({ ...prefix, bundle: textOf(prefix.bundle).slice(0, 12) }) },
+  ],
+  ['packages', { ...BY_NAME, stable: ({ source, source_version, ...rest }) => rest }],
   ['cron', { nameFields: ['command'] }],
   ['groups', { ...BY_NAME, stable: (group) => ({ ...group, members: (group.members as string[])?.toSorted() }) }],
   ['trust', { nameFields: ['user', 'kind', 'entry', 'fingerprint'] }],
@@ -125,7 +133,7 @@ export function isEntry(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-function setting(name: string, value: string): Item {
+export function setting(name: string, value: string): Item {
   return { key: name, name, fields: new Map<string, string>().set(VALUE, value) };
 }
 
@@ -142,7 +150,7 @@ function listItem(entry: unknown, rule: ListRule, inventory: Inventory, comparis
   for (const field of Object.keys(stable)) {
     if (!rule.nameFields.includes(field) && stable[field] !== undefined) fields.set(field, textOf(stable[field]));
   }
-  return { key: rule.key?.(seen, inventory) ?? name, name, fields };
+  return { key: rule.key?.(seen, inventory, comparison?.other) ?? name, name, fields };
 }
 
 function joinText(parts: readonly unknown[]): string {
@@ -173,6 +181,16 @@ function stableSwap(area: Fields, { system }: Inventory): Fields | undefined {
 /** A route to one host may be written with or without its prefix length. */
 function routeKey({ destination }: Fields): string {
   return textOf(destination).replace(/^([\d.]+)\/32$|\/128$/, '$1');
+}
+
+function captureName({ engine, process, interfaces }: Fields): string {
+  return `${engine ?? process ?? 'a program'} on ${textOf(interfaces) || 'no interface'}`;
+}
+
+/** If either inventory could not see whose the sockets are, the interface alone identifies a capture. */
+function captureKey({ engine, process, interfaces }: Fields, ...both: (Inventory | undefined)[]): string {
+  const isHidden = both.some((inventory) => inventory?.capture_processes?.some((capture) => !capture.process));
+  return joinText([isHidden ? '' : (engine ?? process), interfaces]);
 }
 
 function socket({ protocol, address, port }: Fields): string {

@@ -8,7 +8,7 @@ export type Pair = [was: Item | undefined, is: Item | undefined];
 const MOST_SEARCHED = 200;
 
 /** Fields that say which item it is, and rarely change. A difference in one outweighs all other differences. */
-const IDENTIFYING_FIELDS = ['arch', 'manager', 'family', 'interface', 'user', 'file', 'process', 'device'];
+const IDENTIFYING_FIELDS = ['arch', 'manager', 'family', 'interface', 'user', 'file', 'process', 'device', 'prefix'];
 const IDENTIFYING_WEIGHT = 100;
 
 /** Equal items are dropped, and the rest pair up, the most similar first. `differingFields` compares two items. */

@@ -81,12 +81,26 @@ export function stablePartition(fields: Fields): Fields | undefined {
 }
 
 export function stableListener(fields: Fields, inventory: Inventory): Fields | undefined {
-  const { address = '', port, process = '', command = '', started_by = '' } = fields as Entry<'listeners'>;
+  const { address = '', port, process = '' } = fields as Entry<'listeners'>;
   // ntpd and named open a socket on every address, including the temporary ones.
   const zone = /%(.*)/.exec(address)?.[1] ?? '';
   if (isTemporaryAddress(address, inventory) || isTemporaryInterface(zone, inventory)) return undefined;
   const isX11Forwarding = /^sshd/.test(process) && /^(127\.0\.0\.1|::1)$/.test(address) && port >= 6010 && port < 6100;
-  if (isX11Forwarding) return undefined;
+  return isX11Forwarding ? undefined : stableProcess(fields);
+}
+
+/** These open a packet socket only while they renew a lease. */
+const DHCP_CLIENTS = /^(?:NetworkManager|systemd-network\w*|configd)$/;
+
+export function stableCapture(fields: Fields, inventory: Inventory): Fields | undefined {
+  const { process = '', interfaces = [] } = fields as Entry<'capture_processes'>;
+  const isTemporary = interfaces.length > 0 && interfaces.every((name) => isTemporaryInterface(name, inventory));
+  if (isTemporary || DHCP_CLIENTS.test(process)) return undefined;
+  return stableProcess(without(fields, 'started_at', 'statistics'));
+}
+
+function stableProcess(fields: Fields): Fields {
+  const { command = '', started_by = '' } = fields as Entry<'listeners'>;
   // Daemons such as sshd overwrite their command line with their state: `sshd: [listener] 3 of 10-100 startups`.
   const isTitle = /^\S+: /.test(command);
   const starter = started_by

@@ -17,8 +17,8 @@ export interface Visibility {
   unseen: string[];
 }
 
-/** These sections come first, since they are the ones that an intruder would change. */
-const URGENT_SECTIONS = ['listeners', 'users', 'trust', 'groups', 'config_files'];
+/** These sections come first, since they show a sensor that has stopped, and what an intruder would change. */
+const URGENT_SECTIONS = ['capture_processes', 'listeners', 'users', 'trust', 'groups', 'config_files', 'rule_files'];
 
 /** The sections to compare, in the order in which to show them, with any that only a newer Brig knows at the end. */
 export function comparedSections(...inventories: Inventory[]): string[] {

@@ -63,13 +63,17 @@ export function summarizeChanges(changes: readonly Change[]): string {
     counts.set(heading, (counts.get(heading) ?? 0) + 1);
   }
   const parts = [...counts].map(([heading, count]) =>
-    heading.startsWith('new ') ? plural(count, heading.slice(0, -1), heading) : `${count} in ${heading}`,
+    heading.includes(' ') ? plural(count, heading.slice(0, -1), heading) : `${count} in ${heading}`,
   );
   return parts.join(', ');
 }
 
 function headingOf(change: Change): string {
-  return isUrgent(change) ? `new ${change.section === 'trust' ? 'trusted logins' : change.section}` : change.section;
+  const { section, kind } = change;
+  if (section === 'events') return 'new events';
+  if (!isUrgent(change)) return section;
+  if (section === 'capture_processes') return kind === 'added' ? 'new captures' : 'stopped captures';
+  return `new ${section === 'trust' ? 'trusted logins' : section}`;
 }
 
 /** The changes under their headings. */

@@ -3,7 +3,9 @@ import type { Inventory } from '../../inventory/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { diffWithHistory, type Earlier, type HistoryDifference, sectionsNoLongerSeen } from '../compare/history.ts';
 import { isUnasked, sectionsNotSeen } from '../compare/visibility.ts';
-import type { Host, Store, Version } from './model.ts';
+import { capturesIn, mergeCaptures } from '../health/captures.ts';
+import { READINGS_FORMAT, type Readings, takeReadings } from '../health/readings.ts';
+import { type Host, latestVersion, type Store, type Version } from './model.ts';
 import { readVersion } from './read.ts';
 
 /** A version is compared with the one before it and then with the one after it, so a few are kept in memory. */
@@ -64,6 +66,23 @@ export class HostHistory {
     version.no_longer_seen = lost.length > 0 ? lost : undefined;
   }
 
+  /** Adds the captures of these versions to those that the host is expected to run. */
+  noteCaptures(versions: readonly Version[]): void {
+    const seen = versions.flatMap((version) => unlessDamaged(() => capturesIn(this.read(version), version.time)) ?? []);
+    if (seen.length > 0) this.host.captures = mergeCaptures([...(this.host.captures ?? []), ...seen]);
+  }
+
+  /** The readings in the host's record. If they are out of date, they are first taken again, in memory. */
+  readings(): Readings {
+    const { host } = this;
+    const [latest, previous] = [latestVersion(host), host.versions.at(-2)];
+    const taken_from = [READINGS_FORMAT, latest.number, previous?.number, host.captures?.length].join(' ');
+    if (host.readings?.taken_from === taken_from) return host.readings;
+    const before = previous && unlessDamaged(() => this.read(previous));
+    host.readings = { taken_from, ...takeReadings(this.read(latest), before, host.captures ?? [], latest.time) };
+    return host.readings;
+  }
+
   /** Assesses, in memory, the versions from `first` on that an earlier Brig stored without `not_seen`. */
   upgrade(first: number = 0): this {
     const { host } = this;
@@ -77,7 +96,7 @@ export class HostHistory {
   }
 }
 
-function unlessDamaged<T>(read: () => T): T | undefined {
+export function unlessDamaged<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {

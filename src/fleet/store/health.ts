@@ -32,7 +32,7 @@ export function arrivedLately(host: Host, silentAfterMs: number = usualSilence(h
   return Date.now() - Date.parse(latestVersion(host).received) <= silentAfterMs;
 }
 
-function minute(time: string): string {
+export function minute(time: string): string {
   return time.slice(0, 16).replace('T', ' ');
 }
 

@@ -1,4 +1,6 @@
 // The records of a store. They are written to disk in this form.
+import type { SeenCapture } from '../health/captures.ts';
+import type { Readings } from '../health/readings.ts';
 
 export const STORE_FORMAT = 1;
 export const DEFAULT_KEEP = 30;
@@ -74,6 +76,12 @@ export interface Host {
   versions: Version[];
   /** Versions beyond the store's limit whose files are kept, since each is the last that showed some section. */
   last_to_see?: Version[];
+  /** From the hosts file. A host is compared with those of the same role. */
+  role?: string;
+  /** Every capture that it has been seen to run, except those that were dismissed. */
+  captures?: SeenCapture[];
+  /** What its health is judged by. It can be taken again from the versions. */
+  readings?: Readings;
 }
 
 export interface HostVersion {

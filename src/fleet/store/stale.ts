@@ -10,6 +10,7 @@ export interface Attempt {
   name: string;
   id?: string;
   reason?: string;
+  role?: string | undefined;
 }
 
 /** Marks the hosts that a collection should have reached and didn't. Returns their ids, by the source that failed. */
@@ -22,6 +23,7 @@ export function markStale(store: Store, attempts: readonly Attempt[]): Promise<M
       for (const host of expectedAt(hosts, attempt).filter(({ id }) => id !== attempt.id)) {
         const reason = attempt.reason ?? `another machine (${attempt.id}) now answers at ${attempt.source}`;
         if (attempt.id) host.sources = host.sources.filter((source) => !sameSource(source, attempt.source));
+        else if (attempt.role !== undefined) host.role = attempt.role || undefined;
         if (!reached.has(host.id)) {
           host.stale = { since: host.stale?.since ?? new Date().toISOString(), reason };
           marked.set(attempt.source, host.id);

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import type { Inventory } from '../../inventory/model.ts';
 import { statOf, writeFileAtomic } from '../../system/files.ts';
 import { sha256 } from '../../system/hash.ts';
-import { HostHistory } from './changes.ts';
+import { HostHistory, unlessDamaged } from './changes.ts';
 import { checkAgainstUptime, clockWarning, dateInventory, placeOf } from './clock.ts';
 import { commitHost, removeUnlisted, whileWriting } from './commit.ts';
 import {
@@ -26,6 +26,8 @@ export interface Incoming {
   endpoint?: string;
   /** Date it by its arrival, whatever the host's clock says. */
   ignoreClock?: boolean;
+  /** The host's role from now on. Empty for none. */
+  role?: string | undefined;
 }
 
 export interface Addition {
@@ -101,7 +103,8 @@ function hostsWithUuid(writer: Writer, uuid: string): Host[] {
 /** The longest name that DNS allows. */
 const NAME_LIMIT = 253;
 
-async function add(writer: Writer, { inventory, source, endpoint, ignoreClock }: Incoming): Promise<Addition> {
+async function add(writer: Writer, incoming: Incoming): Promise<Addition> {
+  const { inventory, source, endpoint, ignoreClock, role } = incoming;
   const received = new Date();
   const name = (inventory.system?.hostname ?? '').trim().slice(0, NAME_LIMIT);
   const text = `${JSON.stringify(inventory, null, 2)}\n`;
@@ -114,11 +117,13 @@ async function add(writer: Writer, { inventory, source, endpoint, ignoreClock }:
   const now: RunObservation = { time: dating.time, wrong_clock: dating.wrong_clock, ...identifiers, endpoint };
   if (copy) {
     writer.run.seen.set(copy.host.id, now);
+    if (role !== undefined) writer.modified.add(Object.assign(copy.host, { role: role || undefined }));
     return { id: copy.host.id, name: copy.version.name, version: copy.version.number, outcome: 'duplicate' };
   }
   const host = await identify(writer, inventory, now);
   const isSecondAddress = source !== undefined && writer.run.seen.has(host.id);
   writer.run.seen.set(host.id, now);
+  if (role !== undefined) host.role = role || undefined;
   if (source) host.sources = [...host.sources.filter((other) => !sameSource(other, source)), source];
   if (isSecondAddress) {
     writer.modified.add(host);
@@ -181,11 +186,14 @@ async function splitOff(writer: Writer, host: Host, clones: Version[][]): Promis
       await writeFileAtomic(versionPath(store, clone, version), bytes, { durable: true });
       history.assess(clone.versions.push({ ...version, changed: false, no_longer_seen: undefined }) - 1);
     }
+    history.noteCaptures(clone.versions);
     clone.sources = host.sources.filter((source) => versions.some((version) => sameSource(version.source, source)));
     host.sources = host.sources.filter((source) => !clone.sources.includes(source));
     await commitHost(store, Object.assign(clone, { last_number: host.last_number }));
   }
   host.versions = host.versions.filter((version) => !clones.flat().includes(version));
+  host.captures = undefined;
+  new HostHistory(store, host).noteCaptures(host.versions);
   await commitHost(store, Object.assign(host, { changed: null }));
 }
 
@@ -216,6 +224,8 @@ async function insert(
     history.assess(later);
     if (!versions[later]?.no_longer_seen) break;
   }
+  history.noteCaptures([version]);
+  unlessDamaged(() => history.readings());
   const { changed, not_seen = [], no_longer_seen = [] } = version;
   const unchanged = no_longer_seen.length > 0 ? 'incomplete' : 'unchanged';
   return {

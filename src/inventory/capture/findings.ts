@@ -45,7 +45,7 @@ export function interfaceLabel({ name, index, driver, kind, pci_slot }: CaptureI
 }
 
 /** An interface's name may hold any character except a slash, a colon or a space. */
-function quoted(name: string): string {
+export function quoted(name: string): string {
   return /^[\w.-]+$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`;
 }
 

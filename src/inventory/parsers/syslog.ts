@@ -6,7 +6,11 @@ export type Forward = NonNullable<Section<'syslog'>['forwards']>[number];
 
 /** syslog.conf and rsyslog.conf: `*.* @host`, `@@host:port`, `:omrelp:host:port`, and `action(type="omfwd" ...)`. */
 export function parseSyslogConf(text: string): Forward[] {
-  const rows = settingLines(text);
+  const settings = settingLines(text)
+    .join('\n')
+    .replace(/(?<=^|\s)\/\*.{0,4000}?\*\//gs, '');
+  // A block's first action is joined to its condition, which says what is sent.
+  const rows = settings.replace(/\s?\{\s*(?=action ?\(|@)/g, ' ').split('\n');
   return [...rows.flatMap(classicForward), ...actionForwards(rows.join('\n'))];
 }
 

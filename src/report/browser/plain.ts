@@ -1,4 +1,5 @@
 // The script of a page with no charts.
-import { enhanceTables } from './tables.ts';
+import { enhanceTables, unfoldTarget } from './tables.ts';
 
 enhanceTables(document);
+unfoldTarget();

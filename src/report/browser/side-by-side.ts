@@ -7,8 +7,8 @@ import { plural } from '../../system/units.ts';
 import { sideBySideTable } from '../changes.ts';
 import { summaryTable } from '../host/summary.ts';
 import { type Html, html, render } from '../page/html.ts';
-import { cautions } from '../page/parts.ts';
-import { tableHtml } from '../page/table.ts';
+import { badge, cautions } from '../page/parts.ts';
+import { type Cell, cellText, type Table, tableHtml } from '../page/table.ts';
 import { enhanceTables } from './tables.ts';
 
 type Pickers = readonly [HTMLSelectElement, HTMLSelectElement];
@@ -17,39 +17,60 @@ export function startSideBySide(pickers: Pickers, output: Element): void {
   let latestRequest = 0;
   const show = async (): Promise<void> => {
     const request = ++latestRequest;
-    pickFromAddress(pickers);
-    const content = await compare(pickers).catch((error) => cautions([errorMessage(error)]));
+    const gone = pickFromAddress(pickers).map(
+      (id) => `The host ${id} is not in this site. It may have been removed. Pick another.`,
+    );
+    const content =
+      gone.length > 0 ? cautions(gone) : await compare(pickers).catch((error) => cautions([errorMessage(error)]));
     if (request !== latestRequest) return;
     output.innerHTML = render(content);
     enhanceTables(output);
   };
   for (const picker of pickers) {
     picker.addEventListener('change', () => {
-      location.hash = pickers.map(({ value }) => encodeURIComponent(value)).join('/');
+      const named = idsInAddress();
+      location.hash = pickers.map(({ value }, side) => encodeURIComponent(value) || named[side]).join('/');
     });
   }
   addEventListener('hashchange', show);
   void show();
 }
 
-function pickFromAddress([left, right]: Pickers): void {
+function idsInAddress(): string[] {
+  return location.hash.split(/[#/]/).slice(1, 3);
+}
+
+/** Returns the ids that the URL names and the site lacks. Their pickers are left blank. */
+function pickFromAddress([left, right]: Pickers): string[] {
   const ids = [...left.options].map(({ value }) => encodeURIComponent(value));
-  const [first = -1, second = -1] = location.hash
-    .split(/[#/]/)
-    .slice(1)
-    .map((id) => ids.indexOf(id));
-  left.selectedIndex = Math.max(first, 0);
-  right.selectedIndex = second >= 0 ? second : (left.selectedIndex + 1) % ids.length;
+  const [first, second] = idsInAddress();
+  left.selectedIndex = first ? ids.indexOf(first) : 0;
+  right.selectedIndex = second ? ids.indexOf(second) : (left.selectedIndex + 1) % ids.length;
+  return idsInAddress().filter((id) => id && !ids.includes(id));
+}
+
+/** The table with its rows marked where the two hosts differ. */
+function withDifferencesMarked({ columns, rows }: Table): Table {
+  const mark = ([aspect = '', ...values]: Cell[]): Cell[] => {
+    if (new Set(values.map(cellText)).size === 1) return [aspect, ...values];
+    const text = cellText(aspect);
+    return [{ text, html: html`${text} ${badge('differs', 'warn')}` }, ...values];
+  };
+  return { columns, rows: rows.map(mark) };
 }
 
 async function compare([left, right]: Pickers): Promise<Html> {
   const labels = [left.selectedOptions[0]?.text ?? '', right.selectedOptions[0]?.text ?? ''] as const;
+  const hosts = [left, right].map((picker) => picker.selectedOptions[0]?.dataset ?? {});
+  const links = hosts.map(({ page }, side) => html`<a class="host" href="${page}">${labels[side]}</a>`);
   const inventories = await Promise.all([load(left), load(right)]);
   const difference = diffInventories(...inventories);
   const { changes, not_compared } = difference;
   const nothing = `No differences${not_compared.length > 0 ? ' in what both saw' : ''}`;
-  return html`<section><h2>At a glance</h2>${tableHtml(summaryTable(inventories, labels))}</section>
-<section><h2>${changes.length > 0 ? plural(changes.length, 'difference') : nothing}</h2>
+  const glance = tableHtml(withDifferencesMarked(summaryTable(inventories, labels)));
+  return html`${cautions([...new Set(hosts.flatMap(({ warning }) => warning ?? []))])}
+<section id="glance"><h2>${links[0]} and ${links[1]} at a glance</h2>${glance}</section>
+<section id="differences"><h2>${changes.length > 0 ? plural(changes.length, 'difference') : nothing}</h2>
 <p class="note">${describeUncompared(difference)}</p>
 ${changes.length > 0 && tableHtml(sideBySideTable(changes, labels))}</section>`;
 }

@@ -13,6 +13,9 @@ import { gapsTable, type SectionTable, sectionGroups } from './tables.ts';
 /** A section with more rows than this starts folded. */
 const MOST_UNFOLDED = 25;
 
+/** The sections that people look for by name. */
+const IN_CONTENTS = ['listeners', 'capture_processes', 'rule_files', 'packages', 'users', 'events'];
+
 export function hostTiles(inventory: Inventory): Html {
   const host = summarizeHost(inventory);
   const { uptime, boot_time } = inventory.system ?? {};
@@ -36,9 +39,14 @@ export function hostSections(inventory: Inventory): Section[] {
     id: name,
     title,
     body: sections.map((section) => [
-      subsection(section, title),
+      section.name === name
+        ? subsection(section, title)
+        : html`<div id="${section.name}">${subsection(section, title)}</div>`,
       section.name === 'config_files' && fileTexts(inventory),
     ]),
+    parts: sections
+      .filter((part) => IN_CONTENTS.includes(part.name))
+      .map((part) => ({ label: part.title, href: `#${part.name}` })),
   }));
   const note = 'The inventory has no data on these. That does not mean that the host has none.';
   return [

@@ -3,8 +3,15 @@ import { isEntry, sectionOf, settingsOf, syslogSettings, textOf } from '../../fl
 import { statusOf } from '../../fleet/compare/visibility.ts';
 import { isByteField } from '../../fleet/compare/wording.ts';
 import { captureViews } from '../../inventory/capture/views.ts';
-import { type Inventory, SECTION_GROUPS, SECTION_NAMES, type SectionStatus } from '../../inventory/model.ts';
-import { formatBytes, formatDuration } from '../../system/units.ts';
+import { describeEvent } from '../../inventory/events/describe.ts';
+import {
+  type Inventory,
+  type Entry as InventoryEntry,
+  SECTION_GROUPS,
+  SECTION_NAMES,
+  type SectionStatus,
+} from '../../inventory/model.ts';
+import { formatBytes, formatCount, formatDuration } from '../../system/units.ts';
 import { formatTime } from '../page/format.ts';
 import { type Cell, type Column, figure, type Table, tableOf, textTable } from '../page/table.ts';
 
@@ -33,6 +40,8 @@ const TITLES = new Map([
   ['cgroup', 'Control group limits'],
   ['pci', 'PCI devices'],
   ['capture', 'Capture settings'],
+  ['capture_processes', 'Captures'],
+  ['executable_state', 'Program file'],
   ['capture_links', 'Capture interfaces'],
   ['capture_tuning', 'Rings, queues and offloads'],
   ['capture_drops', 'Drop counters'],
@@ -95,8 +104,39 @@ function partsOf(inventory: Inventory, section: string): [name: string, value: u
     const views = Object.entries(captureViews(interfaces));
     return [[section, rest], ...views.map(([name, rows]): [string, unknown] => [`capture_${name}`, rows])];
   }
+  if (section === 'capture_processes') return [[section, inventory.capture_processes?.map(captureRow)]];
+  if (section === 'rule_files') return [[section, inventory.rule_files?.map(ruleFileRow)]];
+  if (section === 'events') return [[section, inventory.events?.map(eventRow).reverse()]];
+  if (section === 'packages') return [[section, inventory.packages?.map(({ source_version, ...rest }) => rest)]];
   if (section === 'config_files') return [[section, inventory.config_files?.map(({ text, ...file }) => file)]];
   return [[section, sectionOf(inventory, section)]];
+}
+
+function captureRow(capture: InventoryEntry<'capture_processes'>): Entry {
+  const { interfaces, engine, process, statistics, pid, user, started_at, started_by, executable_state, command } =
+    capture;
+  const { state, packets = 0, dropped = 0, since, reason } = statistics ?? {};
+  const counts = `${formatCount(dropped)} of ${formatCount(packets)}${since ? ` since ${formatTime(since)}` : ''}`;
+  const drops = state === 'known' ? counts : `unknown${reason ? `: ${reason}` : ''}`;
+  return {
+    process: process ?? engine,
+    interfaces,
+    dropped: drops,
+    pid,
+    user,
+    started_at,
+    started_by,
+    executable_state,
+    command,
+  };
+}
+
+function ruleFileRow({ path, sha256, ...rest }: InventoryEntry<'rule_files'>): Entry {
+  return { path, ...rest, sha256 };
+}
+
+function eventRow(event: InventoryEntry<'events'>): Entry {
+  return { time: event.time.slice(0, 19).replace('T', ' '), event: describeEvent(event), command: event.command };
 }
 
 function sectionTable(name: string, value: unknown): Omit<SectionTable, 'value'> {
@@ -158,8 +198,8 @@ function countAlike(cpus: readonly Entry[]): Entry[] {
 function display(field: string, value: unknown): Cell {
   if (typeof value === 'boolean') return value ? 'yes' : 'no';
   if (typeof value === 'number' && isByteField(field)) return figure(value, formatBytes);
-  if (typeof value === 'number' && field === 'uptime') return formatDuration(value);
-  return field === 'boot_time' || field === 'built_at' ? formatTime(textOf(value)) : textOf(value);
+  if (typeof value === 'number' && (field === 'uptime' || field === 'age')) return formatDuration(value);
+  return field === 'boot_time' || field.endsWith('_at') ? formatTime(textOf(value)) : textOf(value);
 }
 
 /** What the inventory doesn't show, and why, so that nobody mistakes missing data for "none". */

@@ -18,6 +18,8 @@ export interface Section {
   /** A sentence on how to read the section. */
   note?: Content;
   body: Content;
+  /** The parts of the section that the table of contents lists after it. */
+  parts?: readonly Link[];
 }
 
 export interface Page {
@@ -40,7 +42,7 @@ const CONTENTS_FROM = 4;
 
 export function renderPage(page: Page, assets: Assets): string {
   const sections = page.sections.filter((section): section is Section => Boolean(section));
-  const contents = sections.map(({ id, title }) => ({ label: title, href: `#${id}` }));
+  const contents = sections.flatMap(({ id, title, parts = [] }) => [{ label: title, href: `#${id}` }, ...parts]);
   const inline = 'script' in assets;
   return render(html`<!doctype html>
 <!-- ${GENERATED_LINE} -->
@@ -63,7 +65,7 @@ ${page.subtitle && html`<p class="subtitle">${page.subtitle}</p>`}
 </header>
 <main>
 ${page.lead}
-${sections.length >= CONTENTS_FROM && navigation('contents', 'Contents', contents)}
+${contents.length >= CONTENTS_FROM && navigation('contents', 'Contents', contents)}
 ${sections.map(renderSection)}
 </main>
 <footer>${GENERATED_LINE} Times are UTC.</footer>

@@ -1,9 +1,11 @@
 // The overview and the latest changes, as the two bodies of a mail.
 import { type Change, isUrgent, urgentFirst } from '../../fleet/compare/diff.ts';
 import { formatChanges, listNames, summarizeChanges } from '../../fleet/compare/wording.ts';
+import { assessFleet, byUrgency, describeUnchecked, formatProblems, type Health } from '../../fleet/health/assess.ts';
+import type { HealthLimits } from '../../fleet/health/problems.ts';
 import { HostHistory } from '../../fleet/store/changes.ts';
 import { arrivedLately } from '../../fleet/store/health.ts';
-import { hostLabels, latestVersion, type Store, type Version } from '../../fleet/store/model.ts';
+import { latestVersion, type Store, type Version } from '../../fleet/store/model.ts';
 import { isDamage, listHosts } from '../../fleet/store/read.ts';
 import { formatTable } from '../../system/output.ts';
 import { oneLine, printable } from '../../system/printable.ts';
@@ -13,6 +15,7 @@ import { changesTable } from '../changes.ts';
 import { formatTime, joinParts } from '../page/format.ts';
 import { type Content, type Html, html, render } from '../page/html.ts';
 import { cellText, type Table } from '../page/table.ts';
+import { needAttention, problemsTable } from './health.ts';
 import { type OverviewRow, overviewRow, overviewTable } from './overview.ts';
 
 export interface Digest {
@@ -28,6 +31,8 @@ interface ChangedHost {
 
 interface DigestContent {
   headline: string;
+  /** The hosts that need attention. */
+  troubled: Health[];
   changed: ChangedHost[];
   /** Lines about the hosts that are new, or whose state is not fully known. */
   notices: string[];
@@ -38,20 +43,20 @@ interface DigestContent {
 const MOST_CHANGES = 40;
 const MOST_LINES = 20;
 
-/** What arrived in the store after `since`, and then every host. */
-export function fleetDigest(store: Store, since: Date, silentAfterMs?: number): Digest {
+/** The hosts that need attention, what arrived in the store after `since`, and then every host. */
+export function fleetDigest(store: Store, since: Date, limits: HealthLimits = {}): Digest {
+  const silentAfterMs = limits.silentAfter;
   const damaged: string[] = [];
   const hosts = listHosts(store, damaged);
-  const labels = hostLabels(hosts);
   const rows: OverviewRow[] = [];
   const changed: ChangedHost[] = [];
   const isRecent = ({ received }: Version): boolean => new Date(received) >= since;
-  for (const host of hosts) {
-    const label = labels.get(host.id) ?? host.id;
+  for (const health of assessFleet(store, hosts, limits, damaged).sort(byUrgency)) {
+    const { host, label } = health;
     try {
       const history = new HostHistory(store, host);
       const changes = recentChanges(history, isRecent);
-      rows.push(overviewRow(host, label, history.read(latestVersion(host)), silentAfterMs));
+      rows.push(overviewRow(health, history.read(latestVersion(host)), silentAfterMs));
       if (changes.length > 0) changed.push({ label, changes });
     } catch (error) {
       if (!isDamage(error)) throw error;
@@ -72,8 +77,12 @@ export function fleetDigest(store: Store, since: Date, silentAfterMs?: number): 
   };
   const isPartial =
     others.incomplete + others.damaged > 0 || rows.some(({ host }) => latestVersion(host).not_seen?.length);
+  // The subject counts the hosts that do not report by their state.
+  const faulty = rows.filter(({ problems }) => problems.some(({ id }) => id !== 'no-report' && id !== 'not-seen'));
+  const behind = rows.filter(({ bundles }) => bundles.some((bundle) => bundle.behind)).map(({ label }) => label);
   const counts = joinParts(
     [
+      faulty.length > 0 && needAttention(faulty.length),
       changed.length > 0
         ? `${formatCount(changed.length)} changed`
         : `no changes${isPartial ? ' in what was seen' : ''}`,
@@ -83,9 +92,12 @@ export function fleetDigest(store: Store, since: Date, silentAfterMs?: number): 
   );
   const news: DigestContent = {
     headline: `${plural(hosts.length, 'host')}: ${counts} since ${formatTime(since.toISOString())} UTC`,
+    troubled: rows.filter(({ problems }) => problems.length > 0),
     changed,
     notices: [
       ...stateNotices(rows),
+      ...describeUnchecked(rows),
+      ...(behind.length > 0 ? [`Behind the newest bundle: ${listNames(behind, 30)}`] : []),
       ...damaged.map((label) => `${label} is left out, since its files in the store are damaged`),
       ...(added.length > 0 ? [`New hosts: ${added.map(({ label }) => label).join(', ')}`] : []),
     ],
@@ -108,12 +120,13 @@ function recentChanges(history: HostHistory, isRecent: (version: Version) => boo
   return urgentFirst(versions.flatMap(changesIn));
 }
 
-/** A line for each host that is not ok. Hosts that never show the same sections share one line. */
+/** A line for each host that reports, but not in full or with a wrong clock. Hosts that never show the same sections share one line. */
 function stateNotices(rows: readonly OverviewRow[]): string[] {
   const byGaps = new Map<string, string[]>();
   const lines: string[] = [];
   for (const { host, label, state, stateText } of rows) {
     const { not_seen = [], wrong_clock } = latestVersion(host);
+    if (state === 'stale' || state === 'silent') continue;
     if (state !== 'ok' || wrong_clock) lines.push(`${label} is ${stateText}`);
     else if (not_seen.length > 0) byGaps.set(listNames(not_seen), [...(byGaps.get(listNames(not_seen)) ?? []), label]);
   }
@@ -125,7 +138,7 @@ function remainder({ changes }: ChangedHost): string {
   return more > 0 ? `… and ${formatCount(more)} more, which \`brig diff\` shows.` : '';
 }
 
-function textBody({ headline, changed, notices, overview }: DigestContent): string {
+function textBody({ headline, troubled, changed, notices, overview }: DigestContent): string {
   const hosts = changed.map((host) => {
     const lines = [...formatChanges(host.changes.slice(0, MOST_CHANGES), MOST_LINES), remainder(host)].filter(Boolean);
     return [oneLine(`${host.label}: ${summarizeChanges(host.changes)}`), ...lines.map((line) => `  ${line}`)].join(
@@ -136,24 +149,30 @@ function textBody({ headline, changed, notices, overview }: DigestContent): stri
     overview.columns.map(({ label }) => label),
     ...overview.rows.map((row) => row.map(cellText)),
   ]);
+  const problems = formatProblems(troubled).map((line) => `  ${oneLine(line)}`);
+  const attention = problems.length > 0 && ['Need attention', ...problems].join('\n');
   return printable(
-    `${joinParts([headline, notices.map(oneLine).join('\n'), ...hosts, `All hosts\n${table}`], '\n\n')}\n`,
+    `${joinParts([headline, attention, notices.map(oneLine).join('\n'), ...hosts, `All hosts\n${table}`], '\n\n')}\n`,
   );
 }
 
 /** Mail programs drop style sheets, so the little style that there is goes on the elements. */
-function htmlBody({ headline, changed, notices, overview }: DigestContent): string {
+function htmlBody({ headline, troubled, changed, notices, overview }: DigestContent): string {
   const hosts = changed.map(
     (
       host,
     ): Content => html`<h2 style="font-size:16px;margin:20px 0 4px">${host.label}: ${summarizeChanges(host.changes)}</h2>
 ${mailTable(changesTable(host.changes.slice(0, MOST_CHANGES), MOST_LINES))}${remainder(host) && html`<p>${remainder(host)}</p>`}\n`,
   );
+  const attention =
+    troubled.length > 0 &&
+    html`<h2 style="font-size:16px;margin:20px 0 4px">Need attention</h2>
+${mailTable(problemsTable(troubled, true))}\n`;
   return render(html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>${headline}</title></head>
 <body style="font:14px/1.4 system-ui,sans-serif">
 <h1 style="font-size:19px">${headline}</h1>
-${notices.map((notice) => html`<p>${notice}</p>\n`)}${hosts}
+${attention}${notices.map((notice) => html`<p>${notice}</p>\n`)}${hosts}
 <h2 style="font-size:16px;margin:20px 0 4px">All hosts</h2>
 ${mailTable(overview)}
 </body></html>

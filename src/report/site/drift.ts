@@ -1,5 +1,11 @@
 import { type Drift, type Drifted, outlierHosts, type Variant } from '../../fleet/compare/drift.ts';
-import { describeDrift, describeDriftGaps, describeValue, MOST_LINES } from '../../fleet/compare/drift-wording.ts';
+import {
+  describeDrift,
+  describeDriftGaps,
+  describeGroup,
+  describeValue,
+  MOST_LINES,
+} from '../../fleet/compare/drift-wording.ts';
 import { formatCount, plural } from '../../system/units.ts';
 import { linesHtml } from '../changes.ts';
 import { type Content, html } from '../page/html.ts';
@@ -18,9 +24,9 @@ export function driftPage(drift: Drift, link: HostLink): Page {
     { label: 'Host', cell: ([host]) => ({ text: host, html: link(host) }) },
     { label: 'Differs from the majority in', cell: ([, count]) => figure(count, (items) => plural(items, 'item')) },
   ]);
-  const bySystem = drift.systems.map(({ system, hosts }, index) => {
-    const items = drift.drift.filter((item) => item.system === system);
-    const title = `${system}, ${plural(hosts.length, 'host')}`;
+  const bySystem = drift.systems.map((group, index) => {
+    const items = drift.drift.filter(({ system, role }) => system === group.system && role === group.role);
+    const title = `${describeGroup(group)}, ${plural(group.hosts.length, 'host')}`;
     return items.length > 0 && { id: `system-${index + 1}`, title, body: driftTable(items, link) };
   });
   return {

@@ -2,6 +2,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import type { HistoryDifference } from '../../fleet/compare/history.ts';
 import { describeBases, describeUncompared, listNames, summarizeChanges } from '../../fleet/compare/wording.ts';
+import type { Health } from '../../fleet/health/assess.ts';
 import type { HostHistory } from '../../fleet/store/changes.ts';
 import { type Host, latestVersion, type Version } from '../../fleet/store/model.ts';
 import type { Note } from '../../fleet/store/notes.ts';
@@ -12,16 +13,17 @@ import { hostSections, hostTiles } from '../host/sections.ts';
 import { formatTime, joinParts } from '../page/format.ts';
 import { type Content, html } from '../page/html.ts';
 import type { Page, Section } from '../page/layout.ts';
-import { cautions } from '../page/parts.ts';
+import { cautions, definitions } from '../page/parts.ts';
 import { type Cell, tableHtml, tableOf } from '../page/table.ts';
 import type { SiteFile } from './folder.ts';
 import { DESIGN_STAMP, generatedCode, renderSitePage } from './frame.ts';
+import { bundlesCell, problemsTable } from './health.ts';
 import { timeCell } from './overview.ts';
 import { DATA_FILE, hostFile, hrefOf, versionFile } from './paths.ts';
 
 export interface SiteHost {
   history: HostHistory;
-  label: string;
+  health: Health;
   /** As `describeState` gives it. */
   state: string;
   notes: readonly Note[];
@@ -30,6 +32,7 @@ export interface SiteHost {
 /** What a host's pages are made from. Each version is compared at most once. */
 interface PageSource extends Omit<SiteHost, 'history'> {
   host: Host;
+  label: string;
   read: (version: Version) => Inventory;
   /** Undefined for the oldest version that is kept. */
   difference: (version: Version) => HistoryDifference | undefined;
@@ -40,7 +43,7 @@ const PICTURE = /\.(png|jpe?g|gif|webp|svg|avif)$/i;
 /** The files of a host's folder. No inventory is read until the content of one is asked for. */
 export function hostFiles(subject: SiteHost): SiteFile[] {
   const source = pageSourceOf(subject);
-  const { host, label, notes, state } = source;
+  const { host, label, notes, state, health } = source;
   const page = (name: string, inputs: unknown, make: () => Page): SiteFile => {
     const path = hostFile(host, name);
     return { path, inputs: JSON.stringify([DESIGN_STAMP, label, inputs]), content: () => renderSitePage(path, make()) };
@@ -52,7 +55,9 @@ export function hostFiles(subject: SiteHost): SiteFile[] {
   const [latest, earlier] = [latestVersion(host), host.versions.slice(0, -1)];
   return [
     ...earlier.map((version, place) =>
-      page(versionFile(host, version), [version, earlier[place - 1]], () => versionPage(source, version)),
+      page(versionFile(host, version), [version, earlier[place - 1], neighbours(host, version)], () =>
+        versionPage(source, version),
+      ),
     ),
     ...notes.map(copy),
     {
@@ -60,7 +65,7 @@ export function hostFiles(subject: SiteHost): SiteFile[] {
       inputs: DESIGN_STAMP + latest.sha256,
       content: () => dataScript(source.read(latest)),
     },
-    page('index.html', [host, state, notes.map(({ name }) => name)], () => hostPage(source)),
+    page('index.html', [health, state, notes.map(({ name }) => name)], () => hostPage(source)),
   ];
 }
 
@@ -71,7 +76,7 @@ function pageSourceOf({ history, ...rest }: SiteHost): PageSource {
     if (!differences.has(version)) differences.set(version, history.difference(host.versions.indexOf(version)));
     return differences.get(version);
   };
-  return { ...rest, host, read: (version) => history.read(version), difference };
+  return { ...rest, host, label: rest.health.label, read: (version) => history.read(version), difference };
 }
 
 /**
@@ -86,15 +91,17 @@ function dataScript(inventory: Inventory): string {
 function hostPage(source: PageSource): Page {
   const { host, label, state, notes } = source;
   const inventory = source.read(latestVersion(host));
-  const about = joinParts([inventory.system?.description, `last seen ${formatTime(host.last_seen)}`]);
-  const problem = state.replace(/^ok(; )?/, '').replace(/^./, (letter) => letter.toUpperCase());
+  const about = joinParts([inventory.system?.description, host.role, `last seen ${formatTime(host.last_seen)}`]);
+  const isExplained = source.health.problems.some(({ id }) => id === 'no-report');
+  const problem = (isExplained ? '' : state).replace(/^ok(; )?/, '').replace(/^./, (letter) => letter.toUpperCase());
   const lastChanged = host.versions.findLast(({ changed }) => changed);
   return {
     kind: 'Host',
     title: label,
     subtitle: html`${about} · <a href="../../compare.html#${encodeURIComponent(host.id)}">compare with another host</a>`,
-    lead: [cautions(problem ? [problem] : []), hostTiles(inventory)],
+    lead: [stepLinks(host, latestVersion(host)), cautions(problem ? [problem] : []), hostTiles(inventory)],
     sections: [
+      healthSection(source.health),
       lastChanged && changesSection(source, lastChanged, 'Latest changes'),
       notes.length > 0 && { id: 'notes', title: 'Notes and pictures', body: notesList(notes) },
       historySection(source),
@@ -103,13 +110,42 @@ function hostPage(source: PageSource): Page {
   };
 }
 
+function healthSection(health: Health): Section {
+  const { problems, captures, bundles, unknown } = health;
+  const bundleCell = bundlesCell({ bundles });
+  const facts = definitions([
+    ['Capturing', captures.join(', ') || (!unknown.includes('captures') && 'nothing')],
+    ['Bundle', bundles.length > 0 && typeof bundleCell !== 'string' && bundleCell.html],
+    ['Not checked', unknown.join(', ')],
+  ]);
+  if (problems.length === 0) return { id: 'health', title: 'Health', note: 'No problem was found.', body: facts };
+  return { id: 'health', title: 'Needs attention', body: [tableHtml(problemsTable([health], false), false), facts] };
+}
+
+/** The number and page of the versions before and after. */
+function neighbours(host: Host, version: Version): ({ number: number; file: string } | undefined)[] {
+  const place = host.versions.indexOf(version);
+  return [host.versions[place - 1], host.versions[place + 1]].map(
+    (other) => other && { number: other.number, file: versionFile(host, other) },
+  );
+}
+
+function stepLinks(host: Host, version: Version): Content {
+  const [before, after] = neighbours(host, version);
+  const links = [
+    before && html`<a rel="prev" href="${before.file}">← Previous: version ${before.number}</a>`,
+    after && html`<a rel="next" href="${after.file}">Next: version ${after.number} →</a>`,
+  ];
+  return (before || after) && html`<nav class="versions" aria-label="Versions">${links}</nav>`;
+}
+
 function versionPage(source: PageSource, version: Version): Page {
   const inventory = source.read(version);
   return {
     kind: 'Earlier version',
     title: `${source.label}, version ${version.number}`,
     subtitle: html`gathered ${formatTime(version.time)} · <a href="index.html">the latest version, and the history</a>`,
-    lead: hostTiles(inventory),
+    lead: [stepLinks(source.host, version), hostTiles(inventory)],
     sections: [changesSection(source, version, 'Changes'), ...hostSections(inventory)],
   };
 }

@@ -2,8 +2,8 @@ import type { Drift } from '../../fleet/compare/drift.ts';
 import { isTemporaryInterface } from '../../fleet/compare/stable.ts';
 import { isGap, visibilityOf } from '../../fleet/compare/visibility.ts';
 import { CONTAINER_BRIDGE } from '../../fleet/compare/volatile.ts';
+import { describeUnchecked, type Health } from '../../fleet/health/assess.ts';
 import { describeState, type HostState, stateOf } from '../../fleet/store/health.ts';
-import type { Host } from '../../fleet/store/model.ts';
 import type { Inventory } from '../../inventory/model.ts';
 import { formatBytes, plural } from '../../system/units.ts';
 import { describeProcessors, type HostSummary, summarizeHost } from '../host/summary.ts';
@@ -12,11 +12,10 @@ import { html } from '../page/html.ts';
 import type { Page } from '../page/layout.ts';
 import { badge, cautions, tiles } from '../page/parts.ts';
 import { type Cell, cellText, figure, type Table, tableHtml, tableOf } from '../page/table.ts';
-import { hostHref } from './paths.ts';
+import { bundlesCell, healthCell, needAttention, problemsTable } from './health.ts';
+import { hostLink } from './paths.ts';
 
-export interface OverviewRow {
-  host: Host;
-  label: string;
+export interface OverviewRow extends Health {
   summary: HostSummary;
   /** The main one first. */
   addresses: string[];
@@ -30,10 +29,11 @@ export interface OverviewRow {
 /** More addresses than this are on the host's own page. */
 const MOST_ADDRESSES = 3;
 
-export function overviewRow(host: Host, label: string, inventory: Inventory, silentAfterMs?: number): OverviewRow {
+export function overviewRow(health: Health, inventory: Inventory, silentAfterMs?: number): OverviewRow {
+  const { host } = health;
   const gaps = ['system', 'interfaces', 'cpus', 'memory'].filter((name) => isGap(visibilityOf(inventory, name).state));
   return {
-    ...{ host, label, summary: summarizeHost(inventory), addresses: addressesOf(inventory) },
+    ...{ ...health, summary: summarizeHost(inventory), addresses: addressesOf(inventory) },
     ...{ state: stateOf(host, silentAfterMs), stateText: describeState(host, silentAfterMs) },
     unseen: new Set([...gaps, ...visibilityOf(inventory, 'system').unseen]),
   };
@@ -72,6 +72,8 @@ const DAY_MS = 86_400_000;
 export function overviewTable(rows: readonly OverviewRow[]): Table {
   return tableOf(rows, [
     { label: 'Host', cell: hostCell, always: true },
+    { label: 'Health', cell: healthCell, always: true },
+    { label: 'Bundle', cell: bundlesCell },
     {
       label: 'Description',
       cell: orNotSeen(({ summary }) => summary.description, 'system', 'description'),
@@ -83,7 +85,7 @@ export function overviewTable(rows: readonly OverviewRow[]): Table {
       cell: orNotSeen(({ summary }) => summary.serial_number, 'system', 'serial_number'),
       always: true,
     },
-    { label: 'OS', cell: orNotSeen(({ summary }) => summary.os, 'system', 'os'), always: true },
+    { label: 'OS', cell: orNotSeen(osCell, 'system', 'os'), always: true },
     {
       label: 'Patch level',
       cell: orNotSeen(({ summary }) => summary.patch_level, 'system', 'patch_level'),
@@ -102,12 +104,21 @@ export function overviewTable(rows: readonly OverviewRow[]): Table {
 }
 
 function hostCell({ host, label }: OverviewRow): Cell {
-  return { text: label, html: html`<a href="${hostHref(host)}">${label}</a>` };
+  return { text: label, html: [hostLink(host, label), host.role && html` <small>${host.role}</small>`] };
+}
+
+/** The release's code name goes in small type, to keep the column narrow. */
+function osCell({ summary: { os } }: OverviewRow): Cell {
+  const [, name = os, codename] = /^(.+) \((.+)\)$/.exec(os) ?? [];
+  return { text: os, html: [name.replace(' GNU/Linux', ''), codename && html` <small>${codename}</small>`] };
 }
 
 function cpuCell({ summary }: OverviewRow): Cell {
   const count = summary.cpu_count !== null && plural(summary.cpu_count, 'CPU');
-  return { text: describeProcessors(summary), html: html`${count} <small>${summary.cpu}</small>` };
+  return {
+    text: describeProcessors(summary),
+    html: html`<span class="unbroken">${count}</span> <small>${summary.cpu}</small>`,
+  };
 }
 
 export function timeCell(time: string | null): Cell {
@@ -115,18 +126,21 @@ export function timeCell(time: string | null): Cell {
   const [day, hour] = formatTime(time).split(' ');
   return {
     text: formatTime(time),
-    html: html`<time>${day}</time> <span class="quiet">${hour}</span>`,
+    html: html`<time>${day}</time> <time class="quiet">${hour}</time>`,
     order: Date.parse(time),
   };
 }
 
 function lastSeenCell({ host: { last_seen }, state, stateText }: OverviewRow): Cell {
   if (state === 'ok') return timeCell(last_seen);
-  const time = formatTime(last_seen);
+  const [day, hour] = formatTime(last_seen).split(' ');
   const mark = badge(state, state === 'incomplete' ? 'warn' : 'bad');
-  const marked = html`<time>${time}</time> <span title="${stateText}">${mark}</span>`;
-  return { text: `${time} (${state})`, html: marked, order: Date.parse(last_seen) };
+  const marked = html`<time>${day}</time> <time class="quiet">${hour}</time> <span title="${stateText}">${mark}</span>`;
+  return { text: `${day} ${hour} (${state})`, html: marked, order: Date.parse(last_seen) };
 }
+
+/** The table of all hosts names the problems of the others. */
+const MOST_EXPLAINED = 100;
 
 /** Recent changes are measured from the newest inventory, since the page may be read long after it was written. */
 export function overviewPage(rows: readonly OverviewRow[], { drift, not_compared, damaged }: Drift): Page {
@@ -137,6 +151,15 @@ export function overviewPage(rows: readonly OverviewRow[], { drift, not_compared
       .at(-1) ?? '';
   const changed = rows.filter(({ host }) => host.changed && Date.parse(newest) - Date.parse(host.changed) < DAY_MS);
   const count = (wanted: HostState): number => rows.filter(({ state }) => state === wanted).length;
+  const troubled = rows.filter(({ problems }) => problems.length > 0);
+  const behind = rows.filter(({ bundles }) => bundles.some((bundle) => bundle.behind));
+  const unchecked = describeUnchecked(rows).slice(0, 10).join(' ');
+  const attention = {
+    id: 'attention',
+    title: `Of ${plural(rows.length, 'host')}, ${needAttention(troubled.length)}`,
+    note: troubled.length > MOST_EXPLAINED && `These are the first ${MOST_EXPLAINED}. Each host's page has its own.`,
+    body: tableHtml(problemsTable(troubled.slice(0, MOST_EXPLAINED), true), false),
+  };
   const driftDetail = `packages and settings differ${not_compared.length > 0 ? ', of those that were seen' : ''}`;
   return {
     kind: 'Fleet',
@@ -145,7 +168,8 @@ export function overviewPage(rows: readonly OverviewRow[], { drift, not_compared
     lead: [
       cautions(damaged.map((label) => `${label} is left out, since its files in the store are damaged.`)),
       tiles([
-        { label: 'Hosts', value: String(rows.length) },
+        { label: 'Need attention', value: String(troubled.length), detail: `of ${plural(rows.length, 'host')}` },
+        { label: 'Behind', value: behind.length, detail: 'another host has a later bundle' },
         { label: 'Changed', value: String(changed.length), detail: 'within a day of the newest' },
         { label: 'Stale', value: String(count('stale')), detail: 'their last collection failed' },
         { label: 'Silent', value: String(count('silent')), detail: 'their latest inventory is old' },
@@ -153,6 +177,13 @@ export function overviewPage(rows: readonly OverviewRow[], { drift, not_compared
         { label: 'Drift', value: html`<a href="drift.html">${drift.length}</a>`, detail: driftDetail },
       ]),
     ],
-    sections: [{ id: 'hosts', title: 'Hosts', body: tableHtml(overviewTable(rows), true) }],
+    sections: [
+      troubled.length > 0 && attention,
+      {
+        id: 'hosts',
+        title: 'Hosts',
+        body: [tableHtml(overviewTable(rows), true), unchecked && html`<p class="note">${unchecked}</p>`],
+      },
+    ],
   };
 }

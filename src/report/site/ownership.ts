@@ -50,4 +50,4 @@ export function unlistedFiles(site: string, notesFolder: string, listed: Readonl
 }
 
 const GENERATED_NAME =
-  /^(?:(?:index|drift|compare|syslog)\.html|site\.(?:css|js)|hosts\/[^/]+\/(?:index\.html|\d+\.html|inventory\.js))$/;
+  /^(?:(?:index|drift|compare|syslog|search)\.html|search\.js|site\.(?:css|js)|hosts\/[^/]+\/(?:index\.html|\d+\.html|inventory\.js))$/;

@@ -1,9 +1,12 @@
 // The paths in a site. People bookmark them, so they must not change.
 import { type Host, latestVersion, type Version } from '../../fleet/store/model.ts';
-import type { Content } from '../page/html.ts';
+import { type Content, type Html, html } from '../page/html.ts';
 
 /** A host's latest inventory, for the page that sets two hosts side by side. */
 export const DATA_FILE = 'inventory.js';
+
+/** Every host's packages and ports, for the page that searches them. */
+export const SEARCH_DATA = 'search.js';
 
 /** A link to the host with this label, from the top of the site. */
 export type HostLink = (label: string) => Content;
@@ -28,4 +31,9 @@ export function hrefOf(path: string): string {
  */
 export function hostHref(host: Host): string {
   return hrefOf(hostFile(host, 'index.html'));
+}
+
+/** A link to a host's page, from the top of the site. */
+export function hostLink(host: Host, label: string): Html {
+  return html`<a class="host" href="${hostHref(host)}">${label}</a>`;
 }

@@ -13,23 +13,38 @@ type Forward = NonNullable<Section<'syslog'>['forwards']>[number];
 
 export interface SyslogHost {
   label: string;
-  /** The names and addresses that other hosts may use for it. */
+  /** Its name, in lower case, with or without a domain. */
+  name: string;
+  /** The full names and the addresses that other hosts may use for it. */
   aliases: string[];
+  /** The domains in which it looks up a short name. */
+  domains: string[];
+  /** The lines of its /etc/hosts, each an address and its names. */
+  hostsFile: string[][];
   state: string;
   daemon: string;
   forwards: Forward[];
 }
 
-export function syslogOf(label: string, inventory: Inventory): SyslogHost {
-  const name = inventory.system?.hostname?.toLowerCase() ?? '';
+/** `sources` are the `[user@]host[:port]` at which the host was collected. */
+export function syslogOf(label: string, inventory: Inventory, sources: readonly string[]): SyslogHost {
+  const name = normalName(inventory.system?.hostname ?? '');
+  const { search = [], hosts = [] } = inventory.name_services ?? {};
+  const hostsFile = hosts.map((line) => line.trim().split(/\s+/).map(normalName));
+  const reachedAs = sources.map((source) => normalName(source.replace(/^.*@|:\d+$/g, '')));
+  const known = [name, ...hostsFile.filter((line) => line.includes(name)).flat(), ...reachedAs];
+  const stated = known.filter((other) => other.startsWith(`${shortName(name)}.`));
+  const domains = [...stated.map((full) => full.slice(full.indexOf('.') + 1)), ...search.map(normalName)];
+  // A host that has no full name is taken to be in the first domain that it searches.
+  const fullNames = stated.length > 0 ? stated : domains.slice(0, 1).map((domain) => `${name}.${domain}`);
   const addresses = (inventory.interfaces ?? []).flatMap(({ address, address6, addresses = [] }) => [
     address ?? '',
     address6 ?? '',
     ...addresses.map((withPrefix) => withPrefix.replace(/\/\d+$/, '')),
   ]);
   return {
-    label,
-    aliases: [...new Set([name, shortName(name), ...addresses])].filter(Boolean),
+    ...{ label, name, domains, hostsFile: inventory.syslog?.forwards?.length ? hostsFile : [] },
+    aliases: [...new Set([...fullNames, ...addresses.map(normalName)])].filter(Boolean),
     state: visibilityOf(inventory, 'syslog').unseen.includes('forwards') ? 'withheld' : coverageOf(inventory, 'syslog'),
     daemon: inventory.syslog?.daemon ?? '',
     forwards: inventory.syslog?.forwards ?? [],
@@ -40,16 +55,33 @@ function shortName(name: string): string {
   return /^[\d.]+$/.test(name) ? name : (name.split('.')[0] ?? name);
 }
 
-/** Finds the host that a syslog destination names, if exactly one host has that name or address. */
+function normalName(name: string): string {
+  return name.toLowerCase().replace(/\.$/, '');
+}
+
+/**
+ * Finds the one host that a destination means to its sender. The first part of a name is enough only where no domain
+ * says otherwise.
+ */
 function receiverFinder(hosts: readonly SyslogHost[]): (sender: SyslogHost, forward: Forward) => string | undefined {
-  const owners = new Map<string, string | undefined>();
-  for (const { label, aliases } of hosts) {
-    for (const alias of aliases) owners.set(alias, owners.has(alias) ? undefined : label);
-  }
+  const index = (keysOf: (host: SyslogHost) => string[]): Map<string, SyslogHost | undefined> => {
+    const owners = new Map<string, SyslogHost | undefined>();
+    for (const host of hosts) for (const key of keysOf(host)) owners.set(key, owners.has(key) ? undefined : host);
+    return owners;
+  };
+  const [byAlias, byShortName] = [index(({ aliases }) => aliases), index(({ name }) => [shortName(name)])];
   return (sender, { host }) => {
-    const name = host.toLowerCase();
-    if (/^(localhost|127\.[\d.]+|::1)$/.test(name)) return sender.label;
-    return owners.get(name) ?? owners.get(shortName(name));
+    const name = normalName(host);
+    const listed = sender.hostsFile.find((line) => line.indexOf(name) > 0)?.[0];
+    if (/^(localhost|127\.[\d.]+|::1)$/.test(listed ?? name)) return sender.label;
+    const isShort = !/[.:]/.test(name);
+    const fullNames = isShort ? sender.domains.map((domain) => `${name}.${domain}`) : [name];
+    const exact = [listed ?? '', ...fullNames].map((alias) => byAlias.get(alias)).find(Boolean);
+    const namesake = byShortName.get(shortName(name));
+    if (exact || !namesake || listed) return exact?.label;
+    const isInSendersDomain = isShort || sender.domains.some((domain) => name === `${shortName(name)}.${domain}`);
+    const hasNoDomain = namesake.domains.length === 0 || (isShort && sender.domains.length === 0);
+    return isInSendersDomain && hasNoDomain ? namesake.label : undefined;
   };
 }
 

@@ -1,31 +1,33 @@
 import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { DriftTally } from '../../fleet/compare/drift.ts';
+import { assessFleet, byUrgency, type Health } from '../../fleet/health/assess.ts';
+import type { HealthLimits } from '../../fleet/health/problems.ts';
 import { HostHistory } from '../../fleet/store/changes.ts';
 import { describeState, stateOf } from '../../fleet/store/health.ts';
 import { notesFolder } from '../../fleet/store/layout.ts';
-import { type Host, hostLabels, latestVersion, type Store } from '../../fleet/store/model.ts';
+import { latestVersion, type Store } from '../../fleet/store/model.ts';
 import { readNotes } from '../../fleet/store/notes.ts';
 import { listHosts } from '../../fleet/store/read.ts';
 import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { oneLine } from '../../system/printable.ts';
 import { type Progress, warn } from '../../system/progress.ts';
-import { html } from '../page/html.ts';
 import { comparePage } from './compare.ts';
 import { driftPage } from './drift.ts';
 import { type FileCounts, type SiteFile, SiteFolder } from './folder.ts';
 import { ASSETS, renderSitePage, SHARED_FILES } from './frame.ts';
 import { hostFiles } from './host.ts';
 import { type OverviewRow, overviewPage, overviewRow } from './overview.ts';
-import { type HostLink, hostHref } from './paths.ts';
+import { type HostLink, hostLink, SEARCH_DATA } from './paths.ts';
+import { SearchIndex, searchPage } from './search.ts';
 import { type SyslogHost, syslogOf, syslogPage } from './syslog.ts';
 
 export interface SiteOptions {
   folder: string;
   /** The owner's notes, where they are not in the store. */
   notes?: string;
-  silentAfterMs?: number | undefined;
+  limits?: HealthLimits;
 }
 
 export interface SiteOutcome extends FileCounts {
@@ -40,6 +42,7 @@ interface FleetSummary {
   rows: OverviewRow[];
   syslog: SyslogHost[];
   drift: DriftTally;
+  search: SearchIndex;
 }
 
 /** Writes a store's site, or brings it up to date. */
@@ -56,33 +59,29 @@ export async function writeSite(store: Store, options: SiteOptions, progress: Pr
   }
   const drift = new DriftTally();
   const hosts = listHosts(store, drift.damaged);
-  const labels = hostLabels(hosts);
+  const { limits = {} } = options;
+  const assessed = assessFleet(store, hosts, limits, drift.damaged);
   const notesOf = readNotes(store, hosts, options.notes);
-  const filesOf = (history: HostHistory, label: string): SiteFile[] =>
-    hostFiles({
-      history,
-      label,
-      notes: notesOf(history.host),
-      state: describeState(history.host, options.silentAfterMs),
-    });
-  const labelOf = ({ id }: Host): string => labels.get(id) ?? id;
+  const filesOf = (history: HostHistory, health: Health): SiteFile[] =>
+    hostFiles({ history, health, notes: notesOf(health.host), state: describeState(health.host, limits.silentAfter) });
   function* plan(): Generator<SiteFile> {
-    for (const host of hosts) yield* filesOf(new HostHistory(store, host).upgrade(), labelOf(host));
+    for (const health of assessed) yield* filesOf(new HostHistory(store, health.host).upgrade(), health);
   }
   const site = new SiteFolder(options.folder, options.notes ?? notesFolder(store));
   await site.begin(plan(), SHARED_FILES);
-  const fleet: FleetSummary = { rows: [], syslog: [], drift };
-  for (const [index, host] of hosts.entries()) {
-    const label = labelOf(host);
+  const fleet: FleetSummary = { rows: [], syslog: [], drift, search: new SearchIndex() };
+  for (const [index, health] of assessed.entries()) {
+    const { host, label } = health;
     progress.update(`Writing host ${index + 1} of ${hosts.length}`);
     try {
       const history = new HostHistory(store, host);
       const inventory = history.read(latestVersion(host));
-      for (const file of filesOf(history, label)) await site.write(file);
-      fleet.rows.push(overviewRow(host, label, inventory, options.silentAfterMs));
-      if (['stale', 'silent'].includes(stateOf(host, options.silentAfterMs))) drift.outOfDate.push(label);
-      fleet.syslog.push(syslogOf(label, inventory));
-      fleet.drift.add(label, inventory);
+      for (const file of filesOf(history, health)) await site.write(file);
+      fleet.rows.push(overviewRow(health, inventory, limits.silentAfter));
+      if (['stale', 'silent'].includes(stateOf(host, limits.silentAfter))) drift.outOfDate.push(label);
+      fleet.syslog.push(syslogOf(label, inventory, host.sources));
+      fleet.drift.add(label, inventory, host.role);
+      fleet.search.add(host, label, inventory);
     } catch (error) {
       if (!(error instanceof BrigError) || error.exitCode !== Exit.usage) throw error;
       warn(`${oneLine(label)} is left out. ${error.message}`);
@@ -100,16 +99,19 @@ export async function writeSite(store: Store, options: SiteOptions, progress: Pr
   };
 }
 
-async function writeSharedPages(site: SiteFolder, { rows, syslog, drift: tally }: FleetSummary): Promise<void> {
-  const links = new Map(rows.map(({ host, label }) => [label, html`<a href="${hostHref(host)}">${label}</a>`]));
+async function writeSharedPages(site: SiteFolder, fleet: FleetSummary): Promise<void> {
+  const { rows, syslog, drift: tally, search } = fleet;
+  const links = new Map(rows.map(({ host, label }) => [label, hostLink(host, label)]));
   const link: HostLink = (label) => links.get(label) ?? label;
   const drift = tally.result();
   const pages = {
     'drift.html': driftPage(drift, link),
     'syslog.html': syslogPage(syslog, link),
     'compare.html': comparePage(rows),
-    'index.html': overviewPage(rows, drift),
+    'search.html': searchPage(search, drift.out_of_date),
+    'index.html': overviewPage(rows.toSorted(byUrgency), drift),
   };
   for (const [path, text] of Object.entries(ASSETS)) await site.writeShared(path, text);
+  await site.writeShared(SEARCH_DATA, search.script());
   for (const [path, page] of Object.entries(pages)) await site.writeShared(path, renderSitePage(path, page));
 }

@@ -35,6 +35,15 @@ describe('a hosts file', () => {
     expect(read(decodeText(bytes))).toEqual(MACHINES);
   });
 
+  it('gives roles by a word on the line, in a comment, or by a heading', () => {
+    const text = 'a\nb role=IDS\n192.0.2.1 c # rack 3, Role = "logs"\n[ Sensor ] # all\nd\ne role=\n[::1]\n#f role=x\n';
+    const roles = (file) => parseHostsFile(file, 'hosts').map(({ role }) => role);
+    for (const bytes of Object.values(savedForms(text)))
+      expect(roles(decodeText(bytes))).toEqual(['', 'ids', 'logs', 'sensor', '', 'sensor']);
+    expect(roles('a')).toEqual([undefined]);
+    expect(() => roles('a\n[two words]')).toThrow('hosts:2: "two words" can\'t be a role');
+  });
+
   it('takes a plain list, where loopback is meant', () => {
     const list = [
       'web1',
@@ -58,7 +67,7 @@ describe('a hosts file', () => {
     'web:70000',
     'web:ssh',
     'web1 web2',
-    '[servers]',
+    '[servers',
     '@web',
     '192.0.2.1 192.0.2.2',
   ])('refuses %j with its line', (line) => expect(() => read(`web\n${line}\n`)).toThrow(/^hosts:2: /));

@@ -40,7 +40,7 @@ describe('a host is silent after three of its usual intervals', () => {
     const list = async (...flags) =>
       JSON.parse((await brig(['fleet', 'list', '--stale', '--json', '--store', store.folder, ...flags])).stdout);
     expect([await list(), await list('--silent-after=200w')]).toMatchObject([[{ state: 'silent' }], []]);
-    const { subject, text } = fleetDigest(store, new Date(), -1);
+    const { subject, text } = fleetDigest(store, new Date(), { silentAfter: -1 });
     expect([subject, text]).toEqual([
       expect.stringContaining('1 silent'),
       expect.stringContaining('web is silent since'),

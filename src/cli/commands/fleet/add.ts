@@ -12,6 +12,7 @@ import { addKeepOption } from './options.ts';
 interface Flags extends StoreFlags {
   keep?: number;
   ignoreClock?: boolean;
+  role?: string;
   json?: boolean;
 }
 
@@ -24,6 +25,7 @@ export function define(command: Command): void {
     .argument('<file...>', 'an inventory, a mail message with one attached, or a folder of them; - for standard input');
   addKeepOption(addStoreOption(command))
     .option('--ignore-clock', 'date the inventories by their arrival, for a host whose clock is wrong')
+    .option('--role <name>', "give these hosts a role, as a hosts file does; '' for none")
     .option('--json', 'print the outcome for each file as JSON')
     .action(run);
   addExamples(command, [
@@ -37,7 +39,8 @@ export function define(command: Command): void {
 
 async function run(files: string[], flags: Flags): Promise<void> {
   const { addFiles } = await import('../../../fleet/add.ts');
-  const { added, refused } = await addFiles(storeFolder(flags), files, flags);
+  const role = flags.role && (await import('../../../fleet/collect/hosts-file.ts')).parseRole(flags.role, '--role');
+  const { added, refused } = await addFiles(storeFolder(flags), files, { ...flags, role });
   const { listNames } = await import('../../../fleet/compare/wording.ts');
   const rows = added.map(({ name, outcome, version, file, not_seen = [] }) => [
     ...[name, outcome, String(version ?? '-'), file],

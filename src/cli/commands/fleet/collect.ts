@@ -16,6 +16,7 @@ interface Flags extends StoreFlags, RemoteOptions {
   fetched?: string;
   configText?: boolean;
   configFile?: string[];
+  events?: string;
   keep?: number;
   json?: boolean;
 }
@@ -45,6 +46,7 @@ export function define(command: Command): void {
       'also record this configuration file on each host (may be repeated)',
       repeated,
     )
+    .option('--events <remote-path>', 'include the events that `gather --watch` writes to this file on each host')
     .option('--json', 'print the outcome for each host as JSON')
     .action(run);
   addExamples(command, [
@@ -77,6 +79,7 @@ async function gatherAll(flags: Flags): Promise<Collected[]> {
   const { collect } = await import('../../../fleet/collect/collect.ts');
   const gatherFlags = [
     ...(flags.configText ? ['--config-text'] : []),
+    ...(flags.events === undefined ? [] : [`--events=${flags.events}`]),
     ...(flags.configFile ?? []).map((path) => `--config-file=${path}`),
   ];
   return collect(await createStore(storeFolder(flags), flags.keep), entries, flags, gatherFlags);

@@ -7,6 +7,7 @@ import { addExamples, commaList } from '../../options.ts';
 import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option.ts';
 
 interface Flags extends StoreFlags, Selection {
+  role?: string;
   json?: boolean;
 }
 
@@ -15,9 +16,10 @@ export function define(command: Command): void {
     .summary('show which hosts differ from the majority')
     .description(
       'Answer "are my machines in sync?": for each package and setting that differs, the majority and the outliers. ' +
-        'Only hosts that run the same system are compared. Exits with 1 if anything differs.',
+        'Only hosts that have the same system and role are compared. Exits with 1 if anything differs.',
     )
-    .argument('[host...]', 'compare only these hosts')
+    .argument('[host...]', 'compare only these hosts, whatever their roles')
+    .option('--role <name>', 'compare only the hosts that have this role')
     .option('--only <sections>', 'compare only these sections, such as packages,sysctl', commaList)
     .option('--skip <sections>', 'leave out these sections', commaList)
     .option('--json', 'print the drift as JSON, with every host named')

@@ -1,13 +1,14 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import type { HealthLimits } from '../../../fleet/health/problems.ts';
 import { BrigError } from '../../../system/errors.ts';
 import { print } from '../../../system/output.ts';
 import { addMailOptions, type MailFlags } from '../../mail-options.ts';
 import { addExamples, commaList } from '../../options.ts';
 import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option.ts';
 
-import { addSilenceOption, parseSpan, type SilenceFlags } from './options.ts';
+import { addHealthOptions, parseSpan } from './options.ts';
 
-interface Flags extends StoreFlags, MailFlags, SilenceFlags {
+interface Flags extends StoreFlags, MailFlags, HealthLimits {
   to?: string[];
   since?: Date;
   dryRun?: boolean;
@@ -24,7 +25,7 @@ export function define(command: Command): void {
       'report changes since then: a span such as 36h or 7d, or a date in UTC (default: 24h)',
       moment,
     );
-  addMailOptions(addStoreOption(addSilenceOption(command)))
+  addMailOptions(addStoreOption(addHealthOptions(command)))
     .option('--dry-run', "print the message's text, and send nothing")
     .action(run);
   addExamples(command, [
@@ -54,7 +55,7 @@ async function run(addresses: string[], flags: Flags): Promise<void> {
   const store = (await import('../../../fleet/store/read.ts')).openStore(storeFolder(flags));
   const send = flags.dryRun ? undefined : (await import('../../../fleet/mail/send.ts')).mailer({ ...flags, to });
   const { fleetDigest } = await import('../../../report/site/digest.ts');
-  const digest = fleetDigest(store, flags.since ?? moment('24h'), flags.silentAfter);
+  const digest = fleetDigest(store, flags.since ?? moment('24h'), flags);
   if (send) await send(digest);
   else print(`Subject: ${digest.subject}\n\n${digest.text.trimEnd()}`);
 }

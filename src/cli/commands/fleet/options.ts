@@ -18,21 +18,25 @@ export function parseSpan(text: string): number | undefined {
   return unit ? Number(count) * UNIT_MS[unit as keyof typeof UNIT_MS] : undefined;
 }
 
-export interface SilenceFlags {
-  /** Milliseconds. */
-  silentAfter?: number;
+export function addHealthOptions(command: Command): Command {
+  return command
+    .option(
+      '--silent-after <span>',
+      'call a host silent when its latest inventory is older than this, such as 36h or 7d (default: three of its usual intervals)',
+      (text) => {
+        const span = parseSpan(text);
+        if (span === undefined) throw new InvalidArgumentError('Give a span such as 36h or 7d.');
+        return span;
+      },
+    )
+    .option('--disk-limit <percent>', 'a disk this full needs attention (default: 90)', percentage)
+    .option('--drop-limit <percent>', 'dropping this share of packets needs attention (default: 0.1)', percentage);
 }
 
-export function addSilenceOption(command: Command): Command {
-  return command.option(
-    '--silent-after <span>',
-    'call a host silent when its latest inventory is older than this, such as 36h or 7d (default: three of its usual intervals)',
-    (text) => {
-      const span = parseSpan(text);
-      if (span === undefined) throw new InvalidArgumentError('Give a span such as 36h or 7d.');
-      return span;
-    },
-  );
+function percentage(text: string): number {
+  const value = Number(/^\s*(\d*\.?\d+)\s*%?\s*$/.exec(text)?.[1]);
+  if (value <= 100) return value;
+  throw new InvalidArgumentError('Give a percentage from 0 to 100.');
 }
 
 export function addExecutableOptions(command: Command): Command {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { HealthLimits } from '../../../fleet/health/problems.ts';
 import { Exit } from '../../../system/errors.ts';
 import { print, printJson } from '../../../system/output.ts';
 import { notice, withProgress } from '../../../system/progress.ts';
@@ -6,16 +7,16 @@ import { formatCount, plural } from '../../../system/units.ts';
 import { addExamples } from '../../options.ts';
 import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option.ts';
 
-import { addSilenceOption, type SilenceFlags } from './options.ts';
+import { addHealthOptions } from './options.ts';
 
-interface Flags extends StoreFlags, SilenceFlags {
+interface Flags extends StoreFlags, HealthLimits {
   output: string;
   notes?: string;
   json?: boolean;
 }
 
 export function define(command: Command): void {
-  addSilenceOption(addStoreOption(command))
+  addHealthOptions(addStoreOption(command))
     .summary('write a static site about the hosts')
     .description(
       'Write a static site about the store: a searchable overview, a page for each host with its history, any two ' +
@@ -37,7 +38,7 @@ async function run(flags: Flags): Promise<void> {
   const { writeSite } = await import('../../../report/site/write.ts');
   const store = openStore(storeFolder(flags));
   const outcome = await withProgress(`Writing the site in ${flags.output}`, (progress) =>
-    writeSite(store, { folder: flags.output, notes: flags.notes, silentAfterMs: flags.silentAfter }, progress),
+    writeSite(store, { folder: flags.output, notes: flags.notes, limits: flags }, progress),
   );
   const { hosts, written, unchanged, removed } = outcome;
   notice(

@@ -1,0 +1,115 @@
+// What shows only beside the other hosts: older rules, a missing capture, and an older bundle.
+import type { Entry } from '../../inventory/model.ts';
+import { formatCount, plural } from '../../system/units.ts';
+import { listNames } from '../compare/wording.ts';
+import { minute } from '../store/health.ts';
+import type { Problem } from './problems.ts';
+import type { Readings } from './readings.ts';
+
+export interface Peer {
+  role: string | undefined;
+  readings: Readings;
+}
+
+/** Hosts that each fetch their own rules get them at different hours, and so may all differ. */
+const RULES_SLACK_MS = 24 * 3_600_000;
+
+function nameOf(path: string): string {
+  return path.slice(path.lastIndexOf('/') + 1);
+}
+
+/** One content of a rule file. Its time is the earliest that any host has it from, since a copy gets a new time. */
+interface Edition {
+  time: number;
+  hosts: number;
+}
+
+/** Returns a function that gives a host's problems beside the hosts of its role. */
+export function peerProblems(peers: readonly Peer[]): (peer: Peer) => Problem[] {
+  const files = new Map<string, Map<string, Edition>>();
+  const capturing = new Map<string | undefined, { some: number; none: number }>();
+  for (const peer of peers) {
+    for (const [key, { sha256, modified_at }] of ruleFilesOf(peer)) {
+      const editions = files.get(key) ?? new Map<string, Edition>();
+      const { time = Infinity, hosts = 0 } = editions.get(sha256) ?? {};
+      files.set(key, editions.set(sha256, { time: Math.min(time, Date.parse(modified_at)), hosts: hosts + 1 }));
+    }
+    const counts = capturing.get(peer.role) ?? { some: 0, none: 0 };
+    capturing.set(peer.role, counts);
+    if (peer.readings.captures) counts[peer.readings.captures.length > 0 ? 'some' : 'none']++;
+  }
+  return (peer) => {
+    const old = [...ruleFilesOf(peer)].flatMap(([key, { path, sha256 }]) => {
+      const newer = newerEditions(files.get(key) as Map<string, Edition>, sha256);
+      return newer ? { path, ...newer } : [];
+    });
+    const { some = 0, none = 0 } = capturing.get(peer.role) ?? {};
+    const isIdle = peer.role !== undefined && peer.readings.captures?.length === 0 && some >= none;
+    return [...(isIdle ? [noCapture(peer.role, some)] : []), ...(old[0] ? [oldRules(old[0], old.slice(1))] : [])];
+  };
+}
+
+/** Files are matched by name, since prefixes differ, unless a host has two of one name. */
+function ruleFilesOf({ role, readings: { rules } }: Peer): Map<string, Readings['rules'][number]> {
+  const uses = new Map<string, number>();
+  for (const { path } of rules) uses.set(nameOf(path), (uses.get(nameOf(path)) ?? 0) + 1);
+  const keyOf = (path: string): string => JSON.stringify([role, uses.get(nameOf(path)) === 1 ? nameOf(path) : path]);
+  return new Map(rules.map((file) => [keyOf(file.path), file]));
+}
+
+interface Lag {
+  own: number;
+  newest: number;
+  hosts: number;
+}
+
+/** A file is old if two hosts share a newer one, or if half of the other hosts have a clearly newer one. */
+function newerEditions(editions: ReadonlyMap<string, Edition>, sha256: string): Lag | undefined {
+  const own = editions.get(sha256) as Edition;
+  const count = (list: readonly Edition[]): number => list.reduce((sum, { hosts }) => sum + hosts, 0);
+  const all = [...editions.values()];
+  const newer = all.filter(({ time }) => time > own.time);
+  const clearlyNewer = count(newer.filter(({ time }) => time - own.time > RULES_SLACK_MS));
+  const isOld = newer.some(({ hosts }) => hosts > 1) || (clearlyNewer > 0 && clearlyNewer * 2 >= count(all) - 1);
+  return isOld ? { own: own.time, newest: Math.max(...newer.map(({ time }) => time)), hosts: count(newer) } : undefined;
+}
+
+function oldRules({ path, own, newest, hosts }: Lag & { path: string }, more: readonly { path: string }[]): Problem {
+  const [from, to] = [own, newest].map((time) => minute(new Date(time).toISOString()));
+  const others = more.length > 0 ? ` Also older: ${listNames(more.map((file) => nameOf(file.path)))}.` : '';
+  return {
+    id: 'old-rules',
+    problem: `${path} is from ${from}, and is newer on ${plural(hosts, 'other host')}, up to ${to}.${others}`,
+    action: 'Install the current rules, and have the engine reload them.',
+  };
+}
+
+function noCapture(role: string | undefined, others: number): Problem {
+  return {
+    id: 'no-capture',
+    problem: `Nothing captures here, unlike on ${formatCount(others)} of the hosts with the role ${role}.`,
+    action: 'Start its engine, or give the host another role.',
+  };
+}
+
+export interface HostBundle extends Entry<'prefixes'> {
+  /** Another host has a later bundle of the same project. */
+  behind: boolean;
+}
+
+/** Returns a function that gives a host's bundles. Those of no project are compared with others at the same path. */
+export function peerBundles(peers: readonly Peer[]): (peer: Peer) => HostBundle[] {
+  const keyOf = ({ project, path }: Entry<'prefixes'>): string => JSON.stringify(project ? [project] : ['', path]);
+  const timeOf = ({ bundle_created_at }: Entry<'prefixes'>): number => Date.parse(bundle_created_at ?? '') || 0;
+  const newest = new Map<string, number>();
+  for (const entry of peers.flatMap(({ readings }) => readings.prefixes)) {
+    newest.set(keyOf(entry), Math.max(newest.get(keyOf(entry)) ?? 0, timeOf(entry)));
+  }
+  return ({ readings }) =>
+    readings.prefixes.map((entry) => ({ ...entry, behind: timeOf(entry) < (newest.get(keyOf(entry)) ?? 0) }));
+}
+
+/** Such as `lab 2026-01-31 14:05`. */
+export function describeBundle({ project, bundle_name, bundle_created_at }: Entry<'prefixes'>): string {
+  return [project ?? bundle_name, bundle_created_at && minute(bundle_created_at)].filter(Boolean).join(' ');
+}
