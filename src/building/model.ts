@@ -81,11 +81,13 @@ export interface RuntimeNeeds extends Pick<PrebuiltPackage, 'glibc' | 'libraries
   /** Its files that hold the prefix's path in a form that can't be changed. */
   unrelocatable: string[];
   /** Its compiled files that will hold the prefix padded with slashes. */
-  padded: string[];
+  padded?: string[];
 }
 
 /** The record of a build. The builds of a rehearsal or of prebuilt packages have the extra keys. */
 export interface AuditedBuild extends BuiltPackage {
   needs?: RuntimeNeeds;
   tested?: boolean;
+  /** Its smoke test failed, and these packages, itself or its dependencies, hold a padded prefix. */
+  failsPadded?: string[];
 }

@@ -18,8 +18,8 @@ import { unpackPrebuilt } from './prebuilt/unpack.ts';
 import { unpackSource } from './source-tree.ts';
 import { checkStage } from './stage.ts';
 import { stepFailure } from './steps/failure.ts';
+import { testWithPadding } from './steps/padded-test.ts';
 import { runStep } from './steps/run.ts';
-import { smokeTest } from './steps/smoke-test.ts';
 import { buildCommands } from './systems/table.ts';
 import { addRuntime } from './toolchain/runtime.ts';
 import { fileNameOf, logOf, type PackageBuild, prefixOf, scratchOf } from './workspace.ts';
@@ -45,8 +45,8 @@ export async function makePackage(build: PackageBuild, onCommand: (command: stri
   removeTree(scratchOf(build, 'src').folder);
   try {
     if (isInstalled(decision)) contents.change([made]);
-    const tested = await smokeTest(build);
-    await keeper.approve({ ...made, ...(needs && { tested }) });
+    const outcome = await testWithPadding(build, made);
+    await keeper.approve({ ...made, ...(needs && outcome) });
   } catch (error) {
     keeper.discard(made);
     throw error;

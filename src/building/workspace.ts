@@ -46,6 +46,8 @@ export interface View {
   undoSteps(): Undone;
   /** The PATH of this machine's programs. */
   hostPath: string;
+  /** On the networked machine: another view with the same packages, which are yet to be relocated to its prefix. */
+  atShortPrefix?(): Promise<{ view: View; prefix: string }>;
   /** Present if the build is sealed. */
   seal?: { shows(path: string): boolean; hostLibraries: readonly string[] };
 }

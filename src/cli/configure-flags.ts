@@ -30,6 +30,7 @@ const FOR_WRITING: [Option, string][] = [
   ['split', '--split'],
   ['since', '--since'],
   ['prebuilt', '--prebuilt'],
+  ['exactPrefix', '--exact-prefix'],
   ['rehearse', '--rehearse'],
   ['for', '--for'],
   ['noSources', '--no-sources'],
@@ -114,7 +115,12 @@ function checkReading({ from, key, since, names = [] }: Flags): void {
   }
 }
 
-function checkWriting({ from, emit, build, prebuilt, rehearse, noSources }: Flags): void {
+function checkWriting({ from, emit, build, prebuilt, rehearse, noSources, exactPrefix, prefix }: Flags): void {
+  if (exactPrefix && !(prebuilt && prefix))
+    throw refusal(
+      '--exact-prefix needs --prebuilt and --prefix',
+      "Add --prebuilt, and the offline machine's --prefix DIR.",
+    );
   if (noSources && !prebuilt)
     throw refusal('--no-sources leaves nothing to install without --prebuilt', 'Add --prebuilt.');
   if (from !== undefined) {

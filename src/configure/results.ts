@@ -52,6 +52,8 @@ export interface Bundled {
   not_prebuilt: { name: string; target: string; reason: string }[];
   /** The prebuilt packages whose smoke tests could not be run here. */
   not_tested: { name: string; target: string }[];
+  /** The prebuilt packages whose compiled code will hold the prefix padded with slashes, and those files. */
+  padded: { name: string; target: string; files: string[] }[];
   /** The rest is absent from a dry run. */
   id?: string;
   files?: string[];

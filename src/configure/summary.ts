@@ -99,6 +99,7 @@ function summariseBundle(result: Bundled): string[] {
     ...readyMadeLines(result),
     ...hostLines(result),
     ...prebuiltLines(result),
+    ...paddedLines(result),
     ...rehearsalLines(result),
     formatRequirements(requires),
     ...(result.hosts.length === 0 && beside.length === 0 && isPlainTar(output)
@@ -151,6 +152,15 @@ function prebuiltLines({ not_prebuilt, not_tested }: Bundled): string[] {
     ...targets.map(
       (target) => `Smoke tests not run here for ${target}: ${namesOn(target)}. The offline machine runs them.`,
     ),
+  ];
+}
+
+function paddedLines({ padded }: Bundled): string[] {
+  if (padded.length === 0) return [];
+  return [
+    `Compiled code in ${[...new Set(padded.map(({ name }) => name))].join(', ')} holds the prefix, which relocation pads to 230 bytes.`,
+    "  That can overflow a socket's address or a small buffer. To build for one path, with no padding, set prefix in",
+    '  brig.toml, give --prefix DIR --exact-prefix, or set relocatable = false in a recipe.',
   ];
 }
 

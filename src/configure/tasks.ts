@@ -54,6 +54,8 @@ export interface BundleTask extends Wanting, Building {
   split?: number;
   since?: string;
   prebuilt?: boolean;
+  /** Build here for `prefix` and no other path, so that nothing is relocated. */
+  exactPrefix?: boolean;
   rehearse?: boolean;
   /** Leave out the sources of what is prebuilt. */
   noSources?: boolean;

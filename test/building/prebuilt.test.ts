@@ -1,13 +1,14 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { notice } from '../../src/system/progress.ts';
+import { notice, warn } from '../../src/system/progress.ts';
 import { lacksNamespaces, lacksTool, scratch } from '../support/index.ts';
 import { actionsOf, addLibraryAndProgram, newLab } from '../support/lab.ts';
+import { pathWithoutNamespaces } from '../support/prefix.ts';
 
 vi.mock('../../src/system/progress.ts', () => ({
   notice: vi.fn(),
-  warn() {},
+  warn: vi.fn(),
   withProgress: (_title, work) => work({ update() {} }),
 }));
 
@@ -84,5 +85,53 @@ describe.skipIf(lacksNamespaces())('a package that is not relocatable', () => {
     const lab = newLab().add('a', { tools: ['xz'], steps: ['echo "$PREFIX" | xz > "$DESTDIR$PREFIX/path.xz"'] });
     await lab.install('a', { prebuilt: await lab.prebuild('a') });
     expect(lab.run(`xz -d < ${lab.prefix}/path.xz`)).toBe(lab.prefix);
+  });
+});
+
+describe.skipIf(lacksNamespaces() || lacksTool('cc'))('compiled code that holds the prefix', () => {
+  const cache = scratch();
+  /** The program prints its prefix, and fails where that does not pass `condition`. */
+  const holding = (condition) => ({
+    tools: ['cc'],
+    files: {
+      'a.c': `#include <stdio.h>\n#include <string.h>\nint main(void) { const char *volatile p = P; puts(p); return !(${condition}); }`,
+    },
+    steps: ['mkdir "$DESTDIR$PREFIX/bin"; cc -DP="\\"$PREFIX\\"" -o "$DESTDIR$PREFIX/bin/a" a.c'],
+  });
+
+  test('is named as padded, unless every package is built for the exact prefix', async () => {
+    const lab = newLab()
+      .add('a', { ...holding('1'), test: 'a' })
+      .add('text');
+    expect((await lab.prebuild(['a', 'text'], { cache })).padded).toEqual([{ name: 'a', files: ['bin/a'] }]);
+    const exact = await lab.prebuild(['a', 'text'], { cache, exactPrefix: true });
+    expect([exact.padded, exact.packages.map(({ built }) => built.placeholder)]).toEqual([[], [null, null]]);
+    await lab.install('a', { prebuilt: exact });
+    expect(lab.run('a')).toBe(lab.prefix);
+  });
+
+  test.each([
+    ['a long path', 'strlen(p) < 108'],
+    ['the slashes of a relocated one', "p[1] != '/'"],
+  ])("is built for the stated prefix if a dependant's test fails with %s", async (_, condition) => {
+    const lab = newLab()
+      .add('a', holding(condition))
+      .add('app', { depends: { a: '*' }, test: 'a' });
+    const built = await lab.prebuild('app', { cache });
+    expect(actionsOf(await lab.install('app', { prebuilt: built }))).toEqual({ a: 'prebuilt', app: 'prebuilt' });
+    expect([built.padded, lab.run('a')]).toEqual([[], lab.prefix]);
+  });
+
+  test('does not excuse a test that fails at any prefix', async () => {
+    const lab = newLab().add('a', { ...holding('0'), test: 'a' });
+    await expect(lab.prebuild('a', { cache })).rejects.toThrow('the smoke test failed');
+  });
+
+  test('is relocated, with a warning, where an exact prefix is asked for and there are no namespaces', async () => {
+    vi.stubEnv('PATH', pathWithoutNamespaces());
+    const lab = newLab().add('a', { ...holding('1'), test: 'a' });
+    const { padded } = await lab.prebuild('a', { exactPrefix: true }).finally(() => vi.unstubAllEnvs());
+    expect(padded).toEqual([{ name: 'a', files: ['bin/a'] }]);
+    expect(warn).toHaveBeenCalledWith(expect.stringContaining('will be relocated'));
   });
 });

@@ -80,7 +80,7 @@ export function newLab(prefixName = 'prefix') {
     },
     async prebuild(requests, options) {
       const plans = [{ plan: plan(requests), ...supplier }];
-      const build = (builder) => buildPrebuilt(builder, plans, options?.prefix ?? prefix);
+      const build = (builder) => buildPrebuilt(builder, plans, { prefix, ...options });
       return (await withSealedBuilder({ cache, ...options }, build))[0];
     },
     /** What has been built since the last call, in order. */

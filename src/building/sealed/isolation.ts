@@ -27,9 +27,13 @@ import type { Allowance } from './visible.ts';
 const TOP = '/brig';
 const KERNEL_FOLDERS = ['/dev', '/proc', '/sys'];
 
+type ShortView = ReturnType<NonNullable<View['atShortPrefix']>>;
+
 export interface Isolation {
   /** Why the builds are not sealed, if they are not. */
   unsealedBecause: string | undefined;
+  /** Whether packages can be built for any prefix, without touching it. */
+  canMount: boolean;
   /** How builds see a folder. `name` says what it is for. */
   mount(folder: string, name: string): Mount;
   /** The prefix at which relocatable packages are built, for a workspace with this folder of its own. */
@@ -43,8 +47,8 @@ export async function chooseIsolation(folder: string, scratch: string): Promise<
   const database = process.platform === 'linux' ? findPackageDatabase() : undefined;
   const { PATH: path = '', RUSTUP_HOME: rustupHome = '' } = hostEnvironment(TOP);
   if (process.platform !== 'linux') return unsealed(scratch, path, 'only Linux has the namespaces that it takes');
-  if (!database) return unsealed(scratch, path, 'it takes the package database of dpkg, rpm or apk');
   if (!(await sandboxWith(scratch, []))) return unsealed(scratch, path, whyNoNamespaces());
+  if (!database) return unsealed(scratch, path, 'it takes the package database of dpkg, rpm or apk', true);
   const roots = new SealedRoots(join(folder, 'roots'), database);
   const canEnter = async (): Promise<boolean> => {
     const bare = await roots.rootFor(allowanceOf([], [], [], { path, rustupHome }));
@@ -54,16 +58,22 @@ export async function chooseIsolation(folder: string, scratch: string): Promise<
     return !!sandbox;
   };
   if (!(await canEnter()) && !(await canEnter()))
-    return unsealed(scratch, path, `this system has namespaces, but no program starts in a root under ${folder}`);
+    return unsealed(scratch, path, `this system has namespaces, but no program starts in a root under ${folder}`, true);
   if (!hasPlainShell())
     notice(
       "This machine's sh is bash, so sealed builds can't find steps that need bash. They can with dash installed.",
     );
   return {
     unsealedBecause: undefined,
+    canMount: true,
     mount: (folder, name) => ({ folder, path: join(TOP, name) }),
     placeholder: () => placeholderPrefix(`${TOP}/`),
-    viewer: (workspace) => (decision) => sealedView(decision, workspace(), roots, scratch, { path, rustupHome }),
+    viewer: (workspace) => async (decision) => {
+      const at = (prefix: string): Promise<View> =>
+        sealedView(decision, { ...workspace(), prefix }, roots, scratch, { path, rustupHome });
+      const atShortPrefix = async (): ShortView => ({ view: await at(`${TOP}/short`), prefix: `${TOP}/short` });
+      return { ...(await at(workspace().prefix)), atShortPrefix };
+    },
   };
 }
 
@@ -162,11 +172,12 @@ async function sealedView(
 }
 
 /** Builds see this machine as it is, at real paths, and share one prefix for each workspace. */
-function unsealed(scratch: string, hostPath: string, reason: string): Isolation {
-  const placeholders = new Set<string>();
+function unsealed(scratch: string, hostPath: string, reason: string, canMount: boolean = false): Isolation {
+  // Brig's own folders, which builds may use as they are.
+  const real = new Set<string>();
   const enter = async ({ prefix, keptBuilds }: Workspace): Promise<View> => {
     const own = mkdtempSync(join(scratch, 'view-'));
-    const folder = placeholders.has(prefix) ? prefix : join(own, 'prefix');
+    const folder = real.has(prefix) ? prefix : join(own, 'prefix');
     mkdirSync(folder, { recursive: true });
     const sandbox =
       folder === prefix ? ((await offlineSandbox(own)) ?? []) : await mountingSandbox(own, folder, prefix);
@@ -179,10 +190,11 @@ function unsealed(scratch: string, hostPath: string, reason: string): Isolation 
   };
   return {
     unsealedBecause: reason,
+    canMount,
     mount: unmoved,
     placeholder(folder) {
       const path = placeholderPrefix(`${folder}/`);
-      placeholders.add(path);
+      real.add(path);
       return path;
     },
     viewer(workspace) {
@@ -191,7 +203,14 @@ function unsealed(scratch: string, hostPath: string, reason: string): Isolation 
         shared ??= enter(workspace());
         const view = await shared;
         addDepends(view.contents, decision, workspace());
-        return view;
+        const atShortPrefix = async (): ShortView => {
+          const prefix = mkdtempSync(join(workspace().work.folder, 'short-'));
+          real.add(prefix);
+          const short = await enter({ ...workspace(), prefix });
+          addDepends(short.contents, decision, workspace());
+          return { view: short, prefix };
+        };
+        return { ...view, atShortPrefix };
       };
     },
   };

@@ -50,8 +50,7 @@ export interface SealedResult extends Pick<Workspace, 'plan' | 'prefix' | 'decis
   failures: Map<Decision, BrigError>;
 }
 
-export interface SealedBuilder {
-  unsealedBecause: string | undefined;
+export interface SealedBuilder extends Pick<Isolation, 'unsealedBecause' | 'canMount'> {
   /** Builds the plans side by side. */
   build(plans: readonly SealedPlan[]): Promise<SealedResult[]>;
 }
@@ -66,9 +65,9 @@ export function withSealedBuilder<T>(options: SealedOptions, use: (builder: Seal
     refuseIfAny(linesOf(check([{ kind: 'prefix', bytes: 0 }], here), 'missing'));
     return withScratchFolder(state, async (scratch) => {
       const isolation = await chooseIsolation(cached, scratch);
-      const { unsealedBecause } = isolation;
+      const { unsealedBecause, canMount } = isolation;
       const useIn = (folder: string): Promise<T> =>
-        use({ unsealedBecause, build: (plans) => buildPlans(plans, folder, isolation, options) });
+        use({ unsealedBecause, canMount, build: (plans) => buildPlans(plans, folder, isolation, options) });
       const isUsable = !misreadCharacter(cached) && cached.length <= LONGEST_UNSEALED_FOLDER;
       if (!unsealedBecause || isUsable) return useIn(unsealedBecause ? join(cached, 'unsealed') : cached);
       const parent = firstWritable(['/var/tmp', tmpdir()]);

@@ -95,6 +95,7 @@ function addBundleOptions(command: Command): void {
     )
     .option('--prebuilt', 'also carry the packages built: for this machine, or with --portable for each --target')
     .addOption(noSources)
+    .option('--exact-prefix', 'with --prebuilt, build for --prefix and no other path, so that nothing is relocated')
     .option('--rehearse', 'first prove that it builds with no network, and with only what it declares')
     .optionsGroup('Installing from a bundle:')
     .option('--from <bundle>', 'an archive, any one of its parts, a folder, a URL, or - for standard input', nonEmpty)

@@ -4,7 +4,7 @@ import { problemsOf } from '../../building/preflight/assess.ts';
 import { describeRehearsal, kernelHeaderUsers } from '../../building/sealed/rehearse.ts';
 import type { SealedPlan } from '../../building/sealed/sealed.ts';
 import { hostTarget } from '../../executable/targets.ts';
-import { amend, type Plan, packagesOf, partOf, withPrebuilt } from '../../plan/model.ts';
+import { amend, type Plan, partOf, withPrebuilt } from '../../plan/model.ts';
 import { mapConcurrently } from '../../system/concurrency.ts';
 import { warn } from '../../system/progress.ts';
 import type { PlanFetcher } from '../fetching.ts';
@@ -17,12 +17,13 @@ import { assessAll, leaveOut } from './fit.ts';
 
 export async function buildHere(draft: Draft, task: BundleTask, fetcher: PlanFetcher, cache: string): Promise<Draft> {
   if (!task.prebuilt && !task.rehearse) return { ...draft, rehearsal: null };
-  const [{ withSealedBuilder }, { buildPrebuilt, splitByPrefix }] = await Promise.all([
+  const [{ withSealedBuilder }, { buildPrebuilt }, { buildForPrefixes }] = await Promise.all([
     import('../../building/sealed/sealed.ts'),
     import('../../building/prebuilt/prebuilt.ts'),
+    import('../../building/prebuilt/prefixes.ts'),
   ]);
   const { wanted, rehearsals } = draft;
-  const prefix = prefixOf(task);
+  const stated = { prefix: prefixOf(task), exactPrefix: task.exactPrefix };
   const sealed = (plan: Plan): SealedPlan => ({ plan, fileOf: (sha256) => fetcher.fileOf(sha256).path });
   const options = { ...task, cache, knownRecipes: knownRecipesOf(wanted) };
   const { sets, results, isSealed } = await withSealedBuilder(options, async (builder) => {
@@ -32,16 +33,17 @@ export async function buildHere(draft: Draft, task: BundleTask, fetcher: PlanFet
     const sets = await buildPrebuilt(
       builder,
       draft.targets.flatMap(({ prebuild }) => (prebuild ? sealed(prebuild.plan) : [])),
-      prefix,
+      stated,
     );
-    const fixed = (plan: Plan): Set<string> =>
-      new Set(packagesOf(plan).flatMap(({ recipe }) => (recipe.relocatable || unsealedBecause ? [] : recipe.name)));
-    const plans = rehearsals.flatMap((plan) => splitByPrefix(sealed(plan), fixed(plan), prefix));
+    const plans = rehearsals.map(sealed);
     // A package that failed as a cross build goes as source, so it must be shown to build at all.
     const failed = sets.flatMap(({ failures }) => [...failures.keys()]);
     if (failed.length > 0)
       plans.push(sealed(await fetcher.pin(partOf(await portablePlanFor(wanted, hostTarget()), failed), 'rehearse')));
-    const results = [...sets.flatMap((set) => set.results), ...(await builder.build(plans))];
+    const results = [
+      ...sets.flatMap((set) => set.results),
+      ...(await buildForPrefixes(builder, plans, stated, 'rehearse')),
+    ];
     return { sets, results, isSealed: !unsealedBecause };
   });
   const users = kernelHeaderUsers(results);

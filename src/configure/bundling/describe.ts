@@ -41,6 +41,7 @@ export function describeDraft({ targets, hosts, rehearsal }: Draft, task: Bundle
     not_tested: sets.flatMap(({ target, packages }) =>
       packages.filter(({ built }) => !built.tested).map(({ built: { name } }) => ({ name, target })),
     ),
+    padded: sets.flatMap(({ target, padded }) => padded.map(({ name, files }) => ({ name, target, files }))),
     rehearsal,
   };
 }
