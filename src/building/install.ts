@@ -4,6 +4,7 @@ import { constants, copyFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { linesOf } from '../check/check.ts';
 import type { Plan } from '../plan/model.ts';
+import { addToHistory, type Install, readHistory } from '../prefix/history.ts';
 import { folderOf, keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
 import { layoutProblems, noexecProblems, otherDiskProblems, storedFile } from '../prefix/layout.ts';
 import { isChanging, WORK, withPrefixLock } from '../prefix/lock.ts';
@@ -18,7 +19,7 @@ import { PREFIX_STATE } from '../system/locations.ts';
 import { notice, warn } from '../system/progress.ts';
 import { buildAll, fetchInputs, isMadeInSteps } from './builder.ts';
 import { PrefixContents } from './contents.ts';
-import { type Decision, isInstalled, isPending } from './decide.ts';
+import { type Decision, isInstalled, isPending, takesPart } from './decide.ts';
 import { EarlierBuilds } from './earlier-builds.ts';
 import { hostPath } from './environment.ts';
 import { differences } from './fingerprint.ts';
@@ -34,6 +35,7 @@ import {
   withLaunchers,
 } from './ready-made/installed.ts';
 import { stagePackages, unpackTools } from './ready-made/unpack.ts';
+import { regressionsOf } from './regressions.ts';
 import type { Mount } from './sandbox/namespaces.ts';
 import { afterFailure, afterSuccess, type Installation } from './selection.ts';
 import { withBuildRoot } from './shadow-prefix.ts';
@@ -61,6 +63,7 @@ export async function installPlan(plan: Plan, given: InstallOptions): Promise<In
     else refuseIfAny(run.problems);
     const changed = await withScratchFolder(join(prefix, PREFIX_STATE), (scratch) => carryOut(run, scratch));
     await run.earlier.adopt(run.decisions);
+    await addToHistory(prefix, installOf(run), run.history, readReceipts(prefix));
     return { ...outcomeOf(run), changed, problems: [] };
   });
 }
@@ -74,7 +77,7 @@ function stateFolder(prefix: string, name: string): Mount {
 async function survey(
   plan: Plan,
   options: InstallOptions,
-): Promise<Installation & { problems: string[]; earlier: EarlierBuilds }> {
+): Promise<Installation & { problems: string[]; earlier: EarlierBuilds; history: Install[] }> {
   const { prefix, bundle, needs, bytes = 0 } = options;
   const installed = readReceipts(prefix);
   const folders = { keptBuilds: keptBuildsOf(prefix), tools: stateFolder(prefix, 'tools') };
@@ -104,7 +107,17 @@ async function survey(
     if (changes.length > 0 && decision.recipe.kind === 'source')
       notice(`${old?.name} ${old?.version} must be built again, for a change in ${changes.join(', ')}.`);
   }
-  return { plan, decisions, installed, options, problems, earlier };
+  const history = readHistory(prefix, installed);
+  for (const line of regressionsOf({ plan, decisions, installed, options }, history)) warn(line);
+  return { plan, decisions, installed, options, problems, earlier, history };
+}
+
+function installOf({ decisions, options: { bundle, entries = [] } }: Installation): Omit<Install, 'number'> {
+  const used = (isTool: boolean): Install['packages'] =>
+    decisions.flatMap((each) =>
+      takesPart(each) && each.isTool === isTool ? { name: each.recipe.name, key: each.key } : [],
+    );
+  return { bundle: bundle ?? null, entries, packages: used(false), tools: used(true) };
 }
 
 function outcomeOf({ plan, decisions, options }: Installation): Pick<InstallOutcome, 'prefix' | 'packages'> {

@@ -31,6 +31,8 @@ export interface InstallOptions extends BuildOptions, Supplier {
   prefix: string;
   executable?: (NonNullable<OwnFiles['executable']> & { size?: number }) | undefined;
   bundle?: BundleIdentity | undefined;
+  /** The hashes of the bundle's entries, which the prefix's store keeps. */
+  entries?: string[] | undefined;
   /** What the bundle itself needs, and the room for its files. */
   needs?: readonly Need[] | undefined;
   bytes?: number | undefined;

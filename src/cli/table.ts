@@ -10,6 +10,7 @@ export const COMMANDS: Record<string, string> = {
   bundle: 'verify, inspect and compare bundles, and make signing keys',
   recipe: 'write, list and check recipes',
   prefix: 'list, verify and remove what is installed',
+  cache: 'show and prune the cache of downloads and builds',
   traces: 'scan, generate and fetch packet traces',
   record: 'sample the system and a process, driven through a FIFO',
   report: 'show results or an inventory as a web page or as tables',

@@ -1,5 +1,6 @@
 // Fetches the files of a plan, and so pins it. Each is fetched and verified once in a run, however many plans have it.
 import type { Machine } from '../check/machine.ts';
+import { noteUse } from '../cache/uses.ts';
 import { amend, type Plan, type Planned } from '../plan/model.ts';
 import { inputsOf } from '../plan/package.ts';
 import { hasGitSource, type Recipe, type Resource } from '../recipes/model.ts';
@@ -53,6 +54,10 @@ export class PlanFetcher {
       const source = await this.prepare(planned, plan, purpose);
       for (const file of [source, ...(source.resources ?? [])]) this.add(file);
       pins.set(planned, { inputs: inputsOf(source, planned.recipe), toolNeeds: source.needs });
+    }
+    for (const [{ recipe, target, isTool }, { inputs = [] }] of pins) {
+      const files = inputs.map(({ sha256 }) => this.fileOf(sha256).path);
+      noteUse(this.options.cache, ['sources', recipe.name, target, isTool], files);
     }
     return amend(plan, (planned) => pins.get(planned));
   }

@@ -11,6 +11,7 @@ import { KeptEntries } from '../bundle/read/kept-entries.ts';
 import { fileNameOf } from '../bundle/read/load-manifest.ts';
 import { planOf } from '../bundle/read/plan.ts';
 import { type Bundle, withBundle } from '../bundle/read/read.ts';
+import { readTrust } from '../bundle/read/trust.ts';
 import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import { withPrefixLock } from '../prefix/lock.ts';
@@ -23,7 +24,9 @@ import type { Installed } from './results.ts';
 import type { InstallTask } from './tasks.ts';
 
 export function installBundle(location: string, task: InstallTask): Promise<Installed> {
-  return withBundle(location, readOptionsOf(task), (bundle) => installVerified(bundle, task));
+  return withBundle(location, { ...readOptionsOf(task), trust: readTrust(prefixOf(task)) }, (bundle) =>
+    installVerified(bundle, task),
+  );
 }
 
 /** Nothing is unpacked until a build asks for it, so a refused run leaves the prefix alone. */
@@ -35,10 +38,15 @@ async function installVerified(bundle: Bundle, task: InstallTask): Promise<Insta
   if (task.recipeFolders) warn('--recipes is not used with --from: a bundle is built by the recipes that it carries');
   const kept = new KeptEntries(bundle, prefix);
   kept.checkBase();
-  const identity = { id: bundle.id, name: fileNameOf(bundle.name) };
+  const identity = {
+    id: bundle.id,
+    name: fileNameOf(bundle.name),
+    ...(bundle.signing && { key_id: bundle.signing.key_id }),
+  };
   const executable = executables.find(({ target }) => target === hostTarget());
   const outcome = await installPlan(await planOf(bundle, hostTarget(), task.names), {
     ...{ prefix, jobs, limits, passEnv, ignoreMissing, dryRun, bundle: identity },
+    entries: bundle.manifest.entries.map(({ sha256 }) => sha256),
     needs: [{ kind: 'target', targets }],
     bytes: kept.lacking().reduce((sum, entry) => sum + entry.size, 0),
     fileOf: (sha256) => kept.fileWith(sha256),

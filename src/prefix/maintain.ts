@@ -4,9 +4,7 @@ import { join } from 'node:path';
 import { READY_MADE } from '../recipes/model.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
 import { BrigError } from '../system/errors.ts';
-import { removeTree } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
-import { PREFIX_STATE } from '../system/locations.ts';
 import { didYouMean } from '../system/suggest.ts';
 import { discard, keptBuildsOf, listKept } from './kept-builds.ts';
 import { isChanging, withPrefixLock } from './lock.ts';
@@ -127,17 +125,5 @@ export async function removePackages(
     for (const build of listKept(builds))
       if ([...removed].some(({ name }) => name === build.name)) discard(builds, build);
     return [...removed];
-  });
-}
-
-/** Deletes logs, build tools and the builds that are kept for rolling back. Returns the name of each such build. */
-export async function cleanPrefix(prefix: string): Promise<string[]> {
-  openPrefix(prefix);
-  return withPrefixLock(prefix, async () => {
-    const [builds, receipts] = [keptBuildsOf(prefix), readReceipts(prefix)];
-    const unused = listKept(builds).filter((build) => !receipts.some(({ key }) => key.startsWith(build.key)));
-    for (const build of unused) discard(builds, build);
-    for (const folder of ['logs', 'tools', 'compiler-cache']) removeTree(join(prefix, PREFIX_STATE, folder));
-    return unused.map(({ name }) => name);
   });
 }

@@ -26,6 +26,8 @@ export interface BundleIdentity {
   project?: string | undefined;
   /** When it was written. */
   created_at?: string | undefined;
+  /** The key that signed it. */
+  key_id?: string | undefined;
 }
 
 /**
@@ -97,7 +99,7 @@ export function readPackageRecord<T extends BuiltPackage>(path: string): T | und
   return readRecord<T>(path, ({ name, files, depends }) => !!name && Array.isArray(files) && Array.isArray(depends));
 }
 
-function readRecord<T extends { format: number }>(path: string, isValid: (record: T) => boolean): T | undefined {
+export function readRecord<T extends { format: number }>(path: string, isValid: (record: T) => boolean): T | undefined {
   const status = statOf(path);
   if (!status) return undefined;
   const stamp = `${status.ino} ${status.size} ${status.mtimeMs} ${status.ctimeMs}`;

@@ -2,13 +2,14 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, w
 import { join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { readPrefixRecord, readReceipts } from '../../src/prefix/receipts.ts';
+import { warn } from '../../src/system/progress.ts';
 import { exec, lacksNamespaces, lacksTool, scratch, sh } from '../support/index.ts';
 import { actionsOf, addLibraryAndProgram, newLab, script } from '../support/lab.ts';
 import { serve } from '../support/servers.ts';
 
 vi.mock('../../src/system/progress.ts', () => ({
   notice() {},
-  warn() {},
+  warn: vi.fn(),
   withProgress: (_title, work) => work({ update() {} }),
 }));
 afterEach(() => vi.unstubAllEnvs());
@@ -44,6 +45,7 @@ describe.each(['aside', 'in place'])('building %s', (where) => {
     expect(lab.built()).toEqual(['base', 'app']);
     expect(readdirSync(join(lab.prefix, '.brig')).sort()).toEqual([
       'builds',
+      'history.json',
       'lock',
       'logs',
       'prefix.json',
@@ -261,4 +263,15 @@ test('a prefix of a newer Brig is refused', async () => {
   const lab = newLab().add('a');
   const prefix = scratch({ '.brig/prefix.json': '{"format": 2}' });
   await expect(lab.install('a', { prefix })).rejects.toThrow('newer Brig');
+});
+
+test('going back to an earlier bundle is called a downgrade even if no version changes, and going forward is not', async () => {
+  const lab = newLab();
+  const warnings = [];
+  for (const id of ['one', 'two', 'one', 'two']) {
+    warn.mockClear();
+    await lab.add('a', { files: { rules: id } }).install('a', { bundle: { id, name: id } });
+    warnings.push(warn.mock.calls.join());
+  }
+  expect(warnings).toEqual(['', '', 'this is a downgrade: one is older than two, which was installed last', '']);
 });

@@ -2,7 +2,7 @@
 import { readFileSync, renameSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { cleanPrefix } from '../../src/prefix/maintain.ts';
+import { prunePrefix } from '../../src/prefix/prune.ts';
 import { readReceipts } from '../../src/prefix/receipts.ts';
 import { notice } from '../../src/system/progress.ts';
 import { lacksNamespaces, scratch, sh } from '../support/index.ts';
@@ -77,7 +77,7 @@ describe('an installed build', () => {
     tool.write('echo two');
     expect([actionsOf(await lab.install('app')), made(lab)]).toEqual([{ gen: 'build', app: 'build' }, 'two']);
     utimesSync(tool.path, 1, 1);
-    await cleanPrefix(lab.prefix);
+    await prunePrefix(lab.prefix, { clean: true });
     expect(actionsOf(await lab.install('app'))).toEqual({ gen: 'skip', app: 'keep' });
     renameSync(tool.path, `${tool.path}.gone`);
     expect(actionsOf(await lab.install('app'))).toEqual({ gen: 'skip', app: 'keep' });

@@ -2,7 +2,8 @@
 
 import { mkdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
+import { noteUse } from '../../cache/uses.ts';
 import { check, linesOf } from '../../check/check.ts';
 import { unknownMachine } from '../../check/machine.ts';
 import type { Need } from '../../check/needs.ts';
@@ -16,10 +17,10 @@ import { withLock } from '../../system/lock.ts';
 import { VERSION } from '../../system/version.ts';
 import { firstWritable } from '../../system/writable.ts';
 import { buildAll, fetchInputs, isMadeInSteps } from '../builder.ts';
-import { type Decision, isInstalled } from '../decide.ts';
+import { type Decision, isInstalled, takesPart } from '../decide.ts';
 import { EarlierBuilds } from '../earlier-builds.ts';
 import { type Fingerprint, hashOf } from '../fingerprint.ts';
-import { keeperOf } from '../keepers.ts';
+import { type KeptFolders, keeperOf } from '../keepers.ts';
 import type { AuditedBuild, BuildOptions, Supplier } from '../model.ts';
 import { assess, problemsOf, refuseIfAny } from '../preflight/assess.ts';
 import { examineFolder, examiner, glibcVersion } from '../preflight/examine.ts';
@@ -130,6 +131,7 @@ async function workspaceFor(
   const assessment = await assess(plan, { ...machine, conditionsOf, earlier, ignoreHostCopies: true });
   const { decisions } = assessment;
   const failures = plan.target === plan.builtOn ? undefined : notCrossBuilt(decisions);
+  noteBuilds(options.cache, decisions, { keptBuilds, tools }, request.prefix);
   const isSkipped = (name: string): boolean => [...(failures?.keys() ?? [])].some(({ recipe }) => recipe.name === name);
   // Ready-made packages for another processor are only linked with.
   const isForOthers = (need: Need): boolean => !!failures && 'user' in need && isReadyMadeName(need.user);
@@ -147,6 +149,15 @@ async function workspaceFor(
     ...(failures && { failures }),
   };
   return { workspace, problems: problemsOf({ ...assessment, verdicts }) };
+}
+
+/** A package's builds with other tools, or for another stated prefix, are not older versions of this one. */
+function noteBuilds(cache: string, decisions: readonly Decision[], folders: KeptFolders, prefix?: string): void {
+  for (const { recipe, key, target, isTool, tools } of decisions.filter(takesPart)) {
+    const files = keeperOf({ isTool }, folders).filesOf({ name: recipe.name, key });
+    const subject = ['build', recipe.name, target, isTool || prefix, tools.map((tool) => tool.recipe.name)];
+    noteUse(cache, subject, isTool ? [files, `${files}.json`] : [dirname(files)]);
+  }
 }
 
 function notCrossBuilt(decisions: readonly Decision[]): Map<Decision, BrigError> {

@@ -11,10 +11,12 @@ import { type Blocks, checked, readBlocks } from '../io/extents.ts';
 import { type PublicKey, readPublicKey } from '../minisign/keys.ts';
 import { notABundle, type Opened, type OpenOptions, withOpened } from './open.ts';
 import { entryPathOf, type Found, scan } from './scan.ts';
+import type { Trust } from './trust.ts';
 import {
   bytesOf,
   checkOwnSignature,
   checkSignature,
+  checkTrusted,
   compareWithChecksums,
   compareWithManifest,
   type Signing,
@@ -36,6 +38,8 @@ export interface Bundle {
 export interface ReadOptions extends OpenOptions {
   /** A minisign public key, or its file, that must have signed the bundle. */
   key?: string;
+  /** If it has any keys, one of them must have signed the bundle too. */
+  trust?: Trust;
   limits?: Partial<Limits>;
 }
 
@@ -54,11 +58,20 @@ export async function withBundle<T>(
     bytes: options.limits?.bytes ?? DEFAULT_LIMITS.bytes,
   };
   return withOpened(location, { ...options, others }, async (opened) =>
-    use(await withProgress(`Verifying ${opened.name}`, (progress) => verify(opened, key, limits, progress))),
+    use(
+      await withProgress(`Verifying ${opened.name}`, (progress) =>
+        verify(opened, { key, trust: options.trust }, limits, progress),
+      ),
+    ),
   );
 }
 
-async function verify(opened: Opened, key: PublicKey | undefined, limits: Limits, progress: Progress): Promise<Bundle> {
+async function verify(
+  opened: Opened,
+  { key, trust }: { key?: PublicKey; trust?: Trust },
+  limits: Limits,
+  progress: Progress,
+): Promise<Bundle> {
   const { name } = opened;
   const { found, damage, cutShort } = await scan(opened, limits, progress);
   if (!damage && !found.some(({ path }) => path === CHECKSUMS || path === MANIFEST)) throw notABundle(name);
@@ -67,7 +80,8 @@ async function verify(opened: Opened, key: PublicKey | undefined, limits: Limits
     const partProblems = (await opened.diagnose?.(cutShort)) ?? [];
     throw failure(name, [...partProblems, ...problems], partProblems.length > 0 ? 'PARTS' : 'DAMAGED_BUNDLE');
   }
-  const trusted = key && checkSignature(found, key, name);
+  const byPrefix = trust?.keys.length ? checkTrusted(found, trust, name) : undefined;
+  const trusted = key ? checkSignature(found, key, name) : byPrefix;
   const text = bytesOf(found, MANIFEST);
   if (!text) throw failure(name, [`${MANIFEST}: missing`]);
   const manifest = parseManifest(text, name);

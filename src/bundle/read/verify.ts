@@ -7,6 +7,7 @@ import { FORMAT, formatOf, type Manifest } from '../format/manifest.ts';
 import { formatKeyId, type PublicKey, parsePublicKey } from '../minisign/keys.ts';
 import { isSignedBy, parseSignature } from '../minisign/signature.ts';
 import type { Found, Scan } from './scan.ts';
+import type { Trust } from './trust.ts';
 
 export interface Signing {
   key_id: string;
@@ -86,6 +87,20 @@ export function checkSignature(found: readonly Found[], key: PublicKey, name: st
   }
   if (isSignedBy(message, signature, key)) return { key_id: ours, verified: true };
   throw badSignature();
+}
+
+/** Refuses a bundle that none of a prefix's keys has signed. */
+export function checkTrusted(found: readonly Found[], { prefix, keys }: Trust, name: string): Signing {
+  const file = bytesOf(found, SIGNATURE);
+  const signer = file && parseSignature(file).keyId;
+  const key = keys.find(({ id }) => signer?.equals(id));
+  if (key) return checkSignature(found, key, name);
+  const ids = keys.map(({ id }) => formatKeyId(id)).join(' or ');
+  throw new BrigError(
+    'SIGNATURE',
+    `${name}: ${signer ? `signed by the key ${formatKeyId(signer)}` : 'not signed'}, and ${prefix} takes only bundles signed by the key ${ids}`,
+    'Ask for a bundle written with --sign and that key. `brig prefix trust` adds and removes keys.',
+  );
 }
 
 /** Without --key, the key in the manifest still shows whether the signature is missing or damaged. */

@@ -1,6 +1,7 @@
 import { readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { compressGzip } from '../../archive/codecs.ts';
+import { noteUse } from '../../cache/uses.ts';
 import { removeLeftovers, statOf, withScratchFolder } from '../../system/files.ts';
 import { withProgress } from '../../system/progress.ts';
 import { copied, readBlocks, wholeFile } from '../io/extents.ts';
@@ -20,9 +21,13 @@ export async function packExecutable(
 ): Promise<HashedFile> {
   const folder = join(cache, stored ? 'stored' : 'packed');
   const nameFor = (packed: HashedFile): string => `${executable.sha256}-${packed.sha256}.gz`;
+  const noted = (packed: HashedFile): HashedFile => {
+    noteUse(cache, ['executable', target, stored], [packed.path]);
+    return packed;
+  };
   for (const name of statOf(folder) ? readdirSync(folder) : []) {
     const kept = name.startsWith(executable.sha256) ? await hashedFile(join(folder, name)) : undefined;
-    if (kept && name === nameFor(kept)) return kept;
+    if (kept && name === nameFor(kept)) return noted(kept);
   }
   removeLeftovers(folder);
   return withProgress(`Packing the executable for ${target}`, () =>
@@ -31,7 +36,7 @@ export async function packExecutable(
       await saveBlocks(join(scratch, 'packed'), stored ? storeGzip(content, executable.size) : compressGzip(content));
       const packed = await hashedFile(join(scratch, 'packed'));
       renameSync(packed.path, join(folder, nameFor(packed)));
-      return { ...packed, path: join(folder, nameFor(packed)) };
+      return noted({ ...packed, path: join(folder, nameFor(packed)) });
     }),
   );
 }

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { Exit } from '../../system/errors.ts';
+import type { PrefixPruning } from '../../prefix/prune.ts';
+import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { defaultPrefix, PREFIX_STATE } from '../../system/locations.ts';
 import { formatTable, print, printJson } from '../../system/output.ts';
@@ -12,6 +13,7 @@ interface Flags {
   prefix?: string;
   json?: boolean;
   withDependants?: boolean;
+  remove?: boolean;
 }
 
 const DIR = 'the prefix, as with --prefix';
@@ -48,11 +50,32 @@ export function define(command: Command): void {
     subcommand(
       command,
       'clean',
-      'Delete build logs, build tools, and the earlier builds that are kept for rolling back.',
+      'Prune, and also delete build logs, build tools, and the builds that are kept for rolling back.',
     )
       .argument('[dir]', DIR)
       .action(clean),
     [['brig prefix clean', 'free space after an upgrade that you will not roll back']],
+  );
+  addExamples(
+    subcommand(
+      command,
+      'prune',
+      'Delete the builds and bundle files that neither the next update nor one rollback needs.',
+    )
+      .argument('[dir]', DIR)
+      .action(prune),
+    [['brig prefix prune', 'free space after several updates']],
+  );
+  addExamples(
+    subcommand(
+      command,
+      'trust',
+      'Make the prefix refuse bundles that none of its keys has signed. With no key, list them.',
+    )
+      .argument('[keys...]', 'minisign public keys, or their files')
+      .option('--remove', 'stop trusting these keys, which may be given by their ids')
+      .action(trust),
+    [['brig prefix trust release.pub --prefix /opt/lab', 'check every later install as --key would']],
   );
   addExamples(
     subcommand(command, 'move', 'Move a prefix of relocatable packages to another folder.')
@@ -133,11 +156,35 @@ async function remove(words: string[], flags: Flags): Promise<void> {
 }
 
 async function clean(folder: string | undefined, flags: Flags): Promise<void> {
-  const { cleanPrefix } = await import('../../prefix/maintain.ts');
-  const prefix = prefixOf(flags.prefix ?? folder);
-  const deleted = await cleanPrefix(prefix);
-  if (flags.json) printJson({ prefix, deleted });
-  else print(`Deleted the logs, any build tools and ${plural(deleted.length, 'earlier build')}.`);
+  const { prunePrefix } = await import('../../prefix/prune.ts');
+  const result = await prunePrefix(prefixOf(flags.prefix ?? folder), { clean: true });
+  if (flags.json) printJson(result);
+  else print(`Deleted the logs, any build tools, ${describePruning(result)}.`);
+}
+
+async function prune(folder: string | undefined, flags: Flags): Promise<void> {
+  const { prunePrefix } = await import('../../prefix/prune.ts');
+  const result = await prunePrefix(prefixOf(flags.prefix ?? folder), { clean: false });
+  if (flags.json) printJson(result);
+  else print(`Deleted ${describePruning(result)}.`);
+}
+
+function describePruning({ deleted, entries, freed }: PrefixPruning): string {
+  return `${plural(deleted.length, 'earlier build')} and ${plural(entries, 'file')} of earlier bundles (${formatBytes(freed)})`;
+}
+
+async function trust(words: string[], flags: Flags): Promise<void> {
+  const { changeTrust, readTrust } = await import('../../bundle/read/trust.ts');
+  const { encodePublicKey, formatKeyId } = await import('../../bundle/minisign/keys.ts');
+  const prefix = prefixOf(flags.prefix);
+  if (flags.remove && words.length === 0)
+    throw new BrigError('USAGE', '--remove needs a key, or its id', '`brig prefix trust` lists the keys.');
+  const trusted = words.length > 0 ? await changeTrust(prefix, words, !!flags.remove) : readTrust(prefix);
+  const keys = trusted.keys.map((key) => ({ key_id: formatKeyId(key.id), public_key: encodePublicKey(key) }));
+  if (flags.json) return printJson({ prefix, keys });
+  if (keys.length === 0) return print(`${prefix} has no trusted key, so it takes any bundle.`);
+  print(`${prefix} takes only bundles that are signed by:`);
+  for (const { key_id, public_key } of keys) print(`  ${key_id}  ${public_key}`);
 }
 
 async function move(folder: string, flags: Flags): Promise<void> {

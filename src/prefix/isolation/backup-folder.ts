@@ -22,7 +22,7 @@ import { readable } from './walk.ts';
 export const UNDO: string = `${PREFIX_STATE}/undo`;
 const BESIDE = '.brig-undo-';
 const BUILDS = 'builds';
-const RECORDS = ['prefix.json', 'receipts', 'store', 'executables', 'saved'];
+const RECORDS = ['prefix.json', 'history.json', 'trust.json', 'receipts', 'store', 'executables', 'saved'];
 
 /** Where it can be, it is beside the prefix, out of the reach of a step such as `find $PREFIX -delete`. */
 export function makeBackupFolder(root: string): string {
