@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { statOf, writeFileAtomic } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { formatRecord } from './kept-builds.ts';
+import { STORE } from './layout.ts';
 import { type BundleIdentity, RECORD_FORMAT, type Receipt, readPrefixRecord, readRecord } from './receipts.ts';
 
-export const STORE: string = `${PREFIX_STATE}/store`;
 const HISTORY = `${PREFIX_STATE}/history.json`;
 
 export interface Install {

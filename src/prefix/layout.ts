@@ -16,8 +16,10 @@ export const INSTALL_FOLDERS: readonly string[] = 'bin sbin lib lib64 libexec in
 const ESSENTIAL_FOLDERS = ['bin', 'lib', 'include', 'share', `${PREFIX_STATE}/receipts`, `${PREFIX_STATE}/builds`];
 
 /** Where a prefix keeps the files of its bundles, and the archives of its ready-made packages. */
+export const STORE: string = `${PREFIX_STATE}/store`;
+
 export function storedFile(prefix: string, sha256: string): string {
-  return join(prefix, PREFIX_STATE, 'store', sha256);
+  return join(prefix, STORE, sha256);
 }
 
 /** Whether `path` is `folder` or is under it. */

@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { sizeOnDisk } from '../system/disk-use.ts';
 import { removeTree, statOf } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { readHistory, STORE, stillNeeded } from './history.ts';
+import { readHistory, stillNeeded } from './history.ts';
 import { discard, folderOf, keptBuildsOf, listKept } from './kept-builds.ts';
+import { STORE } from './layout.ts';
 import { withPrefixLock } from './lock.ts';
 import { openPrefix } from './maintain.ts';
 import { readReceipts } from './receipts.ts';
@@ -33,7 +34,9 @@ export async function prunePrefix(prefix: string, { clean }: { clean: boolean })
         isNeeded(name) ? [] : join(prefix, folder, name),
       );
     // A run that failed is in no history, but may have installed some of its packages.
-    const inputs = receipts.flatMap(({ inputs = [] }) => inputs.map(({ sha256 }) => sha256));
+    const inputs = receipts
+      .flatMap(({ inputs = [], conda }) => [...inputs, ...(conda?.packages ?? [])])
+      .map(({ sha256 }) => sha256);
     const hashes = new Set([...inputs, ...installs.flatMap(({ entries }) => entries)]);
     const entries = unneededIn(STORE, (name) => hashes.has(name));
     const wanted = [...receipts, ...(clean ? [] : installs.flatMap(({ packages }) => packages))];
