@@ -20,6 +20,8 @@ export interface Installed {
 }
 
 export class EarlierBuilds {
+  /** Those whose installed files were all found to be as listed. */
+  readonly whole: Set<Decision> = new Set();
   private readonly folders: KeptFolders;
   private readonly installed: Installed | undefined;
   private readonly formerKeys: ReturnType<typeof formerKeysOf>;
@@ -39,11 +41,13 @@ export class EarlierBuilds {
   async find(decision: Decision): Promise<BuiltPackage | undefined> {
     const [keeper, { name }] = [keeperOf(decision, this.folders), decision.recipe];
     // A ready-made package has no kept build. It is unpacked again from its archive.
-    if (decision.recipe.conda && !decision.isTool) {
-      const receipt = this.receiptOf(decision);
+    const receipt = this.receiptOf(decision);
+    if (decision.recipe.conda && !decision.isTool)
       return receipt && (await this.isSame(decision, receipt)) ? receipt : undefined;
-    }
-    const keys = [this.receiptOf(decision)?.key ?? [], decision.key, this.installed ? keeper.keysOf(name) : []].flat();
+    // The receipt has been read already, and a kept build's record is as long.
+    if (receipt?.fingerprint && statOf(keeper.filesOf(receipt)) && (await this.isSame(decision, receipt)))
+      return receipt;
+    const keys = [receipt?.key ?? [], decision.key, this.installed ? keeper.keysOf(name) : []].flat();
     for (const key of keys) {
       const build = keeper.read({ name, key });
       if (build && (await this.isSame(decision, build))) return build;
@@ -69,7 +73,10 @@ export class EarlierBuilds {
     const kept = keeperOf(decision, this.folders).filesOf(build);
     const isInPlace = decision.isTool || this.receiptOf(decision)?.key === build.key;
     const place = decision.isTool ? kept : installed?.prefix;
-    if (installed && place && isInPlace && build.files.every((file) => !differenceOf(place, file))) return 'keep';
+    if (installed && place && isInPlace && build.files.every((file) => !differenceOf(place, file))) {
+      this.whole.add(decision);
+      return 'keep';
+    }
     if (build.conda && place && !decision.isTool) {
       const isEdited = (file: InstalledFile): boolean => EDITABLE.test(file.path) && !!entryOf(join(place, file.path));
       return build.files.every((file) => !differenceOf(place, file) || isEdited(file)) ? 'keep' : undefined;

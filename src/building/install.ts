@@ -132,8 +132,9 @@ function outcomeOf({ plan, decisions, options }: Installation): Pick<InstallOutc
 }
 
 /** Returns whether the prefix changed. */
-async function carryOut(planned: Installation, scratch: string): Promise<boolean> {
-  const { decisions, installed, options } = planned;
+async function carryOut(planned: Installation & { earlier: EarlierBuilds }, scratch: string): Promise<boolean> {
+  const { decisions, installed, options, earlier } = planned;
+  const unchecked = decisions.filter((each) => isInstalled(each) && !earlier.whole.has(each));
   const { prefix } = options;
   const inputs = await fetchInputs(decisions, options);
   const [own, folder] = [join(scratch, 'own'), join(scratch, 'ready-made')];
@@ -156,7 +157,7 @@ async function carryOut(planned: Installation, scratch: string): Promise<boolean
     const after = withLaunchers(unfinished, prefix, folder, stagedNames);
     checkNothingIsLost(prefix, installed, after);
     // A failed run leaves every file as it was, even one that differs from its receipt.
-    const fix = new Set(succeeded ? decisions.filter(isInstalled).map(({ recipe }) => recipe.name) : []);
+    const fix = new Set(succeeded ? unchecked.map(({ recipe }) => recipe.name) : []);
     const staying = after.filter((receipt) => installed.includes(receipt));
     checkOverlaps(
       after.filter((receipt) => !staying.includes(receipt)),
@@ -180,7 +181,8 @@ async function carryOut(planned: Installation, scratch: string): Promise<boolean
   try {
     await unpackTools(decisions, options, { keptBuilds: keptBuildsOf(prefix), tools: stateFolder(prefix, 'tools') });
     if (decisions.some(isMadeInSteps)) {
-      await withWorkspace(run, inputs, (workspace, contents) => {
+      const damaged = unchecked.flatMap(({ recipe, action }) => (action === 'keep' ? recipe.name : []));
+      await withWorkspace(run, inputs, new Set(damaged), (workspace, contents) => {
         prepareContents(contents, workspace);
         contents.change([...staged.builds.values()], [], folder);
         return buildAll([workspace], options);
@@ -210,6 +212,7 @@ async function keepArchives(decisions: readonly Decision[], { prefix, fileOf }: 
 function withWorkspace(
   { plan, decisions, installed, options }: Installation,
   inputs: Workspace['inputs'],
+  fix: ReadonlySet<string>,
   use: (workspace: Workspace, contents: PrefixContents) => Promise<void>,
 ): Promise<void> {
   const { prefix } = options;
@@ -220,9 +223,6 @@ function withWorkspace(
   for (const { folder } of shared) mkdirSync(folder, { recursive: true });
   const keptBuilds = keptBuildsOf(prefix);
   const rebuilt = decisions.filter(isPending).map(({ recipe: { name }, key }) => folderOf(keptBuilds, { name, key }));
-  const fix = new Set(
-    decisions.flatMap((each) => (isInstalled(each) && each.action === 'keep' ? each.recipe.name : [])),
-  );
   const isBuilding = decisions.some(({ action }) => action === 'build');
   const contents = new PrefixContents(prefix, keptBuilds, installed);
   return withBuildRoot(contents, { shared, rebuilt, fix, isBuilding }, (view) => {

@@ -1,6 +1,7 @@
 // Fetches the files of a plan, and so pins it. Each is fetched and verified once in a run, however many plans have it.
-import type { Machine } from '../check/machine.ts';
+
 import { noteUse } from '../cache/uses.ts';
+import type { Machine } from '../check/machine.ts';
 import { amend, type Plan, type Planned } from '../plan/model.ts';
 import { inputsOf } from '../plan/package.ts';
 import { hasGitSource, type Recipe, type Resource } from '../recipes/model.ts';
