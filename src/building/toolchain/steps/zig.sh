@@ -22,6 +22,16 @@ for word do
   esac
   case $word in -target) previous=$word ;; *) previous='' ;; esac
 done
+# For FreeBSD, clang ignores -u.
+case "$links$triple $* " in yes*freebsd*\ -u*)
+  for word do
+    shift
+    case $word in -u) word='-Wl,-u' ;; -undef | -unwindlib=*) ;; -u*) word=-Wl,$word ;; esac
+    [ "$previous" != -Wl,-u ] || word=-Wl,$word
+    set -- "$@" "$word"
+    previous=$word
+  done
+esac
 for part in $parts; do
   [ -e "$sysroot/has-$part" ] || "$here/zig-sysroot" "$sysroot" "$triple" "$zig_target" "$part" >&2 || exit
 done
