@@ -2,7 +2,8 @@
 import { mkdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { COMPILER, isReadyMadeName } from '../recipes/model.ts';
+import { compilerAmong, describeCompiler, ZIG } from '../recipes/compilers.ts';
+import { isReadyMadeName } from '../recipes/model.ts';
 import { statOf } from '../system/files.ts';
 import { SYSTEM_PATH, which } from '../system/which.ts';
 import { type Decision, takesPart, withDepends } from './decide.ts';
@@ -10,7 +11,9 @@ import { JOBSERVER_FLAGS } from './jobs/jobserver.ts';
 import type { Mount } from './sandbox/namespaces.ts';
 import { condaOf, programFolders, searchVariables } from './search-paths.ts';
 import { sourceVariables } from './source-variables.ts';
+import { gccToolchain } from './toolchain/gcc.ts';
 import { findTool } from './toolchain/host.ts';
+import type { Toolchain } from './toolchain/model.ts';
 import { wrapPortableCompiler } from './toolchain/portable.ts';
 import { runtimePaths } from './toolchain/runtime.ts';
 import { COMPILER_NAMES, wrapHostCompiler, wrapMake, wrapRustc } from './toolchain/wrappers.ts';
@@ -50,14 +53,15 @@ function rustupHome(prefix: string): string {
   return [usual, ...besideCargo].find(statOf) ?? usual;
 }
 
-export function portableCompilerOf({ tools }: Decision): Decision | undefined {
-  return tools.find((tool) => tool.recipe.name === COMPILER && takesPart(tool));
+export function portableCompilerOf(build: PackageBuild, target: string = targetOf(build)): Decision | undefined {
+  return compilerAmong(build.decision.tools.filter(takesPart), target, build.workspace.plan.builtOn);
 }
 
 /** Such as `gcc 12.2.0`. Undefined for a build that uses no compiler. */
-export function compilerOf({ decision, shared }: PackageBuild): string | undefined {
-  const portable = portableCompilerOf(decision)?.recipe;
-  if (portable) return `${portable.name} ${portable.version}`;
+export function compilerOf(build: PackageBuild): string | undefined {
+  const { decision, shared } = build;
+  const portable = portableCompilerOf(build)?.recipe;
+  if (portable) return describeCompiler(portable);
   return decision.recipe.tools.some((tool) => COMPILER_NAMES.includes(tool)) ? shared.toolchain.compiler : undefined;
 }
 
@@ -106,7 +110,7 @@ export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test')
   };
   // The machine's own libraries are of no use to the portable compiler, unless the plan takes one from it.
   const usesHost = withDepends([decision]).some(({ action }) => action === 'host');
-  const confined = portableCompilerOf(decision) && !usesHost && { PKG_CONFIG_LIBDIR: search.PKG_CONFIG_PATH ?? '' };
+  const confined = portableCompilerOf(build) && !usesHost && { PKG_CONFIG_LIBDIR: search.PKG_CONFIG_PATH ?? '' };
   const ofSource = stage === 'build' && sourceVariables(recipe, scratchOf(build).path, env);
   const passed = [...(shared.passEnv ?? []), ...recipe.build.passEnv];
   return withOwnVariables(withPassed({ ...env, ...confined, ...ofSource }, passed), recipe.build.env);
@@ -131,16 +135,20 @@ function writeWrappers(
   const carriedRust = tools.find(({ folder }) => statOf(join(folder, 'bin/rustc')));
   const rustc = carriedRust ? join(carriedRust.path, 'bin/rustc') : [findTool('rustc', build.hostPath)].find(isShown);
   const ofRust = forOthers && rustc ? wrapRustc(wrappers, rustc) : {};
-  const portable = portableCompilerOf(decision);
+  const portable = portableCompilerOf(build);
   if (!portable) {
     for (const name of COMPILER_NAMES) {
       if (isShown(findTool(name, build.hostPath))) wrapHostCompiler(wrappers, name, { target, usesLld, forOthers });
     }
     return ofRust;
   }
+  const toolchainFor = (to: string): Toolchain => {
+    const prefix = prefixOf(build, portableCompilerOf(build, to) ?? portable);
+    if (portable.recipe.name !== ZIG) return gccToolchain(wrappers, condaOf(prefix), to);
+    return zigToolchain(wrappers, prefix.path, workspace.compilerCache.path, to);
+  };
   const variables = wrapPortableCompiler(wrappers, {
-    toolchainFor: (to) => zigToolchain(wrappers, prefixOf(build, portable).path, workspace.compilerCache.path, to),
-    ...{ target, prefixes, builtOn: workspace.plan.builtOn, runtime: runtimePaths(build).building },
+    ...{ toolchainFor, target, prefixes, builtOn: workspace.plan.builtOn, runtime: runtimePaths(build).building },
   });
   return { ...ofRust, ...variables };
 }

@@ -98,7 +98,7 @@ async function buildFromSource(
     throw error instanceof BrigError ? keepingTree(error, tree.folder, failedTreeOf(build)) : error;
   }
   const staged = checkStage(build, destdir.folder);
-  if (portableCompilerOf(decision)) await addRuntime(build, staged, (command) => runAll([command]));
+  if (portableCompilerOf(build)) await addRuntime(build, staged, (command) => runAll([command]));
   return { staged, compiler: compilerOf(build) };
 }
 

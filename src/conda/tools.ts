@@ -12,12 +12,22 @@ export interface Tool {
   inactive?: boolean;
 }
 
+/** The packages `gcc` and `gxx` would add the environment's own headers and libraries to every build. */
+function gccSpecs(target: string): string[] {
+  const subdir = target.includes('arm64') ? 'linux-aarch64' : 'linux-64';
+  return [`gcc_impl_${subdir}`, `gxx_impl_${subdir}`, `sysroot_${subdir}=2.17`];
+}
+
 /** Those that a shipped recipe also gives take minutes to build. */
 export const TOOLS: Record<string, Tool> = {
   bison: { specs: ['bison'], provides: 'bison' },
   cmake: { specs: ['cmake'], provides: 'cmake ctest cpack' },
   file: { specs: ['file'], provides: 'file' },
   gawk: { specs: ['gawk'], provides: 'gawk' },
+  // The portable compiler. Its programs are not listed, because --portable and --for choose it, and not a lack here.
+  gcc: { specs: gccSpecs, provides: '', inactive: true },
+  'gcc-linux-arm64': { specs: gccSpecs('linux-arm64'), provides: '', inactive: true },
+  'gcc-linux-x64': { specs: gccSpecs('linux-x64'), provides: '', inactive: true },
   gettext: { specs: ['gettext'], provides: 'msgfmt msgmerge xgettext autopoint gettext envsubst' },
   go: { specs: ['go-nocgo'], provides: 'go gofmt' },
   gperf: { specs: ['gperf'], provides: 'gperf' },

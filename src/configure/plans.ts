@@ -7,11 +7,13 @@ import type { Plan } from '../plan/model.ts';
 import type { Wanted } from '../plan/resolve.ts';
 import type { ProviderContext } from '../providers/model.ts';
 import { provide } from '../providers/table.ts';
-import { COMPILER, PORTABLE_TOOLS, type Recipe } from '../recipes/model.ts';
+import { ZIG } from '../recipes/compilers.ts';
+import type { Recipe } from '../recipes/model.ts';
 import { providerOf } from '../recipes/substitutes.ts';
 import { BrigError } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
 import { fetchOptionsOf } from './fetching.ts';
+import { portableTools } from './portable-compiler.ts';
 import { fitHere } from './ready-made-tools.ts';
 import type { Wanting } from './tasks.ts';
 
@@ -33,21 +35,23 @@ export async function wantedOf(
 /** The plan for installing on this machine. */
 export async function planHere(wanted: Wanted, portable: boolean | undefined): Promise<Plan> {
   if (portable) requireCompilerOn(wanted, hostTarget());
-  const plan = await fitHere(wanted, hostTarget(), portable ? PORTABLE_TOOLS : [], { isSealed: false });
+  const plan = await fitHere(wanted, hostTarget(), portable ? await portableTools(wanted, hostTarget()) : [], {
+    isSealed: false,
+  });
   warnOfBrokenRecipes(wanted);
   return plan;
 }
 
 /** The plan by which this machine builds for the target with the portable compiler. */
-export function portablePlanFor(wanted: Wanted, target: string): Promise<Plan> {
+export async function portablePlanFor(wanted: Wanted, target: string): Promise<Plan> {
   requireCompilerOn(wanted, hostTarget());
   if (!isPortableTarget(target)) throw noCompiler(wanted, target);
-  return fitHere(wanted, target, PORTABLE_TOOLS, { isSealed: true });
+  return fitHere(wanted, target, await portableTools(wanted, target, hostTarget()), { isSealed: true });
 }
 
 /** Whether there is a portable compiler that runs on this target. */
 export function hasCompilerOn({ catalogue }: Wanted, target: string): boolean {
-  return isPortableTarget(target) && providerOf(catalogue, 'cc', target)?.name === COMPILER;
+  return isPortableTarget(target) && providerOf(catalogue, 'cc', target)?.name === ZIG;
 }
 
 export function requireCompilerOn(wanted: Wanted, target: string): void {

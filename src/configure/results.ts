@@ -46,6 +46,8 @@ export interface Bundled {
   hosts: (HostFindings & { lacks: string[] })[];
   /** The build tools whose sources are carried. */
   carried_tools: { name: string; version: string }[];
+  /** For each target that has one, the portable compiler that built its packages or is carried, such as `gcc 16.2.0`. */
+  compilers: { target: string; compiler: string }[];
   /** The packages and tools whose sources are left out for every target. */
   left_out: string[];
   /** The packages that could not be cross-built, and go as source. */

@@ -2,7 +2,6 @@
 import { basename, join } from 'node:path';
 import type { Action } from '../building/model.ts';
 import { formatRequirements } from '../bundle/requirements.ts';
-import { COMPILER } from '../recipes/model.ts';
 import { formatTable } from '../system/output.ts';
 import { shellQuote } from '../system/process.ts';
 import { formatBytes, plural } from '../system/units.ts';
@@ -86,7 +85,12 @@ function summariseEmission({ dry_run, files }: Emitted): string[] {
 function summariseBundle(result: Bundled): string[] {
   const { output, targets, packages, files = [], beside = [], size = 0, key_id, requires } = result;
   if (!requires)
-    return [`The plan for ${output} (${targets.join(', ')}):`, ...planLines(packages), ...hostLines(result)];
+    return [
+      `The plan for ${output} (${targets.join(', ')}):`,
+      ...planLines(packages),
+      ...hostLines(result),
+      ...compilerLines(result),
+    ];
   const facts = [
     formatBytes(size),
     plural(packages.length, 'package'),
@@ -98,6 +102,7 @@ function summariseBundle(result: Bundled): string[] {
     ...(beside.length > 0 ? [`Carry ${beside.join(' and ')} with the parts.`] : []),
     ...readyMadeLines(result),
     ...hostLines(result),
+    ...compilerLines(result),
     ...prebuiltLines(result),
     ...paddedLines(result),
     ...rehearsalLines(result),
@@ -112,9 +117,7 @@ function summariseBundle(result: Bundled): string[] {
 
 function hostLines({ hosts, carried_tools, left_out }: Bundled): string[] {
   if (hosts.length === 0) return [];
-  const tools = carried_tools.map(
-    ({ name, version }) => `${name} ${version}${name === COMPILER ? ' (a C and C++ compiler)' : ''}`,
-  );
+  const tools = carried_tools.map(({ name, version }) => `${name} ${version}`);
   return [
     ...byLine(hosts, ({ lacks }) => [
       lacks.length > 0 ? `lacks ${lacks.join(', ')}.` : 'has the tools that it must have.',
@@ -133,6 +136,13 @@ function readyMadeLines({ packages, roots, left_out }: Bundled): string[] {
     ...(others > 0 ? [`${plural(others, 'package')} that others need`] : []),
   ];
   return list.length > 0 ? [`Ready-made by conda-forge, with no source: ${list.join(', ')}.`] : [];
+}
+
+function compilerLines({ compilers }: Bundled): string[] {
+  return [...new Set(compilers.map(({ compiler }) => compiler))].map((name) => {
+    const targets = compilers.flatMap(({ target, compiler }) => (compiler === name ? target : []));
+    return `The portable C and C++ compiler for ${targets.join(', ')} is ${name}.`;
+  });
 }
 
 function prebuiltLines({ not_prebuilt, not_tested }: Bundled): string[] {

@@ -170,10 +170,6 @@ export interface Definition {
   as(variant: Variant): Recipe;
 }
 
-/** The recipe of the portable compiler, and the recipes that `--portable` carries. */
-export const COMPILER = 'zig';
-export const PORTABLE_TOOLS: readonly string[] = [COMPILER, 'make'];
-
 /** How the name of a ready-made package starts. */
 export const READY_MADE = 'conda:';
 

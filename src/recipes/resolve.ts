@@ -81,7 +81,7 @@ export function resolveRecipes(
   const tools = choose(toolNeeds, {
     catalogue,
     given: readyMade,
-    recipeOf: (definition) => substitute(definition.as({ target: builtOn, asTool: true })),
+    recipeOf: (definition) => substitute(definition.as({ target: builtOn, asTool: true }), true),
     needsOf: ({ depends, buildDepends }) => ({ ...buildDepends, ...depends }),
   });
   const used = substitutes.filter((name) => tools.some((tool) => tool.name === name));

@@ -1,20 +1,18 @@
 // A substitute is a build tool that takes the place of one that the building machine lacks, such as make or the compiler.
 import type { Catalogue } from './catalogue.ts';
-import { COMPILER, type Recipe } from './model.ts';
-
-/** The programs that come with the portable compiler, whatever its recipe lists. */
-export const COMPILER_TOOLS: readonly string[] = 'cc c++ gcc g++ clang clang++ cpp ar ranlib ld'.split(' ');
+import { isCrossGcc, isPortableCompiler, programsOfCompiler, ZIG } from './compilers.ts';
+import type { Recipe } from './model.ts';
 
 /** Whether the recipe installs this program, header or library. */
-export function isProviderOf({ name, provides }: Recipe, thing: string): boolean {
-  return name === thing || provides.includes(thing) || (name === COMPILER && COMPILER_TOOLS.includes(thing));
+export function isProviderOf(recipe: Recipe, thing: string): boolean {
+  return [recipe.name, ...recipe.provides, ...programsOfCompiler(recipe)].includes(thing);
 }
 
 /** The recipe from which a tool can be built on a machine of this target. */
 export function providerOf({ definitions }: Catalogue, tool: string, target: string): Recipe | undefined {
   const recipes = definitions.map((definition) => definition.as({ target, asTool: true }));
   const providers = recipes.filter((recipe) => recipe.kind === 'source' && isProviderOf(recipe, tool));
-  return providers.find(({ name }) => name === tool || name === COMPILER) ?? providers[0];
+  return providers.find(({ name }) => name === tool || name === ZIG) ?? providers[0];
 }
 
 /** Gives a function that moves, from a recipe's tools to its build dependencies, those that `substitutes` provide. */
@@ -23,16 +21,18 @@ export function withSubstitutes(
   substitutes: readonly string[],
   target: string,
   readyMade: readonly Recipe[] = [],
-): (recipe: Recipe) => Recipe {
+): (recipe: Recipe, isTool?: boolean) => Recipe {
   const providers = definitions
     .filter(({ name }) => substitutes.includes(name) && !readyMade.some((tool) => tool.name === name))
     .map((definition) => definition.as({ target, asTool: true }))
     .concat(readyMade);
-  return (recipe) => {
+  return (recipe, isTool) => {
     if (recipe.kind !== 'source') return recipe;
     const provides = (provider: Recipe): boolean => recipe.tools.some((tool) => isProviderOf(provider, tool));
     // Every build gets the portable compiler, also one whose recipe does not list `cc`.
-    const used = providers.filter((each) => each.name !== recipe.name && (each.name === COMPILER || provides(each)));
+    const used = providers
+      .filter((each) => each.name !== recipe.name && (isPortableCompiler(each) || provides(each)))
+      .filter((each) => !(isTool && isCrossGcc(each)));
     if (used.length === 0) return recipe;
     return {
       ...recipe,

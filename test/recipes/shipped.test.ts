@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { toolsOf } from '../../src/check/needs.ts';
 import { TARGETS } from '../../src/executable/targets.ts';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
-import { COMPILER } from '../../src/recipes/model.ts';
+import { ZIG } from '../../src/recipes/compilers.ts';
 import { resolveRecipes } from '../../src/recipes/resolve.ts';
 import { ROOT } from '../support/index.ts';
 
@@ -35,14 +35,14 @@ test('each says what it provides, and no two provide the same', () => {
 });
 
 test.each(TARGETS)('they all fit in one plan for %s', (target) => {
-  const wanted = names.filter((name) => name !== COMPILER);
+  const wanted = names.filter((name) => name !== ZIG);
   const planned = resolveRecipes(catalogue, wanted, target).recipes.map(({ name }) => name);
   expect(planned.sort()).toEqual(wanted.sort());
 });
 
 test('with a carried compiler and make, only Meson and Suricata need a tool of the machine', () => {
-  const wanted = names.filter((name) => name !== COMPILER && name !== 'make');
-  const plan = resolveRecipes(catalogue, wanted, 'linux-x64', { substitutes: [COMPILER, 'make'] });
+  const wanted = names.filter((name) => name !== ZIG && name !== 'make');
+  const plan = resolveRecipes(catalogue, wanted, 'linux-x64', { substitutes: [ZIG, 'make'] });
   const needs = [...plan.recipes, ...plan.tools].flatMap((each) =>
     toolsOf(each).map((tool) => `${each.name}: ${tool}`),
   );

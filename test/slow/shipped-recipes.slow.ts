@@ -1,11 +1,11 @@
-// Rehearses each shipped recipe, sealed, with the machine's compiler and with the portable one.
+// Rehearses each shipped recipe, sealed, with the machine's compiler and with each portable one.
 // All of them take over an hour of CPU time. BRIG_RECIPES=jq,tmux names some, and BRIG_SLOW_CACHE keeps the builds.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { brig, lacksNamespaces, lacksTool, scratch } from '../support/index.ts';
-import { CACHE, SOURCES } from '../support/trip.ts';
+import { CACHE, SOURCES, withConda } from '../support/trip.ts';
 
 /** `--portable` proves Zig, Suricata has a journey of its own, and not every mirror has tcpreplay's source. */
 const ONLY_BY_NAME = ['zig', 'suricata', 'tcpreplay'];
@@ -14,16 +14,17 @@ const names = process.env.BRIG_RECIPES?.match(/[^\s,]+/g) ?? shipped.filter((nam
 const cache = CACHE.length > 0 ? CACHE : ['--cache', scratch()];
 const bundle = join(scratch(), 'bundle.tar');
 
-describe.skipIf(lacksNamespaces() || ['apt-get', 'pip3', 'cc', 'c++'].some(lacksTool)).each([
+describe.skipIf(lacksNamespaces() || ['apt-get', 'pip3', 'micromamba', 'cc', 'c++'].some(lacksTool)).each([
   ["the machine's compiler", []],
-  ['the portable compiler', ['--portable']],
+  ['the portable GCC', ['--portable', ...withConda()]],
+  ['Zig', ['--portable']],
 ])('with %s', (_, flags) => {
   test.each(names)(
     '%s builds sealed and passes its smoke test',
     async (name) => {
       rmSync(bundle, { force: true });
       const where = [...SOURCES, ...cache, '-o', bundle];
-      const rehearsed = await brig(['configure', name, '--download-only', '--rehearse', '--json', ...flags, ...where]);
+      const rehearsed = await brig(['configure', name, '--download-only', '--rehearse', '--json', ...where, ...flags]);
       expect(rehearsed.code, rehearsed.stderr).toBe(0);
       const { rehearsal } = JSON.parse(rehearsed.stdout);
       expect(rehearsal).toMatchObject({ sealed: true, host_packages: [] });

@@ -110,7 +110,7 @@ export async function runOnArm64(home, script) {
 export function runInMinimalSystem(root, home, script, { writable = [] } = {}) {
   const lines = [
     `mkdir -p ${root}/home/user; chown -R ${NOBODY} ${home}; mount --bind ${home} ${root}/home/user`,
-    `mount -t proc proc ${root}/proc; mount --rbind /dev ${root}/dev; mount --rbind /sys ${root}/sys`,
+    `ip link set lo up; mount -t proc proc ${root}/proc; mount --rbind /dev ${root}/dev; mount --rbind /sys ${root}/sys`,
     ...writable.map((folder) => `mkdir -p ${root}${folder}; mount -t tmpfs -o uid=65534 none ${root}${folder}`),
     `exec chroot --userspec=${NOBODY} ${root} env -i HOME=/home/user PATH=/usr/bin:/bin sh -ec "cd; $0"`,
   ];

@@ -1,12 +1,20 @@
 // The round trip: gather on an offline machine, write a bundle for it here, and install that there.
+
 import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { WITH_CONDA } from './conda-channel.ts';
 import { brig, scratch } from './index.ts';
 import { runInMinimalSystem } from './minimal-system.ts';
 
 /** The kinds of source that this machine's own apt and pip can get. */
 export const SOURCES = ['--sources', 'debian,file,pypi'];
+
+/** Lets Brig find micromamba, and gives the flag with which --portable takes GCC. It replaces an earlier --sources. */
+export function withConda() {
+  Object.assign(process.env, WITH_CONDA);
+  return ['--sources', 'conda,debian,file,pypi'];
+}
 
 /** For the slow journeys. With BRIG_SLOW_CACHE, downloads and builds are kept for the next run. */
 export const CACHE = process.env.BRIG_SLOW_CACHE ? ['--cache', join(process.env.BRIG_SLOW_CACHE, 'cache')] : [];

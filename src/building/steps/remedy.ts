@@ -1,6 +1,7 @@
 // Says how to give a build what it did not find: the recipe to depend on, or the tool to declare.
 import { basename } from 'node:path';
-import { COMPILER, type Recipe } from '../../recipes/model.ts';
+import { ZIG } from '../../recipes/compilers.ts';
+import type { Recipe } from '../../recipes/model.ts';
 import { isProviderOf } from '../../recipes/substitutes.ts';
 import { findPackageDatabase, ownersOfEnding } from '../sealed/system-packages.ts';
 import type { PackageBuild } from '../workspace.ts';
@@ -44,7 +45,7 @@ async function remedyForOne(build: PackageBuild, missing: Missing): Promise<stri
 /** The recipe that lists it, or else one whose name matches: `readline/history.h` and `libreadline` lead to readline. */
 export function findProvider({ kind, name }: Missing, recipes: readonly Recipe[]): Recipe | undefined {
   const stem = (text: string): string => text.toLowerCase().replace(/^lib|\.h(pp)?$|[-.\d]+$/g, '');
-  const candidates = recipes.filter((recipe) => recipe.name !== COMPILER);
+  const candidates = recipes.filter((recipe) => recipe.name !== ZIG);
   const listed = candidates.find((recipe) => isProviderOf(recipe, kind === 'program' ? basename(name) : name));
   if (listed || kind === 'program') return listed;
   const stems = name.split('/').map(stem);

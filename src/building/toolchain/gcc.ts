@@ -6,7 +6,7 @@ import { statOf } from '../../system/files.ts';
 import type { Mount } from '../sandbox/namespaces.ts';
 import type { Toolchain } from './model.ts';
 import { RUNTIME_LIBRARY } from './runtime.ts';
-import { processorOf } from './triples.ts';
+import { condaTriple, processorOf } from './triples.ts';
 
 const UTILITIES =
   'addr2line ar as c++filt ld nm objcopy objdump ranlib readelf size strings strip gcc-ar gcc-nm gcc-ranlib';
@@ -16,7 +16,7 @@ const PARTS_OF_LIBC = '-lpthread -ldl -lrt -lutil';
 
 /** `environment` is the conda environment that holds the compiler. */
 export function gccToolchain(wrappers: Mount, environment: Mount, target: string): Toolchain {
-  const triple = `${processorOf(target)}-conda-linux-gnu`;
+  const triple = condaTriple(target);
   const program = (name: string): string => join(environment.path, 'bin', `${triple}-${name}`);
   const versions = join(environment.folder, 'lib/gcc', triple);
   const version = statOf(versions) && readdirSync(versions).find((each) => statOf(join(versions, each, 'specs')));

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { systemOf } from '../../recipes/model.ts';
 import type { Mount } from '../sandbox/namespaces.ts';
 import type { Toolchain } from './model.ts';
-import { gnuTriple, processorOf } from './triples.ts';
+import { condaTriple, gnuTriple, processorOf } from './triples.ts';
 import { writeCompilerWrapper, writeWrapper } from './wrappers.ts';
 
 export interface PortableBuild {
@@ -37,7 +37,13 @@ exec "$here/cc" -E -x c "$@"
 export function wrapPortableCompiler(wrappers: Mount, build: PortableBuild): Record<string, string> {
   const { target, builtOn } = build;
   const isCross = target !== builtOn;
-  const withTriple = (...names: string[]): string[] => names.flatMap((name) => [name, `${gnuTriple(target)}-${name}`]);
+  // A ready-made Perl or Python builds its modules with the compiler of conda's name.
+  const triples = [
+    gnuTriple(target),
+    ...(target.startsWith('linux') && !target.endsWith('musl') ? [condaTriple(target)] : []),
+  ];
+  const withTriple = (...names: string[]): string[] =>
+    names.flatMap((name) => [name, ...triples.map((triple) => `${triple}-${name}`)]);
   const wrapDrivers = (toolchain: Toolchain, to: string, names: string[][], runtime: string, start?: string): void => {
     for (const [index, each] of names.entries()) {
       const variables = { ...toolchain.driver(index === 1), runtime };

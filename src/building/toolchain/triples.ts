@@ -16,6 +16,10 @@ export function gnuTriple(target: string): string {
   return `${processorOf(target)}-unknown-${systemOf(target) === 'freebsd' ? 'freebsd14.0' : linux}`;
 }
 
+export function condaTriple(target: string): string {
+  return `${processorOf(target)}-conda-linux-gnu`;
+}
+
 /** With a version of glibc in it, Zig links against that version's symbols. */
 export function zigTarget(target: string): string {
   const linux = target.endsWith('musl') ? 'linux-musl' : `linux-gnu.${OLDEST.glibc}`;

@@ -62,7 +62,11 @@ function addDownloadOptions(command: Command): void {
   command
     .optionsGroup('Downloading:')
     .option('--cache <dir>', 'where downloads are kept (default: ~/.cache/brig)', nonEmpty)
-    .option('--sources <kinds>', 'try only these kinds of source: debian, file, git, http, https, npm, pypi', commaList)
+    .option(
+      '--sources <kinds>',
+      'try only these kinds of source: conda, debian, file, git, http, https, npm, pypi',
+      commaList,
+    )
     .option('--offline', 'use only what is on this machine')
     .option('-s, --srcdir <dir>', 'look for source archives here first, and keep a copy of each', nonEmpty)
     .option('-R, --no-retrieve', 'the same as --offline')

@@ -1,5 +1,7 @@
 // The result of writing a bundle, apart from its files.
+
 import { hasSource, toolsIn } from '../../plan/model.ts';
+import { compilerAmong, describeCompiler } from '../../recipes/compilers.ts';
 import { warn } from '../../system/progress.ts';
 import { describeUnchecked } from '../hosts/findings.ts';
 import { lackedToOpen } from '../hosts/start-needs.ts';
@@ -30,6 +32,11 @@ export function describeDraft({ targets, hosts, rehearsal }: Draft, task: Bundle
       lacks: [...new Set([...(lacks.get(machine) ?? []), ...lackedToOpen(machine)])],
     })),
     carried_tools: [...new Map(tools.map((tool) => [`${tool.name} ${tool.version}`, tool])).values()],
+    compilers: targets.flatMap(({ plan, prebuild }) => {
+      const used = prebuild?.plan ?? plan;
+      const tool = compilerAmong(toolsIn(used), used.target, used.builtOn);
+      return tool ? { target: used.target, compiler: describeCompiler(tool.recipe) } : [];
+    }),
     left_out: [
       ...new Set(all.flatMap(({ recipe: { name }, isLeftOut }) => (isLeftOut && !withSource.has(name) ? name : []))),
     ],

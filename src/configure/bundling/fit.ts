@@ -5,10 +5,11 @@ import { type Machine, unknownMachine } from '../../check/machine.ts';
 import type { Need } from '../../check/needs.ts';
 import { amend, hasSource, type Plan, type Planned } from '../../plan/model.ts';
 import { solvePlan, type Wanted } from '../../plan/resolve.ts';
-import { COMPILER } from '../../recipes/model.ts';
+import { ZIG } from '../../recipes/compilers.ts';
 import { providerOf } from '../../recipes/substitutes.ts';
 import { assessHost } from '../hosts/check.ts';
 import { hasCompilerOn } from '../plans.ts';
+import { portableCompilers } from '../portable-compiler.ts';
 import { readyMadeToolsFor } from '../ready-made-tools.ts';
 import type { Fitted } from './draft.ts';
 
@@ -49,7 +50,7 @@ export async function fitPlan(
         // A plan with new ready-made tools may no longer need what was lacking, so other substitutes wait a round.
         const known = need.kind === 'program' ? wanted.readyMade?.toolWith(need.name) : undefined;
         const substitute =
-          readyMade.length > 0 ? readyMade.find((name) => name === known) : substituteFor(need, wanted, target);
+          readyMade.length > 0 ? readyMade.find((name) => name === known) : await substituteFor(need, wanted, target);
         if (substitute) substitutes.add(substitute);
         if (substitute && 'name' in need && !things.includes(need.name)) things.push(need.name);
       }
@@ -58,12 +59,11 @@ export async function fitPlan(
   }
 }
 
-function substituteFor(need: Need, wanted: Wanted, target: string): string | undefined {
+async function substituteFor(need: Need, wanted: Wanted, target: string): Promise<string | undefined> {
   const name =
-    need.kind === 'headers'
-      ? COMPILER
-      : need.kind === 'program' && providerOf(wanted.catalogue, need.name, target)?.name;
-  return !name || (name === COMPILER && !hasCompilerOn(wanted, target)) ? undefined : name;
+    need.kind === 'headers' ? ZIG : need.kind === 'program' && providerOf(wanted.catalogue, need.name, target)?.name;
+  if (name !== ZIG) return name || undefined;
+  return hasCompilerOn(wanted, target) ? (await portableCompilers(wanted, target))[0] : undefined;
 }
 
 /** Leaves out the source of each of these packages that no machine builds. */

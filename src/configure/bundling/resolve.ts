@@ -10,12 +10,13 @@ import { hostTarget, isTarget, selectTargets } from '../../executable/targets.ts
 import { amend, type Plan } from '../../plan/model.ts';
 import { solvePlan, type Wanted } from '../../plan/resolve.ts';
 import type { ProviderContext } from '../../providers/model.ts';
-import { PORTABLE_TOOLS, systemOf } from '../../recipes/model.ts';
+import { systemOf } from '../../recipes/model.ts';
 import { mapConcurrently } from '../../system/concurrency.ts';
 import { compareDotted } from '../../system/dotted.ts';
 import { BrigError } from '../../system/errors.ts';
 import { prefixOf, readOptionsOf } from '../places.ts';
 import { hasCompilerOn, portablePlanFor, requireCompilerOn, wantedOf, warnOfBrokenRecipes } from '../plans.ts';
+import { portableTools } from '../portable-compiler.ts';
 import { fitHere } from '../ready-made-tools.ts';
 import type { BundleTask } from '../tasks.ts';
 import { checkHosts } from './check.ts';
@@ -75,7 +76,12 @@ async function resolveSources(
   task: BundleTask,
 ): Promise<DraftTarget> {
   if (task.portable) requireCompilerOn(wanted, target);
-  const { plan, lacks } = await fitPlan(wanted, target, machines, task.portable ? PORTABLE_TOOLS : []);
+  const { plan, lacks } = await fitPlan(
+    wanted,
+    target,
+    machines,
+    task.portable ? await portableTools(wanted, target) : [],
+  );
   return { machines, lacks, plan: await leaveOut(plan, machines, ({ isTool }) => isTool && machines.length > 0) };
 }
 
@@ -87,7 +93,8 @@ async function resolvePrebuilt(
   task: BundleTask,
 ): Promise<DraftTarget> {
   const plan = await solvePlan(wanted, target);
-  const given = task.portable && machines.length === 0 && hasCompilerOn(wanted, target) ? PORTABLE_TOOLS : [];
+  const given =
+    task.portable && machines.length === 0 && hasCompilerOn(wanted, target) ? await portableTools(wanted, target) : [];
   const fallback = await fitPlan(wanted, target, machines, given);
   const here = task.portable ? portablePlanFor(wanted, target) : fitHere(wanted, target, [], { isSealed: true });
   const prebuild = { plan: await here, fallback };
