@@ -1,23 +1,23 @@
 // Brings a prefix up to a plan: decide, check, build in a shadow prefix, and then switch.
 
-import { constants, copyFileSync, mkdirSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { linesOf } from '../check/check.ts';
 import type { Plan } from '../plan/model.ts';
 import { addToHistory, type Install, readHistory } from '../prefix/history.ts';
 import { folderOf, keptBuildsOf, readKept } from '../prefix/kept-builds.ts';
-import { layoutProblems, noexecProblems, otherDiskProblems, storedFile } from '../prefix/layout.ts';
+import { layoutProblems, noexecProblems, otherDiskProblems } from '../prefix/layout.ts';
 import { isChanging, WORK, withPrefixLock } from '../prefix/lock.ts';
-import { checkOverlaps } from '../prefix/overlaps.ts';
 import { needsExecutable, ownChanges, stageExecutable } from '../prefix/own-files.ts';
-import { place } from '../prefix/placement.ts';
-import { checkNotMoved, type Receipt, readPrefixRecord, readReceipts, recordedPath } from '../prefix/receipts.ts';
+import { checkNotMoved, readPrefixRecord, readReceipts, recordedPath } from '../prefix/receipts.ts';
 import { checkPrefixFits } from '../prefix/relocate.ts';
 import { fitsIn } from '../prefix/relocation/placeholder.ts';
-import { replaceFile, statOf, withScratchFolder } from '../system/files.ts';
+import type { Changes } from '../prefix/switch.ts';
+import { withScratchFolder } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import { notice, warn } from '../system/progress.ts';
 import { buildAll, fetchInputs, isMadeInSteps } from './builder.ts';
+import { commit } from './commit.ts';
 import { PrefixContents } from './contents.ts';
 import { type Decision, isInstalled, isPending, takesPart } from './decide.ts';
 import { EarlierBuilds } from './earlier-builds.ts';
@@ -27,17 +27,11 @@ import type { InstallOptions, InstallOutcome, PackageOutcome } from './model.ts'
 import { assess, problemsOf, refuseIfAny } from './preflight/assess.ts';
 import { examiner } from './preflight/examine.ts';
 import { checkPrefixPath } from './preflight/prefix-path.ts';
-import {
-  asUnfinished,
-  checkNothingIsLost,
-  disagreements,
-  finishInstalled,
-  withLaunchers,
-} from './ready-made/installed.ts';
-import { stagePackages, unpackTools } from './ready-made/unpack.ts';
+import { disagreements } from './ready-made/installed.ts';
+import { keepArchives, stagePackages, unpackTools } from './ready-made/unpack.ts';
 import { regressionsOf } from './regressions.ts';
 import type { Mount } from './sandbox/namespaces.ts';
-import { afterFailure, afterSuccess, type Installation } from './selection.ts';
+import type { Installation } from './selection.ts';
 import { withBuildRoot } from './shadow-prefix.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -139,44 +133,17 @@ async function carryOut(planned: Installation & { earlier: EarlierBuilds }, scra
   const inputs = await fetchInputs(decisions, options);
   const [own, folder] = [join(scratch, 'own'), join(scratch, 'ready-made')];
   mkdirSync(own);
-  const executable = await stageExecutable(options, own);
-  await keepArchives(decisions, options);
-  const staged = await stagePackages(
-    decisions,
-    options,
-    { folder, path: prefix },
-    installed.filter(({ conda }) => conda),
-  );
-  const run = { ...planned, unpacked: staged.builds };
-
-  const commit = async (chosen: Receipt[], succeeded: boolean): Promise<boolean> => {
-    const isFresh = (receipt: Receipt): boolean => staged.builds.has(receipt.name) && !installed.includes(receipt);
-    const fresh = new Set(chosen.filter(isFresh).map(({ name }) => name));
-    const unfinished = chosen.map((receipt) => (fresh.has(receipt.name) ? asUnfinished(receipt) : receipt));
-    const stagedNames = new Set(fresh);
-    const after = withLaunchers(unfinished, prefix, folder, stagedNames);
-    checkNothingIsLost(prefix, installed, after);
-    // A failed run leaves every file as it was, even one that differs from its receipt.
-    const fix = new Set(succeeded ? unchecked.map(({ recipe }) => recipe.name) : []);
-    const staying = after.filter((receipt) => installed.includes(receipt));
-    checkOverlaps(
-      after.filter((receipt) => !staying.includes(receipt)),
-      staying,
-    );
-    const extras = succeeded || !readPrefixRecord(prefix) ? ownChanges(options, executable, own) : new Map();
-    const trees = new Map([...stagedNames].map((name) => [name, folder]));
-    const changed = place({
-      root: prefix,
-      builds: keptBuildsOf(prefix),
-      before: installed,
-      after,
-      fix,
-      extras,
-      staged: trees,
-    });
-    await finishInstalled(prefix, after, new Map([...staged.builds].filter(([name]) => fresh.has(name))));
-    return changed;
-  };
+  const kept = installed.filter(({ conda }) => conda);
+  // The executable is copied while other threads unpack. Both must end before a failure removes their folder.
+  const staging = [
+    stagePackages(decisions, options, { folder, path: prefix }, kept),
+    stageExecutable(options, own),
+  ] as const;
+  await Promise.allSettled(staging);
+  const [staged, executable] = await Promise.all(staging);
+  await keepArchives(decisions, options, prefix);
+  const run = { ...planned, unpacked: staged.builds, unchecked };
+  const ownFiles = (): Changes => ownChanges(options, executable, own);
 
   try {
     await unpackTools(decisions, options, { keptBuilds: keptBuildsOf(prefix), tools: stateFolder(prefix, 'tools') });
@@ -190,23 +157,13 @@ async function carryOut(planned: Installation & { earlier: EarlierBuilds }, scra
     }
   } catch (error) {
     try {
-      if (!isChanging(prefix)) await commit(afterFailure(run), false);
+      if (!isChanging(prefix)) await commit(run, staged, ownFiles, false);
     } catch {
       // The prefix is whole as it is, and the first failure is the one to report.
     }
     throw error;
   }
-  return commit(afterSuccess(run), true);
-}
-
-/** `prefix move` unpacks them again. Those of a bundle are there already. */
-async function keepArchives(decisions: readonly Decision[], { prefix, fileOf }: InstallOptions): Promise<void> {
-  const pending = decisions.filter((each) => isInstalled(each) && each.action === 'unpack');
-  for (const { sha256 } of pending.flatMap(({ recipe }) => recipe.conda?.packages ?? [])) {
-    const [archive, kept] = [await fileOf(sha256), storedFile(prefix, sha256)];
-    if (statOf(archive)?.ino === statOf(kept)?.ino) continue;
-    await replaceFile(kept, (temporary) => copyFileSync(archive, temporary, constants.COPYFILE_FICLONE));
-  }
+  return commit(run, staged, ownFiles, true);
 }
 
 function withWorkspace(

@@ -1,6 +1,8 @@
 // Fetches the files of a plan's ready-made packages, and refuses what could not be installed together.
+
 import { fetchPackages, originOf } from '../conda/channel/fetch.ts';
 import { cpeOf, purlOf } from '../conda/identifiers.ts';
+import { checkPackages } from '../conda/install/check.ts';
 import { commandClash, commandsOf } from '../conda/install/commands.ts';
 import { type Inspected, inspectPackages } from '../conda/install/inspect.ts';
 import { linkScriptsOf } from '../conda/install/link-scripts.ts';
@@ -33,6 +35,7 @@ export async function pinReadyMade(
     const archives = records.map((record, index) => ({ record, archive: (files[index] as CachedFile).path }));
     const inspected = await withCacheScratch(options.cache, (scratch) => inspectPackages(archives, scratch));
     if (solve === shared) checkCommands(plan, inspected);
+    await checkPackages(archives, options.cache);
     for (const script of inspected.flatMap(linkScriptsOf).filter((path) => !announced.has(path))) {
       notice(`The install will run a package's script, ${script}.`);
       announced.add(script);

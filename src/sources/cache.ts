@@ -22,7 +22,7 @@ const PARTIAL_LIFE_MS = 7 * 86400 * 1000;
 /** A path in one part of the cache. `key` may be any text. */
 export function cachePath(
   cache: string,
-  part: 'apt' | 'git' | 'locks' | 'names' | 'origins' | 'partial' | 'solves' | 'vendor',
+  part: 'apt' | 'checked' | 'git' | 'locks' | 'names' | 'origins' | 'partial' | 'solves' | 'vendor',
   key: string,
 ): string {
   return join(cache, 'sources', part, sha256(key).slice(0, 32));

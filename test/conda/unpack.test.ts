@@ -2,6 +2,7 @@ import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { checkPackages } from '../../src/conda/install/check.ts';
 import { unpackPackages } from '../../src/conda/install/environment.ts';
 import { inspectPackages } from '../../src/conda/install/inspect.ts';
 import { Replacer } from '../../src/conda/install/replace.ts';
@@ -12,7 +13,9 @@ import { exec, lacksTool, scratch, sh } from '../support/index.ts';
 const byPath = (files) => Object.fromEntries(files.map((file) => [file.path, file]));
 
 async function unpack(packages, folder = scratch()) {
-  const files = await unpackPackages(condaChannel(packages).packages, { folder, path: folder });
+  const archives = condaChannel(packages).packages;
+  const files = await unpackPackages(archives, { folder, path: folder });
+  await checkPackages(archives, scratch());
   return { folder, files };
 }
 

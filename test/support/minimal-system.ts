@@ -106,13 +106,21 @@ export async function runOnArm64(home, script) {
   return exec('unshare', ['-Urnm', 'sh', '-ec', lines.join('\n'), script]);
 }
 
-/** Runs a script there, from `home`, a folder of this machine that it sees as /home/user and may write. */
-export function runInMinimalSystem(root, home, script, { writable = [] } = {}) {
+/**
+ * Runs a script there, from `home`, a folder of this machine that it sees as /home/user and may write.
+ * With `loopback` that interface is up, and with `captures` the user may capture on it.
+ */
+export function runInMinimalSystem(root, home, script, { writable = [], loopback, captures } = {}) {
+  const keeping = '--inh-caps +net_raw --ambient-caps +net_raw';
+  const enter = captures
+    ? `chroot ${root} setpriv --reuid 65534 --regid 65534 --clear-groups ${keeping}`
+    : `chroot --userspec=${NOBODY} ${root}`;
   const lines = [
+    ...(loopback ? ['ip link set lo up'] : []),
     `mkdir -p ${root}/home/user; chown -R ${NOBODY} ${home}; mount --bind ${home} ${root}/home/user`,
     `ip link set lo up; mount -t proc proc ${root}/proc; mount --rbind /dev ${root}/dev; mount --rbind /sys ${root}/sys`,
     ...writable.map((folder) => `mkdir -p ${root}${folder}; mount -t tmpfs -o uid=65534 none ${root}${folder}`),
-    `exec chroot --userspec=${NOBODY} ${root} env -i HOME=/home/user PATH=/usr/bin:/bin sh -ec "cd; $0"`,
+    `exec ${enter} env -i HOME=/home/user PATH=/usr/bin:/bin sh -ec "cd; $0"`,
   ];
   return exec('unshare', ['-nm', 'sh', '-ec', lines.join('\n'), script]);
 }

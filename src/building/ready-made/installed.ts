@@ -142,12 +142,13 @@ export function asUnfinished(receipt: Receipt): Receipt {
   return hasScripts ? { ...receipt, fingerprint: { ...receipt.fingerprint, ...UNFINISHED } } : receipt;
 }
 
-/** Runs the link scripts of `added`, which are now in the prefix, and records what they wrote. */
+/** Runs the link scripts of the packages that were just put in the prefix, whose own fingerprints `unmarked` has, and records what they wrote. */
 export async function finishInstalled(
   prefix: string,
   receipts: readonly Receipt[],
-  added: ReadonlyMap<string, Pick<Receipt, 'fingerprint'>>,
+  unmarked: readonly Receipt[],
 ): Promise<void> {
+  const added = new Map(unmarked.map((receipt) => [receipt.name, receipt]));
   const all = new Map(receipts.filter(({ conda }) => conda).map((receipt) => [receipt, asInstalled(receipt)]));
   const fresh = [...all].flatMap(([{ name }, each]) => (added.has(name) && linkScriptsOf(each).length > 0 ? each : []));
   await finishPackages(fresh, [...all.values()], { folder: prefix, path: prefix });

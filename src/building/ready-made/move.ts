@@ -14,6 +14,5 @@ export const readyMadeMover: ReadyMadeMover = {
     const unpacked = receipts.map((receipt, index) => asUnfinished({ ...receipt, files: lists[index] ?? [] }));
     return withLaunchers(unpacked, to, folder, new Set());
   },
-  finish: (receipts, to, originals) =>
-    finishInstalled(to, receipts, new Map(originals.map((each) => [each.name, each]))),
+  finish: finishInstalled,
 };

@@ -1,6 +1,6 @@
 // Unpacks ready-made packages, all at once and before any build. A package has no kept build: it is staged, and then
 // moved into the prefix, which keeps only its archive.
-import { mkdirSync, symlinkSync } from 'node:fs';
+import { constants, copyFileSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { commandsOf } from '../../conda/install/commands.ts';
 import { unpackPackages } from '../../conda/install/environment.ts';
@@ -9,8 +9,9 @@ import { type Installed, linkScriptsOf, runLinkScripts } from '../../conda/insta
 import type { PackageFile } from '../../conda/install/model.ts';
 import type { CondaPackage } from '../../conda/model.ts';
 import { recordOf } from '../../plan/package.ts';
+import { storedFile } from '../../prefix/layout.ts';
 import { type BuiltPackage, type InstalledFile, RECORD_FORMAT } from '../../prefix/receipts.ts';
-import { withScratchFolder } from '../../system/files.ts';
+import { replaceFile, statOf, withScratchFolder } from '../../system/files.ts';
 import { PREFIX_STATE } from '../../system/locations.ts';
 import { warn, withProgress } from '../../system/progress.ts';
 import { plural } from '../../system/units.ts';
@@ -69,6 +70,17 @@ export async function stagePackages(
   );
   const builds = pending.map((decision, index) => buildOf(decision, files[index] ?? []));
   return { folder, builds: new Map(builds.map((build) => [build.name, build])) };
+}
+
+/** Puts the archives of the pending packages in the prefix's store, for `prefix move`. A bundle's are there already. */
+export async function keepArchives(decisions: readonly Decision[], supplier: Supplier, prefix: string): Promise<void> {
+  for (const decision of decisions.filter((each) => isInstalled(each) && each.action === 'unpack')) {
+    for (const { record, archive } of await filesOf(decision, supplier)) {
+      const kept = storedFile(prefix, record.sha256);
+      if (statOf(archive)?.ino !== statOf(kept)?.ino)
+        await replaceFile(kept, (temporary) => copyFileSync(archive, temporary, constants.COPYFILE_FICLONE));
+    }
+  }
 }
 
 /** Unpacks each pending tool into a prefix of its own, unless `done` has its key. */

@@ -99,6 +99,14 @@ export function unsafe({ fn }: CondaPackage, path: string, cause: string): BrigE
   return new BrigError('UNSAFE_ARCHIVE', message, 'Do not use this package. Tell whoever made it.');
 }
 
+export function checkType({ type, regions, path }: Entry, record: CondaPackage): void {
+  if (type === 'special' || regions) throw unsafe(record, pathOf(path), 'is a device, a pipe or a sparse file');
+}
+
+export function lacksListed({ fn }: CondaPackage, { _path }: PathEntry): BrigError {
+  return damaged(fn, `it lacks ${_path}, which it lists`);
+}
+
 function inside(path: string, record: CondaPackage): string {
   if (typeof path !== 'string' || /^\/|(^|\/)\.\.(\/|$)|\0|^[./]*$/.test(path))
     throw unsafe(record, path, 'leads out of the tree');

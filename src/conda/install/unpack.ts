@@ -1,4 +1,4 @@
-// Writes one package's files into an environment, in a single pass that also hashes and relocates them.
+// Writes one package's files into an environment, in a single pass that also relocates them.
 // No symbolic link is made until every package is done, so no write can be led out of the folder.
 import { createHash } from 'node:crypto';
 import {
@@ -23,15 +23,16 @@ import { BrigError, errorCode } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
 import { CHANNEL, fullNameOf } from '../model.ts';
 import {
+  checkType,
   entriesOf,
   entryPointScripts,
+  lacksListed,
   type PathEntry,
   type Placed,
   pathOf,
   placeFiles,
   readInfo,
   textOf,
-  unsafe,
 } from './info.ts';
 import { GENERATED_TIME, type Job, type ReadMember, type Unpacked } from './model.ts';
 import { Replacer } from './replace.ts';
@@ -50,8 +51,7 @@ export async function unpackPackage(job: Job, read: ReadMember): Promise<Unpacke
   for await (const entry of entriesOf(members.files, read, record.fn)) {
     const placed = wanted.get(pathOf(entry.path));
     if (!placed || entry.type === 'folder' || scripts.has(placed.path) || writer.files.has(placed.path)) continue;
-    if (entry.type === 'special' || entry.regions)
-      throw unsafe(record, placed.path, 'is a device, a pipe or a sparse file');
+    checkType(entry, record);
     if (entry.type === 'file') await writer.addFile(placed, entry);
     else if (entry.type === 'hardlink') writer.addHardLink(placed.path, wanted.get(pathOf(entry.target))?.path);
     else writer.files.set(placed.path, { path: placed.path, type: 'link', target: textOf(entry.target) });
@@ -59,7 +59,7 @@ export async function unpackPackage(job: Job, read: ReadMember): Promise<Unpacke
   for (const [at, text] of scripts) await writer.addText(at, text, 0o755);
   for (const { entry, path: at } of wanted.values()) {
     if (entry.path_type === 'directory') writer.addFolder(at);
-    else if (!writer.files.has(at)) throw damaged(record.fn, `it lacks ${entry._path}, which it lists`);
+    else if (!writer.files.has(at)) throw lacksListed(record, entry);
   }
   const entries = new Map([...wanted.values()].map((placed) => [placed.path, placed.entry]));
   await writer.addText(
@@ -126,33 +126,28 @@ class Writer {
     // conda-forge's files are often writable by their group.
     const mode = (given & 0o755) | 0o400;
     const replacer = this.#replacerFor(entry);
-    const [original, relocated] = [createHash('sha256'), replacer && createHash('sha256')];
+    // The networked machine has checked the listed hashes, and the archive's own hash shows that nothing has changed since.
+    const hash = replacer || !entry.sha256 ? createHash('sha256') : undefined;
     const descriptor = this.#create(path, (at) => openSync(at, 'wx', mode));
     let [size, head] = [0, ''];
     const write = (bytes: Buffer): void => {
-      if (mode & 0o100 || replacer) head += bytes.toString('hex', 0, Math.max(4 - size, 0));
+      if (size < 4 && (mode & 0o100 || replacer)) head += bytes.toString('hex', 0, 4 - size);
       size += bytes.length;
-      relocated?.update(bytes);
+      hash?.update(bytes);
       if (descriptor !== undefined && bytes.length > 0) writeFileSync(descriptor, bytes);
     };
     try {
-      for await (const chunk of content) {
-        original.update(chunk);
-        write(replacer ? replacer.push(chunk as Buffer) : (chunk as Buffer));
-      }
+      for await (const chunk of content) write(replacer ? replacer.push(chunk as Buffer) : (chunk as Buffer));
       if (replacer) write(replacer.push());
       if (descriptor !== undefined && mode & this.#job.umask) fchmodSync(descriptor, mode);
       if (descriptor !== undefined) futimesSync(descriptor, Math.max(mtime, 0), Math.max(mtime, 0));
     } finally {
       if (descriptor !== undefined) closeSync(descriptor);
     }
-    const hash = original.digest('hex');
-    if (entry.sha256 && entry.sha256 !== hash)
-      throw damaged(this.#job.record.fn, `${entry._path} has the wrong checksum`);
     const file: File = {
       path,
       type: 'file',
-      sha256: relocated?.digest('hex') ?? hash,
+      sha256: hash?.digest('hex') ?? (entry.sha256 as string),
       size,
       mode,
       mtime: Math.round(Math.max(mtime, 0) * 1000),

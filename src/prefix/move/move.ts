@@ -55,7 +55,7 @@ export interface ReadyMadeMover {
   /** Writes the packages' files for `to` under `folder`, and returns their receipts there. */
   stage(receipts: readonly Receipt[], from: string, to: string, folder: string): Promise<Receipt[]>;
   /** Completes them, once they are in place. `originals` are their old receipts. */
-  finish(receipts: readonly Receipt[], to: string, originals: readonly Receipt[]): Promise<void>;
+  finish(to: string, receipts: readonly Receipt[], originals: readonly Receipt[]): Promise<void>;
 }
 
 export async function movePrefix(given: string, to: string, mover: ReadyMadeMover): Promise<Move> {
@@ -193,7 +193,7 @@ async function fill(
     extras,
     staged: new Map(readyMade.map(({ name }) => [name, folder])),
   });
-  await mover.finish(after, to, readyMade);
+  await mover.finish(to, after, readyMade);
 
   const mentioning = [];
   for (const path of [...edited, ...others.filter((each) => !isWithin(each, PREFIX_STATE))]) {
