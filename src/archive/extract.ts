@@ -1,4 +1,5 @@
 import { mkdirSync } from 'node:fs';
+import { warn } from '../system/progress.ts';
 import type { Entry } from './entry.ts';
 import { readArchive, zipDirectory } from './formats.ts';
 import { DEFAULT_LIMITS, enforceLimits, type Limits } from './limits.ts';
@@ -27,6 +28,8 @@ export async function extractArchive(file: string, folder: string, options: Extr
   mkdirSync(folder, { recursive: true });
   const tree = new Tree(folder, subject);
   for await (const entry of withinLimits(file, { entries, bytes }, subject)) await tree.add(entry);
+  if (tree.caseTwin)
+    warn(`${subject}: this disk ignores letter case, so files such as ${tree.caseTwin} replace others of the same name`);
   const top = stripTop ? tree.singleTop() : undefined;
   if (top !== undefined) tree.stripTop(top);
   tree.finish();

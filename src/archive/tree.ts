@@ -27,6 +27,8 @@ import { type Entry, nameBytes, showName, toName } from './entry.ts';
 
 const MAX_LINKS_ON_A_PATH = 40;
 const LONGEST_PATH = 4096;
+/** Each lists folders, so an archive that repeats its entries could otherwise take quadratic time. */
+const MAX_CASE_CHECKS = 20;
 /**
  * Set-user-ID and set-group-ID are dropped, because they are unsafe to take from an archive. On FreeBSD, an ordinary
  * user also can't set the sticky bit on a file, or set-group-ID on a folder that belongs to another group.
@@ -43,6 +45,10 @@ export class Tree {
   readonly #folders = new Set(['']);
   /** Applied last: writing into a folder changes its time, and a read-only mode would prevent the writing. */
   #folderStatus = new Map<string, { mode: number; time: number | Date }>();
+
+  /** The first entry that replaced one whose name differs only in letter case. */
+  caseTwin: string | undefined;
+  #replacements = 0;
 
   constructor(root: string, subject: string) {
     this.#root = toName(root);
@@ -153,10 +159,15 @@ export class Tree {
     } catch (error) {
       const status = errorCode(error) === 'EEXIST' ? this.#status(path) : undefined;
       if (!status) throw error;
+      if (++this.#replacements <= MAX_CASE_CHECKS && !this.#isSpeltAsOnDisk(path)) this.caseTwin ??= showName(path);
       if (status.isDirectory()) this.#removeEmptyFolder(path);
       else unlinkSync(this.#at(path));
       return make();
     }
+  }
+
+  #isSpeltAsOnDisk(path: string): boolean {
+    return path.split('/').every((name, index, names) => this.#list(names.slice(0, index).join('/')).includes(name));
   }
 
   #removeEmptyFolder(path: string): void {

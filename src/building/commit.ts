@@ -29,6 +29,7 @@ export async function commit(
   checkOverlaps(
     after.filter((receipt) => !staying.includes(receipt)),
     staying,
+    prefix,
   );
   const changed = place({
     ...{ root: prefix, builds: keptBuildsOf(prefix), before: installed, after },

@@ -41,7 +41,7 @@ export class PrefixContents {
   change(add: readonly BuiltPackage[], remove: readonly string[] = [], staged?: string): void {
     const leaving = [...remove, ...add.map(({ name }) => name)];
     const staying = this.current.filter(({ name }) => !leaving.includes(name));
-    checkOverlaps(add, staying);
+    checkOverlaps(add, staying, this.folder);
     if (staged) for (const { name } of add) this.staged.set(name, staged);
     if (leaving.length > 0) this.current = [...staying, ...add.map((build) => receiptFor(build, undefined, false))];
   }

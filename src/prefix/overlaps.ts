@@ -1,8 +1,9 @@
+import { join } from 'node:path';
 import { COMMAND_NAMES } from '../executable/names.ts';
 import { BrigError } from '../system/errors.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 import type { BuiltPackage, InstalledFile } from './receipts.ts';
-import { foldersOf, isSameFile } from './tree.ts';
+import { entryOf, foldersOf, isSameFile } from './tree.ts';
 
 const RESERVED = [PREFIX_STATE, 'env.sh', 'bin/brig', ...COMMAND_NAMES.map((name) => `bin/${name}`)];
 
@@ -10,14 +11,16 @@ type Listed = Pick<BuiltPackage, 'name' | 'files'>;
 
 /**
  * Fails if one of `added` has a file of Brig's, or one that differs from another package's at the same path.
- * Those in `staying` are known not to overlap each other.
+ * Those in `staying` are known not to overlap each other. If the disk of `prefix` ignores letter case, so does this.
  */
-export function checkOverlaps(added: readonly Listed[], staying: readonly Listed[] = []): void {
+export function checkOverlaps(added: readonly Listed[], staying: readonly Listed[] = [], prefix?: string): void {
+  const ignoresCase = prefix !== undefined && !!entryOf(join(prefix, PREFIX_STATE.toUpperCase()));
   const files = new Map<string, { file: InstalledFile; name: string }>();
   const folders = new Map<string, string>();
-  for (const each of added.length > 0 ? [...added, ...staying] : []) {
+  for (const listed of added.length > 0 ? [...added, ...staying] : []) {
+    const each = ignoresCase ? inLowerCase(listed) : listed;
     const { name } = each;
-    const isAdded = added.includes(each);
+    const isAdded = added.includes(listed);
     const clash = (other: string | undefined, path: string): void => {
       if (other) throw isAdded ? overlap(other, name, path) : overlap(name, other, path);
     };
@@ -37,6 +40,10 @@ export function checkOverlaps(added: readonly Listed[], staying: readonly Listed
     const name = files.get(path)?.name ?? folders.get(path);
     if (name) throw overlap('Brig', name, path);
   }
+}
+
+function inLowerCase({ name, files }: Listed): Listed {
+  return { name, files: files.map((file) => ({ ...file, path: file.path.toLowerCase() })) };
 }
 
 function overlap(first: string, second: string, path: string): BrigError {
