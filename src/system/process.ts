@@ -2,7 +2,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
 import { onExit } from './cleanup.ts';
-import { BrigError } from './errors.ts';
+import { BrigError, errorCode } from './errors.ts';
 import { which } from './which.ts';
 
 /** A number is an open file descriptor of ours. */
@@ -42,7 +42,13 @@ export interface Child {
 export async function start(program: string, args: readonly string[], options: StartOptions = {}): Promise<Child> {
   const { spawn } = await import('node:child_process');
   const { cwd, env = process.env, stdio = ['ignore', 'pipe', 'pipe'], interactive } = options;
-  const child = spawn(locate(program, options), args, { cwd, env, stdio, detached: !interactive });
+  let child: ChildProcess;
+  try {
+    child = spawn(locate(program, options), args, { cwd, env, stdio, detached: !interactive });
+  } catch (error) {
+    // Most failures to start come as an event, but that of a policy such as fapolicyd is thrown.
+    throw errorCode(error) === 'EPERM' ? cannotRun(program, 'EPERM') : error;
+  }
   if (child.pid !== undefined) return supervise(child, child.pid, options);
   const error = await new Promise<NodeJS.ErrnoException>((resolve) => child.once('error', resolve));
   throw cannotRun(program, error.code);

@@ -257,7 +257,7 @@ does_not_start() { # STATUS
       hint="fapolicyd refuses programs in this way. Its administrator can allow Brig and all that it installs with a file
 /etc/fapolicyd/rules.d/25-brig.rules that holds this line, then \`fagenrules --load\` and a restart of fapolicyd:
   allow perm=any uid=$(id -u) : dir=${folder%/}/
-Create that folder before you run this again. Brig's executable has the SHA-256 $(hash_of "$program")."
+That folder must exist. Brig's executable has the SHA-256 $(hash_of "$program")."
       ;;
     126:*'ermission denied'*) hint='A security policy, such as SELinux, forbids it. Set TMPDIR to a folder that allows programs.' ;;
     *-musl:*) hint='It needs libstdc++ and libgcc.' ;;
