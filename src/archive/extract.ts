@@ -29,7 +29,9 @@ export async function extractArchive(file: string, folder: string, options: Extr
   const tree = new Tree(folder, subject);
   for await (const entry of withinLimits(file, { entries, bytes }, subject)) await tree.add(entry);
   if (tree.caseTwin)
-    warn(`${subject}: this disk ignores letter case, so files such as ${tree.caseTwin} replace others of the same name`);
+    warn(
+      `${subject}: this disk ignores letter case, so files such as ${tree.caseTwin} replace others of the same name`,
+    );
   const top = stripTop ? tree.singleTop() : undefined;
   if (top !== undefined) tree.stripTop(top);
   tree.finish();

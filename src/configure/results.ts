@@ -38,6 +38,8 @@ export interface Bundled {
   task: 'bundle';
   dry_run: boolean;
   output: string;
+  /** The offline machine's prefix, if it was stated. */
+  prefix?: string | undefined;
   targets: string[];
   /** The names of the packages that were asked for. */
   roots: string[];

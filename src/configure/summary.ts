@@ -188,11 +188,10 @@ function isPlainTar(output: string): boolean {
   return /\.tar$/i.test(output);
 }
 
-function installCommand({ output, files = [], beside = [], hosts, key_id, requires }: Bundled): string {
+function installCommand({ output, files = [], beside = [], hosts, key_id, requires, prefix }: Bundled): string {
   const bundle = shellQuote(basename(files[0] ?? output));
-  const fixed = requires?.prebuilt_sets.find(({ relocatable }) => !relocatable);
-  const prefix = fixed ? ` --prefix ${shellQuote(fixed.prefix)}` : '';
-  const flags = `${prefix}${key_id ? ' --key PUBKEY' : ''}`;
+  const place = requires?.prebuilt_sets.find(({ relocatable }) => !relocatable)?.prefix ?? prefix;
+  const flags = `${place ? ` --prefix ${shellQuote(place)}` : ''}${key_id ? ' --key PUBKEY' : ''}`;
   if (beside.length > 0) return `sh configure --from ${bundle}${flags}`;
   if (/\.iso$/i.test(output)) return `sh MOUNT/configure --from MOUNT${flags}`;
   if (hosts.some(({ lacks }) => lacks.includes('tar')) && isPlainTar(output)) return `sh ${bundle}${flags}`;

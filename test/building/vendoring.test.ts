@@ -143,8 +143,9 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
     expect(projects.run('lab/bin/snake')).toBe('shared 2.0');
   }, 400_000);
 
-  test('with no Cargo.lock are resolved here, with a warning', async () => {
+  test('with no Cargo.lock are resolved here, with a warning, and built without the settings above the prefix', async () => {
     const projects = fresh().add('rusty', archiveOf(rust), { build: { system: 'cargo', folder: 'cli' } });
+    projects.run(`mkdir .cargo; echo 'build.target = "absent"' > .cargo/config.toml`);
     expect((await succeed(projects.install('rusty'))).stderr).toContain('has no Cargo.lock');
     expect(projects.run('lab/bin/rusty')).toBe('rust 42');
   });

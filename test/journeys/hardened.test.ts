@@ -24,9 +24,9 @@ describe.skipIf(lacksAny || ['micromamba', 'cc', 'pip3'].some(lacksTool))('on a 
   let [machine, lab] = [];
   const run = (script) => succeed(machine.run(script));
   const inRoot = (path) => join(machine.root, path);
-  const bundleFor = (host) => {
+  const bundleFor = (host, ...more) => {
     const flags = ['--download-only', '--prebuilt', '--for', inRoot(host), '-o', inRoot('media/bundle.tar')];
-    return brig(['configure', 'app', '--recipes', lab.recipes, ...SOURCES, ...flags]);
+    return brig(['configure', 'app', '--recipes', lab.recipes, ...SOURCES, ...flags, ...more]);
   };
 
   beforeAll(async () => {
@@ -54,10 +54,11 @@ describe.skipIf(lacksAny || ['micromamba', 'cc', 'pip3'].some(lacksTool))('on a 
   });
 
   test("a prebuilt bundle installs by the summary's line, and runs", async () => {
-    const [, line] = /There, run:\n(.*)\n$/.exec(await succeed(bundleFor('home/user/host.json')));
-    const { code, stderr } = await machine.run(`cd /media; ${line}`);
+    const summary = await succeed(bundleFor('home/user/host.json', '--prefix', '/opt/lab'));
+    const [, line] = /There, run:\n(.*)\n$/.exec(summary);
+    const { code, stderr } = await machine.run('sh /media/bundle.tar');
     expect([code, stderr]).toEqual([3, expect.stringMatching(/noexec.*--prefix/s)]);
-    await run(`cd /media; ${line} --prefix /opt/lab`);
+    await run(`cd /media; ${line}`);
     expect(await run('. /opt/lab/env.sh; printf 12345 > five; app five; brig prefix verify >&2')).toBe('5\n');
   }, 600_000);
 

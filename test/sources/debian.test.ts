@@ -94,6 +94,7 @@ describe.skipIf(lacksTool('apt-get'))('a Debian source', () => {
     await expect(fetchFrom([absent[0]])).rejects.toMatchObject({
       exitCode: 4,
       message: expect.stringContaining('has only 1:1.0+dfsg-2'),
+      hint: expect.stringMatching(/--srcdir.*recipe new/),
     });
   });
 

@@ -5,6 +5,7 @@ import { compilerAmong, describeCompiler } from '../../recipes/compilers.ts';
 import { warn } from '../../system/progress.ts';
 import { describeUnchecked } from '../hosts/findings.ts';
 import { lackedToOpen } from '../hosts/start-needs.ts';
+import { prefixOf } from '../places.ts';
 import { type Bundled, plannedPackages } from '../results.ts';
 import type { BundleTask } from '../tasks.ts';
 import type { Draft } from './draft.ts';
@@ -25,6 +26,7 @@ export function describeDraft({ targets, hosts, rehearsal }: Draft, task: Bundle
   const sets = targets.flatMap(({ prebuilt }) => prebuilt ?? []);
   return {
     ...{ task: 'bundle', dry_run: !!task.dryRun, output: task.output, targets: plans.map(({ target }) => target) },
+    prefix: task.prefix && prefixOf(task),
     roots: [...new Set(plans.flatMap(({ roots }) => roots))],
     packages: plannedPackages(plans),
     hosts: task.machines.map((machine, index) => ({

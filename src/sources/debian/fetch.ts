@@ -47,8 +47,15 @@ export function upstreamVersion(version: string): string {
 
 function notListed(packages: SourcePackage[]): BrigError {
   const versions = [...new Set(packages.map(({ version }) => version))].join(', ');
-  const cause = versions ? `apt's mirror has only ${versions}` : "apt's mirror has no source package of this name";
-  return new Inapplicable('MIRROR', cause, 'Check the name, version and suite, or allow another kind of source.');
+  if (!versions) {
+    const hint = 'Check the name and suite, or allow another kind of source.';
+    return new Inapplicable('MIRROR', "apt's mirror has no source package of this name", hint);
+  }
+  return new Inapplicable(
+    'MIRROR',
+    `apt's mirror has only ${versions}`,
+    'Debian drops a version once it is replaced. Name a folder that has the old files with --srcdir (`configure --from OLD-BUNDLE --no-build --srcdir DIR` fills one), or move to the new version with `brig recipe new debian:NAME`.',
+  );
 }
 
 /** Names go to apt as arguments, so they must not look like its options or patterns. */
