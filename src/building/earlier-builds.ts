@@ -4,6 +4,7 @@ import { formerKeysOf } from '../plan/former-keys.ts';
 import type { Plan } from '../plan/model.ts';
 import { keptArchive } from '../prefix/kept-builds.ts';
 import { EDITABLE } from '../prefix/placement.ts';
+import { isLinkToLostPython } from '../prefix/python-environments.ts';
 import type { BuiltPackage, BundleIdentity, InstalledFile, Receipt } from '../prefix/receipts.ts';
 import { differenceOf, entryOf, hashOf } from '../prefix/tree.ts';
 import { statOf } from '../system/files.ts';
@@ -70,6 +71,7 @@ export class EarlierBuilds {
   /** How the build can be used, or undefined if it is damaged. Files that are to be copied out are checked by hash. */
   async actionFor(decision: Decision, build: BuiltPackage): Promise<'keep' | 'restore' | undefined> {
     const { installed } = this;
+    if (installed && build.files.some((file) => isLinkToLostPython(file, installed.prefix))) return undefined;
     const kept = keeperOf(decision, this.folders).filesOf(build);
     const isInPlace = decision.isTool || this.receiptOf(decision)?.key === build.key;
     const place = decision.isTool ? kept : installed?.prefix;

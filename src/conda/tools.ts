@@ -29,7 +29,8 @@ export const TOOLS: Record<string, Tool> = {
   'gcc-linux-arm64': { specs: gccSpecs('linux-arm64'), provides: '', inactive: true },
   'gcc-linux-x64': { specs: gccSpecs('linux-x64'), provides: '', inactive: true },
   gettext: { specs: ['gettext'], provides: 'msgfmt msgmerge xgettext autopoint gettext envsubst' },
-  go: { specs: ['go-nocgo'], provides: 'go gofmt' },
+  // Activation would turn cgo off, whatever the recipe says.
+  go: { specs: ['go-nocgo'], provides: 'go gofmt', inactive: true },
   gperf: { specs: ['gperf'], provides: 'gperf' },
   help2man: { specs: ['help2man'], provides: 'help2man' },
   nasm: { specs: ['nasm'], provides: 'nasm' },

@@ -8,7 +8,7 @@ import { VENDOR } from '../building/source-variables.ts';
 import { cgoWarnings } from '../building/systems/go.ts';
 import { checkBuildFiles } from '../building/systems/table.ts';
 import { hostTarget } from '../executable/targets.ts';
-import type { Recipe } from '../recipes/model.ts';
+import { READY_MADE_PYTHON, type Recipe } from '../recipes/model.ts';
 import { withCacheLock, withCacheScratch } from '../sources/cache.ts';
 import { vendorCrates } from '../sources/ecosystems/cargo.ts';
 import { vendorModules } from '../sources/ecosystems/go.ts';
@@ -74,7 +74,8 @@ export async function prepareSource(preparation: Preparation): Promise<FetchedSo
     const sets: Vendored[] = [];
     for (const choice of choices) sets.push(await vendorOnce(ecosystem, choice, preparation));
     all.push(...sets);
-    needs.push(...(ecosystem === 'python' ? needsOfWheels(sets) : sets.flatMap((each) => each.needs ?? [])));
+    const needed = ecosystem === 'python' ? needsOfWheels(sets) : sets.flatMap((each) => each.needs ?? []);
+    needs.push(...needed.filter(({ tool }) => tool !== 'python3' || !readyMadePythonOf(preparation)));
   }
   for (const warning of all.flatMap(({ warnings, cgo }) => [...warnings, ...cgoWarnings(recipe, cgo)]))
     warnOnce(warning, preparation);
@@ -88,11 +89,21 @@ function warnOnce(warning: string, { run: { shown } }: Preparation): void {
   shown.add(warning);
 }
 
+/** The version of the ready-made Python that the package depends on, if any. */
+function readyMadePythonOf({ recipe, others }: Preparation): string | undefined {
+  return READY_MADE_PYTHON in recipe.depends
+    ? others.find(({ name }) => name === READY_MADE_PYTHON)?.version
+    : undefined;
+}
+
 /** A bundle has wheels for each Python among its hosts. A build on this machine uses one set. */
 async function choosePythons(preparation: Preparation): Promise<Choice[]> {
   const { recipe, purpose, machines } = preparation;
-  const stated = recipe.build.python.version;
-  const here: Machine = { target: hostTarget(), python: await localPython(), glibc: await glibcVersion() };
+  const readyMade = readyMadePythonOf(preparation);
+  const stated = readyMade ?? recipe.build.python.version;
+  const isCross = purpose === 'prebuild' && machines[0]?.target !== hostTarget();
+  const python = (!isCross && readyMade) || (await localPython());
+  const here: Machine = { target: hostTarget(), python, glibc: await glibcVersion() };
   if (purpose === 'install') return [{ machine: { ...here, python: stated ?? here.python } }];
   const subject = `${recipe.name} ${recipe.version}`;
   const given = distinctMachines(machines, stated);

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { statOf } from '../system/files.ts';
 import { run } from '../system/process.ts';
 import { which } from '../system/which.ts';
+import type { InstalledFile } from './receipts.ts';
 import { matchFolders } from './search-folders.ts';
 import { entryOf } from './tree.ts';
 
@@ -25,8 +26,14 @@ export function environmentsIn(root: string): PythonEnvironment[] {
   });
 }
 
+/** Whether a package's file is an environment's link to a Python of the machine that is no longer there. */
+export function isLinkToLostPython(file: InstalledFile, prefix: string): boolean {
+  if (file.type !== 'link' || !/^lib\/venvs\/[^/]+\/bin\/python$/.test(file.path)) return false;
+  return !file.target.startsWith(`${prefix}/`) && !statOf(file.target);
+}
+
 /** The real path of this machine's Python of that version. What is on PATH may be a script that starts it. */
-export async function findPythonOf(version: string): Promise<string | undefined> {
+async function findPythonOf(version: string): Promise<string | undefined> {
   const script = 'import os, sys; print("%d.%d" % sys.version_info[:2], os.path.realpath(sys.executable))';
   const folders = [...(process.env.PATH ?? '').split(':').filter(Boolean), undefined];
   const programs = [`python${version}`, 'python3'].flatMap((name) =>

@@ -15,6 +15,8 @@ export interface Request {
 }
 
 export interface ProviderContext extends FetchOptions {
+  /** All that the user asked for, of any provider. */
+  names: readonly string[];
   /** The user's recipes, the built-in ones, and those of the providers that were asked earlier. */
   catalogue: Catalogue;
   /** The machines that the packages are for. A target with no inventory has one whose facts are unknown. */

@@ -1,6 +1,7 @@
 // Turns conda's solves into the recipes of a plan.
 
 import type { Machine } from '../check/machine.ts';
+import { findMicromamba } from '../conda/channel/micromamba.ts';
 import { solve } from '../conda/channel/solve.ts';
 import { cpeOf, purlOf } from '../conda/identifiers.ts';
 import { type CondaMachine, type CondaPackage, hasCondaPackages } from '../conda/model.ts';
@@ -19,6 +20,12 @@ import type { ProviderContext } from './model.ts';
 
 /** The first format of bundles that has ready-made packages. */
 const FORMAT = 3;
+
+/** Whether a provider may choose ready-made packages that the user did not name. */
+export function mayUseConda({ kinds, machines }: Pick<ProviderContext, 'kinds' | 'machines'>): boolean {
+  const isAllowed = !kinds || kinds.includes('conda');
+  return isAllowed && machines.every(({ target }) => hasCondaPackages(target)) && !!findMicromamba();
+}
 
 export function readyMadeOf(context: ProviderContext): ReadyMade {
   const { kinds, machines, catalogue } = context;

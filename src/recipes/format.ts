@@ -21,7 +21,9 @@ export function formatOf(table: RecipeTable): number {
     ...[build, ...source, ...resource],
     ...resource.flatMap((each) => each.source ?? []),
   ]);
-  if (parts.some((part) => THIRD_FORMAT.some((key) => key in part))) return 3;
+  const names = tablesOf(table).flatMap(([, each]) => Object.keys({ ...each.depends, ...each.build_depends }));
+  if (names.some((name) => name.includes(':')) || parts.some((part) => THIRD_FORMAT.some((key) => key in part)))
+    return 3;
   const within = (names: string, keys: object = {}): boolean =>
     Object.keys(keys).every((key) => names.split(' ').includes(key));
   const isFirst = tablesOf(table).every(

@@ -172,6 +172,7 @@ export interface Definition {
 
 /** How the name of a ready-made package starts. */
 export const READY_MADE = 'conda:';
+export const READY_MADE_PYTHON = 'conda:python';
 
 /** Whether a name, or a request, is for conda's solver and not for the catalogue. */
 export function isReadyMadeName(name: string): boolean {

@@ -1,5 +1,7 @@
 // `brig recipe new`: writes the recipes for an address, and saves them.
 import { dirname } from 'node:path';
+import { findMicromamba } from '../conda/channel/micromamba.ts';
+import { hasCondaPackages } from '../conda/model.ts';
 import { hostTarget } from '../executable/targets.ts';
 import { findPython } from '../sources/ecosystems/python/machines.ts';
 import type { Source } from '../sources/model.ts';
@@ -74,7 +76,10 @@ async function scaffoldsFor(address: string, options: NewOptions & { catalogue: 
     return [await scaffoldRecipe(address, options)];
   }
   const { generateRecipes } = await import('./debian/generate.ts');
-  const { scaffolds } = await generateRecipes([address.slice('debian:'.length)], options);
+  const { scaffolds } = await generateRecipes([address.slice('debian:'.length)], {
+    ...options,
+    readyMade: hasCondaPackages(hostTarget()) && !!findMicromamba(),
+  });
   return scaffolds.map((each, index) => (index > 0 ? each : renamed(each, options)));
 }
 

@@ -58,7 +58,7 @@ export interface ResolveOptions {
 /**
  * Resolves requests, each `NAME` or `NAME@RANGE`; none means `default`. The highest versions that fit are taken.
  * The packages are chosen first, and then the tools that their builds run, which may be other versions.
- * `conda:` names are left to conda's solver.
+ * `conda:` names are left to conda's solver, and a dependency on another provider's name is not followed.
  */
 export function resolveRecipes(
   catalogue: Catalogue,
@@ -91,7 +91,7 @@ export function resolveRecipes(
 function choose(all: readonly Need[], how: Omit<Search, 'chosen' | 'tries'>): Recipe[] {
   const needs = all.filter(({ name }) => !isReadyMadeName(name));
   const needsOf = (recipe: Recipe): Record<string, string> =>
-    Object.fromEntries(Object.entries(how.needsOf(recipe)).filter(([name]) => !isReadyMadeName(name)));
+    Object.fromEntries(Object.entries(how.needsOf(recipe)).filter(([name]) => !name.includes(':')));
   const search: Search = { ...how, needsOf, chosen: new Map(), tries: 0 };
   const conflict = solve(search, needs);
   if (conflict) throw conflict.explain();

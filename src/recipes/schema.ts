@@ -9,7 +9,7 @@ import { expecting, flag, leadsOut, list, table, tables, text, treePath } from '
 import { BUILD_SYSTEMS } from './model.ts';
 import { isRange } from './versions.ts';
 
-const DEPENDENCY = /^([A-Za-z0-9][\w.+-]{0,99}|conda:[a-z0-9_][a-z0-9_.-]{0,99})$/;
+const DEPENDENCY = /^([A-Za-z0-9][\w.+-]{0,99}|conda:[a-z0-9_][a-z0-9_.-]{0,99}|(debian|pypi|cargo|go):[^\s@]{1,200})$/;
 export const NAME: RegExp = /^[A-Za-z0-9][\w.+-]{0,99}$/;
 
 function range(example: string): z.ZodString {

@@ -8,6 +8,7 @@ import { parseSize } from '../system/units.ts';
 import {
   type Build,
   type BuildSystemName,
+  READY_MADE_PYTHON,
   type Recipe,
   type RecipeFile,
   type Resource,
@@ -54,7 +55,9 @@ export function specialise(table: RecipeTable, { target, cross, asTool }: Varian
   const kind = source.length > 0 ? 'source' : host ? 'host' : 'group';
   const implied = (kind === 'source' ? systems : [])
     .flatMap((system) => IMPLIED_TOOLS[system])
-    .filter((tool) => tool !== 'instmodsh' || !('perl' in depends));
+    .filter((tool) => tool !== 'instmodsh' || !('perl' in depends))
+    // In a cross build, the package's own Python can't run.
+    .filter((tool) => tool !== 'python3' || cross || !(READY_MADE_PYTHON in depends));
   return {
     kind,
     provider: file.provider ?? 'recipe',

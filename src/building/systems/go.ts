@@ -20,6 +20,8 @@ export const go: BuildSystem = {
     const settings = [
       // By default, go would use a C compiler only on the machines that have one.
       `CGO_ENABLED="\${CGO_ENABLED:-${recipe.build.cgo ? 1 : 0}}"`,
+      // A ready-made go would look for a compiler of conda's name.
+      ...(recipe.build.cgo ? [`CC="\${CC:-cc}" CXX="\${CXX:-c++}"`] : []),
       // Without this, go would use a go.work from a folder above the prefix.
       ...(hasWorkspace ? [] : ['GOWORK=off']),
     ];

@@ -1,6 +1,7 @@
 // Modules work only with the version of Python or Perl that they were installed for.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { CONDA_FOLDER } from '../../conda/model.ts';
 import { environmentsIn } from '../../prefix/python-environments.ts';
 import type { InstalledFile } from '../../prefix/receipts.ts';
 import { matchFolders } from '../../prefix/search-folders.ts';
@@ -32,5 +33,6 @@ export async function hasForeignWheels(root: string, isCross: boolean): Promise<
   const versions = pythonsIn(root);
   if (versions.length === 0 || isCross) return versions.length > 0;
   const local = minorOf(await localPython());
-  return versions.some((version) => version !== local);
+  const isReadyMade = (version: string): boolean => !!statOf(join(root, CONDA_FOLDER, `bin/python${version}`));
+  return versions.some((version) => version !== local && !isReadyMade(version));
 }

@@ -19,8 +19,8 @@ export type OmissionReason = 'asked' | 'unused' | 'service' | 'large' | 'unserve
 
 export interface ClosureInput {
   index: PackageIndex;
-  /** The name of the existing recipe for a source package. */
-  recipeFor(source: string): string | undefined;
+  /** The name of the existing recipe, or of the ready-made package, that meets a need. */
+  recipeFor(need: Need): string | undefined;
   /** The version to use, or undefined if the mirror is known to serve none. */
   versionOf(source: string): SourcePackage | undefined;
   /** Undefined until the package's source has been read. */
@@ -56,7 +56,7 @@ export function closureOf(roots: Pick<Member, 'source' | 'binaries'>[], input: C
         member.omitted.push({ need, reason });
         continue;
       }
-      const existing = members.has(need.source) ? undefined : input.recipeFor(need.source);
+      const existing = members.has(need.source) ? undefined : input.recipeFor(need);
       member.needs.push({ need, recipe: existing ?? need.source });
       if (existing) continue;
       const chain = [...member.chain, member.source.name];
@@ -73,7 +73,7 @@ export function closureOf(roots: Pick<Member, 'source' | 'binaries'>[], input: C
 }
 
 function reasonToOmit(need: Need, { source, chain }: Member, input: ClosureInput): OmissionReason | undefined {
-  const names = [need.source, ...need.binaries.map(({ name }) => name), input.recipeFor(need.source)];
+  const names = [need.source, ...need.binaries.map(({ name }) => name), input.recipeFor(need)];
   const isAmong = (words: readonly string[]): boolean =>
     names.some((name) => name && (words.includes(name) || words.includes(`${source.name}:${name}`)));
   if (isAmong(input.without)) return 'asked';
@@ -81,7 +81,7 @@ function reasonToOmit(need: Need, { source, chain }: Member, input: ClosureInput
   const usage = input.usageOf(source.name);
   const isOptional = need.kind === 'library' && (usage?.canOmit(need) ?? SYSTEM_SERVICES.test(need.source));
   if (!need.isLinked && (isOptional || usage?.uses(need) === false)) return 'unused';
-  if (input.recipeFor(need.source)) return undefined;
+  if (input.recipeFor(need)) return undefined;
   if (input.onlyExisting) return 'asked';
   // The helpers of helpers lead to much of Debian.
   if (need.kind === 'program' && chain.length > 0) return 'large';
@@ -99,7 +99,7 @@ function isLarge(first: Need, { index, recipeFor, versionOf }: ClosureInput): bo
     bytes += source ? sizeOf(source) : Number.POSITIVE_INFINITY;
     if (!source || needs.size > LARGE.packages || bytes > LARGE.bytes) return true;
     for (const need of needsOf(source, binaries, index)) {
-      if (need.isLinked && !recipeFor(need.source) && !SYSTEM_SERVICES.test(need.source)) needs.set(need.source, need);
+      if (need.isLinked && !recipeFor(need) && !SYSTEM_SERVICES.test(need.source)) needs.set(need.source, need);
     }
   }
   return false;

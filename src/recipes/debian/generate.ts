@@ -18,6 +18,7 @@ import type { Scaffold } from '../scaffold/scaffold.ts';
 import { closureOf, hugeClosure, type Member, notServed, refuseCycle, sizeOf } from './closure.ts';
 import { readContents, type ShippedFile } from './contents.ts';
 import { linkedBy, withSiblings } from './needs.ts';
+import { readyMadeFor } from './ready-made.ts';
 import { type Inspected, writeRecipe } from './recipe.ts';
 import { counterpartsOf, nearbyReleases } from './releases.ts';
 import { OTHER_LANGUAGES, TOOLCHAIN } from './roles.ts';
@@ -28,6 +29,8 @@ import { readUsage } from './usage.ts';
 export interface GenerateOptions extends CacheOptions, Pick<ExtractOptions, 'limits'> {
   /** The recipes that exist already. */
   catalogue: Catalogue;
+  /** Whether large libraries and build tools may come ready-made. */
+  readyMade?: boolean | undefined;
   suite?: string | undefined;
   with?: string[] | undefined;
   without?: string[] | undefined;
@@ -137,7 +140,9 @@ async function planAndDownload(roots: Pick<Member, 'source' | 'binaries'>[], ses
     });
     const members = closureOf(current, {
       index: repository.index,
-      recipeFor: (name) => existingRecipe(name, session.catalogue),
+      recipeFor: (need) =>
+        existingRecipe(need.source, session.catalogue) ??
+        (session.readyMade ? Object.keys(readyMadeFor(need))[0] : undefined),
       versionOf,
       usageOf: (name) => inspected.get(name)?.usage,
       linkedBy: (name) => inspected.get(name)?.linked,

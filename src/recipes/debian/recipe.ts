@@ -4,6 +4,7 @@ import { upstreamVersion } from '../../sources/debian/fetch.ts';
 import { isPackaging } from '../../sources/debian/packages.ts';
 import { shellQuote } from '../../system/process.ts';
 import type { Catalogue } from '../catalogue.ts';
+import { isReadyMadeName } from '../model.ts';
 import { guessBuild } from '../scaffold/build.ts';
 import { type Dependencies, toolsOfBuild } from '../scaffold/dependencies.ts';
 import { guessLicence } from '../scaffold/licence.ts';
@@ -13,6 +14,7 @@ import { NOT_BUILT, type SourceTree } from '../scaffold/tree.ts';
 import type { Member, OmissionReason } from './closure.ts';
 import { collectList, isCompiled, isCopyOfSource, LIBRARY, PROGRAM, type ShippedFile } from './contents.ts';
 import { buildDependsOf } from './needs.ts';
+import { readyMadeFor } from './ready-made.ts';
 import { DOCUMENTATION_PROGRAMS, INTERPRETERS, SIGNS_OF_USE } from './roles.ts';
 import type { Rules } from './rules.ts';
 import { type DebianBuild, translateRules } from './steps.ts';
@@ -205,7 +207,7 @@ function dependenciesOf(
   buildFiles: string,
   files: ShippedFile[],
   { tools, buildDepends }: Omit<Dependencies, 'depends'>,
-): Dependencies {
+): Dependencies & Pick<Scaffold, 'ranges'> {
   const linked = binaries.flatMap(({ depends }) => depends.flat());
   const compilers = [...(linked.includes('libc6') ? ['cc'] : []), ...(linked.includes('libstdc++6') ? ['c++'] : [])];
   const scripts = files.filter(({ path }) => /^(s?bin|libexec)\//.test(path)).flatMap((file) => file.interpreter ?? []);
@@ -221,7 +223,11 @@ function dependenciesOf(
   const needsAllOfPerl = linked.includes('perl') && !linked.includes('libc6');
   const buildsWithAllOfPerl = forBuild.includes('perl') && helpers.some(exceedsBasePerl);
   const recipesOf = (isTool: boolean): string[] =>
-    needs.filter(({ need }) => (need.kind === 'tool') === isTool).map(({ recipe }) => recipe);
+    needs
+      .filter(({ need }) => (need.kind === 'tool') === isTool)
+      .flatMap(({ need, recipe }) => (isReadyMadeName(recipe) ? Object.keys(readyMadeFor(need)) : recipe));
+  // A ready-made library brings its own programs, such as protoc, and these must be of its version.
+  const toolRecipes = recipesOf(true).filter((name) => !isReadyMadeName(name) || !recipesOf(false).includes(name));
   return {
     tools: [...new Set([...compilers, ...tools, ...forBuild, ...scripts])].filter(
       (tool) =>
@@ -234,7 +240,8 @@ function dependenciesOf(
         ].includes(tool),
     ),
     depends: [...recipesOf(false), ...(needsAllOfPerl ? ['perl'] : [])],
-    buildDepends: [...buildDepends, ...recipesOf(true), ...(buildsWithAllOfPerl ? ['perl'] : [])],
+    buildDepends: [...buildDepends, ...toolRecipes, ...(buildsWithAllOfPerl ? ['perl'] : [])],
+    ranges: Object.assign({}, ...needs.map(({ need }) => readyMadeFor(need))),
   };
 }
 

@@ -11,6 +11,7 @@ import { likelyMachines, platformTags } from '../../sources/ecosystems/python/pl
 import { fieldsOf, normalName } from '../../sources/ecosystems/python/requirements.ts';
 import type { PypiSource } from '../../sources/model.ts';
 import { BrigError } from '../../system/errors.ts';
+import { READY_MADE_PYTHON } from '../model.ts';
 import { guessLicence } from '../scaffold/licence.ts';
 import { pythonCommands, pythonTest } from '../scaffold/python.ts';
 import type { Scaffold } from '../scaffold/scaffold.ts';
@@ -30,8 +31,6 @@ interface Choice {
   files: Map<string, string>;
   setting: Setting;
 }
-
-export const READY_MADE_PYTHON = 'conda:python';
 
 export const pypiRegistry: Registry = {
   async generate(given, range, options) {
@@ -197,7 +196,7 @@ async function describe(
       buildDepends: [],
       build: {
         system: 'python',
-        python: setting.readyMade ?? (isForOnePython ? setting.machines[0]?.python : undefined),
+        python: isForOnePython && !setting.readyMade ? setting.machines[0]?.python : undefined,
         // A source archive's requirements.txt is for its developers.
         requirements: [extras.length > 0 ? `${name}[${extras}]` : name],
         // A library is of use only if it can be imported. A program's dependencies must not replace the machine's own.

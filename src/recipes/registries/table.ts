@@ -37,7 +37,7 @@ export async function generateRecipe(
   options: RegistryOptions,
 ): Promise<Scaffold> {
   const { name, range } = splitRequest(registry, request);
-  const key = JSON.stringify([registry, name, range, options.machines, options.readyMadePythons]);
+  const key = JSON.stringify([registry, name, range, options.machines]);
   const path = `${cachePath(options.cache, 'names', key)}.json`;
   if (options.offline) return readAnswer(path) ?? Promise.reject(notCached(`${registry}:${request}`));
   const scaffold = await withProgress(`Looking up ${registry}:${request}`, () =>

@@ -35,7 +35,13 @@ export function minorOf(version: string | undefined): string | undefined {
 export function wheelMachineOf(machine: Examined): Machine {
   const { target, libc } = machine;
   const macos = target.startsWith('darwin') ? libc : undefined;
-  return { target, python: programOn(machine, 'python3')?.version, glibc: glibcOf(machine), macos };
+  return {
+    target,
+    python: programOn(machine, 'python3')?.version,
+    glibc: glibcOf(machine),
+    macos,
+    kernel: machine.kernel,
+  };
 }
 
 export function oldest(versions: readonly (string | undefined)[]): string | undefined {

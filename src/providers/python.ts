@@ -1,0 +1,54 @@
+// Which Pythons the offline machines have, and which a bundle may carry for those that have none that fits.
+import { type Machine, programOn } from '../check/machine.ts';
+import { type Definition, READY_MADE_PYTHON } from '../recipes/model.ts';
+import { satisfies } from '../recipes/versions.ts';
+import type { Machine as WheelMachine } from '../sources/ecosystems/model.ts';
+import { distinctMachines, localPython, minorOf, wheelMachineOf } from '../sources/ecosystems/python/machines.ts';
+import { compareDotted } from '../system/dotted.ts';
+import { amendDefinition } from './definitions.ts';
+import type { ProviderContext } from './model.ts';
+import { mayUseConda } from './ready-made.ts';
+
+const OLDEST = '3.6';
+/** The very newest Python comes late, since many packages have no wheels for it yet. */
+const READY_MADE = ['3.13', '3.14', '3.12', '3.11', '3.10', '3.9', '3.15', '3.8'];
+
+function lacksPython(machine: Machine): boolean {
+  const copy = programOn(machine, 'python3');
+  return copy?.present === false || compareDotted(minorOf(copy?.version) ?? OLDEST, OLDEST) < 0;
+}
+
+/** One for each target and Python. A machine whose Python is unknown is taken to have this one's. */
+export async function pythonsOf(machines: readonly Machine[]): Promise<WheelMachine[]> {
+  const local = await localPython();
+  const all = machines.map((machine) => {
+    const known = wheelMachineOf(machine);
+    return { ...known, python: lacksPython(machine) ? undefined : (known.python ?? local) };
+  });
+  const on = (target: string): WheelMachine[] => all.filter((each) => each.target === target);
+  return [...new Set(all.map(({ target }) => target))].flatMap((target) => distinctMachines(on(target), undefined));
+}
+
+/** In order of preference. A prefix has one ready-made Python, so a range that the user gave for it applies. */
+export function readyMadePythons(context: ProviderContext): string[] {
+  if (!mayUseConda(context)) return [];
+  const range = context.names.find((name) => name.startsWith(`${READY_MADE_PYTHON}@`))?.replace(/^.*?@/, '');
+  const series = /^=*(\d+\.\d+)\b[\w.*]*$/.exec(range ?? '')?.[1];
+  return series ? [series] : READY_MADE.filter((each) => satisfies(`${each}.99`, range ?? '*'));
+}
+
+/** A Python package needs its Python in order to run, so where a machine has none, a build tool would not do. */
+export function withOwnPython(definition: Definition, context: ProviderContext): Definition {
+  const isPython = definition.on.linux.build.system === 'python' && context.machines.some(lacksPython);
+  const [preferred] = isPython ? readyMadePythons(context) : [];
+  if (!preferred) return definition;
+  return amendDefinition(definition, (recipe, { cross }) => {
+    const { build, depends, tools } = recipe;
+    if (build.system !== 'python' || READY_MADE_PYTHON in depends) return recipe;
+    return {
+      ...recipe,
+      depends: { ...depends, [READY_MADE_PYTHON]: minorOf(build.python.version) ?? preferred },
+      tools: tools.filter((tool) => tool !== 'python3-config' && (cross || tool !== 'python3')),
+    };
+  });
+}
