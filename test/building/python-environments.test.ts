@@ -64,6 +64,21 @@ describe.skipIf(lacksTool('pip3') || lacksTool('zip') || lacksFile(PIP_WHEELS))(
     expect(projects.run('lab/bin/ledger')).toBe('patched 1.0');
   }, 120_000);
 
+  test('is made again when its Python is gone', async () => {
+    const folder = scratch();
+    sh(`cp -L /usr/bin/python3 ${folder}`);
+    const source = index.wheel('small', '1.0', { main: 'print(WHICH)' });
+    const projects = newProjects({ env: { ...index.env, PATH: `${folder}:/usr/bin:/bin` } }).add(
+      'small',
+      source,
+      python(),
+    );
+    await succeed(projects.install('small'));
+    expect(projects.run(`rm ${folder}/python3; lab/bin/small 2>&1 || true`)).toContain('Run configure again');
+    await succeed(projects.install('small'));
+    expect(projects.run('lab/bin/small')).toBe('small 1.0');
+  }, 120_000);
+
   test('is refused if the source that its lock names is not there, though the index has that name', async () => {
     index.wheel('rates', '2.0');
     const lock = '[[package]]\nname = "rates"\nversion = "2.0"\n[package.source]\ntype = "directory"\nurl = "../gone"';

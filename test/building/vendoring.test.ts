@@ -27,7 +27,7 @@ const withEnv = (script) =>
     .join(' ')}; ${script}`;
 const manifest = (name, rest = '') => `[package]\nname = "${name}"\nversion = "1.0.0"\nlicense = "MIT"\n${rest}`;
 
-/** A private registry with the crate `answer`, and a git repository with the crate `word`. */
+/** A private registry with the crate `answer`, and two git repositories with a crate `word`. One is a workspace's member. */
 function publishCrates() {
   const crate = scratch({
     'answer-1.0.0/Cargo.toml': manifest('answer'),
@@ -38,16 +38,20 @@ function publishCrates() {
   const folder = scratch({
     'index/config.json': JSON.stringify({ dl: `file://${registries}/{crate}.crate` }),
     'index/an/sw/answer': JSON.stringify({ name: 'answer', vers: '1.0.0', deps: [], cksum, features: {} }),
-    'word/Cargo.toml': manifest('word'),
-    'word/src/lib.rs': 'pub const W: &str = "rust";',
+    'word/Cargo.toml': '[workspace]\nmembers = ["rust"]\n[workspace.package]\nversion = "1.0.0"\n',
+    'word/rust/Cargo.toml': '[package]\nname = "word"\nversion.workspace = true\n[lib]\npath = "../common/lib.rs"\n',
+    'word/common/lib.rs': 'pub const W: &str = include_str!("../text");',
+    'word/text': 'ru',
+    'twin/Cargo.toml': manifest('word'),
+    'twin/src/lib.rs': 'pub const W: &str = "st";',
   });
-  withGit('(new index; commit); new word; commit; git tag v1', folder);
+  withGit('(new index; commit); (new twin; commit); new word; commit; git tag v1', folder);
   writeFileSync(join(env.CARGO_HOME, 'config.toml'), `[registries.own]\nindex = "file://${folder}/index"\n`);
-  const dependencies = `[dependencies]\nanswer = { version = "1", registry = "own" }\nword = { git = "file://${folder}/word", tag = "v1" }`;
+  const dependencies = `[dependencies]\nanswer = { version = "1", registry = "own" }\nword = { git = "file://${folder}/word", tag = "v1" }\ntwin = { package = "word", git = "file://${folder}/twin" }`;
   return {
     'Cargo.toml': '[workspace]\nmembers = ["cli"]\n',
     'cli/Cargo.toml': manifest('rusty', dependencies),
-    'cli/src/main.rs': 'fn main() { println!("{} {}", word::W, answer::N); }',
+    'cli/src/main.rs': 'fn main() { println!("{}{} {}", word::W, twin::W, answer::N); }',
   };
 }
 

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { parse } from 'smol-toml';
 import { describe, expect, test } from 'vitest';
 import { nearbyReleases } from '../../src/recipes/debian/releases.ts';
+import { WITH_CONDA } from '../support/conda-channel.ts';
 import { machineListing, mirrorOf } from '../support/debian-mirror.ts';
 import { brig, lacks, lacksTool, scratch, sh } from '../support/index.ts';
 
@@ -170,6 +171,56 @@ describe.skipIf(lacksTool('apt-get') || lacksTool('dpkg-deb'))('debian:NAME', ()
     expect(sh('lab/bin/say', cwd)).toBe('warnings: 1\n');
   });
 
+  test("fails if it lacks a data file of Debian's package, though make ends well", async () => {
+    const certs = {
+      files: { update: '#!/bin/sh\n', Makefile: 'all:\n\t-absent > /dev/null\ninstall:\n\t-cp root.crt $(DESTDIR)\n' },
+      debian: {
+        rules:
+          '%:\n\tdh $@\noverride_dh_auto_build:\n\tdh_auto_build -- CROSS=$(DEB_HOST_GNU_TYPE)- CHOST=$(DEB_HOST_GNU_TYPE)\n',
+      },
+      binaries: {
+        certs: { depends: 'adduser', files: { 'usr/sbin/update': '#!/bin/sh\n', 'usr/share/certs/root.crt': 'made' } },
+      },
+    };
+    const { cwd, run, write } = await machineWith(mirrorOf({ certs }));
+    expect(await run('configure', 'debian:certs', '-p', 'lab')).toMatchObject({
+      code: 6,
+      stderr: expect.stringContaining('did not make share/certs/root.crt'),
+    });
+    await write('certs');
+    expect(sh('cat recipes/certs.toml', cwd)).not.toContain('linux-gnu');
+  });
+
+  test('names the update that the mirror lists and does not serve', async () => {
+    const update = mirrorOf({ web: { files: { ...MAKEFILE, fix: '' }, version: '1.1' } }, { suite: 'stable-security' });
+    delete update['/pool/web_1.1.orig.tar.gz'];
+    const env = await machineListing(['stable', mirrorOf({ web: { files: MAKEFILE } })], ['stable-security', update]);
+    const { stderr } = await brig(['recipe', 'new', 'debian:web', '--cache', 'cache'], { cwd: scratch(), env });
+    expect(stderr).toContain('It is 1.0-1, and lacks the fixes of 1.1-1');
+  });
+
+  test.skipIf(lacksTool('micromamba'))('takes large libraries and build tools ready-made, if it may', async () => {
+    const tool = {
+      files: { Makefile: 'all:\n\tgperf x\n' },
+      buildDepends: 'gperf',
+      binaries: { tool: { depends: 'libprotobuf1' } },
+    };
+    const protobuf = { ...library('libprotobuf'), version: '3.21' };
+    const env = await machineListing([
+      'stable',
+      mirrorOf({ tool, protobuf, gperf: { files: MAKEFILE, binaries: { gperf: {} } } }),
+    ]);
+    const recipeWith = async (more) => {
+      const args = ['recipe', 'new', 'debian:tool', '--cache', 'cache', '-o', '-'];
+      return parse((await brig(args, { cwd: scratch(), env: { ...env, ...more } })).stdout);
+    };
+    expect(await recipeWith(WITH_CONDA)).toMatchObject({
+      depends: { 'conda:libprotobuf': '<4' },
+      build_depends: { 'conda:gperf': '*' },
+    });
+    expect(await recipeWith({})).toMatchObject({ depends: { protobuf: '*' }, build_depends: { gperf: '*' } });
+  });
+
   test('shows the plan before a long download, and refuses a huge one before it starts', async () => {
     const big = { ...library('libbig'), files: { data: randomBytes(6e6) } };
     const files = mirrorOf({ liba: library('liba', 'libbig'), libbig: big });
@@ -183,14 +234,25 @@ describe.skipIf(lacksTool('apt-get') || lacksTool('dpkg-deb'))('debian:NAME', ()
     'takes a source that is not served from the next release',
     async () => {
       const [suite] = nearbyReleases();
-      const own = mirrorOf({ liba: library('liba', 'libb'), libb: { ...library('libb'), files: { old: '' } } });
+      const own = mirrorOf({
+        liba: library('liba', 'libb'),
+        libb: { ...library('libb'), files: { old: '' } },
+        libnew: library('libnew'),
+      });
       delete own['/pool/libb_1.0.orig.tar.gz'];
-      const binaries = { libb2: { files: { 'usr/lib/libb.so.2': COMPILED } }, 'libb-dev': { depends: 'libb2' } };
-      const next = mirrorOf({ libb: { files: MAKEFILE, version: '2.0', binaries } }, { suite });
+      const binaries = {
+        libb2: { depends: 'libnew1', files: { 'usr/lib/libb.so.2': COMPILED } },
+        'libb-dev': { depends: 'libb2' },
+      };
+      const next = mirrorOf(
+        { libb: { files: MAKEFILE, version: '2.0', binaries }, libnew: library('libnew') },
+        { suite },
+      );
       const { write, recipe } = await machineWith({ ...own, ...next });
       expect(await write('liba')).toMatchObject({ code: 0, stderr: expect.stringContaining(`taken from ${suite}`) });
       expect(recipe('libb')).toMatchObject({
         source: [{ suite, version: '2.0-1' }],
+        depends: { libnew: '*' },
         build: { collect: ['lib/libb.so.2'] },
       });
     },

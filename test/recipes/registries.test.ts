@@ -1,5 +1,6 @@
 // `pypi:`, `cargo:` and `go:`, with the real pip, cargo and go, and registries that the tests make.
 import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { machine } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { parse } from 'smol-toml';
@@ -9,6 +10,7 @@ import { fromPep440 } from '../../src/recipes/registries/pypi.ts';
 import { splitRequest } from '../../src/recipes/registries/table.ts';
 import { satisfies } from '../../src/recipes/versions.ts';
 import { BrigError } from '../../src/system/errors.ts';
+import { condaChannel } from '../support/conda-channel.ts';
 import { brig, lacksFile, lacksNamespaces, lacksTool, scratch, sh } from '../support/index.ts';
 import { archiveOf, hostWith, newProjects, pinned, succeed } from '../support/projects.ts';
 import { newIndex, PIP_WHEELS } from '../support/python-index.ts';
@@ -38,6 +40,39 @@ describe.skipIf(lacksTool('pip3') || lacksTool('zip') || lacksFile(PIP_WHEELS) |
       'sniff 1.0 helper 1.0\n<>',
     );
   }, 120_000);
+
+  test("may be a recipe's dependency", async () => {
+    for (const version of ['1.0', '2.0']) index.wheel('library', version);
+    const source = index.wheel('app', '1.0', { requires: ['library'], main: 'import library; print(library.WHICH)' });
+    const projects = newProjects({ env: index.env });
+    projects.add('app', source, { depends: { 'pypi:library': '<2' }, build: { system: 'python' } });
+    await succeed(projects.install('app'));
+    expect(projects.run("lab/bin/app; . lab/env.sh; python3 -c 'import library'")).toBe('library 1.0');
+    await succeed(brig(['recipe', 'check', 'recipes'], { cwd: projects.folder }));
+  }, 120_000);
+
+  test.skipIf(lacksTool('micromamba'))(
+    'brings a Python, and wheels for that, to a host that has none',
+    async () => {
+      const channel = condaChannel(['3.12.1', '3.13.2'].map((version) => ({ name: 'python', version })));
+      for (const abi of ['cp312', 'cp313'])
+        index.wheel('fast', '1.0', { tag: `${abi}-${abi}-manylinux2014_${machine()}` });
+      index.wheel('bare', '1.0', { main: 'pass', requires: ['fast==1.0'], python: '<3.13' });
+      const [projects, host] = [
+        newProjects({ env: { ...index.env, ...channel.env } }),
+        await hostWith({ python3: null }),
+      ];
+      expect(await projects.bundle('pypi:bare', '--for', host)).toMatchObject(refusal(3, 'needs Python'));
+      await succeed(projects.bundle('pypi:bare', '--for', host, '--sources', 'conda'));
+      expect(
+        projects
+          .run('tar tf bundle.tar')
+          .match(/python-3[\d.]+|fast-1.0-\w+/g)
+          .sort(),
+      ).toEqual(['fast-1.0-cp312', 'python-3.12.1']);
+    },
+    120_000,
+  );
 
   test('says what the index lacks', async () => {
     index.wheel('late', '3.0', { python: '>=3.99' });

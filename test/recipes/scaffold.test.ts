@@ -215,3 +215,23 @@ describe('brig recipe', () => {
     expect(listed.map(({ name }) => name)).toEqual(expect.arrayContaining(['good', 'lost', 'default']));
   });
 });
+
+test.each([
+  ['my_tool-1.0-py3-none-any.whl', 'my-tool', '1.0'],
+  ['tool-2.1rc1-1-cp312-abi3-linux_x86_64.whl', 'tool', '2.1rc1'],
+  ['tool-1.0-x86_64-unknown-linux-musl.tar.gz', 'tool', '1.0'],
+  ['finder@v1.2.3', 'finder', '1.2.3'],
+])('%s is %s %s', (text, name, version) => {
+  expect(identityIn(text)).toEqual({ name, version });
+});
+
+test("a workspace's own tools are not built, and a Python project with a crate is Python", () => {
+  const crate = (name) => ({ [`${name}/Cargo.toml`]: `[package]\nname = "${name}"`, [`${name}/src/main.rs`]: '' });
+  const workspace = { 'Cargo.toml': '[workspace]', ...crate('cli'), ...crate('xtask') };
+  expect(guessBuild(readTree(scratch(workspace))).args).toEqual(['--workspace', '--exclude=xtask']);
+  const pyproject = '[build-system]\nrequires = ["maturin>=1"]';
+  expect(guessBuild(readTree(scratch({ ...workspace, 'pyproject.toml': pyproject })))).toMatchObject({
+    system: 'python',
+    vendor: { cargo: '.' },
+  });
+});

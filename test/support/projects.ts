@@ -17,10 +17,13 @@ export function archiveOf(files, prepare = 'true') {
   return pinned(join(folder, 'source.tar.gz'));
 }
 
-/** The path of an inventory of this machine, with other versions of some tools. */
+/** The path of an inventory of this machine, with other versions of some tools. Null takes one away. */
 export async function hostWith(versions) {
   const inventory = JSON.parse((await succeed(brig(['gather']))).stdout);
-  for (const tool of inventory.toolchain.tools) tool.version = versions[tool.name] ?? tool.version;
+  for (const tool of inventory.toolchain.tools) {
+    if (tool.name in versions) tool.version = versions[tool.name];
+    if (versions[tool.name] === null) tool.present = false;
+  }
   return join(scratch({ 'host.json': JSON.stringify(inventory) }), 'host.json');
 }
 

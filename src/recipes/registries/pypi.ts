@@ -13,7 +13,7 @@ import type { PypiSource } from '../../sources/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import { READY_MADE_PYTHON } from '../model.ts';
 import { guessLicence } from '../scaffold/licence.ts';
-import { pythonCommands, pythonTest } from '../scaffold/python.ts';
+import { pythonCommands, pythonTest, rustFolderOf } from '../scaffold/python.ts';
 import type { Scaffold } from '../scaffold/scaffold.ts';
 import { NOT_BUILT, type SourceTree, withArchiveTree } from '../scaffold/tree.ts';
 import { inRange, noSuchPackage, noSuchVersion, type Registry, type RegistryOptions } from './model.ts';
@@ -182,7 +182,13 @@ async function describe(
     const commands = pythonCommands(tree).map((each) => each.name);
     const isCompiled = !source[1].file?.endsWith('.whl') && hasC(tree);
     return {
-      ...{ name, version, description: fieldsOf(metadata, 'Summary')[0], homepage: fieldsOf(metadata, 'Home-page')[0] },
+      // A recipe's version can't have Python's `!` after an epoch.
+      ...{
+        name,
+        version: version.replace(/^\d+!/, ''),
+        description: fieldsOf(metadata, 'Summary')[0],
+        homepage: fieldsOf(metadata, 'Home-page')[0],
+      },
       license:
         license && /^[\w.+-]+( (AND|OR|WITH) [\w.+-]+)*$/.test(license) && license !== 'UNKNOWN'
           ? license
@@ -196,6 +202,7 @@ async function describe(
       buildDepends: [],
       build: {
         system: 'python',
+        vendor: Object.fromEntries([rustFolderOf(tree) ?? []].flat().map((folder) => ['cargo', folder])),
         python: isForOnePython && !setting.readyMade ? setting.machines[0]?.python : undefined,
         // A source archive's requirements.txt is for its developers.
         requirements: [extras.length > 0 ? `${name}[${extras}]` : name],

@@ -1,7 +1,9 @@
 // Works out how an unpacked tree is built, from its files alone. Nothing in it is run.
 import { basename, dirname } from 'node:path';
 import type { BuildSystemName } from '../model.ts';
+import { guessCargo } from './cargo.ts';
 import { guessGo } from './go.ts';
+import { rustFolderOf } from './python.ts';
 import { NOT_BUILT, readBuildFiles, type SourceTree } from './tree.ts';
 
 export interface BuildGuess {
@@ -33,7 +35,8 @@ const RULES: [files: string[], guess: (tree: SourceTree, file: string) => BuildG
   [['configure'], (tree) => ({ system: 'autotools', tools: compilers(tree, 'make'), before: fixAutotools(tree) })],
   [['CMakeLists.txt'], (tree) => ({ system: 'cmake', tools: compilers(tree, 'cmake', 'make') })],
   [['configure.ac', 'configure.in'], guessAutoreconf],
-  [['Cargo.toml'], () => ({ system: 'cargo', tools: [] })],
+  [['pyproject.toml'], (tree) => (rustFolderOf(tree) ? { system: 'python', tools: [] } : undefined)],
+  [['Cargo.toml'], guessCargo],
   [['go.mod'], guessGo],
   [
     ['pyproject.toml', 'setup.py'],
@@ -68,6 +71,8 @@ export function guessBuild(tree: SourceTree): BuildGuess {
 
 /** Where a build of another system calls cargo or go, the folder of the lock file whose dependencies it needs. */
 function vendorOf(tree: SourceTree, system: BuildSystemName): Record<string, string> {
+  const rust = system === 'python' && rustFolderOf(tree);
+  if (rust) return { cargo: rust };
   const locks = Object.entries({ cargo: 'Cargo.lock', go: 'go.sum' }).filter(([tool]) => tool !== system);
   return Object.fromEntries(
     locks.flatMap(([tool, lock]) => {

@@ -1,12 +1,9 @@
 // Finds the programs of a Go module, and whether they need a C compiler.
 import { posix } from 'node:path';
-import type { SourceTree } from './tree.ts';
+import { NOT_FOR_USERS, type SourceTree } from './tree.ts';
 
 /** Folders that go itself skips. */
 const SKIPPED = /(^|\/)([._][^/]*|testdata|vendor)\//;
-/** Folders whose programs are for the module's developers. */
-const FOR_DEVELOPERS =
-  /(^|\/)(internal|examples?|samples?|demos?|tools?|scripts?|hack|tests?|e2e|docs?|gen|bench\w*|fuzz\w*|contrib|build|ci)(\/|$)/;
 
 /** The Go files that a plain build may compile. A folder with a go.mod of its own is another module. */
 function sourcesOf({ files, read }: SourceTree): string[] {
@@ -35,7 +32,7 @@ export function goModuleOf({ read }: Pick<SourceTree, 'read'>): string | undefin
 export function guessGo(tree: SourceTree): { system: 'go'; tools: string[]; args: string[]; warning?: string } {
   const all = goPrograms(tree);
   const usual = all.filter((folder) => folder === '.' || /^cmd(\/[^/]+)?$/.test(folder));
-  const forUsers = all.filter((folder) => !FOR_DEVELOPERS.test(folder));
+  const forUsers = all.filter((folder) => !NOT_FOR_USERS.test(folder));
   const chosen = [usual, forUsers, all].find((folders) => folders.length > 0) ?? [];
   const leftOut = all.filter((folder) => !chosen.includes(folder));
   const importsC = sourcesOf(tree).some((file) => /^(import\s+|\s+)"C"\s*(\/\/.*)?$/m.test(tree.read(file)));

@@ -7,6 +7,9 @@ export interface Identity {
 
 export const ARCHIVE_ENDING: RegExp = /\.(tar(\.\w{1,4})?|t[gbxl]z2?|tzst|zip|crate)$/i;
 
+/** As in `tool-1.0-linux-amd64` and `tool-1.0-x86_64-unknown-linux-musl`. */
+const PLATFORM = /(?<=\d)[-_.](linux|darwin|macos|freebsd|x86_64|amd64|aarch64|arm64)([-_.][\w.-]*)?(?<!\.whl)$/i;
+
 /** Tried in order: Debian's form, a wheel's, a Go module's, a dotted version, any version, one with no separator, and one with no name. */
 const NAME_AND_VERSION = [
   /^([^_]+)_(\d.*)\.orig$/,
@@ -20,7 +23,10 @@ const NAME_AND_VERSION = [
 
 /** From `hwloc-2.9.0.tar.bz2`, `zlib_1.2.13.dfsg.orig.tar.gz`, `boost_1_81_0` or `v1.4.2`. */
 export function identityIn(text: string): Identity {
-  const stem = text.replace(ARCHIVE_ENDING, '').replace(/[-_.](src|sources?|stable|release)$/i, '');
+  const stem = text
+    .replace(ARCHIVE_ENDING, '')
+    .replace(/[-_.](src|sources?|stable|release)$/i, '')
+    .replace(PLATFORM, '');
   const [, name, version] = NAME_AND_VERSION.map((pattern) => pattern.exec(stem)).find(Boolean) ?? [stem, stem];
   return { name: cleanName(stem.endsWith('.whl') ? name?.replaceAll('_', '-') : name), version: cleanVersion(version) };
 }

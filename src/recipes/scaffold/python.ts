@@ -1,5 +1,5 @@
-// Finds the commands of a Python project, for its smoke test.
-import { basename } from 'node:path';
+// Finds the commands of a Python project, and any part of it that is written in Rust.
+import { basename, dirname } from 'node:path';
 import { shellQuote } from '../../system/process.ts';
 import type { SourceTree } from './tree.ts';
 
@@ -25,6 +25,13 @@ export function pythonCommands({ files, read }: SourceTree): PythonCommand[] {
     ...points.map(([, name = '', module]) => ({ name, module })),
     ...scripts.map((file) => ({ name: basename(file) })),
   ];
+}
+
+/** The folder of the crate that its build backend compiles, if any. */
+export function rustFolderOf({ files, read }: SourceTree): string | undefined {
+  if (!/^requires\s*=\s*\[[^\]]*\b(maturin|setuptools[-_]rust)\b/m.test(read('pyproject.toml'))) return undefined;
+  const [manifest] = files.filter((file) => basename(file) === 'Cargo.toml').sort((a, b) => a.length - b.length);
+  return manifest && dirname(manifest);
 }
 
 /** The package's main command must be installed, and its module must load. The command itself is not run. */

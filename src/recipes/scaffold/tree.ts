@@ -52,6 +52,10 @@ const BUILD_FILE =
   /(^|\/)((GNUm|m|M)akefile[\w.]*|CMakeLists\.txt|meson\.build|meson[_.]options(\.txt)?|configure\.(ac|in|sh)|SConstruct)$|\.(mk|mak|am|cmake)$|^(configure|config\.\w+|debian\/rules)$/;
 export const NOT_BUILT: RegExp = /(^|\/)(tests?|testsuite|t|examples?|contrib|fuzz\w*|debian(?!\/rules))\//;
 
+/** Folders whose programs are for a project's developers. */
+export const NOT_FOR_USERS: RegExp =
+  /(^|\/)(internal|examples?|samples?|demos?|tools?|scripts?|hack|tests?|e2e|docs?|gen|bench\w*|fuzz\w*|contrib|build|ci|xtask)(\/|$)/;
+
 /** The text of the files that say how a tree is built, without comments and without those that autotools generated. */
 export function readBuildFiles({ files, read }: SourceTree): string {
   return files
