@@ -74,6 +74,8 @@ export async function prepareSource(preparation: Preparation): Promise<FetchedSo
     const sets: Vendored[] = [];
     for (const choice of choices) sets.push(await vendorOnce(ecosystem, choice, preparation));
     all.push(...sets);
+    // A Python that only installs another's wheels need not fit those wheels.
+    if (choices.some((choice) => 'builder' in choice)) continue;
     const needed = ecosystem === 'python' ? needsOfWheels(sets) : sets.flatMap((each) => each.needs ?? []);
     needs.push(...needed.filter(({ tool }) => tool !== 'python3' || !readyMadePythonOf(preparation)));
   }

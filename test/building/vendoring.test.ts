@@ -219,7 +219,7 @@ describe.skipIf(lacksAny)('vendored dependencies', () => {
     const other = await hostWith({ python3: '3.12.1' });
     expect(await brig(['bundle', 'check', 'bundle.tar', '--for', other], { cwd: projects.folder })).toMatchObject({
       code: 3,
-      stdout: expect.stringContaining('it has python3 3.12.1, and app needs 3.9 or 3.8, for its wheels'),
+      stdout: expect.stringContaining('it has python3 3.12.1, and app needs 3.8 or 3.9, for its wheels'),
     });
   }, 120_000);
 

@@ -54,7 +54,10 @@ describe.skipIf(lacksTool('pip3') || lacksTool('zip') || lacksFile(PIP_WHEELS) |
   test.skipIf(lacksTool('micromamba'))(
     'brings a Python, and wheels for that, to a host that has none',
     async () => {
-      const channel = condaChannel(['3.12.1', '3.13.2'].map((version) => ({ name: 'python', version })));
+      const channel = condaChannel([
+        ...['3.12.1', '3.13.2'].map((version) => ({ name: 'python', version })),
+        { name: 'pip', version: '25' },
+      ]);
       for (const abi of ['cp312', 'cp313'])
         index.wheel('fast', '1.0', { tag: `${abi}-${abi}-manylinux2014_${machine()}` });
       index.wheel('bare', '1.0', { main: 'pass', requires: ['fast==1.0'], python: '<3.13' });
