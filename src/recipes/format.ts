@@ -1,5 +1,4 @@
 // Tells which format a recipe needs, so that a bundle which an older Brig can't build says so in its own format.
-import { isReadyMadeName } from './model.ts';
 import type { RecipeTable } from './schema.ts';
 import { tablesOf } from './specialise.ts';
 
@@ -15,8 +14,6 @@ const FIRST_FORMAT = {
 const THIRD_FORMAT = ['cargo', 'go', 'file', 'importable'];
 
 export function formatOf(table: RecipeTable): number {
-  const names = tablesOf(table).flatMap(([, each]) => Object.keys({ ...each.depends, ...each.build_depends }));
-  if (names.some(isReadyMadeName)) return 3;
   const parts = tablesOf(table).flatMap(([, { build = {}, source = [], resource = [] }]) => [
     ...[build, ...source, ...resource],
     ...resource.flatMap((each) => each.source ?? []),

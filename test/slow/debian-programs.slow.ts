@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { drawPrograms } from '../support/debian-picks.ts';
 import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch } from '../support/index.ts';
-import { makeMinimalSystem, runInMinimalSystem, systemFolder } from '../support/minimal-system.ts';
+import { minimalDebian11, runInMinimalSystem, systemFolder } from '../support/minimal-system.ts';
+import { offlineMachine, withConda } from '../support/trip.ts';
 
-const SEED = process.env.DEBIAN_SEED ?? 'brig';
+const SEED = process.env.DEBIAN_SEED ?? 'ready-made';
 
 /**
  * The program must load, and must not crash when asked for help. It runs as nobody with no network, so one that
@@ -24,18 +25,18 @@ timeout 3 "$path" --help </dev/null >output 2>&1 || status=$?
 head -c 300 output
 test $status -lt 126 -o $status -gt 159`;
 
-test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('debootstrap'))(
-  'at least 16 of 20 work with no edits, and the rest fail on the networked machine with advice',
+test.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'micromamba'].some(lacksTool))(
+  'at least 17 of 20 work with no edits, and the rest fail on the networked machine with advice',
   async () => {
-    const [root, cache] = [systemFolder('minimal-system'), systemFolder('debian-cache')];
-    await makeMinimalSystem(root);
+    const [root, cache] = [await minimalDebian11(), systemFolder('cache')];
+    const flags = ['--download-only', '--for', await offlineMachine(root).gather(), '--rehearse', ...withConda()];
     const picks = await drawPrograms(SEED, 20, cache);
     expect(picks).toHaveLength(20);
+    console.log(`Drawn: ${picks.map(({ name }) => name).join(' ')}`);
     const working = [];
     for (const { name, programs } of picks) {
       const home = scratch();
-      const flags = ['--download-only', '--prebuilt', '--sources', 'debian,file,pypi', '--cache', cache];
-      const bundled = await brig(['configure', `debian:${name}`, ...flags], { cwd: home });
+      const bundled = await brig(['configure', `debian:${name}`, ...flags, '--cache', cache], { cwd: home });
       if (bundled.code === 0) {
         const offline = await runInMinimalSystem(
           root,
@@ -51,7 +52,7 @@ test.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('debootstrap'))(
       rmSync(join(home, 'bundle.tar'), { force: true });
     }
     console.log(`${working.length} of ${picks.length} work, with the seed "${SEED}"`);
-    expect(working.length).toBeGreaterThanOrEqual(16);
+    expect(working.length).toBeGreaterThanOrEqual(17);
   },
   7_200_000,
 );
