@@ -157,7 +157,7 @@ async function carryOut(planned: Installation & { earlier: EarlierBuilds }, scra
     }
   } catch (error) {
     try {
-      if (!isChanging(prefix)) await commit(run, staged, ownFiles, false);
+      if (!isChanging(prefix) && !options.allOrNothing) await commit(run, staged, ownFiles, false);
     } catch {
       // The prefix is whole as it is, and the first failure is the one to report.
     }

@@ -38,6 +38,8 @@ export interface InstallOptions extends BuildOptions, Supplier {
   bytes?: number | undefined;
   /** Build even where the check before building finds something missing. */
   ignoreMissing?: boolean | undefined;
+  /** After a failure, don't install the packages that had finished. */
+  allOrNothing?: boolean | undefined;
   /** Decide what to do, and change nothing. */
   dryRun?: boolean | undefined;
 }

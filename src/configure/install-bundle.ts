@@ -47,6 +47,7 @@ async function installVerified(bundle: Bundle, task: InstallTask): Promise<Insta
   const outcome = await installPlan(await planOf(bundle, hostTarget(), task.names), {
     ...{ prefix, jobs, limits, passEnv, ignoreMissing, dryRun, bundle: identity },
     entries: bundle.manifest.entries.map(({ sha256 }) => sha256),
+    allOrNothing: task.allOrNothing,
     needs: [{ kind: 'target', targets }],
     bytes: kept.lacking().reduce((sum, entry) => sum + entry.size, 0),
     fileOf: (sha256) => kept.fileWith(sha256),

@@ -39,7 +39,7 @@ export function installSources(task: InstallTask): Promise<Installed> {
     const executable = file && { id: file.sha256, size: file.size, fetch: async () => file.path };
     const before = readPrefixRecord(prefix)?.executable?.id;
     const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, knownRecipes: knownRecipesOf(wanted) };
-    const outcome = await installPlan(plan, { ...settings, ...supplier, executable });
+    const outcome = await installPlan(plan, { ...settings, ...supplier, executable, allOrNothing: task.allOrNothing });
     // Other targets' executables from an earlier bundle are of the Brig that has just been replaced.
     if (executable && executable.id !== before) {
       for (const target of TARGETS) rmSync(carriedExecutable(prefix, target), { force: true });

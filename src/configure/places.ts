@@ -19,9 +19,9 @@ export function cacheOf({ cache }: Common): string {
 
 /** `folders` are any more of Brig's own, which may lie inside a bundle that is a folder. */
 export function readOptionsOf(options: Common, ...folders: string[]): ReadOptions {
-  const { key, limits, offline, srcdir } = options;
+  const { key, limits, offline, srcdir, withoutTools } = options;
   const others = [prefixOf(options), cacheOf(options), srcdir ?? [], folders].flat();
-  return { key, limits, offline, others, scratch: [cacheOf(options)] };
+  return { key, limits, offline, withoutTools, others, scratch: [cacheOf(options)] };
 }
 
 /** Gives `use` the cache. Where the default one can't be written, as in a read-only home, a temporary one is used. */

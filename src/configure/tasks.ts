@@ -14,6 +14,8 @@ export interface Common {
   limits?: Partial<Limits>;
   /** A minisign public key that must have signed any bundle that is read. */
   key?: string;
+  /** The bundle that is read may lack the tools that no prefix gets. */
+  withoutTools?: boolean;
 }
 
 /** What to resolve. With no names, it is the recipe `default`. */
@@ -40,6 +42,7 @@ interface Reading {
 
 export interface InstallTask extends Wanting, Building, Reading {
   ignoreMissing?: boolean;
+  allOrNothing?: boolean;
 }
 
 export interface RetrieveTask extends Wanting, Reading {}

@@ -207,6 +207,7 @@ const software = {
     bundle: text("That bundle's id."),
     bundle_name: text('Its file name.'),
     bundle_created_at: text('When it was written.'),
+    installed_at: text('When it was installed.'),
   }),
   built: list('What Brig installed in its prefixes.', {
     name: name("The recipe's name."),

@@ -31,7 +31,7 @@ test('an inventory lists the prefixes that were noted, and those in the usual pl
   expect(own(all)).toEqual(['far', 'near']);
   expect(all.prefixes).toContainEqual({
     ...{ path: far, project: 'lab', bundle: 'abc' },
-    ...{ bundle_name: 'lab.tar', bundle_created_at: '2024-01-01T00:00:00Z' },
+    ...{ bundle_name: 'lab.tar', bundle_created_at: '2024-01-01T00:00:00Z', installed_at: expect.any(String) },
   });
   expect(own(await gather('--prefix', near))).toEqual(['near']);
   expect(findPrefixes(near, (path) => path.startsWith(disk))).not.toContain(far);

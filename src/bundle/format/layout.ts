@@ -21,6 +21,11 @@ export function isPayload(path: string): boolean {
   return /^(bin|sources|conda|prebuilt|traces)\//.test(path);
 }
 
+/** A file of a build tool that only the networked machine ran. It is there for later bundles, and no prefix gets it. */
+export function isKeptTool(path: string): boolean {
+  return path.startsWith('tools/');
+}
+
 /** Whether a file is named as a bundle, or a part of one, would be. */
 export function isBundleName(name: string): boolean {
   return /\.(tar|tar\.gz|tgz|tar\.bz2|zip|iso)(\.\d+)?$/i.test(name);

@@ -5,7 +5,7 @@ import type { ErrorKind } from '../../system/errors.ts';
 import { sha256 } from '../../system/hash.ts';
 import { type Progress, withProgress } from '../../system/progress.ts';
 import { Damage } from '../format/damage.ts';
-import { CHECKSUMS, MANIFEST } from '../format/layout.ts';
+import { CHECKSUMS, isKeptTool, MANIFEST } from '../format/layout.ts';
 import { type Manifest, parseManifest } from '../format/manifest.ts';
 import { type Blocks, checked, readBlocks } from '../io/extents.ts';
 import { type PublicKey, readPublicKey } from '../minisign/keys.ts';
@@ -41,6 +41,8 @@ export interface ReadOptions extends OpenOptions {
   /** If it has any keys, one of them must have signed the bundle too. */
   trust?: Trust;
   limits?: Partial<Limits>;
+  /** The bundle may lack the tools that no prefix gets. */
+  withoutTools?: boolean;
 }
 
 const MAX_PROBLEMS = 12;
@@ -60,7 +62,7 @@ export async function withBundle<T>(
   return withOpened(location, { ...options, others }, async (opened) =>
     use(
       await withProgress(`Verifying ${opened.name}`, (progress) =>
-        verify(opened, { key, trust: options.trust }, limits, progress),
+        verify(opened, { ...options, key }, limits, progress),
       ),
     ),
   );
@@ -68,14 +70,15 @@ export async function withBundle<T>(
 
 async function verify(
   opened: Opened,
-  { key, trust }: { key?: PublicKey; trust?: Trust },
+  { key, trust, withoutTools = false }: Omit<ReadOptions, 'key'> & { key?: PublicKey },
   limits: Limits,
   progress: Progress,
 ): Promise<Bundle> {
   const { name } = opened;
   const { found, damage, cutShort } = await scan(opened, limits, progress);
   if (!damage && !found.some(({ path }) => path === CHECKSUMS || path === MANIFEST)) throw notABundle(name);
-  const problems = compareWithChecksums({ found, damage, cutShort });
+  const mayLack = (path: string): boolean => withoutTools && isKeptTool(path);
+  const problems = compareWithChecksums({ found, damage, cutShort }, mayLack);
   if (problems.length > 0) {
     const partProblems = (await opened.diagnose?.(cutShort)) ?? [];
     throw failure(name, [...partProblems, ...problems], partProblems.length > 0 ? 'PARTS' : 'DAMAGED_BUNDLE');
@@ -85,7 +88,7 @@ async function verify(
   const text = bytesOf(found, MANIFEST);
   if (!text) throw failure(name, [`${MANIFEST}: missing`]);
   const manifest = parseManifest(text, name);
-  const disagreements = compareWithManifest(found, manifest);
+  const disagreements = compareWithManifest(found, manifest, mayLack);
   if (disagreements.length > 0) throw failure(name, disagreements);
   const files = found.filter((entry) => entry.kind === 'file');
   return {

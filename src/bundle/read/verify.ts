@@ -15,12 +15,15 @@ export interface Signing {
   verified: boolean;
 }
 
+/** Whether an entry may be absent. */
+type MayLack = (path: string) => boolean;
+
 export function bytesOf(found: readonly Found[], path: string): Buffer | undefined {
   return found.find((entry) => entry.path === path)?.bytes;
 }
 
 /** Every way in which the entries differ from SHA256SUMS, a line each. */
-export function compareWithChecksums({ found, damage }: Scan): string[] {
+export function compareWithChecksums({ found, damage }: Scan, mayLack: MayLack): string[] {
   const problems = damage ? [damage] : [];
   const list = bytesOf(found, CHECKSUMS);
   if (!list) return [...problems, `${CHECKSUMS}: ${damage ? 'not reached' : 'missing'}`];
@@ -34,7 +37,9 @@ export function compareWithChecksums({ found, damage }: Scan): string[] {
     seen.add(entry.path);
   }
   if (damage && found.length === 1) problems.push(`${SIGNATURE}, if it is signed: not reached`);
-  const absent = [...listed.keys()].filter((path) => !seen.has(path) && !damage?.startsWith(`${path}: `));
+  const absent = [...listed.keys()].filter(
+    (path) => !seen.has(path) && !mayLack(path) && !damage?.startsWith(`${path}: `),
+  );
   return [...problems, ...absent.map((path) => `${path}: ${damage ? 'not reached' : 'missing'}`)];
 }
 
@@ -59,7 +64,7 @@ function faultOf({ path, kind, sha256, bytes }: Found, listed: ReadonlyMap<strin
 }
 
 /** Catches an entry that was changed, added or removed together with its line in SHA256SUMS. */
-export function compareWithManifest(found: readonly Found[], manifest: Manifest): string[] {
+export function compareWithManifest(found: readonly Found[], manifest: Manifest, mayLack: MayLack): string[] {
   const carried = new Map(manifest.entries.filter((entry) => entry.carried).map((entry) => [entry.path, entry]));
   const problems: string[] = [];
   for (const { path, kind, size, sha256 } of found) {
@@ -69,7 +74,8 @@ export function compareWithManifest(found: readonly Found[], manifest: Manifest)
     else if (entry.sha256 !== sha256 || entry.size !== size) problems.push(`${path}: changed (${MANIFEST} disagrees)`);
     carried.delete(path);
   }
-  return [...problems, ...[...carried.keys()].map((path) => `${path}: missing (${MANIFEST} lists it)`)];
+  const absent = [...carried.keys()].filter((path) => !mayLack(path));
+  return [...problems, ...absent.map((path) => `${path}: missing (${MANIFEST} lists it)`)];
 }
 
 /** Refuses a bundle that `key` has not signed. */

@@ -32,6 +32,7 @@ export function define(command: Command): void {
     .option('--portable', "build with a portable C and C++ compiler and GNU make, not the machine's own")
     .option('--pass-env <names>', 'give builds these variables of yours, such as LD_LIBRARY_PATH', commaList)
     .option('--ignore-missing', 'build even if the check before building finds something missing')
+    .option('--all-or-nothing', 'if one package fails, install none of the others either')
     .option('-n, --dry-run', 'show the plan, and change nothing')
     .option('--json', 'print the result as JSON');
   addLimitOptions(command);
@@ -105,6 +106,7 @@ function addBundleOptions(command: Command): void {
     .option('--from <bundle>', 'an archive, any one of its parts, a folder, a URL, or - for standard input', nonEmpty)
     .option('-S, --source-package <bundle>', 'the same as --from', nonEmpty)
     .option('--key <pubkey>', 'refuse a bundle that this minisign public key has not signed', nonEmpty)
+    .addOption(new Option('--without-tools', 'the bundle lacks tools/, as `fleet install` sends it').hideHelp())
     .optionsGroup('Writing only executables:')
     .option('--emit <dir>', 'write DIR/TARGET/{configure,gather,benchmark,package} for each --target', nonEmpty);
 }

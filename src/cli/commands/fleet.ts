@@ -8,16 +8,19 @@ import { define as dismiss } from './fleet/dismiss.ts';
 import { define as drift } from './fleet/drift.ts';
 import { define as executables } from './fleet/executables.ts';
 import { define as history } from './fleet/history.ts';
+import { define as install } from './fleet/install.ts';
 import { define as list } from './fleet/list.ts';
 import { define as mail } from './fleet/mail.ts';
 import { define as playbook } from './fleet/playbook.ts';
 import { define as remove } from './fleet/remove.ts';
 import { define as show } from './fleet/show.ts';
 import { define as site } from './fleet/site.ts';
+import { define as stage } from './fleet/stage.ts';
 
 /** The sub-commands, in the order of the help. */
 const SUBCOMMANDS: Record<string, Define> = {
   collect,
+  install,
   add,
   list,
   dismiss,
@@ -30,6 +33,7 @@ const SUBCOMMANDS: Record<string, Define> = {
   dirs,
   playbook,
   executables,
+  stage,
 };
 
 export async function define(command: Command): Promise<void> {

@@ -4,9 +4,9 @@ import type { Store } from '../store/model.ts';
 import { isDamage } from '../store/read.ts';
 import { markStale } from '../store/stale.ts';
 import { type Add, type Addition, type Incoming, newRun, withAdder } from '../store/write.ts';
+import type { Answer } from './command.ts';
 import { formatDestination, type HostEntry, labelOf } from './hosts-file.ts';
 import { type RemoteOptions, runOnHosts } from './remote.ts';
-import type { Answer } from './session.ts';
 
 export interface Collected extends Partial<Omit<Addition, 'outcome'>> {
   /** The host's name in the hosts file. */
@@ -20,6 +20,11 @@ export interface Collected extends Partial<Omit<Addition, 'outcome'>> {
   error?: string;
 }
 
+/** The `[user@]host[:port]` at which the entry is reached. */
+export function sourceOf(entry: HostEntry, { user, port }: Pick<RemoteOptions, 'user' | 'port'>): string {
+  return formatDestination({ ...entry, user: entry.user ?? user, port: entry.port ?? port });
+}
+
 /** Gathers each host's full inventory into the store, and marks those that fail as stale. */
 export async function collect(
   store: Store,
@@ -27,16 +32,14 @@ export async function collect(
   options: RemoteOptions,
   gatherFlags: readonly string[] = [],
 ): Promise<Collected[]> {
-  const sourceOf = (entry: HostEntry): string =>
-    formatDestination({ ...entry, user: entry.user ?? options.user, port: entry.port ?? options.port });
-  const run = newRun(entries.map(sourceOf));
+  const run = newRun(entries.map((entry) => sourceOf(entry, options)));
   const task = {
     title: 'Collecting from',
     command: ['gather', '--full', ...gatherFlags],
     read: ({ output, ...rest }: Answer) => ({ ...rest, inventory: parseInventory(output, 'its answer') }),
   };
   const results = await runOnHosts(entries, task, options, async ({ entry, value, error }): Promise<Collected> => {
-    const source = sourceOf(entry);
+    const source = sourceOf(entry, options);
     const about = { host: labelOf(entry), source, role: entry.role };
     if (!value) return { ...about, outcome: 'failed', error };
     const result = await withAdder(store, (add) => addOrFail(add, { ...value, source, role: entry.role }), run);

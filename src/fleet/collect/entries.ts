@@ -14,9 +14,9 @@ export function readHostsFile(path: string): HostEntry[] {
 export function collectedHosts(folder: string): HostEntry[] {
   const hosts = statOf(settingsPath(folder)) ? listHosts(openStore(folder)) : [];
   const labels = hostLabels(hosts);
-  const entries = hosts.flatMap(({ id, sources }) => {
+  const entries = hosts.flatMap(({ id, sources, role }) => {
     const entry = parseDestination(sources.at(-1) ?? '');
-    return entry ? { ...entry, label: labels.get(id) } : [];
+    return entry ? { ...entry, label: labels.get(id), role } : [];
   });
   if (entries.length > 0) return entries;
   throw new BrigError(

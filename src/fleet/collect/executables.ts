@@ -1,6 +1,7 @@
 // Provides the executables that are copied to the hosts.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Bundle } from '../../bundle/read/read.ts';
 import { hostTarget, type Target } from '../../executable/targets.ts';
 import { BrigError } from '../../system/errors.ts';
 import { removeLeftovers, withScratchFolder } from '../../system/files.ts';
@@ -42,20 +43,26 @@ export async function withExecutables<T>(
   if (from === undefined)
     return use(oncePerTarget(async (target) => describe(target, await ownExecutable(target, cache, offline))));
   const { withBundle } = await import('../../bundle/read/read.ts');
+  return withBundle(from, { key }, (bundle) => withExecutablesOf(bundle, cache, use));
+}
+
+export async function withExecutablesOf<T>(
+  bundle: Bundle,
+  cache: string,
+  use: (provider: ExecutableProvider) => Promise<T>,
+): Promise<T> {
   const { executableOf, extractExecutable } = await import('../../bundle/read/executables.ts');
   removeLeftovers(cache);
-  return withBundle(from, { key }, (bundle) =>
-    withScratchFolder(cache, (folder) => {
-      const extract = oncePerTarget(async (target) => {
-        await extractExecutable(bundle, target, join(folder, target));
-        return join(folder, target);
-      });
-      return use(async (target) => {
-        const { unpacked_size: size, unpacked_sha256: sha256 } = executableOf(bundle, target);
-        return { name: nameOf(target, sha256), size, sha256, path: () => extract(target) };
-      });
-    }),
-  );
+  return withScratchFolder(cache, (folder) => {
+    const extract = oncePerTarget(async (target) => {
+      await extractExecutable(bundle, target, join(folder, target));
+      return join(folder, target);
+    });
+    return use(async (target) => {
+      const { unpacked_size: size, unpacked_sha256: sha256 } = executableOf(bundle, target);
+      return { name: nameOf(target, sha256), size, sha256, path: () => extract(target) };
+    });
+  });
 }
 
 async function ownExecutable(target: Target, cache: string, offline?: boolean): Promise<string> {

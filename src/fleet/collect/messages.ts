@@ -3,7 +3,7 @@ import { INVENTORY_LIMIT } from '../../inventory/read.ts';
 import { BrigError, errorCode } from '../../system/errors.ts';
 import { formatBytes } from '../../system/units.ts';
 
-/** A line that remote.sh wrote. */
+/** A line that the script on a host wrote. */
 export interface RemoteMessage {
   kind: string;
   words: string[];

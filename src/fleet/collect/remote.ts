@@ -5,13 +5,18 @@ import { BrigError, explainFileError } from '../../system/errors.ts';
 import { oneLine } from '../../system/printable.ts';
 import { notice, withProgress } from '../../system/progress.ts';
 import { plural } from '../../system/units.ts';
-import { type ExecutableOptions, withExecutables } from './executables.ts';
+import { type Answer, commandDialogue } from './command.ts';
+import { type ExecutableOptions, type ExecutableProvider, withExecutables } from './executables.ts';
 import { type HostEntry, labelOf } from './hosts-file.ts';
-import { type Answer, runSession, SessionError, type SessionOptions } from './session.ts';
+import { type Dialogue, runSession, SessionError, type SessionOptions } from './session.ts';
 import { configurationFault, type SshOptions, sshArguments } from './ssh.ts';
 
-export interface RemoteOptions extends SshOptions, ExecutableOptions, Omit<SessionOptions, 'command' | 'provider'> {
+export interface RemoteOptions extends SshOptions, ExecutableOptions, SessionOptions {
   jobs: number;
+  /** Gives the executables, in place of `from` and the cache. */
+  provider?: ExecutableProvider;
+  /** A file on each host that may be the same executable. */
+  seed?: string;
 }
 
 export interface Task<T> {
@@ -32,32 +37,39 @@ export async function runOnHosts<T, R>(
   options: RemoteOptions,
   take: (reply: Reply<T>) => R | Promise<R>,
 ): Promise<R[]> {
-  const fault = await configurationFault(options);
-  if (fault) throw new BrigError('USAGE', `ssh: ${fault}`, 'Check the flags for SSH, and ~/.ssh/config.');
+  await checkSshOptions(options);
   const title = `${task.title} ${plural(entries.length, 'host')}`;
   const hints = new Set<string>();
   let done = 0;
-  const results = await withExecutables(options, (provider) =>
+  const runAll = (provider: ExecutableProvider): Promise<R[]> =>
     withProgress(title, (progress) =>
       mapConcurrently(entries, options.jobs, async (entry) => {
-        const reply = await runOnHost(entry, task, { ...options, command: task.command, provider }, hints);
+        const dialogue = commandDialogue(task.command, provider, options.seed);
+        const reply = await visit(entry, dialogue, (answer) => task.read(answer, entry), options, hints);
         progress.update(`${title}: ${++done} done`);
         return take(reply);
       }),
-    ),
-  );
+    );
+  const results = await (options.provider ? runAll(options.provider) : withExecutables(options, runAll));
   for (const hint of hints) notice(hint);
   return results;
 }
 
-async function runOnHost<T>(
+export async function checkSshOptions(options: SshOptions): Promise<void> {
+  const fault = await configurationFault(options);
+  if (fault) throw new BrigError('USAGE', `ssh: ${fault}`, 'Check the flags for SSH, and ~/.ssh/config.');
+}
+
+/** Holds the dialogue with one host. A failure is printed and returned, and what to do about it is added to `hints`. */
+export async function visit<A, T>(
   entry: HostEntry,
-  task: Task<T>,
+  dialogue: Dialogue<A>,
+  read: (answer: A) => T,
   options: SshOptions & SessionOptions,
   hints: Set<string>,
 ): Promise<Reply<T>> {
   try {
-    return { entry, value: task.read(await connect(await sshArguments(entry, options), options), entry) };
+    return { entry, value: read(await connect(await sshArguments(entry, options), dialogue, options)) };
   } catch (thrown) {
     const error = explainFileError(thrown);
     if (!(error instanceof BrigError)) throw error;
@@ -71,20 +83,25 @@ async function runOnHost<T>(
 
 const RETRIES = 5;
 
-async function connect(args: readonly string[], options: SessionOptions, tries: number = 0): Promise<Answer> {
+async function connect<T>(
+  args: readonly string[],
+  dialogue: Dialogue<T>,
+  options: SessionOptions,
+  tries: number = 0,
+): Promise<T> {
   try {
-    return await runSession(args, options);
+    return await runSession(args, dialogue, options);
   } catch (error) {
     if (!(error instanceof SessionError) || tries >= RETRIES) throw error;
     // This option is not given from the start, since OpenSSH before 7.6 refuses it.
     if (error.stderr.includes('Cannot execute command-line and remote command')) {
-      return connect(['-o', 'RemoteCommand=none', ...args], options, tries + 1);
+      return connect(['-o', 'RemoteCommand=none', ...args], dialogue, options, tries + 1);
     }
     // A server, most often a jump host, drops logins at random while more than its MaxStartups are under way.
     const wasDropped = !error.hadLoggedIn && DROPPED.test(error.stderr) && !PERMANENT_FAILURE.test(error.stderr);
     if (!wasDropped) throw error;
     await sleep((1 + Math.random()) * 150 * 2 ** tries);
-    return connect(args, options, tries + 1);
+    return connect(args, dialogue, options, tries + 1);
   }
 }
 

@@ -1,32 +1,44 @@
-// One SSH connection to a host, over which Brig's executable is found or copied, and run. The host runs remote.sh.
+// One SSH connection to a host, over which a script runs and is talked to.
 import { randomBytes } from 'node:crypto';
-import { createReadStream } from 'node:fs';
 import type { Readable, Writable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isTarget, type Target, targetRequirement } from '../../executable/targets.ts';
+import { isTarget, type Target } from '../../executable/targets.ts';
 import { BrigError } from '../../system/errors.ts';
 import { type Child, shellQuote, start } from '../../system/process.ts';
 import { formatDuration } from '../../system/units.ts';
-import type { ExecutableProvider } from './executables.ts';
-import { readMessages } from './messages.ts';
-import remoteScript from './remote.sh?raw';
+import commonScript from './common.sh?raw';
+import { type RemoteMessage, readMessages } from './messages.ts';
 
 export interface SessionOptions {
-  /** The arguments of `brig` on the host. */
-  command: readonly string[];
-  provider: ExecutableProvider;
-  /** Seconds that the host may take. While the executable is copied, seconds that the copy may stall. */
+  /** Seconds that the host may take. While a file is copied, seconds that the copy may stall. */
   timeout: number;
+  /** Seconds that the login may take, if that is less. */
+  loginTimeout?: number;
   sudo?: boolean;
   remoteDir?: string;
 }
 
-export interface Answer {
-  output: string;
-  copied: boolean;
+/** A script, and this side of the talk with it. */
+export interface Dialogue<T> {
+  script: string;
+  /** The script's variables and arguments. */
+  variables: Record<string, string>;
+  args?: readonly string[];
+  /** Gives the result, or the cause of a failure that ssh's messages may explain further. */
+  talk(channel: Channel): Promise<T | string>;
+}
+
+export interface Channel {
+  target: Target;
   /** The port that the SSH server answered on, and on loopback, where each address may be a machine, the address too. */
   endpoint: string;
+  /** The script's next message. It throws if the script has failed, or the connection has closed. */
+  next(): Promise<RemoteMessage>;
+  /** A broken connection is reported by `next`. */
+  write(data: string | Uint8Array): Promise<void>;
+  endInput(): void;
+  /** Stops the timeout while local work is done. */
+  meanwhile<T>(work: Promise<T>): Promise<T>;
 }
 
 /**
@@ -52,8 +64,15 @@ export class SessionError extends BrigError {
   }
 }
 
-/** Runs the command on the host that `ssh` reaches with these arguments. */
-export async function runSession(sshArguments: readonly string[], options: SessionOptions): Promise<Answer> {
+/** Ends a dialogue early. */
+class Interruption extends Error {}
+
+/** Runs the script on the host that `ssh` reaches with these arguments. */
+export async function runSession<T>(
+  sshArguments: readonly string[],
+  dialogue: Dialogue<T>,
+  options: SessionOptions,
+): Promise<T> {
   // BatchMode doesn't reach the ssh that a ProxyJump starts, which with no terminal would ask in a window.
   const env = { ...process.env, SSH_ASKPASS_REQUIRE: 'never' };
   const child = await start('ssh', [...sshArguments, BOOTSTRAP], { env, stdio: ['pipe', 'pipe', 'pipe'] });
@@ -62,13 +81,13 @@ export async function runSession(sshArguments: readonly string[], options: Sessi
     stderr = (stderr + chunk).slice(-STDERR_LIMIT);
   });
   const silent = new Promise((resolve) => child.stderr?.once('close', resolve));
-  const clock = startClock(child, options.timeout);
+  const clock = startClock(child, Math.min(options.timeout, options.loginTimeout ?? Infinity));
   try {
-    const result = await exchangeMessages(child, options, clock);
+    const result = await converse(child, dialogue, options, clock);
     if (typeof result !== 'string') return result;
     // With ControlPersist, a background ssh keeps the pipe open, so don't wait for it to close.
     await Promise.race([silent, sleep(1000, undefined, { ref: false })]);
-    if (clock.hasRunOut()) throw new BrigError('NETWORK', `timed out after ${formatDuration(options.timeout)}`);
+    if (clock.hasRunOut()) throw new BrigError('NETWORK', `timed out after ${formatDuration(clock.seconds)}`);
     throw new SessionError(result, stderr, result !== NO_LOGIN);
   } finally {
     await hangUp(child);
@@ -86,6 +105,8 @@ async function hangUp(child: Child): Promise<void> {
 }
 
 interface Clock {
+  /** The timeout from the next restart on. */
+  seconds: number;
   /** Starts the timeout again from zero. */
   restart(): void;
   stop(): void;
@@ -105,47 +126,62 @@ function startClock(child: Child, seconds: number): Clock {
   const stop = (): void => clearTimeout(timer);
   const restart = (): void => {
     stop();
-    timer = setTimeout(expire, Math.min(seconds * 1000, 2 ** 31 - 1));
+    timer = setTimeout(expire, Math.min(clock.seconds * 1000, 2 ** 31 - 1));
   };
   const without = <T>(work: Promise<T>): Promise<T> => {
     stop();
     return work.finally(restart);
   };
+  const clock = { seconds, restart, stop, without, hasRunOut: () => expired };
   restart();
-  return { restart, stop, without, hasRunOut: () => expired };
+  return clock;
 }
 
-/** The host's answer, or the cause of a failure that ssh's messages may explain further. */
-async function exchangeMessages(child: Child, options: SessionOptions, clock: Clock): Promise<Answer | string> {
+async function converse<T>(
+  child: Child,
+  dialogue: Dialogue<T>,
+  options: SessionOptions,
+  clock: Clock,
+): Promise<T | string> {
   const stdin = child.stdin as Writable;
   const mark = `brig-${randomBytes(8).toString('hex')}`;
-  stdin.write(scriptLine(mark, options));
-  let [copied, endpoint] = [false, ''];
-  let target: Target | undefined;
-  for await (const { kind, words, before } of readMessages(child.stdout as Readable, mark)) {
-    if (kind === 'machine') {
-      [target, endpoint] = [targetOf(words), endpointOf(words)];
-      const { name, size, sha256 } = await clock.without(options.provider(target));
-      stdin.write(`${name} ${size} ${sha256}\n`);
-    } else if (kind === 'send' && target) {
-      const path = await clock.without((await options.provider(target)).path());
-      const file = createReadStream(path, { highWaterMark: 2 ** 18 });
-      // A broken connection is reported later, when the host's next message is an error or does not come.
-      await pipeline(file.on('data', clock.restart), stdin).catch(() => undefined);
-      copied = true;
-    } else if (kind === 'failed') {
-      return words.join(' ');
-    } else if (kind === 'ended' && target) {
-      return words[0] === '0' ? { output: before, copied, endpoint } : describeExit(Number(words[0]), target);
-    }
+  const script = scriptOf(dialogue, { mark, ...options });
+  stdin.write(`${script.replaceAll('\\', '\\\\').replaceAll('\n', '\\n')}\n`);
+  const messages = readMessages(child.stdout as Readable, mark);
+  let closure = NO_LOGIN;
+  const next = async (): Promise<RemoteMessage> => {
+    const { value } = await messages.next();
+    if (!value || value.kind === 'failed') throw new Interruption(value ? value.words.join(' ') : closure);
+    return value;
+  };
+  const write = async (data: string | Uint8Array): Promise<void> => {
+    await new Promise((resolve) => stdin.write(data, resolve));
+    if (!clock.hasRunOut()) clock.restart();
+  };
+  try {
+    const { words } = await next();
+    closure = 'the connection closed before the host had answered in full';
+    clock.seconds = options.timeout;
+    clock.restart();
+    const machine = { target: targetOf(words), endpoint: endpointOf(words) };
+    return await dialogue.talk({ ...machine, next, write, endInput: () => stdin.end(), meanwhile: clock.without });
+  } catch (error) {
+    if (error instanceof Interruption) return error.message;
+    throw error;
+  } finally {
+    await messages.return(undefined);
   }
-  return target ? 'the connection closed before the host had answered in full' : NO_LOGIN;
 }
 
-function scriptLine(mark: string, { command, sudo, remoteDir = '' }: SessionOptions): string {
-  const settings = `mark=${mark} use_sudo=${sudo ? 'yes' : ''} only_folder=${shellQuote(remoteDir)}`;
-  const script = `${settings}\nset -- ${command.map(shellQuote).join(' ')}\n${remoteScript.replace(/^ *#.*\n/gm, '')}`;
-  return `${script.replaceAll('\\', '\\\\').replaceAll('\n', '\\n')}\n`;
+/** The whole script, with its variables and without its comments. */
+export function scriptOf(
+  { script, variables, args = [] }: Omit<Dialogue<unknown>, 'talk'>,
+  { mark, sudo, remoteDir = '' }: { mark: string } & Pick<SessionOptions, 'sudo' | 'remoteDir'>,
+): string {
+  const all = { mark, use_sudo: sudo ? 'yes' : '', only_folder: remoteDir, ...variables };
+  const settings = Object.entries(all).map(([name, value]) => `${name}=${shellQuote(value)}\n`);
+  const setArguments = args.length > 0 ? `set -- ${args.map(shellQuote).join(' ')}\n` : '';
+  return settings.join('') + setArguments + (commonScript + script).replace(/^ *#.*\n/gm, '');
 }
 
 const ARCHITECTURES = new Map([
@@ -166,10 +202,4 @@ export function targetOf([system = '', machine = '', libc]: readonly string[]): 
 function endpointOf(words: readonly string[]): string {
   const [address = '', port = ''] = words.slice(5);
   return address.startsWith('127.') ? `${address}:${port}` : port;
-}
-
-function describeExit(status: number, target: Target): string {
-  // The shell's codes for a program that can't be started, or that a signal ended.
-  const neverRan = status >= 126;
-  return `brig exited with ${status} there${neverRan ? ` (it needs ${targetRequirement(target)})` : ''}`;
 }

@@ -62,7 +62,10 @@ const LISTS = new Map<string, ListRule>([
   ['rule_files', { nameFields: ['path'], stable: (file) => without(file, 'age', 'modified_at', 'size', 'note') }],
   [
     'prefixes',
-    { nameFields: ['path'], stable: (prefix) => ({ ...prefix, bundle: textOf(prefix.bundle).slice(0, 12) }) },
+    {
+      nameFields: ['path'],
+      stable: (prefix) => ({ ...without(prefix, 'installed_at'), bundle: textOf(prefix.bundle).slice(0, 12) }),
+    },
   ],
   ['packages', { ...BY_NAME, stable: ({ source, source_version, ...rest }) => rest }],
   ['cron', { nameFields: ['command'] }],

@@ -3,9 +3,9 @@ import { z } from 'zod';
 import { BrigError } from '../../system/errors.ts';
 import { parseJson } from '../../system/text.ts';
 import { safeParse } from '../../system/validate.ts';
+import type { Answer } from '../collect/command.ts';
 import { type HostEntry, labelOf } from '../collect/hosts-file.ts';
 import { type RemoteOptions, runOnHosts } from '../collect/remote.ts';
-import type { Answer } from '../collect/session.ts';
 import type { Folder, ScanOptions } from './scan.ts';
 
 export interface HostCounts extends Omit<Folder, 'path'> {

@@ -37,7 +37,7 @@ export function assessFleet(store: Store, hosts: readonly Host[], limits: Health
     const label = labels.get(host.id) ?? host.id;
     try {
       const history = new HostHistory(store, host).upgrade(host.versions.length - 1);
-      return [{ host, label, role: host.role, readings: history.readings() }];
+      return [{ host, label, role: host.role, missed: host.missed, readings: history.readings() }];
     } catch (error) {
       if (!isDamage(error)) throw error;
       warn(`${label} is left out. ${error.message}. ${error.hint}`);

@@ -3,11 +3,13 @@ import type { Entry } from '../../inventory/model.ts';
 import { formatCount, plural } from '../../system/units.ts';
 import { listNames } from '../compare/wording.ts';
 import { minute } from '../store/health.ts';
+import type { Host } from '../store/model.ts';
 import type { Problem } from './problems.ts';
 import type { Readings } from './readings.ts';
 
 export interface Peer {
   role: string | undefined;
+  missed?: Host['missed'];
   readings: Readings;
 }
 
@@ -93,23 +95,52 @@ function noCapture(role: string | undefined, others: number): Problem {
 }
 
 export interface HostBundle extends Entry<'prefixes'> {
-  /** Another host has a later bundle of the same project. */
+  /** Another host has a later bundle of the same project, or `fleet install` could not put one here. */
   behind: boolean;
 }
 
-/** Returns a function that gives a host's bundles. Those of no project are compared with others at the same path. */
+/**
+ * Returns a function that gives a host's bundles. Those of no project are compared with others in a prefix of that name. One
+ * with no date counts as from its first install on any host.
+ */
 export function peerBundles(peers: readonly Peer[]): (peer: Peer) => HostBundle[] {
-  const keyOf = ({ project, path }: Entry<'prefixes'>): string => JSON.stringify(project ? [project] : ['', path]);
-  const timeOf = ({ bundle_created_at }: Entry<'prefixes'>): number => Date.parse(bundle_created_at ?? '') || 0;
-  const newest = new Map<string, number>();
-  for (const entry of peers.flatMap(({ readings }) => readings.prefixes)) {
-    newest.set(keyOf(entry), Math.max(newest.get(keyOf(entry)) ?? 0, timeOf(entry)));
+  const all = peers.flatMap(({ readings }) => readings.prefixes);
+  const keyOf = ({ project, path = '' }: Entry<'prefixes'>): string =>
+    JSON.stringify(project ? [project] : ['', nameOf(path)]);
+  const [times, newest] = [new Map<string | undefined, number>(), new Map<string, number>()];
+  for (const { bundle, bundle_created_at, installed_at } of all) {
+    times.set(
+      bundle,
+      Math.min(times.get(bundle) ?? Infinity, Date.parse(bundle_created_at ?? installed_at ?? '') || 0),
+    );
   }
-  return ({ readings }) =>
-    readings.prefixes.map((entry) => ({ ...entry, behind: timeOf(entry) < (newest.get(keyOf(entry)) ?? 0) }));
+  const timeOf = (entry: Entry<'prefixes'>): number => times.get(entry.bundle) ?? 0;
+  for (const entry of all) newest.set(keyOf(entry), Math.max(newest.get(keyOf(entry)) ?? 0, timeOf(entry)));
+  return ({ readings: { prefixes }, missed = [] }) => {
+    const isAt = ({ path = '' }: Entry<'prefixes'>, prefix: string): boolean =>
+      prefix.startsWith('/') ? path === prefix : path.endsWith(`/${prefix.replace(/^~\//, '')}`);
+    // The host may have got that bundle, or a later one, in another way since.
+    const hasCaughtUp = (entry: Entry<'prefixes'>, bundle: string): boolean =>
+      entry.bundle === bundle || timeOf(entry) > (times.get(bundle) ?? Infinity);
+    const isBehind = (entry: Entry<'prefixes'>): boolean =>
+      timeOf(entry) < (newest.get(keyOf(entry)) ?? 0) ||
+      missed.some(({ prefix, bundle }) => isAt(entry, prefix) && !hasCaughtUp(entry, bundle));
+    const empty = missed.filter(({ prefix }) => !prefixes.some((entry) => isAt(entry, prefix)));
+    return [
+      ...prefixes.map((entry) => ({ ...entry, behind: isBehind(entry) })),
+      ...empty.map(({ prefix }) => ({ path: prefix, behind: true })),
+    ];
+  };
 }
 
-/** Such as `lab 2026-01-31 14:05`. */
-export function describeBundle({ project, bundle_name, bundle_created_at }: Entry<'prefixes'>): string {
-  return [project ?? bundle_name, bundle_created_at && minute(bundle_created_at)].filter(Boolean).join(' ');
+/** The project's name and the bundle's date. A bundle that has neither goes by its file's name, and its install. */
+export function nameAndDate(entry: Entry<'prefixes'>): [name: string, time: string] {
+  const { project, bundle_name = 'none', bundle_created_at, installed_at } = entry;
+  return [project ?? bundle_name, minute(bundle_created_at ?? installed_at ?? '')];
+}
+
+/** Such as `lab 2026-01-31 14:05 (behind)`. */
+export function describeBundles(bundles: readonly HostBundle[]): string {
+  const parts = bundles.map((bundle) => [...nameAndDate(bundle), bundle.behind && '(behind)']);
+  return parts.map((words) => words.filter(Boolean).join(' ')).join(', ');
 }

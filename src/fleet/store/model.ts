@@ -80,6 +80,8 @@ export interface Host {
   role?: string;
   /** Every capture that it has been seen to run, except those that were dismissed. */
   captures?: SeenCapture[];
+  /** The bundles that `fleet install` was to put on it, and did not. The last one for each prefix. */
+  missed?: { prefix: string; bundle: string; bundle_name: string }[];
   /** What its health is judged by. It can be taken again from the versions. */
   readings?: Readings;
 }

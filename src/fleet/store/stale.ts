@@ -39,7 +39,7 @@ export function markStale(store: Store, attempts: readonly Attempt[]): Promise<M
  * The hosts that were last reached at this source. If there is none and the attempt failed, the only host with that
  * name.
  */
-function expectedAt(hosts: readonly Host[], { source, name, id }: Attempt): Host[] {
+export function expectedAt(hosts: readonly Host[], { source, name, id }: Attempt): Host[] {
   const known = hosts.filter(({ sources }) => sources.some((other) => sameSource(other, source)));
   if (known.length > 0 || id) return known;
   const sameNamed = hosts.filter((host) => host.name.toLowerCase() === name.toLowerCase());

@@ -28,10 +28,12 @@ export async function built(probe: Probe): Promise<Entry<'built'>[]> {
 }
 
 export async function prefixes(probe: Probe): Promise<Entry<'prefixes'>[] | undefined> {
-  return (await prefixRows(probe, 'prefixes'))?.map(([path, project, bundle, bundle_name, bundle_created_at]) => ({
-    ...{ path, project },
-    ...{ bundle, bundle_name, bundle_created_at },
-  }));
+  return (await prefixRows(probe, 'prefixes'))?.map(
+    ([path, project, bundle, bundle_name, bundle_created_at, installed_at]) => ({
+      ...{ path, project },
+      ...{ bundle, bundle_name, bundle_created_at, installed_at },
+    }),
+  );
 }
 
 /** The probe's own prefix, and the others that were found. */

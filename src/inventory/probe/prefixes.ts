@@ -1,7 +1,9 @@
 // Answers the commands `built` and `prefixes`. Each gives lines of tab-separated cells. A prefix that could not be read
 // gives a line with no first cell, and the state in the second.
+import { join } from 'node:path';
 import { findPrefixes } from '../../prefix/known.ts';
-import { readPrefixRecord, readReceipts } from '../../prefix/receipts.ts';
+import { PREFIX_RECORD, readPrefixRecord, readReceipts } from '../../prefix/receipts.ts';
+import { statOf } from '../../system/files.ts';
 import { attempt } from './attempt.ts';
 import { type Answer, isMiss } from './source.ts';
 
@@ -23,7 +25,9 @@ const ROWS = {
   prefixes(prefix: string): Row[] {
     const record = readPrefixRecord(prefix);
     const { id, name, project, created_at } = record?.bundle ?? {};
-    return record ? [[prefix, project, id, name, created_at]] : [];
+    // The record is written again only when it changes.
+    const installed_at = statOf(join(prefix, PREFIX_RECORD))?.mtime.toISOString();
+    return record ? [[prefix, project, id, name, created_at, installed_at]] : [];
   },
 };
 

@@ -1,6 +1,6 @@
 // Hosts' problems and bundles, for the site and the mail.
 import { type Health, summarizeHealth } from '../../fleet/health/assess.ts';
-import { describeBundle } from '../../fleet/health/peers.ts';
+import { describeBundles, nameAndDate } from '../../fleet/health/peers.ts';
 import { PROBLEM_NAMES, type Problem } from '../../fleet/health/problems.ts';
 import { formatCount } from '../../system/units.ts';
 import { type Content, html } from '../page/html.ts';
@@ -36,12 +36,12 @@ export function healthCell(health: Health): Cell {
 
 export function bundlesCell({ bundles }: Pick<Health, 'bundles'>): Cell {
   return {
-    text: bundles.map((bundle) => describeBundle(bundle) + (bundle.behind ? ' (behind)' : '')).join(', '),
-    html: bundles.map(({ project, bundle_name, bundle_created_at, behind }) => {
-      const date =
-        bundle_created_at && html` <time title="${bundle_created_at}">${bundle_created_at.slice(0, 10)}</time>`;
-      return html`<div>${project ?? bundle_name}${date}${behind && [' ', badge('behind', 'warn')]}</div>`;
+    text: describeBundles(bundles),
+    html: bundles.map((bundle) => {
+      const [name, time] = nameAndDate(bundle);
+      const date = time && html` <time title="${time}">${time.slice(0, 10)}</time>`;
+      return html`<div>${name}${date}${bundle.behind && [' ', badge('behind', 'warn')]}</div>`;
     }),
-    order: Date.parse(bundles[0]?.bundle_created_at ?? '') || undefined,
+    order: (bundles[0] && Date.parse(nameAndDate(bundles[0])[1])) || undefined,
   };
 }

@@ -169,7 +169,7 @@ export function overviewPage(rows: readonly OverviewRow[], { drift, not_compared
       cautions(damaged.map((label) => `${label} is left out, since its files in the store are damaged.`)),
       tiles([
         { label: 'Need attention', value: String(troubled.length), detail: `of ${plural(rows.length, 'host')}` },
-        { label: 'Behind', value: behind.length, detail: 'another host has a later bundle' },
+        { label: 'Behind', value: behind.length, detail: 'they lack the newest bundle' },
         { label: 'Changed', value: String(changed.length), detail: 'within a day of the newest' },
         { label: 'Stale', value: String(count('stale')), detail: 'their last collection failed' },
         { label: 'Silent', value: String(count('silent')), detail: 'their latest inventory is old' },

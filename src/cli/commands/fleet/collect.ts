@@ -6,17 +6,14 @@ import { BrigError, Exit } from '../../../system/errors.ts';
 import { formatTable, print, printJson } from '../../../system/output.ts';
 import { notice } from '../../../system/progress.ts';
 import { plural } from '../../../system/units.ts';
-import { addExamples, repeated } from '../../options.ts';
+import { addExamples } from '../../options.ts';
 import { addStoreOption, type StoreFlags, storeFolder } from '../../store-option.ts';
-import { addKeepOption, addRemoteOptions } from './options.ts';
+import { addGatherOptions, addKeepOption, addRemoteOptions, type GatherFlags, gatherFlagsOf } from './options.ts';
 import { tally } from './tally.ts';
 
-interface Flags extends StoreFlags, RemoteOptions {
+interface Flags extends StoreFlags, RemoteOptions, GatherFlags {
   hosts?: string;
   fetched?: string;
-  configText?: boolean;
-  configFile?: string[];
-  events?: string;
   keep?: number;
   json?: boolean;
 }
@@ -33,20 +30,13 @@ export function define(command: Command): void {
       'the hosts: lines as in /etc/hosts, or one [user@]host[:port] a line; - for standard input',
     );
   addKeepOption(addStoreOption(command));
-  addRemoteOptions(command, 60)
+  addGatherOptions(addRemoteOptions(command, 60))
     .addOption(
       new Option(
         '--fetched <dir>',
         'use no SSH, but store what the playbook fetched: HOST.json and HOST.failed',
       ).conflicts('hosts'),
     )
-    .option('--config-text', 'keep the text of configuration files, with secrets masked, as `gather` does')
-    .option(
-      '--config-file <remote-path>',
-      'also record this configuration file on each host (may be repeated)',
-      repeated,
-    )
-    .option('--events <remote-path>', 'include the events that `gather --watch` writes to this file on each host')
     .option('--json', 'print the outcome for each host as JSON')
     .action(run);
   addExamples(command, [
@@ -77,12 +67,7 @@ async function gatherAll(flags: Flags): Promise<Collected[]> {
   }
   const entries = (await import('../../../fleet/collect/entries.ts')).readHostsFile(flags.hosts);
   const { collect } = await import('../../../fleet/collect/collect.ts');
-  const gatherFlags = [
-    ...(flags.configText ? ['--config-text'] : []),
-    ...(flags.events === undefined ? [] : [`--events=${flags.events}`]),
-    ...(flags.configFile ?? []).map((path) => `--config-file=${path}`),
-  ];
-  return collect(await createStore(storeFolder(flags), flags.keep), entries, flags, gatherFlags);
+  return collect(await createStore(storeFolder(flags), flags.keep), entries, flags, gatherFlagsOf(flags));
 }
 
 function rowOf({ host, name, outcome, version, copied, error, not_seen = [], clock_warning }: Collected): string[] {

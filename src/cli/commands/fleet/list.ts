@@ -55,15 +55,13 @@ async function run(flags: Flags): Promise<void> {
 
 async function formatHosts(all: readonly Health[], { silentAfter }: Flags): Promise<string> {
   const { summarizeHealth } = await import('../../../fleet/health/assess.ts');
-  const { describeBundle } = await import('../../../fleet/health/peers.ts');
+  const { describeBundles } = await import('../../../fleet/health/peers.ts');
   const { describeState } = await import('../../../fleet/store/health.ts');
-  const bundlesOf = ({ bundles }: Health): string =>
-    bundles.map((bundle) => describeBundle(bundle) + (bundle.behind ? ' (behind)' : '')).join(', ');
   const columns: [heading: string, cell: (health: Health) => string, isOptional?: boolean][] = [
     ['HOST', ({ label }) => label],
     ['HEALTH', summarizeHealth],
     ['ROLE', ({ host }) => host.role ?? '', true],
-    ['BUNDLE', bundlesOf, true],
+    ['BUNDLE', ({ bundles }) => describeBundles(bundles), true],
     ['LAST SEEN (UTC)', ({ host }) => formatTime(host.last_seen)],
     ['CHANGED (UTC)', ({ host }) => formatTime(host.changed)],
     ['VERSIONS', ({ host }) => String(host.versions.length)],

@@ -1,4 +1,5 @@
 // The flags that several of the fleet's commands share.
+import { posix } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import { repeated, seconds, wholeNumber } from '../../options.ts';
 
@@ -39,16 +40,54 @@ function percentage(text: string): number {
   throw new InvalidArgumentError('Give a percentage from 0 to 100.');
 }
 
+export const KEY_HELP = 'the minisign public key, or its file, that must have signed the bundle';
+
 export function addExecutableOptions(command: Command): Command {
   return command
     .option('--from <bundle>', 'take the executables from this bundle')
-    .option('--key <key>', 'the minisign public key, or its file, that must have signed the bundle')
+    .option('--key <key>', KEY_HELP)
     .option('--cache <dir>', 'where executables for other targets are kept (default: ~/.cache/brig)')
     .option('--offline', 'never download the runtime of another target');
 }
 
+export interface GatherFlags {
+  configText?: boolean;
+  configFile?: string[];
+  events?: string;
+}
+
+export function addGatherOptions(command: Command): Command {
+  return command
+    .option('--config-text', 'keep the text of configuration files, with secrets masked, as `gather` does')
+    .option(
+      '--config-file <remote-path>',
+      'also record this configuration file on each host (may be repeated)',
+      repeated,
+    )
+    .option('--events <remote-path>', 'include the events that `gather --watch` writes to this file on each host');
+}
+
+/** The flags that `gather` gets on each host. */
+export function gatherFlagsOf({ configText, configFile = [], events }: GatherFlags): string[] {
+  return [
+    ...(configText ? ['--config-text'] : []),
+    ...(events === undefined ? [] : [`--events=${events}`]),
+    ...configFile.map((path) => `--config-file=${path}`),
+  ];
+}
+
+export function prefixOnHosts(text: string): string {
+  const path = posix.normalize(text).replace(/(?<=.)\/$/, '');
+  if (text !== '' && !/^(?:\.\.?(?:\/|$)|~$|~[^/])/.test(path) && !/\p{Cc}/u.test(path)) return path;
+  throw new InvalidArgumentError("Give a full path, or one in the user's home on each host, such as lab.");
+}
+
 export function addRemoteOptions(command: Command, defaultTimeout: number): Command {
-  command
+  return addExecutableOptions(addSshOptions(command, defaultTimeout));
+}
+
+export function addSshOptions(command: Command, defaultTimeout: number): Command {
+  return command
     .option('-l, --user <name>', 'log in as this user, where a line names none')
     .option('-p, --port <number>', 'the SSH port, where a line names none', wholeNumber(1))
     .option('--sudo', 'run as root, through sudo with no password')
@@ -66,5 +105,4 @@ export function addRemoteOptions(command: Command, defaultTimeout: number): Comm
       '--remote-dir <dir>',
       'where the hosts keep the executable (default: ~/.cache/brig/collect, else in /var/tmp)',
     );
-  return addExecutableOptions(command);
 }
