@@ -47,8 +47,9 @@ const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 /** Counts without building anything, and says which limit is passed first. The text need not be valid. */
 function findExcess(text: string, scale: number): string | undefined {
   const [maxValues, maxAllocations] = [MAX_VALUES * scale, MAX_ALLOCATIONS * scale];
-  // Remembering the keys is the slow part, and a short text cannot hold too many.
-  const keys = text.length > maxAllocations ? new Set<string>() : undefined;
+  // Remembering the keys is the slow part, and a short text cannot hold too many. Only their hashes are kept, since a
+  // string for each would leave garbage of twice the text's size.
+  const keys = text.length > maxAllocations ? new Set<number>() : undefined;
   let [depth, values, allocations, stringStart, stringEnd] = [0, 1, 0, 0, 0];
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
@@ -58,7 +59,7 @@ function findExcess(text: string, scale: number): string | undefined {
       allocations++;
     } else if (code === COLON) {
       allocations--;
-      if (keys && keys.size < keys.add(text.slice(stringStart, stringEnd)).size) allocations += KEY_WEIGHT;
+      if (keys && keys.size < keys.add(hashOf(text, stringStart, stringEnd)).size) allocations += KEY_WEIGHT;
     } else if (code === COMMA) {
       if (++values > maxValues) return tooMany(maxValues, 'values');
       if (allocations > maxAllocations) return tooMany(maxAllocations, 'objects, lists, keys and strings');
@@ -68,6 +69,18 @@ function findExcess(text: string, scale: number): string | undefined {
     } else if (code === CLOSE_LIST || code === CLOSE_OBJECT) depth--;
   }
   return undefined;
+}
+
+/** Unknown to whoever wrote the text, who so can't make many keys count as one. */
+const HASH_SEED = Math.floor(Math.random() * 2 ** 32);
+
+function hashOf(text: string, start: number, end: number): number {
+  let hash = HASH_SEED;
+  for (let at = start; at < end; at++) {
+    hash = Math.imul(hash ^ text.charCodeAt(at), 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  return hash;
 }
 
 /** The offset of the closing quote, or the end of the text. */
