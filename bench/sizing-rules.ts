@@ -14,7 +14,7 @@ export function wordFor(index: number): string {
   return (BigInt(index + 1) * 0x9e3779b97f4a7c15n).toString(16).slice(-12);
 }
 
-/** Most look for a word in one buffer. One in ten has only a pattern, which runs on every packet. */
+/** Most look for a word in one buffer. Five have only a pattern, which runs on every packet. */
 function ordinaryRule(index: number): string {
   const word = wordFor(index);
   const kinds = [
@@ -23,7 +23,7 @@ function ordinaryRule(index: number): string {
     `dns any any -> any any (dns.query; content:"${word}";`,
   ];
   const pattern = `tcp any any -> any any (flow:established; pcre:"/[a-z]{3}[0-9]+${word.slice(0, 3)}[A-Z]/";`;
-  return `alert ${index % 10 === 0 ? pattern : kinds[index % 3]} sid:${100 + index};)`;
+  return `alert ${index % 60 === 0 ? pattern : kinds[index % 3]} sid:${100 + index};)`;
 }
 
 export const RULE_SETS: Record<RuleSet, { title: string; rules: string[] }> = {

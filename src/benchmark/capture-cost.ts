@@ -37,7 +37,8 @@ async function timeDatagrams(bytes: number): Promise<number> {
       for (let sent = 0; sent < BATCH; sent++) socket.send(payload);
       await arrived;
     }
-    return Number((process.cpuUsage(before).system / 1e6 / received).toPrecision(2));
+    // A datagram crosses the network stack twice, out and in. A captured packet only comes in.
+    return Number((process.cpuUsage(before).system / 1e6 / (2 * received)).toPrecision(2));
   } finally {
     socket.close();
   }

@@ -74,10 +74,14 @@ export async function execute(job: Job, number: number, instruments: Instruments
   return { run, warnings: evidence.warnings ?? [], samples, profile_log: evidence.profileLog ?? null };
 }
 
-/** An engine has started when it says so, or else when it first asks for a sample. */
+/**
+ * An engine has started when it says so, or else when it first asks for a sample. With several workers the trace is
+ * read ahead of them, so the reading doesn't show their progress.
+ */
 function burstsOf(job: Job, samples: Sample[], readySeconds: number | undefined): Pick<Run, 'burst_factor'> {
-  const { installation, trace, isStartup } = job;
-  const buffer = trace && !isStartup && installation.engine.traffic?.captureBuffer(installation, trace.summary);
+  const { installation, trace, isStartup, workers } = job;
+  if (!trace || isStartup || workers > 1) return {};
+  const buffer = installation.engine.traffic?.captureBuffer(installation, trace.summary);
   const start = readySeconds ?? samples.find(({ trigger }) => trigger === 'request')?.elapsed;
   const factor = buffer && start !== undefined && burstFactor(samples, start, buffer);
   return factor ? { burst_factor: factor } : {};

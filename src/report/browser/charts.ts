@@ -17,7 +17,7 @@ const LETTER_WIDTH = 6.9;
 const ROW_HEIGHT = 49;
 /** The height of the band that holds a row's marks. The row's label is above it. */
 const TRACK_HEIGHT = 21;
-const PIXELS_PER_TICK = 85;
+const PIXELS_PER_TICK = 105;
 
 export function drawCharts(root: ParentNode): void {
   for (const figure of root.querySelectorAll('figure.chart')) {
