@@ -8,6 +8,8 @@ import { notice } from '../src/system/progress.ts';
 import { BIN, type Context, type Row, sh } from './harness.ts';
 import { sizeWith, writeRuleSets } from './sizing-rules.ts';
 
+/** With a time in place of a number of runs, Brig adds runs until enough were quiet, as it does by default. */
+const REPEATED = '-r 30.pcap --time 30';
 /** For each loaded sizing, the seconds for which the load works and then rests. */
 const LOADS = [
   [0.3, 0.7],
@@ -28,13 +30,13 @@ export async function measure({ folder }: Context): Promise<Row[]> {
   };
   const [quiet, loaded]: [(Sizing | undefined)[], (Sizing | undefined)[]] = [[], []];
   for (const [work, rest] of LOADS) {
-    quiet.push(size('-r 30.pcap --runs 6'));
-    loaded.push(await beside(work, rest, () => size('-r 30.pcap --runs 6')));
+    quiet.push(size(REPEATED));
+    loaded.push(await beside(work, rest, () => size(REPEATED)));
   }
   const answer = median(quiet.flatMap((sizing) => sizing?.cores ?? []));
   const isHonest = (sizing: Sizing | undefined): boolean =>
     !sizing || ((sizing.cores_low ?? 0) <= answer && answer <= (sizing.cores_high ?? 0));
-  const [short = 0, long = 0] = [12, 60].map((each) => (size(`-r ${each}.pcap --runs 3`)?.memory_bytes ?? 0) / 1e6);
+  const [short = 0, long = 0] = [12, 60].map((each) => (size(`-r ${each}.pcap --runs 6`)?.memory_bytes ?? 0) / 1e6);
   return [
     {
       subject: 'benchmark: sizings of 10, 5 under load, that hold the quiet answer or say "not known"',
@@ -47,6 +49,11 @@ export async function measure({ folder }: Context): Promise<Row[]> {
       unit: 'runs',
       ours: quiet.filter(Boolean).length,
       target: { atLeast: 5 },
+    },
+    {
+      subject: 'benchmark: sizings of 5 under load that give a figure',
+      unit: 'runs',
+      ours: loaded.filter(Boolean).length,
     },
     {
       subject: 'benchmark: memory for 10 Gbit/s, from a trace of 12 MB',

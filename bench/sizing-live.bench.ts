@@ -35,13 +35,14 @@ export async function measure({ folder }: Context): Promise<Row[]> {
   writeRuleSets(folder);
   writeFileSync(join(folder, 'replay.sh'), REPLAY);
   sh(`${BIN}/brig traces make --size 30MB -o 30.pcap`, folder);
-  return REPLAYS.map((rules, index) => {
-    const { sizing: [sizing] = [], traces } = sizeWith(rules, '-r 30.pcap --cpus 1 --runs 5', folder);
-    if (!sizing) throw new Error('the sizing is not known; is the machine quiet?');
+  return REPLAYS.map((rules, index): Row => {
+    const { sizing: [sizing] = [], traces } = sizeWith(rules, '-r 30.pcap --cpus 1 --time 30', folder);
+    const subject = `benchmark: rate predicted for one core, ${RULE_SETS[rules].title} (replay ${index + 1})`;
+    if (!sizing) return { subject: `${subject}: not known`, unit: 'Mbit/s', ours: 0, target: { atLeast: 1 } };
     const predicted = LINE_RATE / sizing.cores / 1e6;
     notice(`Predicted ${predicted.toFixed(0)} Mbit/s from ${JSON.stringify(sizing.basis)}`);
     return {
-      subject: `benchmark: rate predicted for one core, ${RULE_SETS[rules].title} (replay ${index + 1})`,
+      subject,
       unit: 'Mbit/s',
       ours: predicted,
       peer: { name: 'highest with no loss', value: highestRate(rules, predicted, traces[0]?.packets ?? 0, folder) },
@@ -51,10 +52,13 @@ export async function measure({ folder }: Context): Promise<Row[]> {
 }
 
 function highestRate(rules: RuleSet, predicted: number, packets: number, folder: string): number {
+  let slowReplays = 0;
   const replay = (rate: number): number | undefined => {
     const line = `unshare -mn sh -e replay.sh 30.pcap ${rate.toFixed(1)} ${rules}.rules`;
     const [read = 0, sent = 0] = sh(line, folder).trim().split('\n').map(Number);
-    if (sent < 0.95 * rate) throw new Error(`tcpreplay reached only ${sent} of ${rate.toFixed(1)} Mbit/s`);
+    // One slow replay counts at the rate that was sent. A sender that stays slow can't show the sensor's limit.
+    slowReplays = sent < 0.95 * rate ? slowReplays + 1 : 0;
+    if (slowReplays > 2) throw new Error(`tcpreplay reached only ${sent} of ${rate.toFixed(1)} Mbit/s`);
     notice(`At ${sent} Mbit/s, Suricata read ${read} of ${packets} packets`);
     return read === packets ? sent : undefined;
   };
@@ -62,7 +66,7 @@ function highestRate(rules: RuleSet, predicted: number, packets: number, folder:
   // One loss may be a chance delay, so the replays end after two in a row.
   for (let rate = FIRST_RATE * predicted, losses = 0; losses < 2; rate *= RATE_STEP) {
     const sent = replay(rate);
-    [highest, losses] = sent ? [sent, 0] : [highest, losses + 1];
+    [highest, losses] = sent ? [Math.max(sent, highest ?? 0), 0] : [highest, losses + 1];
   }
   for (let rate = FIRST_RATE * predicted; !highest && rate > predicted / 2; highest = replay(rate)) rate /= RATE_STEP;
   return highest ?? 0;
