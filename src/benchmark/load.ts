@@ -3,10 +3,12 @@ import type { Probe } from './recorder/probe.ts';
 
 /** The kernel counts CPU time in steps of 10 ms, so the load over a shorter time than this is too inexact. */
 const SHORTEST_SECONDS = 0.2;
+/** A load of so many processors is quiet on any machine, because a short run's load is not measured more exactly. */
+const ALWAYS_QUIET = 0.25;
 
 /** Other programs slow an engine even from another processor, since processors share caches and often a core. */
 export function isQuiet(otherLoad: number, processors: number = availableParallelism()): boolean {
-  return otherLoad <= Math.max(processors, 2) / 10;
+  return otherLoad <= Math.max(processors / 10, ALWAYS_QUIET);
 }
 
 /**

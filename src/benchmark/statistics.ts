@@ -38,9 +38,15 @@ export function valuesOf(runs: readonly Run[], metric: Metric): number[] {
 }
 
 export function median(values: readonly number[]): number {
+  return quantile(values, 0.5);
+}
+
+/** The value below which lies this part of the values. It is interpolated between two neighbours. */
+export function quantile(values: readonly number[], part: number): number {
   const sorted = ascending(values);
-  const middle = (sorted.length - 1) / 2;
-  return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? Number.NaN)) / 2;
+  const place = (sorted.length - 1) * part;
+  const [below = Number.NaN, above = Number.NaN] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]];
+  return below * (1 - (place % 1)) + above * (place % 1);
 }
 
 /** Describes one or more values. */

@@ -11,7 +11,7 @@ const ADVISED_FACTOR = 4;
 /** When other programs use this many processors, wall time depends on them more than on the engine. */
 const BUSY_LOAD = 0.5;
 
-/** A sensor is sized from at least this many runs on a quiet machine, unless fewer were made in all. */
+/** A sensor is sized from at least this many runs on a quiet machine, or from most of the runs if all are few. */
 export const FEWEST_QUIET_RUNS = 3;
 
 /** The good runs of one trial: on the trace, and on a trace of one packet. */

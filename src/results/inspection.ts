@@ -31,7 +31,7 @@ const CAUSES: Record<Cause, Wording> = {
   },
   one_sided: {
     what: 'is in TCP connections of which the trace has only one direction',
-    fix: `Capture both directions, or merge the two captures; if only some lack one, use ${TRIM}.`,
+    fix: `Capture both directions, or merge two captures that share a clock; if only some lack one, use ${TRIM}.`,
   },
   gaps: {
     what: 'is in TCP connections with gaps, because the capture lost packets',

@@ -3,6 +3,8 @@ import { compare } from '../../src/benchmark/statistics.ts';
 import { cellText } from '../../src/report/page/table.ts';
 import { comparisonReport } from '../../src/report/results/comparison-report.ts';
 import { benchmarkReport } from '../../src/report/results/report.ts';
+import { sizeTrial } from '../../src/results/sizing/size.ts';
+import { Random } from '../../src/traces/generator/random.ts';
 import { lacksFixture } from '../support/index.ts';
 import { around, recordedProfiles, resultsOf, steadyResultsOf, timingOf } from './results.ts';
 
@@ -47,20 +49,19 @@ describe('a line rate', () => {
     for (const run of last.runs) run.burst_factor = 1.2;
     Object.assign(results.settings, { processors: 4, capture_seconds_per_packet: 750e-6 });
     const { answer } = benchmarkReport(results, 2e9);
-    expect(answer[0]).toMatch(
-      /^At 2 Gbit\/s, this traffic needs 17 cores \(95% interval 15.7 to 17.3\).* all up to slow.rules.$/,
-    );
+    expect(answer[0]).toMatch(/^At 2 Gbit\/s, this traffic needs 17 cores \(15 to 18\).* all up to slow.rules.$/);
     // Eight workers had no processor each, and a live sensor also stops at the depth.
     expect(answer[1]).toBe(
-      "The 16.5 cores are 2 Gbit/s over one worker's 250 Mbit/s (its steady rate), times 1.25 for the CPU time of 2 workers, " +
-        'times 1.25 for the traffic that was not inspected, times 1.20 for the slowest stretch of a run, ' +
+      "The 16.6 cores are 2 Gbit/s over one worker's 250 Mbit/s (its steady rate), times 1.25 for the CPU time of 2 workers, " +
+        'times 1.25 for the traffic that was not inspected, times 1.21 for the slow stretches of the runs, ' +
         'times 1.10 for capturing (750 µs a packet). No run reached the line rate, so they are extrapolated.',
     );
     expect(answer).toContainEqual(expect.stringMatching(/^75% of the traffic was inspected: 20% is in TCP/));
   });
 
   test('that a run reached is not extrapolated', () => {
-    expect(sizingOf(steadyResultsOf(TRIALS), 10e6)).toMatchObject({ cores: 0.04003, cores_extrapolated: false });
+    expect(benchmarkReport(steadyResultsOf(TRIALS), 10e6).answer[0]).toContain('needs 1 core and');
+    expect(sizingOf(steadyResultsOf(TRIALS), 10e6)).toMatchObject({ cores: 0.04033, cores_extrapolated: false });
   });
 
   test('gets no figure from traffic that was not inspected, unless a live sensor skips it too', () => {
@@ -80,18 +81,37 @@ describe('a line rate', () => {
     ]);
     expect(deep[0]).toMatch(/are not known: .* beyond stream.reassembly.depth/);
     expect([deep[2], deepCores]).toEqual([
-      expect.stringContaining('If the link always has as much of it, it takes 11 cores'),
-      10.03,
+      expect.stringContaining('If the link always has as much of it, it takes 11 cores (9 to 11)'),
+      10.11,
     ]);
   });
 
   test('goes by the runs that had a quiet machine, and is not known if those are too few or vary too much', () => {
     const quiet = [0.99, 1, 1.01].map((time) => [time, 0.02]);
     const busy = [2.8, 2.9, 3, 3.1].map((time) => [time, 0.4]);
-    expect(sizingOf(loaded([...busy, ...quiet]))).toMatchObject({ cores: 10.03, quiet_runs: 3 });
+    expect(sizingOf(loaded([...busy, ...quiet]))).toMatchObject({ cores: 10.08, quiet_runs: 3 });
     const headline = (runs) => benchmarkReport(loaded(runs), 10e9).answer[0];
     expect(headline([...busy, ...quiet.slice(1)])).toMatch(/not known: other programs kept the machine busy.$/);
+    expect(headline([busy[0], quiet[0]])).toContain('not known');
+    expect(sizingOf(loaded([busy[0], ...quiet.slice(1)]))).toMatchObject({ quiet_runs: 2 });
     expect(headline([0.5, 1, 2].map((time) => [time, 0]))).toMatch(/not known: the runs vary too much.$/);
+  });
+
+  test.each([3, 6, 30])('has an interval from %i runs that holds the true figure nine times in ten', (count) => {
+    // Runs vary by 8%, and a whole benchmark by another 4%. The true figure is the upper quartile of all runs.
+    const source = new Random(count);
+    const random = () => source.next() / 2 ** 32;
+    const normal = () => Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
+    const truth = 10 * Math.exp(0.674 * Math.hypot(0.08, 0.04)) + 0.03;
+    const sizings = Array.from({ length: 300 }, () => {
+      const drift = 0.04 * normal();
+      const results = loaded(Array.from({ length: count }, () => [Math.exp(drift + 0.08 * normal()), 0]));
+      return sizeTrial(results, results.trials[0], 10e9);
+    });
+    const known = sizings.filter((sizing) => sizing !== 'noisy');
+    const holding = known.filter(({ cores_low, cores_high }) => cores_low <= truth && truth <= cores_high);
+    expect(known.length / sizings.length).toBeGreaterThan(0.95);
+    expect(holding.length / known.length).toBeGreaterThan(0.9);
   });
 
   test('has memory that depends on the traffic and the cores, and not on the length of the trace', () => {

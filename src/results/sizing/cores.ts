@@ -1,17 +1,17 @@
 // How many cores one trial needs at a line rate, or why that is not known.
-import { PRECISION } from '../../benchmark/allocation.ts';
 import type { Clock, Scaling, Sizing, Timing } from '../../benchmark/figures.ts';
 import { isQuiet } from '../../benchmark/load.ts';
 import type { ResultTrace, Trial } from '../../benchmark/model.ts';
-import { median, spreadOf } from '../../benchmark/statistics.ts';
-import { FEWEST_QUIET_RUNS, packetTerms, packetTime, type Timings, timingsOf } from '../../benchmark/timing.ts';
+import { median } from '../../benchmark/statistics.ts';
+import { FEWEST_QUIET_RUNS, packetTime, type Timings, timingsOf } from '../../benchmark/timing.ts';
 import { stepsOf } from '../costs.ts';
 import { inspectionOf, isLow, isLowLiveToo, missedShare } from '../inspection.ts';
 import type { Results } from '../model.ts';
+import { slowTime } from './slow-time.ts';
 
 /** The kernel's time to capture a packet, where that could not be measured. */
 export const ASSUMED_CAPTURE_SECONDS = 3e-6;
-/** How far the true cost of capturing may lie from that, or from the measured one, as a part of it. */
+/** How far the true cost of capturing may lie from the assumed or measured cost, as a part of that cost. */
 const CAPTURE_DOUBT = 0.25;
 /** An interval whose top is more than this many times its bottom is no answer. */
 const WIDEST_INTERVAL = 2;
@@ -21,56 +21,43 @@ export type Unknown = 'uninspected' | 'old' | 'short' | 'no startup' | 'busy' | 
 export type Cores = Pick<Sizing, 'cores' | 'cores_low' | 'cores_high' | 'measured_workers' | 'cores_extrapolated'> &
   Required<Pick<Sizing, 'basis'>>;
 
-interface Time {
-  seconds: number;
-  /** Null with a single run. */
-  margin: number | null;
-}
-
 export function sizeCores(results: Results, trial: Trial, trace: ResultTrace, lineRate: number): Cores | Unknown {
   const inspection = inspectionOf(results, trial);
   if (isLow(inspection) && !isLowLiveToo(inspection)) return 'uninspected';
   if (!trial.steady) return trial.startup === undefined ? 'old' : trial.packets_needed ? 'short' : 'no startup';
   const quiet = quietTimings(results, trial, timingsOf(trial));
   if (!quiet) return 'busy';
-  const timeOf = (timings: Timings, clock: Clock): Time => timeOnPackets(results, timings, clock);
+  const timeOf = (timings: Timings, clock: Clock): number => packetTime(timings, clock, stepsOf(results))?.seconds ?? 0;
   const wall = timeOf(quiet, 'wall_seconds');
   const reaches = ({ steady }: Pick<Trial, 'steady'>): boolean => (steady?.bits_per_second ?? 0) >= lineRate;
   const scaled = reaches(trial) ? [] : scaledPoints(results, trial);
   const point = scaled.find(reaches) ?? scaled.at(-1);
   // CPU time includes the engine's helper threads, and wall time includes its waits, so the longer counts.
   // Several workers may use more CPU time than one, because they share locks and caches.
-  const times = [wall, timeOf(quiet, 'cpu_seconds'), ...(point ? [timeOf(point.timings, 'cpu_seconds')] : [])];
-  const longest = times.reduce((most, time) => (time.seconds > most.seconds ? time : most));
-  const capture = trace.packets * (results.settings.capture_seconds_per_packet ?? ASSUMED_CAPTURE_SECONDS);
-  const bursts = quiet.runs.flatMap((run) => run.burst_factor ?? []);
+  const threads = Math.max(wall, timeOf(quiet, 'cpu_seconds'), point ? timeOf(point.timings, 'cpu_seconds') : 0) / wall;
   const uninspected = 1 / (1 - missedShare(inspection));
-  const factors = {
-    threads: longest.seconds / wall.seconds,
-    uninspected,
-    bursts: bursts.length > 0 ? median(bursts) : 1,
-  };
-  const inEngine = longest.seconds * factors.uninspected * factors.bursts;
-  const seconds = inEngine + capture;
-  const burstMargin = bursts.length > 2 ? spreadOf(bursts) / factors.bursts : 0;
-  const engineMargin = inEngine * Math.hypot((longest.margin ?? 0) / longest.seconds, burstMargin);
-  const margin = Math.max(Math.hypot(engineMargin, CAPTURE_DOUBT * capture), PRECISION * seconds);
-  if (!(wall.seconds > 0) || seconds + margin > WIDEST_INTERVAL * (seconds - margin)) return 'noisy';
+  const capture = trace.packets * (results.settings.capture_seconds_per_packet ?? ASSUMED_CAPTURE_SECONDS);
+  const slow = slowTime(quiet, wall);
+  const inEngine = (seconds: number): number => seconds * threads * uninspected;
+  const seconds = inEngine(slow.seconds) + capture;
+  const low = inEngine(slow.low) + capture * (1 - CAPTURE_DOUBT);
+  const high = inEngine(slow.high) + capture * (1 + CAPTURE_DOUBT);
+  if (!(wall > 0 && high <= WIDEST_INTERVAL * low)) return 'noisy';
   const coresFor = (time: number): number => rounded((time * lineRate) / (trace.bytes * 8));
   return {
     cores: coresFor(seconds),
-    cores_low: wall.margin === null ? null : coresFor(seconds - margin),
-    cores_high: wall.margin === null ? null : coresFor(seconds + margin),
+    cores_low: quiet.runs.length > 1 ? coresFor(low) : null,
+    cores_high: quiet.runs.length > 1 ? coresFor(high) : null,
     measured_workers: point?.workers ?? 1,
     cores_extrapolated: !reaches(point ?? trial),
     basis: {
-      bits_per_second: Math.round((trace.bytes * 8) / wall.seconds),
+      bits_per_second: Math.round((trace.bytes * 8) / wall),
       quiet_runs: quiet.runs.length,
       factors: {
-        threads: rounded(factors.threads),
-        uninspected: rounded(factors.uninspected),
-        bursts: rounded(factors.bursts),
-        capture: rounded(seconds / inEngine),
+        threads: rounded(threads),
+        uninspected: rounded(uninspected),
+        bursts: rounded(slow.seconds / wall),
+        capture: rounded(seconds / inEngine(slow.seconds)),
       },
     },
   };
@@ -78,16 +65,6 @@ export function sizeCores(results: Results, trial: Trial, trace: ResultTrace, li
 
 function rounded(value: number): number {
   return Number(value.toPrecision(4));
-}
-
-/**
- * The runs of one benchmark share the machine's state, so more of them don't make the next benchmark agree better.
- * The margin is therefore never less than the spread of single runs.
- */
-function timeOnPackets(results: Results, timings: Timings, clock: Clock): Time {
-  const { seconds = 0, margin = null } = packetTime(timings, clock, stepsOf(results)) ?? {};
-  const [{ values } = { values: [] }] = packetTerms(timings, clock) ?? [];
-  return { seconds, margin: margin === null ? null : Math.max(margin, spreadOf(values)) };
 }
 
 /** The runs during which other programs left the machine alone. Undefined if those are too few. */
@@ -102,7 +79,7 @@ function quietTimings({ settings, warnings }: Results, trial: Trial, { runs, sta
   const keep = (all: readonly Timing[], byDefault: boolean): Timing[] =>
     all.filter(({ other_load: load }) => (typeof load === 'number' ? isQuiet(load, processors) : byDefault));
   const [quiet, quietStarts] = [keep(runs, isUsuallyQuiet), keep(startup, true)];
-  if (quiet.length === 0 || quiet.length < Math.min(runs.length, FEWEST_QUIET_RUNS)) return undefined;
+  if (quiet.length < FEWEST_QUIET_RUNS && 2 * quiet.length <= runs.length) return undefined;
   const hasStarts = quietStarts.length >= Math.min(startup.length, FEWEST_QUIET_RUNS);
   // Load only lengthens a start-up, and a longer one would shorten the time on packets, so the quickest are taken.
   const quickest = startup.toSorted((a, b) => a.wall_seconds - b.wall_seconds).slice(0, FEWEST_QUIET_RUNS);

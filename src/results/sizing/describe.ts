@@ -66,15 +66,15 @@ function largestSizing(results: Results, trials: Trial[], lineRate: number): [Tr
 
 function describeNeeds(sizing: Sized): string {
   const { cores, cores_low, cores_high, memory_bytes, memory_bytes_low, memory_bytes_high } = sizing;
-  const interval =
-    cores_low === null
-      ? 'one run gives no interval'
-      : `95% interval ${formatRange(cores_low, cores_high, formatCores)}`;
+  // The count is rounded up to whole cores, so the interval is rounded outwards, and always holds the count.
+  const [low, high] = [Math.max(Math.floor(cores_low ?? 0), 1), Math.ceil(cores_high ?? 0)];
+  const range = high > low ? ` (${formatRange(low, high, formatCount)})` : '';
+  const interval = cores_low === null ? ' (one run gives no interval)' : range;
   const memory =
     memory_bytes_high === null
       ? `at least ${formatBytes(memory_bytes)} of memory`
       : `${formatBytes(memory_bytes)} of memory (${formatRange(memory_bytes_low, memory_bytes_high, formatBytes)})`;
-  return `${plural(Math.max(Math.ceil(cores), 1), 'core')} (${interval}) and ${memory}`;
+  return `${plural(Math.max(Math.ceil(cores), 1), 'core')}${interval} and ${memory}`;
 }
 
 function describeCores(results: Results, trial: Trial, sizing: Sized): string {
@@ -90,7 +90,7 @@ function describeCores(results: Results, trial: Trial, sizing: Sized): string {
   const factors: [number, string][] = [
     [threads, workers > 1 ? `the CPU time of ${workers} workers` : "the engine's other threads"],
     [uninspected, 'the traffic that was not inspected'],
-    [bursts, 'the slowest stretch of a run'],
+    [bursts, 'the slow stretches of the runs'],
     [capture, `capturing (${measuredCapture ? '' : 'an assumed '}${microseconds} µs a packet)`],
   ];
   const times = factors.flatMap(([factor, what]) =>

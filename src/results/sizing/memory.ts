@@ -69,12 +69,12 @@ export function flowMemory(
   const inTrace = held.tcp.most_held + held.udp.most_held;
   if (inTrace < FEWEST_FLOWS || Math.min(...added) < 2 * doubt) return undefined;
   const tracesPerSecond = lineRate / (bytes * 8);
-  // A TCP connection takes many times the memory of a UDP flow. The interval also allows for their taking the same.
+  // A TCP connection takes many times the memory of a UDP flow. The interval allows for as little as twice.
   const kind = held.tcp.most_held >= inTrace / 10 ? 'tcp' : 'udp';
   const flows = held[kind].held_seconds * tracesPerSecond;
   const growths = [
     flows / held[kind].most_held,
-    ((held.tcp.held_seconds + held.udp.held_seconds) * tracesPerSecond) / inTrace,
+    ((2 * held.tcp.held_seconds + held.udp.held_seconds) * tracesPerSecond) / (inTrace + held.tcp.most_held),
   ];
   const uninspected = 1 / (1 - missedShare(inspectionOf(results, trial)));
   return {
