@@ -59,6 +59,15 @@ describe('a line rate', () => {
     expect(answer).toContainEqual(expect.stringMatching(/^75% of the traffic was inspected: 20% is in TCP/));
   });
 
+  test('says at once that a failed trial is not in the figure', () => {
+    const results = steadyResultsOf(TRIALS);
+    Object.assign(results.trials[2], { state: 'timeout', runs: [], statistics: null, steady: null, cost: null });
+    expect(benchmarkReport(results, 10e9).answer.slice(0, 2)).toEqual([
+      expect.stringMatching(/needs 11 cores .* with idle.rules.$/),
+      'That leaves out slow.rules, which had no good run. The sensor may need much more.',
+    ]);
+  });
+
   test('that a run reached is not extrapolated', () => {
     expect(benchmarkReport(steadyResultsOf(TRIALS), 10e6).answer[0]).toContain('needs 1 core and');
     expect(sizingOf(steadyResultsOf(TRIALS), 10e6)).toMatchObject({ cores: 0.04033, cores_extrapolated: false });

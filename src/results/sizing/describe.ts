@@ -47,6 +47,7 @@ export function describeSizing(results: Results, lineRate: number): string[] {
       ...(refusal
         ? [...refusal, `A live sensor skips that traffic too. If the link always has as much of it, it takes ${needs}`]
         : [`At ${rate}, ${traffic} needs ${needs}`]),
+      ...describeFailed(results, index),
       describeCores(results, trial, sizing),
       describeMemory(results, trial, trace, sizing),
       ...(inspection ? [] : ['These results do not show how much of the traffic the engine really inspected.']),
@@ -62,6 +63,13 @@ function largestSizing(results: Results, trials: Trial[], lineRate: number): [Tr
   const all = trials.map((trial): [Trial, Sized | Unknown] => [trial, sizeTrial(results, trial, lineRate)]);
   const cores = ([, sizing]: (typeof all)[number]): number => (typeof sizing === 'string' ? 0 : sizing.cores);
   return (typeof all[0]?.[1] === 'string' ? all[0] : all.toSorted((a, b) => cores(b) - cores(a))[0]) ?? [];
+}
+
+/** A trial with no good run is in no figure, though the sensor would load what the trial adds. */
+function describeFailed({ trials }: Results, trace: number): string[] {
+  const failed = trials.filter((trial) => trial.trace === trace && !trial.statistics && trial.state !== 'skipped');
+  const labels = failed.map(({ label }) => label).join(', ');
+  return failed.length > 0 ? [`That leaves out ${labels}, which had no good run. The sensor may need much more.`] : [];
 }
 
 function describeNeeds(sizing: Sized): string {
