@@ -138,6 +138,13 @@ describe("apt's sources", () => {
     expect(chosen('trixie-security')).toEqual(['security.example trixie-security']);
   });
 
+  test("on Ubuntu, give a mirror that is listed for one of Debian's releases for the others too", () => {
+    const listed = parseOneLineSources(`deb http://ubuntu.example noble main
+      deb-src http://debian.example bookworm main`);
+    const hostsFor = (suite) => chooseMirrors(listed, suite, 'noble').map(({ uri }) => new URL(uri).host);
+    expect([hostsFor('sid'), hostsFor(undefined)]).toEqual([['ubuntu.example', 'debian.example'], ['ubuntu.example']]);
+  });
+
   test('keep their components and their keys', () => {
     expect(formatSources(chooseMirrors(mirrors, 'bookworm', 'bookworm'))).toContain('Components: contrib main\n');
     expect(formatSources(chooseMirrors(mirrors, 'any', 'bookworm'))).toContain('signed-by: /keys/vendor.gpg\n');

@@ -1,9 +1,8 @@
 // Looks in Debian's other releases for a package that a partial mirror does not serve in this machine's.
 import { releaseCodename } from '../../sources/debian/apt.ts';
+import { DEBIAN_RELEASES as RELEASES } from '../../sources/debian/mirrors.ts';
 import type { BinaryPackage, PackageIndex } from '../../sources/debian/packages.ts';
 import { withSiblings } from './needs.ts';
-
-const RELEASES = ['bullseye', 'bookworm', 'trixie', 'forky', 'duke'];
 
 /** The next release, unstable and the previous release. None on a system that is not Debian. */
 export function nearbyReleases(codename: string | undefined = releaseCodename()): string[] {

@@ -20,6 +20,8 @@ const TRUST_FIELDS = [
   'date-max-future',
   'inrelease-path',
 ];
+/** The oldest first. */
+export const DEBIAN_RELEASES: readonly string[] = ['bullseye', 'bookworm', 'trixie', 'forky', 'duke'];
 const DEBIAN_ALIASES = ['oldoldstable', 'oldstable', 'stable', 'testing', 'unstable', 'sid'];
 
 /** Lines such as `deb [signed-by=FILE] URI SUITE COMPONENT...`. */
@@ -76,7 +78,9 @@ export function chooseMirrors(all: Mirror[], suite: string | undefined, codename
   if (!suite) return merged(own.length + aliased.length > 0 ? [...own, ...aliased] : all);
   // Security updates have a mirror of their own.
   const ending = suite.endsWith('-security') ? '-security' : '';
-  const releases = [releaseOf(suite), codename, ...DEBIAN_ALIASES];
+  // On a system such as Ubuntu, a line for any one release of Debian names a mirror that has the others too.
+  const foreign = DEBIAN_RELEASES.includes(codename ?? '') ? [] : DEBIAN_RELEASES;
+  const releases = [releaseOf(suite), codename, ...DEBIAN_ALIASES, ...foreign];
   const candidates = [having(suite), having(...releases.map((release) => `${release}${ending}`))].flat();
   return merged(candidates.map((mirror) => ({ ...mirror, suite })));
 }
