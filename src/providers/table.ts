@@ -3,7 +3,7 @@
 import { hostTarget } from '../executable/targets.ts';
 import type { Wanted } from '../plan/resolve.ts';
 import { loadCatalogue } from '../recipes/catalogue.ts';
-import { refuseOtherRegistry } from '../recipes/other-registries.ts';
+import { refuseOtherRegistry } from '../recipes/provider-names.ts';
 import type { RegistryName } from '../recipes/registries/table.ts';
 import { BrigError } from '../system/errors.ts';
 import { providedDependencies, withRecipeNames } from './dependencies.ts';

@@ -9,7 +9,7 @@ import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { type Catalogue, loadCatalogue } from './catalogue.ts';
 import type { GenerateOptions } from './debian/generate.ts';
-import { refuseOtherRegistry } from './other-registries.ts';
+import { refuseOtherRegistry, suggestProviders } from './provider-names.ts';
 import type { RegistryName } from './registries/table.ts';
 import { type Scaffold, type ScaffoldOptions, saveRecipes, scaffoldRecipe } from './scaffold/scaffold.ts';
 import { formatScaffold } from './scaffold/toml.ts';
@@ -73,6 +73,9 @@ async function scaffoldsFor(address: string, options: NewOptions & { catalogue: 
       const hint = `Give ${address} to configure, or add it to a recipe's [depends].`;
       throw new BrigError('USAGE', `${address}: is ready-made, and so has no recipe`, hint);
     }
+    // A missing path that does not look like a file's is more likely the name of a program.
+    if (/^[\w+-]+$|^[\w-]+(\.[\w-]+)+\/[\w/-]+$/.test(address) && !statOf(address))
+      throw new BrigError('NO_FILE', `${address}: no such file`, `Give a path or a URL. ${suggestProviders(address)}`);
     return [await scaffoldRecipe(address, options)];
   }
   const { generateRecipes } = await import('./debian/generate.ts');

@@ -1,10 +1,12 @@
 // Chooses one version of each package, by a search that backs up to the choice that caused a conflict.
+
 import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { didYouMean } from '../system/suggest.ts';
 import type { Catalogue } from './catalogue.ts';
 import { lineOf } from './lines.ts';
 import { type Definition, isReadyMadeName, type Recipe } from './model.ts';
+import { suggestProviders } from './provider-names.ts';
 import { withSubstitutes } from './substitutes.ts';
 import { compareVersions, isPreRelease, isRange, satisfies } from './versions.ts';
 
@@ -218,20 +220,13 @@ function unknownName({ definitions, broken }: Catalogue, { name, chain }: Need):
   const hint = [
     didYouMean(name, names) ?? hintForFile(name),
     '`brig recipe list` shows all; add your own with --recipes DIR.',
-    !statOf(name) && hintForProviders(name),
+    !statOf(name) && `\n${suggestProviders(name)}`,
   ];
   return new BrigError(
     'NO_RECIPE',
     [subject, ...unread].join('\n'),
     hint.filter(Boolean).join(' ').replace(' \n', '\n'),
   );
-}
-
-/** Brig asks no registry by itself, since a private name could match a stranger's package. */
-function hintForProviders(name: string): string {
-  if (/^[\w-]+(\.[\w-]+)+\//.test(name)) return `For a Go program, write go:${name}.`;
-  const lower = name.toLowerCase();
-  return `\nOr name a provider: conda:${lower} is ready-made, debian:${lower} is built from Debian's source, and there are pypi:, cargo: and go: too.`;
 }
 
 function hintForFile(name: string): string | undefined {

@@ -188,6 +188,10 @@ describe('a name', () => {
   test('with no recipe suggests the providers, and so does --help', async () => {
     const { code, stderr } = await brig(['configure', 'unheard', '--dry-run']);
     expect([code, stderr]).toEqual([2, expect.stringMatching(/conda:unheard.*debian:unheard/)]);
+    expect(await writeNew('unheard')).toMatchObject(refusal(2, 'debian:unheard'));
+    expect(await writeNew('example.org/me/tool')).toMatchObject(refusal(2, 'go:example.org/me/tool'));
+    expect(await brig(['configure', 'pipy:scapy', '--dry-run'])).toMatchObject(refusal(2, 'mean "pypi:"'));
+    expect(await brig(['configure', 'shelf:tool', '--dry-run'])).toMatchObject(refusal(2, 'The providers are'));
     expect((await brig(['configure', '--help'])).stdout).toMatch(/conda:.*debian:.*pypi:.*cargo:.*go:/s);
   });
 

@@ -1,5 +1,7 @@
-// Users write `npm:prettier` as they write `pypi:scapy`, and git would take that for a path on the SSH host `npm`.
+// Advice for a name that has no provider, or a wrong one. No registry is asked, since a private name could match a
+// stranger's package.
 import { BrigError } from '../system/errors.ts';
+import { didYouMean } from '../system/suggest.ts';
 
 /** Other words for the providers. */
 const ALIASES: Record<string, string> = {
@@ -15,7 +17,21 @@ const OTHERS = `
   hackage cabal opam luarocks pub conan vcpkg spack bioconda docker oci podman helm brew homebrew nix nixpkgs guix rpm dnf
   yum zypper apk alpine pacman aur snap flatpak winget choco scoop pkg`;
 
-/** Refuses `REGISTRY:NAME` if that is a well-known registry, and no provider. `note` ends the hint. */
+const PROVIDERS = `The providers are ${Object.keys(ALIASES).join(':, ')}:.`;
+
+export function suggestProviders(name: string): string {
+  if (/^[\w-]+(\.[\w-]+)+\//.test(name)) return `For a Go program, write go:${name}.`;
+  const [word] = /^[^:]*:/.exec(name) ?? [];
+  const words = Object.keys(ALIASES).map((provider) => `${provider}:`);
+  if (word) return didYouMean(word, words) ?? PROVIDERS;
+  const lower = name.toLowerCase();
+  return `Or name a provider: conda:${lower} is ready-made, debian:${lower} is built from Debian's source, and there are pypi:, cargo: and go: too.`;
+}
+
+/**
+ * Refuses `REGISTRY:NAME` if that is a well-known registry, and no provider. Git would take `npm:prettier` for a path on
+ * the SSH host `npm`. `note` ends the hint.
+ */
 export function refuseOtherRegistry(address: string, note: string = ''): void {
   const [, word = '', name = ''] = /^([\w.-]+):(.*)$/s.exec(address) ?? [];
   const isAmong = (words: string): boolean => words.trim().split(/\s+/).includes(word.toLowerCase());
@@ -24,6 +40,6 @@ export function refuseOtherRegistry(address: string, note: string = ''): void {
   if (!provider && !isAmong(OTHERS)) return;
   const remedy = provider
     ? `Did you mean ${provider}:${name}?`
-    : `The providers are ${Object.keys(ALIASES).join(':, ')}:. Or give an archive or a git repository to \`brig recipe new\`.`;
+    : `${PROVIDERS} Or give an archive or a git repository to \`brig recipe new\`.`;
   throw new BrigError('USAGE', `${address}: ${word}: is not a provider`, `${remedy} ${note}`.trimEnd());
 }
