@@ -92,6 +92,6 @@ export interface RuntimeNeeds extends Pick<PrebuiltPackage, 'glibc' | 'libraries
 export interface AuditedBuild extends BuiltPackage {
   needs?: RuntimeNeeds;
   tested?: boolean;
-  /** Its smoke test failed, and these packages, itself or its dependencies, hold a padded prefix. */
-  failsPadded?: string[];
+  /** Its smoke test failed, perhaps because these packages, itself or its dependencies, can't be relocated. */
+  failsRelocated?: string[];
 }

@@ -18,7 +18,7 @@ import { unpackPrebuilt } from './prebuilt/unpack.ts';
 import { unpackSource } from './source-tree.ts';
 import { checkStage } from './stage.ts';
 import { stepFailure } from './steps/failure.ts';
-import { testWithPadding } from './steps/padded-test.ts';
+import { testWithRelocation } from './steps/relocated-test.ts';
 import { runStep } from './steps/run.ts';
 import { buildCommands } from './systems/table.ts';
 import { addRuntime } from './toolchain/runtime.ts';
@@ -45,7 +45,7 @@ export async function makePackage(build: PackageBuild, onCommand: (command: stri
   removeTree(scratchOf(build, 'src').folder);
   try {
     if (isInstalled(decision)) contents.change([made]);
-    const outcome = await testWithPadding(build, made);
+    const outcome = await testWithRelocation(build, made);
     await keeper.approve({ ...made, ...(needs && outcome) });
   } catch (error) {
     keeper.discard(made);

@@ -30,7 +30,7 @@ export async function buildForPrefixes(
     const count = fixed.size;
     const results = await builder.build(plans.flatMap((each) => splitByPrefix(each, fixed, prefix)));
     const builds = results.flatMap((result) => (result.prefix === prefix ? [] : [...result.builds.values()]));
-    for (const build of builds.filter(({ tested, failsPadded }) => isCarried || (failsPadded && !tested))) {
+    for (const build of builds.filter(({ tested, failsRelocated }) => isCarried || (failsRelocated && !tested))) {
       for (const [name, cause] of causesOf(build).filter(([name]) => !fixed.has(name))) {
         if (isCarried) warn(`${name} is not relocatable, because ${cause}. It is built for ${prefix}.`);
         fixed.add(name);
@@ -41,10 +41,10 @@ export async function buildForPrefixes(
 }
 
 /** The packages that this build shows not to be relocatable, and why. */
-function causesOf({ name, needs, failsPadded = [] }: AuditedBuild): [name: string, cause: string][] {
+function causesOf({ name, needs, failsRelocated = [] }: AuditedBuild): [name: string, cause: string][] {
   const [file] = needs?.unrelocatable ?? [];
   return [
-    ...failsPadded.map((each): [string, string] => [each, `the smoke test of ${name} fails with a padded prefix`]),
+    ...failsRelocated.map((each): [string, string] => [each, `the smoke test of ${name} fails at another path`]),
     ...(file ? [[name, `${file} holds its prefix`] as [string, string]] : []),
   ];
 }
