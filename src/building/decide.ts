@@ -137,9 +137,9 @@ async function fingerprintOf(decision: Decision, { conditionsOf }: Situation): P
   return buildFingerprint(decision, { ...Object.fromEntries(links), ...(await conditionsOf?.(decision)) });
 }
 
-/** Undefined for a package that can't be provided now, so that what was built with it stays. */
-function identityOf({ earlier, action, verdict, fingerprint }: Decision): string | undefined {
+/** Undefined for a build tool or a machine's copy that can't be had now, so that what was built with it stays. */
+function identityOf({ earlier, action, verdict, fingerprint, isTool }: Decision): string | undefined {
   if (earlier) return digestOf(earlier.fingerprint ?? fingerprint);
   if (action === 'host') return verdict?.copy?.identity;
-  return isComplete(fingerprint) ? digestOf(fingerprint) : undefined;
+  return !isTool || isComplete(fingerprint) ? digestOf(fingerprint) : undefined;
 }

@@ -83,6 +83,25 @@ describe('an installed build', () => {
     expect(actionsOf(await lab.install('app'))).toEqual({ gen: 'skip', app: 'keep' });
   });
 
+  test('follows a tool that only the prefix has, and so do its dependants', async () => {
+    const lab = newLab();
+    const lib = (version) =>
+      lab.add('lib', { version, tools: ['gen'], steps: [`(gen; echo ${version}) > "$DESTDIR$PREFIX/lib.a"`] });
+    lib('1').add('app', { depends: { lib: '*' }, steps: writes('cat "$PREFIX/lib.a"') });
+    for (const name of ['gen', 'app']) await lab.add('gen').install(name);
+    await lib('2').install('app');
+    expect(made(lab)).toBe('gen 1\n2');
+    for (const name of ['gen', 'app']) await lab.add('gen', { version: '3' }).install(name);
+    expect(made(lab)).toBe('gen 3\n2');
+  });
+
+  test('is made again with a dependency that is built in spite of a missing tool', async () => {
+    const lab = newLab().add('app', { depends: { lib: '*' } });
+    await lab.add('lib').install('app');
+    lab.add('lib', { version: '2', tools: ['absent'] });
+    expect(actionsOf(await lab.install('app', { ignoreMissing: true }))).toEqual({ lib: 'build', app: 'build' });
+  });
+
   test('is made again when a launcher such as rustup starts another version', async () => {
     const version = join(scratch({ version: '1.70' }), 'version');
     program('rustc', `cat ${version}`);

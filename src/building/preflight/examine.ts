@@ -102,7 +102,8 @@ export function examiner(
   };
   const identityOf = (tool: string): Promise<string | undefined> =>
     once(`identity ${tool}`, async () => {
-      const file = findTool(tool, hostPath);
+      // The machine's copy comes first, so that installing a program in the prefix rebuilds nothing.
+      const file = findTool(tool, hostPath) ?? findTool(tool, path);
       if (!file) return undefined;
       const content = await sha256File(file).catch(() => statOf(file)?.size);
       return hashOf([content, VERSIONED.test(tool) && (await versionText(tool, file))]);
