@@ -1,10 +1,10 @@
 // Frees the space that a prefix's state takes.
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { sizeOnDisk } from '../system/disk-use.ts';
 import { removeTree, statOf } from '../system/files.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
-import { readHistory, stillNeeded } from './history.ts';
+import { type Install, readHistory, stillNeeded } from './history.ts';
 import { discard, folderOf, keptBuildsOf, listKept } from './kept-builds.ts';
 import { STORE } from './layout.ts';
 import { withPrefixLock } from './lock.ts';
@@ -29,27 +29,17 @@ export async function prunePrefix(prefix: string, { clean }: { clean: boolean })
   return withPrefixLock(prefix, async () => {
     const [builds, receipts] = [keptBuildsOf(prefix), readReceipts(prefix)];
     const installs = stillNeeded(readHistory(prefix, receipts), receipts);
-    const unneededIn = (folder: string, isNeeded: (name: string) => boolean): string[] =>
-      (statOf(join(prefix, folder)) ? readdirSync(join(prefix, folder)) : []).flatMap((name) =>
-        isNeeded(name) ? [] : join(prefix, folder, name),
-      );
     // A run that failed is in no history, but may have installed some of its packages.
     const inputs = receipts
       .flatMap(({ inputs = [], conda }) => [...inputs, ...(conda?.packages ?? [])])
       .map(({ sha256 }) => sha256);
     const hashes = new Set([...inputs, ...installs.flatMap(({ entries }) => entries)]);
-    const entries = unneededIn(STORE, (name) => hashes.has(name));
+    const entries = pathsIn(join(prefix, STORE)).filter((path) => !hashes.has(basename(path)));
     const wanted = [...receipts, ...(clean ? [] : installs.flatMap(({ packages }) => packages))];
     const unused = listKept(builds).filter((build) => !wanted.some(({ key }) => key.startsWith(build.key)));
-    const tools = installs.flatMap((install) => install.tools);
-    const isWantedTool = (entry: string): boolean =>
-      tools.some(({ name, key }) => entry.startsWith(`${name}-${key.slice(0, 12)}`));
     const others = clean
       ? ['logs', 'tools', 'compiler-cache'].map((folder) => join(prefix, PREFIX_STATE, folder))
-      : // An update that rebuilds a package reuses its tools, whichever install built them.
-        tools.flatMap(({ name }) =>
-          unneededIn(`${PREFIX_STATE}/tools`, (entry) => isWantedTool(entry) || toolNameOf(entry) !== name),
-        );
+      : replacedTools(join(prefix, PREFIX_STATE, 'tools'), installs);
     const freed = sizeOnDisk([...entries, ...unused.map((build) => folderOf(builds, build)), ...others]);
     for (const build of unused) discard(builds, build);
     for (const path of [...entries, ...others]) removeTree(path);
@@ -57,6 +47,17 @@ export async function prunePrefix(prefix: string, { clean }: { clean: boolean })
   });
 }
 
-function toolNameOf(entry: string): string {
-  return entry.replace(/-[\da-f]{12}(\.json)?$/, '');
+/** An update that rebuilds a package reuses its tools, whichever install built them, so the last of each name stays. */
+function replacedTools(folder: string, installs: readonly Install[]): string[] {
+  const keys = new Set(installs.flatMap(({ tools }) => tools.map(({ key }) => key.slice(0, 12))));
+  const all = pathsIn(folder).map((path) => {
+    const [, tool, key = ''] = /^(.*)-([\da-f]{12})(?:\.json)?$/.exec(path) ?? [];
+    return { path, tool, isUsed: keys.has(key) };
+  });
+  const used = new Set(all.filter(({ isUsed }) => isUsed).map(({ tool }) => tool));
+  return all.filter(({ tool, isUsed }) => !isUsed && used.has(tool)).map(({ path }) => path);
+}
+
+function pathsIn(folder: string): string[] {
+  return statOf(folder) ? readdirSync(folder).map((name) => join(folder, name)) : [];
 }
