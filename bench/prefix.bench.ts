@@ -1,9 +1,11 @@
-// Adding one small package to a prefix of 50,000 files, beside adding it to a prefix with no package; and the memory
-// that relocating a file of 1 GB takes.
+// The CPU time of adding one small package to a prefix of 50,000 files, beside that for a prefix with no package; and
+// the memory that relocating a file of 1 GB takes.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BIN, type Context, medianSeconds, type Row, sh, usageOf } from './harness.ts';
+import { median } from '../src/benchmark/statistics.ts';
+import { BIN, type Context, type Row, sh, usageOf } from './harness.ts';
 
+const RUNS = 3;
 const PROGRAM = `mkdir -p bin; printf '#!/bin/sh\\necho %s\\n' "$PREFIX" > bin/NAME; chmod +x bin/NAME`;
 const STEPS: Record<string, string> = {
   large: 'for n in $(seq 500); do mkdir -p share/$n; seq 30000 | split -l 300 - share/$n/; done',
@@ -40,11 +42,22 @@ export async function measure({ folder }: Context): Promise<Row[]> {
   const refusing = `env PATH=${folder}/refusing:/usr/bin:/bin `;
 
   const add = (subject: string, name: string, command: string, atMost?: number): Row => {
-    const prepare = `sh -c 'for p in large empty; do ${BIN}/brig prefix remove ${name} --prefix $p || :; done'`;
-    const commands = [`${command} --prefix large`, `${command.replace('both', 'plain')} --prefix empty`] as const;
-    const [ours, empty] = medianSeconds(commands, folder, { runs: 5, prepare });
+    const secondsOf = (line: string, prefix: string): number =>
+      median(
+        Array.from({ length: RUNS }, () => {
+          sh(`${BIN}/brig prefix remove ${name} --prefix ${prefix} || :`, folder);
+          return usageOf(`${line} --prefix ${prefix}`, folder).cpuSeconds;
+        }),
+      );
+    const [ours, empty] = [secondsOf(command, 'large'), secondsOf(command.replace('both', 'plain'), 'empty')];
     const floor = { name: 'in an empty prefix', value: empty };
-    return { subject: `50,000 files: ${subject}`, unit: 's', ours, floor, ...(atMost && { target: { atMost } }) };
+    return {
+      subject: `CPU time, 50,000 files: ${subject}`,
+      unit: 's',
+      ours,
+      floor,
+      ...(atMost && { target: { atMost } }),
+    };
   };
   return [
     add('add a prebuilt package', 'plain', from('plain'), 1),

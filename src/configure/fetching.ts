@@ -9,6 +9,7 @@ import { wheelMachineOf } from '../sources/ecosystems/python/machines.ts';
 import { fetchSources, parseSourceKinds } from '../sources/fetch.ts';
 import type { CachedFile, FetchedSource, FetchOptions, SourceRequest } from '../sources/model.ts';
 import { expandHome } from '../system/locations.ts';
+import { warn } from '../system/progress.ts';
 import type { Preparation, Purpose } from './preparing.ts';
 import { pinReadyMade } from './ready-made-files.ts';
 import type { Wanting } from './tasks.ts';
@@ -20,6 +21,17 @@ export function fetchOptionsOf({ sources, srcdir, offline }: Wanting, cache: str
 /** Whether only fetching can tell what the package is built from: it has a git source, or vendored dependencies. Ready-made packages are checked together, so they count too. */
 export function isPinnedByFetching({ recipe }: Planned): boolean {
   return !!recipe.conda || hasGitSource(recipe) || Object.keys(recipe.build.vendor).length > 0;
+}
+
+/** For a dry run. Only a fetched source tells which versions of cargo, go and Python it needs. */
+export function warnOfUnfetched(plans: readonly Plan[]): void {
+  const names = plans
+    .flatMap(({ packages }) => packages)
+    .flatMap(({ recipe }) => (Object.keys(recipe.build.vendor).length > 0 ? recipe.name : []));
+  if (names.length > 0)
+    warn(
+      `a dry run fetches nothing, so it does not check which versions of tools ${[...new Set(names)].join(', ')} may need`,
+    );
 }
 
 export class PlanFetcher {

@@ -10,7 +10,7 @@ import { carriedExecutable } from '../executable/install.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import { readPrefixRecord, readReceipts } from '../prefix/receipts.ts';
 import { checkLocalFiles } from '../sources/url.ts';
-import { isPinnedByFetching, PlanFetcher } from './fetching.ts';
+import { isPinnedByFetching, PlanFetcher, warnOfUnfetched } from './fetching.ts';
 import { prefixOf, withCache } from './places.ts';
 import { knownRecipesOf, planHere, wantedOf } from './plans.ts';
 import type { Installed } from './results.ts';
@@ -29,6 +29,7 @@ export function installSources(task: InstallTask): Promise<Installed> {
       'install',
       (each) => !dryRun && isPinnedByFetching(each),
     );
+    if (dryRun) warnOfUnfetched([plan]);
     for (const { recipe } of plan.packages)
       for (const each of [recipe, ...recipe.resources]) await checkLocalFiles(each.sources);
     const supplier: Supplier = {

@@ -122,6 +122,15 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc'))('compiled code that holds 
     expect([built.padded, lab.run('a')]).toEqual([[], lab.prefix]);
   });
 
+  test('is not the only cause: so is a path that no search can find, if a smoke test does', async () => {
+    const hides = `mkdir "$DESTDIR$PREFIX/share"; printf %s "$PREFIX" | base64 > "$DESTDIR$PREFIX/share/path"`;
+    const lab = newLab()
+      .add('a', { steps: [hides] })
+      .add('app', { depends: { a: '*' }, test: 'test "$(base64 -d "$PREFIX/share/path")" = "$PREFIX"' });
+    const built = await lab.prebuild('app', { cache });
+    expect(actionsOf(await lab.install('app', { prebuilt: built }))).toEqual({ a: 'prebuilt', app: 'prebuilt' });
+  });
+
   test('does not excuse a test that fails at any prefix', async () => {
     const lab = newLab().add('a', { ...holding('0'), test: 'a' });
     await expect(lab.prebuild('a', { cache })).rejects.toThrow('the smoke test failed');
@@ -134,4 +143,14 @@ describe.skipIf(lacksNamespaces() || lacksTool('cc'))('compiled code that holds 
     expect(padded).toEqual([{ name: 'a', files: ['bin/a'] }]);
     expect(warn).toHaveBeenCalledWith(expect.stringContaining('will be relocated'));
   });
+});
+
+test('a prebuilt package installs with a warning where a dependency that only the machine can have is absent', async () => {
+  const lab = newLab()
+    .write('sdk', { host: { run: 'test -n "$SDK"' } })
+    .add('app', { depends: { sdk: '*' }, build: { pass_env: ['SDK'] } });
+  vi.stubEnv('SDK', 'yes');
+  const prebuilt = await lab.prebuild('app').finally(() => vi.unstubAllEnvs());
+  expect(actionsOf(await lab.install('app', { prebuilt }))).toEqual({ sdk: 'skip', app: 'prebuilt' });
+  expect(warn).toHaveBeenCalledWith(expect.stringContaining('as much of sdk as app needs to run'));
 });

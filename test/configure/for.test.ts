@@ -204,3 +204,10 @@ test('a dry run of --prebuilt knows that a Python program needs Python', async (
   expect([code, stderr]).toEqual([3, expect.stringContaining('python3: not found, and needed by app')]);
   expect(stderr).not.toContain('with --prebuilt');
 });
+
+test('a dry run says that it has not checked the versions that a source demands', async () => {
+  const lab = newLab().add('app', { build: { system: 'go' } });
+  const flags = ['app', '--dry-run', ...lab.flags];
+  for (const { stderr } of [await configure(flags, host()), await brig(['configure', ...flags])])
+    expect(stderr).toContain('which versions of tools app may need');
+});

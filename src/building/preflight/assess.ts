@@ -44,9 +44,18 @@ export async function assess(plan: Plan, setting: Setting): Promise<Assessment> 
     ...(await judge([...needs, ...building.flatMap(buildNeedsOf), ...readyMade.flatMap(readyMadeNeedsOf)])),
     ...decisions.flatMap(({ action, verdict }) => (action === 'host' && verdict) || []),
     ...(lacks.length > 0 ? [] : toRun),
+    ...decisions.flatMap((each) => doubtsAbout(each, decisions)),
     ...(await judge(decisions.some(isPending) ? [room, { kind: 'approval' }] : [room])),
   ];
   return { decisions, verdicts, unfit: [...lacks, ...misplaced] };
+}
+
+/** A prebuilt package may run a dependency that only the machine can have, or may have needed just its headers. */
+function doubtsAbout(dependency: Decision, decisions: readonly Decision[]): Verdict[] {
+  const { action, verdict, recipe } = dependency;
+  const user = decisions.find((each) => each.action === 'prebuilt' && each.depends.includes(dependency));
+  if (!user || action !== 'skip' || !verdict || verdict.state === 'met') return [];
+  return [{ ...verdict, state: 'unknown', text: `as much of ${recipe.name} as ${user.recipe.name} needs to run` }];
 }
 
 function bytesOf(decisions: readonly Decision[], jobs: number = 1): number {

@@ -3,6 +3,7 @@
 import { hasSource, toolsIn } from '../../plan/model.ts';
 import { compilerAmong, describeCompiler } from '../../recipes/compilers.ts';
 import { warn } from '../../system/progress.ts';
+import { warnOfUnfetched } from '../fetching.ts';
 import { describeUnchecked } from '../hosts/findings.ts';
 import { lackedToOpen } from '../hosts/start-needs.ts';
 import { prefixOf } from '../places.ts';
@@ -16,6 +17,7 @@ export function describeDraft({ targets, hosts, rehearsal }: Draft, task: Bundle
   if (task.dryRun && task.prebuilt && hosts.length > 0)
     warn('only the builds can show all that the prebuilt packages need, so a dry run does not check that');
   const plans = targets.map(({ plan }) => plan);
+  if (task.dryRun && hosts.length > 0) warnOfUnfetched(plans);
   const all = plans.flatMap(({ packages }) => packages);
   const withSource = new Set(all.filter(hasSource).map(({ recipe }) => recipe.name));
   const tools = plans
