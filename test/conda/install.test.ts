@@ -106,6 +106,21 @@ describe.skipIf(lacksTool('micromamba'))('conda:', () => {
     expect(sh('find p/conda p/bin/app -type f 2>/dev/null || :')).toBe('p/conda/share/notes\n');
   });
 
+  test('pruning keeps the archives for one rollback, and for moving what came from no bundle', async () => {
+    const own = { name: 'own', files: { 'bin/own': script('echo own') } };
+    const { ok, sh, configure } = newSite(condaChannel([own, ...['1', '2', '3'].map(helper)]));
+    await ok(configure('conda:own'));
+    for (const number of [1, 2, 3]) {
+      const since = number > 1 ? ['--since', `${number - 1}.tar`] : [];
+      await ok(['configure', `conda:helper@${number}`, '--download-only', '-o', `${number}.tar`, ...since]);
+      await ok(configure('--from', `${number}.tar`));
+    }
+    expect(JSON.parse((await ok(['prefix', 'prune', 'p', '--json'])).stdout).entries).toBe(1);
+    expect((await ok(configure('--from', '2.tar'))).stderr).toContain('downgrade: conda:helper 3 to 2');
+    await ok(['prefix', 'move', '--prefix', 'p', 'q']);
+    expect(sh('q/bin/helper; q/bin/own')).toBe('helper 2\nown\n');
+  });
+
   test('a later install leaves what is there working', async () => {
     const { ok, run, sh, installed, configure } = newSite(channel);
     await ok(configure('conda:old'));

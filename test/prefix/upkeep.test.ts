@@ -51,6 +51,17 @@ describe('a prefix', () => {
     expect(await install('other-2')).toMatchObject({ code: 0, stderr: expect.stringMatching(unsigned) });
   });
 
+  test('keeps the build tools of its last installs, and the last of any other', async () => {
+    const [old, used] = ['a', 'b'].map((digit) => digit.repeat(12));
+    const folders = [`conda+go-${old}`, `conda+go-${used}`, `m4-${old}`];
+    const prefix = scratch(Object.fromEntries(folders.map((name) => [`.brig/tools/${name}/file`, ''])));
+    const installs = [{ number: 1, entries: [], packages: [], tools: [{ name: 'conda:go', key: used }] }];
+    for (const [name, record] of Object.entries({ prefix: { prefix }, history: { installs } }))
+      fs.writeFileSync(join(prefix, `.brig/${name}.json`), JSON.stringify({ format: 1, ...record }));
+    await run(`prefix prune ${prefix}`);
+    expect(fs.readdirSync(join(prefix, '.brig/tools')).sort()).toEqual(folders.slice(1));
+  });
+
   test('that an earlier release made loses no entry of its store', async () => {
     const prefix = scratch();
     for (const name of [1, 2, 3]) await run(`configure --from ${name}.tar --prefix ${prefix}`);
@@ -70,6 +81,9 @@ describe('a prefix', () => {
     expect(await install('2.tar --key ours.pub')).toMatchObject(refusal('signed by the key'));
     expect(fs.readdirSync(prefix)).toEqual(['.brig']);
     expect(await install('other.tar')).toMatchObject({ code: 0 });
+    await run(`prefix move ${prefix}-2 --prefix ${prefix}`);
+    expect(await json(`prefix trust --prefix ${prefix}-2`)).toMatchObject({ keys });
+    await run(`prefix move ${prefix} --prefix ${prefix}-2`);
     expect(await run(`prefix trust theirs.key --prefix ${prefix}`)).toMatchObject({ code: 2 });
     expect(await json(`prefix trust --remove ${keys[0].key_id.toLowerCase()} --prefix ${prefix}`)).toMatchObject({
       keys: [],
