@@ -11,8 +11,8 @@ import { JOBSERVER_FLAGS } from './jobs/jobserver.ts';
 import type { Mount } from './sandbox/namespaces.ts';
 import { condaOf, programFolders, searchVariables } from './search-paths.ts';
 import { sourceVariables } from './source-variables.ts';
-import { gccToolchain } from './toolchain/gcc.ts';
-import { findTool } from './toolchain/host.ts';
+import { gccToolchain } from './toolchain/gcc/wrappers.ts';
+import { findTool, otherCompilerNames } from './toolchain/host.ts';
 import type { Toolchain } from './toolchain/model.ts';
 import { wrapPortableCompiler } from './toolchain/portable.ts';
 import { runtimePaths } from './toolchain/runtime.ts';
@@ -137,7 +137,7 @@ function writeWrappers(
   const ofRust = forOthers && rustc ? wrapRustc(wrappers, rustc) : {};
   const portable = portableCompilerOf(build);
   if (!portable) {
-    for (const name of COMPILER_NAMES) {
+    for (const name of [...COMPILER_NAMES, ...(forOthers ? otherCompilerNames(build.hostPath, target) : [])]) {
       if (isShown(findTool(name, build.hostPath))) wrapHostCompiler(wrappers, name, { target, usesLld, forOthers });
     }
     return ofRust;

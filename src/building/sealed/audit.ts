@@ -12,6 +12,7 @@ import { compareDotted } from '../../system/dotted.ts';
 import { BrigError } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { takesPart, withDepends } from '../decide.ts';
+import { compilerOf, portableCompilerOf } from '../environment.ts';
 import { keeperOf } from '../keepers.ts';
 import type { RuntimeNeeds } from '../model.ts';
 import { libraryName } from '../steps/missing.ts';
@@ -63,11 +64,12 @@ export async function auditBuild(
   const ofModules = (await interpretersOfModules(staged, files)).filter((name) => !isCarried(build, name, carried));
   const compiles = !!headersOf(toolsOf(recipe), false).length || build.decision.tools.length > 0;
   const regular = files.flatMap(({ type, path }) => (type === 'file' ? path : []));
+  const ownCompiler = portableCompilerOf(build) ? undefined : compilerOf(build);
   return {
     glibc: versions.sort(compareDotted).at(-1) ?? null,
     libraries: [...libraries.keys()].sort(),
     interpreters: [...new Set([...interpreters.keys(), ...ofModules])].filter((path) => !isUtility(path)).sort(),
-    processor: processorNeeds(staged, isTool ? [] : regular, scratchOf(build, 'wrappers').folder, target),
+    processor: processorNeeds(staged, isTool ? [] : regular, scratchOf(build, 'wrappers').folder, target, ownCompiler),
     kernelHeaders: recipe.kernelHeaders ?? (compiles && includesKernelHeaders(scratchOf(build, 'src').folder)),
     ...(isTool || !isPlaceholder(prefix) ? { unrelocatable: [], padded: [] } : await surveyTree(staged, prefix)),
   };

@@ -1,14 +1,15 @@
 // Explains a failed step from its log.
 import { statfsSync } from 'node:fs';
+import { usesGlibc } from '../../check/machine.ts';
 import { BrigError } from '../../system/errors.ts';
 import { describeEnding, type Ending } from '../../system/process.ts';
 import { readEnds } from '../../system/read-ends.ts';
 import { redactText } from '../../system/redact.ts';
 import { nearestExisting } from '../../system/writable.ts';
-import { withheldVariables } from '../environment.ts';
-import { logOf, type PackageBuild, scratchOf } from '../workspace.ts';
+import { portableCompilerOf, withheldVariables } from '../environment.ts';
+import { logOf, type PackageBuild, scratchOf, targetOf } from '../workspace.ts';
 import { findMissing } from './missing.ts';
-import { remedyFor } from './remedy.ts';
+import { OLD_SYSTEM, remedyFor } from './remedy.ts';
 
 const TAIL_LINES = 25;
 const TAIL_BYTES = 256 * 1024;
@@ -23,6 +24,8 @@ const REFUSED_DOWNLOAD =
   /Each download failed|error: downloading '|Failed to clone repository|subproject downloading is disabled|dial tcp|GOPROXY=off/;
 const NO_WHEEL = /No matching distribution found for (\S+)/;
 const OUTSIDE_DESTDIR = /read-only file system/i;
+const UNKNOWN_NAME =
+  /(?:error: implicit declaration of function|error: call to undeclared function|undefined reference to|undefined symbol:) [`'‘]?(\w+)|error: ['‘](\w+)['’] (?:undeclared|was not declared)/;
 
 /** The last lines of the log. */
 export function endOfLog(build: PackageBuild, count: number = TAIL_LINES): string[] {
@@ -74,6 +77,9 @@ async function advise(build: PackageBuild, command: string, { exitCode }: Ending
     return `Builds do not get your ${withheld.join(', ')}. If a tool needs it, add --pass-env ${withheld}.`;
   }
   if (missing.length > 0) return remedyFor(build, missing);
+  const unknown = UNKNOWN_NAME.exec(ofStep)?.slice(1).find(Boolean);
+  if (unknown && portableCompilerOf(build) && usesGlibc(targetOf(build)))
+    return `The build uses ${unknown}, which the compiler did not find. If that is a name of the system's, it is too new. ${OLD_SYSTEM}`;
   if (exitCode === 127) return `A program is missing. Install it, add it to tools in ${path}, and ${AGAIN}`;
   const sealed = build.seal ? ' The build was sealed: it saw only its tools and its dependencies.' : '';
   return `Fix the cause, or the recipe ${path}, and ${AGAIN}${sealed}`;

@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { ZIG } from '../../recipes/compilers.ts';
 import type { Recipe } from '../../recipes/model.ts';
 import { isProviderOf } from '../../recipes/substitutes.ts';
+import { portableCompilerOf } from '../environment.ts';
 import { findPackageDatabase, ownersOfEnding } from '../sealed/system-packages.ts';
 import type { PackageBuild } from '../workspace.ts';
 import type { Missing } from './missing.ts';
@@ -12,6 +13,11 @@ const ENDINGS: Partial<Record<Missing['kind'], (name: string) => string>> = {
   library: (name) => `/${name}.so`,
   'pkg-config module': (name) => `/pkgconfig/${name}.pc`,
 };
+
+export const OLD_SYSTEM =
+  "The portable compiler builds for glibc 2.17. Turn off the feature in the recipe, or build with a machine's own compiler.";
+/** Debian's and Red Hat's packages of the C library's headers and the kernel's. */
+const SYSTEM_HEADERS = /^(libc6-dev|linux-libc-dev|glibc-(devel|headers)|kernel-headers)/;
 
 export async function remedyFor(build: PackageBuild, missing: readonly Missing[]): Promise<string> {
   const reason = build.seal ? 'A sealed build sees only what its recipe declares. ' : '';
@@ -37,6 +43,8 @@ async function remedyForOne(build: PackageBuild, missing: Missing): Promise<stri
   if (provider) return `${subject}: add ${provider.name} = "*" under [depends] in ${file}.`;
   const ending = ENDINGS[kind]?.(name);
   const owner = ending ? ownersOfEnding((await findPackageDatabase()?.read()) ?? [], ending)[0] : undefined;
+  if (owner && SYSTEM_HEADERS.test(owner.name) && portableCompilerOf(build))
+    return `${subject}: it belongs to a newer system. ${OLD_SYSTEM}`;
   const write = owner?.source ? `\`brig recipe new debian:${owner.source} -o DIR/\`` : '`brig recipe new`';
   const where = owner ? ` (this machine has it from ${owner.name})` : '';
   return `${subject}${where}: write a recipe for it with ${write}, and add that under [depends] in ${file}.`;

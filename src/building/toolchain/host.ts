@@ -1,7 +1,9 @@
 // Finds out which make and compiler this machine has.
+import { readdirSync } from 'node:fs';
 import { statOf } from '../../system/files.ts';
 import { run } from '../../system/process.ts';
 import { which } from '../../system/which.ts';
+import { processorOf } from './triples.ts';
 
 export interface HostToolchain {
   /** Undefined where there is no make, or only BSD's. */
@@ -24,6 +26,22 @@ export function findTool(tool: string, path: string): string | undefined {
   const makes = process.platform === 'freebsd' ? ['gmake', 'make'] : ['make', 'gmake'];
   const found = (tool === 'make' ? makes : [tool]).map((name) => which(name, path)).find(Boolean);
   return found && !isAppleStub(found) ? found : undefined;
+}
+
+/** The names on `path` that give a compiler's version or this machine's triple, such as `x86_64-linux-gnu-gcc-12`. */
+export function otherCompilerNames(path: string, target: string): string[] {
+  const compiler = '(gcc|g\\+\\+|clang|clang\\+\\+)';
+  const pattern = new RegExp(
+    `^(${processorOf(target)}-(\\w+-)?linux(-gnu|-musl)?-${compiler}(-\\d+)?|${compiler}-?\\d+)$`,
+  );
+  const names = path.split(':').flatMap((folder) => {
+    try {
+      return readdirSync(folder);
+    } catch {
+      return [];
+    }
+  });
+  return [...new Set(names.filter((name) => pattern.test(name)))];
 }
 
 /** Every Mac has these programs, but without Apple's developer tools they only offer to download them. */

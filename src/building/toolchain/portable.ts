@@ -37,11 +37,10 @@ exec "$here/cc" -E -x c "$@"
 export function wrapPortableCompiler(wrappers: Mount, build: PortableBuild): Record<string, string> {
   const { target, builtOn } = build;
   const isCross = target !== builtOn;
-  // A ready-made Perl or Python builds its modules with the compiler of conda's name.
-  const triples = [
-    gnuTriple(target),
-    ...(target.startsWith('linux') && !target.endsWith('musl') ? [condaTriple(target)] : []),
-  ];
+  // Perl and Python build their modules with the compiler that built them, under conda's name for it or Debian's.
+  const isGlibc = target.startsWith('linux') && !target.endsWith('musl');
+  const triples = [gnuTriple(target), ...(isGlibc ? [condaTriple(target)] : [])];
+  if (isGlibc && !isCross) triples.push(`${processorOf(target)}-linux-gnu`);
   const withTriple = (...names: string[]): string[] =>
     names.flatMap((name) => [name, ...triples.map((triple) => `${triple}-${name}`)]);
   const wrapDrivers = (toolchain: Toolchain, to: string, names: string[][], runtime: string, start?: string): void => {
@@ -72,6 +71,8 @@ export function wrapPortableCompiler(wrappers: Mount, build: PortableBuild): Rec
   for (const [name, { script, variables }] of Object.entries(toolchain.tools))
     writeWrapper(wrappers, withTriple(name), script, variables);
   writeWrapper(wrappers, ['cpp'], CPP, { here: wrappers.path });
+  for (const name of ['c89', 'c99'])
+    writeWrapper(wrappers, [name], `exec "$here/cc" -std=${name} "$@"\n`, { here: wrappers.path });
   writeFileSync(join(wrappers.folder, 'toolchain.cmake'), cmakeToolchain(build));
   return {
     CC: 'cc',

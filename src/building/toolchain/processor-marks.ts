@@ -46,35 +46,48 @@ export interface ProcessorNeeds {
   needed: string[];
   /** Those that only a part of its code uses, where it also asks the processor what it has. */
   optional: string[];
+  /** The files that this machine's compiler made without Brig's wrapper, so that nothing is known of them. */
+  unmarked?: string[];
 }
 
-/** `paths` are the package's regular files under `staged`, and `wrappers` is the folder of the build's wrappers. */
+/**
+ * `compiler` is such as `gcc 12.2.0`.
+ * `paths` are the package's regular files under `staged`, and `wrappers` is the folder of the build's wrappers.
+ */
 export function processorNeeds(
   staged: string,
   paths: readonly string[],
   wrappers: string,
   target: string,
+  compiler: string | undefined,
 ): ProcessorNeeds {
   if (systemOf(target) === 'darwin') return { needed: [], optional: [] };
   // The flags of Rust and Go apply to a whole program.
   const whole = rustFeatures(join(wrappers, RUST_RECORD));
   const objects: string[][] = [];
+  const unmarked: string[] = [];
   let asks = false;
   for (const path of paths.filter((each) => !LOADER_CHOOSES.test(each))) {
     const bytes = readElfFile(join(staged, path));
     if (!bytes) continue;
     objects.push(...textsAfter(bytes, MARK).map((text) => text.split(' ')));
     whole.push(...goFeatures(bytes));
+    if (compiler && isUnmarked(bytes, compiler)) unmarked.push(path);
     asks ||= asksProcessor(bytes, target);
   }
   const inSome = objects.flat();
   const inAll = inSome.filter((name) => objects.every((object) => object.includes(name)));
   const needed = namedExtensions([...whole, ...(asks ? inAll : inSome)], target);
-  return { needed, optional: namedExtensions(inSome, target).filter((name) => !needed.includes(name)) };
+  return { needed, optional: namedExtensions(inSome, target).filter((name) => !needed.includes(name)), unmarked };
 }
 
 export function reportProcessor(name: string, target: string, needs: ProcessorNeeds | undefined): void {
-  const { needed = [], optional = [] } = needs ?? {};
+  const { needed = [], optional = [], unmarked = [] } = needs ?? {};
+  if (unmarked.length > 0) {
+    warn(
+      `${name} for ${target}: Brig can't tell which processor ${unmarked[0]} needs, because the build ran the compiler by its full path. Make the build use $CC.`,
+    );
+  }
   if (needed.length > 0) {
     warn(
       `${name} for ${target} needs a processor with ${describeExtensions(needed)}, because its build asks for that. To run it on any, turn that setting off in its recipe.`,
@@ -95,6 +108,18 @@ function* positionsOf(bytes: Buffer, wanted: Buffer | string): Generator<number>
 function textsAfter(bytes: Buffer, mark: string): string[] {
   return [...positionsOf(bytes, mark)].map(
     (at) => /^[\w .,]*/.exec(bytes.toString('latin1', at + mark.length, at + 1024))?.[0] ?? '',
+  );
+}
+
+/** Each object names its compiler. So do the start files, with which Rust and Go link. */
+function isUnmarked(bytes: Buffer, compiler: string): boolean {
+  if ([MARK, 'rustc version', 'Go buildinf:'].some((mark) => bytes.includes(mark))) return false;
+  const [name, version = ''] = compiler.split(' ');
+  return [...positionsOf(bytes, name === 'gcc' ? 'GCC: (' : 'clang version ')].some((at) =>
+    bytes
+      .toString('latin1', at, at + 100)
+      .split('\0')[0]
+      ?.includes(version),
   );
 }
 

@@ -1,5 +1,5 @@
 # Step: finds out what the command does, for the later steps.
-input='' compiles=yes links=yes static='' cxx='' previous=''
+input='' compiles=yes links=yes static='' previous=''
 for word do
   case $previous in
     -x) word=-x$word ;;
@@ -9,11 +9,9 @@ for word do
     -E | -M | -MM | -fsyntax-only) compiles='' links='' ;;
     -c | -S | -r | -x*-header) links='' ;;
     -static | -static-pie) static=yes ;;
-    -xc++) cxx=yes ;;
     - | -l?* | -Wl,*.[ao] | -Wl,*.[ao],*) input=yes ;;
     # With headers alone, the command makes a precompiled header, and a linker flag would make it link.
     -* | *.h | *.hpp) ;;
-    *.cc | *.cpp | *.cxx | *.c++ | *.C) input=yes cxx=yes ;;
     *) input=yes ;;
   esac
   previous=$word

@@ -1,4 +1,20 @@
-# Last step: runs conda-forge's GCC. Its default standards are fixed at those of GCC 11 to 14, so that old code builds.
-case $cxx$gcc in yes* | *++) standard=gnu++17 ;; *) standard=gnu17 ;; esac
-case " $* " in *\ -std=* | *\ -ansi\ * | *\ -x\ c\ * | *\ -xc\ *) [ "$standard" = gnu17 ] || standard='' ;; esac
-exec "$gcc" "-specs=$specs" ${standard:+"-std=$standard"} "$@"
+# Last step: runs conda-forge's GCC. $specs holds Brig's changes to its defaults.
+previous=''
+for word do
+  case $previous$word in
+    *-Xlinker) continue ;;
+    -Wl,-rpath | -rpath) previous=-Wl,-rpath,; continue ;;
+    # A linker that has a sysroot looks under it for each run path, and so misses the libraries that other libraries need.
+    -Wl,*-rpath[,=]*)
+      word=${word#-Wl,}
+      word=${word##*-rpath[,=]}
+      [ -z "$links" ] || set -- "$@" "-Wl,-rpath-link,${word%%,*}" ;;
+    -fuse-ld=*)
+      if [ -n "$links" ] && ! command -v "ld.${word#*=}" >/dev/null; then
+        echo "cc: error: $word is not supported by the portable GCC: its only linker is GNU ld" >&2
+        exit 1
+      fi ;;
+  esac
+  previous=''
+done
+exec "$gcc" "-specs=$specs" "$@"
