@@ -44,13 +44,13 @@ describe.skipIf(lacksTool('pip3') || lacksTool('zip') || lacksFile(PIP_WHEELS))(
     );
   }, 120_000);
 
-  test("gets what its backend asks for, its lock's path source, and the recipe's version", async () => {
+  test("gets what its backend asks for, its lock's path source to build and to run, and the recipe's version", async () => {
     index.wheel('stamp', '1.0');
-    index.wheel('rates', '2.0', { files: { 'origin.py': 'NAME = "index"' } });
+    index.wheel('rates', '2.0', { files: { 'origin.py': 'NAME = "index"', 'rates.py': 'raise SystemExit("index")' } });
     const copy = projectFiles('rates', '"2.0"', { modules: { 'origin.py': 'NAME = "patched"' } });
     const source = archiveOf({
       ...projectFiles('ledger', 'os.environ["SETUPTOOLS_SCM_PRETEND_VERSION"]', {
-        ...{ requires: ['rates'], asksFor: ['stamp'] },
+        ...{ requires: ['rates'], asksFor: ['stamp', 'rates'] },
         main: 'import importlib.metadata as m, origin; print(origin.NAME, m.version("ledger"))',
       }),
       ...Object.fromEntries(Object.entries(copy).map(([path, text]) => [`copy/${path}`, text])),

@@ -18,11 +18,16 @@ export interface Answers {
 }
 
 /** `program` is this machine's Python. */
-export async function askBackend(project: Project, program: string, request: VendorRequest): Promise<Answers> {
+export async function askBackend(
+  project: Project,
+  constraints: readonly string[],
+  program: string,
+  request: VendorRequest,
+): Promise<Answers> {
   const { backend, metadata } = project;
   if (!backend || (metadata !== undefined && !backend.mayAskForMore))
     return { buildRequirements: [], metadata: metadata ?? '' };
-  const { install, call } = session(backend, program, request);
+  const { install, call } = session(backend, constraints, program, request);
   try {
     await install([...backend.requires, ...request.python.buildRequirements]);
     const buildRequirements = await call<string[]>('buildRequirements');
@@ -41,9 +46,16 @@ interface Session {
   call<T>(hook: 'buildRequirements' | 'metadata'): Promise<T>;
 }
 
-function session(backend: Backend, program: string, { subject, scratch, folder, tree, env }: VendorRequest): Session {
+function session(
+  backend: Backend,
+  constraints: readonly string[],
+  program: string,
+  { subject, scratch, folder, tree, env }: VendorRequest,
+): Session {
   const [packages, script] = [join(scratch, 'backend'), join(scratch, 'ask-backend.py')];
+  const limits = join(scratch, 'backend-constraints.txt');
   writeFileSync(script, askBackendScript);
+  writeFileSync(limits, constraints.join('\n'));
   const python = async (args: string[], cwd: string, variables: NodeJS.ProcessEnv): Promise<void> => {
     const outcome = await run(program, args, { cwd, env: { ...env, ...variables } });
     if (outcome.ok) return;
@@ -55,7 +67,7 @@ function session(backend: Backend, program: string, { subject, scratch, folder, 
   };
   return {
     async install(requirements) {
-      const flags = [...QUIET, '--no-compile', '--no-user', `--target=${packages}`];
+      const flags = [...QUIET, '--no-compile', '--no-user', `--target=${packages}`, `--constraint=${limits}`];
       if (requirements.length > 0) await python(['-m', 'pip', 'install', ...flags, '--', ...requirements], scratch, {});
     },
     async call(hook) {

@@ -28,22 +28,39 @@ export interface Redirected {
   metadata: string;
 }
 
+/** Those that the lock file names. The project's build may need them too, so they come before its backend is asked. */
+export async function buildLockedWheels({ lock }: Project, program: string, request: VendorRequest): Promise<Direct[]> {
+  const direct: Direct[] = [];
+  for (const { location, ...locked } of lock.direct) {
+    const path = pathOf(location, request);
+    const isKnown = [...direct, ...request.provided].some(({ name }) => normalName(name) === locked.name);
+    if (path !== request.folder && !isKnown) direct.push(await wheelFrom(path ?? location, locked, program, request));
+  }
+  return direct;
+}
+
+/** The lines of a constraints file that hold pip to these wheels. */
+export function constraintsOf(direct: readonly Direct[]): string[] {
+  return direct.map(({ name, wheel }) => `${name} @ ${wheel}`);
+}
+
+/** Adds to `locked` those that the project's requirements and metadata name. */
 export async function buildDirectWheels(
-  { lock, requirements: given }: Project,
-  metadata: string,
+  { requirements: given, metadata }: { requirements: readonly string[]; metadata: string },
+  locked: readonly Direct[],
   program: string,
   request: VendorRequest,
 ): Promise<Redirected> {
   const [own = ''] = fieldsOf(metadata, 'Name').map(normalName);
-  const direct: Direct[] = [];
-  const add = async (location: string, name?: string, version?: string): Promise<string> => {
+  const direct = locked.filter(({ name }) => name !== own);
+  const add = async (location: string, name?: string): Promise<string> => {
     const path = pathOf(location, request);
     if (path === request.folder) return own;
     const isKnown = [own, ...[...direct, ...request.provided].map((each) => normalName(each.name))].includes(
       name ?? '.',
     );
     if (isKnown) return name ?? '';
-    const found = await wheelFrom(path ?? location, { name, version }, program, request);
+    const found = await wheelFrom(path ?? location, { name }, program, request);
     direct.push(found);
     return found.name;
   };
@@ -53,7 +70,6 @@ export async function buildDirectWheels(
     const name = await add(reference.location, reference.name && normalName(reference.name));
     return name && `${name}${reference.extras} ${reference.marker}`;
   };
-  for (const { location, name, version } of lock.direct) await add(location, name, version);
   const [requirements, header]: [string[], string[]] = [[], []];
   for (const line of given) requirements.push(await redirect(line));
   for (const line of headerOf(metadata).split(/\r?\n/)) {
@@ -71,7 +87,7 @@ function pathOf(location: string, { folder }: VendorRequest): string | undefined
 
 async function wheelFrom(
   location: string,
-  { name, version }: { name: string | undefined; version: string | undefined },
+  { name, version }: { name: string | undefined; version?: string | undefined },
   program: string,
   request: VendorRequest,
 ): Promise<Direct> {

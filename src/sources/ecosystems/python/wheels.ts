@@ -8,7 +8,7 @@ import type { FetchedResource } from '../../model.ts';
 import { generated, readFromArchive, vendored } from '../files.ts';
 import type { Vendored, VendorRequest } from '../model.ts';
 import { askBackend } from './backend.ts';
-import { buildDirectWheels, type Direct, type Redirected } from './direct.ts';
+import { buildDirectWheels, buildLockedWheels, constraintsOf, type Direct, type Redirected } from './direct.ts';
 import type { Lock } from './lock.ts';
 import { findPython, minorOf } from './machines.ts';
 import { neededPython } from './needs.ts';
@@ -32,10 +32,11 @@ export async function vendorWheels(request: VendorRequest): Promise<Vendored> {
     throw new BrigError('USAGE', message, 'Name their folder with folder = "..." under [build].');
   }
   const { program, version } = await findPython(request);
-  const answers = await askBackend(read, program, request);
+  const locked = await buildLockedWheels(read, program, request);
+  const answers = await askBackend(read, constraintsOf(locked), program, request);
   const project: Described = {
     ...read,
-    ...(await buildDirectWheels(read, answers.metadata, program, request)),
+    ...(await buildDirectWheels({ ...read, metadata: answers.metadata }, locked, program, request)),
     buildRequirements: [...(read.backend?.requires ?? []), ...answers.buildRequirements],
   };
   const python = machine.python ?? version;
@@ -97,13 +98,14 @@ async function download(pip: Pip, project: Described): Promise<void> {
   const pins = lock.pins.filter((pin) => !overridden.some(({ name }) => pin.split(/[<=]/)[0] === normalName(name)));
   const wanted = {
     lines: requirements.filter((line) => !hashed.includes(line) && line !== '--require-hashes'),
-    constraints: [...chosen, ...pins, ...direct.map((each) => `${each.name} @ ${each.wheel}`)],
+    constraints: [...chosen, ...pins, ...constraintsOf(direct)],
     present: present.map((each) => placeholderFor(each, request)),
   };
   if (wanted.lines.length > options.length || present.length > 0) await downloadWheels(pip, wanted, run);
   const forBuild = builder ? { ...pip, machine: { ...builder, python: builder.python ?? pip.machine.python } } : pip;
   // pip is carried too, because many systems have Python without it.
-  await downloadWheels(forBuild, { lines: ['pip', ...project.buildRequirements, ...python.buildRequirements] }, build);
+  const lines = ['pip', ...project.buildRequirements, ...python.buildRequirements];
+  await downloadWheels(forBuild, { lines, constraints: constraintsOf(direct) }, build);
 }
 
 function filesIn(folder: string): string[] {
@@ -121,7 +123,7 @@ async function collect(part: 'run' | 'build', project: Described, request: Vendo
     }
     const [distribution = '', version = ''] = fileName.split('-');
     const name = normalName(distribution);
-    const direct = part === 'run' ? project.direct.find((each) => each.name === name) : undefined;
+    const direct = project.direct.find((each) => each.name === name);
     if (direct?.failure) throw direct.failure;
     const isBuilt = filesIn(builtFolder(request)).includes(fileName);
     const origin = direct?.origin ?? `${isBuilt ? 'built-from-' : ''}pypi:${name}@${version}`;
