@@ -115,7 +115,7 @@ async function makeWithProgress(
   const subject = `${recipe.name} ${recipe.version}${target !== workspace.plan.builtOn ? ` for ${target}` : ''}`;
   const make = async (onCommand: (command: string) => void): Promise<void> =>
     makePackage({ decision, workspace, shared, ...(await workspace.viewFor(decision)) }, onCommand);
-  if (recipe.kind === 'group') return make(() => undefined);
+  if (recipe.kind !== 'source') return make(() => undefined);
   const title = action === 'build' ? `Building ${subject}` : `Unpacking the prebuilt ${subject}`;
   let [step, seconds] = ['', 0];
   forecast.begin(decision);

@@ -96,7 +96,7 @@ export function isInstalled(decision: Decision): boolean {
 
 /** Whether it has yet to be made, by building or by unpacking. */
 export function isPending({ action }: Decision): boolean {
-  return action === 'build' || action === 'prebuilt' || action === 'unpack';
+  return action === 'build' || action === 'prebuilt' || action === 'unpack' || action === 'copy';
 }
 
 /** These, and all that they link or run. The machine's own copy of a package brings its own dependencies. */
@@ -115,6 +115,7 @@ async function chooseAction(
 ): Promise<Pick<Decision, 'action' | 'verdict'>> {
   const { recipe, prebuilt } = decision;
   if (prebuilt) return { action: 'prebuilt' };
+  if (recipe.kind === 'data') return { action: 'copy' };
   if (recipe.kind === 'ready-made' && hasSource(decision)) return { action: 'unpack' };
   const canBuild = recipe.kind === 'group' || hasSource(decision);
   const prefersBuild = isAskedFor || ignoreHostCopies || earlier?.receiptOf(decision);
@@ -130,6 +131,7 @@ async function chooseAction(
 
 async function fingerprintOf(decision: Decision, { conditionsOf }: Situation): Promise<Fingerprint> {
   if (decision.prebuilt) return prebuiltFingerprint(decision);
+  if (decision.recipe.kind === 'data') return { 'its files': decision.recipe.version };
   if (decision.recipe.kind === 'ready-made') return readyMadeFingerprint(decision);
   const partsOf = (links: Decision[], noun: string): [string, string | undefined][] =>
     links.map((link) => [`${noun} ${link.recipe.name}`, identityOf(link)]);

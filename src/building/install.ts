@@ -31,7 +31,7 @@ import { disagreements } from './ready-made/installed.ts';
 import { keepArchives, stagePackages, unpackTools } from './ready-made/unpack.ts';
 import { regressionsOf } from './regressions.ts';
 import type { Mount } from './sandbox/namespaces.ts';
-import type { Installation } from './selection.ts';
+import { type Installation, leavingOf } from './selection.ts';
 import { withBuildRoot } from './shadow-prefix.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -48,7 +48,7 @@ export async function installPlan(plan: Plan, given: InstallOptions): Promise<In
   const preview = options.dryRun || isTooLong ? await survey(plan, options) : undefined;
   if (preview && options.dryRun) {
     const isNew = (decision: Decision): boolean => isInstalled(decision) && decision.action !== 'keep';
-    const changed = preview.decisions.some(isNew) || needsExecutable(options);
+    const changed = preview.decisions.some(isNew) || leavingOf(preview).length > 0 || needsExecutable(options);
     return { ...outcomeOf(preview), changed, problems: preview.problems };
   }
   return withPrefixLock(prefix, async () => {
@@ -114,15 +114,16 @@ function installOf({ decisions, options: { bundle, entries = [] } }: Installatio
   return { bundle: bundle ?? null, entries, packages: used(false), tools: used(true) };
 }
 
-function outcomeOf({ plan, decisions, options }: Installation): Pick<InstallOutcome, 'prefix' | 'packages'> {
+function outcomeOf(run: Installation): Pick<InstallOutcome, 'prefix' | 'packages' | 'removed'> {
   const describe = ({ recipe, action, verdict, isTool }: Decision): PackageOutcome => ({
     name: recipe.name,
     version: action === 'host' ? (verdict?.copy?.version ?? '') : recipe.version,
     action,
     ...(isTool && { tool: true }),
-    ...(recipe.conda && !isTool && !plan.roots.includes(recipe.name) && { hidden: true }),
+    ...(recipe.conda && !isTool && !run.plan.roots.includes(recipe.name) && { hidden: true }),
   });
-  return { prefix: options.prefix, packages: decisions.map(describe) };
+  const removed = leavingOf(run).map(({ name, version }) => ({ name, version }));
+  return { prefix: run.options.prefix, packages: run.decisions.map(describe), removed };
 }
 
 /** Returns whether the prefix changed. */

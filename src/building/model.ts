@@ -6,6 +6,7 @@ import type { Planned, PrebuiltPackage } from '../plan/model.ts';
 import type { OwnFiles } from '../prefix/own-files.ts';
 import type { BuiltPackage, BundleIdentity } from '../prefix/receipts.ts';
 import type { Recipe } from '../recipes/model.ts';
+import type { ProjectInstall } from './owners.ts';
 import type { ProcessorNeeds } from './toolchain/processor-marks.ts';
 
 export interface BuildOptions {
@@ -33,6 +34,7 @@ export interface InstallOptions extends BuildOptions, Supplier {
   bundle?: BundleIdentity | undefined;
   /** The hashes of the bundle's entries, which the prefix's store keeps. */
   entries?: string[] | undefined;
+  project?: ProjectInstall | undefined;
   /** What the bundle itself needs, and the room for its files. */
   needs?: readonly Need[] | undefined;
   bytes?: number | undefined;
@@ -48,12 +50,13 @@ export interface InstallOptions extends BuildOptions, Supplier {
  * - `build`: from its source.
  * - `prebuilt`: unpack what the bundle carries.
  * - `unpack`: it is ready-made.
+ * - `copy`: its files are data.
  * - `restore`: from an earlier build that the prefix has kept.
  * - `keep`: it is installed already.
  * - `host`: the machine's own copy stands in.
  * - `skip`: nothing that needs it is to be built.
  */
-export type Action = 'build' | 'prebuilt' | 'unpack' | 'restore' | 'keep' | 'host' | 'skip';
+export type Action = 'build' | 'prebuilt' | 'unpack' | 'copy' | 'restore' | 'keep' | 'host' | 'skip';
 
 export interface PackageOutcome {
   name: string;
@@ -70,6 +73,8 @@ export interface InstallOutcome {
   prefix: string;
   /** Dependencies first. */
   packages: PackageOutcome[];
+  /** The packages that nothing wants any more. */
+  removed: { name: string; version: string }[];
   /** False when there was nothing to do. */
   changed: boolean;
   /** In a dry run, what is missing. */

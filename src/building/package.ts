@@ -1,4 +1,5 @@
 // Makes one package or tool: builds or unpacks it, puts it in place, tests it, and keeps it.
+
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { recordOf } from '../plan/package.ts';
@@ -9,6 +10,7 @@ import { BrigError, Exit } from '../system/errors.ts';
 import { removeTree, statOf } from '../system/files.ts';
 import type { Ending } from '../system/process.ts';
 import { collectFiles } from './collect.ts';
+import { stageData } from './data.ts';
 import { isInstalled } from './decide.ts';
 import { compilerOf, portableCompilerOf, prepareEnvironment } from './environment.ts';
 import { keeperOf } from './keepers.ts';
@@ -29,9 +31,13 @@ export async function makePackage(build: PackageBuild, onCommand: (command: stri
   const { recipe, key, fingerprint } = decision;
   const prebuilt = decision.action === 'prebuilt';
   prepareScratch(build);
-  const { staged, ...origin } = prebuilt ? await unpackPrebuilt(build) : await buildFromSource(build, onCommand);
+  const { staged, ...origin } = recipe.data
+    ? stageData(build)
+    : prebuilt
+      ? await unpackPrebuilt(build)
+      : await buildFromSource(build, onCommand);
   const files = await describeTree(staged);
-  const needs = await workspace.audit?.(build, staged, files);
+  const needs = recipe.data ? undefined : await workspace.audit?.(build, staged, files);
   const made: AuditedBuild = {
     ...{ format: RECORD_FORMAT, ...recordOf(decision), key, fingerprint, prebuilt, ...origin },
     ...(!recipe.relocatable && { relocatable: false }),

@@ -9,6 +9,7 @@ import { warn } from '../system/progress.ts';
 import { receiptFor } from './contents.ts';
 import { type Decision, isInstalled } from './decide.ts';
 import type { InstallOptions } from './model.ts';
+import { ownersAfter, withOwners } from './owners.ts';
 
 /** One run of installing a plan. */
 export interface Installation {
@@ -21,13 +22,13 @@ export interface Installation {
   unpacked?: ReadonlyMap<string, BuiltPackage>;
 }
 
-/** The plan's packages, and those of earlier runs, except any that only a replaced version needed. */
+/** The plan's packages, and those of earlier runs, except any that only a replaced version or a project's dropped package needed. */
 export function afterSuccess(run: Installation): Receipt[] {
   const planned = run.decisions.filter(isInstalled).flatMap((decision) => receiptOf(decision, run) ?? []);
-  const others = run.installed.filter(({ name }) => !planned.some((receipt) => receipt.name === name));
-  const formerlyNeeded = neededNames(run.installed);
-  const needed = neededNames([...planned, ...others]);
-  const staying = others.filter(({ name }) => needed.has(name) || !formerlyNeeded.has(name));
+  const leaving = leavingOf(run);
+  const staying = run.installed
+    .filter((old) => !leaving.includes(old) && !planned.some(({ name }) => name === old.name))
+    .map((old) => orSame(old, withOwners(old, ownersAfter(old, false, run.options.project))));
   const replaced = planned.filter(({ name, key }) => run.installed.some((old) => old.name === name && old.key !== key));
   for (const { name, depends } of staying.filter(({ conda }) => !conda)) {
     const changed = replaced.filter((receipt) => depends.includes(receipt.name)).map((receipt) => receipt.name);
@@ -66,7 +67,7 @@ function receiptOf(decision: Decision, { plan, installed, options, unpacked }: I
     inputs,
   } = decision;
   const old = installed.find((receipt) => receipt.name === name);
-  const requested = plan.roots.includes(name) || !!old?.requested;
+  const owners = ownersAfter(old, plan.roots.includes(name), options.project);
   const build =
     action === 'keep' ? old : (unpacked?.get(name) ?? readKept(keptBuildsOf(options.prefix), { name, key }));
   if (!build) return undefined;
@@ -76,14 +77,34 @@ function receiptOf(decision: Decision, { plan, installed, options, unpacked }: I
     ...(!inputs && build.inputs && { inputs: build.inputs }),
     ...(conda && { conda }),
   };
-  if (!old || action !== 'keep') return receiptFor({ ...build, ...record }, options.bundle, requested);
+  if (!old || action !== 'keep') return withOwners(receiptFor({ ...build, ...record }, options.bundle, false), owners);
   const isSameBundle = !!old.bundle && old.bundle.id === options.bundle?.id;
-  const renewed = { ...old, ...(!isSameBundle && record), requested };
+  return orSame(old, withOwners({ ...old, ...(!isSameBundle && record) }, owners));
+}
+
+/** A receipt is written again only if it is another object. */
+function orSame(old: Receipt, renewed: Receipt): Receipt {
   return isDeepStrictEqual(renewed, old) ? old : renewed;
 }
 
+/** The installed packages that the run removes. */
+export function leavingOf({ plan, decisions, installed, options }: Installation): Receipt[] {
+  const planned = decisions.filter(isInstalled).map(({ recipe }) => recipe);
+  const wanted = (name: string): boolean =>
+    ownersAfter(
+      installed.find((each) => each.name === name),
+      plan.roots.includes(name),
+      options.project,
+    ).requested;
+  const others = installed.filter(({ name }) => !planned.some((recipe) => recipe.name === name));
+  const after = [...planned.map(({ name, depends }) => ({ name, depends: Object.keys(depends) })), ...others];
+  const needed = neededNames(after.map(({ name, depends }) => ({ name, depends, requested: wanted(name) })));
+  const formerlyNeeded = neededNames(installed);
+  return others.filter(({ name }) => formerlyNeeded.has(name) && !needed.has(name));
+}
+
 /** The requested packages, and all that they depend on. */
-function neededNames(receipts: readonly Receipt[]): Set<string> {
+function neededNames(receipts: readonly Pick<Receipt, 'name' | 'depends' | 'requested'>[]): Set<string> {
   const needed = new Set(receipts.filter(({ requested }) => requested).map(({ name }) => name));
   for (const name of needed) {
     for (const dependency of receipts.find((receipt) => receipt.name === name)?.depends ?? []) needed.add(dependency);

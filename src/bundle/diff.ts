@@ -1,4 +1,5 @@
 // What changes between two bundles.
+import { releaseOf } from '../plan/package.ts';
 import { formatTable } from '../system/output.ts';
 import { type BundledPackage, entryAt, type Manifest } from './format/manifest.ts';
 
@@ -17,6 +18,8 @@ interface Item {
   kind: Difference['kind'];
   name: string;
   label: string;
+  /** Shown in place of the label where only this differs. */
+  release?: string;
   parts: Record<string, string>;
 }
 
@@ -33,7 +36,13 @@ function itemsOf(manifest: Manifest): Map<string, Item> {
   });
   const items: Item[] = [
     ...manifest.packages.map(
-      (item): Item => ({ kind: 'package', name: item.name, label: item.version, parts: packageParts(item) }),
+      (item): Item => ({
+        kind: 'package',
+        name: item.name,
+        label: item.version,
+        release: releaseOf(item),
+        parts: packageParts(item),
+      }),
     ),
     ...manifest.executables.map(
       (item): Item => ({
@@ -70,7 +79,8 @@ export function diffManifests(older: Manifest, newer: Manifest): Difference[] {
     const parts = was && is ? Object.keys(is.parts).filter((part) => was.parts[part] !== is.parts[part]) : [];
     if (was && is && parts.length === 0) return [];
     const change = !was ? 'added' : !is ? 'removed' : 'changed';
-    return [{ kind, name, change, old: was?.label ?? null, new: is?.label ?? null, parts }];
+    const shown = was?.label === is?.label && was?.release !== is?.release ? 'release' : 'label';
+    return [{ kind, name, change, old: was?.[shown] ?? null, new: is?.[shown] ?? null, parts }];
   });
 }
 

@@ -38,6 +38,7 @@ export function formatInspection(name: string, inspection: Inspection): string {
   const summary = [
     ['id', id],
     ['written by', `Brig ${brig_version}, in format ${format}`],
+    ...(inspection.project ? [['project', `${inspection.project.name}, as locked at ${inspection.project.date}`]] : []),
     ['recipes', requested.join(', ')],
     ['targets', targets.join(', ')],
     ['signature', describeSigning(signature)],

@@ -1,4 +1,5 @@
 // What a machine has, from its inventory or from examining it. A fact that is absent is unknown.
+import type { WheelMachine } from '../sources/ecosystems/model.ts';
 
 export const THIS_MACHINE = 'this machine';
 
@@ -107,4 +108,11 @@ export function programOn({ programs }: Machine, program: string): Copy | undefi
   if (!usual?.present) return usual;
   const numbers = /^[\d.]*\d/.exec(usual.version ?? '')?.[0];
   return numbers ? { ...usual, present: `${numbers}.`.startsWith(`${version}.`) } : undefined;
+}
+
+/** What decides which wheels fit a machine. */
+export function wheelMachineOf(machine: Machine): WheelMachine {
+  const { target, libc } = machine;
+  const macos = target.startsWith('darwin') ? libc : undefined;
+  return { target, python: programOn(machine, 'python3')?.version, glibc: glibcOf(machine), macos, kernel: machine.kernel };
 }

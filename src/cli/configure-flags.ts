@@ -1,8 +1,10 @@
 // Turns `configure`'s flags into one of its tasks, and refuses flags that don't go together.
+
 import { isBundleName } from '../bundle/format/layout.ts';
 import type { Result } from '../configure/results.ts';
 import type { BundleTask, InstallTask } from '../configure/tasks.ts';
 import { hostTarget, selectTargets } from '../executable/targets.ts';
+import type { Project } from '../project/project.ts';
 import { BrigError } from '../system/errors.ts';
 import { type LimitFlags, limitsOf } from './bundle-options.ts';
 import { readMachines } from './machines.ts';
@@ -14,6 +16,7 @@ export interface Flags extends InstallTask, Partial<BundleTask>, LimitFlags {
   for?: string[];
   emit?: string;
   downloadOnly?: boolean;
+  locked?: boolean;
   json?: boolean;
   // These are PyBrIG's.
   retrieve: boolean;
@@ -52,14 +55,33 @@ export async function runTask(names: string[], flags: Flags): Promise<Result> {
     from: either(flags.from, flags.sourcePackage, '--from and --source-package'),
   };
   const task = chooseTask(options);
+  const usesProject = names.length === 0 && options.from === undefined && (task === 'install' || task === 'bundle');
+  const project = usesProject ? await findProject() : undefined;
+  if (flags.locked && !project)
+    throw refusal('--locked is for a project', 'Run it with no names, in a folder that has brig.toml.');
+  if (flags.noSources && !flags.prebuilt && !project)
+    throw refusal('--no-sources leaves nothing to install without --prebuilt', 'Add --prebuilt.');
+  if (flags.exactPrefix && !((flags.prebuilt || project) && (flags.prefix ?? project?.prefix)))
+    throw refusal('--exact-prefix needs --prebuilt and --prefix', "Add --prebuilt, and the offline machine's --prefix DIR.");
+  if (task === 'install' && project) return (await import('../project/tasks.ts')).installProject(project, options);
   if (task === 'install') return (await import('../configure/install.ts')).install(options);
   if (task === 'retrieve') return (await import('../configure/retrieve.ts')).retrieve(options);
   if (task === 'emit') return (await import('../configure/emit.ts')).emit({ ...options, folder: flags.emit ?? '.' });
-  const { output = 'bundle.tar', trace, offline } = options;
-  const findTraces: BundleTask['findTraces'] =
-    trace && (async (cache) => (await import('../traces/carry.ts')).findTracesToCarry(trace, { cache, offline }));
+  const { output = 'bundle.tar', offline } = options;
+  const traces = [...(options.trace ?? []), ...(project?.traces ?? [])];
+  const findTraces: BundleTask['findTraces'] = async (cache) =>
+    (await import('../traces/carry.ts')).findTracesToCarry(traces, { cache, offline });
+  const machines = await readMachines([...(flags.for ?? []), ...(project?.for ?? [])]);
+  const bundle = { ...options, output, machines, ...(traces.length > 0 && { findTraces }) };
+  if (project) return (await import('../project/tasks.ts')).bundleProject(project, bundle);
   const { makeBundle } = await import('../configure/bundling/make-bundle.ts');
-  return makeBundle({ ...options, output, findTraces, machines: await readMachines(flags.for) });
+  return (await import('../configure/fallback.ts')).withFallbacks(bundle, makeBundle);
+}
+
+async function findProject(): Promise<Project | undefined> {
+  const { findProjectFile, readProject } = await import('../project/project.ts');
+  const file = findProjectFile();
+  return file === undefined ? undefined : readProject(file);
 }
 
 function either(ours: string | undefined, theirs: string | undefined, names: string): string | undefined {
@@ -115,14 +137,7 @@ function checkReading({ from, key, since, names = [] }: Flags): void {
   }
 }
 
-function checkWriting({ from, emit, build, prebuilt, rehearse, noSources, exactPrefix, prefix }: Flags): void {
-  if (exactPrefix && !(prebuilt && prefix))
-    throw refusal(
-      '--exact-prefix needs --prebuilt and --prefix',
-      "Add --prebuilt, and the offline machine's --prefix DIR.",
-    );
-  if (noSources && !prebuilt)
-    throw refusal('--no-sources leaves nothing to install without --prebuilt', 'Add --prebuilt.');
+function checkWriting({ from, emit, build, prebuilt, rehearse }: Flags): void {
   if (from !== undefined) {
     const hint = 'Write the bundle on the networked machine, and install from it on the offline one.';
     throw refusal('--download-only (-P) writes a bundle and --from (-S) installs one: use one of them', hint);

@@ -2,6 +2,12 @@ import type { Command } from 'commander';
 
 /** Every command with its summary, in the order of `brig --help`. Each has a file of its name in commands/. */
 export const COMMANDS: Record<string, string> = {
+  init: "start a project, which lists a site's software",
+  add: 'add packages to the project',
+  remove: 'remove packages from the project',
+  outdated: "list the project's packages that have newer versions",
+  update: "move the project's packages to newer versions",
+  audit: 'list known vulnerabilities, with no network',
   configure: 'download, bundle, verify, build and install software',
   gather: "print this host's inventory",
   benchmark: 'measure a network monitor on a packet trace',

@@ -1,11 +1,9 @@
 // Fetches the files of a plan, and so pins it. Each is fetched and verified once in a run, however many plans have it.
-
 import { noteUse } from '../cache/uses.ts';
-import type { Machine } from '../check/machine.ts';
+import { type Machine, wheelMachineOf } from '../check/machine.ts';
 import { amend, type Plan, type Planned } from '../plan/model.ts';
-import { inputsOf } from '../plan/package.ts';
+import { inputsOf, inputsOfData } from '../plan/package.ts';
 import { hasGitSource, type Recipe, type Resource } from '../recipes/model.ts';
-import { wheelMachineOf } from '../sources/ecosystems/python/machines.ts';
 import { fetchSources, parseSourceKinds } from '../sources/fetch.ts';
 import type { CachedFile, FetchedSource, FetchOptions, SourceRequest } from '../sources/model.ts';
 import { expandHome } from '../system/locations.ts';
@@ -14,13 +12,13 @@ import type { Preparation, Purpose } from './preparing.ts';
 import { pinReadyMade } from './ready-made-files.ts';
 import type { Wanting } from './tasks.ts';
 
-export function fetchOptionsOf({ sources, srcdir, offline }: Wanting, cache: string): FetchOptions {
-  return { cache, offline, srcdir: srcdir && expandHome(srcdir), kinds: sources && parseSourceKinds(sources) };
+export function fetchOptionsOf({ sources, srcdir, offline, fresh }: Wanting, cache: string): FetchOptions {
+  return { cache, offline, fresh, srcdir: srcdir && expandHome(srcdir), kinds: sources && parseSourceKinds(sources) };
 }
 
 /** Whether only fetching can tell what the package is built from: it has a git source, or vendored dependencies. Ready-made packages are checked together, so they count too. */
 export function isPinnedByFetching({ recipe }: Planned): boolean {
-  return !!recipe.conda || hasGitSource(recipe) || Object.keys(recipe.build.vendor).length > 0;
+  return !!recipe.conda || !!recipe.data || hasGitSource(recipe) || Object.keys(recipe.build.vendor).length > 0;
 }
 
 /** For a dry run. Only a fetched source tells which versions of cargo, go and Python it needs. */
@@ -35,8 +33,8 @@ export function warnOfUnfetched(plans: readonly Plan[]): void {
 }
 
 export class PlanFetcher {
-  private readonly options: FetchOptions;
-  private readonly machines: readonly Machine[];
+  protected readonly options: FetchOptions;
+  protected readonly machines: readonly Machine[];
   private readonly run: Preparation['run'];
   private readonly fetched = new Map<string, FetchedSource>();
   private readonly files = new Map<string, CachedFile>();
@@ -68,11 +66,20 @@ export class PlanFetcher {
       for (const file of [source, ...(source.resources ?? [])]) this.add(file);
       pins.set(planned, { inputs: inputsOf(source, planned.recipe), toolNeeds: source.needs });
     }
-    for (const [{ recipe, target, isTool }, { inputs = [] }] of pins) {
-      const files = inputs.map(({ sha256 }) => this.fileOf(sha256).path);
-      noteUse(this.options.cache, ['sources', recipe.name, target, isTool], files);
-    }
+    for (const planned of plan.packages.filter(({ recipe }) => recipe.data))
+      pins.set(planned, { inputs: inputsOfData(planned.recipe) });
+    for (const [planned, { inputs }] of pins) this.noteUse(planned, inputs);
     return amend(plan, (planned) => pins.get(planned));
+  }
+
+  protected noteUse({ recipe, target, isTool }: Planned, inputs: Planned['inputs'] = []): void {
+    const files = inputs.map(({ sha256 }) => this.fileOf(sha256).path);
+    noteUse(this.options.cache, ['sources', recipe.name, target, isTool], files);
+  }
+
+  /** `NAME==VERSION` for each wheel that is to be taken if it fits. */
+  protected preferredOf(_recipe: Recipe): string[] {
+    return [];
   }
 
   private async fetch(requests: readonly SourceRequest[]): Promise<void> {
@@ -97,6 +104,7 @@ export class PlanFetcher {
     return (await import('./preparing.ts')).prepareSource({
       ...{ recipe, source, run: this.run, machines: known.length > 0 ? known : [{ target }] },
       others: plan.packages.flatMap((other) => (other.isTool === isTool ? other.recipe : [])),
+      preferred: this.preferredOf(recipe),
       purpose: isTool && purpose === 'prebuild' ? 'install' : purpose,
     });
   }

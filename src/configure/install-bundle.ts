@@ -32,7 +32,7 @@ export function installBundle(location: string, task: InstallTask): Promise<Inst
 /** Nothing is unpacked until a build asks for it, so a refused run leaves the prefix alone. */
 async function installVerified(bundle: Bundle, task: InstallTask): Promise<Installed> {
   const { jobs, limits, passEnv, ignoreMissing, dryRun = false } = task;
-  const { targets, executables } = bundle.manifest;
+  const { targets, executables, project } = bundle.manifest;
   const prefix = prefixOf(task);
   if (bundle.signing) notice(`${bundle.name}: ${describeSigning(bundle.signing)}`);
   if (task.recipeFolders) warn('--recipes is not used with --from: a bundle is built by the recipes that it carries');
@@ -42,12 +42,14 @@ async function installVerified(bundle: Bundle, task: InstallTask): Promise<Insta
     id: bundle.id,
     name: fileNameOf(bundle.name),
     ...(bundle.signing && { key_id: bundle.signing.key_id }),
+    ...(project && { project: project.name, created_at: project.date }),
   };
   const executable = executables.find(({ target }) => target === hostTarget());
   const outcome = await installPlan(await planOf(bundle, hostTarget(), task.names), {
     ...{ prefix, jobs, limits, passEnv, ignoreMissing, dryRun, bundle: identity },
     entries: bundle.manifest.entries.map(({ sha256 }) => sha256),
     allOrNothing: task.allOrNothing,
+    project: project && { name: project.name, isWhole: !task.names?.length },
     needs: [{ kind: 'target', targets }],
     bytes: kept.lacking().reduce((sum, entry) => sum + entry.size, 0),
     fileOf: (sha256) => kept.fileWith(sha256),

@@ -22,7 +22,7 @@ export function installSources(task: InstallTask): Promise<Installed> {
   checkPrefixPath(prefix);
   return withCache(task, async (cache) => {
     const wanted = await wantedOf(task, cache, { present: async (_, asked) => presentIn(readReceipts(prefix), asked) });
-    const fetcher = new PlanFetcher(task, cache);
+    const fetcher = task.lock?.fetcher ?? new PlanFetcher(task, cache);
     // A branch may have moved, so what only fetching pins is fetched before anything is decided; the rest only if built.
     const plan = await fetcher.pin(
       await planHere(wanted, task.portable),
@@ -38,9 +38,10 @@ export function installSources(task: InstallTask): Promise<Installed> {
     };
     const file = dryRun ? undefined : await hashedFile(await executableFor(hostTarget(), { cache, offline }));
     const executable = file && { id: file.sha256, size: file.size, fetch: async () => file.path };
+    const project = task.project === undefined ? undefined : { name: task.project, isWhole: true };
     const before = readPrefixRecord(prefix)?.executable?.id;
     const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, knownRecipes: knownRecipesOf(wanted) };
-    const outcome = await installPlan(plan, { ...settings, ...supplier, executable, allOrNothing: task.allOrNothing });
+    const outcome = await installPlan(plan, { ...settings, ...supplier, executable, project, allOrNothing: task.allOrNothing });
     // Other targets' executables from an earlier bundle are of the Brig that has just been replaced.
     if (executable && executable.id !== before) {
       for (const target of TARGETS) rmSync(carriedExecutable(prefix, target), { force: true });

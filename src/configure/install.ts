@@ -4,5 +4,5 @@ import type { InstallTask } from './tasks.ts';
 
 export async function install(task: InstallTask): Promise<Installed> {
   if (task.from !== undefined) return (await import('./install-bundle.ts')).installBundle(task.from, task);
-  return (await import('./install-sources.ts')).installSources(task);
+  return (await import('./fallback.ts')).withFallbacks(task, (await import('./install-sources.ts')).installSources);
 }

@@ -7,6 +7,7 @@ import type { Plan } from '../plan/model.ts';
 import type { Wanted } from '../plan/resolve.ts';
 import type { ProviderContext } from '../providers/model.ts';
 import { provide } from '../providers/table.ts';
+import { loadCatalogue } from '../recipes/catalogue.ts';
 import { ZIG } from '../recipes/compilers.ts';
 import type { Recipe } from '../recipes/model.ts';
 import { providerOf } from '../recipes/substitutes.ts';
@@ -23,13 +24,12 @@ export async function wantedOf(
   cache: string,
   { machines, present }: Partial<Pick<ProviderContext, 'machines' | 'present'>> = {},
 ): Promise<Wanted> {
-  const { names = [], recipeFolders = [], limits } = task;
-  return provide(names, recipeFolders, {
-    ...fetchOptionsOf(task, cache),
-    machines: machines ?? [await thisSystem()],
-    present,
-    limits,
-  });
+  const { names = [], recipeFolders, limits, lock, gone = [] } = task;
+  const context = { ...fetchOptionsOf(task, cache), machines: machines ?? [await thisSystem()], present, limits };
+  const wanted = await (lock?.provide(context) ??
+    provide(names.length > 0 ? names : ['default'], loadCatalogue(recipeFolders), context));
+  const definitions = wanted.catalogue.definitions.filter(({ name, version }) => !gone.includes(`${name} ${version}`));
+  return { ...wanted, catalogue: { ...wanted.catalogue, definitions } };
 }
 
 /** The plan for installing on this machine. */

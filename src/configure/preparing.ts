@@ -14,10 +14,10 @@ import { vendorCrates } from '../sources/ecosystems/cargo.ts';
 import { vendorModules } from '../sources/ecosystems/go.ts';
 import {
   type Ecosystem,
-  type Machine,
   NOTHING,
   type Vendored,
   type VendorRequest,
+  type WheelMachine,
 } from '../sources/ecosystems/model.ts';
 import { distinctMachines, localPython, minorOf, oldest } from '../sources/ecosystems/python/machines.ts';
 import { needsOfWheels } from '../sources/ecosystems/python/needs.ts';
@@ -45,8 +45,9 @@ export interface Preparation {
   /** The recipes of the same plan. */
   others: readonly Recipe[];
   purpose: Purpose;
+  preferred: string[];
   /** The offline machines, all of one target. */
-  machines: readonly Machine[];
+  machines: readonly WheelMachine[];
   /** What all the preparations of one run share, so that nothing is done or said twice. */
   run: CacheOptions & { limits: ExtractOptions['limits']; done: Map<string, Vendored>; shown: Set<string> };
 }
@@ -70,12 +71,12 @@ export async function prepareSource(preparation: Preparation): Promise<FetchedSo
   const [all, needs]: [Vendored[], ToolNeed[]] = [[], []];
   for (const ecosystem of ecosystems) {
     const target = preparation.machines[0]?.target ?? hostTarget();
-    const choices = ecosystem === 'python' ? await choosePythons(preparation) : [{ machine: { target } }];
+    const choices: Choice[] = ecosystem === 'python' ? await choosePythons(preparation) : [{ machine: { target } }];
     const sets: Vendored[] = [];
     for (const choice of choices) sets.push(await vendorOnce(ecosystem, choice, preparation));
     all.push(...sets);
     // A Python that only installs another's wheels need not fit those wheels.
-    if (choices.some((choice) => 'builder' in choice)) continue;
+    if (choices.some((choice) => choice.builder)) continue;
     const needed = ecosystem === 'python' ? needsOfWheels(sets) : sets.flatMap((each) => each.needs ?? []);
     needs.push(...needed.filter(({ tool }) => tool !== 'python3' || !readyMadePythonOf(preparation)));
   }
@@ -105,7 +106,7 @@ async function choosePythons(preparation: Preparation): Promise<Choice[]> {
   const stated = readyMade ?? recipe.build.python.version;
   const isCross = purpose === 'prebuild' && machines[0]?.target !== hostTarget();
   const python = (!isCross && readyMade) || (await localPython());
-  const here: Machine = { target: hostTarget(), python, glibc: await glibcVersion() };
+  const here: WheelMachine = { target: hostTarget(), python, glibc: await glibcVersion() };
   if (purpose === 'install') return [{ machine: { ...here, python: stated ?? here.python } }];
   const subject = `${recipe.name} ${recipe.version}`;
   const given = distinctMachines(machines, stated);
@@ -118,7 +119,7 @@ async function choosePythons(preparation: Preparation): Promise<Choice[]> {
     undefined,
   );
   if (purpose === 'carry') return wanted.map((machine) => ({ machine }));
-  const isAlike = ({ target, python, glibc }: Machine): boolean =>
+  const isAlike = ({ target, python, glibc }: WheelMachine): boolean =>
     target === here.target &&
     minorOf(python) === minorOf(here.python) &&
     (!glibc || oldest([glibc, here.glibc]) === glibc);
@@ -137,19 +138,19 @@ async function choosePythons(preparation: Preparation): Promise<Choice[]> {
 
 /** As with a git branch, versions that nothing fixes are looked up again in each run that has a network. */
 async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Preparation): Promise<Vendored> {
-  const { recipe, source, others, run } = preparation;
+  const { recipe, source, others, run, preferred } = preparation;
   const { cache, offline, refetch, done } = run;
   const { noun, vendor } = VENDORS[ecosystem];
   const subject = `${recipe.name} ${recipe.version}`;
   const below = recipe.build.vendor[ecosystem] ?? '.';
   const choices = { ...choice, python: recipe.build.python, provided: providedFor(recipe, others) };
-  const key = JSON.stringify([ecosystem, subject, below, contentOf(recipe, source), choices]);
+  const key = JSON.stringify([ecosystem, subject, below, contentOf(recipe, source), choices, ...preferred]);
   const fetch = async (): Promise<Vendored> => {
     const known = refetch ? undefined : await readVendored(cache, key);
     if (known && (known.isLocked || offline)) return known;
     if (offline) throw notCached(`${subject}: the list of its ${noun}`);
     const python = choice.machine.python ? ` for Python ${minorOf(choice.machine.python)}` : '';
-    const vendored = await withProgress(`Fetching the ${noun} of ${subject}${python}`, () =>
+    const attempt = (constraints: string[]): Promise<Vendored> =>
       withTree(preparation, (tree, scratch) => {
         const folder = join(tree, below);
         if (!statOf(folder)?.isDirectory()) {
@@ -160,8 +161,12 @@ async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Pre
           );
         }
         const env = { ...process.env, PATH: `${join(tree, '..', VENDOR, 'bin')}:${process.env.PATH ?? ''}` };
-        return vendor({ subject, version: recipe.version, cache, tree, folder, scratch, env, ...choices });
-      }),
+        return vendor({ subject, version: recipe.version, cache, tree, folder, scratch, env, constraints, ...choices });
+      });
+    const vendored = await withProgress(`Fetching the ${noun} of ${subject}${python}`, () =>
+      attempt(preferred).catch((error) =>
+        preferred.length > 0 && error instanceof BrigError ? attempt([]) : Promise.reject(error),
+      ),
     ).catch((error) => {
       if (!known || !(error instanceof BrigError) || error.exitCode !== Exit.network) throw error;
       throw new BrigError(error.kind, error.message, `${error.hint} With --offline, the cached ${noun} are used.`);

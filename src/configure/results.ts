@@ -1,6 +1,6 @@
 // What each task reports. These records are what `--json` prints.
 
-import type { PackageOutcome } from '../building/model.ts';
+import type { InstallOutcome, PackageOutcome } from '../building/model.ts';
 import type { Rehearsal } from '../building/sealed/rehearse.ts';
 import type { Requirements } from '../bundle/requirements.ts';
 import type { Plan } from '../plan/model.ts';
@@ -16,6 +16,7 @@ export interface Installed {
   /** False when there was nothing to do. */
   changed: boolean;
   packages: PackageOutcome[];
+  removed: InstallOutcome['removed'];
   traces: string[];
   /** In a dry run, what the machine lacks. */
   problems: string[];
@@ -60,6 +61,9 @@ export interface Bundled {
   padded: { name: string; target: string; files: string[] }[];
   /** The rest is absent from a dry run. */
   id?: string;
+  project?: { name: string; date: string } | undefined;
+  /** The size of the build tools that a project's bundle keeps for later bundles. */
+  kept_tools_size?: number;
   files?: string[];
   beside?: string[];
   size?: number;

@@ -1,4 +1,5 @@
 // configure -B: only retrieve the sources, as PyBrIG did.
+
 import { basename, resolve } from 'node:path';
 import { saveBlocks } from '../bundle/io/save.ts';
 import { planOf } from '../bundle/read/plan.ts';
@@ -8,6 +9,7 @@ import { hostTarget } from '../executable/targets.ts';
 import { hasSource } from '../plan/model.ts';
 import { SOURCE } from '../plan/package.ts';
 import { writeGitNote } from '../sources/folder.ts';
+import { withFallbacks } from './fallback.ts';
 import { fetchOptionsOf, PlanFetcher, requestFor } from './fetching.ts';
 import { readOptionsOf, withCache } from './places.ts';
 import { planHere, wantedOf } from './plans.ts';
@@ -15,8 +17,13 @@ import { plannedPackages, type Retrieved } from './results.ts';
 import type { RetrieveTask } from './tasks.ts';
 
 export function retrieve(task: RetrieveTask): Promise<Retrieved> {
-  const { from, offline, dryRun = false } = task;
+  const { from } = task;
   if (from !== undefined) return withBundle(from, readOptionsOf(task), (bundle) => takeFromBundle(bundle, task));
+  return withFallbacks(task, download);
+}
+
+function download(task: RetrieveTask): Promise<Retrieved> {
+  const { offline, dryRun = false } = task;
   return withCache(task, async (cache) => {
     const fetcher = new PlanFetcher(task, cache);
     const plan = await fetcher.pin(

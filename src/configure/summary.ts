@@ -12,6 +12,7 @@ const ACTIONS: Record<Action, [planned: string, done: string]> = {
   build: ['build', 'built'],
   prebuilt: ['unpack, prebuilt', 'unpacked, prebuilt'],
   unpack: ['unpack, ready-made', 'unpacked, ready-made'],
+  copy: ['copy', 'copied'],
   restore: ['restore from an earlier build', 'restored from an earlier build'],
   keep: ['up to date', 'up to date'],
   host: ["use this machine's copy", "this machine's copy is used"],
@@ -48,7 +49,7 @@ function planLines(packages: readonly PlannedPackage[]): string[] {
   );
 }
 
-function summariseInstall({ dry_run, prefix, changed, packages, traces, problems }: Installed): string[] {
+function summariseInstall({ dry_run, prefix, changed, packages, removed, traces, problems }: Installed): string[] {
   if (!changed && !dry_run) return [`Nothing to do: ${prefix} is up to date.`];
   const hidden = packages.filter((each) => each.hidden);
   const unpacked = hidden.filter(({ action }) => action === 'unpack').length;
@@ -64,6 +65,7 @@ function summariseInstall({ dry_run, prefix, changed, packages, traces, problems
     ...(hidden.length > 0
       ? [[plural(hidden.length, 'ready-made dependency', 'ready-made dependencies'), '', ofHidden]]
       : []),
+    ...removed.map(({ name, version }) => [name, version, dry_run ? 'remove' : 'removed']),
     ...traces.map((file) => [basename(file), '', 'a trace']),
   ]);
   if (!dry_run) {
@@ -106,6 +108,9 @@ function summariseBundle(result: Bundled): string[] {
     ...prebuiltLines(result),
     ...paddedLines(result),
     ...rehearsalLines(result),
+    ...(result.kept_tools_size
+      ? [`Keep this bundle: it has ${formatBytes(result.kept_tools_size)} of build tools that the mirrors may drop.`]
+      : []),
     formatRequirements(requires),
     ...(result.hosts.length === 0 && beside.length === 0 && isPlainTar(output)
       ? [`If it has no tar, \`sh ${shellQuote(basename(output))}\` also installs.`]

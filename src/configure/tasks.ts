@@ -1,7 +1,20 @@
 // The four tasks of `configure`, each with its own options.
+
 import type { Limits } from '../archive/limits.ts';
 import type { Contents } from '../bundle/write/compose.ts';
 import type { Machine } from '../check/machine.ts';
+import type { Wanted } from '../plan/resolve.ts';
+import type { ProviderContext } from '../providers/model.ts';
+import type { Draft } from './bundling/draft.ts';
+import type { PlanFetcher } from './fetching.ts';
+
+/** A project's lock, which answers in place of the providers and the mirrors wherever it can. */
+export interface Locking {
+  provide(context: Omit<ProviderContext, 'catalogue'>): Promise<Wanted>;
+  fetcher: PlanFetcher;
+  /** Writes the lock if it has changed. */
+  save(draft: Draft): Promise<NonNullable<Contents['project']>>;
+}
 
 /** What every task takes. */
 export interface Common {
@@ -27,6 +40,14 @@ export interface Wanting extends Common {
   sources?: string[];
   /** Build with the portable compiler and make. */
   portable?: boolean;
+  /** Ask the registries, however recent the cached lists are. */
+  fresh?: boolean;
+  /** Each `NAME VERSION` of a built-in recipe whose sources can't be had. */
+  gone?: string[];
+  /** A version that a lock has is never replaced. */
+  isLocked?(name: string, version: string): boolean;
+  /** With a project, it takes the place of `names`. */
+  lock?: Locking;
 }
 
 interface Building {
@@ -43,6 +64,8 @@ interface Reading {
 export interface InstallTask extends Wanting, Building, Reading {
   ignoreMissing?: boolean;
   allOrNothing?: boolean;
+  /** The name of the project whose `lock` this is. */
+  project?: string;
 }
 
 export interface RetrieveTask extends Wanting, Reading {}

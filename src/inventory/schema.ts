@@ -216,6 +216,9 @@ const software = {
     bundle: text('The id of the bundle that it came from.'),
     bundle_name: text("That bundle's file name."),
     prefix: text('The prefix that it is in.'),
+    kind: text('`source`, `ready-made`, `data` or `group`.'),
+    purl: text('Its package URL.'),
+    components: words('The package URLs of its crates, modules and wheels.'),
   }),
   services: list('Services that start at boot.', {
     name: name('The unit, script or job.'),

@@ -109,5 +109,5 @@ export function withPrebuilt(plan: Plan, { prefix, packages }: PrebuiltSet): Pla
 
 /** Whether it has files that a bundle carries. */
 export function hasSource({ recipe, isLeftOut }: Planned): boolean {
-  return (recipe.kind === 'source' || recipe.kind === 'ready-made') && !isLeftOut;
+  return recipe.kind !== 'host' && recipe.kind !== 'group' && !isLeftOut;
 }

@@ -1,9 +1,11 @@
 // What a package is and where it came from. The manifest, receipts and the bill of materials all hold this record.
+
 import { basename } from 'node:path';
 import type { PackageKind, Recipe } from '../recipes/model.ts';
 import { VENDORED } from '../sources/ecosystems/model.ts';
 import type { FetchedResource, FetchedSource } from '../sources/model.ts';
 import { sha256 } from '../system/hash.ts';
+import { purlOf } from './purl.ts';
 
 export interface Package {
   kind: PackageKind;
@@ -41,13 +43,28 @@ export const SOURCE = '.';
 
 export function recordOf({ recipe, inputs = [] }: { recipe: Recipe; inputs?: Input[] | undefined }): Package {
   const { kind, provider, name, version, license = null, cpe = null } = recipe;
-  const purl = recipe.purl ?? (kind === 'source' ? genericPurl(name, version) : null);
+  const purl = purlOf(recipe);
   const [depends, build_depends] = [Object.keys(recipe.depends), Object.keys(recipe.buildDepends)];
   return { kind, provider, name, version, license, purl, cpe, depends, build_depends, inputs };
 }
 
-export function genericPurl(name: string, version: string): string {
-  return `pkg:generic/${encodeURIComponent(name)}@${encodeURIComponent(version)}`;
+/** The version, with Debian's revision or conda's build where the package has one. */
+export function releaseOf({ version, purl }: Pick<Package, 'version' | 'purl'>): string {
+  const revision = /^pkg:deb\/[^@]*@([^?]*)/.exec(purl ?? '')?.[1];
+  const build = /^pkg:conda\/.*[?&]build=([^&]*)/.exec(purl ?? '')?.[1];
+  return revision ? decodeURIComponent(revision) : build ? `${version} ${decodeURIComponent(build)}` : version;
+}
+
+export function inputsOfData({ data = [] }: Recipe): Input[] {
+  return data.map(({ path, sha256, size, origin }) => ({
+    id: path,
+    name: basename(path),
+    sha256,
+    size,
+    kind: 'file',
+    origin,
+    commit: null,
+  }));
 }
 
 /** The source first, and then its resources. */

@@ -7,7 +7,7 @@ import { type Plan, packagesOf, toolsIn } from './model.ts';
 
 export interface Wanted {
   catalogue: Catalogue;
-  /** Each `NAME` or `NAME@RANGE` in that catalogue. None means `default`. */
+  /** Each `NAME` or `NAME@RANGE` in that catalogue. */
   requests: string[];
   readyMade?: ReadyMade | undefined;
 }

@@ -42,6 +42,7 @@ export const storedRecipeSchema = z.looseObject({
     ...{ env: texts, vendor: z.record(z.string(), treePath), python: z.looseObject({ buildRequirements: words }) },
     ...{ seconds: z.number(), space: z.number() },
   }),
+  data: z.optional(z.array(z.looseObject({ path: treePath, executable: z.boolean() }))),
   test: z.optional(z.string()),
   host: z.optional(z.looseObject({ run: z.string(), version: z.string(), files: words })),
 }) as unknown as z.ZodMiniType<StoredRecipe>;

@@ -24,7 +24,7 @@ export interface BundleIdentity {
   name: string;
   /** The name of the project that it was written from. */
   project?: string | undefined;
-  /** When it was written. */
+  /** The date of that project's lock. */
   created_at?: string | undefined;
   /** The key that signed it. */
   key_id?: string | undefined;
@@ -65,6 +65,9 @@ export interface BuiltPackage extends Partial<Package> {
 export interface Receipt extends BuiltPackage {
   /** It was asked for by name, and not only as a dependency. */
   requested: boolean;
+  /** The projects that list it, if any do, and then whether the user asked for it as well. */
+  projects?: string[];
+  requested_by_user?: boolean;
   installed_at: string;
   bundle: BundleIdentity | null;
 }

@@ -2,10 +2,13 @@
 
 import type { Limits } from '../archive/limits.ts';
 import type { Machine } from '../check/machine.ts';
+import type { solve } from '../conda/channel/solve.ts';
+import type { Planned } from '../plan/model.ts';
 import type { Catalogue } from '../recipes/catalogue.ts';
 import type { Definition } from '../recipes/model.ts';
 import type { CondaPackage } from '../sources/conda.ts';
 import type { FetchOptions } from '../sources/model.ts';
+import { BrigError } from '../system/errors.ts';
 
 export interface Request {
   /** As the user wrote it. */
@@ -22,6 +25,8 @@ export interface ProviderContext extends FetchOptions {
   /** The machines that the packages are for. A target with no inventory has one whose facts are unknown. */
   machines: readonly Machine[];
   limits?: Partial<Limits> | undefined;
+  /** Takes the place of conda's solver, for a lock. */
+  solve?: typeof solve;
   /** The conda packages that the prefix has for names other than `asked`, where that is known. */
   present?: ((target: string, asked: readonly string[]) => Promise<CondaPackage[]>) | undefined;
 }
@@ -35,4 +40,10 @@ export interface Provided {
 
 export interface Provider {
   provide(requests: readonly Request[], context: ProviderContext): Promise<Provided>;
+  /** For each of its packages, the newest version, revision or build if that is a later one, or why that is not known. */
+  newer(packages: readonly Planned[], context: ProviderContext): Promise<(string | BrigError | undefined)[]>;
+}
+
+export function orError<T>(answer: Promise<T>): Promise<T | BrigError> {
+  return answer.catch((error) => (error instanceof BrigError ? error : Promise.reject(error)));
 }

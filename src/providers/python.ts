@@ -1,9 +1,9 @@
 // Which Pythons the offline machines have, and which a bundle may carry for those that have none that fits.
-import { type Machine, programOn } from '../check/machine.ts';
+import { type Machine, programOn, wheelMachineOf } from '../check/machine.ts';
 import { type Definition, READY_MADE_PYTHON } from '../recipes/model.ts';
 import { satisfies } from '../recipes/versions.ts';
-import type { Machine as WheelMachine } from '../sources/ecosystems/model.ts';
-import { distinctMachines, localPython, minorOf, wheelMachineOf } from '../sources/ecosystems/python/machines.ts';
+import type { WheelMachine } from '../sources/ecosystems/model.ts';
+import { distinctMachines, localPython, minorOf } from '../sources/ecosystems/python/machines.ts';
 import { compareDotted } from '../system/dotted.ts';
 import { amendDefinition } from './definitions.ts';
 import type { ProviderContext } from './model.ts';

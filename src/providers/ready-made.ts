@@ -2,7 +2,7 @@
 
 import type { Machine } from '../check/machine.ts';
 import { findMicromamba } from '../conda/channel/micromamba.ts';
-import { solve } from '../conda/channel/solve.ts';
+import { solve as askSolver } from '../conda/channel/solve.ts';
 import { cpeOf, purlOf } from '../conda/identifiers.ts';
 import { type CondaMachine, type CondaPackage, hasCondaPackages } from '../conda/model.ts';
 import { dependencyNames, parseSpec, pythonKindOf, specFor, withDependencies } from '../conda/specs.ts';
@@ -28,7 +28,7 @@ export function mayUseConda({ kinds, machines }: Pick<ProviderContext, 'kinds' |
 }
 
 export function readyMadeOf(context: ProviderContext): ReadyMade {
-  const { kinds, machines, catalogue } = context;
+  const { kinds, machines, catalogue, solve = askSolver } = context;
   const isAllowed = !kinds || kinds.includes('conda');
   const solves = new Map<string, Promise<CondaPackage[]>>();
   const solveOnce = (specs: readonly string[], target: string): Promise<CondaPackage[]> => {
@@ -117,7 +117,7 @@ export function readyMadeOf(context: ProviderContext): ReadyMade {
 }
 
 /** A machine that has no more than any of those of the target. A fact that one lacks is unknown. */
-function oldestOf(machines: readonly Machine[], target: string): CondaMachine {
+export function oldestOf(machines: readonly Machine[], target: string): CondaMachine {
   const ours = machines.filter((machine) => machine.target === target);
   const least = (facts: (string | undefined)[]): string | undefined =>
     facts.includes(undefined) ? undefined : (facts as string[]).sort(compareVersions)[0];

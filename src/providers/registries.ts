@@ -1,10 +1,13 @@
 // `pypi:NAME`, `cargo:NAME` and `go:PATH`, each with an optional `@RANGE`: one generated recipe for each name.
 import type { Definition } from '../recipes/model.ts';
-import { generateRecipe, type RegistryName } from '../recipes/registries/table.ts';
+import { generateRecipe, REGISTRIES, type RegistryName } from '../recipes/registries/table.ts';
 import { BrigError } from '../system/errors.ts';
 import { definitionOf } from './definitions.ts';
-import type { Provider } from './model.ts';
+import { orError, type Provider } from './model.ts';
 import { pythonsOf, readyMadePythons } from './python.ts';
+import { compareVersions, isPreRelease } from '../recipes/versions.ts';
+import { notCached } from '../sources/failures.ts';
+import { mapConcurrently } from '../system/concurrency.ts';
 
 export function providerFor(registry: RegistryName): Provider {
   return {
@@ -23,5 +26,14 @@ export function providerFor(registry: RegistryName): Provider {
       }
       return { requests: definitions.map(({ name }) => name), definitions };
     },
+    newer: (packages, { cache, offline }) =>
+      mapConcurrently(packages, 4, async ({ recipe: { name, version, sources } }) => {
+        if (offline) return notCached(`the versions of ${name}`);
+        const known = (sources[0] as Partial<Record<RegistryName, string>>)[registry] ?? name;
+        const versions = await orError(REGISTRIES[registry].versions(known, cache));
+        if (versions instanceof BrigError) return versions;
+        const newest = versions.find((each) => !isPreRelease(each))?.replace(/^v/, '');
+        return newest && compareVersions(newest, version) > 0 ? newest : undefined;
+      }),
   };
 }

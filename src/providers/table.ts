@@ -2,7 +2,7 @@
 
 import { hostTarget } from '../executable/targets.ts';
 import type { Wanted } from '../plan/resolve.ts';
-import { loadCatalogue } from '../recipes/catalogue.ts';
+import type { Catalogue } from '../recipes/catalogue.ts';
 import { refuseOtherRegistry } from '../recipes/provider-names.ts';
 import type { RegistryName } from '../recipes/registries/table.ts';
 import { BrigError } from '../system/errors.ts';
@@ -24,65 +24,84 @@ async function registry(name: RegistryName): Promise<{ provider: Provider }> {
   return { provider: (await import('./registries.ts')).providerFor(name) };
 }
 
-/** Asks the provider of each name. `folders` hold the user's recipes. */
+export async function loadProvider(name: string): Promise<Provider> {
+  return (await (PROVIDERS[name] as (typeof PROVIDERS)[string])()).provider;
+}
+
+export function splitName(text: string): Request & { provider: string } {
+  const [, word = '', rest = ''] = /^([a-z]+):(.*)$/s.exec(text) ?? [];
+  return Object.hasOwn(PROVIDERS, word)
+    ? { provider: word, text, spec: rest }
+    : { provider: 'recipe', text, spec: text };
+}
+
+export type Asking = Omit<ProviderContext, 'catalogue'>;
+
+/** For each name, a request for a recipe of the catalogue. */
+export interface Answers {
+  catalogue: Catalogue;
+  requests: string[];
+}
+
+/** Finds the recipes for some names, and for the providers' names on which those depend. A lock has its own `ask`. */
 export async function provide(
   names: readonly string[],
-  folders: readonly string[],
-  context: Omit<ProviderContext, 'catalogue' | 'names'>,
+  given: Catalogue,
+  settings: Omit<Asking, 'names'>,
+  ask: typeof askProviders = askProviders,
 ): Promise<Wanted> {
-  let catalogue = loadCatalogue(folders);
-  const roots = names.length > 0 ? names.map(bare) : ['default'];
-  const needed = providedDependencies(catalogue, roots, [
-    hostTarget(),
-    ...context.machines.map(({ target }) => target),
-  ]);
+  const roots = names.map(bare);
+  const needed = providedDependencies(given, roots, [hostTarget(), ...settings.machines.map(({ target }) => target)]);
   const further = [...needed].filter(([name]) => !roots.includes(name));
-  const all = [...names, ...further.map(([name, range]) => (range === '*' ? name : `${name}@${range}`))].map((text) => {
-    refuseOtherRegistry(text);
-    const [, word = '', rest = ''] = /^([a-z]+):(.*)$/s.exec(text) ?? [];
-    return Object.hasOwn(PROVIDERS, word)
-      ? { provider: word, text, spec: rest }
-      : { provider: 'recipe', text, spec: text };
-  });
-  const requests = all.map(({ text }) => text);
-  for (const [name, load] of Object.entries(PROVIDERS)) {
+  const all = [...names, ...further.map(([name, range]) => (range === '*' ? name : `${name}@${range}`))];
+  for (const text of all) refuseOtherRegistry(text);
+  const { catalogue, requests } = await ask(all, given, { ...settings, names });
+  refuseClash(all, requests);
+  const recipes = new Map(all.map((text, index) => [bare(text), bare(requests[index] ?? '')]));
+  const context = { ...settings, names, catalogue };
+  const definitions = catalogue.definitions
+    .map((each) => (needed.size > 0 ? withRecipeNames(each, recipes) : each))
+    .map((each) => withOwnPython(each, context));
+  return {
+    catalogue: { ...catalogue, definitions },
+    requests: requests.slice(0, names.length),
+    readyMade: readyMadeOf(context),
+  };
+}
+
+/** Asks the provider of each name, and adds its recipes to the catalogue. */
+export async function askProviders(texts: readonly string[], given: Catalogue, context: Asking): Promise<Answers> {
+  let catalogue = given;
+  const [all, requests] = [texts.map(splitName), [...texts]];
+  for (const name of Object.keys(PROVIDERS)) {
     const asked = all.filter(({ provider }) => provider === name);
     if (asked.length === 0) continue;
-    const provided = await (await load()).provider.provide(asked, { ...context, names, catalogue });
+    const provided = await (await loadProvider(name)).provide(asked, { ...context, catalogue });
     for (const [index, request] of asked.entries()) requests[all.indexOf(request)] = provided.requests[index] as string;
     // A package that is asked for from a provider takes the place of any other recipe of its name.
     const replaced = provided.definitions
       .map((each) => each.name)
       .filter((each) => provided.requests.map(bare).includes(each));
     const others = catalogue.definitions.filter((each) => !replaced.includes(each.name));
-    refuseClash(replaced, all, requests);
     catalogue = { ...catalogue, definitions: [...provided.definitions, ...others] };
   }
-  const recipes = new Map(all.map(({ text }, index) => [bare(text), bare(requests[index] ?? '')]));
-  const whole = { ...context, names, catalogue };
-  const definitions = catalogue.definitions
-    .map((each) => (needed.size > 0 ? withRecipeNames(each, recipes) : each))
-    .map((each) => withOwnPython(each, whole));
-  return {
-    catalogue: { ...catalogue, definitions },
-    requests: requests.slice(0, names.length),
-    readyMade: readyMadeOf(whole),
-  };
+  return { catalogue, requests };
+}
+
+/** Whether the name's provider writes a recipe for it. */
+export function isGenerating(text: string): boolean {
+  return !['recipe', 'conda'].includes(splitName(text).provider);
 }
 
 /** A request without its range. */
-function bare(request: string): string {
+export function bare(request: string): string {
   return request.replace(/@.*/s, '');
 }
 
 /** Two names that give recipes of one name can't both be installed, and neither may silently replace the other. */
-function refuseClash(
-  recipes: readonly string[],
-  all: readonly (Request & { provider: string })[],
-  answers: readonly string[],
-): void {
-  for (const recipe of recipes) {
-    const asked = all.filter(({ provider }, index) => provider !== 'recipe' && bare(answers[index] ?? '') === recipe);
+function refuseClash(names: readonly string[], answers: readonly string[]): void {
+  for (const recipe of new Set(answers.map(bare))) {
+    const asked = names.filter((text, index) => isGenerating(text) && bare(answers[index] ?? '') === recipe).map(splitName);
     const texts = [...new Set(asked.map(({ text }) => text))];
     if (new Set(asked.map(({ provider, text }) => (provider === 'debian' ? provider : text))).size < 2) continue;
     const hint = 'Leave one out, or give it a recipe of another name with `brig recipe new --name`.';

@@ -17,6 +17,8 @@ export interface Catalogue {
   definitions: Definition[];
   /** The files that are not valid recipes, each with the name that it seems meant for. */
   broken: { name: string; error: BrigError }[];
+  /** Each `NAME VERSION` that a lock has. */
+  preferred?: ReadonlySet<string>;
 }
 
 /** The recipes in `folders`, each of which may also be a single file, and then the built-in ones. */

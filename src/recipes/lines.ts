@@ -7,10 +7,10 @@ const ASSIGNMENT = new RegExp(String.raw`^\s*(${DOTTED})[ \t]*=`);
 
 /** The line number of the key at `path` in valid TOML. For a missing key, that of its nearest parent. */
 export function lineOf(text: string, path: readonly PropertyKey[]): number {
-  const wanted = path.map(String);
+  const wanted = path.map((key) => String(key).toLowerCase());
   let best = { line: 1, depth: 0 };
   for (const { keys, line } of definitions(text)) {
-    const mismatch = keys.findIndex((key, index) => key !== wanted[index]);
+    const mismatch = keys.findIndex((key, index) => key.toLowerCase() !== wanted[index]);
     const depth = mismatch < 0 ? keys.length : mismatch;
     if (depth > best.depth) best = { line, depth };
   }

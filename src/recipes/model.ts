@@ -10,10 +10,11 @@ export type OperatingSystem = (typeof OPERATING_SYSTEMS)[number];
 /**
  * - `source`: it is built from a source.
  * - `ready-made`: it is unpacked from conda packages.
+ * - `data`: files of a project, which are only copied.
  * - `host`: only the machine's own copy can provide it.
  * - `group`: it only lists dependencies.
  */
-export const PACKAGE_KINDS = ['source', 'ready-made', 'host', 'group'] as const;
+export const PACKAGE_KINDS = ['source', 'ready-made', 'data', 'host', 'group'] as const;
 export type PackageKind = (typeof PACKAGE_KINDS)[number];
 
 export const BUILD_SYSTEMS = [
@@ -86,6 +87,15 @@ export interface Resource {
   sources: Source[];
 }
 
+export interface DataFile {
+  /** In the prefix. */
+  path: string;
+  sha256: string;
+  size: number;
+  executable: boolean;
+  origin: string;
+}
+
 export interface Patch {
   /** Relative to the recipe's file. */
   path: string;
@@ -139,6 +149,8 @@ export interface Recipe {
   sourcePatches: string[];
   patches: Patch[];
   build: Build;
+  /** The files of a package of data. */
+  data?: DataFile[] | undefined;
   /** The smoke test, a shell command. */
   test: string | undefined;
   host: HostProbe | undefined;

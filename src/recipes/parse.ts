@@ -1,26 +1,14 @@
 import { posix } from 'node:path';
-import { TomlError } from 'smol-toml';
 import { BrigError, errorMessage } from '../system/errors.ts';
 import { redactText } from '../system/redact.ts';
-import { parseToml } from '../system/toml.ts';
-import { safeParse } from '../system/validate.ts';
 import { formatOf } from './format.ts';
 import { lineOf } from './lines.ts';
 import type { Build, Definition, Patch, Recipe, RecipeFile, Variant } from './model.ts';
 import { type RecipeTable, recipeSchema } from './schema.ts';
 import { specialise, tablesOf } from './specialise.ts';
+import { readTable, type TomlText } from './table.ts';
 
-/** Characters that get into a line when it is pasted from a web page or a word processor. */
-const PASTING_MISTAKES: [sign: RegExp, remedy: string][] = [
-  [/^\s*```/, 'Remove the lines of ``` around the recipe.'],
-  [/[^\S \t]|\p{Cf}/u, 'The line has a no-break space or an invisible character. Type it again.'],
-  [/[“”„‘’]/, 'The line has curly quotes. Use straight ones.'],
-];
-
-export interface RecipeText {
-  path: string;
-  /** Decoded, with `\n` line ends. */
-  text: string;
+export interface RecipeText extends TomlText {
   builtIn?: boolean;
   provider?: string;
   /** Reads a file by its path relative to the recipe's folder, or throws. */
@@ -29,7 +17,7 @@ export interface RecipeText {
 
 /** Checks a recipe. Each mistake is reported with its file, line and remedy. */
 export function parseRecipe(input: RecipeText): Definition {
-  const table = validate(input);
+  const table = readTable(recipeSchema, input, 'RECIPE');
   const file: RecipeFile = {
     path: input.path,
     builtIn: input.builtIn ?? false,
@@ -69,40 +57,6 @@ function isEmpty({ kind, depends }: Recipe): boolean {
 
 function mistake({ path, text }: RecipeText, keys: readonly PropertyKey[], cause: string, remedy: string): BrigError {
   return new BrigError('RECIPE', `${path}:${lineOf(text, keys)}: ${cause}`, remedy.trim());
-}
-
-function validate(input: RecipeText): RecipeTable {
-  const { data, error } = safeParse(recipeSchema, readToml(input), { jitless: true });
-  if (data) return data;
-  // A misspelt key causes two errors: an unknown key and a missing key. Report the unknown key first.
-  const issues = error.issues.toSorted((a, b) => rank(a) - rank(b));
-  const mistakes = issues.slice(0, 10).map((issue) => {
-    const keys = [...issue.path, ...(issue.code === 'unrecognized_keys' ? issue.keys.slice(0, 1) : [])];
-    const subject = keys.filter((key) => typeof key === 'string').join('.');
-    const message = issue.code === 'invalid_key' ? 'is not a valid name\nUse letters, digits and _.' : issue.message;
-    const split = message.lastIndexOf('\n');
-    return mistake(input, keys, `${subject} ${message.slice(0, split)}`, message.slice(split + 1));
-  });
-  const lines = mistakes.flatMap(({ message, hint }) => [message, hint]);
-  throw new BrigError('RECIPE', lines.slice(0, -1).join('\n'), lines.at(-1));
-}
-
-function rank({ code, path }: { code: string; path: PropertyKey[] }): number {
-  return path[0] === 'format' ? 0 : code === 'unrecognized_keys' ? 1 : 2;
-}
-
-function readToml({ path, text }: RecipeText): unknown {
-  try {
-    return parseToml(text, path);
-  } catch (error) {
-    if (error instanceof BrigError) throw error;
-    const cause = errorMessage(error).split('\n')[0]?.replace('Invalid TOML document: ', '');
-    const line = error instanceof TomlError ? error.line : 1;
-    const remedy =
-      PASTING_MISTAKES.find(([sign]) => sign.test(text.split('\n')[line - 1] ?? ''))?.[1] ??
-      'Check that text is in straight quotes, that quotes and brackets are closed, and that no key is given twice.';
-    throw new BrigError('SYNTAX', `${path}:${line}: not valid TOML (${cause})`, remedy);
-  }
 }
 
 function checkBuild(input: RecipeText, { system, steps, args, python, vendor }: Build): void {

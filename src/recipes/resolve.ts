@@ -58,7 +58,7 @@ export interface ResolveOptions {
 }
 
 /**
- * Resolves requests, each `NAME` or `NAME@RANGE`; none means `default`. The highest versions that fit are taken.
+ * Resolves requests, each `NAME` or `NAME@RANGE`. The highest versions that fit are taken.
  * The packages are chosen first, and then the tools that their builds run, which may be other versions.
  * `conda:` names are left to conda's solver, and a dependency on another provider's name is not followed.
  */
@@ -68,7 +68,7 @@ export function resolveRecipes(
   target: string,
   { substitutes = [], readyMade = [], builtOn = target }: ResolveOptions = {},
 ): Resolution {
-  const asked = requests.length > 0 ? [...requests] : ['default'];
+  const asked = [...requests];
   const needs = asked.map(parseRequest);
   const roots = [...new Set(needs.map(({ name }) => name))];
   const substitute = withSubstitutes(catalogue, substitutes, builtOn, readyMade);
@@ -139,13 +139,16 @@ function attempt(search: Search, needs: readonly Need[], chain: Recipe[], recipe
   return conflict;
 }
 
-/** The user's recipes before the built-in ones, releases before pre-releases, and then the highest first. */
+/** The user's recipes before the built-in ones, locked versions before others, releases before pre-releases, and then the highest first. */
 function versionsOf({ catalogue, recipeOf, given = [] }: Search, name: string): Recipe[] {
   if (given.some((recipe) => recipe.name === name)) return given.filter((recipe) => recipe.name === name);
   const broken = catalogue.broken.find((file) => file.name === name);
   if (broken) throw broken.error;
   const named = catalogue.definitions.filter((definition) => definition.name === name);
-  const rank = ({ file, version }: Recipe): number => Number(file.builtIn) * 2 + Number(isPreRelease(version));
+  const rank = ({ file, version }: Recipe): number =>
+    Number(file.builtIn) * 4 +
+    Number(!catalogue.preferred?.has(`${name} ${version}`)) * 2 +
+    Number(isPreRelease(version));
   return named
     .filter(({ version }, index) => named.findIndex((other) => other.version === version) === index)
     .map(recipeOf)

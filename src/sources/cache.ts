@@ -116,3 +116,8 @@ function prepare(cache: string): string {
   }
   return folder;
 }
+
+/** Whether the cache has a file of this name. Unlike `findCached`, it does not check the content. */
+export function isCached(cache: string, hash: string): boolean {
+  return !!statOf(pathOf(cache, hash));
+}

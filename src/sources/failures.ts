@@ -7,6 +7,16 @@ import { redactText } from '../system/redact.ts';
 /** A source that doesn't apply on this machine. It is skipped quietly, and named only if no other works. */
 export class Inapplicable extends BrigError {}
 
+/** No source of a package could be reached, or none has it any more. */
+export class Unavailable extends BrigError {
+  readonly request: { name: string; version: string };
+
+  constructor({ kind, message, hint }: BrigError, request: Unavailable['request']) {
+    super(kind, message, hint);
+    this.request = request;
+  }
+}
+
 export const MAX_ATTEMPTS = 5;
 
 export function wrongHash(origin: string, expected: string, actual: string, file?: string): BrigError {

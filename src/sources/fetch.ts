@@ -9,7 +9,7 @@ import { warn } from '../system/progress.ts';
 import { cachePath, findCached } from './cache.ts';
 import { crateFetcher } from './crate.ts';
 import { debianFetcher } from './debian/fetch.ts';
-import { Inapplicable } from './failures.ts';
+import { Inapplicable, Unavailable } from './failures.ts';
 import { cacheFromFolder, copyToFolder, rejectWrongFile, stemOf } from './folder.ts';
 import { gitFetcher } from './git/fetch.ts';
 import { goFetcher } from './go-module.ts';
@@ -146,5 +146,6 @@ function allFailed({ name, version }: SourceRequest, failures: BrigError[]): Bri
   const mostSerious = failures.reduce((worst, error) => (rank(error) < rank(worst) ? error : worst));
   const list = failures.map(({ message }) => `\n${message}`.replaceAll('\n', '\n  ')).join('');
   const causes = failures.length === 1 ? mostSerious.message : `none of its sources could be fetched${list}`;
-  return new BrigError(mostSerious.kind, `${name} ${version}: ${causes}`, mostSerious.hint);
+  const error = new BrigError(mostSerious.kind, `${name} ${version}: ${causes}`, mostSerious.hint);
+  return error.exitCode === Exit.network ? new Unavailable(error, { name, version }) : error;
 }

@@ -78,6 +78,8 @@ export interface CacheOptions {
   cache: string;
   /** Use only what is on this machine: `--offline`, and PyBrIG's `-R`. */
   offline?: boolean | undefined;
+  /** Update a registry's lists, however recent they are. */
+  fresh?: boolean | undefined;
   /** Fetch even a file that is in the cache, to check that its source still works. */
   refetch?: boolean | undefined;
 }

@@ -43,6 +43,9 @@ const KINDS = {
     'NO_TERMINAL',
     'NO_FILE',
     'RECIPE',
+    'NO_PROJECT',
+    'PROJECT',
+    'LOCK_OUT_OF_DATE',
     'USAGE',
   ],
   missing: [

@@ -16,6 +16,16 @@ export function noteInput(path: string): void {
   if (identity !== undefined) inputs.add(identity);
 }
 
+/** Runs `read`, whose files an output may replace, because it will hold all that they gave. */
+export async function withoutNoting<T>(read: () => Promise<T>): Promise<T> {
+  const before = new Set(inputs);
+  try {
+    return await read();
+  } finally {
+    for (const identity of inputs) if (!before.has(identity)) inputs.delete(identity);
+  }
+}
+
 /** Records that every file under this folder is an input, also one that this command has no need to open. */
 export function noteInputFolder(path: string): void {
   if (attempt(() => statSync(path))) inputFolders.add(join(realpathSync(path), '/'));

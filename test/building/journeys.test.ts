@@ -142,7 +142,7 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || lacksTool('curl') || lacksTo
       ${install} --prefix disk/p >&2 || echo $?; test ! -e disk/p/seen
       mount -o remount,size=1g disk; ${install} --prefix disk/p >&2; cat disk/p/seen`);
       expect(stdout, stderr).toBe('3\n0\noffline\n');
-      expect(stderr).toContain('The disk is full');
+      expect(stderr).toMatch(/The disk of \S+ is full/);
     });
   },
 );

@@ -41,22 +41,22 @@ export function mirrorOf(packages, { suite = 'stable', origin = 'Debian' } = {})
   const architecture = sh('dpkg --print-architecture').trim();
   const [pool, sources, binaries] = [{}, [], []];
   for (const [name, each] of Object.entries(packages)) {
-    const { files, debian, diff, buildDepends = '', version = '1.0' } = each;
+    const { files, debian, diff, buildDepends = '', version = '1.0', revision = 1 } = each;
     const own = {
       [`${name}_${version}.orig.tar.gz`]: archiveOf(`${name}-${version}`, files),
       ...(diff
-        ? { [`${name}_${version}-1.diff.gz`]: gzipSync(diff) }
-        : { [`${name}_${version}-1.debian.tar.gz`]: archiveOf('debian', { rules: RULES, ...debian }) }),
+        ? { [`${name}_${version}-${revision}.diff.gz`]: gzipSync(diff) }
+        : { [`${name}_${version}-${revision}.debian.tar.gz`]: archiveOf('debian', { rules: RULES, ...debian }) }),
     };
     Object.assign(pool, own);
     const names = each.names ?? Object.keys(each.binaries ?? { [name]: {} });
     sources.push(
-      `Package: ${name}\nBinary: ${names.join(', ')}\nVersion: ${version}-1\nBuild-Depends: ${buildDepends}\n` +
+      `Package: ${name}\nBinary: ${names.join(', ')}\nVersion: ${version}-${revision}\nBuild-Depends: ${buildDepends}\n` +
         `Directory: pool\nChecksums-Sha256:\n${checksums(own)}`,
     );
     for (const [binary, { depends = 'libc6', files = {} }] of Object.entries(each.binaries ?? {})) {
-      const control = `Package: ${binary}\nSource: ${name}\nVersion: ${version}-1\nArchitecture: ${architecture}\nDepends: ${depends}\nDescription: The ${binary} of a test\n`;
-      const [file, deb] = [`${binary}_${version}-1_${architecture}.deb`, debOf(control, files)];
+      const control = `Package: ${binary}\nSource: ${name}\nVersion: ${version}-${revision}\nArchitecture: ${architecture}\nDepends: ${depends}\nDescription: The ${binary} of a test\n`;
+      const [file, deb] = [`${binary}_${version}-${revision}_${architecture}.deb`, debOf(control, files)];
       pool[file] = deb;
       binaries.push(`${control}Filename: pool/${file}\nSize: ${deb.length}\nSHA256: ${sha256(deb)}\n`);
     }

@@ -36,7 +36,8 @@ async function collect(request: SealedPlan, results: SealedResult[], prefix: str
   for (const result of results) {
     for (const [{ recipe }, error] of result.failures) failures.set(recipe.name, error);
     for (const [decision, build] of result.builds) {
-      if (!isInstalled(decision) || packages.some(({ built }) => built.name === build.name)) continue;
+      if (!isInstalled(decision) || decision.recipe.data || packages.some(({ built }) => built.name === build.name))
+        continue;
       reportProcessor(build.name, request.plan.target, build.needs?.processor);
       const archive = await packBuild(build, keptFiles(result.keptBuilds, build));
       if (build.needs?.padded?.length) padded.push({ name: build.name, files: build.needs.padded });

@@ -63,7 +63,9 @@ function bytesOf(decisions: readonly Decision[], jobs: number = 1): number {
   const unpacked = decisions.map(({ action, prebuilt }) => (action === 'prebuilt' && prebuilt?.size) || 0);
   const trees = decisions.map(({ action, recipe }) => (action === 'build' ? recipe.build.space : 0));
   // An unpacked file is among the kept builds and in the prefix. A tree is removed once it is built.
-  const readyMade = decisions.map(({ action, recipe }) => (action === 'unpack' ? recipe.build.space : 0));
+  const readyMade = decisions.map(({ action, recipe }) =>
+    action === 'unpack' || action === 'copy' ? recipe.build.space : 0,
+  );
   return 2 * sum(unpacked) + sum(readyMade) + sum(trees.sort((a, b) => b - a).slice(0, jobs));
 }
 

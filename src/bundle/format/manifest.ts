@@ -4,7 +4,8 @@ import { basename } from 'node:path';
 import type { ZodType } from 'zod';
 import * as z from 'zod/mini';
 import { TARGETS } from '../../executable/targets.ts';
-import { genericPurl, SOURCE } from '../../plan/package.ts';
+import { SOURCE } from '../../plan/package.ts';
+import { genericPurl } from '../../plan/purl.ts';
 import { storedRecipeSchema } from '../../plan/stored-recipe.ts';
 import { PACKAGE_KINDS } from '../../recipes/model.ts';
 import { BrigError } from '../../system/errors.ts';
@@ -124,6 +125,8 @@ const planSchema = z.object({
 const manifestSchema = z.object({
   format: z.literal([1, 2, FORMAT]),
   brig_version: z.string(),
+  /** The project that it was written from, and the date of that project's lock. */
+  project: z.optional(z.object({ name: z.string(), date: z.string() })),
   /** The recipes that were asked for, as they were asked for. */
   requested: words,
   targets: z.array(z.enum(TARGETS)),

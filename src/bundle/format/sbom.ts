@@ -7,7 +7,7 @@ import { sha256 } from '../../system/hash.ts';
 import { type BundledExecutable, type BundledPackage, entryAt, type Manifest } from './manifest.ts';
 
 interface Component {
-  type: 'application' | 'library' | 'platform' | 'data' | 'file';
+  type: 'application' | 'library' | 'data' | 'file';
   'bom-ref': string;
   name: string;
   [field: string]: unknown;
@@ -199,7 +199,7 @@ function npmComponent(type: Component['type'], name: string, version: string): C
 
 function runtimeComponent({ target }: BundledExecutable): Component {
   const { name, version, sha256 } = runtimePackage(target);
-  return { ...npmComponent('platform', name, version), licenses: licenses(RUNTIME_LICENSE), hashes: hashes(sha256) };
+  return { ...npmComponent('application', name, version), licenses: licenses(RUNTIME_LICENSE), hashes: hashes(sha256) };
 }
 
 function libraryComponent({ name, version, license, notice }: Library): Component {

@@ -13,7 +13,16 @@ import { systemOf } from '../../recipes/model.ts';
 import { sha256 } from '../../system/hash.ts';
 import { VERSION } from '../../system/version.ts';
 import { formatChecksums } from '../format/checksums.ts';
-import { CHECKSUMS, executableEntry, isPayload, MANIFEST, SBOM, SIGNATURE, START_SCRIPT } from '../format/layout.ts';
+import {
+  CHECKSUMS,
+  executableEntry,
+  isKeptTool,
+  isPayload,
+  MANIFEST,
+  SBOM,
+  SIGNATURE,
+  START_SCRIPT,
+} from '../format/layout.ts';
 import {
   type BundledPackage,
   type BundledPlan,
@@ -39,6 +48,9 @@ export interface Contents {
   /** What is inside the executables. */
   libraries: readonly Library[];
   traces: readonly { name: string; file: HashedFile }[];
+  project?: Manifest['project'];
+  /** The files of the build tools that made the prebuilt packages. */
+  keptTools?: readonly Input[];
   /** The bundle that the offline machine already has. */
   base?: NamedManifest;
   key?: SecretKey;
@@ -54,8 +66,12 @@ export function composeBundle(contents: Contents): Composed {
   const { base, key, libraries } = contents;
   const payload = new Payload();
   const described = describe(contents, payload);
+  const has = new Set(payload.inOrder().map((entry) => entry.sha256));
+  for (const { name, sha256 } of contents.keptTools ?? [])
+    if (!has.has(sha256)) payload.add('tools', name, contents.fileOf(sha256));
   const inBase = new Set(base?.manifest.entries.map((entry) => entry.sha256));
-  const isCarried = ({ path, sha256 }: Entry): boolean => !(isPayload(path) && inBase.has(sha256));
+  const isCarried = ({ path, sha256 }: Entry): boolean =>
+    !((isPayload(path) || isKeptTool(path)) && inBase.has(sha256));
   const withEntries = (entries: readonly Entry[]): Manifest => ({
     ...described,
     entries: entries.map((entry) => ({
@@ -97,8 +113,9 @@ function describe(contents: Contents, payload: Payload): Omit<Manifest, 'entries
     plans.some((plan) => plan.packages.some(({ prebuilt, recipe }) => prebuilt && recipe.build.system === 'python'));
   const recipeFormats = plans.flatMap((plan) => plan.packages.map(({ recipe }) => recipe.file.format));
   return {
-    format: Math.max(needsThird ? 3 : needsSecond ? 2 : 1, ...recipeFormats) as Manifest['format'],
+    format: Math.max(needsThird || contents.project ? 3 : needsSecond ? 2 : 1, ...recipeFormats) as Manifest['format'],
     brig_version: VERSION,
+    ...(contents.project && { project: contents.project }),
     requested: plans[0]?.requests ?? [],
     targets: executables.map(({ target }) => target),
     base: base ? { name: base.name, id: base.id } : null,

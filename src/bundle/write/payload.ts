@@ -3,7 +3,7 @@ import type { Entry } from '../forms/model.ts';
 import { bytesEntry, fileEntry, type HashedFile } from './entries.ts';
 
 /** The order of the folders. Executables come first, so that the start script finds them early. */
-const FOLDERS = ['bin', 'recipes', 'sources', 'conda', 'prebuilt', 'traces'] as const;
+const FOLDERS = ['bin', 'recipes', 'sources', 'conda', 'prebuilt', 'traces', 'tools'] as const;
 
 /** Collects the entries of the folders. The same content under the same name is one entry. */
 export class Payload {

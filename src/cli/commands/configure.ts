@@ -21,7 +21,10 @@ export function define(command: Command): void {
       'Download, build and install software, with the executables gather, benchmark and package. To cross an air ' +
         'gap, write a bundle with --download-only, and install from it on the offline machine with --from.',
     )
-    .argument('[recipe...]', 'what to install, each [PROVIDER:]NAME[@RANGE] (default: the recipe "default")')
+    .argument(
+      '[recipe...]',
+      'what to install, each [PROVIDER:]NAME[@RANGE] (default: this folder\'s project, or the recipe "default")',
+    )
     .option(
       '-p, --prefix <dir>',
       'where to install (default: ~/.local/share/brig, or the prefix that this runs from)',
@@ -101,6 +104,7 @@ function addBundleOptions(command: Command): void {
     .option('--prebuilt', 'also carry the packages built: for this machine, or with --portable for each --target')
     .addOption(noSources)
     .option('--exact-prefix', 'with --prebuilt, build for --prefix and no other path, so that nothing is relocated')
+    .option('--locked', 'in a project, fail if brig.lock is out of date')
     .option('--rehearse', 'first prove that it builds with no network, and with only what it declares')
     .optionsGroup('Installing from a bundle:')
     .option('--from <bundle>', 'an archive, any one of its parts, a folder, a URL, or - for standard input', nonEmpty)

@@ -64,7 +64,7 @@ export function lacksMicromamba(subject: string): BrigError {
 
 export function withMicromamba<T>(
   machine: CondaMachine,
-  { cache, offline }: CacheOptions,
+  { cache, offline, fresh }: CacheOptions,
   use: (session: Session) => Promise<T>,
 ): Promise<T> {
   return withCacheScratch(cache, (scratch) => {
@@ -82,7 +82,7 @@ export function withMicromamba<T>(
       const flags = [
         ...['--json', '--override-channels', `--channel=${CHANNEL}`, `--platform=${platform}`],
         ...(command === 'install' ? [`--prefix=${environment}`, '--no-pin', '--yes'] : []),
-        ...(offline ? ['--offline'] : []),
+        ...(offline ? ['--offline'] : fresh ? ['--repodata-ttl=0'] : []),
       ];
       const outcome = await run(program, [command, ...flags, ...args], { cwd: scratch, env });
       const answer = parseAnswer(outcome.stdout);

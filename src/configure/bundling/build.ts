@@ -16,7 +16,8 @@ import { pinToCarry } from './fetch.ts';
 import { assessAll, leaveOut } from './fit.ts';
 
 export async function buildHere(draft: Draft, task: BundleTask, fetcher: PlanFetcher, cache: string): Promise<Draft> {
-  if (!task.prebuilt && !task.rehearse) return { ...draft, rehearsal: null };
+  if (draft.rehearsals.length === 0 && !draft.targets.some(({ prebuild }) => prebuild))
+    return { ...draft, rehearsal: null };
   const [{ withSealedBuilder }, { buildPrebuilt }, { buildForPrefixes }] = await Promise.all([
     import('../../building/sealed/sealed.ts'),
     import('../../building/prebuilt/prebuilt.ts'),

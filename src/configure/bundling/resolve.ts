@@ -3,6 +3,7 @@
 import { glibcVersion } from '../../building/preflight/examine.ts';
 import { checkPrefixPath } from '../../building/preflight/prefix-path.ts';
 import { presentIn } from '../../building/ready-made/installed.ts';
+import { isPortableTarget } from '../../building/toolchain/triples.ts';
 import { loadManifest } from '../../bundle/read/load-manifest.ts';
 import { glibcOf, type Machine, unknownMachine } from '../../check/machine.ts';
 import { toolsOf } from '../../check/needs.ts';
@@ -14,12 +15,12 @@ import { systemOf } from '../../recipes/model.ts';
 import { mapConcurrently } from '../../system/concurrency.ts';
 import { compareDotted } from '../../system/dotted.ts';
 import { BrigError } from '../../system/errors.ts';
+import { warn } from '../../system/progress.ts';
 import { prefixOf, readOptionsOf } from '../places.ts';
 import { hasCompilerOn, portablePlanFor, requireCompilerOn, wantedOf, warnOfBrokenRecipes } from '../plans.ts';
 import { portableTools } from '../portable-compiler.ts';
 import { fitHere } from '../ready-made-tools.ts';
 import type { BundleTask } from '../tasks.ts';
-import { checkHosts } from './check.ts';
 import type { Draft, DraftTarget } from './draft.ts';
 import { fitPlan, leaveOut } from './fit.ts';
 
@@ -28,19 +29,24 @@ export async function resolveDraft(task: BundleTask, cache: string): Promise<Dra
   const machinesOf = (target: string): Machine[] => task.machines.filter((machine) => machine.target === target);
   const all = names.flatMap((target) => (machinesOf(target).length > 0 ? machinesOf(target) : unknownMachine(target)));
   const wanted = await wantedOf(task, cache, { machines: all, present: presentInBase(task) });
-  const portable = task.portable || (task.prebuilt && (await isUnlikeAny(task.machines)));
+  const portable = task.portable || (task.prebuilt && (await isUnlikeAny(task.lock ? all : task.machines)));
   if (task.prebuilt) checkPrefixPath(prefixOf(task));
-  if (task.prebuilt && !portable && !names.includes(hostTarget()))
+  if (task.prebuilt && !task.lock && !portable && !names.includes(hostTarget()))
     throw otherMachine('--prebuilt', names, 'Add --portable to build for Linux and FreeBSD from here.');
   const targets: DraftTarget[] = [];
   for (const target of names) {
-    const resolve = task.prebuilt && (portable || target === hostTarget()) ? resolvePrebuilt : resolveSources;
-    targets.push(await resolve(wanted, target, machinesOf(target), { ...task, portable }));
+    // A project builds here whatever can be, and sends the rest as source.
+    const isPortable = portable && !(task.lock && !(isPortableTarget(target) && hasCompilerOn(wanted, hostTarget())));
+    const resolve = task.prebuilt && (isPortable || target === hostTarget()) ? resolvePrebuilt : resolveSources;
+    targets.push(await resolve(wanted, target, machinesOf(target), { ...task, portable: isPortable }));
   }
-  const rehearsals = task.rehearse ? await rehearsalsOf(wanted, targets) : [];
-  const draft = await checkHosts({ wanted, targets, rehearsals, hosts: [] }, task);
+  const isOfThisSystem = targets.some(
+    ({ plan, prebuild }) => prebuild || systemOf(plan.target) === systemOf(hostTarget()),
+  );
+  if (task.lock && !isOfThisSystem) warn(`this machine can't build or rehearse for ${names.join(', ')}`);
+  const rehearsals = task.rehearse && (isOfThisSystem || !task.lock) ? await rehearsalsOf(wanted, targets) : [];
   warnOfBrokenRecipes(wanted);
-  return draft;
+  return { wanted, targets, rehearsals, hosts: [] };
 }
 
 /** With --since, the prefix has the base's packages. */

@@ -23,7 +23,7 @@ function cameWith020({ section, item, field, before, after }: Change): boolean {
 }
 
 const KEYS_OF_030 =
-  /^(?:system os_(?:codename|like|cpe)|toolchain (?:fapolicyd|selinux|fips|namespaces_banned_by)|built prefix|listeners (?:executable_state|parent_script|started_by))$/;
+  /^(?:system os_(?:codename|like|cpe)|toolchain (?:fapolicyd|selinux|fips|namespaces_banned_by)|built (?:prefix|kind|purl|components)|listeners (?:executable_state|parent_script|started_by))$/;
 
 function cameWith030({ section, item, field, before, after }: Change): boolean {
   const isScript =

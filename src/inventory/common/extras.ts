@@ -20,9 +20,9 @@ async function prefixRows(probe: Probe, command: 'built' | 'prefixes'): Promise<
 
 export async function built(probe: Probe): Promise<Entry<'built'>[]> {
   return ((await prefixRows(probe, 'built')) ?? []).map(
-    ([name = '', version, built_at, bundle, bundle_name, prefix]) => ({
+    ([name = '', version, built_at, bundle, bundle_name, prefix, kind, purl, components]) => ({
       ...{ name, version, built_at },
-      ...{ bundle, bundle_name, prefix },
+      ...{ bundle, bundle_name, prefix, kind, purl, components: components?.split(' ') },
     }),
   );
 }

@@ -18,9 +18,10 @@ export interface PrefixSetting {
 
 const ROWS = {
   built: (prefix: string): Row[] =>
-    readReceipts(prefix).map(({ name, version, installed_at, bundle }) => [
+    readReceipts(prefix).map(({ name, version, installed_at, bundle, kind, purl, inputs = [] }) => [
       ...[name, version, installed_at],
-      ...[bundle?.id, bundle?.name, prefix],
+      ...[bundle?.id, bundle?.name, prefix, kind, purl ?? undefined],
+      inputs.flatMap(({ details }) => (details?.purl && !details.build_only ? details.purl : [])).join(' '),
     ]),
   prefixes(prefix: string): Row[] {
     const record = readPrefixRecord(prefix);

@@ -1,6 +1,6 @@
 // What the generators of recipes for `pypi:`, `cargo:` and `go:` names have in common.
 import type { ExtractOptions } from '../../archive/extract.ts';
-import type { Machine } from '../../sources/ecosystems/model.ts';
+import type { WheelMachine } from '../../sources/ecosystems/model.ts';
 import type { CacheOptions } from '../../sources/model.ts';
 import { BrigError } from '../../system/errors.ts';
 import type { Scaffold } from '../scaffold/scaffold.ts';
@@ -8,7 +8,7 @@ import { isPreRelease, satisfies } from '../versions.ts';
 
 export interface RegistryOptions extends CacheOptions, Pick<ExtractOptions, 'limits'> {
   /** Those that the package must run on. One with no `python` has none. */
-  machines: readonly Machine[];
+  machines: readonly WheelMachine[];
   /** The Pythons that the bundle can carry, such as `3.13`, in order of preference. */
   readyMadePythons?: readonly string[];
 }

@@ -1,5 +1,5 @@
 // `pypi:NAME`: the recipe that installs a Python program in a virtual environment of its own, as pipx would.
-import type { Machine } from '../../sources/ecosystems/model.ts';
+import type { WheelMachine } from '../../sources/ecosystems/model.ts';
 import {
   downloadProjectFile,
   type IndexFile,
@@ -22,7 +22,7 @@ import { inRange, noSuchPackage, noSuchVersion, type Registry, type RegistryOpti
 interface Setting {
   readyMade?: string;
   /** Each has the indexes, among a file's ranks, of the systems that it may be: the oldest first. */
-  machines: (Machine & { columns: number[] })[];
+  machines: (WheelMachine & { columns: number[] })[];
 }
 
 interface Choice {
@@ -85,7 +85,7 @@ function settingsFor({ machines, readyMadePythons = [] }: RegistryOptions): {
   targets: { python: string; platforms: string[] }[];
 } {
   const targets: { python: string; platforms: string[] }[] = [];
-  const withColumns = (machine: Machine, python: string): Setting['machines'][number] => {
+  const withColumns = (machine: WheelMachine, python: string): Setting['machines'][number] => {
     const columns = likelyMachines(machine).map((each) => targets.push({ python, platforms: platformTags(each) }) - 1);
     return { ...machine, python: minorOf(python), columns };
   };
@@ -137,7 +137,7 @@ function filesFor({ machines }: Setting, files: readonly IndexFile[]): Map<strin
   return chosen;
 }
 
-function describeMachines(machines: readonly Machine[]): string {
+function describeMachines(machines: readonly WheelMachine[]): string {
   return [...new Set(machines.map(({ python, target }) => `Python ${minorOf(python)} on ${target}`))].join(' and ');
 }
 

@@ -143,6 +143,11 @@ export function releaseCodename(): string | undefined {
   return /^VERSION_CODENAME="?(\w+)/m.exec(readIfAllowed('/etc/os-release'))?.[1];
 }
 
+/** `debian`, or such as `ubuntu`. */
+export function systemName(): string {
+  return /^ID="?([a-z]+)/m.exec(readIfAllowed('/etc/os-release'))?.[1] ?? 'debian';
+}
+
 /** Such as Ubuntu, which has apt but suites of its own. */
 function isDerivative(): boolean {
   return /^ID=(?!"?debian\b)/m.test(readIfAllowed('/etc/os-release'));

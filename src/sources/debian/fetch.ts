@@ -1,7 +1,8 @@
 // Fetches one file of a Debian source package, chosen by its hash, from the machine's own mirror.
+
 import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrigError } from '../../system/errors.ts';
+import { BrigError, Exit } from '../../system/errors.ts';
 import { statOf } from '../../system/files.ts';
 import { withProgress } from '../../system/progress.ts';
 import { admit, admitCopy, type Expected, throughCache } from '../cache.ts';
@@ -10,6 +11,7 @@ import type { CachedFile, CacheOptions, DebianSource, Fetcher, SourceRequest } f
 import { type Apt, CHECK_MIRROR, withApt } from './apt.ts';
 import { parseParagraphs } from './mirrors.ts';
 import { isPackaging, type PackageFile, type SourcePackage, toSourcePackage } from './packages.ts';
+import { fetchFromSnapshot, SNAPSHOT_VARIABLE } from './snapshot.ts';
 
 interface Choice {
   found: SourcePackage;
@@ -18,6 +20,8 @@ interface Choice {
 
 /** What apt says of a file that differs from the mirror's index. */
 export const DAMAGED: RegExp = /Hash Sum mismatch|unexpected size/;
+
+const DROPPED = `Debian drops a version once it is replaced. Name a folder that has the old files with --srcdir (\`configure --from OLD-BUNDLE --no-build --srcdir DIR\` fills one), set ${SNAPSHOT_VARIABLE}, or move to the new version with \`brig recipe new debian:NAME\`.`;
 
 export function debianFetcher(source: DebianSource, request: SourceRequest): Fetcher {
   const version = source.version ?? request.version;
@@ -32,7 +36,20 @@ export function debianFetcher(source: DebianSource, request: SourceRequest): Fet
   const fetch = (options: CacheOptions): Promise<CachedFile> =>
     throughCache(options, expected, async () => {
       if (options.offline) throw notCached(expected.origin);
-      return fetchChosen(source, expected.origin, options.cache, choose);
+      return fetchChosen(source, expected.origin, options.cache, choose).catch(async (error) => {
+        const address = process.env[SNAPSHOT_VARIABLE];
+        if (!address || !(error instanceof BrigError) || error.exitCode === Exit.usage) throw error;
+        const isWanted = (each: string): boolean => each === version || upstreamVersion(each) === version;
+        const file = await fetchFromSnapshot(
+          address,
+          { name: source.debian, sha256: expected.sha256, isWanted },
+          options,
+        );
+        return (
+          file ??
+          Promise.reject(new BrigError(error.kind, `${error.message}; the snapshot service lacks it too`, error.hint))
+        );
+      });
     });
   return { kind: 'debian', ...expected, fetch };
 }
@@ -54,7 +71,7 @@ function notListed(packages: SourcePackage[]): BrigError {
   return new Inapplicable(
     'MIRROR',
     `apt's mirror has only ${versions}`,
-    'Debian drops a version once it is replaced. Name a folder that has the old files with --srcdir (`configure --from OLD-BUNDLE --no-build --srcdir DIR` fills one), or move to the new version with `brig recipe new debian:NAME`.',
+    DROPPED,
   );
 }
 

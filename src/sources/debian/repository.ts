@@ -28,7 +28,7 @@ export function withRepository<T>(
   if (suite !== undefined) requireDebianName(`suite ${suite}`, 'any', suite);
   return withApt(options.cache, { suite, binaries: true }, async (apt) => {
     if (options.offline && !apt.hasLists()) throw notCached("Debian's list of packages");
-    const isCurrent = options.offline || (apt.hasLists() && apt.listAgeMs() < LIST_LIFE_MS);
+    const isCurrent = options.offline || (!options.fresh && apt.hasLists() && apt.listAgeMs() < LIST_LIFE_MS);
     const updateFailure = isCurrent ? undefined : await apt.update().catch((error: unknown) => error);
     if (updateFailure && !apt.hasLists()) throw updateFailure;
     const { stdout } = await apt.run('apt-config', ['shell', 'NAME', 'APT::Architecture']);

@@ -11,7 +11,7 @@ import { admit } from '../cache.ts';
 import { complaintOf } from '../failures.ts';
 import type { FetchedResource } from '../model.ts';
 import { findUpwards, lacksTool, listFiles, packFiles, vendored } from './files.ts';
-import { goPlatform, type Machine, NOTHING, type Vendored, type VendorRequest } from './model.ts';
+import { goPlatform, NOTHING, type Vendored, type VendorRequest, type WheelMachine } from './model.ts';
 
 const OUT_OF_DATE = /missing go\.sum entry|updates to go\.(mod|sum) needed/;
 
@@ -109,7 +109,7 @@ function listPackages(go: string, env: NodeJS.ProcessEnv, { folder, machine }: V
 /** The C and C++ compilers that `packages` need, through cgo, on any of the machines. */
 export async function compilersFor(
   packages: readonly string[],
-  machines: readonly Machine[],
+  machines: readonly WheelMachine[],
   request: Pick<VendorRequest, 'subject' | 'cache' | 'tree' | 'folder' | 'env'>,
 ): Promise<string[]> {
   const format = '{{if not .Standard}}{{if .CgoFiles}}cc {{end}}{{if .CXXFiles}}c++{{end}}{{end}}';

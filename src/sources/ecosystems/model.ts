@@ -6,8 +6,8 @@ export type { Ecosystem };
 /** The id of a vendored file is this, and then its path in the folder beside the source tree. */
 export const VENDORED = 'vendor:';
 
-/** The machine that the packages will run on. */
-export interface Machine {
+/** The facts of a machine that choose its wheels. */
+export interface WheelMachine {
   target: string;
   /** The versions that it has, if they are known. */
   python?: string | undefined;
@@ -37,10 +37,12 @@ export interface VendorRequest {
   scratch: string;
   /** The environment for the ecosystem's own tool. */
   env: NodeJS.ProcessEnv;
-  machine: Machine;
+  machine: WheelMachine;
   /** The machine that builds the package, if it has another target or Python. */
-  builder?: Machine | undefined;
+  builder?: WheelMachine | undefined;
   python: PythonSettings;
+  /** `NAME==VERSION` for the wheels that a lock has. */
+  constraints?: readonly string[];
   /** The Python packages that other recipes install for this one. */
   provided: { name: string; version: string }[];
 }

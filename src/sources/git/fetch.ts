@@ -91,3 +91,9 @@ function fallBack(error: unknown, source: GitSource, known: Snapshot | undefined
   warn(`${error.message}\nThe pinned commit is taken from the cache.`);
   return known;
 }
+
+/** The commit that a source's branch or tag is at now. */
+export async function currentCommit(source: GitSource, { cache, offline }: CacheOptions): Promise<string> {
+  if (offline) throw notCached(redactUrl(source.git));
+  return withOrigin(source.git, cache, async (repository) => (await resolveRef(repository, source)).commit);
+}

@@ -1,10 +1,9 @@
 // Chooses the machines and Pythons for which wheels are fetched.
-import { type Machine as Examined, glibcOf, programOn } from '../../../check/machine.ts';
 import { compareDotted } from '../../../system/dotted.ts';
 import { run } from '../../../system/process.ts';
 import { which } from '../../../system/which.ts';
 import { lacksTool } from '../files.ts';
-import type { Machine } from '../model.ts';
+import type { WheelMachine } from '../model.ts';
 
 /** The version of this machine's python3, such as `3.11.2`. */
 export async function localPython(): Promise<string | undefined> {
@@ -31,26 +30,13 @@ export function minorOf(version: string | undefined): string | undefined {
   return version && /^\d+\.\d+/.exec(version)?.[0];
 }
 
-/** What decides which wheels fit a machine. */
-export function wheelMachineOf(machine: Examined): Machine {
-  const { target, libc } = machine;
-  const macos = target.startsWith('darwin') ? libc : undefined;
-  return {
-    target,
-    python: programOn(machine, 'python3')?.version,
-    glibc: glibcOf(machine),
-    macos,
-    kernel: machine.kernel,
-  };
-}
-
 export function oldest(versions: readonly (string | undefined)[]): string | undefined {
   return versions.filter((version) => version !== undefined).sort(compareDotted)[0];
 }
 
 /** One machine for each minor version of Python, with the oldest versions among those it stands for. The commonest is first. */
-export function distinctMachines(machines: readonly Machine[], stated: string | undefined): Machine[] {
-  const groups = new Map<string | undefined, Machine[]>();
+export function distinctMachines(machines: readonly WheelMachine[], stated: string | undefined): WheelMachine[] {
+  const groups = new Map<string | undefined, WheelMachine[]>();
   for (const machine of machines) {
     const python = /^\d+\.\d+(\.\d+)?/.exec(stated ?? machine.python ?? '')?.[0];
     groups.set(minorOf(python), [...(groups.get(minorOf(python)) ?? []), { ...machine, python }]);

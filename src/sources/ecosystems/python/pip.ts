@@ -5,7 +5,7 @@ import { BrigError } from '../../../system/errors.ts';
 import { type Outcome, run } from '../../../system/process.ts';
 import { complaintOf } from '../../failures.ts';
 import { PACKED_TIME } from '../files.ts';
-import type { Machine, VendorRequest } from '../model.ts';
+import type { VendorRequest, WheelMachine } from '../model.ts';
 import { CHECK_INDEX, downloadProjectFile, listProjectFiles } from './index.ts';
 import { markersOf, platformTags } from './platform.ts';
 import { ANY_PLATFORM } from './project.ts';
@@ -17,7 +17,7 @@ export interface Pip {
   /** This machine's Python, which has pip. */
   program: string;
   /** What the wheels are chosen for. */
-  machine: Machine & { python: string };
+  machine: WheelMachine & { python: string };
 }
 
 export interface Wanted {
@@ -86,7 +86,7 @@ async function tryDownload(pip: Pip, wanted: Wanted, destination: string): Promi
   const { request, program, machine } = pip;
   const [list, limits] = [join(request.folder, '.brig-requirements.txt'), join(request.scratch, 'constraints.txt')];
   writeFileSync(list, `${lines.join('\n')}\n`);
-  writeFileSync(limits, `${constraints.join('\n')}\n`);
+  writeFileSync(limits, `${[...constraints, ...(request.constraints ?? [])].join('\n')}\n`);
   const folder = folderOf(request, 'placeholders');
   const placeholders = readdirSync(folder).flatMap((name) => /.*(?=\.metadata$)/.exec(join(folder, name)) ?? []);
   const settings = JSON.stringify({ markers: markersOf(machine), placeholders });

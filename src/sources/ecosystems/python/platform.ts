@@ -1,6 +1,6 @@
 // Describes a machine in Python's terms: the tags of the wheels that run on it, and its environment markers.
 import { compareDotted } from '../../../system/dotted.ts';
-import type { Machine } from '../model.ts';
+import type { WheelMachine } from '../model.ts';
 
 /** The older names of manylinux tags, by the minor version of glibc. */
 const ALIASES: Record<number, string> = { 17: 'manylinux2014', 12: 'manylinux2010', 5: 'manylinux1' };
@@ -15,7 +15,7 @@ function architectureOf(target: string): string {
 }
 
 /** The machine itself if its glibc or macOS is known, and otherwise one for each likely version, the oldest first. */
-export function likelyMachines<T extends Machine>(machine: T): T[] {
+export function likelyMachines<T extends WheelMachine>(machine: T): T[] {
   const { target, glibc, macos } = machine;
   if (target.startsWith('darwin') && !macos) return MACOS_VERSIONS.map((each) => ({ ...machine, macos: each }));
   const usesGlibc = target.startsWith('linux') && !target.endsWith('musl');
@@ -23,7 +23,7 @@ export function likelyMachines<T extends Machine>(machine: T): T[] {
 }
 
 /** The best come first. pip itself adds the tags of older versions of macOS, but not those of older glibcs. */
-export function platformTags({ target, glibc = '2.17', macos = '13' }: Machine): string[] {
+export function platformTags({ target, glibc = '2.17', macos = '13' }: WheelMachine): string[] {
   const architecture = architectureOf(target);
   if (target.startsWith('darwin')) return [`macosx_${Number.parseInt(macos, 10)}_0_${architecture}`];
   if (target.startsWith('freebsd')) return [`freebsd_14_${architecture}`];
@@ -44,7 +44,7 @@ export function glibcNeededBy(wheel: string): number {
 }
 
 /** Such as `glibc 2.28`, if the wheels need a newer system than Brig does, and the machine's version is unknown. */
-export function uncheckedNeedOf(wheels: readonly string[], machine: Machine): string | undefined {
+export function uncheckedNeedOf(wheels: readonly string[], machine: WheelMachine): string | undefined {
   const [oldest, ...others] = likelyMachines(machine);
   if (others.length === 0) return undefined;
   const macosOf = (wheel: string): number => Number(/macosx_(\d+)/.exec(wheel)?.[1] ?? 0);
@@ -55,14 +55,14 @@ export function uncheckedNeedOf(wheels: readonly string[], machine: Machine): st
 }
 
 /** The kernel's version. If it is unknown, this is that of the machine's macOS, or of the oldest system that Brig runs on. */
-function kernelOf({ target, kernel, macos = '13' }: Machine): string {
+function kernelOf({ target, kernel, macos = '13' }: WheelMachine): string {
   const major = Number.parseInt(macos, 10);
   const assumed = target.startsWith('darwin') ? `${major < 26 ? major + 9 : major - 1}.0.0` : '3.10.0';
   return /^\d+(\.\d+)*/.exec(kernel ?? '')?.[0] ?? (target.startsWith('freebsd') ? '14.0' : assumed);
 }
 
 /** The values for conditions such as `sys_platform == "darwin"`. */
-export function markersOf(machine: Machine & { python: string }): Record<string, string> {
+export function markersOf(machine: WheelMachine & { python: string }): Record<string, string> {
   const [os = ''] = machine.target.split('-');
   const [major, minor, patch = '0'] = machine.python.split('.');
   return {

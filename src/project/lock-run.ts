@@ -1,0 +1,106 @@
+// One run with a project's lock: what it may reuse, and what it has been answered so far.
+import type { solve } from '../conda/channel/solve.ts';
+import { parseSpec, withDependencies } from '../conda/specs.ts';
+import { READY_MADE } from '../recipes/model.ts';
+import type { CondaPackage } from '../sources/conda.ts';
+import { BrigError } from '../system/errors.ts';
+import { LOCK_FILE, type Lock, type LockedPackage, type LockedRecipe, type LockedSolve } from './lock-file.ts';
+
+export interface LockOptions {
+  /** The packages that may move. */
+  update?: readonly string[] | 'all' | undefined;
+  /** Download no URL of [files] again, unless it is among `update`. */
+  keepsFiles?: boolean | undefined;
+  /** Fail if anything must be asked. */
+  locked?: boolean | undefined;
+}
+
+export class LockRun {
+  readonly old: Lock;
+  readonly options: LockOptions;
+  readonly requests: Map<string, Lock['requests'][string]> = new Map();
+  private readonly packages = new Map<string, LockedPackage>();
+  private readonly solves = new Map<string, LockedSolve>();
+
+  constructor(old: Lock, options: LockOptions) {
+    this.old = old;
+    this.options = options;
+  }
+
+  readonly isFree = (name: string): boolean => this.options.update === 'all' || !!this.options.update?.includes(name);
+
+  /** Call it before asking a registry or choosing a version. */
+  beforeAsking(reason: string): void {
+    if (!this.options.locked) return;
+    const cause = this.old.date ? `is out of date: ${reason}` : 'does not exist';
+    throw new BrigError(
+      'LOCK_OUT_OF_DATE',
+      `${LOCK_FILE} ${cause}`,
+      'Leave out --locked to bring it up to date, and review the change.',
+    );
+  }
+
+  /** A package that is the same in several plans is listed once. */
+  notePackage({ used_in, ...record }: LockedPackage): void {
+    const key = JSON.stringify(record);
+    const uses = new Set([...(this.packages.get(key)?.used_in ?? []), ...used_in]);
+    this.packages.set(key, { ...record, used_in: [...uses].sort() });
+  }
+
+  /** Answers from the lock where it can. Otherwise every locked package that may not move is preferred. */
+  solver(ask: typeof solve): typeof solve {
+    return async (given, machine, options) => {
+      const specs = [...new Set(given)].sort();
+      const names = specs.map((spec) => parseSpec(spec).name);
+      const key = [machine.target, machine.glibc ?? machine.macos, machine.level].filter(Boolean).join(' ');
+      const isFree = ({ name }: CondaPackage): boolean => this.isFree(READY_MADE + name) || this.isFree(name);
+      const overlap = (each: LockedSolve): number =>
+        each.specs.filter((spec) => names.includes(parseSpec(spec).name)).length;
+      const related = this.old.solves
+        .filter((each) => each.machine.split(' ')[0] === machine.target && overlap(each) > 0)
+        .sort((a, b) => overlap(b) - overlap(a) || a.specs.length - b.specs.length);
+      // A solve also answers for some of its specs, so removing a package moves no other.
+      const answer = related.find((each) => each.machine === key && specs.every((spec) => each.specs.includes(spec)));
+      let packages = answer && withDependencies([...names].sort(), answer.packages);
+      if (!packages || packages.some(isFree)) {
+        this.beforeAsking(`${names.map((name) => READY_MADE + name).join(', ')} for ${machine.target} is not locked`);
+        const locked = (answer ?? related[0])?.packages ?? [];
+        const staying = locked.filter((each) => !isFree(each));
+        const moving = new Set(
+          withDependencies(
+            locked.filter(isFree).map(({ name }) => name),
+            locked,
+          ),
+        );
+        const pinsOf = (some: readonly CondaPackage[]): string[] =>
+          some.map(({ name, version, build }) => `${name} ${version} ${build}`);
+        const wanted = withDependencies([...names].sort(), locked);
+        // A package moves as far as it can with only its own dependencies moving too.
+        const fixed = staying.filter((each) => wanted.includes(each));
+        const loose = await ask(specs, machine, options, pinsOf(fixed.filter((each) => !moving.has(each))));
+        const moved = loose.filter(isFree);
+        const isEnough = moving.size === 0 || fixed.every((each) => !moving.has(each));
+        const tight = isEnough ? loose : await ask(specs, machine, options, [...pinsOf(fixed), ...pinsOf(moved)]);
+        const holds = [...fixed, ...moved].every(({ sha256 }) => tight.some((each) => each.sha256 === sha256));
+        packages = withDependencies([...names].sort(), holds ? tight : loose);
+      }
+      this.solves.set(JSON.stringify([key, specs]), { machine: key, specs, packages });
+      return packages;
+    };
+  }
+
+  /** The lock of all that this run has used, in a stable order. It has the old date. */
+  toLock(recipes: readonly LockedRecipe[]): Lock {
+    const sorted = <T>(items: Iterable<T>, keyOf: (item: T) => unknown): T[] => {
+      const keyed = new Map([...items].map((item) => [JSON.stringify(keyOf(item)), item]));
+      return [...keyed].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, item]) => item);
+    };
+    return {
+      date: this.old.date,
+      requests: Object.fromEntries(sorted(this.requests, ([text]) => text)),
+      packages: sorted(this.packages.values(), ({ name, tool, used_in }) => [name, tool, used_in]),
+      recipes: sorted(recipes, ({ name, version }) => [name, version]),
+      solves: sorted(this.solves.values(), ({ machine, specs }) => [machine, specs]),
+    };
+  }
+}

@@ -1,0 +1,2 @@
+. "$ROOT/test/docs/bundles.setup.sh"
+mkdir hosts; gather -o hosts/north.json
