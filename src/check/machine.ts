@@ -114,5 +114,11 @@ export function programOn({ programs }: Machine, program: string): Copy | undefi
 export function wheelMachineOf(machine: Machine): WheelMachine {
   const { target, libc } = machine;
   const macos = target.startsWith('darwin') ? libc : undefined;
-  return { target, python: programOn(machine, 'python3')?.version, glibc: glibcOf(machine), macos, kernel: machine.kernel };
+  return {
+    target,
+    python: programOn(machine, 'python3')?.version,
+    glibc: glibcOf(machine),
+    macos,
+    kernel: machine.kernel,
+  };
 }

@@ -62,7 +62,10 @@ export async function runTask(names: string[], flags: Flags): Promise<Result> {
   if (flags.noSources && !flags.prebuilt && !project)
     throw refusal('--no-sources leaves nothing to install without --prebuilt', 'Add --prebuilt.');
   if (flags.exactPrefix && !((flags.prebuilt || project) && (flags.prefix ?? project?.prefix)))
-    throw refusal('--exact-prefix needs --prebuilt and --prefix', "Add --prebuilt, and the offline machine's --prefix DIR.");
+    throw refusal(
+      '--exact-prefix needs --prebuilt and --prefix',
+      "Add --prebuilt, and the offline machine's --prefix DIR.",
+    );
   if (task === 'install' && project) return (await import('../project/tasks.ts')).installProject(project, options);
   if (task === 'install') return (await import('../configure/install.ts')).install(options);
   if (task === 'retrieve') return (await import('../configure/retrieve.ts')).retrieve(options);

@@ -41,7 +41,13 @@ export function installSources(task: InstallTask): Promise<Installed> {
     const project = task.project === undefined ? undefined : { name: task.project, isWhole: true };
     const before = readPrefixRecord(prefix)?.executable?.id;
     const settings = { prefix, jobs, limits, passEnv, ignoreMissing, dryRun, knownRecipes: knownRecipesOf(wanted) };
-    const outcome = await installPlan(plan, { ...settings, ...supplier, executable, project, allOrNothing: task.allOrNothing });
+    const outcome = await installPlan(plan, {
+      ...settings,
+      ...supplier,
+      executable,
+      project,
+      allOrNothing: task.allOrNothing,
+    });
     // Other targets' executables from an earlier bundle are of the Brig that has just been replaced.
     if (executable && executable.id !== before) {
       for (const target of TARGETS) rmSync(carriedExecutable(prefix, target), { force: true });

@@ -10,7 +10,7 @@ import type { PlanFetcher } from './fetching.ts';
 
 /** A project's lock, which answers in place of the providers and the mirrors wherever it can. */
 export interface Locking {
-  provide(context: Omit<ProviderContext, 'catalogue'>): Promise<Wanted>;
+  provide(context: Omit<ProviderContext, 'catalogue' | 'names'>): Promise<Wanted>;
   fetcher: PlanFetcher;
   /** Writes the lock if it has changed. */
   save(draft: Draft): Promise<NonNullable<Contents['project']>>;

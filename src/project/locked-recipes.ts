@@ -33,7 +33,12 @@ export function definitionOf({ name, from, lines, patches = {} }: LockedRecipe):
 }
 
 /** Takes the place of `askProviders`. `own` has the project's recipes and the built-in ones. */
-export async function askLocked(run: LockRun, names: readonly string[], own: Catalogue, context: Asking): Promise<Answers> {
+export async function askLocked(
+  run: LockRun,
+  names: readonly string[],
+  own: Catalogue,
+  context: Asking,
+): Promise<Answers> {
   const { old, isFree } = run;
   const generating = names.filter(isGenerating);
   const answerTo = (text: string): (typeof old.requests)[string] | undefined =>
@@ -72,12 +77,13 @@ export async function askLocked(run: LockRun, names: readonly string[], own: Cat
 
   const fresh: Definition[] = [];
   // A provider may answer several names together, as Debian's does. A release of PyPI is kept if it still fits.
-  const isRefitted = (text: string): boolean =>
-    !!factsFor(text) && kept.some(({ name }) => name === recipeFor(text));
+  const isRefitted = (text: string): boolean => !!factsFor(text) && kept.some(({ name }) => name === recipeFor(text));
   const ask = async (texts: readonly string[], asked: readonly string[] = texts): Promise<void> => {
     const before = catalogueWith([...fresh, ...generated]);
     const { catalogue, requests } = await askProviders(asked, before, context);
-    const roots = requests.map(bare).filter((_, index) => !answerTo(texts[index] ?? '') || isRefitted(texts[index] ?? ''));
+    const roots = requests
+      .map(bare)
+      .filter((_, index) => !answerTo(texts[index] ?? '') || isRefitted(texts[index] ?? ''));
     const isNew = (definition: Definition): boolean =>
       !before.definitions.includes(definition) &&
       (roots.includes(definition.name) || !generated.some(({ name }) => name === definition.name));

@@ -1,7 +1,5 @@
 // Joins a project and its lock to the tasks of configure.
 
-import { provide } from '../providers/table.ts';
-import { loadCatalogue } from '../recipes/catalogue.ts';
 import { dirname, join, resolve } from 'node:path';
 import type { Machine } from '../check/machine.ts';
 import { solve } from '../conda/channel/solve.ts';
@@ -10,6 +8,8 @@ import { pinToCarry } from '../configure/bundling/fetch.ts';
 import { isPinnedByFetching } from '../configure/fetching.ts';
 import type { Locking, Wanting } from '../configure/tasks.ts';
 import type { Plan } from '../plan/model.ts';
+import { provide } from '../providers/table.ts';
+import { loadCatalogue } from '../recipes/catalogue.ts';
 import { isCached } from '../sources/cache.ts';
 import { withoutNoting } from '../system/inputs.ts';
 import { notice } from '../system/progress.ts';
@@ -76,7 +76,9 @@ export function lockingOf(
     fetcher,
     async provide(context) {
       const settings = { ...context, solve: run.solver(solve) };
-      const wanted = await provide(project.packages, loadCatalogue(task.recipeFolders), settings, (...asked) => askLocked(run, ...asked));
+      const wanted = await provide(project.packages, loadCatalogue(task.recipeFolders), settings, (...asked) =>
+        askLocked(run, ...asked),
+      );
       const data = await dataDefinitions(project.files, {
         ...context,
         run,

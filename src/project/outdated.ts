@@ -51,6 +51,7 @@ export function findOutdated(project: Project, given: ProjectTask): Promise<Outd
     const context = {
       ...fetchOptionsOf(task, cache),
       machines: task.machines,
+      names: project.packages,
       catalogue: loadCatalogue(task.recipeFolders),
     };
     for (const [provider, group] of groups) {

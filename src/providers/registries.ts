@@ -1,13 +1,13 @@
 // `pypi:NAME`, `cargo:NAME` and `go:PATH`, each with an optional `@RANGE`: one generated recipe for each name.
 import type { Definition } from '../recipes/model.ts';
 import { generateRecipe, REGISTRIES, type RegistryName } from '../recipes/registries/table.ts';
+import { compareVersions, isPreRelease } from '../recipes/versions.ts';
+import { notCached } from '../sources/failures.ts';
+import { mapConcurrently } from '../system/concurrency.ts';
 import { BrigError } from '../system/errors.ts';
 import { definitionOf } from './definitions.ts';
 import { orError, type Provider } from './model.ts';
 import { pythonsOf, readyMadePythons } from './python.ts';
-import { compareVersions, isPreRelease } from '../recipes/versions.ts';
-import { notCached } from '../sources/failures.ts';
-import { mapConcurrently } from '../system/concurrency.ts';
 
 export function providerFor(registry: RegistryName): Provider {
   return {

@@ -101,7 +101,9 @@ export function bare(request: string): string {
 /** Two names that give recipes of one name can't both be installed, and neither may silently replace the other. */
 function refuseClash(names: readonly string[], answers: readonly string[]): void {
   for (const recipe of new Set(answers.map(bare))) {
-    const asked = names.filter((text, index) => isGenerating(text) && bare(answers[index] ?? '') === recipe).map(splitName);
+    const asked = names
+      .filter((text, index) => isGenerating(text) && bare(answers[index] ?? '') === recipe)
+      .map(splitName);
     const texts = [...new Set(asked.map(({ text }) => text))];
     if (new Set(asked.map(({ provider, text }) => (provider === 'debian' ? provider : text))).size < 2) continue;
     const hint = 'Leave one out, or give it a recipe of another name with `brig recipe new --name`.';

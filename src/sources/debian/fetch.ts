@@ -68,11 +68,7 @@ function notListed(packages: SourcePackage[]): BrigError {
     const hint = 'Check the name and suite, or allow another kind of source.';
     return new Inapplicable('MIRROR', "apt's mirror has no source package of this name", hint);
   }
-  return new Inapplicable(
-    'MIRROR',
-    `apt's mirror has only ${versions}`,
-    DROPPED,
-  );
+  return new Inapplicable('MIRROR', `apt's mirror has only ${versions}`, DROPPED);
 }
 
 /** Names go to apt as arguments, so they must not look like its options or patterns. */
