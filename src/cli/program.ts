@@ -5,7 +5,7 @@ import { writeAll } from '../system/output.ts';
 import { VERSION } from '../system/version.ts';
 import { addExamples } from './options.ts';
 import { expandPaths, protectInputs } from './paths.ts';
-import { COMMANDS, loadCommand } from './table.ts';
+import { COMMANDS, GROUPS, loadCommand } from './table.ts';
 
 /** `alone` is the command that the executable's own name stands for, if any. */
 export async function parseAndRun(alone: string | undefined, args: string[]): Promise<void> {
@@ -62,18 +62,23 @@ async function soleCommand(name: string): Promise<Command> {
 
 /** `brig` with its sub-commands. Only those named in `wanted` are loaded; the rest have just their summaries. */
 async function allCommands(wanted: (string | undefined)[]): Promise<Command> {
-  const program = newProgram('brig')
-    .description('Install, inventory and benchmark software on machines with no network.')
-    .helpCommand('help [command]', "show a command's help");
+  const program = newProgram('brig').description(
+    'Install, inventory and benchmark software on machines with no network.',
+  );
   addExamples(program, [
-    ['brig configure --download-only', 'on a networked machine: write bundle.tar'],
+    ['brig init --for host.json && brig add tcpdump conda:git', 'on a networked machine: choose software for a host'],
+    ['brig configure --download-only', 'then write bundle.tar'],
     ['brig configure --from bundle.tar', 'on the offline machine: verify, build and install it'],
     ['brig run trace.pcap', 'measure a monitor, and pack the results'],
   ]);
-  for (const [name, summary] of Object.entries(COMMANDS)) {
-    const command = program.command(name).summary(summary);
-    if (wanted.includes(name)) await (await loadCommand(name))(command, wholeProgram);
+  for (const [heading, commands] of Object.entries(GROUPS)) {
+    program.commandsGroup(heading);
+    for (const [name, summary] of Object.entries(commands)) {
+      const command = program.command(name).summary(summary);
+      if (wanted.includes(name)) await (await loadCommand(name))(command, wholeProgram);
+    }
   }
+  program.helpCommand('help [command]', "show a command's help");
   return program;
 }
 

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { removeStartFolderAtExit } from '../../bundle/read/start-folder.ts';
+import { Exit } from '../../system/errors.ts';
 import { print, printJson } from '../../system/output.ts';
 import { addLimitOptions, nonEmpty } from '../bundle-options.ts';
 import type { Flags } from '../configure-flags.ts';
@@ -13,6 +14,30 @@ Names:
   pypi:scapy                  a Python program, in a virtual environment of its own
   cargo:hexyl                 a Rust program, as cargo install --locked gives it
   go:github.com/junegunn/fzf  a Go program, as go install gives it`;
+
+const SHORT_HELP = `Usage: configure [options] [NAME...]
+
+Download, build and install software. With no NAME: this folder's project (see
+\`brig init\`), or else the recipe "default". A NAME is a recipe, or begins with
+conda:, debian:, pypi:, cargo: or go:.
+
+On the networked machine:
+  --download-only      write bundle.tar, and install nothing
+  -o, --output <file>  write this file instead
+  --since <old>        leave out what an earlier bundle has
+  --sign <key>         sign it
+
+With no project, also:
+  --for <inventory>    carry what that machine lacks, such as a compiler
+  --prebuilt           build here, to install in seconds
+  --rehearse           first prove that it builds with no network
+
+On the offline machine:
+  --from <bundle>      verify, build and install it
+  -p, --prefix <dir>   where to install (default: ~/.local/share/brig)
+  -n, --dry-run        show the plan, and change nothing
+
+--help shows all the flags, with examples.`;
 
 export function define(command: Command): void {
   removeStartFolderAtExit();
@@ -38,6 +63,11 @@ export function define(command: Command): void {
     .option('--all-or-nothing', 'if one package fails, install none of the others either')
     .option('-n, --dry-run', 'show the plan, and change nothing')
     .option('--json', 'print the result as JSON');
+  command.helpOption('--help', 'show this help').option('-h', 'show only the usual flags');
+  command.on('option:h', () => {
+    print(SHORT_HELP);
+    process.exit(Exit.done);
+  });
   addLimitOptions(command);
   addDownloadOptions(command);
   addBundleOptions(command);
@@ -48,7 +78,7 @@ export function define(command: Command): void {
   });
   command.addHelpText('after', PROVIDERS);
   addExamples(command, [
-    ['configure --download-only', 'on a networked machine: write bundle.tar, with the default recipes'],
+    ['configure --download-only', 'on a networked machine: write bundle.tar, of the project or the default recipes'],
     ['configure --from bundle.tar --prefix ~/lab', 'on the offline machine: verify, build and install it'],
     ['configure tcpdump --prefix ~/lab', 'download, build and install, all on this machine'],
     [
@@ -98,7 +128,7 @@ function addBundleOptions(command: Command): void {
     .option('--since <old>', 'leave out what this earlier bundle, or its brig.json, has', nonEmpty)
     .option(
       '--for <file>',
-      "an offline machine's inventory, or a fleet store: carry what it lacks; may be repeated",
+      "an offline machine's inventory, a folder of them, or a fleet store: carry what it lacks; may be repeated",
       repeated,
     )
     .option('--prebuilt', 'also carry the packages built: for this machine, or with --portable for each --target')

@@ -16,7 +16,7 @@ interface Section {
 
 const EXIT_CODES: Entry[] = [
   ['0', 'done'],
-  ['1', 'a comparison found differences'],
+  ['1', 'a comparison found differences, or a check found something that needs attention'],
   ['2', 'bad usage or bad input'],
   ['3', 'a tool, permission or disk space is missing'],
   ['4', 'network or server failure'],
@@ -34,6 +34,7 @@ const ENVIRONMENT: Entry[] = [
   ['HTTPS_PROXY, HTTP_PROXY, NO_PROXY', 'The proxy for downloads and uploads, and the hosts that need none.'],
   ['SSL_CERT_FILE, NODE_EXTRA_CA_CERTS', 'Private certificate authorities, in PEM.'],
   ['BRIG_TIMEOUT', 'A download times out after this many seconds without data (30).'],
+  ['BRIG_DEBIAN_SNAPSHOT', 'The address of a snapshot service, for sources that Debian has dropped.'],
   ['BRIG_STORE', "The fleet's store (~/.local/state/brig/fleet)."],
   ['BRIG_KEY_PASSWORD', 'The password of a signing key.'],
   ['BRIG_UPLOAD_USER, BRIG_UPLOAD_PASSWORD, BRIG_UPLOAD_API_KEY', 'The login for upload.'],
