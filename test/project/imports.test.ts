@@ -29,6 +29,20 @@ test('no folders import each other in a circle', () => {
   expect([...folders].flatMap((folder) => cycleFrom([folder]))).toEqual([]);
 });
 
+test('installing imports nothing of measuring, which reads only bundles and receipts', () => {
+  const measuring = ['traces', 'benchmark', 'results', 'run', 'report', 'upload', 'fleet'];
+  const common = ['cli', 'system', 'inventory', 'archive', 'sources', 'executable'];
+  const crossing = between
+    .filter(({ from, to }) => from !== 'cli' && !common.includes(to))
+    .filter(
+      ({ from, to }) =>
+        measuring.includes(from) !== measuring.includes(to) && !(common.includes(from) && !measuring.includes(to)),
+    );
+  expect(new Set(crossing.map(({ from, to }) => `${from} -> ${to}`))).toEqual(
+    new Set(['fleet -> bundle', 'benchmark -> prefix']),
+  );
+});
+
 test('fleet and upload meet only in cli', () => {
   const pair = ['fleet', 'upload'];
   expect(between.filter(({ from, to }) => pair.includes(from) && pair.includes(to))).toEqual([]);
