@@ -12,9 +12,11 @@ import { ROOT } from '../support/index.ts';
 const WITHOUT_CPE = ['autoconf', 'byacc', 'libstatgrab', 'meson', 'ninja'];
 
 const catalogue = loadCatalogue();
-const recipes = catalogue.definitions
+const all = catalogue.definitions
   .map((definition) => definition.as({ target: 'linux-x64' }))
   .filter(({ name }) => !['default', 'python', 'rust'].includes(name));
+const isFallback = ({ file }) => /_[\d.]+\.toml$/.test(file.path);
+const recipes = all.filter((recipe) => !isFallback(recipe));
 const names = recipes.map(({ name }) => name);
 const namesWhere = (holds) => recipes.filter(holds).map(({ name }) => name);
 
@@ -30,8 +32,8 @@ test("each has Debian's source first and upstream's second, but for the wheels a
 
 test('each says what it provides, and no two provide the same', () => {
   expect(namesWhere(({ provides }) => provides.length === 0)).toEqual([]);
-  const all = recipes.flatMap(({ provides }) => provides);
-  expect(all.filter((thing, index) => all.indexOf(thing) !== index)).toEqual([]);
+  const things = recipes.flatMap(({ provides }) => provides);
+  expect(things.filter((thing, index) => things.indexOf(thing) !== index)).toEqual([]);
 });
 
 test.each(TARGETS)('they all fit in one plan for %s', (target) => {
@@ -47,6 +49,14 @@ test('with a carried compiler and make, only Meson and Suricata need a tool of t
     toolsOf(each).map((tool) => `${each.name}: ${tool}`),
   );
   expect([...new Set(needs)].sort()).toEqual(['meson: python3', 'suricata: cargo', 'suricata: rustc']);
+});
+
+test('each package of the default bundle has a version in a stable release of Debian', () => {
+  const plan = resolveRecipes(catalogue, ['default'], 'linux-x64');
+  const isStable = ({ sources }) => sources.some(({ suite }) => ['bookworm', 'trixie'].includes(suite));
+  const planned = [...plan.recipes, ...plan.tools].filter(({ kind }) => kind === 'source');
+  expect(planned.filter(isFallback)).toEqual([]);
+  expect(planned.filter(({ name }) => !all.some((each) => each.name === name && isStable(each)))).toEqual([]);
 });
 
 test('the docs list each with its version', () => {

@@ -34,7 +34,7 @@ function checksums(files) {
 }
 
 /**
- * The files of a mirror, by URL path. Each package has `files` (upstream's), and may have `debian` (the files of that
+ * The files of a mirror, by URL path. Each package has `files` (upstream's) or their `archive`, and may have `debian` (the files of that
  * folder) or `diff` (source format 1.0), `buildDepends`, `version`, and `binaries`: by name, `{ depends, files }`.
  */
 export function mirrorOf(packages, { suite = 'stable', origin = 'Debian' } = {}) {
@@ -43,7 +43,7 @@ export function mirrorOf(packages, { suite = 'stable', origin = 'Debian' } = {})
   for (const [name, each] of Object.entries(packages)) {
     const { files, debian, diff, buildDepends = '', version = '1.0', revision = 1 } = each;
     const own = {
-      [`${name}_${version}.orig.tar.gz`]: archiveOf(`${name}-${version}`, files),
+      [`${name}_${version}.orig.tar.gz`]: each.archive ?? archiveOf(`${name}-${version}`, files),
       ...(diff
         ? { [`${name}_${version}-${revision}.diff.gz`]: gzipSync(diff) }
         : { [`${name}_${version}-${revision}.debian.tar.gz`]: archiveOf('debian', { rules: RULES, ...debian }) }),

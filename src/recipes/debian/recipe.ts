@@ -1,9 +1,11 @@
 // Writes the recipe of one Debian source package.
+
 import { basename } from 'node:path';
 import { upstreamVersion } from '../../sources/debian/fetch.ts';
 import { isPackaging } from '../../sources/debian/packages.ts';
 import { shellQuote } from '../../system/process.ts';
 import type { Catalogue } from '../catalogue.ts';
+import { knownCpe } from '../cpe.ts';
 import { isReadyMadeName } from '../model.ts';
 import { guessBuild } from '../scaffold/build.ts';
 import { type Dependencies, toolsOfBuild } from '../scaffold/dependencies.ts';
@@ -99,6 +101,7 @@ export function writeRecipe(
     description: binaries[0]?.description,
     license: licenceOf(tree),
     homepage: source.homepage,
+    cpe: catalogue.definitions.find(({ name }) => name === source.name)?.on.linux.cpe ?? knownCpe(source.name),
     provides: files.filter(({ path }) => PROGRAM.test(path)).map(({ path }) => basename(path)),
     source: { ...pinned, sha256: source.files[0]?.sha256 ?? '' },
     resources: resources.map(({ file, path }) => ({ path, ...pinned, sha256: file.sha256 })),

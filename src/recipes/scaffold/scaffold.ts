@@ -30,6 +30,7 @@ export interface Scaffold extends Dependencies {
   description?: string | undefined;
   license: string | undefined;
   homepage?: string | undefined;
+  cpe?: string | undefined;
   provides?: string[];
   source: Source;
   /** By target, where that needs another. */

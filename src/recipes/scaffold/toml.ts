@@ -24,6 +24,7 @@ export function formatScaffold(scaffold: Scaffold): string {
       description,
       license,
       homepage,
+      cpe: scaffold.cpe,
       tools,
       provides,
       source_patches: scaffold.sourcePatches,
