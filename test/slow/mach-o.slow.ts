@@ -3,11 +3,12 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { fetchPackages } from '../../src/conda/channel/fetch.ts';
 import { solve } from '../../src/conda/channel/solve.ts';
 import { unpackPackages } from '../../src/conda/install/environment.ts';
 import { condaPrograms } from '../support/conda.ts';
+import { WITH_CONDA } from '../support/conda-channel.ts';
 import { brig, lacksTool, scratch } from '../support/index.ts';
 import { succeed } from '../support/trip.ts';
 
@@ -45,6 +46,7 @@ describe.skipIf(lacksTool('micromamba'))('sigtool agrees with the signature', ()
   );
 
   test('of each program and library from conda-forge that Brig has relocated', async () => {
+    vi.stubEnv('MAMBA_EXE', WITH_CONDA.MAMBA_EXE);
     const [cache, folder, target] = [scratch(), scratch(), 'darwin-arm64'];
     const records = await solve(['python'], { target }, { cache });
     const archives = await fetchPackages(records, target, { cache });
