@@ -18,8 +18,11 @@ export function regressionsOf({ decisions, installed, options }: Installation, h
   const last = history.find((install) => install.bundle)?.bundle;
   const warnings = older.length > 0 ? [`this is a downgrade: ${older.join(', ')}`] : [];
   if (!last) return warnings;
-  if (bundle && older.length === 0 && isEarlier(bundle, history, decisions))
-    warnings.push(`this is a downgrade: ${bundle.name} is older than ${last.name}, which was installed last`);
+  const ours = history.filter((install) => install.bundle?.project === bundle?.project);
+  if (bundle && older.length === 0 && isEarlier(bundle, ours, decisions))
+    warnings.push(
+      `this is a downgrade: ${bundle.name} is older than ${ours[0]?.bundle?.name}, which was installed last`,
+    );
   if (last.key_id && bundle && bundle.key_id !== last.key_id) {
     const now = bundle.key_id ? `is signed by the key ${bundle.key_id}` : 'is not signed';
     warnings.push(
@@ -31,16 +34,16 @@ export function regressionsOf({ decisions, installed, options }: Installation, h
 
 /**
  * A rule file or a revision can go back while every version stays. Without dates, a bundle is the earlier one if the
- * last bundle first came after it, and replaced one of its packages.
+ * last bundle first came after it, and replaced one of its packages. The installs are those of the bundle's project.
  */
 function isEarlier(
-  { id, project, created_at }: NonNullable<Install['bundle']>,
+  { id, created_at }: NonNullable<Install['bundle']>,
   [latest, ...rest]: readonly Install[],
   decisions: Installation['decisions'],
 ): boolean {
   const last = latest?.bundle;
   if (!last || last.id === id) return false;
-  if (created_at && last.created_at) return project === last.project && created_at < last.created_at;
+  if (created_at && last.created_at) return created_at < last.created_at;
   const isReplaced = decisions.some(
     ({ recipe, key, isTool }) =>
       !isTool && latest.packages.some((each) => each.name === recipe.name && each.key !== key),

@@ -275,3 +275,14 @@ test('going back to an earlier bundle is called a downgrade even if no version c
   }
   expect(warnings).toEqual(['', '', 'this is a downgrade: one is older than two, which was installed last', '']);
 });
+
+test("a project's earlier bundle is a downgrade even after another project's", async () => {
+  const lab = newLab().add('a');
+  for (const [project, created_at] of [
+    ['lab', '2'],
+    ['other', '3'],
+    ['lab', '1'],
+  ])
+    await lab.install('a', { bundle: { id: created_at, name: created_at, project, created_at } });
+  expect(warn).toHaveBeenLastCalledWith('this is a downgrade: 1 is older than 2, which was installed last');
+});
