@@ -35,6 +35,7 @@ export function warnOfUnfetched(plans: readonly Plan[]): void {
 export class PlanFetcher {
   protected readonly options: FetchOptions;
   protected readonly machines: readonly Machine[];
+  private readonly project: string | undefined;
   private readonly run: Preparation['run'];
   private readonly fetched = new Map<string, FetchedSource>();
   private readonly files = new Map<string, CachedFile>();
@@ -43,6 +44,7 @@ export class PlanFetcher {
   constructor(task: Wanting, cache: string, machines: readonly Machine[] = []) {
     this.options = fetchOptionsOf(task, cache);
     this.machines = machines;
+    this.project = task.project;
     this.run = { ...this.options, limits: task.limits, done: new Map(), shown: new Set() };
   }
 
@@ -68,13 +70,15 @@ export class PlanFetcher {
     }
     for (const planned of plan.packages.filter(({ recipe }) => recipe.data))
       pins.set(planned, { inputs: inputsOfData(planned.recipe) });
-    for (const [planned, { inputs }] of pins) this.noteUse(planned, inputs);
+    for (const [planned, { inputs }] of pins) this.noteUse(planned, purpose, inputs);
     return amend(plan, (planned) => pins.get(planned));
   }
 
-  protected noteUse({ recipe, target, isTool }: Planned, inputs: Planned['inputs'] = []): void {
+  /** Another project's files, and the wheels for another purpose, are not older versions of these. */
+  protected noteUse({ recipe, target, isTool }: Planned, purpose: Purpose, inputs: Planned['inputs'] = []): void {
     const files = inputs.map(({ sha256 }) => this.fileOf(sha256).path);
-    noteUse(this.options.cache, ['sources', recipe.name, target, isTool], files);
+    const subject = ['sources', this.project, recipe.name, target, isTool, 'python' in recipe.build.vendor && purpose];
+    noteUse(this.options.cache, subject, files);
   }
 
   /** `NAME==VERSION` for each wheel that is to be taken if it fits. */

@@ -48,6 +48,8 @@ export interface Wanting extends Common {
   isLocked?(name: string, version: string): boolean;
   /** With a project, it takes the place of `names`. */
   lock?: Locking;
+  /** The name of the project whose `lock` this is. */
+  project?: string;
 }
 
 interface Building {
@@ -64,8 +66,6 @@ interface Reading {
 export interface InstallTask extends Wanting, Building, Reading {
   ignoreMissing?: boolean;
   allOrNothing?: boolean;
-  /** The name of the project whose `lock` this is. */
-  project?: string;
 }
 
 export interface RetrieveTask extends Wanting, Reading {}

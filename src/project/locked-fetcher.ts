@@ -55,7 +55,7 @@ export class LockedFetcher extends PlanFetcher {
       const pins = await this.restore(planned, locked.get(planned));
       if (!pins) continue;
       restored.set(planned, pins);
-      this.noteUse(planned, pins.inputs);
+      this.noteUse(planned, purpose, pins.inputs);
     }
     const narrowed = amend(plan, (planned) => ({
       recipe: narrow(planned.recipe, locked.get(planned) ?? this.findRelated(planned)),

@@ -35,6 +35,7 @@ export interface LockingOptions extends LockOptions {
 export function withProject<T extends Wanting & { passEnv?: string[] }>(task: T, project: Project): T {
   return {
     ...task,
+    project: project.name,
     recipeFolders: [...(task.recipeFolders ?? []), ...project.recipes],
     sources: task.sources ?? project.sources,
     portable: task.portable ?? project.portable,

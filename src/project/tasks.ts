@@ -35,12 +35,11 @@ function inCache<Task extends Wanting, T>(
 
 /** A project's bundle is prebuilt and rehearsed. */
 export function bundleTaskOf(project: Project, given: Partial<BundleTask> & ProjectTask): BundleTask {
-  const { output = 'bundle.tar', targets = [], prefix } = given;
-  const exactPrefix = given.exactPrefix ?? (project.prefix !== undefined && prefix === undefined);
+  const { output = 'bundle.tar', targets = [] } = given;
   return {
     ...withProject(given, project),
     output,
-    exactPrefix,
+    exactPrefix: given.exactPrefix ?? project.prefix !== undefined,
     targets: [...targets, ...project.targets],
     prebuilt: true,
     rehearse: true,
@@ -56,7 +55,7 @@ export function bundleProject(project: Project, given: BundleTask & LockOptions)
 /** The lock is followed as far as it goes for this machine, and is not changed. */
 export function installProject(project: Project, given: InstallTask & LockOptions): Promise<Installed> {
   return inCache(project, withProject(given, project), (task, cache) =>
-    installSources({ ...task, cache, project: project.name, lock: lockingOf(project, task, cache, given) }),
+    installSources({ ...task, cache, lock: lockingOf(project, task, cache, given) }),
   );
 }
 

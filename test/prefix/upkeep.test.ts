@@ -5,6 +5,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { defaultCache } from '../../src/system/locations.ts';
 import { brig, lacksNamespaces, scratch, sh } from '../support/index.ts';
 import { newLab, script } from '../support/lab.ts';
+import { succeed } from '../support/projects.ts';
 
 const lab = newLab();
 const run = (line, cwd = lab.folder) => brig(line.trim().split(' '), { cwd });
@@ -113,4 +114,33 @@ test.skipIf(lacksNamespaces())('the cache is pruned to the two versions of a pac
     0,
     true,
   ]);
+});
+
+test.skipIf(lacksNamespaces())("pruning keeps what each project's lock and one rollback need", async () => {
+  const [cache, prefix] = [scratch(), join(scratch(), 'lab')];
+  fs.symlinkSync(join(defaultCache(), 'packed'), join(cache, 'packed'));
+  fs.symlinkSync(join(defaultCache(), 'runtimes'), join(cache, 'runtimes'));
+  const [north, south] = ['north', 'south'].map((name) => {
+    const site = newLab().add('app', { files: { README: name } });
+    const keys = `name = "${name}"\npackages = ["app"]\nrecipes = ["recipes"]\nsources = ["file"]\nprefix = "${prefix}"`;
+    fs.writeFileSync(join(site.folder, 'brig.toml'), `${keys}\n[files]\n"share/rules" = "rules"\n`);
+    return site.folder;
+  });
+  const write = (site, week, more = '') => {
+    fs.writeFileSync(join(site, 'rules'), `week ${week}\n`);
+    return succeed(run(`configure --download-only --cache ${cache} -o ${week}.tar ${more}`, site));
+  };
+  const install = (week) => succeed(run(`configure --from ${week}.tar --prefix ${prefix}`, north));
+  await write(south, 0, `--prefix ${prefix}`);
+  expect(JSON.parse(sh('tar xOf 0.tar brig.json', south)).prebuilt.packages).toMatchObject([{ placeholder: null }]);
+  for (const week of [1, 2, 3]) {
+    await write(north, week, week > 1 ? `--since ${week - 1}.tar` : '');
+    await install(week);
+  }
+  await succeed(run(`cache prune --cache ${cache}`));
+  await succeed(run(`prefix prune ${prefix}`));
+  const weeksIn = (folder) => sh('grep -rahx "week [0-9]" . | sort -u | cut -c6 | xargs', folder).trim();
+  expect([join(cache, 'sources/sha256'), join(prefix, '.brig')].map(weeksIn)).toEqual(['0 2 3', '2 3']);
+  expect((await install(2)).stderr).toContain('downgrade: 2.tar is older than 3.tar');
+  expect(sh('cat share/rules', prefix)).toBe('week 2\n');
 });
