@@ -142,9 +142,10 @@ function writeWrappers(
     }
     return ofRust;
   }
+  const linked = withDepends([decision]).flatMap(({ recipe }) => recipe.conda?.packages ?? []);
   const toolchainFor = (to: string): Toolchain => {
     const prefix = prefixOf(build, portableCompilerOf(build, to) ?? portable);
-    if (portable.recipe.name !== ZIG) return gccToolchain(wrappers, condaOf(prefix), to);
+    if (portable.recipe.name !== ZIG) return gccToolchain(wrappers, condaOf(prefix), to, linked);
     return zigToolchain(wrappers, prefix.path, workspace.compilerCache.path, to);
   };
   const variables = wrapPortableCompiler(wrappers, {

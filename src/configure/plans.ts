@@ -2,9 +2,10 @@
 
 import { thisSystem } from '../building/preflight/examine.ts';
 import { isPortableTarget } from '../building/toolchain/triples.ts';
+import { toolsOf } from '../check/needs.ts';
 import { hostTarget, TARGETS } from '../executable/targets.ts';
 import type { Plan } from '../plan/model.ts';
-import type { Wanted } from '../plan/resolve.ts';
+import { resolvePlan, type Wanted } from '../plan/resolve.ts';
 import type { ProviderContext } from '../providers/model.ts';
 import { provide } from '../providers/table.ts';
 import { loadCatalogue } from '../recipes/catalogue.ts';
@@ -46,7 +47,11 @@ export async function planHere(wanted: Wanted, portable: boolean | undefined): P
 export async function portablePlanFor(wanted: Wanted, target: string): Promise<Plan> {
   requireCompilerOn(wanted, hostTarget());
   if (!isPortableTarget(target)) throw noCompiler(wanted, target);
-  return fitHere(wanted, target, await portableTools(wanted, target, hostTarget()), { isSealed: true });
+  const tools = await portableTools(wanted, target, hostTarget());
+  // A distribution's own Rust has a standard library for this machine's glibc. Only the user's can have other targets.
+  const usesRust = resolvePlan(wanted, target).packages.some(({ recipe }) => toolsOf(recipe).includes('rustc'));
+  if (usesRust && target === hostTarget() && (await wanted.readyMade?.tool('rust', target))) tools.push('rust');
+  return fitHere(wanted, target, tools, { isSealed: true });
 }
 
 /** Whether there is a portable compiler that runs on this target. */

@@ -23,7 +23,7 @@ for n in $(seq 120); do [ -S lab/var/run/suricata/suricata-command.socket ] || s
 suricatasc -c version > version.json
 suricatasc -c shutdown; wait`;
 
-test.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'cargo', 'micromamba'].some(lacksTool))(
+test.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'micromamba'].some(lacksTool))(
   'a prebuilt Suricata is benchmarked on an older system with no compiler, at a prefix that the bundle does not name',
   async () => {
     const machine = offlineMachine(await minimalDebian11());

@@ -10,6 +10,8 @@ export interface Toolchain {
   driver(isCxx: boolean): Variables;
   /** The linker and the other binary utilities, by their plain names. */
   tools: Record<string, { script: string; variables: Variables }>;
+  /** The folder that has the C library's headers and libraries, laid out as `/` is. */
+  sysroot?: string;
   /** Makes `folder` hold the compiler's shared libraries. */
   linkRuntime(folder: string): void;
 }

@@ -73,7 +73,7 @@ export function wrapPortableCompiler(wrappers: Mount, build: PortableBuild): Rec
   writeWrapper(wrappers, ['cpp'], CPP, { here: wrappers.path });
   for (const name of ['c89', 'c99'])
     writeWrapper(wrappers, [name], `exec "$here/cc" -std=${name} "$@"\n`, { here: wrappers.path });
-  writeFileSync(join(wrappers.folder, 'toolchain.cmake'), cmakeToolchain(build));
+  writeFileSync(join(wrappers.folder, 'toolchain.cmake'), cmakeToolchain(build, toolchain));
   return {
     CC: 'cc',
     CXX: 'c++',
@@ -94,15 +94,15 @@ export function wrapPortableCompiler(wrappers: Mount, build: PortableBuild): Rec
   };
 }
 
-/** The machine's own libraries were built against another C library, so CMake looks only in the prefixes. */
-function cmakeToolchain({ target, builtOn, prefixes }: PortableBuild): string {
+/** The machine's own libraries were built against another C library, so CMake looks only in the prefixes and the sysroot. */
+function cmakeToolchain({ target, builtOn, prefixes }: PortableBuild, { sysroot }: Toolchain): string {
   const cross = {
     CMAKE_SYSTEM_NAME: systemOf(target) === 'freebsd' ? 'FreeBSD' : 'Linux',
     CMAKE_SYSTEM_PROCESSOR: processorOf(target),
   };
   const settings = {
     ...(target !== builtOn && cross),
-    CMAKE_FIND_ROOT_PATH: prefixes.join(';'),
+    CMAKE_FIND_ROOT_PATH: prefixes.concat(sysroot ?? []).join(';'),
     CMAKE_FIND_ROOT_PATH_MODE_PROGRAM: 'NEVER',
     CMAKE_FIND_ROOT_PATH_MODE_LIBRARY: 'ONLY',
     CMAKE_FIND_ROOT_PATH_MODE_INCLUDE: 'ONLY',

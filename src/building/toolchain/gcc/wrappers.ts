@@ -1,6 +1,10 @@
 // Presents conda-forge's GCC, with its glibc 2.17 sysroot, as an ordinary toolchain for one target.
 import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { CondaPackage } from '../../../conda/model.ts';
+import { systemNeeds } from '../../../conda/system.ts';
+import { OLDEST } from '../../../executable/targets.ts';
+import { compareDotted } from '../../../system/dotted.ts';
 import { BrigError } from '../../../system/errors.ts';
 import { statOf } from '../../../system/files.ts';
 import type { Mount } from '../../sandbox/namespaces.ts';
@@ -22,8 +26,13 @@ const HEADERS = { 'features.h': features, 'netinet/tcp.h': tcp, 'netinet/udp.h':
 /** As since glibc 2.34, a program need not name these. */
 const PARTS_OF_LIBC = '-lpthread -ldl -lrt -lutil';
 
-/** `environment` is the conda environment that holds the compiler. */
-export function gccToolchain(wrappers: Mount, environment: Mount, target: string): Toolchain {
+/** `environment` is the conda environment that holds the compiler, and `linked` are the build's ready-made dependencies. */
+export function gccToolchain(
+  wrappers: Mount,
+  environment: Mount,
+  target: string,
+  linked: readonly CondaPackage[],
+): Toolchain {
   const triple = condaTriple(target);
   const program = (name: string): string => join(environment.path, 'bin', `${triple}-${name}`);
   const versions = join(environment.folder, 'lib/gcc', triple);
@@ -34,7 +43,10 @@ export function gccToolchain(wrappers: Mount, environment: Mount, target: string
   const searched = [join(environment.path, own), join(sysroot, 'lib64'), join(sysroot, 'usr/lib64')];
   const specs = `${target}.specs`;
   const installed = readFileSync(join(versions, version, 'specs'), 'utf8');
-  writeFileSync(join(wrappers.folder, specs), specsOf(installed, searched, join(wrappers.path, 'include')));
+  // A library for a newer glibc calls functions that the sysroot lacks. The bundle requires that glibc of the machine.
+  const isNewer = compareDotted(systemNeeds(linked).glibc ?? OLDEST.glibc, OLDEST.glibc) > 0;
+  const lenient = isNewer ? '*link:\n+ --allow-shlib-undefined\n\n' : '';
+  writeFileSync(join(wrappers.folder, specs), specsOf(installed, searched, join(wrappers.path, 'include')) + lenient);
   for (const [name, text] of Object.entries(HEADERS)) {
     const file = join(wrappers.folder, 'include', name);
     mkdirSync(dirname(file), { recursive: true });
@@ -46,6 +58,7 @@ export function gccToolchain(wrappers: Mount, environment: Mount, target: string
   ];
   return {
     step: 'gcc',
+    sysroot,
     driver: (isCxx) => ({ gcc: program(isCxx ? 'g++' : 'gcc'), specs: join(wrappers.path, specs) }),
     tools: Object.fromEntries(UTILITIES.split(' ').map(tool)),
     linkRuntime(folder) {

@@ -1,5 +1,5 @@
 # Last step: runs conda-forge's GCC. $specs holds Brig's changes to its defaults.
-previous=''
+previous='' search=$PATH
 for word do
   case $previous$word in
     *-Xlinker) continue ;;
@@ -9,8 +9,10 @@ for word do
       word=${word#-Wl,}
       word=${word##*-rpath[,=]}
       [ -z "$links" ] || set -- "$@" "-Wl,-rpath-link,${word%%,*}" ;;
+    # rustc names the folder of its own lld.
+    -B*) search=$search:${word#-B} ;;
     -fuse-ld=*)
-      if [ -n "$links" ] && ! command -v "ld.${word#*=}" >/dev/null; then
+      if [ -n "$links" ] && ! (PATH=$search; command -v "ld.${word#*=}" >/dev/null); then
         echo "cc: error: $word is not supported by the portable GCC: its only linker is GNU ld" >&2
         exit 1
       fi ;;
