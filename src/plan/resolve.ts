@@ -3,6 +3,7 @@ import type { Catalogue } from '../recipes/catalogue.ts';
 import { isReadyMadeName, type Recipe } from '../recipes/model.ts';
 import { parseRequest, type ResolveOptions, resolveRecipes } from '../recipes/resolve.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
+import { BrigError } from '../system/errors.ts';
 import { type Plan, packagesOf, toolsIn } from './model.ts';
 
 export interface Wanted {
@@ -40,7 +41,7 @@ export async function solvePlan(wanted: Wanted, target: string, options: Resolve
   const named = (ofTools: boolean): Ranges =>
     new Map([...rangesIn(plan, ofTools)].filter(([name]) => isReadyMadeName(name)));
   const tools = await toolsFor(named(true).keys(), named(true));
-  const shared = named(false).size > 0 ? await supply.packages(named(false), target) : [];
+  const shared = named(false).size > 0 ? await supply.packages(named(false), target).catch(namingDependants(plan)) : [];
   const packages = [
     ...tools.map((recipe) => ({ recipe, isTool: true, target: builtOn })),
     ...toolsIn(plan),
@@ -48,6 +49,21 @@ export async function solvePlan(wanted: Wanted, target: string, options: Resolve
     ...packagesOf(plan),
   ];
   return { ...plan, packages };
+}
+
+/** An error about `conda:` names would puzzle a user who asked only for a recipe. */
+function namingDependants(plan: Plan): (error: unknown) => never {
+  const names = packagesOf(plan).flatMap(({ recipe }) =>
+    Object.keys(recipe.depends).some(isReadyMadeName) ? recipe.name : [],
+  );
+  return (error) => {
+    if (!(error instanceof BrigError) || names.length === 0) throw error;
+    throw new BrigError(
+      error.kind,
+      `${error.message}\nReady-made packages are needed by ${names.join(', ')}.`,
+      error.hint,
+    );
+  };
 }
 
 /** What the plan asks of its build tools, or else of its packages. */

@@ -161,6 +161,8 @@ describe.skipIf(lacksTool('micromamba'))('conda:', () => {
     [['conda:app', 'conda:rival'], 6, 'conda:app and conda:rival both offer the command app'],
     [['conda:app', '--sources', 'debian'], 2, '--sources does not allow conda'],
     [['conda:app', '--target', 'linux-x64,linux-x64-musl'], 3, 'no packages for linux-x64-musl'],
+    [['nmap', '--target', 'linux-x64,freebsd-x64'], 3, 'no packages for freebsd-x64', { MAMBA_EXE: '/nonexistent' }],
+    [['nmap'], 3, 'Ready-made packages are needed by nmap.', { MAMBA_EXE: '/nonexistent' }],
     [['conda:modern'], 2, 'with --for'],
     [['conda:app=1'], 2, 'conda:app@1'],
     [['conda:app'], 3, 'needs micromamba', { MAMBA_EXE: '/nonexistent' }],

@@ -25,9 +25,9 @@ test('each has a source, a licence, a smoke test, and a CPE where there is one',
   expect(namesWhere(({ cpe }) => !cpe).sort()).toEqual(WITHOUT_CPE);
 });
 
-test("each has Debian's source first and upstream's second, but for the wheels and expat", () => {
+test("each has Debian's source first and upstream's second, but for the wheels and those with Debian's patches", () => {
   const isUsual = ({ sources }) => sources.map((source) => 'debian' in source).join() === 'true,false';
-  expect(namesWhere((recipe) => !isUsual(recipe)).sort()).toEqual(['cmake', 'expat', 'meson', 'zig']);
+  expect(namesWhere((recipe) => !isUsual(recipe)).sort()).toEqual(['cmake', 'expat', 'meson', 'tshark', 'zig']);
 });
 
 test('each says what it provides, and no two provide the same', () => {
@@ -42,13 +42,18 @@ test.each(TARGETS)('they all fit in one plan for %s', (target) => {
   expect(planned.sort()).toEqual(wanted.sort());
 });
 
-test('with a carried compiler and make, only Meson and Suricata need a tool of the machine', () => {
+test('with a carried compiler and make, only Meson, Suricata and tshark need a tool of the machine', () => {
   const wanted = names.filter((name) => name !== ZIG && name !== 'make');
   const plan = resolveRecipes(catalogue, wanted, 'linux-x64', { substitutes: [ZIG, 'make'] });
   const needs = [...plan.recipes, ...plan.tools].flatMap((each) =>
     toolsOf(each).map((tool) => `${each.name}: ${tool}`),
   );
-  expect([...new Set(needs)].sort()).toEqual(['meson: python3', 'suricata: cargo', 'suricata: rustc']);
+  expect([...new Set(needs)].sort()).toEqual([
+    'meson: python3',
+    'suricata: cargo',
+    'suricata: rustc',
+    'tshark: python3',
+  ]);
 });
 
 test('each package of the default bundle has a version in a stable release of Debian', () => {

@@ -7,8 +7,9 @@ import { loadCatalogue } from '../../src/recipes/catalogue.ts';
 import { brig, lacksNamespaces, lacksTool, scratch } from '../support/index.ts';
 import { CACHE, SOURCES, withConda } from '../support/trip.ts';
 
-/** `--portable` proves Zig, Suricata has a journey of its own, and not every mirror has tcpreplay's source. */
-const ONLY_BY_NAME = ['zig', 'suricata', 'tcpreplay'];
+/** `--portable` proves Zig, Suricata, nmap and tshark are in the journey `kit`, and not every mirror has tcpreplay's source. */
+const ONLY_BY_NAME = ['zig', 'suricata', 'nmap', 'tshark', 'tcpreplay'];
+const NEED_CONDA = ['nmap', 'tshark'];
 const shipped = loadCatalogue().definitions.map(({ name }) => name);
 const names = process.env.BRIG_RECIPES?.match(/[^\s,]+/g) ?? shipped.filter((name) => !ONLY_BY_NAME.includes(name));
 const cache = CACHE.length > 0 ? CACHE : ['--cache', scratch()];
@@ -23,7 +24,7 @@ describe.skipIf(lacksNamespaces() || ['apt-get', 'pip3', 'micromamba', 'cc', 'c+
     '%s builds sealed and passes its smoke test',
     async (name) => {
       rmSync(bundle, { force: true });
-      const where = [...SOURCES, ...cache, '-o', bundle];
+      const where = [...(NEED_CONDA.includes(name) ? withConda() : SOURCES), ...cache, '-o', bundle];
       const rehearsed = await brig(['configure', name, '--download-only', '--rehearse', '--json', ...where, ...flags]);
       expect(rehearsed.code, rehearsed.stderr).toBe(0);
       const { rehearsal } = JSON.parse(rehearsed.stdout);

@@ -7,6 +7,7 @@ import { isPortableTarget } from '../../building/toolchain/triples.ts';
 import { loadManifest } from '../../bundle/read/load-manifest.ts';
 import { glibcOf, type Machine, unknownMachine } from '../../check/machine.ts';
 import { toolsOf } from '../../check/needs.ts';
+import { hasCondaPackages } from '../../conda/model.ts';
 import { hostTarget, isTarget, selectTargets } from '../../executable/targets.ts';
 import { amend, type Plan } from '../../plan/model.ts';
 import { solvePlan, type Wanted } from '../../plan/resolve.ts';
@@ -33,6 +34,8 @@ export async function resolveDraft(task: BundleTask, cache: string): Promise<Dra
   if (task.prebuilt) checkPrefixPath(prefixOf(task));
   if (task.prebuilt && !task.lock && !portable && !names.includes(hostTarget()))
     throw otherMachine('--prebuilt', names, 'Add --portable to build for Linux and FreeBSD from here.');
+  // A target that can't have a recipe's ready-made libraries is refused before any download for another.
+  for (const target of names.filter((each) => !hasCondaPackages(each))) await solvePlan(wanted, target);
   const targets: DraftTarget[] = [];
   for (const target of names) {
     // A project builds here whatever can be, and sends the rest as source.
