@@ -1,11 +1,16 @@
-// The round trip to a minimal Debian 11 that has no compiler, make or headers, with a small recipe.
+// The round trip to a minimal Debian 11 that has no compiler, make or headers, with a small recipe and with ready-made programs.
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { C_CASES, expectedOf, printedBy, recipeOfCases } from '../support/compiler-cases.ts';
+import { expectSameAsMicromamba } from '../support/conda.ts';
+import { WITH_CONDA } from '../support/conda-channel.ts';
 import { brig, lacksNamespaces, lacksRoot, lacksTool } from '../support/index.ts';
 import { newLab } from '../support/lab.ts';
 import { lacksDebian, minimalDebian11 } from '../support/minimal-system.ts';
 import { INSTALL, offlineMachine, succeed } from '../support/trip.ts';
+
+let made: Promise<string> | undefined;
+const debian = () => (made ??= minimalDebian11());
 
 /** It uses a kernel header, and an object and a target under unusual names. */
 const files = {
@@ -28,7 +33,7 @@ test.skipIf(lacksRoot() || lacksNamespaces() || lacksDebian() || ['debootstrap',
   async () => {
     const lab = newLab().add('app', { files, tools: ['cc'], build: { system: 'make' }, test: 'app' });
     lab.add('cases', { ...recipeOfCases(C_CASES), tools: ['cc'] });
-    const machine = offlineMachine(await minimalDebian11());
+    const machine = offlineMachine(await debian());
     const host = await machine.gather();
     const flags = ['app', 'cases', '--recipes', lab.recipes, '--for', host];
     const bundled = await machine.bundle([...flags, '--rehearse']);
@@ -48,6 +53,29 @@ test.skipIf(lacksRoot() || lacksNamespaces() || lacksDebian() || ['debootstrap',
     expect((await machine.bundle([...flags, ...since])).size).toBeLessThan(2 ** 20);
     await succeed(brig(['bundle', 'check', join(machine.home, 'update.tar'), '--for', host]));
     expect(await machine.run('lab/bin/configure --from update.tar')).toMatch(/zig .* up to date.*app +2 +built/s);
+  },
+  600_000,
+);
+
+// nano finds the description of its terminal by a path that is compiled into ncurses.
+const WORK = `
+echo '{"a": [1, 2]}' > data.json
+lab/bin/jq -c '.a | map(. * 2)' data.json
+lab/bin/rg -c 'a.: \\[1' data.json
+printf 'typed\\030y\\r' | TERM=alacritty script -qec 'lab/bin/nano note' /dev/null > /dev/null
+cat note
+lab/bin/brig prefix verify > /dev/null`;
+
+// The small version of test/slow/kit.slow.ts.
+test.skipIf(lacksRoot() || lacksNamespaces() || lacksDebian() || ['debootstrap', 'micromamba'].some(lacksTool))(
+  "conda-forge's programs go from their names to a minimal Debian 11, in the tree that micromamba would make",
+  async () => {
+    const machine = offlineMachine(await debian());
+    const bundle = join(machine.home, 'bundle.tar');
+    const names = ['conda:jq', 'conda:ripgrep', 'conda:nano'];
+    await succeed(brig(['configure', ...names, '--download-only', '-o', bundle], { env: WITH_CONDA }));
+    expect(await machine.run(`${INSTALL}${WORK}`)).toBe('[2,4]\n1\ntyped\n');
+    await expectSameAsMicromamba(bundle);
   },
   600_000,
 );
