@@ -8,7 +8,7 @@ import { BrigError } from '../system/errors.ts';
 import { compareDebianVersions } from '../system/package-versions.ts';
 import { definitionOf } from './definitions.ts';
 import { orError, type Provider, type ProviderContext } from './model.ts';
-import { mayUseConda } from './ready-made.ts';
+import { readyMadeTools } from './ready-made.ts';
 
 export const provider: Provider = {
   async provide(asked, context) {
@@ -20,7 +20,7 @@ export const provider: Provider = {
     if (kinds && !kinds.includes('debian'))
       throw new BrigError('USAGE', `${asked[0]?.text}: --sources does not allow debian`, 'Add debian to --sources.');
     const names = parts.map(([, name = '']) => name);
-    const options = { catalogue, cache, offline, fresh, limits, suite, readyMade: mayUseConda(context) };
+    const options = { catalogue, cache, offline, fresh, limits, suite, readyMade: readyMadeTools(context) };
     const { requests, scaffolds } = await generateRecipes(names, options);
     return {
       requests: requests.map((name, index) => name + (parts[index]?.[3] ?? '')),

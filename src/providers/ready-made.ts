@@ -21,10 +21,17 @@ import type { ProviderContext } from './model.ts';
 /** The first format of bundles that has ready-made packages. */
 const FORMAT = 3;
 
+type Setting = Pick<ProviderContext, 'kinds'> & { machines: readonly { target: string }[] };
+
 /** Whether a provider may choose ready-made packages that the user did not name. */
-export function mayUseConda({ kinds, machines }: Pick<ProviderContext, 'kinds' | 'machines'>): boolean {
+export function mayUseConda({ kinds, machines }: Setting): boolean {
   const isAllowed = !kinds || kinds.includes('conda');
   return isAllowed && machines.every(({ target }) => hasCondaPackages(target)) && !!findMicromamba();
+}
+
+/** The names of the build tools that a generated recipe may take ready-made. Undefined if it may take nothing so. */
+export function readyMadeTools(context: Setting): string[] | undefined {
+  return mayUseConda(context) ? Object.keys(TOOLS) : undefined;
 }
 
 export function readyMadeOf(context: ProviderContext): ReadyMade {

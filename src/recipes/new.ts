@@ -1,7 +1,5 @@
 // `brig recipe new`: writes the recipes for an address, and saves them.
 import { dirname } from 'node:path';
-import { findMicromamba } from '../conda/channel/micromamba.ts';
-import { hasCondaPackages } from '../conda/model.ts';
 import { hostTarget } from '../executable/targets.ts';
 import { findPython } from '../sources/ecosystems/python/machines.ts';
 import type { Source } from '../sources/model.ts';
@@ -16,7 +14,7 @@ import { formatScaffold } from './scaffold/toml.ts';
 
 export interface NewOptions
   extends ScaffoldOptions,
-    Pick<GenerateOptions, 'with' | 'without' | 'maxRecipes' | 'depends'> {
+    Pick<GenerateOptions, 'with' | 'without' | 'maxRecipes' | 'depends' | 'readyMade'> {
   /** A file or a folder, or `-` to save nothing. */
   output: string;
   force?: boolean;
@@ -79,10 +77,7 @@ async function scaffoldsFor(address: string, options: NewOptions & { catalogue: 
     return [await scaffoldRecipe(address, options)];
   }
   const { generateRecipes } = await import('./debian/generate.ts');
-  const { scaffolds } = await generateRecipes([address.slice('debian:'.length)], {
-    ...options,
-    readyMade: hasCondaPackages(hostTarget()) && !!findMicromamba(),
-  });
+  const { scaffolds } = await generateRecipes([address.slice('debian:'.length)], options);
   return scaffolds.map((each, index) => (index > 0 ? each : renamed(each, options)));
 }
 

@@ -99,7 +99,11 @@ async function writeNew(address: string, flags: NewFlags): Promise<void> {
   const { notice, warn } = await import('../../system/progress.ts');
   const { shellQuote } = await import('../../system/process.ts');
   const { output = !flags.json && fstatSync(1).isFile() ? '-' : '.' } = flags;
-  const [main, ...others] = await newRecipes(address, { ...flags, ...fetchOptionsOf(flags), output });
+  const { readyMadeTools } = await import('../../providers/ready-made.ts');
+  const { hostTarget } = await import('../../executable/targets.ts');
+  const options = { ...flags, ...fetchOptionsOf(flags), output };
+  const readyMade = readyMadeTools({ ...options, machines: [{ target: hostTarget() }] });
+  const [main, ...others] = await newRecipes(address, { ...options, readyMade });
   if (flags.json) printJson({ ...main, dependencies: others });
   else if (!main.file || !flags.output) print(main.text.trimEnd());
   for (const warning of main.doubts) warn(warning);

@@ -18,7 +18,7 @@ import type { Scaffold } from '../scaffold/scaffold.ts';
 import { closureOf, hugeClosure, type Member, notServed, refuseCycle, sizeOf } from './closure.ts';
 import { readContents, type ShippedFile } from './contents.ts';
 import { linkedBy, withSiblings } from './needs.ts';
-import { readyMadeFor } from './ready-made.ts';
+import { readyMadeNameOf } from './ready-made.ts';
 import { type Inspected, writeRecipe } from './recipe.ts';
 import { counterpartsOf, nearbyReleases } from './releases.ts';
 import { OTHER_LANGUAGES, TOOLCHAIN } from './roles.ts';
@@ -29,8 +29,8 @@ import { readUsage } from './usage.ts';
 export interface GenerateOptions extends CacheOptions, Pick<ExtractOptions, 'limits'> {
   /** The recipes that exist already. */
   catalogue: Catalogue;
-  /** Whether large libraries and build tools may come ready-made. */
-  readyMade?: boolean | undefined;
+  /** The build tools that may come ready-made, as large libraries then do. Undefined where conda is not to be used. */
+  readyMade?: readonly string[] | undefined;
   suite?: string | undefined;
   with?: string[] | undefined;
   without?: string[] | undefined;
@@ -142,7 +142,7 @@ async function planAndDownload(roots: Pick<Member, 'source' | 'binaries'>[], ses
       index: repository.index,
       recipeFor: (need) =>
         existingRecipe(need.source, session.catalogue) ??
-        (session.readyMade ? Object.keys(readyMadeFor(need))[0] : undefined),
+        (session.readyMade && readyMadeNameOf(need, session.readyMade)),
       versionOf,
       usageOf: (name) => inspected.get(name)?.usage,
       linkedBy: (name) => inspected.get(name)?.linked,

@@ -1,5 +1,4 @@
 // What comes ready-made, where Brig may use conda, in place of a long build of Debian's source package.
-import { TOOLS } from '../../conda/tools.ts';
 import { upstreamVersion } from '../../sources/debian/fetch.ts';
 import { READY_MADE } from '../model.ts';
 import { satisfies } from '../versions.ts';
@@ -17,13 +16,20 @@ const LIBRARIES: [source: RegExp, packages: string[], before?: string][] = [
   [/^protobuf$/, ['libprotobuf', 'zlib'], '4'],
 ];
 
-/** The range of each `conda:` name that stands for a need. Empty if Debian's source is to be built. */
-export function readyMadeFor({ source, kind, binaries }: Need): Record<string, string> {
-  const [, [main, ...others] = [], before] = LIBRARIES.find(([pattern]) => pattern.test(source)) ?? [];
-  if (!main || kind === 'program') {
-    const isTool = kind === 'tool' && Object.hasOwn(TOOLS, source) && !['go', 'rust', 'python'].includes(source);
-    return isTool ? { [READY_MADE + source]: '*' } : {};
-  }
+/** Debian's packages of these names, if it has any, are other programs. */
+const NAMESAKES = ['go', 'rust', 'python'];
+
+/** The `conda:` name that stands for a need, if any. `tools` are the build tools that can come ready-made. */
+export function readyMadeNameOf(need: Need, tools: readonly string[]): string | undefined {
+  const { source, kind } = need;
+  const isLibrary = kind !== 'program' && LIBRARIES.some(([pattern]) => pattern.test(source));
+  const isTool = kind === 'tool' && tools.includes(source) && !NAMESAKES.includes(source);
+  return isLibrary || isTool ? Object.keys(readyMadeFor(need))[0] : undefined;
+}
+
+/** The range of each `conda:` name that comes for such a need. */
+export function readyMadeFor({ source, binaries }: Need): Record<string, string> {
+  const [, [main = source, ...others] = [], before] = LIBRARIES.find(([pattern]) => pattern.test(source)) ?? [];
   const isOld = before && satisfies(upstreamVersion(binaries[0]?.version ?? '0'), `<${before}`);
   return Object.fromEntries([
     [READY_MADE + main, isOld ? `<${before}` : '*'],

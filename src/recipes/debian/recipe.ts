@@ -244,7 +244,10 @@ function dependenciesOf(
     ),
     depends: [...recipesOf(false), ...(needsAllOfPerl ? ['perl'] : [])],
     buildDepends: [...buildDepends, ...toolRecipes, ...(buildsWithAllOfPerl ? ['perl'] : [])],
-    ranges: Object.assign({}, ...needs.map(({ need }) => readyMadeFor(need))),
+    ranges: Object.assign(
+      {},
+      ...needs.filter(({ recipe }) => isReadyMadeName(recipe)).map(({ need }) => readyMadeFor(need)),
+    ),
   };
 }
 
