@@ -26,10 +26,19 @@ beforeAll(async () => {
     const version = ['1:3.0.7-1', '3.0.14-1', '3.0.9-1', '3.0.14-1'][number];
     Object.assign(host, {
       ...{ gathered_at: time, memory: 2 ** (30 + number) },
-      packages: [{ name: 'openssl', version }, ...Array.from({ length: 30 }, (_, index) => ({ name: `lib${index}` }))],
+      packages: [
+        { name: 'openssl', version },
+        { name: 'libxmlsec1-openssl', version: '1.2' },
+        ...Array.from({ length: 30 }, (_, index) => ({ name: `lib${index}` })),
+      ],
       listeners: [22, 2200 + number].map((port) => ({ protocol: 'tcp', address: '::', port, process: 'sshd' })),
       prefixes: [
-        { path: '/lab', project: 'lab', bundle: 'x', bundle_created_at: `2024-0${number === 1 ? 1 : 2}-01T00:00:00Z` },
+        {
+          path: '/lab',
+          project: 'lab',
+          bundle: `${number === 1}`,
+          bundle_created_at: `2024-0${number === 1 ? 1 : 2}-01T00:00:00Z`,
+        },
       ],
     });
     if (number === 2) host.partitions[0].available = 1e9;
@@ -105,7 +114,7 @@ describe.skipIf(lacksTool('chromium'))('in a browser', () => {
       expect.arrayContaining(['Listeners', 'Events']),
     );
     await page.locator('nav.contents').getByRole('link', { name: 'Packages' }).click();
-    await page.getByRole('cell', { name: 'openssl' }).waitFor();
+    await page.getByRole('cell', { name: 'openssl', exact: true }).waitFor();
     const first = page.locator('#history').getByRole('link', { name: '1', exact: true });
     const { width, height } = await first.boundingBox();
     expect(Math.min(width, height)).toBeGreaterThanOrEqual(24);

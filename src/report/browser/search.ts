@@ -60,13 +60,15 @@ const SIGNS: Record<string, number[]> = { '<': [-1], '<=': [-1, 0], '=': [0], '>
 function findPackages(all: readonly Match[], query: string): Match[] {
   const [, text = '', operator = '', bound = ''] = /^([^<>=]*)([<>]=?|=)?=?\s*["']?([^\s"']*)/.exec(query) ?? [];
   const words = text.split(/\s+/).filter(Boolean);
-  const found = all.filter(({ cells: [name = '', version = '', manager] }) => {
+  const isExact = ({ cells: [name = ''] }: Match): number => Number(words.includes(name.toLowerCase()));
+  // A bound on openssl says nothing about libxmlsec1-openssl, whose versions are its own.
+  const candidates = bound && all.some(isExact) ? all.filter(isExact) : all;
+  const found = candidates.filter(({ cells: [name = '', version = '', manager] }) => {
     const hasWord = (word: string): boolean =>
       name.toLowerCase().includes(word) || (words.length > 1 && version.replace(/^\d+:/, '').startsWith(word));
     if (!words.every(hasWord)) return false;
     return !bound || (version !== '' && SIGNS[operator]?.includes(Math.sign(compareTo(version, bound, manager))));
   });
-  const isExact = ({ cells: [name = ''] }: Match): number => Number(words.includes(name.toLowerCase()));
   return found.sort((a, b) => isExact(b) - isExact(a) || byText.compare(a.cells.join(' '), b.cells.join(' ')));
 }
 
