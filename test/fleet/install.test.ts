@@ -5,7 +5,7 @@ import { addRecipe } from '../support/bundle.ts';
 import { condaChannel, PLACEHOLDER } from '../support/conda-channel.ts';
 import { listed } from '../support/fleet.ts';
 import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
-import { Lab, type Machine } from '../support/sshd.ts';
+import { Lab, type Machine, USER } from '../support/sshd.ts';
 
 describe.skipIf(lacksTool('sshd') || lacksRoot() || lacksNamespaces())('fleet install', () => {
   const cwd = scratch({ 'recipes/.keep': '' });
@@ -135,6 +135,30 @@ describe.skipIf(lacksTool('sshd') || lacksRoot() || lacksNamespaces())('fleet in
       sh('rm -r tools', folder);
       const lacking = await brig(['configure', '--from', 'conda', '--prefix', 'here', '--dry-run'], { cwd });
       expect([lacking.code, lacking.stderr]).toEqual([5, expect.stringContaining('tools/compiler: missing')]);
+    },
+    400_000,
+  );
+
+  test.skipIf(lacksTool('sudo'))(
+    '--sudo installs as root, and a bundle written with --since needs its base',
+    async () => {
+      const rule = `echo '${USER} ALL=(root) NOPASSWD: ALL' > /etc/sudoers.d/test`;
+      const opt = scratch();
+      const mounts = `for folder in /etc/sudoers.d /root; do mount -t tmpfs -o mode=755 none $folder; done; mount --bind ${opt} /opt`;
+      const admin = await lab.start('admin', { setup: `${mounts}; chmod 755 /opt; ${rule}` });
+      const prefix = '/opt/lab';
+      const asRoot = (bundle, hosts) => fleet(['install', bundle, '--prefix', prefix, '--sudo'], hosts);
+      addRecipe(recipes, 'tool', { version: '4.0' });
+      await writeBundle('update.tar', ['tool', 'large'], '--since', 'first.tar');
+      expect((await asRoot('update.tar', [admin])).hosts[0].error).toContain('needs its base, first.tar');
+      expect((await asRoot('first.tar', [admin])).outcomes).toEqual(['installed']);
+      const { outcomes, hosts, stderr } = await asRoot('update.tar', [admin, c]);
+      expect([outcomes, hosts[1].error], stderr).toEqual([['installed', 'failed'], 'sudo: a password is required']);
+      expect([sh(`${opt}/lab/bin/tool`), statSync(join(opt, 'lab/bin/tool')).uid]).toEqual(['tool 4.0\n', 0]);
+      const { bundles } = (await listed(join(cwd, 'store'))).find(({ name }) => name === 'admin');
+      expect(bundles).toContainEqual(
+        expect.objectContaining({ path: prefix, bundle_name: 'update.tar', behind: false }),
+      );
     },
     400_000,
   );
