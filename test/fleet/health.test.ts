@@ -23,6 +23,15 @@ const CASES = {
     /suricata has stopped capturing on eth1.*systemctl start suricata.service/s,
   ],
   restarted: [(host, night) => night === 1 && stop(host), []],
+  hung: [
+    (host) => Object.assign(engine(host).statistics, { until: '2024-01-02T03:04:05Z' }),
+    ['capture-stalled'],
+    /no statistics since 2024-01-02 03:04.*systemctl restart suricata.service/,
+  ],
+  hourly: [
+    (host) => Object.assign(engine(host).statistics, { until: new Date(Date.parse(host.gathered_at) - 3.6e6) }),
+    [],
+  ],
   never: [stop, ['no-capture'], /role sensor/],
   unplugged: [from(2, (host) => Object.assign(link(host), { carrier: false })), ['dead-link'], /eth1 has no link/],
   down: [from(2, (host) => Object.assign(link(host), { up: false })), ['dead-link'], /ip link set eth1 up/],
@@ -135,7 +144,7 @@ describe('a fleet of sensors', () => {
       expect.stringMatching(/^HOST +HEALTH +ROLE.*\nkilled +capture stopped +sensor/),
     ]);
     expect((await fleet('mail', '--dry-run')).stdout).toMatch(
-      /^Subject: .*: 15 need attention, .*\n\n.*\n\nNeed attention\n {2}killed\n {4}suricata has stopped/,
+      /^Subject: .*: 16 need attention, .*\n\n.*\n\nNeed attention\n {2}killed\n {4}suricata has stopped/,
     );
   });
 });

@@ -35,7 +35,7 @@ export function valuesOf({ item, field, before, after }: Change): [before: strin
 
 export function describeChange(change: Change): string {
   const [before, after] = valuesOf(change).map((value) => value?.replace(/\s*\n\s*/g, ' '));
-  const detail = change.kind === 'changed' ? `${before ?? '(none)'} -> ${after ?? '(none)'}` : (after ?? before);
+  const detail = change.kind === 'changed' ? `${before || '(none)'} -> ${after || '(none)'}` : (after ?? before);
   return oneLine(`${SIGNS[change.kind]} ${subjectOf(change)}${detail ? `  ${detail}` : ''}`);
 }
 

@@ -10,6 +10,7 @@ import { type Drops, fullness, HEALTH_SECTIONS, type Readings } from './readings
 /** The kinds of problem, the most urgent first, each with a name for a short list. */
 export const PROBLEM_NAMES = {
   'capture-stopped': 'capture stopped',
+  'capture-stalled': 'capture stalled',
   'no-capture': 'not capturing',
   'dead-link': 'dead link',
   'no-report': 'not reporting',
@@ -52,12 +53,18 @@ export function ownProblems(host: Host, label: string, readings: Readings, limit
   return [
     ...reportingProblems(host, label, limits.silentAfter),
     ...stoppedCaptures(host, readings).map((capture) => stoppedProblem(capture, label)),
+    ...onePerProgram(readings.stalled).map(stalledProblem),
     ...readings.links.map((link) => linkProblem(link, isLinux)),
     ...readings.drops.filter(isTooMany).map((drops) => dropsProblem(drops, isLinux)),
     ...readings.disks.filter((disk) => fullness(disk) * 100 >= diskLimit).map(diskProblem),
     ...(readings.missing_rules.length > 0 ? [missingRulesProblem(readings.missing_rules)] : []),
-    ...[...new Map(readings.old_programs.map((old) => [old.program, old])).values()].map(oldProgramProblem),
+    ...onePerProgram(readings.old_programs).map(oldProgramProblem),
   ];
+}
+
+/** An engine may have a process for each worker. */
+function onePerProgram<T extends { program: string }>(entries: readonly T[]): T[] {
+  return [...new Map(entries.map((entry) => [entry.program, entry])).values()];
 }
 
 function reportingProblems(host: Host, label: string, silentAfter?: number): Problem[] {
@@ -91,6 +98,19 @@ function stoppedProblem({ program, interface: name, started_by, last_seen }: See
     id: 'capture-stopped',
     problem: `${program ?? 'A program'} has stopped capturing on ${name}. It was last seen ${minute(last_seen)}.`,
     action: `${restart} If it was meant to stop: \`brig fleet dismiss ${quoted(label)}\`.`,
+  };
+}
+
+function restartAdvice(startedBy: string | undefined): string {
+  const unit = unitOf(startedBy);
+  return unit ? `Restart it with \`systemctl restart ${unit}\`.` : 'Restart it.';
+}
+
+function stalledProblem({ program, until, started_by }: Readings['stalled'][number]): Problem {
+  return {
+    id: 'capture-stalled',
+    problem: `${program} still runs, but has written no statistics since ${minute(until)}.`,
+    action: `It may hang, or be unable to write its logs. ${restartAdvice(started_by)}`,
   };
 }
 
@@ -143,8 +163,7 @@ function missingRulesProblem(paths: readonly string[]): Problem {
 }
 
 function oldProgramProblem({ program, state, started_by }: Readings['old_programs'][number]): Problem {
-  const unit = unitOf(started_by);
-  const restart = unit ? `Restart it with \`systemctl restart ${unit}\`.` : 'Restart it.';
+  const restart = restartAdvice(started_by);
   return {
     id: 'old-program',
     problem: `${program} still runs a program file that has been ${state}.`,

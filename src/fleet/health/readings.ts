@@ -8,7 +8,7 @@ import { CONTAINER_BRIDGE, TEMPORARY_MOUNT } from '../compare/volatile.ts';
 import { capturesIn, isCapture, mergeCaptures, programOf, type SeenCapture } from './captures.ts';
 
 /** Readings with another number are taken again. */
-export const READINGS_FORMAT = 1;
+export const READINGS_FORMAT = 2;
 
 export interface Drops {
   /** Absent for the drops of the interface itself. */
@@ -29,6 +29,8 @@ export interface Readings {
   captures?: SeenCapture[] | undefined;
   /** The captures whose program file was deleted or replaced. */
   old_programs: { program: string; state: string; started_by?: string | undefined }[];
+  /** The engines that run, and long ago wrote their last statistics. */
+  stalled: { program: string; until: string; started_by?: string | undefined }[];
   links: { name: string; fault: 'missing' | 'down' | 'no-carrier' | 'idle' }[];
   drops: Drops[];
   disks: { mountpoint: string; used: number; available: number }[];
@@ -72,6 +74,7 @@ export function takeReadings(
       const { executable_state: state, started_by } = entry;
       return state ? { program: programOf(entry) ?? 'a capture', state, started_by } : [];
     }),
+    stalled: processes.flatMap((entry) => stallOf(entry, now) ?? []),
     links: [...watched].flatMap((name) => linkFault(name, now, sameBoot) ?? []),
     drops: [...engineDrops(processes, sameBoot), ...interfaceDrops(watched, now, sameBoot)].filter(
       ({ dropped }) => dropped > 0,
@@ -89,6 +92,15 @@ export function takeReadings(
       ]),
     ],
   };
+}
+
+/** By default Suricata writes statistics every 8 seconds, and Zeek every 5 minutes. This allows for once an hour. */
+const STALLED_AFTER_MS = 2 * 3_600_000;
+
+function stallOf(entry: Entry<'capture_processes'>, now: Inventory): Readings['stalled'][number] | undefined {
+  const { until = '' } = entry.statistics ?? {};
+  const isStalled = Date.parse(now.gathered_at ?? '') - Date.parse(until) > STALLED_AFTER_MS;
+  return isStalled ? { program: programOf(entry) ?? 'a capture', until, started_by: entry.started_by } : undefined;
 }
 
 function hasRebooted(before: Inventory, after: Inventory): boolean {
