@@ -1,4 +1,4 @@
-// Lists, verifies, removes and cleans the packages of a prefix.
+// Lists, verifies and removes the packages of a prefix.
 
 import { join } from 'node:path';
 import { READY_MADE } from '../recipes/model.ts';

@@ -36,11 +36,6 @@ export async function prefixes(probe: Probe): Promise<Entry<'prefixes'>[] | unde
   );
 }
 
-/** The probe's own prefix, and the others that were found. */
-export async function prefixPaths(probe: Probe): Promise<string[]> {
-  return [...new Set([probe.prefix, ...((await prefixes(probe.quiet)) ?? []).flatMap(({ path }) => path ?? [])])];
-}
-
 export async function statgrab(probe: Probe): Promise<Section<'statgrab'> | undefined> {
   return parsed(await probe.command('statgrab'), (text) => Object.fromEntries(pairs(text, ' = ')));
 }
