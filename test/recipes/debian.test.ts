@@ -212,11 +212,13 @@ describe.skipIf(lacksTool('apt-get') || lacksTool('dpkg-deb'))('debian:NAME', ()
     ]);
     const recipeWith = async (more) => {
       const args = ['recipe', 'new', 'debian:tool', '--cache', 'cache', '-o', '-'];
-      return parse((await brig(args, { cwd: scratch(), env: { ...env, ...more } })).stdout);
+      const { stdout, stderr } = await brig(args, { cwd: scratch(), env: { ...env, ...more } });
+      return { ...parse(stdout), stderr };
     };
     expect(await recipeWith(WITH_CONDA)).toMatchObject({
       depends: { 'conda:libprotobuf': '<4' },
       build_depends: { 'conda:gperf': '*' },
+      stderr: expect.stringContaining('built on the ready-made conda:libprotobuf'),
     });
     expect(await recipeWith({})).toMatchObject({ depends: { protobuf: '*' }, build_depends: { gperf: '*' } });
   });

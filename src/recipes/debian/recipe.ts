@@ -119,6 +119,12 @@ export function writeRecipe(
       inspected.skipped &&
         `It is ${source.version}, and lacks the fixes of ${inspected.skipped}, which may be a security update. apt's mirror lists that, but does not serve it.`,
       inspected.absent.length > 0 && `It is built without ${inspected.absent.join(', ')}, which this release lacks.`,
+      ...needs
+        .filter(({ need, recipe }) => need.kind === 'library' && isReadyMadeName(recipe))
+        .map(
+          ({ need, recipe }) =>
+            `It is built on the ready-made ${recipe}, whose version may differ from Debian's ${need.source}.`,
+        ),
       isGuessed && !isCopied && guess.warning,
       leftOut.length > 0 && `These scripts are left out, since they need an interpreter: ${leftOut.join(', ')}.`,
       ...omitted.filter(({ need }) => !isCopied || need.kind !== 'tool').map(describeOmission),
