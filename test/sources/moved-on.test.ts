@@ -6,31 +6,31 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { sha256 } from '../../src/system/hash.ts';
 import { machineListing, mirrorOf } from '../support/debian-mirror.ts';
 import { brig, lacksTool, scratch } from '../support/index.ts';
+import { succeed } from '../support/projects.ts';
 import { serve } from '../support/servers.ts';
 import { sampleArchive } from '../support/sources.ts';
-import { succeed } from '../support/trip.ts';
 
 const newer = (version) => ({ version, files: { README: version } });
 
 describe.skipIf(lacksTool('apt-get'))('when sid has a newer tcpdump', () => {
   const sources = scratch();
-  let [sid, bookworm] = [[], []];
+  let [sid, bookworm] = [{}, {}];
   const retrieve = (name, env) =>
     brig(['configure', name, '-B', '-s', sources, '--sources', 'debian', '--cache', scratch()], { env });
 
   beforeAll(async () => {
     await succeed(brig(['configure', 'tcpdump@=4.99.3', '-B', '-s', sources, '--sources', 'debian']));
     const file = join(sources, 'tcpdump-4.99.3.tar.gz');
-    sid = ['sid', mirrorOf({ tcpdump: newer('4.99.99') }, { suite: 'sid' })];
+    sid = mirrorOf({ tcpdump: newer('4.99.99') }, { suite: 'sid' });
     const stable = { tcpdump: { version: '4.99.3', archive: readFileSync(file) } };
-    bookworm = ['bookworm', mirrorOf(stable, { suite: 'bookworm' })];
+    bookworm = mirrorOf(stable, { suite: 'bookworm' });
     rmSync(file);
   });
 
   test('the first error stands if the stable release lacks it too, or if that version was asked for', async () => {
     const [lacking, asked] = [
-      await retrieve('tcpdump', await machineListing(sid)),
-      await retrieve('tcpdump@=4.99.6', await machineListing(sid, bookworm)),
+      await retrieve('tcpdump', await machineListing(['sid', sid])),
+      await retrieve('tcpdump@=4.99.6', await machineListing(['bookworm', { ...sid, ...bookworm }])),
     ];
     for (const { code, stderr } of [lacking, asked]) {
       expect(stderr).toMatch(/error.*tcpdump 4\.99\.6: .*has only 4\.99\.99/);
@@ -40,7 +40,7 @@ describe.skipIf(lacksTool('apt-get'))('when sid has a newer tcpdump', () => {
   });
 
   test("the stable release's is taken, with a warning", async () => {
-    const { stderr } = await succeed(retrieve('tcpdump', await machineListing(sid, bookworm)));
+    const { stderr } = await succeed(retrieve('tcpdump', await machineListing(['bookworm', { ...sid, ...bookworm }])));
     expect(stderr).toContain('Trying tcpdump 4.99.3 in its place');
     expect(readdirSync(sources)).toContain('tcpdump-4.99.3.tar.gz');
   });
