@@ -89,9 +89,11 @@ export function readUsage(tree: SourceTree, rulesCommands: string): Usage {
     const words = need.binaries.map(({ name }) => SIGNS_OF_USE[name] ?? escapePattern(name));
     return RegExp(`(?<![\\w-])(${words.join('|')})(?![\\w-])`, 'i').test(need.kind === 'tool' ? buildFiles : code);
   };
+  const stopsWithout = (need: Need): boolean =>
+    RegExp(`(AC_MSG_ERROR|FATAL.ERROR).*${namePattern(need)}`, 'i').test(`${buildFiles}\n${configure}`);
   const canOmit = (need: Need): boolean =>
     Object.values(switches(need)).flat().length > 0 ||
-    RegExp(`(HAVE|USE|WITH|ENABLE)\\w*${namePattern(need)}`, 'i').test(conditions) ||
+    (RegExp(`(HAVE|USE|WITH|ENABLE)\\w*${namePattern(need)}`, 'i').test(conditions) && !stopsWithout(need)) ||
     RegExp(`(--with|--enable|USE_|WITH_|ENABLE_)[\\w-]*${namePattern(need)}`, 'i').test(rulesCommands);
   return { buildFiles, uses, canOmit, switches };
 }
