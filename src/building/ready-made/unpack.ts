@@ -114,12 +114,27 @@ async function unpackTool(
     // The main package is first, and its script runs last.
     await finishPackages([...packages.slice(1), ...packages.slice(0, 1)], packages, { folder, path });
     const commands = offerCommands(decision, packages, { folder, path });
-    const files = new Map([...packages.flatMap((each) => each.files), ...commands].map((file) => [file.path, file]));
+    const unpacked = packages.flatMap((each) => each.files);
+    const all = [...unpacked, ...commands, ...linkZlibForRust(unpacked, folder)];
+    const files = new Map(all.map((file) => [file.path, file]));
     await keeper.approve(buildOf(decision, [...files.values()]));
   } catch (error) {
     keeper.discard(named);
     throw error;
   }
+}
+
+/**
+ * Rust has a second copy of LLVM, which rustc loads under a build script's LD_LIBRARY_PATH. That copy looks for zlib
+ * only beside itself and on the machine, and a sealed build has none.
+ */
+function linkZlibForRust(files: readonly InstalledFile[], folder: string): InstalledFile[] {
+  const folders = files.flatMap(({ path }) => /^(.*\/lib\/rustlib\/[^/]+\/lib)\/libLLVM\.so/.exec(path)?.[1] ?? []);
+  return [...new Set(folders)].map((each) => {
+    const [path, target] = [`${each}/libz.so.1`, '../../../libz.so.1'];
+    symlinkSync(target, join(folder, path));
+    return { path, type: 'link', target };
+  });
 }
 
 /** A link serves where nothing need be set, and unlike a launcher it can be a script's interpreter on every system. */
