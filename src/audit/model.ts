@@ -1,5 +1,8 @@
 // The records of an audit. `Audit` is what `--json` prints.
 
+/** How the reason starts for a package that was not checked through a fault, and not a limit of OSV. */
+export const SCANNER_FAILED = 'osv-scanner failed';
+
 /** A piece of software to look up. */
 export interface Component {
   name: string;

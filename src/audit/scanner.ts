@@ -9,7 +9,7 @@ import { describeEnding, run } from '../system/process.ts';
 import { withProgress } from '../system/progress.ts';
 import { which } from '../system/which.ts';
 import { type Database, LAYOUTS } from './database.ts';
-import type { Advisory } from './model.ts';
+import { type Advisory, SCANNER_FAILED } from './model.ts';
 
 interface Named {
   name: string;
@@ -74,7 +74,7 @@ export function scan(
     // 1 means that it found something.
     if ((outcome.exitCode !== 0 && outcome.exitCode !== 1) || !statOf(join(folder, 'found.json'))) {
       const lines = outcome.stderr.split('\n').filter(Boolean);
-      return `osv-scanner failed: ${lines.find((line) => line.startsWith('panic')) ?? lines.at(-1) ?? describeEnding(outcome)}`;
+      return `${SCANNER_FAILED}: ${lines.find((line) => line.startsWith('panic')) ?? lines.at(-1) ?? describeEnding(outcome)}`;
     }
     const { results } = JSON.parse(readFileSync(join(folder, 'found.json'), 'utf8')) as {
       results?: { packages: Reported[] }[];

@@ -58,12 +58,18 @@ async function addProject(set: ComponentSet, project: Project, inventoriesAt: In
   if ((statOf(project.file)?.mtimeMs ?? 0) > (statOf(join(project.folder, LOCK_FILE))?.mtimeMs ?? 0) + 2000)
     warn(`${project.file} was saved after ${LOCK_FILE}, and only what is locked is audited`);
   set.add(packages.filter(({ tool }) => !tool).flatMap(componentsOfPackage));
-  const silent: string[] = [];
+  const [silent, behind]: [string[], string[]] = [[], []];
+  const locked = set.list();
+  const [names, purls] = [new Set(locked.map(({ name }) => name)), new Set(locked.map(({ purl }) => purl))];
   for (const { name, read } of (await Promise.all(project.for.map(inventoriesAt))).flat()) {
     const inventory = read();
     if (!inventory.built) silent.push(name);
-    set.add(installedComponents(inventory), name, true);
+    const installed = installedComponents(inventory);
+    if (installed.some((each) => names.has(each.name) && !purls.has(each.purl))) behind.push(name);
+    set.add(installed, name, true);
   }
+  if (behind.length > 0)
+    warn(`versions that are not locked are installed on ${behind.join(', ')}; to audit those, name the inventories`);
   if (silent.length > 0)
     warn(`it is not known what is installed on ${silent.join(', ')}; that takes \`gather --full\``);
 }

@@ -110,7 +110,7 @@ describe.skipIf(lacksNamespaces() || lacksTool('micromamba'))('an audit', () => 
       zsh: expect.stringContaining('pacman'),
       "the system's packages": expect.stringContaining('gather --full'),
     });
-    expect(reasons(result).itoa).toBeUndefined();
+    expect([reasons(result).itoa, result.code]).toEqual([undefined, reasons(result).curl ? 7 : 1]);
     const { stdout } = await runAudit(['hosts/b.json', '--db', db], { cwd, json: false });
     expect(stdout).toMatch(/zsh 5\n.*days old.*Get a newer one.*nothing was checked; 1 could not be checked/s);
   });

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { SCANNER_FAILED } from '../../audit/model.ts';
 import { Exit } from '../../system/errors.ts';
 import { print, printJson } from '../../system/output.ts';
 import { nonEmpty } from '../bundle-options.ts';
@@ -9,7 +10,7 @@ export function define(command: Command): void {
   command
     .description(
       'List known vulnerabilities, with osv-scanner and no network, and each package that could not be checked. ' +
-        'Exits with 1 if there is any vulnerability.',
+        'Exits with 1 if there is any vulnerability, and otherwise with 7 if osv-scanner failed.',
     )
     .argument(
       '[subject]',
@@ -23,6 +24,8 @@ export function define(command: Command): void {
       if (flags.json) printJson(result);
       else print((await import('../../audit/summary.ts')).formatAudit(result));
       if (result.vulnerable.length > 0) process.exitCode = Exit.differs;
+      else if (result.unchecked.some(({ reason }) => reason.startsWith(SCANNER_FAILED)))
+        process.exitCode = Exit.partial;
     });
   addExamples(command, [
     ['brig audit --db osv', "the project's packages, and the hosts that have them"],
