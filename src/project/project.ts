@@ -53,13 +53,13 @@ function list(example: string): z.ZodType<string[] | undefined> {
 
 const FILE_EXAMPLE = '"share/rules/local.rules" = "rules/local.rules"';
 
-const schema = table(PROJECT_FILE, {
+const KEYS = {
   format: z
     .literal(FORMAT, `is not one that this Brig reads\nUse a newer Brig, or write format = ${FORMAT}.`)
     .optional(),
   name: text('name = "lab"')
     .regex(
-      /^[\p{L}\p{N}][\p{L}\p{N} ._+-]{0,63}$/u,
+      /^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._+-]{0,63}$/u,
       'is not a valid name\nUse up to 64 letters, digits, spaces and . _ + -',
     )
     .optional(),
@@ -84,7 +84,12 @@ const schema = table(PROJECT_FILE, {
       expecting('a table', '[files]'),
     )
     .optional(),
-});
+};
+const schema = table(PROJECT_FILE, KEYS);
+
+function keyOf(typed: string): string {
+  return typed.toLowerCase().replace('-', '_');
+}
 
 /** The brig.toml of this folder or the nearest above, in any letter case. */
 export function findProjectFile(start: string = process.cwd()): string | undefined {
@@ -119,12 +124,15 @@ export function requireProject(): Project {
 /** `content` takes the place of the file's own. */
 export function readProject(path: string, content: string = readText(path, PROJECT_LIMIT)): Project {
   const [folder, file] = [dirname(resolve(path)), relative('.', path)];
-  const lowerKeys = (value: unknown): unknown =>
-    isRecord(value)
-      ? Object.fromEntries(Object.entries(value).map(([key, child]) => [key.toLowerCase().replace('-', '_'), child]))
-      : value;
-  const data = readTable(z.preprocess(lowerKeys, schema), { path: file, text: content }, 'PROJECT');
   const placeOf = (...keys: string[]): string => `${file}:${lineOf(content, keys)}`;
+  const lowerKeys = (value: unknown): unknown => {
+    if (!isRecord(value)) return value;
+    const twice = Object.keys(value).find((key, index, keys) => keys.map(keyOf).indexOf(keyOf(key)) < index);
+    if (twice)
+      throw new BrigError('PROJECT', `${placeOf(twice)}: ${keyOf(twice)} is given again as ${twice}`, 'Join the two.');
+    return Object.fromEntries(Object.entries(value).map(([key, child]) => [keyOf(key), child]));
+  };
+  const data = readTable(z.preprocess(lowerKeys, schema), { path: file, text: content }, 'PROJECT');
   const pathOf = (typed: string): string => {
     const [given, slashed] = [typed.trim(), typed.trim().replaceAll('\\', '/')].map((each) =>
       resolve(folder, expandHome(each)),
@@ -140,16 +148,26 @@ export function readProject(path: string, content: string = readText(path, PROJE
         `Paths start at the folder of ${PROJECT_FILE}.`,
       );
     });
+  const originOf = (typed: string, place: string): string => {
+    const scheme = /^(\w\w+):\/\//.exec(typed)?.[1]?.toLowerCase();
+    if (scheme && ['http', 'https', 'file'].includes(scheme)) return typed;
+    if (scheme)
+      throw new BrigError('PROJECT', `${place}: Brig doesn't support ${scheme} URLs`, 'Give an http or https URL.');
+    // The lock would have to hold its own hash.
+    if (!leadsOut(relative(pathOf(typed), folder)))
+      throw new BrigError(
+        'PROJECT',
+        `${place}: "${typed}" is a folder that holds the project itself`,
+        `Name a file or another folder, as in ${FILE_EXAMPLE}`,
+      );
+    return pathOf(typed);
+  };
   const files = Object.entries(data.files ?? {}).map(([key, from]): DataEntry => {
     const place = placeOf('files', key);
-    return {
-      path: dataPath(key, place),
-      from: /^(https?|file):\/\//i.test(from.trim()) ? from.trim() : pathOf(from),
-      place,
-    };
+    return { path: dataPath(key, place), from: originOf(from.trim(), place), place };
   });
   return {
-    ...{ folder, file, text: content, name: data.name ?? defaultName(folder), files },
+    ...{ folder, file, text: content, name: (data.name ?? defaultName(folder)).normalize(), files },
     packages: [...new Set(data.packages?.map((name) => name.trim()))],
     ...{ for: existing('for'), recipes: existing('recipes'), bundles: existing('bundles') },
     ...{ targets: data.targets ?? [], sources: data.sources, portable: data.portable, passEnv: data.pass_env ?? [] },
@@ -161,15 +179,22 @@ export function readProject(path: string, content: string = readText(path, PROJE
 export function defaultName(folder: string): string {
   return (
     basename(folder)
-      .replace(/[^\p{L}\p{N} ._+-]+/gu, '-')
+      .replace(/[^\p{L}\p{M}\p{N} ._+-]+/gu, '-')
       .replace(/^[^\p{L}\p{N}]+/u, '')
       .slice(0, 64) || 'site'
   );
 }
 
 function dataPath(typed: string, place: string): string {
+  // TOML puts a line that is added at the end of the file into the last table.
+  if (Object.hasOwn(KEYS, keyOf(typed)))
+    throw new BrigError(
+      'PROJECT',
+      `${place}: ${typed} is below [files], so it would be taken for a path in the prefix`,
+      `Move the line above [files]. If it is a path, write "./${typed}".`,
+    );
   const path = posix.normalize(typed.trim().replaceAll('\\', '/'));
-  if (!leadsOut(path) && !/^\.\/?$|\p{Cc}/u.test(path) && path.split('/')[0] !== PREFIX_STATE) return path;
+  if (!leadsOut(path) && !/^\.\/?$|^~\/|\p{Cc}/u.test(path) && path.split('/')[0] !== PREFIX_STATE) return path;
   throw new BrigError(
     'PROJECT',
     `${place}: ${typed} is not a path inside the prefix`,

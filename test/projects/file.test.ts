@@ -30,6 +30,10 @@ test.each([
   expect(read(content, name)).toBe(read(CLEAN));
 });
 
+test('a name is the same however its accents are encoded', () => {
+  expect(read(CLEAN.replace('lab', 'cafe\u0301'))).toBe(read(CLEAN.replace('lab', 'caf\u00e9')));
+});
+
 test.each([
   [CLEAN.replace('packages', 'pakages'), /brig.toml:2: pakages is not a key/],
   [CLEAN.replace('"app"', 'app'), /brig.toml:2: not valid TOML/],
@@ -38,6 +42,11 @@ test.each([
   [CLEAN.replace('"share/a.rules"', '"../a.rules"'), /brig.toml:6: ..\/a.rules is not a path inside the prefix/],
   [CLEAN.replace('"share/a.rules"', 'a.rules'), /brig.toml:6: files.a must be a file, folder or URL/],
   [`${CLEAN}targets = ["linux-x64"]\n`, /brig.toml:7: files.targets must be/],
+  [`${CLEAN}recipes = "recipes/"\n`, /brig.toml:7: recipes is below \[files\]/],
+  [`PACKAGES = []\n${CLEAN}`, /brig.toml:\d: packages is given again/],
+  [CLEAN.replace('"rules/a.rules"', '""'), /brig.toml:6: "" is a folder that holds the project itself/],
+  [CLEAN.replace('"rules/a.rules"', '"ftp://me:secret@host/a"'), /brig.toml:6: Brig doesn't support ftp URLs$/],
+  [CLEAN.replace('"share/a', '"~/a'), /brig.toml:6: ~\/a.rules is not a path inside the prefix/],
   [`prefix = "lab"\n${CLEAN}`, /brig.toml:1: prefix must be an absolute path/],
   [`format = 2\n${CLEAN}`, /brig.toml:1: format is not one that this Brig reads/],
 ])('a mistake is named by its line: %#', (content, message) => {
