@@ -66,7 +66,10 @@ export async function runTask(names: string[], flags: Flags): Promise<Result> {
       '--exact-prefix needs --prebuilt and --prefix',
       "Add --prebuilt, and the offline machine's --prefix DIR.",
     );
-  if (task === 'install' && project) return (await import('../project/tasks.ts')).installProject(project, options);
+  if (task === 'install' && project) {
+    const machines = await readMachines(flags.locked ? project.for : []);
+    return (await import('../project/tasks.ts')).installProject(project, { ...options, machines });
+  }
   if (task === 'install') return (await import('../configure/install.ts')).install(options);
   if (task === 'retrieve') return (await import('../configure/retrieve.ts')).retrieve(options);
   if (task === 'emit') return (await import('../configure/emit.ts')).emit({ ...options, folder: flags.emit ?? '.' });

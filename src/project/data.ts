@@ -1,6 +1,7 @@
 // Turns the [files] of a project into packages. Each entry is one, whose version is the start of its content's hash.
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, join, posix } from 'node:path';
+import { unescape as unescapeUrl } from 'node:querystring';
 import { isWebPage } from '../archive/formats.ts';
 import { hashOf } from '../building/fingerprint.ts';
 import type { DataFile, Definition, Recipe } from '../recipes/model.ts';
@@ -29,31 +30,18 @@ export interface DataContext extends CacheOptions {
 }
 
 export async function dataDefinitions(entries: readonly DataEntry[], context: DataContext): Promise<Definition[]> {
-  const owners = new Map<string, DataEntry>();
+  const [files, folders] = [new Map<string, DataEntry>(), new Map<string, DataEntry>()];
+  const claim = (path: string, entry: DataEntry): void => {
+    const parents = path.split('/').map((_, depth, parts) => parts.slice(0, depth).join('/'));
+    const shared = folders.has(path) ? path : [path, ...parents].find((each) => files.has(each));
+    if (shared !== undefined) throw givenTwice(shared, entry, (files.get(shared) ?? folders.get(shared)) as DataEntry);
+    files.set(path, entry);
+    for (const parent of parents) folders.set(parent, entry);
+  };
   return mapConcurrently(entries, 1, async (entry) => {
-    const plain = `file:${entry.path
-      .replace(/\/$/, '')
-      .replace(/[^\w.+-]/g, '-')
-      .slice(-100)}`;
-    const isAmbiguous = entries.some(
-      (other) =>
-        other !== entry &&
-        other.path.replace(/[^\w.+-]|\/$/g, '-').toLowerCase() ===
-          entry.path.replace(/[^\w.+-]|\/$/g, '-').toLowerCase(),
-    );
-    const name =
-      isAmbiguous || entry.path.length > 100 ? `${plain}-${hashOf([entry.path, entry.place]).slice(0, 6)}` : plain;
+    const name = nameOf(entry, entries);
     const data = /^https?:/i.test(entry.from) ? await download(entry, name, context) : await copyIn(entry, context);
-    for (const { path } of data) {
-      const other = owners.get(path);
-      if (other)
-        throw new BrigError(
-          'PROJECT',
-          `${entry.place}: ${path} is also given at ${other.place}`,
-          'Remove one of them.',
-        );
-      owners.set(path, entry);
-    }
+    for (const { path } of data) claim(path, entry);
     const version = hashOf(data.map(({ path, sha256, executable }) => [path, sha256, executable])).slice(0, 12);
     const file = { path: entry.place, builtIn: false, provider: 'file', text: '', patches: [], format: FORMAT };
     const base = specialise({ name, version }, { target: 'linux' }, file);
@@ -67,6 +55,30 @@ export async function dataDefinitions(entries: readonly DataEntry[], context: Da
     };
     return { name, version, file, on: { linux: recipe, darwin: recipe, freebsd: recipe }, as: () => recipe };
   });
+}
+
+function givenTwice(path: string, entry: DataEntry, other: DataEntry): BrigError {
+  return new BrigError('PROJECT', `${entry.place}: ${path} is also given at ${other.place}`, 'Remove one of them.');
+}
+
+/** `file:` and the path. Where two paths would give one name, each gets a hash of its path too. */
+function nameOf(entry: DataEntry, entries: readonly DataEntry[]): string {
+  const plainOf = ({ path }: DataEntry): string =>
+    path
+      .replace(/\/$/, '')
+      .replace(/[^\w.+-]/g, '-')
+      .slice(-100);
+  const alike = entries.filter(
+    (each) => each !== entry && plainOf(each).toLowerCase() === plainOf(entry).toLowerCase(),
+  );
+  const same = alike.find(({ path }) => path === entry.path);
+  if (same) throw givenTwice(entry.path, entry, same);
+  return `file:${plainOf(entry)}${alike.length > 0 ? `-${hashOf([entry.path]).slice(0, 6)}` : ''}`;
+}
+
+/** Tells in the lock, which holds no address, whether data still comes from the same place. */
+export function digestOfOrigins(data: readonly Pick<DataFile, 'origin'>[]): string {
+  return hashOf(data.map(({ origin }) => origin)).slice(0, 12);
 }
 
 /** A path that ends in a slash gets the file under its own name. */
@@ -91,7 +103,7 @@ async function copyIn(entry: DataEntry, { cache, onFile }: DataContext): Promise
     if (!statOf(from)?.isFile())
       throw new BrigError(
         'PROJECT',
-        `${entry.place}: ${from} is not a plain file`,
+        `${entry.place}: ${from} ${whyUnreadable(from)}`,
         'Remove it, or name the other files one by one.',
       );
     noteInput(from);
@@ -105,6 +117,11 @@ async function copyIn(entry: DataEntry, { cache, onFile }: DataContext): Promise
       origin: `file:${basename(from)}`,
     };
   });
+}
+
+function whyUnreadable(path: string): string {
+  if (statOf(path)) return 'is not a plain file';
+  return path.includes('\ufffd') ? 'has a name that is not UTF-8' : 'is a link that leads nowhere';
 }
 
 /** Symbolic links are followed, since what they lead to would not be on the offline machine. */
@@ -130,11 +147,20 @@ function walk(top: string, { place }: DataEntry): string[] {
   return files;
 }
 
+function fileNameOf(url: string): string {
+  const name = basename(new URL(url).pathname);
+  return /%2f|%[01]/i.test(name) ? name : unescapeUrl(name) || 'index';
+}
+
 /** It is downloaded in every run that may change the lock. If that fails, the locked copy is taken, with a warning. */
 async function download(entry: DataEntry, name: string, context: DataContext): Promise<DataFile[]> {
   const { cache, offline, run, recover, onFile } = context;
   const origin = redactUrl(entry.from);
-  const sha256 = run.old.packages.find((each) => each.name === name)?.inputs[0]?.sha256;
+  const digest = digestOfOrigins([{ origin }]);
+  const sha256 = run.old.packages.find(
+    (each) => each.name === name && each.used_in.some((use) => use.endsWith(` ${digest}`)),
+  )?.inputs[0]?.sha256;
+  if (!sha256) run.beforeAsking(`${entry.path} is not locked with this URL`);
   const locked = async (): Promise<CachedFile | undefined> => {
     await recover(sha256 ? [sha256] : []);
     return sha256 ? findCached(cache, sha256) : undefined;
@@ -148,13 +174,13 @@ async function download(entry: DataEntry, name: string, context: DataContext): P
       warn(`${error.message}\n${entry.path} is the locked copy, which may be out of date.`);
       return old;
     }));
-  if (isWebPage(file.path) && !/\.x?html?$/i.test(entry.path))
+  const path = pathFor(entry, fileNameOf(entry.from));
+  if (isWebPage(file.path) && !/\.x?html?$/i.test(path))
     throw new BrigError(
       'CHECKSUM',
       `${origin}: a web page came in place of the file`,
       'It may be the login page of the server or of a proxy.',
     );
   onFile(file);
-  const path = pathFor(entry, basename(new URL(entry.from).pathname) || 'index');
   return [{ path, sha256: file.sha256, size: file.size, executable: false, origin }];
 }

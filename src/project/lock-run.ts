@@ -1,7 +1,9 @@
 // One run with a project's lock: what it may reuse, and what it has been answered so far.
+import { usesGlibc } from '../check/machine.ts';
 import type { solve } from '../conda/channel/solve.ts';
 import { parseSpec, withDependencies } from '../conda/specs.ts';
-import { READY_MADE } from '../recipes/model.ts';
+import { isGccName, ZIG } from '../recipes/compilers.ts';
+import { isReadyMadeName, READY_MADE } from '../recipes/model.ts';
 import type { CondaPackage } from '../sources/conda.ts';
 import { BrigError } from '../system/errors.ts';
 import { LOCK_FILE, type Lock, type LockedPackage, type LockedRecipe, type LockedSolve } from './lock-file.ts';
@@ -13,6 +15,8 @@ export interface LockOptions {
   keepsFiles?: boolean | undefined;
   /** Fail if anything must be asked. */
   locked?: boolean | undefined;
+  /** The run writes no lock, so nothing would tell the user of a version that moved. */
+  isUnsaved?: boolean | undefined;
 }
 
 export class LockRun {
@@ -38,6 +42,19 @@ export class LockRun {
       `${LOCK_FILE} ${cause}`,
       'Leave out --locked to bring it up to date, and review the change.',
     );
+  }
+
+  /** As in `ProviderContext`. An update may replace Zig by GCC, but never the reverse. */
+  lockedAs(name: string, target: string | undefined): 'ready-made' | 'otherwise' | undefined {
+    const isFor = (use: string): boolean => target === undefined || use.split(' ')[0] === target;
+    const usable = this.old.packages.filter((each) => each.used_in.some(isFor) && (each.tool || isReadyMadeName(name)));
+    if (usable.some((each) => each.name === name && each.kind === 'ready-made')) return 'ready-made';
+    // Zig has stood in for GCC only if the project already had a target that GCC serves.
+    const hasGlibc = this.old.packages.some(
+      ({ tool, used_in }) => !tool && used_in.some((use) => usesGlibc(use.replace(/ .*/, ''))),
+    );
+    const hasZig = usable.some((each) => each.name === ZIG) && !this.isFree(ZIG);
+    return isGccName(name) && hasGlibc && hasZig ? 'otherwise' : undefined;
   }
 
   /** A package that is the same in several plans is listed once. */

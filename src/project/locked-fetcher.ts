@@ -6,6 +6,7 @@ import type { Purpose } from '../configure/preparing.ts';
 import type { Wanting } from '../configure/tasks.ts';
 import { amend, type Plan, type Planned } from '../plan/model.ts';
 import { type Input, portableOrigin, recordOf, SOURCE } from '../plan/package.ts';
+import { purlOf } from '../plan/purl.ts';
 import type { Recipe } from '../recipes/model.ts';
 import { findCached } from '../sources/cache.ts';
 import { fetcherFor } from '../sources/fetch.ts';
@@ -13,6 +14,7 @@ import type { Source, SourceRequest } from '../sources/model.ts';
 import { checkLocalFiles } from '../sources/url.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
 import { BrigError } from '../system/errors.ts';
+import { digestOfOrigins } from './data.ts';
 import type { LockedPackage } from './lock-file.ts';
 import type { LockRun } from './lock-run.ts';
 import { digestOfMachines } from './locked-recipes.ts';
@@ -71,7 +73,9 @@ export class LockedFetcher extends PlanFetcher {
       const { recipe, ...pins } = fetched[plan.packages.indexOf(planned)] as Planned;
       const entry = locked.get(planned);
       if (entry && !restored.has(planned)) checkSame(entry, pins.inputs ?? []);
-      const known = recipe.kind === 'source' ? { ...planned.recipe, purl: entry?.purl ?? planned.recipe.purl } : recipe;
+      // The bundle stores the recipe, which must be the same in the run that locks it and in every later one.
+      const purl = entry?.purl ?? purlOf(planned.recipe) ?? undefined;
+      const known = recipe.kind === 'source' ? { ...planned.recipe, purl } : recipe;
       const pinned = { ...pins, ...restored.get(planned), recipe: known };
       this.note(pinned, purpose);
       return pinned;
@@ -90,6 +94,7 @@ export class LockedFetcher extends PlanFetcher {
 
   /** Changes with all that chooses a package's files. */
   private useOf({ recipe, target }: Planned, purpose: Purpose): string {
+    if (recipe.data) return `${target} ${digestOfOrigins(recipe.data)}`;
     if (recipe.kind !== 'source') return target;
     const { vendor, python } = recipe.build;
     const pins = [recipe, ...recipe.resources].map(({ sources }) =>

@@ -96,7 +96,7 @@ export async function askLocked(
   for (const text of unanswered.filter(isRefitted)) {
     const { version } = kept.find(({ name }) => name === recipeFor(text)) as LockedRecipe;
     await ask([text], [`${text.replace(/[@<>=!~].*/s, '')}@=${version}`]).catch((error) =>
-      error instanceof BrigError ? ask([text]) : Promise.reject(error),
+      error instanceof BrigError && !run.options.isUnsaved ? ask([text]) : Promise.reject(error),
     );
   }
   await ask(unanswered.filter((text) => !isRefitted(text)));

@@ -11,6 +11,7 @@ import type { Plan } from '../plan/model.ts';
 import { provide } from '../providers/table.ts';
 import { loadCatalogue } from '../recipes/catalogue.ts';
 import { isCached } from '../sources/cache.ts';
+import { parseSourceKinds } from '../sources/fetch.ts';
 import { withoutNoting } from '../system/inputs.ts';
 import { notice } from '../system/progress.ts';
 import { type Change, changesBetween, formatChanges } from './changes.ts';
@@ -76,7 +77,9 @@ export function lockingOf(
   return {
     fetcher,
     async provide(context) {
-      const settings = { ...context, solve: run.solver(solve) };
+      // Leaving conda out of brig.toml changes the project. Leaving it out of --sources does not.
+      const hasConda = !project.sources || parseSourceKinds(project.sources).includes('conda');
+      const settings = { ...context, solve: run.solver(solve), ...(hasConda && { lockedAs: run.lockedAs.bind(run) }) };
       const wanted = await provide(project.packages, loadCatalogue(task.recipeFolders), settings, (...asked) =>
         askLocked(run, ...asked),
       );

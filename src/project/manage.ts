@@ -78,13 +78,16 @@ function identityOf(request: string): string {
 
 export function addPackages(project: Project, names: readonly string[], task: ProjectTask): Promise<Change[]> {
   const wanted = new Map(names.map((name) => [identityOf(name.trim()), name.trim()]));
-  const isNew = (name: string): boolean => !project.packages.some((each) => identityOf(each) === identityOf(name));
   // A name with no range leaves the range that the project has.
   const change = (item: string): string => {
     const given = wanted.get(identityOf(item));
-    return given && given.toLowerCase() !== identityOf(item) ? given : item;
+    return given && /[@<>=!~[]|^debian:.*\//.test(given) ? given : item;
   };
-  return rewrite(project, editPackages(project.text, change, [...wanted.values()].filter(isNew)), task);
+  const edit = ({ text, packages }: Project): string => {
+    const added = [...wanted].flatMap(([identity, name]) => (packages.map(identityOf).includes(identity) ? [] : name));
+    return editPackages(text, change, added);
+  };
+  return rewrite(project, edit, task);
 }
 
 export function removePackages(project: Project, names: readonly string[], task: ProjectTask): Promise<Change[]> {
@@ -106,7 +109,7 @@ export function removePackages(project: Project, names: readonly string[], task:
   });
   return rewrite(
     project,
-    editPackages(project.text, (item) => (removed.includes(item) ? undefined : item), []),
+    ({ text }) => editPackages(text, (item) => (removed.includes(item) ? undefined : item), []),
     task,
   );
 }
@@ -140,13 +143,17 @@ export function updatePackages(
   return lockProject(project, task, { update: names.length > 0 ? update : 'all' }, dryRun);
 }
 
-/** The file keeps its line ends and its byte order mark. One in UTF-16 becomes UTF-8, as TOML demands. */
-async function rewrite(project: Project, text: string, task: ProjectTask): Promise<Change[]> {
+/** The file keeps its permissions, line ends and byte order mark. One in UTF-16 becomes UTF-8, as TOML demands. */
+async function rewrite(project: Project, edit: (project: Project) => string, task: ProjectTask): Promise<Change[]> {
   const path = resolve(project.file);
-  const changes = await lockProject(readProject(path, text), task, {});
+  const changes = await lockProject(readProject(path, edit(project)), task, {});
+  // Downloads take minutes, in which the user or another command may have changed the file.
+  const current = readProject(path);
+  const text = edit(current);
   const bytes = readBytes(path);
   const mark = bytes.subarray(0, 3).toString() === '\ufeff' ? '\ufeff' : '';
-  if (text !== project.text)
-    await writeFileAtomic(path, mark + (bytes.includes('\r') ? text.replaceAll('\n', '\r\n') : text));
+  const mode = (statOf(path)?.mode ?? 0o666) & 0o777;
+  if (text !== current.text)
+    await writeFileAtomic(path, mark + (bytes.includes('\r') ? text.replaceAll('\n', '\r\n') : text), { mode });
   return changes;
 }

@@ -52,10 +52,20 @@ export function bundleProject(project: Project, given: BundleTask & LockOptions)
   );
 }
 
-/** The lock is followed as far as it goes for this machine, and is not changed. */
-export function installProject(project: Project, given: InstallTask & LockOptions): Promise<Installed> {
-  return inCache(project, withProject(given, project), (task, cache) =>
-    installSources({ ...task, cache, lock: lockingOf(project, task, cache, given) }),
+/**
+ * The lock is followed as far as it goes for this machine, and is not changed. `locked` is about the project's own
+ * `machines`, so it is checked first, and apart from the install.
+ */
+export async function installProject(
+  project: Project,
+  given: InstallTask & ProjectTask & LockOptions,
+): Promise<Installed> {
+  const { machines, locked, ...install } = given;
+  const { cache, offline, sources, limits } = install;
+  if (locked) await lockProject(project, { cache, offline, sources, limits, machines }, { locked }, true);
+  const options = { keepsFiles: locked, isUnsaved: true };
+  return inCache(project, withProject<InstallTask>(install, project), (task, cache) =>
+    installSources({ ...task, cache, lock: lockingOf(project, task, cache, options) }),
   );
 }
 

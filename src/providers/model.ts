@@ -27,6 +27,8 @@ export interface ProviderContext extends FetchOptions {
   limits?: Partial<Limits> | undefined;
   /** Takes the place of conda's solver, for a lock. */
   solve?: typeof solve;
+  /** How a lock has settled that a package or build tool comes to a machine of `target`. That choice never falls back. */
+  lockedAs?(name: string, target?: string): 'ready-made' | 'otherwise' | undefined;
   /** The conda packages that the prefix has for names other than `asked`, where that is known. */
   present?: ((target: string, asked: readonly string[]) => Promise<CondaPackage[]>) | undefined;
 }

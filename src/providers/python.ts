@@ -31,7 +31,7 @@ export async function pythonsOf(machines: readonly Machine[]): Promise<WheelMach
 
 /** In order of preference. A prefix has one ready-made Python, so a range that the user gave for it applies. */
 export function readyMadePythons(context: ProviderContext): string[] {
-  if (!mayUseConda(context)) return [];
+  if (!mayUseConda(context) && context.lockedAs?.(READY_MADE_PYTHON) !== 'ready-made') return [];
   const range = context.names.find((name) => name.startsWith(`${READY_MADE_PYTHON}@`))?.replace(/^.*?@/, '');
   const series = /^=*(\d+\.\d+)\b[\w.*]*$/.exec(range ?? '')?.[1];
   return series ? [series] : READY_MADE.filter((each) => satisfies(`${each}.99`, range ?? '*'));

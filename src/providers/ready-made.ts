@@ -77,7 +77,9 @@ export function readyMadeOf(context: ProviderContext): ReadyMade {
     }
     const known = Object.hasOwn(TOOLS, name) && TOOLS[name];
     const isUsers = catalogue.definitions.some((each) => each.name === name && !each.file.builtIn);
-    if (!known || isUsers || !isAllowed || !hasCondaPackages(target)) return undefined;
+    const locked = context.lockedAs?.(name, target);
+    if (known && !isUsers && locked === 'ready-made') return solveTool(name, known, target, ranges);
+    if (!known || isUsers || locked || !isAllowed || !hasCondaPackages(target)) return undefined;
     return solveTool(name, known, target, ranges).catch((error) => {
       if (!(error instanceof BrigError)) throw error;
       if (!forgone.has(name) && error.kind === 'NO_PROGRAM')

@@ -3,9 +3,11 @@ import { hashOf } from '../building/fingerprint.ts';
 import type { Planned } from '../plan/model.ts';
 import { SOURCE } from '../plan/package.ts';
 import type { Recipe } from '../recipes/model.ts';
+import type { RegistryName } from '../recipes/registries/table.ts';
 import { compareVersions, isPreRelease } from '../recipes/versions.ts';
 import { currentCommit } from '../sources/git/fetch.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
+import { BrigError } from '../system/errors.ts';
 import { newerRevision } from './debian.ts';
 import { orError, type Provider, type ProviderContext } from './model.ts';
 
@@ -35,5 +37,15 @@ async function newerThan(planned: Planned, context: ProviderContext): Promise<st
   const branch = locked && recipe.sources.find((source) => 'git' in source && !source.commit);
   const commit = branch && 'git' in branch && (await currentCommit(branch, context));
   if (commit && !locked?.startsWith(commit)) return `${recipe.version} (${commit.slice(0, 12)})`;
-  return recipe.file.builtIn ? undefined : newerRevision(planned, context);
+  if (recipe.file.builtIn) return undefined;
+  // Every configure loads this file, and only `brig outdated` needs the registries.
+  const [{ REGISTRIES }, { providerFor }] = await Promise.all([
+    import('../recipes/registries/table.ts'),
+    import('./registries.ts'),
+  ]);
+  const registry = (Object.keys(REGISTRIES) as RegistryName[]).find((name) => name in (recipe.sources[0] ?? {}));
+  if (!registry) return newerRevision(planned, context);
+  const [release] = await providerFor(registry).newer([planned], context);
+  if (release instanceof BrigError) throw release;
+  return release;
 }

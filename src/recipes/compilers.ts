@@ -13,6 +13,10 @@ export function gccFor(target: string, builtOn: string): string {
   return target === builtOn ? GCC : `${GCC}-${target}`;
 }
 
+export function isGccName(name: string): boolean {
+  return name === GCC || name.startsWith(`${GCC}-`);
+}
+
 export function isCrossGcc({ name, kind }: Recipe): boolean {
   return kind === 'ready-made' && name.startsWith(`${GCC}-`);
 }
