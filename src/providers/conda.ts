@@ -23,8 +23,8 @@ export const provider: Provider = {
       const ours = packages.filter((each) => each.target === target);
       const records = ours.flatMap(({ recipe }) => recipe.conda?.packages[0] ?? []);
       const releases = await newerReleases(records, oldestOf(context.machines, target), context);
-      for (const [index, { name, version }] of records.entries()) {
-        const [newest] = releases.get(name) ?? [];
+      for (const [index, { version }] of records.entries()) {
+        const [newest] = releases[index] ?? [];
         answers.set(
           ours[index] as Planned,
           newest?.version === version ? `${version}, build ${newest.build_number}` : newest?.version,

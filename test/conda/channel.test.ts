@@ -99,10 +99,12 @@ describe.skipIf(lacksTool('micromamba'))('with micromamba', () => {
     own.add({ name: 'a', build: 'h0_1', build_number: 1 });
     const expected = own.packages.map(({ record }) => record.sha256).reverse();
     expect(await hashes()).toEqual(expected);
-    expect(Object.fromEntries(await newerReleases(locked, LINUX, use(own)))).toMatchObject({
-      a: [{ version: '1.0', build_number: 1 }],
-      b: [{ version: '2.0' }],
-    });
+    const ofTool = { name: 'b', version: '2.0', build_number: 0 };
+    expect(await newerReleases([...locked, ofTool], LINUX, use(own))).toMatchObject([
+      [{ version: '2.0' }],
+      [{ version: '1.0', build_number: 1 }],
+      [],
+    ]);
     own.withdraw('b-1.0-h0_0.tar.bz2');
     expect(await hashes()).toEqual(expected);
     writeFileSync(own.packages[1].archive, readFileSync(own.add({ name: 'c', format: 'tar.bz2' }).archive));

@@ -28,21 +28,21 @@ export function releasesOf(records: readonly IndexRecord[], name: string): Relea
   return [...releases.values()].sort((a, b) => compareVersions(b.version, a.version));
 }
 
-/** For each package, by name, the channel's later versions and any later build of its own version, the newest first. */
+/**
+ * For each package, in order, the channel's later versions and any later build of its own version, the newest first.
+ * Two packages may have one name, since each build tool has a solve of its own.
+ */
 export async function newerReleases(
   packages: readonly Pick<CondaPackage, 'name' | 'version' | 'build_number'>[],
   machine: CondaMachine,
   options: CacheOptions,
-): Promise<Map<string, Release[]>> {
+): Promise<Release[][]> {
   const names = [...new Set(packages.map(({ name }) => name))];
   const records =
     names.length > 0 ? await withMicromamba(machine, options, (session) => searchIndex(session, names)) : [];
-  return new Map(
-    packages.map(({ name, version, build_number }) => [
-      name,
-      releasesOf(records, name).filter(
-        (release) => (compareVersions(release.version, version) || release.build_number - build_number) > 0,
-      ),
-    ]),
+  return packages.map(({ name, version, build_number }) =>
+    releasesOf(records, name).filter(
+      (release) => (compareVersions(release.version, version) || release.build_number - build_number) > 0,
+    ),
   );
 }
