@@ -203,6 +203,12 @@ describe.skipIf(lacksTool('micromamba') || lacksTool('cc'))('a recipe on top', (
   const channel = condaChannel([
     library(1),
     library(2),
+    { name: 'editor', depends: ['python'] },
+    ...['3.12', '3.13'].map((version) => ({
+      ...{ name: 'python', version },
+      files: { 'bin/python3': script(''), [`bin/python${version}`]: script('') },
+    })),
+    { name: 'pip', version: '25' },
     { name: 'generator', files: { 'bin/generate': script('cat "$1"') } },
     {
       name: 'cmake',
@@ -240,6 +246,21 @@ describe.skipIf(lacksTool('micromamba') || lacksTool('cc'))('a recipe on top', (
     expect(sh('p/bin/ask')).toBe('the-answer 1\n');
     await ok(configure('ask', '--recipes', 'recipes'));
     expect(sh('p/bin/ask')).toBe('the-answer 2\n');
+  });
+
+  test("keeps the series of its virtual environment's Python", async () => {
+    const { folder, ok, run, configure } = withRecipes();
+    addRecipe(folder, 'sniff', {
+      keys: '[depends]\n"conda:python" = "3.12"',
+      step: 'v=$DESTDIR$PREFIX/lib/venvs/sniff/bin; mkdir -p $v; ln -s $PREFIX/conda/bin/python3 $v/python; ln -s python $v/python3.12',
+    });
+    await ok(configure('sniff', '--recipes', 'recipes'));
+    await ok(configure('conda:editor'));
+    expect(readdirSync(join(folder, 'p/conda/bin'))).toContain('python3.12');
+    expect(await run(configure('conda:python@3.13'))).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('sniff needs python3.12'),
+    });
   });
 
   test.skipIf(lacksNamespaces())('is prebuilt with ready-made tools, which are read-only and stay behind', async () => {

@@ -27,10 +27,12 @@ function othersOf<T extends Known>(installed: readonly T[], except: readonly str
   return [...needed];
 }
 
-/** The conda packages that a prefix has for the sake of conda names other than `asked`. */
+/** The conda packages that a prefix has for conda names other than `asked`, or for builds that use none of `asked`. */
 export function presentIn(installed: readonly Known[], asked: readonly string[]): CondaPackage[] {
+  const builds = installed.filter(({ conda, depends }) => !conda && !depends.some((name) => asked.includes(name)));
+  const isBuiltOn = (name: string): boolean => builds.some(({ depends }) => depends.includes(name));
   const others = othersOf(
-    installed.filter(({ conda }) => conda),
+    installed.flatMap((each) => (each.conda ? { ...each, requested: each.requested || isBuiltOn(each.name) } : [])),
     asked,
   );
   return others.flatMap(({ name, conda }) => (asked.includes(name) ? [] : (conda?.packages ?? [])));
@@ -123,7 +125,7 @@ export function checkNothingIsLost(prefix: string, before: readonly Receipt[], a
       const paths = [interpreter ?? '', file.type === 'link' ? file.target : ''].filter((path) =>
         path.includes(`${CONDA_FOLDER}/`),
       );
-      const name = [...(binary?.libraries ?? []), ...paths]
+      const name = [...(binary?.libraries ?? []), ...paths, ...readyMadePythonOf(file, user)]
         .map((path) => basename(path))
         .find((each) => lost.has(each));
       if (!name) continue;
@@ -134,6 +136,12 @@ export function checkNothingIsLost(prefix: string, before: readonly Receipt[], a
       );
     }
   }
+}
+
+/** A virtual environment links to `python3`, which every series has, but has modules for only one, such as `python3.13`. */
+function readyMadePythonOf(file: InstalledFile, { files }: Receipt): string[] {
+  if (file.type !== 'link' || !file.target.includes(`${CONDA_FOLDER}/bin/python`)) return [];
+  return files.flatMap(({ path }) => (path.startsWith(`${file.path}3.`) ? path : []));
 }
 
 /** Marks a newly unpacked package that has link scripts, which can run only once it is in the prefix. */
