@@ -95,7 +95,7 @@ export async function askLocked(
     run.requests.set(text, answerTo(text) as NonNullable<ReturnType<typeof answerTo>>);
   for (const text of unanswered.filter(isRefitted)) {
     const { version } = kept.find(({ name }) => name === recipeFor(text)) as LockedRecipe;
-    await ask([text], [`${text.replace(/[@<>=!~].*/s, '')}@=${version}`]).catch((error) =>
+    await ask([text], [`${text.replace(/[@<>=!~].*/s, '')}@==${version}`]).catch((error) =>
       error instanceof BrigError && !run.options.isUnsaved ? ask([text]) : Promise.reject(error),
     );
   }

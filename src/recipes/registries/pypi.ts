@@ -16,6 +16,7 @@ import { guessLicence } from '../scaffold/licence.ts';
 import { pythonCommands, pythonTest, rustFolderOf } from '../scaffold/python.ts';
 import type { Scaffold } from '../scaffold/scaffold.ts';
 import { NOT_BUILT, type SourceTree, withArchiveTree } from '../scaffold/tree.ts';
+import { compareVersions } from '../versions.ts';
 import { inRange, noSuchPackage, noSuchVersion, type Registry, type RegistryOptions } from './model.ts';
 
 /** One way to run it: with the machines' own Pythons, or with one that the bundle carries. */
@@ -39,7 +40,8 @@ export const pypiRegistry: Registry = {
     const all = await listProjectFiles(name, targets, options.cache);
     if (all.length === 0) throw noSuchPackage(`pypi:${name}`, 'pip');
     // As with pip, a release that was withdrawn is taken only if it is the very one that is asked for.
-    const files = all.filter(({ isYanked, version }) => !isYanked || version === range.replace(/^=+/, ''));
+    const isNamed = (version: string): boolean => /^=*\d[\w.]*$/.test(range) && compareVersions(version, range) === 0;
+    const files = all.filter(({ isYanked, version }) => !isYanked || isNamed(version));
     const isEarly = (version: string): boolean => files.some((each) => each.version === version && each.isPreRelease);
     const versions = inRange(versionsOf(files), fromPep440(range), isEarly);
     if (versions.length === 0) throw noSuchVersion(`pypi:${name}`, range, versionsOf(files));

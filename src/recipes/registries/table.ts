@@ -23,12 +23,19 @@ const FORMAT = 1;
 
 /** `request` is `NAME`, `NAME@RANGE`, or as pip takes it, `NAME==1.0`. */
 export function splitRequest(registry: RegistryName, request: string): { name: string; range: string } {
-  const [, name = '', given = ''] = /^(.*?)(?:@|(?=[<>=!]|~=)|$)(.*)$/s.exec(request) ?? [];
-  const range = /^(latest)?$/.test(given.trim()) ? '*' : given.trim();
+  const [, name = '', at, given = ''] = /^(.*?)(?:(@)|(?=[<>=!]|~=)|$)(.*)$/s.exec(request) ?? [];
+  const stated = /^(latest)?$/.test(given.trim()) ? '*' : given.trim();
+  const range = registry === 'pypi' ? withWholeVersions(stated, at ? '==' : '==|!=|<=|>') : stated;
   if (isRange(fromPep440(range)) || (registry === 'go' && /^[0-9a-f]{7,40}$/.test(range)))
     return { name: name.trim(), range };
   const hint = 'Write one such as ">=1.10", "^2", "1.4" or "1.4.2".';
   throw new BrigError('USAGE', `${registry}:${request}: ${range} is not a range of versions`, hint);
+}
+
+/** To pip, `1.4` after one of `operators` is the version 1.4.0. To Brig it would be the whole series. */
+function withWholeVersions(range: string, operators: string): string {
+  const partial = new RegExp(`(?<!~)(${operators})\\s*(\\d+)(\\.\\d+)?(?![\\w.])`, 'g');
+  return range.replace(partial, (_, operator, major, minor = '.0') => `${operator}${major}${minor}.0`);
 }
 
 export async function generateRecipe(
