@@ -24,6 +24,7 @@ import { EarlierBuilds } from './earlier-builds.ts';
 import { hostPath } from './environment.ts';
 import { differences } from './fingerprint.ts';
 import type { InstallOptions, InstallOutcome, PackageOutcome } from './model.ts';
+import { checkNamesakes } from './namesakes.ts';
 import { assess, problemsOf, refuseIfAny } from './preflight/assess.ts';
 import { examiner } from './preflight/examine.ts';
 import { checkPrefixPath } from './preflight/prefix-path.ts';
@@ -86,6 +87,7 @@ async function survey(
   const { decisions, verdicts, unfit } = assessment;
   for (const { action, prebuilt } of decisions)
     if (action === 'prebuilt' && prebuilt?.placeholder) checkPrefixFits(prefix, prebuilt.placeholder);
+  checkNamesakes({ plan, decisions, installed, options });
   const problems = [
     ...problemsOf(assessment),
     ...disagreements(decisions, installed),

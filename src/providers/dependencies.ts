@@ -1,25 +1,38 @@
 // A recipe may depend on `debian:`, `pypi:`, `cargo:` and `go:` names. Each stands for the recipe that its provider gives.
 import type { Catalogue } from '../recipes/catalogue.ts';
-import { type Definition, isReadyMadeName } from '../recipes/model.ts';
+import { type Definition, isReadyMadeName, type Recipe } from '../recipes/model.ts';
 import { amendDefinition } from './definitions.ts';
 
-/** The range that is wanted of each such name, by the recipes that `roots` lead to. */
-export function providedDependencies(
+export interface Dependency {
+  user: Recipe;
+  name: string;
+  range: string;
+}
+
+/** The dependencies, to run and to build, of the recipes that `roots` lead to. */
+export function dependenciesUnder(
   { definitions }: Catalogue,
   roots: readonly string[],
   targets: readonly string[],
-): Map<string, string> {
-  const [reached, wanted] = [new Set(roots), new Map<string, Set<string>>()];
-  for (const name of reached) {
-    const own = definitions.filter((each) => each.name === name);
-    const recipes = own.flatMap((each) => targets.map((target) => each.as({ target })));
-    for (const [other, range] of recipes.flatMap((each) =>
-      [each.depends, each.buildDepends].flatMap(Object.entries<string>),
-    )) {
-      if (!other.includes(':')) reached.add(other);
-      else if (!isReadyMadeName(other)) wanted.set(other, (wanted.get(other) ?? new Set()).add(range));
+): Dependency[] {
+  const [reached, found]: [Set<string>, Dependency[]] = [new Set(roots), []];
+  for (const root of reached) {
+    const own = definitions.filter((each) => each.name === root);
+    for (const user of own.flatMap((each) => targets.map((target) => each.as({ target })))) {
+      for (const [name, range] of [user.depends, user.buildDepends].flatMap(Object.entries<string>)) {
+        reached.add(name);
+        found.push({ user, name, range });
+      }
     }
   }
+  return found;
+}
+
+/** The range that `dependencies` want of each provider's name, apart from conda's. */
+export function providedDependencies(dependencies: readonly Dependency[]): Map<string, string> {
+  const wanted = new Map<string, Set<string>>();
+  for (const { name, range } of dependencies)
+    if (name.includes(':') && !isReadyMadeName(name)) wanted.set(name, (wanted.get(name) ?? new Set()).add(range));
   const both = (left: string, right: string): string =>
     left
       .split('||')

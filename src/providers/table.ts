@@ -1,12 +1,15 @@
 // The providers, by the word before the colon. A name with none is a recipe's.
 
 import { hostTarget } from '../executable/targets.ts';
+import { areNamesakes, isRegistry } from '../plan/namesakes.ts';
+import { recordOf } from '../plan/package.ts';
 import type { Wanted } from '../plan/resolve.ts';
 import type { Catalogue } from '../recipes/catalogue.ts';
+import type { Recipe } from '../recipes/model.ts';
 import { refuseOtherRegistry } from '../recipes/provider-names.ts';
 import type { RegistryName } from '../recipes/registries/table.ts';
 import { BrigError } from '../system/errors.ts';
-import { providedDependencies, withRecipeNames } from './dependencies.ts';
+import { type Dependency, dependenciesUnder, providedDependencies, withRecipeNames } from './dependencies.ts';
 import type { Provider, ProviderContext, Request } from './model.ts';
 import { withOwnPython } from './python.ts';
 import { readyMadeOf } from './ready-made.ts';
@@ -51,12 +54,14 @@ export async function provide(
   ask: typeof askProviders = askProviders,
 ): Promise<Wanted> {
   const roots = names.map(bare);
-  const needed = providedDependencies(given, roots, [hostTarget(), ...settings.machines.map(({ target }) => target)]);
+  const targets = [...new Set([hostTarget(), ...settings.machines.map(({ target }) => target)])];
+  const needed = providedDependencies(dependenciesUnder(given, roots, targets));
   const further = [...needed].filter(([name]) => !roots.includes(name));
   const all = [...names, ...further.map(([name, range]) => (range === '*' ? name : `${name}@${range}`))];
   for (const text of all) refuseOtherRegistry(text);
   const { catalogue, requests } = await ask(all, given, { ...settings, names });
   refuseClash(all, requests);
+  refuseNamesakes(all, { catalogue, requests }, given, dependenciesUnder(catalogue, requests.map(bare), targets));
   const recipes = new Map(all.map((text, index) => [bare(text), bare(requests[index] ?? '')]));
   const context = { ...settings, names, catalogue };
   const definitions = catalogue.definitions
@@ -106,7 +111,39 @@ function refuseClash(names: readonly string[], answers: readonly string[]): void
       .map(splitName);
     const texts = [...new Set(asked.map(({ text }) => text))];
     if (new Set(asked.map(({ provider, text }) => (provider === 'debian' ? provider : text))).size < 2) continue;
-    const hint = 'Leave one out, or give it a recipe of another name with `brig recipe new --name`.';
-    throw new BrigError('VERSION_CONFLICT', `${texts.join(' and ')}: each gives a package named ${recipe}`, hint);
+    throw clash(`${texts.join(' and ')}: each gives a package named ${recipe}`);
   }
+}
+
+/** A registry's package must not replace other software that is wanted under the same name, as `pypi:zstd` would libzstd. */
+function refuseNamesakes(
+  names: readonly string[],
+  { catalogue, requests }: Answers,
+  given: Catalogue,
+  dependencies: readonly Dependency[],
+): void {
+  for (const [index, text] of names.entries()) {
+    const name = bare(requests[index] ?? '');
+    const recipesIn = ({ definitions }: Catalogue): Recipe[] =>
+      definitions.flatMap((each) => (each.name === name ? each.on.linux : []));
+    const [[recipe], replaced] = [recipesIn(catalogue), recipesIn(given)];
+    if (!recipe || !isRegistry(splitName(text).provider)) continue;
+    const isOther = replaced.some(
+      (each) =>
+        each.build.system !== recipe.build.system && areNamesakes(recordOf({ recipe: each }), recordOf({ recipe })),
+    );
+    if (isOther && names.map(bare).includes(name))
+      throw clash(`${name} and ${text}: each gives a package named ${name}`);
+    // A generated Debian recipe depends on other generated ones, which `given` does not have.
+    const { user } =
+      dependencies.find(
+        (each) => each.name === name && (replaced.length > 0 ? isOther : each.user.provider === 'debian'),
+      ) ?? {};
+    if (user) throw clash(`${text}: would take the place of the other ${name}, which ${user.name} needs`);
+  }
+}
+
+function clash(message: string): BrigError {
+  const hint = 'Leave one out, or give it a recipe of another name with `brig recipe new --name`.';
+  return new BrigError('VERSION_CONFLICT', message, hint);
 }

@@ -77,6 +77,25 @@ describe.skipIf(lacksTool('pip3') || lacksTool('zip') || lacksFile(PIP_WHEELS) |
     120_000,
   );
 
+  test('never takes the place of other software of its name', async () => {
+    index.wheel('codec', '3.0');
+    const projects = newProjects({ env: index.env });
+    const build = (name) => ({
+      system: 'script',
+      steps: [`mkdir -p "$DESTDIR$PREFIX"; touch "$DESTDIR$PREFIX/${name}"`],
+    });
+    const source = archiveOf({ README: '' });
+    projects.add('codec', source, { build: build('codec') });
+    projects.add('player', source, { build: build('player'), depends: { codec: '*' } });
+    expect(await projects.bundle('codec', 'pypi:codec')).toMatchObject(refusal(2, 'each gives a package named codec'));
+    expect(await projects.bundle('player', 'pypi:codec')).toMatchObject(refusal(2, 'which player needs'));
+    await succeed(projects.install('player'));
+    expect(await projects.install('pypi:codec')).toMatchObject(refusal(2, 'player needs the installed codec 1.0'));
+    const other = (...words) => succeed(projects.configure('--prefix', 'other', ...words));
+    await other('codec');
+    expect((await other('pypi:codec', '--dry-run')).stderr).toContain('replaces the installed codec 1.0');
+  }, 120_000);
+
   test('says what the index lacks', async () => {
     index.wheel('late', '3.0', { python: '>=3.99' });
     expect(await writeNew('pypi:absent', index.env)).toMatchObject(refusal(4, 'pip finds no package'));
@@ -198,9 +217,16 @@ describe('a name', () => {
   test("has a range in Brig's words or pip's", () => {
     const requests = ['a', 'a@latest', 'a[b]==1.0', 'a@>=1 <2', 'a ~=1.4'];
     expect(requests.map((each) => Object.values(splitRequest('pypi', each)).join('/'))).toEqual([
-      ...['a/*', 'a/*', 'a[b]/==1.0', 'a/>=1 <2', 'a/~=1.4'],
+      ...['a/*', 'a/*', 'a[b]/==1.0.0', 'a/>=1 <2', 'a/~=1.4'],
     ]);
     expect(['1.3', '1.4', '1.9', '2.0'].filter((each) => satisfies(each, fromPep440('~=1.4')))).toEqual(['1.4', '1.9']);
+    const takenBy = (request) =>
+      ['1.4', '1.4.1', '1.5'].filter((each) => satisfies(each, fromPep440(splitRequest('pypi', request).range))).join();
+    const taken = {
+      ...{ 'a==1.4': '1.4', 'a@==1.4': '1.4', 'a===1.4': '1.4', 'a==1.4.*': '1.4,1.4.1', 'a@1.4': '1.4,1.4.1' },
+      ...{ 'a>1.4': '1.4.1,1.5', 'a!=1.4': '1.4.1,1.5', 'a<=1.4': '1.4', 'a@<=1.4': '1.4,1.4.1' },
+    };
+    for (const [request, versions] of Object.entries(taken)) expect(takenBy(request), request).toBe(versions);
     expect(cargoRequirements('a', '1.4.x || >= 2 <3')).toEqual(['=1.4', '>=2, <3']);
     fc.assert(
       fc.property(fc.stringMatching(/^[a@=<~.1 ![\]-]{0,12}$/), (text) => {
