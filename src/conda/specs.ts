@@ -95,12 +95,12 @@ function refuseRange(name: string, range: string): never {
   throw new BrigError('USAGE', `conda:${name}@${range}: "${range}" is not a range of versions`, hint);
 }
 
-/** Which modules a Python can use, and where it looks for them: `3.12`, or `3.13t` for a free-threaded one. */
+/** The series that decides a Python's modules and their folder: `3.12`, or `3.13t` for a free-threaded Python. */
 export function pythonKindOf({ version, build }: CondaPackage): string {
   return `${version.split('.', 2).join('.')}${/cp\d+t/.test(build) ? 't' : ''}`;
 }
 
-/** One line for each need of `packages` that another of them does not meet. */
+/** One line for each dependency or constraint that the version in `packages` does not meet. */
 export function unmetSpecs(packages: readonly CondaPackage[]): string[] {
   const byName = new Map(packages.map((each) => [each.name, each]));
   return packages.flatMap(({ name, version, depends, constrains }) =>

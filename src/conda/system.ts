@@ -4,7 +4,7 @@ import type { CondaMachine, CondaPackage } from './model.ts';
 import { parseSpec } from './specs.ts';
 import { compareVersions } from './versions.ts';
 
-/** The variables that make micromamba solve for `machine`. Any that is not set would describe the networked machine. */
+/** The variables that make micromamba solve for `machine`. An unset variable would describe the networked machine. */
 export function virtualPackages({ target, glibc, kernel, macos, level = 1 }: CondaMachine): Record<string, string> {
   const numbers = (version: string | undefined): string | undefined => /^\d+(\.\d+){0,2}/.exec(version ?? '')?.[0];
   const isLinux = target.startsWith('linux');
@@ -18,7 +18,7 @@ export function virtualPackages({ target, glibc, kernel, macos, level = 1 }: Con
   };
 }
 
-/** The least that a machine must have to run the packages. A fact that none of them needs is left out. */
+/** The least that a machine must have to run the packages. A fact that no package needs is left out. */
 export function systemNeeds(packages: readonly CondaPackage[]): Omit<CondaMachine, 'target'> {
   const specs = packages.flatMap(({ depends, constrains }) => [...depends, ...constrains]).map(parseSpec);
   const least = (name: string): string | undefined =>

@@ -1,14 +1,14 @@
-// The build tools that Brig takes ready-made. It asks the channel for no other name by itself, because a program of a
-// private recipe could match a stranger's package.
+// The build tools that Brig takes ready-made. Brig asks the channel for no other name by itself, because a private
+// recipe's program could match a stranger's package.
 
 export interface Tool {
-  /** The first is the main package, whose version is the tool's. Builds get the commands of them all. */
+  /** The first is the main package, whose version is the tool's. Builds get every listed package's commands. */
   specs: readonly string[] | ((target: string) => readonly string[]);
-  /** The programs for which it may stand in. */
+  /** The programs that the tool can supply. */
   provides: string;
   /** Dependencies that are left out, with all that only they need. */
   without?: RegExp;
-  /** Do not run its activation scripts. */
+  /** Do not run the tool's activation scripts. */
   inactive?: boolean;
 }
 
@@ -18,13 +18,13 @@ function gccSpecs(target: string): string[] {
   return [`gcc_impl_${subdir}`, `gxx_impl_${subdir}`, `sysroot_${subdir}=2.17`];
 }
 
-/** Those that a shipped recipe also gives take minutes to build. */
+/** Where a shipped recipe gives the same tool, that recipe takes minutes to build. */
 export const TOOLS: Record<string, Tool> = {
   bison: { specs: ['bison'], provides: 'bison' },
   cmake: { specs: ['cmake'], provides: 'cmake ctest cpack' },
   file: { specs: ['file'], provides: 'file' },
   gawk: { specs: ['gawk'], provides: 'gawk' },
-  // The portable compiler. Its programs are not listed, because --portable and --for choose it, and not a lack here.
+  // The portable compiler. It lists no programs, because only --portable and --for choose it.
   gcc: { specs: gccSpecs, provides: '', inactive: true },
   'gcc-linux-arm64': { specs: gccSpecs('linux-arm64'), provides: '', inactive: true },
   'gcc-linux-x64': { specs: gccSpecs('linux-x64'), provides: '', inactive: true },
@@ -38,7 +38,7 @@ export const TOOLS: Record<string, Tool> = {
   patch: { specs: ['patch'], provides: 'patch' },
   perl: { specs: ['perl'], provides: 'perl pod2man pod2text instmodsh' },
   python: { specs: ['python'], provides: 'python3' },
-  // The package brings a GCC, and activation makes that the linker. C code that the build's own compiler has compiled
+  // The package brings a GCC, and activation makes that GCC the linker. C code that the build's own compiler has compiled
   // could not be linked against that GCC's older C library, so Rust links with the build's compiler too.
   rust: {
     specs: (target) => (target.startsWith('linux') ? ['rust', 'libgcc'] : ['rust']),

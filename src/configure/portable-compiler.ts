@@ -12,7 +12,7 @@ export async function portableCompilers(wanted: Wanted, target: string, builtOn:
   return names;
 }
 
-/** All that --portable takes the place of. */
+/** The tools that --portable supplies in place of the machine's own. */
 export async function portableTools(wanted: Wanted, target: string, builtOn: string = target): Promise<string[]> {
   return [...(await portableCompilers(wanted, target, builtOn)), 'make'];
 }

@@ -22,7 +22,7 @@ export async function readyMadeToolsFor(
     if (need.kind === 'version') return state === 'missing' && need.tool !== 'python3' ? need.tool : [];
     return need.kind === 'program' && isLacking(need.name, state) ? need.name : [];
   });
-  // What a slow tool's own build lacks is of no use once that tool is ready-made, so the slow ones go first.
+  // Slow tools go first: once one is ready-made, the programs that would have built it are no longer needed.
   for (const names of [
     slow.map(({ recipe }) => recipe.name),
     programs.flatMap((name) => readyMade?.toolWith(name) ?? []),
@@ -37,7 +37,7 @@ export async function readyMadeToolsFor(
   return [];
 }
 
-/** The plan by which this machine builds for `target`. A sealed build takes no tool from it that a recipe can give. */
+/** The plan by which this machine builds for `target`. A sealed build uses no host tool that a recipe can give. */
 export async function fitHere(
   wanted: Wanted,
   target: string,

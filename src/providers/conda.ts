@@ -1,4 +1,4 @@
-// `conda:NAME[@RANGE]`. The names are only checked here. Each target's are solved together, when its plan is made.
+// `conda:NAME[@RANGE]`. The names are only checked here. A target's names are solved together, when its plan is made.
 import { newerReleases } from '../conda/channel/releases.ts';
 import { subdirOf } from '../conda/model.ts';
 import { specFor } from '../conda/specs.ts';

@@ -5,10 +5,10 @@ import type { Scaffold } from '../recipes/scaffold/scaffold.ts';
 import { formatScaffold } from '../recipes/scaffold/toml.ts';
 import { warn } from '../system/progress.ts';
 
-/** `request` is the name for which `brig recipe new` would write it. */
+/** `request` is the name for which `brig recipe new` would write this recipe. */
 export function definitionOf(scaffold: Scaffold, provider: string, request: string): Definition {
   for (const warning of scaffold.warnings) warn(`${scaffold.name}: ${warning}`);
-  // Messages tell the user to edit the recipe at this path, so it says how to get the file.
+  // Messages tell the user to edit the recipe at this path, so the path says how to get the file.
   const path = `${scaffold.name}.toml (write it with \`brig recipe new ${request} -o recipes/\`)`;
   return parseRecipe({ path, text: formatScaffold(scaffold), provider, readPatch: () => new Uint8Array() });
 }

@@ -13,7 +13,7 @@ import { BrigError } from '../system/errors.ts';
 export interface Request {
   /** As the user wrote it. */
   text: string;
-  /** What follows `PROVIDER:`. The provider owns its syntax, and that of any range in it. */
+  /** What follows `PROVIDER:`. The provider defines the syntax, including that of ranges. */
   spec: string;
 }
 
@@ -22,7 +22,7 @@ export interface ProviderContext extends FetchOptions {
   names: readonly string[];
   /** The user's recipes, the built-in ones, and those of the providers that were asked earlier. */
   catalogue: Catalogue;
-  /** The machines that the packages are for. A target with no inventory has one whose facts are unknown. */
+  /** The machines that the packages are for. A target with no inventory has one machine, whose facts are unknown. */
   machines: readonly Machine[];
   limits?: Partial<Limits> | undefined;
   /** Takes the place of conda's solver, for a lock. */
@@ -42,7 +42,7 @@ export interface Provided {
 
 export interface Provider {
   provide(requests: readonly Request[], context: ProviderContext): Promise<Provided>;
-  /** For each of its packages, the newest version, revision or build if that is a later one, or why that is not known. */
+  /** For each package: a later version, revision or build; undefined if there is none; or the lookup's error. */
   newer(packages: readonly Planned[], context: ProviderContext): Promise<(string | BrigError | undefined)[]>;
 }
 

@@ -1,4 +1,4 @@
-// Which Pythons the offline machines have, and which a bundle may carry for those that have none that fits.
+// Which Pythons the offline machines have, and which a bundle may carry for machines without a suitable one.
 import { type Machine, programOn, wheelMachineOf } from '../check/machine.ts';
 import { type Definition, READY_MADE_PYTHON } from '../recipes/model.ts';
 import { satisfies } from '../recipes/versions.ts';
@@ -18,7 +18,7 @@ function lacksPython(machine: Machine): boolean {
   return copy?.present === false || compareDotted(minorOf(copy?.version) ?? OLDEST, OLDEST) < 0;
 }
 
-/** One for each target and Python. A machine whose Python is unknown is taken to have this one's. */
+/** One machine for each target and Python. An unknown Python is taken to be the same as this machine's. */
 export async function pythonsOf(machines: readonly Machine[]): Promise<WheelMachine[]> {
   const local = await localPython();
   const all = machines.map((machine) => {
@@ -29,7 +29,7 @@ export async function pythonsOf(machines: readonly Machine[]): Promise<WheelMach
   return [...new Set(all.map(({ target }) => target))].flatMap((target) => distinctMachines(on(target), undefined));
 }
 
-/** In order of preference. A prefix has one ready-made Python, so a range that the user gave for it applies. */
+/** The series to try, in order. A prefix has one ready-made Python, so the user's range for conda:python applies. */
 export function readyMadePythons(context: ProviderContext): string[] {
   if (!mayUseConda(context) && context.lockedAs?.(READY_MADE_PYTHON) !== 'ready-made') return [];
   const range = context.names.find((name) => name.startsWith(`${READY_MADE_PYTHON}@`))?.replace(/^.*?@/, '');
@@ -37,7 +37,7 @@ export function readyMadePythons(context: ProviderContext): string[] {
   return series ? [series] : READY_MADE.filter((each) => satisfies(`${each}.99`, range ?? '*'));
 }
 
-/** A Python package needs its Python in order to run, so where a machine has none, a build tool would not do. */
+/** A Python package needs its Python in order to run, so a machine with none gets Python as a dependency. */
 export function withOwnPython(definition: Definition, context: ProviderContext): Definition {
   const isPython = definition.on.linux.build.system === 'python' && context.machines.some(lacksPython);
   const [preferred] = isPython ? readyMadePythons(context) : [];

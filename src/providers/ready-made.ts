@@ -29,7 +29,7 @@ export function mayUseConda({ kinds, machines }: Setting): boolean {
   return isAllowed && machines.every(({ target }) => hasCondaPackages(target)) && !!findMicromamba();
 }
 
-/** The names of the build tools that a generated recipe may take ready-made. Undefined if it may take nothing so. */
+/** The names of the build tools that a generated recipe may take ready-made. Undefined if conda may not be used. */
 export function readyMadeTools(context: Setting): string[] | undefined {
   return mayUseConda(context) ? Object.keys(TOOLS) : undefined;
 }
@@ -108,7 +108,7 @@ export function readyMadeOf(context: ProviderContext): ReadyMade {
     });
   };
 
-  /** What the prefix already has is left as it is, if the new packages allow that. */
+  /** The prefix's packages keep their versions, if the new packages allow. */
   const solveBeside = async (specs: readonly string[], target: string): Promise<CondaPackage[]> => {
     const present =
       (await context.present?.(
@@ -125,7 +125,7 @@ export function readyMadeOf(context: ProviderContext): ReadyMade {
   return { packages, tool, toolWith };
 }
 
-/** A machine that has no more than any of those of the target. A fact that one lacks is unknown. */
+/** The oldest version of each fact among the target's machines. A fact that any machine lacks is unknown. */
 export function oldestOf(machines: readonly Machine[], target: string): CondaMachine {
   const ours = machines.filter((machine) => machine.target === target);
   const least = (facts: (string | undefined)[]): string | undefined =>

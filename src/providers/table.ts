@@ -1,4 +1,4 @@
-// The providers, by the word before the colon. A name with none is a recipe's.
+// The providers, by the word before the colon. A name with no provider is a recipe's.
 
 import { hostTarget } from '../executable/targets.ts';
 import { areNamesakes, isRegistry } from '../plan/namesakes.ts';
@@ -46,7 +46,10 @@ export interface Answers {
   requests: string[];
 }
 
-/** Finds the recipes for some names, and for the providers' names on which those depend. A lock has its own `ask`. */
+/**
+ * Finds the recipes for some names, and for the providers' names on which those recipes depend. A lock has its own
+ * `ask`.
+ */
 export async function provide(
   names: readonly string[],
   given: Catalogue,

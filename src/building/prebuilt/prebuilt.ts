@@ -1,4 +1,4 @@
-// Builds packages on the networked machine, for offline machines that are not to build them.
+// Builds packages on the networked machine, so that offline machines need not build them.
 import type { PrebuiltPackage, PrebuiltSet } from '../../plan/model.ts';
 import { keptFiles } from '../../prefix/kept-builds.ts';
 import type { BrigError } from '../../system/errors.ts';

@@ -5,9 +5,9 @@ import type { AuditedBuild } from '../model.ts';
 import type { SealedBuilder, SealedPlan, SealedResult } from '../sealed/sealed.ts';
 
 export interface StatedPrefix {
-  /** Where the packages that are not relocatable are to work. It is not touched. */
+  /** Where the packages that are not relocatable will be installed. Nothing is written there. */
   prefix: string;
-  /** Build every package for it, so that no path is padded. */
+  /** Build every package for `prefix`, so that no path is padded. */
   exactPrefix?: boolean | undefined;
 }
 
@@ -49,7 +49,7 @@ function causesOf({ name, needs, failsRelocated = [] }: AuditedBuild): [name: st
   ];
 }
 
-/** What is not relocatable is built at the stated prefix, with all that depends on it. The rest is built at a placeholder. */
+/** Packages in `fixed`, and their dependants, are built at the stated prefix. The others are built at a placeholder. */
 function splitByPrefix(request: SealedPlan, fixed: ReadonlySet<string>, prefix: string): SealedPlan[] {
   const { plan } = request;
   const names = new Set<string>();

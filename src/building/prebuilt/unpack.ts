@@ -4,7 +4,7 @@ import { linkEnvironments } from '../../prefix/python-environments.ts';
 import { relocateTree } from '../../prefix/relocate.ts';
 import { type PackageBuild, scratchOf } from '../workspace.ts';
 
-/** `staged` is the folder that holds the package's files at the paths that they will have in the prefix. The rest goes in its receipt. */
+/** `staged` holds the package's files, laid out as in the prefix. `compiler` and `placeholder` go in the receipt. */
 export async function unpackPrebuilt(
   build: PackageBuild,
 ): Promise<{ staged: string; compiler: string | undefined; placeholder: string | undefined }> {

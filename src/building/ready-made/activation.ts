@@ -1,4 +1,5 @@
-// Gives a build the variables that its ready-made dependencies set, such as JAVA_HOME. A tool's launchers set its own.
+// Gives a build the variables that its ready-made dependencies set, such as JAVA_HOME. A tool's launchers set the
+// tool's variables.
 import { join } from 'node:path';
 import { activationOf, shellForScripts } from '../../conda/install/launchers.ts';
 import { entryOf } from '../../prefix/tree.ts';
@@ -6,7 +7,7 @@ import { isInstalled, withDepends } from '../decide.ts';
 import type { PackageBuild } from '../workspace.ts';
 import { asInstalled } from './unpack.ts';
 
-/** A command line that activates them and runs the words after it; or nothing, if they set no variable. */
+/** A command line that activates the dependencies and runs the words after it. Empty if they set no variable. */
 export function activatorOf({ decision, workspace, contents, seal }: PackageBuild): string[] {
   const used = withDepends([decision]).filter((each) => isInstalled(each) && each.recipe.conda);
   const packages = contents.receipts

@@ -38,7 +38,7 @@ export function presentIn(installed: readonly Known[], asked: readonly string[])
   return others.flatMap(({ name, conda }) => (asked.includes(name) ? [] : (conda?.packages ?? [])));
 }
 
-/** One line for each way in which the plan's ready-made packages would break one that stays. */
+/** One line for each way in which the plan's ready-made packages would break an installed package that stays. */
 export function disagreements(decisions: readonly Decision[], installed: readonly Receipt[]): string[] {
   const planned = decisions.filter(isInstalled).map(({ recipe }) => recipe);
   if (!planned.some(({ conda }) => conda)) return [];
@@ -150,7 +150,10 @@ export function asUnfinished(receipt: Receipt): Receipt {
   return hasScripts ? { ...receipt, fingerprint: { ...receipt.fingerprint, ...UNFINISHED } } : receipt;
 }
 
-/** Runs the link scripts of the packages that were just put in the prefix, whose own fingerprints `unmarked` has, and records what they wrote. */
+/**
+ * Runs the link scripts of newly placed packages, and records the files written. `unmarked` has their real
+ * fingerprints.
+ */
 export async function finishInstalled(
   prefix: string,
   receipts: readonly Receipt[],

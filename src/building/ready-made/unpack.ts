@@ -72,7 +72,10 @@ export async function stagePackages(
   return { folder, builds: new Map(builds.map((build) => [build.name, build])) };
 }
 
-/** Puts the archives of the pending packages in the prefix's store, for `prefix move`. A bundle's are there already. */
+/**
+ * Puts the archives of the pending packages in the prefix's store, for `prefix move`. A bundle's archives are there
+ * already.
+ */
 export async function keepArchives(decisions: readonly Decision[], supplier: Supplier, prefix: string): Promise<void> {
   for (const decision of decisions.filter((each) => isInstalled(each) && each.action === 'unpack')) {
     for (const { record, archive } of await filesOf(decision, supplier)) {
@@ -137,7 +140,7 @@ function linkZlibForRust(files: readonly InstalledFile[], folder: string): Insta
   });
 }
 
-/** A link serves where nothing need be set, and unlike a launcher it can be a script's interpreter on every system. */
+/** A tool that sets no variable gets links. Unlike a launcher, a link can be a script's interpreter on every system. */
 function offerCommands({ recipe }: Decision, packages: readonly Installed[], { folder, path }: Mount): InstalledFile[] {
   const { offered = [], inactive } = recipe.conda ?? {};
   const environment = { prefix: path, packages, locate: (file: string) => join(folder, file) };
@@ -152,7 +155,9 @@ function offerCommands({ recipe }: Decision, packages: readonly Installed[], { f
   });
 }
 
-/** Runs the link scripts of `added`, with no network where the system allows that. `root` has all of `all`. */
+/**
+ * Runs the link scripts of `added`, with no network where the system allows that. `root` holds every package of `all`.
+ */
 export async function finishPackages(
   added: readonly Installed[],
   all: readonly Installed[],

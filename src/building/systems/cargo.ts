@@ -4,7 +4,7 @@ import { type BuildSystem, withArguments } from './model.ts';
 
 const FOLDER = 'brig-build';
 
-/** Tells cargo of a cross build. Build scripts run on this machine, so they are compiled and linked for it. */
+/** Tells cargo of a cross build. Build scripts run on this machine, so they need this machine's compiler and linker. */
 export function cargoCrossVariables(env: Record<string, string>): Record<string, string> {
   const { CROSS_COMPILING, BRIG_TARGET = '', CC = 'cc', CC_FOR_BUILD = 'cc' } = env;
   if (!CROSS_COMPILING || !TARGETS.some((target) => target === BRIG_TARGET)) return {};

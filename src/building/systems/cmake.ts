@@ -26,7 +26,7 @@ export const cmake: BuildSystem = {
   ],
 };
 
-/** FetchContent uses a folder that is given in this way, and does not download the content of that name. */
+/** Points FetchContent at each resource's folder, so that CMake downloads nothing for that name. */
 function fetchContentSettings({ resources, build }: Recipe): string[] {
   return resources.map(
     ({ name, path }) =>

@@ -12,7 +12,9 @@ import { which } from '../../system/which.ts';
 
 const COMPILED_PERL = /(^|\/)perl5?\/(.+\/)?auto\/.+\.(so|bundle)$/;
 
-/** The versions of Python that the modules under `root` are for. Before 0.3.0, a package noted its own in a file. */
+/**
+ * The versions of Python that the modules under `root` are for. Before 0.3.0, each package noted its version in a file.
+ */
 function pythonsIn(root: string): string[] {
   const notes = matchFolders(root, ['lib/python-packages/*']).map((folder) => join(root, folder, '.python-version'));
   const noted = notes.filter(statOf).map((path) => readFileSync(path, 'utf8').trim());

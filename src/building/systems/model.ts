@@ -2,9 +2,9 @@ import type { Recipe } from '../../recipes/model.ts';
 import { shellQuote } from '../../system/process.ts';
 
 export interface BuildSystem {
-  /** Any of these files at the top of a tree shows that it uses this system. */
+  /** Any of these files at the top of a tree shows that the tree uses this system. */
   markers: readonly string[];
-  /** The shell commands that build what is in `folder`, where they run, and install it under `$DESTDIR$PREFIX`. */
+  /** The shell commands that build the source and install it under `$DESTDIR$PREFIX`. They run in `folder`. */
   commands(recipe: Recipe, folder: string): string[];
 }
 

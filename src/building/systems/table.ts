@@ -12,7 +12,7 @@ import type { BuildSystem } from './model.ts';
 import { perl } from './perl.ts';
 import { python } from './python.ts';
 
-/** In the order in which they are looked for, when a recipe names none. */
+/** The build systems, in the order of detection for a recipe that names none. */
 const SYSTEMS: Record<BuildSystemName, BuildSystem> = {
   autotools,
   cmake,
@@ -24,7 +24,10 @@ const SYSTEMS: Record<BuildSystemName, BuildSystem> = {
   python,
   script: { markers: [], commands: ({ build }) => build.steps },
 };
-/** A recipe must name any other system, because its tools must be known before its source is unpacked. */
+/**
+ * Only these systems are detected. Others need extra tools, which are checked before unpacking, so recipes must name
+ * them.
+ */
 const DETECTED: readonly BuildSystemName[] = ['autotools', 'cmake', 'make'];
 
 /** The first build system that has one of its files in a folder. */
@@ -46,7 +49,9 @@ export function buildCommands(recipe: Recipe, tree: string): string[] {
   );
 }
 
-/** Reports a source that lacks the files of its build system, unless the recipe may make them or name others. */
+/**
+ * Reports a source that lacks the files of its build system, unless the recipe may generate those files or name others.
+ */
 export function checkBuildFiles(recipe: Recipe, tree: string): void {
   const { name, version, build, file } = recipe;
   if (build.before.length > 0) return;

@@ -9,7 +9,7 @@ import { processorOf } from './triples.ts';
 export interface Emulator {
   /** The words to put before a program's path. None if only the C library differs from this machine's. */
   command: string[];
-  /** The files and folders of this machine that it needs. */
+  /** The files and folders of this machine that the emulator needs. */
   files: string[];
 }
 

@@ -44,7 +44,7 @@ export function otherCompilerNames(path: string, target: string): string[] {
   return [...new Set(names.filter((name) => pattern.test(name)))];
 }
 
-/** Every Mac has these programs, but without Apple's developer tools they only offer to download them. */
+/** Every Mac has these programs, but without Apple's developer tools the programs only offer to download the tools. */
 function isAppleStub(path: string): boolean {
   if (process.platform !== 'darwin' || !APPLE_STUB.test(path)) return false;
   return ![process.env.DEVELOPER_DIR, ...APPLE_DEVELOPER_FOLDERS].some((folder) => folder && statOf(folder));
@@ -78,7 +78,7 @@ function compilerOf(macros: string): string | undefined {
   return /^\d/.test(gcc) ? `gcc ${gcc}` : undefined;
 }
 
-/** Changes when one of the tools is replaced. It does not name their folders, which differ from user to user. */
+/** Changes when one of the tools is replaced. The tools' folders are left out, since they differ from user to user. */
 export function identityOfTools(tools: readonly string[], path: string): string[] {
   return tools.map((tool) => {
     const status = statOf(findTool(tool, path) ?? '');

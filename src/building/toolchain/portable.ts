@@ -8,7 +8,7 @@ import { condaTriple, gnuTriple, processorOf } from './triples.ts';
 import { writeCompilerWrapper, writeWrapper } from './wrappers.ts';
 
 export interface PortableBuild {
-  /** It is asked for the target's, and in a cross build also for the building machine's. */
+  /** Called for the target, and in a cross build also for the building machine. */
   toolchainFor(target: string): Toolchain;
   target: string;
   builtOn: string;
@@ -85,7 +85,7 @@ export function wrapPortableCompiler(wrappers: Mount, build: PortableBuild): Rec
     CMAKE_TOOLCHAIN_FILE: join(wrappers.path, 'toolchain.cmake'),
     ...(isCross && {
       CROSS_COMPILING: '1',
-      // Autoconf takes these two for --host and --build. Scripts that only resemble it, such as zlib's, read CHOST.
+      // Autoconf takes these two for --host and --build. Other configure scripts, such as zlib's, read CHOST.
       host_alias: gnuTriple(target),
       build_alias: gnuTriple(builtOn),
       CHOST: gnuTriple(target),

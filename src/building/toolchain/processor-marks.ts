@@ -1,4 +1,4 @@
-// Finds out which processor a finished build needs, from what the compilers recorded in it.
+// Finds out which processor a finished build needs, from what the compilers recorded in its files.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemOf } from '../../recipes/model.ts';
@@ -44,9 +44,9 @@ export function markingHeader(): string {
 export interface ProcessorNeeds {
   /** The extensions without which the package may die with an illegal instruction. */
   needed: string[];
-  /** Those that only a part of its code uses, where it also asks the processor what it has. */
+  /** The extensions that only part of the code uses, in a package that checks the processor as it runs. */
   optional: string[];
-  /** The files that this machine's compiler made without Brig's wrapper, so that nothing is known of them. */
+  /** The files that this machine's compiler made without Brig's wrapper, so their needs are unknown. */
   unmarked?: string[];
 }
 

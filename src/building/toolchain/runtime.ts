@@ -1,4 +1,5 @@
-// Gives a package the portable compiler's shared libraries that it uses, such as C++'s, so that it outlives the compiler.
+// Gives a package the portable compiler's shared libraries that it uses, such as C++'s, to keep once the compiler is
+// gone.
 import { chmodSync, lstatSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readFileNeeds } from '../../executable/needs.ts';
@@ -19,7 +20,7 @@ function folderOf({ decision }: PackageBuild): string {
   return join('lib/compiler-runtime', decision.recipe.name);
 }
 
-/** The run path that programs get during the build, and the one that replaces it. Slashes make the lengths equal. */
+/** The run path that programs get during the build, and the installed run path. Slashes make the lengths equal. */
 export function runtimePaths(build: PackageBuild): { building: string; installed: string } {
   const building = scratchOf(build, 'wrappers/runtime').path;
   const installed = join(prefixOf(build, build.decision).path, folderOf(build));
@@ -40,7 +41,7 @@ export async function addRuntime(
   let files = listTree(staged)
     .map((path) => join(staged, path))
     .filter((file) => lstatSync(file).isFile());
-  // A file with several names is changed under the first, and that is enough to find what it needs.
+  // A file with several names is changed, and kept in this list, only under its first name.
   files = files.filter((file) => replaceInElf(file, building, installed));
   while (files.length > 0) {
     const needed = new Set(files.flatMap((file) => readFileNeeds(file).binary?.libraries ?? []));

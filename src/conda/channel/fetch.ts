@@ -19,7 +19,7 @@ export function originOf({ subdir, fn }: CondaPackage): string {
   return `conda:${CHANNEL}/${subdir}/${fn}`;
 }
 
-/** The files of packages from one solve for `target`, in the same order. With all in the cache, it needs no micromamba. */
+/** The files of packages from one solve for `target`, in the same order. Cached files need no micromamba. */
 export async function fetchPackages(
   packages: readonly CondaPackage[],
   target: string,
@@ -50,8 +50,8 @@ export async function fetchPackages(
 const WITHDRAWN = 'The channel may have withdrawn it. Choose the packages again; in a project, with `brig update`.';
 
 /**
- * Each file is named by its hash, so micromamba chooses nothing. Naming the files' addresses would skip the index,
- * but micromamba prints no address with its credentials. So that is only for a file that the index no longer lists.
+ * Each file is named by its hash, so micromamba chooses nothing. An address would skip the index, but micromamba
+ * prints addresses without their credentials. So addresses are used only for files that the index no longer lists.
  */
 async function download(
   session: Session,
@@ -78,7 +78,7 @@ async function download(
   }
 }
 
-/** By name. Newer versions of micromamba sort the files into folders. `unpacked` names the folders to leave out. */
+/** Each file's path, by its name. Newer versions of micromamba use subfolders. `unpacked` names the folders to skip. */
 function findFiles(folder: string, unpacked: ReadonlySet<string>): Map<string, string> {
   const entries = readdirSync(folder).filter((name) => !unpacked.has(name));
   return new Map(

@@ -16,7 +16,7 @@ export interface IndexRecord extends Omit<CondaPackage, 'sha256' | 'license' | '
   sha256?: string;
   license?: string;
   noarch?: string;
-  /** When it was built, in seconds. Old packages have 0. */
+  /** The time of the build, in seconds. Old packages have 0. */
   timestamp?: number;
   /** With stars in place of any password or token. */
   url: string;
@@ -33,7 +33,7 @@ export interface Answer {
 export interface Session {
   /** Downloads arrive somewhere under this folder. */
   downloads: string;
-  /** `subject` names what is wanted, in an error. If no packages fit, this throws `Unsolvable`. */
+  /** `subject` names what is wanted, in an error. If no packages fit, the call throws `Unsolvable`. */
   call(command: 'install' | 'search', args: readonly string[], subject: string): Promise<Answer>;
 }
 
@@ -72,7 +72,7 @@ export function withMicromamba<T>(
     const indexes = join(cache, 'sources', 'conda-indexes');
     for (const folder of [downloads, indexes, join(environment, 'conda-meta')]) mkdirSync(folder, { recursive: true });
     symlinkSync(indexes, join(downloads, 'cache'));
-    // `install` into an empty environment does what `create` does, without adding it to ~/.conda/environments.txt.
+    // `install` into an empty environment does what `create` does, but adds no line to ~/.conda/environments.txt.
     writeFileSync(join(environment, 'conda-meta', 'history'), '');
     const env = { ...process.env, ...virtualPackages(machine), CONDA_PKGS_DIRS: downloads };
     const call: Session['call'] = async (command, args, subject) => {

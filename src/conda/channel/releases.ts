@@ -8,7 +8,7 @@ export interface Release {
   version: string;
   /** The highest of this version's builds. */
   build_number: number;
-  /** When the first of them was built, in seconds; or 0 if the index doesn't say. */
+  /** The time of this version's first build, in seconds; or 0 if the index doesn't say. */
   time: number;
 }
 

@@ -60,7 +60,7 @@ function subjectOf(specs: readonly string[]): string {
 
 /**
  * To keep one library at its newest, the solver will take a years-old version of a program that was asked for. So
- * this asks again for a recent version, and warns if none fits.
+ * the solver is asked again for a recent version, with a warning if none fits.
  */
 async function solveRecent(
   session: Session,
@@ -111,7 +111,7 @@ function lagsOf(records: readonly IndexRecord[], specs: readonly string[], index
   });
 }
 
-/** Debian's names and the commands' own often differ from conda's in these ways: python3, sqlite3, libpcap-dev. */
+/** Debian's package names, and command names, often differ from conda's names: python3, sqlite3, libpcap-dev. */
 function spellingsOf(name: string): string[] {
   const bare = name.replace(/^python3-|-dev$|(?<=[a-z])[\d.]+$/g, '');
   return [...new Set([name, bare, bare.replaceAll('_', '-'), bare.replace(/^lib(?=.)/, '')])];

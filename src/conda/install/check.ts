@@ -1,4 +1,4 @@
-// Checks a package's files against its own list of them. The networked machine does this, once for each package file.
+// Checks a package's files against the package's own list. The networked machine checks each package file once.
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { damaged } from '../../archive/bytes.ts';

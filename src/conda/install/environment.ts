@@ -16,7 +16,7 @@ import { unpackPackage } from './unpack.ts';
 import type { Answer } from './unpack-worker.ts';
 import workerScript from './unpack-worker.ts?worker';
 
-/** Each takes about 60 MB. */
+/** Each thread takes about 60 MB. */
 const MOST_THREADS = 3;
 /** Unpacking fewer bytes of package files takes less time than starting a thread. */
 const BYTES_PER_THREAD = 8 * 2 ** 20;
@@ -26,7 +26,7 @@ export interface Destination {
   folder: string;
   /** The path that the folder will have. */
   path: string;
-  /** The solve's Python, if that is not among the packages to unpack. */
+  /** The solve's Python, if it is not among the packages to unpack. */
   python?: PackageFile | undefined;
   /** The files of the packages that the prefix already has, and keeps. */
   present?: readonly InstalledFile[] | undefined;

@@ -13,7 +13,7 @@ export interface PathEntry {
   path_type?: 'hardlink' | 'softlink' | 'directory';
   file_mode?: 'text' | 'binary';
   prefix_placeholder?: string | undefined;
-  /** For a link, these two are its target's. */
+  /** For a link, the hash and size are those of its target. */
   sha256?: string;
   size_in_bytes?: number;
 }
@@ -121,7 +121,7 @@ export interface Placed {
   path: string;
 }
 
-/** By path in the tar. */
+/** Where each file goes, by its path in the tar. */
 export function placeFiles(record: CondaPackage, { paths }: Info, python: Python | undefined): Map<string, Placed> {
   const moves = record.noarch === 'python' ? requirePython(record, python) : undefined;
   const placed = new Map<string, Placed>();
@@ -130,7 +130,7 @@ export function placeFiles(record: CondaPackage, { paths }: Info, python: Python
     const path = moves
       ? name.replace(/^site-packages(?=\/)/, () => moves.sitePackages).replace(/^python-scripts\//, 'bin/')
       : name;
-    // Many packages carry a copy of the index of all info pages, each with only its own.
+    // Many packages carry this index of info pages, and each copy lists only that package's pages.
     if (path !== 'share/info/dir') placed.set(name, { entry, path });
   }
   return placed;

@@ -13,7 +13,7 @@ export interface Inspected {
   record: CondaPackage;
   /** The paths of its files in the prefix. */
   files: { path: string }[];
-  /** The disk space that they take. */
+  /** The disk space that the files take. */
   bytes: number;
 }
 
@@ -21,7 +21,7 @@ type Listing = Map<string, Omit<PathEntry, '_path'>>;
 
 const DISK_BLOCK = 4096;
 
-/** Fails if the packages can't share one environment. `scratch` is a folder in which it may unpack some. */
+/** Fails if the packages can't share one environment. Packages that overlap are unpacked in `scratch`. */
 export async function inspectPackages(packages: readonly PackageFile[], scratch: string): Promise<Inspected[]> {
   const listings = await withMemberReader(scratch, async (read) => {
     const python = await findPython(packages, read);
@@ -51,7 +51,7 @@ function spaceOf({ path_type, size_in_bytes = 0 }: Omit<PathEntry, '_path'>): nu
   return path_type === 'softlink' ? 0 : Math.ceil(size_in_bytes / DISK_BLOCK) * DISK_BLOCK;
 }
 
-/** The indexes of the packages that have a path of another's, or a file under another's file or link. */
+/** The indexes of the packages that share a path, or where one has a file under another's file or link. */
 function overlapping(listings: readonly Listing[]): Set<number> {
   const [owners, found] = [new Map<string, number>(), new Set<number>()];
   for (const [index, listing] of listings.entries()) {

@@ -54,8 +54,8 @@ export function shellForScripts(): string {
 }
 
 /**
- * The text of each launcher that asking for `name` gives, by its path in the prefix. `activated` are the packages
- * whose activation it applies.
+ * The text of each launcher that asking for `name` gives, by its path in the prefix. Each launcher activates
+ * the packages in `activated`.
  */
 export function launchersOf(
   name: string,
@@ -68,10 +68,10 @@ export function launchersOf(
   const launchers = new Map<string, string>();
   for (const [command, path] of commandsOf(name, packages)) {
     const status = statOf(locate(path));
-    // A link into a package that is elsewhere for now can't be followed.
+    // `status` is undefined for a link whose target is in another staging folder or in the prefix.
     if (status && !(status.isFile() && status.mode & 0o100)) continue;
-    // A script runs its dependencies by name, and must get its own. A compiled program may be a shell or an editor,
-    // in which the hidden commands must not take the place of the machine's.
+    // A script runs its dependencies by name, so the hidden commands come first. A compiled program may be a shell or
+    // an editor, in which the machine's commands must win.
     const isScript = !!status && fileBytes(locate(path), 0, 2).toString() === '#!';
     const search = isScript ? `${hidden}:${offered}:$PATH` : `${offered}:$PATH:${hidden}`;
     const lines = [
@@ -88,7 +88,7 @@ export function launchersOf(
   return launchers;
 }
 
-/** Writes launchers under `folder`, and lists them. One that is already there is another package's copy of the same. */
+/** Writes launchers under `folder`, and lists them. Two packages may write the same launcher. */
 export function writeLaunchers(folder: string, launchers: ReadonlyMap<string, string>): InstalledFile[] {
   return [...launchers].map(([path, text]) => {
     const file = join(folder, path);

@@ -1,4 +1,4 @@
-// Runs the scripts that packages carry to finish their own installation, and lists the files that those write.
+// Runs the scripts that packages carry to finish their own installation, and lists the files that the scripts write.
 import { lstatSync, readFileSync, readlinkSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { InstalledFile } from '../../prefix/receipts.ts';
@@ -33,16 +33,16 @@ const TIMEOUT_MS = 30 * 60_000;
 const MESSAGES = '.messages.txt';
 const LINES_SHOWN = 10;
 
-/** By their paths in the prefix, in the order in which they run. */
+/** The paths of a package's link scripts in the prefix, in the order in which they run. */
 export function linkScriptsOf({ record, files }: Listed): string[] {
   const paths = ['pre-link', 'post-link'].map((action) => `${CONDA_FOLDER}/bin/.${record.name}-${action}.sh`);
   return paths.filter((path) => files.some((file) => file.path === path));
 }
 
 /**
- * Runs the scripts of `added`, in order. `all` are the environment's packages, those included. Each file that a script
- * writes becomes its package's, and is never compared, since another script may write it again. The lists of files are
- * replaced in `all`, and not changed.
+ * Runs the scripts of `added`, in order. `all` are the environment's packages, including `added`. A file that a script
+ * writes belongs to the script's package. `verify` skips the file, since another script may write it again. Each
+ * affected package in `all` gets a new `files` array, and the old array stays unchanged.
  */
 export async function runLinkScripts(
   added: readonly Installed[],

@@ -37,7 +37,7 @@ export async function membersOf(archive: string, subject: string): Promise<Membe
 /** Below this size, starting the system's decompressor takes longer than decoding. */
 const TOOL_THRESHOLD = 2 ** 18;
 
-/** Node has no fast zstd, so there a large member goes to the system's own, which takes only a whole file. */
+/** Node has no fast zstd, so under Node a large member is copied to a file for the system's decompressor. */
 export function withMemberReader<T>(scratchParent: string, use: (read: ReadMember) => Promise<T>): Promise<T> {
   const direct: ReadMember = ({ archive, start, length }, subject) =>
     decompress(fileChunks(archive, start, length), subject);

@@ -13,7 +13,7 @@ import { unsafe } from './info.ts';
 export interface Owner {
   record: CondaPackage;
   files: InstalledFile[];
-  /** Those of its files that were not written, because something was in their place. */
+  /** The package's files that were not written, because their paths were taken. */
   shared: Set<string>;
 }
 
@@ -49,7 +49,10 @@ export function mergePackages(
   return settleShared(root, owners);
 }
 
-/** A package may put files in a folder that is another's link, as a sysroot's `lib` is. They belong where that leads. */
+/**
+ * A package may put files under another package's link, such as a sysroot's `lib`. The files belong at the link's
+ * target.
+ */
 function followLinks(folder: string, links: ReadonlyMap<string, string>, record: CondaPackage): string {
   const parts = folder.split('/');
   let [real, followed] = ['', 0];

@@ -1,4 +1,4 @@
-// The records that pass between the stages of unpacking, and to its threads.
+// The records that pass between the stages of unpacking, and to the worker threads.
 import type { Chunks } from '../../archive/bytes.ts';
 import type { InstalledFile } from '../../prefix/receipts.ts';
 import type { CondaPackage } from '../model.ts';
@@ -20,7 +20,7 @@ export interface Member {
   codec: 'zstd' | 'bzip2';
 }
 
-/** In a .tar.bz2, the two are the same. */
+/** In a .tar.bz2, `info` and `files` are the same tar. */
 export interface Members {
   info: Member;
   files: Member;

@@ -5,7 +5,7 @@ const NOTHING = Buffer.alloc(0);
 
 /**
  * In text, the path takes the placeholder's place. In a binary no byte may move, so the rest of the C string closes up
- * behind the path, and NULs fill what is left. The caller checks that the path is no longer than the placeholder there.
+ * behind the path, and NULs fill what is left. The caller checks that the path is no longer than the placeholder.
  */
 export class Replacer {
   /** Whether the placeholder has been met. */

@@ -1,4 +1,4 @@
-// Compressed data that holds the placeholder. A gzip file, such as a manual page, is rewritten. The rest can't be.
+// Compressed data that holds the placeholder. A gzip file, such as a manual page, is rewritten. Other formats can't be.
 import { ftruncateSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createInflate, gunzipSync, gzipSync, inflateSync } from 'node:zlib';
@@ -14,7 +14,7 @@ const LARGEST_GZIP_TEXT = 64 * 2 ** 20;
 const STREAM_STARTS = ['1f8b08', '425a68', 'fd377a585a00', '28b52ffd', '04224d18', '789c', '78da'].map((hex) =>
   Buffer.from(hex, 'hex'),
 );
-/** Bytes that only begin like a zlib stream nearly always break its rules within this many. */
+/** Bytes that only begin like a zlib stream nearly always break its rules within this many bytes. */
 const TRIAL_BYTES = 512;
 
 /** Whether the file has checksums or compressed data, which replacing bytes would damage. */
@@ -29,7 +29,7 @@ export function gzippedText(file: OpenFile): Buffer | undefined {
     const content = gunzipSync(file.read(0, file.size), { maxOutputLength: LARGEST_GZIP_TEXT });
     return content.includes(0) ? undefined : content;
   } catch {
-    // It is too large, or it only begins like a gzip file.
+    // The content is too large, or the file only begins like gzip.
     return undefined;
   }
 }

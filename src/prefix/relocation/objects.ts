@@ -15,7 +15,7 @@ interface Section {
   type: number;
   isLoaded: boolean;
   range: Range;
-  /** The number of the section that has its strings. */
+  /** The number of this section's string table. */
   link: number;
 }
 
@@ -44,7 +44,7 @@ export function membersOf(file: OpenFile): Range[] {
   return members;
 }
 
-/** None unless it is a 64-bit little-endian ELF file with a sound table of sections. */
+/** Empty unless the range is a 64-bit little-endian ELF file with a sound table of sections. */
 function sectionsOf(file: OpenFile, [start, end]: Range): Section[] {
   const header = file.read(start, 64);
   if (header.length < 64 || header.toString('latin1', 0, 6) !== '\x7fELF\x02\x01') return [];
@@ -93,7 +93,7 @@ export function ownDataOf(file: OpenFile): Range[] {
 
 /**
  * Gives an ELF file's run paths the plain new prefix, since the loader reads them up to a NUL. The linker lets other
- * names share the end of a string, so the new one ends where the old one did, and has the NULs before it.
+ * names share the end of a string, so the new path ends where the old path did, after the NULs.
  */
 export function replaceInRunPaths(file: OpenFile, replace: (text: Buffer) => Buffer): boolean {
   const sections = sectionsOf(file, [0, file.size]);

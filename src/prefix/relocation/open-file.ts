@@ -2,7 +2,7 @@
 import { chmodSync, closeSync, fstatSync, lstatSync, openSync, readSync, utimesSync, writeSync } from 'node:fs';
 
 const WINDOW = 2 ** 20;
-/** Whatever is no longer than this, such as a path in UTF-32, is whole in some window. It keeps 16-byte alignment. */
+/** Any string up to this length, such as a path in UTF-32, is whole in some window. Windows stay 16-byte aligned. */
 const OVERLAP = 2 ** 14;
 const shared = Buffer.allocUnsafeSlow(WINDOW);
 
@@ -17,7 +17,7 @@ export class OpenFile {
     this.size = fstatSync(descriptor).size;
   }
 
-  /** It is shorter than `length` where the file ends first. */
+  /** The result is shorter than `length` where the file ends first. */
   read(start: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(length, this.size - start)));
     return bytes.length > 0 ? bytes.subarray(0, readSync(this.descriptor, bytes, 0, bytes.length, start)) : bytes;
@@ -42,7 +42,7 @@ export class OpenFile {
     return false;
   }
 
-  /** Writes back each window that `change` says it has changed, and returns whether there was any. */
+  /** Writes back each window that `change` reports as changed. Returns whether any window changed. */
   patch(change: (bytes: Buffer) => boolean, range?: Range): boolean {
     let changed = false;
     for (const [bytes, at] of this.windows(range)) {

@@ -5,7 +5,7 @@ import { sha256 } from '../../system/hash.ts';
 /** Short enough that `#!PLACEHOLDER/bin/python3` still fits the 255 bytes that Linux allows during the build. */
 export const PLACEHOLDER_LENGTH = 230;
 
-/** Fixed, so that builds are reproducible, and without a pattern, so that any small piece of it can be recognised. */
+/** Fixed, so that builds are reproducible, and without a pattern, so that any small piece can be recognised. */
 export const FILLER: string = ['a', 'b', 'c', 'd', 'e']
   .map((seed) => BigInt(`0x${sha256(seed)}`).toString(36))
   .join('')

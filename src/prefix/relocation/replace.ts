@@ -48,7 +48,7 @@ export function replaceInText(bytes: Buffer, from: string, to: string): Buffer {
   return offsets.length > 0 ? Buffer.concat(parts.flatMap((part) => [fresh, part]).slice(1)) : bytes;
 }
 
-/** Returns whether the file held `from`. The text only gets shorter, so it is written over what has been read. */
+/** Returns whether the file held `from`. The text only gets shorter, so the file is rewritten in place. */
 export function replaceInTextFile(file: OpenFile, from: string, to: string): boolean {
   const old = Buffer.from(from);
   let [read, written, changed] = [0, 0, false];
@@ -68,7 +68,7 @@ export function replaceInTextFile(file: OpenFile, from: string, to: string): boo
 }
 
 /**
- * Returns whether the file held `from`. Outside run paths, the new path gets leading slashes up to the old one's
+ * Returns whether the file held `from`. Outside run paths, the new path gets leading slashes up to the old path's
  * length. NULs would break C++, Rust, Go and optimised C, which compile the length of a string into the code.
  */
 export function replaceInBinary(file: OpenFile, from: string, to: string): boolean {
@@ -102,7 +102,7 @@ function replacePieces(bytes: Buffer, old: Buffer, padded: Buffer): boolean {
       const origin = at - offset;
       for (const [start, end] of constantsAround(bytes, at)) {
         const after = Math.min(end - origin, old.length);
-        // The pieces before the filler, such as a folder of the cache, are known only by coming just before it.
+        // The pieces before the filler, such as a folder of the cache, are recognised only directly before the filler.
         const first = [0, Math.max(start - origin, 0)].find(
           (each) =>
             origin + each >= 0 && bytes.subarray(origin + each, origin + after).equals(old.subarray(each, after)),

@@ -1,6 +1,9 @@
 import { chmodSync, lstatSync, type Stats, utimesSync, writeFileSync } from 'node:fs';
 
-/** Replaces a file's content, even if it is read-only. It keeps its hard links, and gets the mode and time of `like`. */
+/**
+ * Replaces a file's content, even if it is read-only. The file keeps its hard links, and gets the mode and time of
+ * `like`.
+ */
 export function rewriteFile(file: string, bytes: Buffer, like: Stats = lstatSync(file)): void {
   chmodSync(file, 0o600);
   writeFileSync(file, bytes);

@@ -11,9 +11,9 @@ export const LARGEST_MACH_O: number = 2 ** 31 - 1;
 
 /** Paths are relative to the tree. */
 export interface Survey {
-  /** They hold the placeholder in a form that can't be changed. */
+  /** Files that hold the placeholder in a form that can't be changed. */
   unrelocatable: string[];
-  /** Their code will have the prefix padded with slashes, which may not fit a buffer or a socket's address. */
+  /** Files whose code will have the prefix padded with slashes, which may not fit a buffer or a socket's address. */
   padded: string[];
 }
 
@@ -27,7 +27,7 @@ export async function surveyTree(root: string, placeholder: string): Promise<Sur
     const file = join(root, path);
     if (!entryOf(file)?.isFile() || withFile(file, gzippedText)) continue;
     if (withFile(file, isTooLarge) || (await packedDataHolds(file, placeholder))) survey.unrelocatable.push(path);
-    // Python puts the real path in place of the one in a module's bytecode.
+    // Python replaces the path in a module's bytecode as it loads the module.
     else if (!path.endsWith('.pyc') && withFile(file, isPadded)) survey.padded.push(path);
   }
   return survey;

@@ -29,7 +29,7 @@ import { readUsage } from './usage.ts';
 export interface GenerateOptions extends CacheOptions, Pick<ExtractOptions, 'limits'> {
   /** The recipes that exist already. */
   catalogue: Catalogue;
-  /** The build tools that may come ready-made, as large libraries then do. Undefined where conda is not to be used. */
+  /** The build tools that may come ready-made. If defined, large libraries come ready-made too. */
   readyMade?: readonly string[] | undefined;
   suite?: string | undefined;
   with?: string[] | undefined;

@@ -72,7 +72,7 @@ export function linkedBy(binaries: BinaryPackage[], index: PackageIndex): string
 
 /**
  * What it takes to build and run the binary packages `wanted` of a source package. If that source is from another
- * release than the index, `linked` is what its own build there links.
+ * release than the index, `linked` lists the libraries that it links in that release.
  */
 export function needsOf(
   source: SourcePackage,

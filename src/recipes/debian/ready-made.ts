@@ -6,7 +6,7 @@ import type { Need } from './needs.ts';
 
 /**
  * For each source package, the conda packages, of which the first is the library. `before` is a version that old code
- * does not build with. The library stays below it if Debian's does.
+ * does not build with. The library stays below `before` if Debian's version does.
  */
 const LIBRARIES: [source: RegExp, packages: string[], before?: string][] = [
   // GLib's pkg-config files require zlib's.

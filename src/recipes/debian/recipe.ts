@@ -30,7 +30,7 @@ export interface Inspected extends Unpacked {
   suite: string | undefined;
   /** The mirror does not serve it in the release that was wanted. */
   isFromOtherRelease: boolean;
-  /** In that case, the source packages whose libraries it links there, and those of them that this release lacks. */
+  /** For a source from another release: the source packages that it links there, and which of them this release lacks. */
   linked: string[];
   absent: string[];
   /** A newer version that the mirror lists, but does not serve whole. */

@@ -40,7 +40,7 @@ async function choose(name: string, range: string, cache: string): Promise<Crate
   throw versions.length > 0 ? noSuchVersion(`cargo:${name}`, range, versions) : noSuchPackage(`cargo:${name}`, 'cargo');
 }
 
-/** One for each alternative of a range. To cargo a bare `1.4` means `^1.4`, and to Brig it means any 1.4. */
+/** One requirement for each alternative of a range. To cargo a bare `1.4` means `^1.4`, and to Brig it means any 1.4. */
 export function cargoRequirements(name: string, range: string): string[] {
   if (range.includes('!='))
     throw new BrigError('USAGE', `cargo:${name}@${range}: cargo has no !=`, 'Write it with <, > and ||.');
@@ -82,7 +82,7 @@ function describe({ name, version }: Crate, sha256: string, tree: SourceTree): S
   };
 }
 
-/** Those that the default features allow. An older crate's manifest leaves out the ones in the usual places. */
+/** The programs that the default features allow. An older crate's manifest leaves out the ones in the usual places. */
 function programsOf(
   name: string,
   { bin = [], features = {}, package: own }: Manifest,

@@ -91,7 +91,7 @@ function describe(
     source: { go: module, sha256 },
     build: { system: 'go', args: [folder === '.' ? '.' : `./${folder}`] },
     ...{ tools: [], depends: [], buildDepends: [], warnings: [] },
-    // Go's own flag package, and those that replace it, give every program a `--help`.
+    // Go's own flag package, and its common replacements, give every program a `--help`.
     test: programTest({ name, text: /\bflag\.Parse\(|\/(cobra|urfave\/cli)\b/.test(text) ? '--help' : text }),
   };
 }

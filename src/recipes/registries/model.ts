@@ -7,7 +7,7 @@ import type { Scaffold } from '../scaffold/scaffold.ts';
 import { isPreRelease, satisfies } from '../versions.ts';
 
 export interface RegistryOptions extends CacheOptions, Pick<ExtractOptions, 'limits'> {
-  /** Those that the package must run on. One with no `python` has none. */
+  /** The machines that the package must run on. `python` is undefined for a machine with no Python. */
   machines: readonly WheelMachine[];
   /** The Pythons that the bundle can carry, such as `3.13`, in order of preference. */
   readyMadePythons?: readonly string[];
@@ -16,11 +16,11 @@ export interface RegistryOptions extends CacheOptions, Pick<ExtractOptions, 'lim
 export interface Registry {
   /** `range` is `*` if the user gave none. */
   generate(name: string, range: string, options: RegistryOptions): Promise<Scaffold>;
-  /** The releases that the registry has, the newest first. It may leave out all but the newest. */
+  /** The releases that the registry has, the newest first. Some registries give only the newest. */
   versions(name: string, cache: string): Promise<string[]>;
 }
 
-/** Of versions in descending order, those in the range. Pre-releases count only if no release is in it. */
+/** The versions in the range, in the order given. Pre-releases count only if no release fits. */
 export function inRange(
   versions: readonly string[],
   range: string,

@@ -19,16 +19,18 @@ import { NOT_BUILT, type SourceTree, withArchiveTree } from '../scaffold/tree.ts
 import { compareVersions } from '../versions.ts';
 import { inRange, noSuchPackage, noSuchVersion, type Registry, type RegistryOptions } from './model.ts';
 
-/** One way to run it: with the machines' own Pythons, or with one that the bundle carries. */
+/** One way to run the program: with the machines' own Pythons, or with one that the bundle carries. */
 interface Setting {
   readyMade?: string;
-  /** Each has the indexes, among a file's ranks, of the systems that it may be: the oldest first. */
+  /**
+   * `columns` are indexes into a file's ranks: one for each system version that the machine may have, the oldest first.
+   */
   machines: (WheelMachine & { columns: number[] })[];
 }
 
 interface Choice {
   version: string;
-  /** The name of its file for each target. */
+  /** The name of the release's file for each target. */
   files: Map<string, string>;
   setting: Setting;
 }
@@ -112,7 +114,7 @@ function choose(
       const released = files.filter((each) => each.version === version);
       const wheels = released.filter(({ file }) => file.endsWith('.whl'));
       const pure = wheels.filter(({ file }) => file.endsWith('-any.whl'));
-      // A release that has wheels for some machines is seldom one that the others can build.
+      // A release that has wheels for some machines can seldom be built from source on the others.
       const usable = wheels.length > 0 && group.length > 1 ? wheels : released;
       for (const setting of group) {
         const chosen = filesFor(setting, pure) ?? filesFor(setting, usable);

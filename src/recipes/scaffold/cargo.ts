@@ -2,7 +2,10 @@
 import { posix } from 'node:path';
 import { NOT_FOR_USERS, type SourceTree } from './tree.ts';
 
-/** `cargo build` at the top of a workspace with no package of its own builds every member, unless it names some. */
+/**
+ * `cargo build` at the top of a workspace with no package of its own builds every member, unless it has
+ * default-members.
+ */
 export function guessCargo({ files, read }: SourceTree): { system: 'cargo'; tools: string[]; args: string[] } {
   const buildsAll = !/^\s*(\[package\]|default-members\s*=)/m.test(read('Cargo.toml'));
   const hasProgram = (folder: string): boolean =>

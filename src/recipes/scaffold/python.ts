@@ -5,7 +5,7 @@ import type { SourceTree } from './tree.ts';
 
 export interface PythonCommand {
   name: string;
-  /** The module that it runs. Undefined for a plain script. */
+  /** The module that the command runs. Undefined for a plain script. */
   module?: string | undefined;
 }
 
@@ -13,7 +13,10 @@ const SECTION =
   /^\[(?:console_scripts|gui_scripts|project\.(?:gui-)?scripts|tool\.poetry\.scripts)\][^\n]*((?:\n(?!\[).*)*)/gm;
 const ENTRY_POINT = /^\s*"?([\w.+-]+)"?\s*=\s*["']?([\w.]+)\s*:\s*[\w.]+["']?\s*$/gm;
 
-/** Those that a wheel, a source archive's metadata or pyproject.toml lists. One that needs an extra is left out. */
+/**
+ * The commands in a wheel's or source archive's metadata, or in pyproject.toml. A command that needs an extra is left
+ * out.
+ */
 export function pythonCommands({ files, read }: SourceTree): PythonCommand[] {
   const lists = files.filter((file) =>
     /^((src\/|lib\/)?[^/]+\.(dist|egg)-info\/entry_points\.txt|pyproject\.toml)$/.test(file),
@@ -27,7 +30,7 @@ export function pythonCommands({ files, read }: SourceTree): PythonCommand[] {
   ];
 }
 
-/** The folder of the crate that its build backend compiles, if any. */
+/** The folder of the crate that the project's build backend compiles, if any. */
 export function rustFolderOf({ files, read }: SourceTree): string | undefined {
   if (!/^requires\s*=\s*\[[^\]]*\b(maturin|setuptools[-_]rust)\b/m.test(read('pyproject.toml'))) return undefined;
   const [manifest] = files.filter((file) => basename(file) === 'Cargo.toml').sort((a, b) => a.length - b.length);

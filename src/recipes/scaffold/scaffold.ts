@@ -33,9 +33,9 @@ export interface Scaffold extends Dependencies {
   cpe?: string | undefined;
   provides?: string[];
   source: Source;
-  /** By target, where that needs another. */
+  /** The sources of the targets that need a different one. */
   targetSources?: Record<string, Source>;
-  /** The range of each dependency for which it is not `*`. */
+  /** The range of each dependency that does not have `*`. */
   ranges?: Record<string, string>;
   resources?: (Source & { path: string })[];
   sourcePatches?: string[];

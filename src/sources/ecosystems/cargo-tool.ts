@@ -35,7 +35,7 @@ export function findCargo(): string | undefined {
   return which('cargo') ?? which(join(cargoHome(), 'bin/cargo'));
 }
 
-/** Returns what it prints. */
+/** Returns cargo's standard output. */
 export async function cargo(args: string[], project: CargoProject): Promise<string> {
   const { subject, folder, env } = project;
   const program = findCargo();

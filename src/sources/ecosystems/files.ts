@@ -61,7 +61,7 @@ export async function readFromArchive(archive: string, pattern: RegExp): Promise
   return '';
 }
 
-/** `path` is where it goes in the vendor folder. */
+/** `path` is the file's place in the vendor folder. */
 export function vendored(
   kind: Ecosystem,
   path: string,

@@ -35,7 +35,7 @@ async function fetchModules(request: VendorRequest): Promise<Vendored> {
   }
   const modules = join(request.scratch, 'modules');
   const cgo = cgoIn(await download(modules, request), request);
-  // This folder has the layout of a module proxy, and the build uses a copy of it as one.
+  // This folder has the layout of a module proxy, and the build uses a copy as its proxy.
   const proxy = join(modules, 'cache/download');
   const files = listFiles(proxy).filter((path) => path.includes('/@v/'));
   const resources: FetchedResource[] = [];

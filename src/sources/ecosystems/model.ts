@@ -3,13 +3,13 @@ import type { Ecosystem, FetchedResource, ToolNeed } from '../model.ts';
 
 export type { Ecosystem };
 
-/** The id of a vendored file is this, and then its path in the folder beside the source tree. */
+/** A vendored file's id is this prefix, and then the file's path in the folder beside the source tree. */
 export const VENDORED = 'vendor:';
 
 /** The facts of a machine that choose its wheels. */
 export interface WheelMachine {
   target: string;
-  /** The versions that it has, if they are known. */
+  /** The machine's versions, where known. */
   python?: string | undefined;
   glibc?: string | undefined;
   macos?: string | undefined;

@@ -5,7 +5,7 @@ import { cachePath, findCached } from '../cache.ts';
 import type { FetchedResource } from '../model.ts';
 import type { Vendored } from './model.ts';
 
-/** Format 1 may lack what a Python build needs, so a run that has a network does not rely on it. */
+/** Format 1 may lack what a Python build needs, so a run that has a network does not rely on such a record. */
 const FORMAT = 2;
 
 function pathOf(cache: string, key: string): string {

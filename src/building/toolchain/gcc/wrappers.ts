@@ -17,13 +17,13 @@ import udp from './udp.h?raw';
 
 const UTILITIES =
   'addr2line ar as c++filt gcov ld ld.bfd nm objcopy objdump ranlib readelf size strings strip gcc-ar gcc-nm gcc-ranlib';
-/** Only under GCC's names do these read the objects of -flto. */
+/** These tools read -flto objects only when run as gcc-ar, gcc-nm and gcc-ranlib. */
 const WITH_PLUGIN = ['ar', 'nm', 'ranlib'];
 
-/** They come before the sysroot's. None declares a function. */
+/** These headers are found before the sysroot's. None declares a function. */
 const HEADERS = { 'features.h': features, 'netinet/tcp.h': tcp, 'netinet/udp.h': udp };
 
-/** As since glibc 2.34, a program need not name these. */
+/** As since glibc 2.34, a program need not name these libraries. */
 const PARTS_OF_LIBC = '-lpthread -ldl -lrt -lutil';
 
 /** `environment` is the conda environment that holds the compiler, and `linked` are the build's ready-made dependencies. */
@@ -64,7 +64,8 @@ export function gccToolchain(
     linkRuntime(folder) {
       rmSync(folder, { recursive: true, force: true });
       mkdirSync(folder);
-      // The copies in `lib` find each other in any folder, but a cross compiler's are for this machine.
+      // The copies in `lib` find each other in any folder, but in a cross compiler they are for this machine, not the
+      // target.
       for (const from of [...(triple.startsWith(processorOf(process.arch)) ? ['lib'] : []), own]) {
         const names = readdirSync(join(environment.folder, from)).filter((name) => RUNTIME_LIBRARY.test(name));
         for (const name of names.filter((each) => !readdirSync(folder).includes(each)))

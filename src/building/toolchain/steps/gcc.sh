@@ -1,4 +1,4 @@
-# Last step: runs conda-forge's GCC. $specs holds Brig's changes to its defaults.
+# Last step: runs conda-forge's GCC. $specs holds Brig's changes to GCC's defaults.
 previous='' search=$PATH
 for word do
   case $previous$word in

@@ -67,9 +67,9 @@ hide_newer_functions() {
   done
 }
 
-# Zig's own has plain versions of memcpy, sin and more, which would take the place of the C library's.
+# Zig's compiler_rt has plain versions of memcpy, sin and more, which would take the place of the C library's.
 build_libgcc() {
-  # Its own functions call these few, whose results are exact.
+  # Other functions of compiler_rt call these few, whose results are exact.
   kept="name[0] == '_' or std.mem.indexOf(u8, \"fabsl fabsq floor fmaxf fmaxl fmaxq\", name) != null"
   cp -R "$lib/compiler_rt" . && chmod -R u+w compiler_rt
   sed -e '/compiler_rt\/memcpy\.zig/d' -e '/compiler_rt\/memmove\.zig/d' -e '/compiler_rt\/ssp\.zig/d' \
@@ -90,7 +90,8 @@ END
   for name in crtn crtend crtendS crtbegin crtbeginT; do cp "$libs/crti.o" "$libs/$name.o"; done
 }
 
-# A process must have one unwinder. glibc and FreeBSD load the system's libgcc_s themselves, so a stub stands for it.
+# A process must have one unwinder. glibc and FreeBSD load the system's libgcc_s themselves, so programs link to a stub
+# of libgcc_s.
 build_unwinder() {
   case $triple in
     *-musl)
@@ -112,7 +113,7 @@ build_unwinder() {
   esac
 }
 
-# Zig would link a hidden copy into each library, and then exceptions and error codes could not pass between them.
+# Zig would link a hidden libc++ into each library, and then exceptions and error codes could not pass between them.
 build_cxx_library() {
   mkdir abi std
   (cd abi && find "$lib/libcxxabi/src" -name '*.cpp' | grep -v noexception |

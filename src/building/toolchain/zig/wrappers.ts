@@ -15,7 +15,7 @@ import sysrootScript from './sysroot.sh?raw';
 /** Names this run's locks on the sysroots. */
 const RUN = randomUUID();
 
-/** It is compiled when a build first asks for it. */
+/** Brig's nm is compiled when a build first runs it. */
 const NM = `[ -x "$here/nm.bin" ] || {
   LD_RUN_PATH='' "$here/build-cc" -O2 -o "$here/nm.$$" "$here/nm.c" >&2 && mv "$here/nm.$$" "$here/nm.bin"
 }

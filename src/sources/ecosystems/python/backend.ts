@@ -11,7 +11,7 @@ import { QUIET, UNREACHABLE } from './pip.ts';
 import type { Backend, Project } from './project.ts';
 
 export interface Answers {
-  /** Besides those of pyproject.toml. */
+  /** The requirements that pyproject.toml does not list. */
   buildRequirements: string[];
   metadata: string;
   warning?: string;

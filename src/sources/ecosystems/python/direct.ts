@@ -17,18 +17,23 @@ export interface Direct {
   origin: string;
   /** The URL of its wheel. */
   wheel: string;
-  /** Why it has no wheel. `wheel` is then a placeholder, since the project may need it only for its tests. */
+  /**
+   * Why no wheel could be built. `wheel` is then a placeholder, since the project may need the package only for its
+   * tests.
+   */
   failure?: BrigError;
 }
 
 export interface Redirected {
   direct: Direct[];
-  /** The project's own, with a name in place of each location. */
+  /** The project's own requirements, with a name in place of each location. */
   requirements: string[];
   metadata: string;
 }
 
-/** Those that the lock file names. The project's build may need them too, so they come before its backend is asked. */
+/**
+ * Builds the lock file's direct packages. The project's build may need them, so this runs before the backend is asked.
+ */
 export async function buildLockedWheels({ lock }: Project, program: string, request: VendorRequest): Promise<Direct[]> {
   const direct: Direct[] = [];
   for (const { location, ...locked } of lock.direct) {
@@ -44,7 +49,7 @@ export function constraintsOf(direct: readonly Direct[]): string[] {
   return direct.map(({ name, wheel }) => `${name} @ ${wheel}`);
 }
 
-/** Adds to `locked` those that the project's requirements and metadata name. */
+/** Adds to `locked` the direct packages that the project's requirements and metadata name. */
 export async function buildDirectWheels(
   { requirements: given, metadata }: { requirements: readonly string[]; metadata: string },
   locked: readonly Direct[],

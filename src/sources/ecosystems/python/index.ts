@@ -15,7 +15,7 @@ export interface IndexFile {
   isPreRelease: boolean;
   isYanked: boolean;
   requiresPython: string | null;
-  /** How well it suits each machine that was asked about: the lower the better. Null if it does not fit. */
+  /** How well the file suits each machine that was asked about: the lower the better. Null if the file does not fit. */
   ranks: (number | null)[];
 }
 

@@ -34,7 +34,7 @@ export function oldest(versions: readonly (string | undefined)[]): string | unde
   return versions.filter((version) => version !== undefined).sort(compareDotted)[0];
 }
 
-/** One machine for each minor version of Python, with the oldest versions among those it stands for. The commonest is first. */
+/** One machine for each minor version of Python, with the oldest versions in its group. The commonest is first. */
 export function distinctMachines(machines: readonly WheelMachine[], stated: string | undefined): WheelMachine[] {
   const groups = new Map<string | undefined, WheelMachine[]>();
   for (const machine of machines) {

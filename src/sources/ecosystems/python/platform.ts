@@ -5,7 +5,7 @@ import type { WheelMachine } from '../model.ts';
 /** The older names of manylinux tags, by the minor version of glibc. */
 const ALIASES: Record<number, string> = { 17: 'manylinux2014', 12: 'manylinux2010', 5: 'manylinux1' };
 
-/** The oldest that Brig runs on, and then the newer ones that wheels are made for. */
+/** The oldest system versions that Brig runs on, and then the newer ones that wheels are made for. */
 const GLIBCS = ['2.17', '2.28', '2.39'];
 const MACOS_VERSIONS = ['13', '14', '15', '26'];
 
@@ -22,7 +22,7 @@ export function likelyMachines<T extends WheelMachine>(machine: T): T[] {
   return usesGlibc && !glibc ? GLIBCS.map((each) => ({ ...machine, glibc: each })) : [machine];
 }
 
-/** The best come first. pip itself adds the tags of older versions of macOS, but not those of older glibcs. */
+/** The best tags come first. pip itself adds the tags of older versions of macOS, but not those of older glibcs. */
 export function platformTags({ target, glibc = '2.17', macos = '13' }: WheelMachine): string[] {
   const architecture = architectureOf(target);
   if (target.startsWith('darwin')) return [`macosx_${Number.parseInt(macos, 10)}_0_${architecture}`];
@@ -54,7 +54,7 @@ export function uncheckedNeedOf(wheels: readonly string[], machine: WheelMachine
   return compareDotted(needed, assumed) > 0 ? `${name} ${needed}` : undefined;
 }
 
-/** The kernel's version. If it is unknown, this is that of the machine's macOS, or of the oldest system that Brig runs on. */
+/** The kernel's version. An unknown kernel is taken from the macOS version, or else is the oldest that Brig runs on. */
 function kernelOf({ target, kernel, macos = '13' }: WheelMachine): string {
   const major = Number.parseInt(macos, 10);
   const assumed = target.startsWith('darwin') ? `${major < 26 ? major + 9 : major - 1}.0.0` : '3.10.0';

@@ -11,9 +11,9 @@ import { flatten } from './requirements.ts';
 export interface Project {
   /** False for a folder that has only a list of requirements. */
   exists: boolean;
-  /** As in a wheel. Undefined if only the project's build backend can tell. */
+  /** The text of a wheel's METADATA. Undefined if only the project's build backend can tell. */
   metadata: string | undefined;
-  /** As in a wheel's name. */
+  /** The tags in a wheel's name. */
   tags: string;
   /** Undefined if there is nothing to build. */
   backend?: Backend;
@@ -26,9 +26,9 @@ export interface Backend {
   name: string;
   path: string[];
   requires: string[];
-  /** Whether it may need packages that pyproject.toml does not list. */
+  /** Whether the backend may need packages that pyproject.toml does not list. */
   mayAskForMore: boolean;
-  /** Variables for each call of it, here and in the build. */
+  /** Variables for each call of the backend, here and in the build. */
   env: Record<string, string>;
 }
 
@@ -47,7 +47,7 @@ interface Pyproject {
 export const ANY_PLATFORM = 'py3-none-any';
 const VERSION = /^\d+(\.\d+)*((a|b|rc)\d+)?(\.post\d+)?(\.dev\d+)?$/;
 const ASKS_FOR_NOTHING = /^(flit_core|poetry\.core|uv_build)\b/;
-/** By these, the plugins that take a version from git are given one. */
+/** These variables give a version to the plugins that would take it from git. */
 const VERSION_VARIABLES = [
   'SETUPTOOLS_SCM_PRETEND_VERSION',
   'PDM_BUILD_SCM_VERSION',

@@ -153,7 +153,7 @@ function looseOf(wheels: readonly Wheel[], { requirements, metadata, lock, direc
     .map(({ details }) => `"${details?.name}==${details?.version}"`);
 }
 
-/** No inventory has the kernel's build date, and without one the kernel's version is unknown too. */
+/** No inventory has the kernel's build date, and with no inventory the kernel's version is unknown too. */
 function uncheckedMarkers(metadata: string[], requirements: string[], { subject, machine }: VendorRequest): string[] {
   const unknown = machine.kernel ? /platform_version/ : /platform_(release|version)/;
   return [...metadata.flatMap((each) => fieldsOf(each, 'Requires-Dist')), ...requirements]
