@@ -7,7 +7,7 @@ export interface Limits {
   bytes: number;
 }
 
-/** Commands raise these with `--max-entries` and `--max-size`, which the refusal names. */
+/** Commands raise the limits with `--max-entries` and `--max-size`, which the refusal names. */
 export const DEFAULT_LIMITS: Limits = { entries: 1_000_000, bytes: 64e9 };
 
 /** Refuses an archive whose `totals`, so far, are past the limits. */

@@ -21,8 +21,8 @@ interface Patch {
 }
 
 /**
- * Applies a patch that is in the tree, and may be compressed with gzip. Returns the files that it changed.
- * As quilt does, it accepts a patch that has only a description.
+ * Applies a patch that is in the tree, and may be compressed with gzip. Returns the files that it changed. As quilt
+ * does, this function accepts a patch that has only a description.
  */
 export function applySourcePatch(path: string, tree: string, subject: string): string[] {
   const about = `${subject}: patch ${path}`;

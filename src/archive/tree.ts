@@ -27,7 +27,10 @@ import { type Entry, nameBytes, showName, toName } from './entry.ts';
 
 const MAX_LINKS_ON_A_PATH = 40;
 const LONGEST_PATH = 4096;
-/** Each lists folders, so an archive that repeats its entries could otherwise take quadratic time. */
+/**
+ * Each check of letter case lists folders, so without a limit an archive that repeats entries could take quadratic
+ * time.
+ */
 const MAX_CASE_CHECKS = 20;
 /**
  * Set-user-ID and set-group-ID are dropped, because they are unsafe to take from an archive. On FreeBSD, an ordinary
@@ -46,7 +49,7 @@ export class Tree {
   /** Applied last: writing into a folder changes its time, and a read-only mode would prevent the writing. */
   #folderStatus = new Map<string, { mode: number; time: number | Date }>();
 
-  /** The first entry that replaced one whose name differs only in letter case. */
+  /** The first entry that replaced an entry whose name differs only in letter case. */
   caseTwin: string | undefined;
   #replacements = 0;
 

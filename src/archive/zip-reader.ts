@@ -66,7 +66,7 @@ export class ZipReader {
     this.#read = (position, length) =>
       position < directory.end ? read(position + directory.shift, length) : Buffer.alloc(0);
     const source = new HeaderSource(this.#read);
-    // yauzl closes its source when the last reference is released, so hold one.
+    // yauzl closes its source when the last reference is released, so hold a reference.
     (source as unknown as { ref(): void }).ref();
     const [autoClose, lazyEntries, decodeStrings, validateSizes] = [false, true, false, true];
     this.#zip = new yauzl.ZipFile(
@@ -118,7 +118,7 @@ export class ZipReader {
     let [size, crc] = [0, 0];
     for await (const chunk of compressedSize > 0 ? decode() : []) {
       size += chunk.length;
-      // The limits were checked against the stated size, so it must be true.
+      // The limits were checked against the stated size, so that size must be true.
       if (size > uncompressedSize) throw damaged(subject, 'it is larger than it claims');
       crc = crc32(chunk, crc);
       yield chunk;

@@ -17,7 +17,7 @@ export async function audit(subject: string, components: readonly Component[], f
         lookup,
       });
   }
-  // With nothing to look up, the age of what is there is still of use.
+  // With nothing to look up, the age of the databases that are present is still worth reporting.
   const used = [...files].filter(
     ([name]) => groups.size === 0 || [...groups.values()].some(([first]) => first?.lookup.ecosystem === name),
   );

@@ -1,4 +1,4 @@
-// Lists what there is to look up in packages and inventories, under the names that OSV gives it.
+// Lists the components of packages and inventories, under the names that OSV uses.
 import type { Inventory } from '../inventory/model.ts';
 import type { Input, Package } from '../plan/package.ts';
 import type { Component, Lookup } from './model.ts';
@@ -83,7 +83,10 @@ export function installedComponents({ built = [] }: Inventory): Component[] {
   ]);
 }
 
-/** All that an inventory lists. A list that it lacks is a component too, so that the audit says so. */
+/**
+ * The components of an inventory. A list that the inventory lacks becomes a component too, so that the audit reports
+ * it.
+ */
 export function componentsOfInventory(inventory: Inventory): Component[] {
   const absent = (['packages', 'built'] as const).flatMap((section): Component[] => {
     const state = inventory.status?.[section]?.state;
@@ -122,11 +125,14 @@ function systemComponents({ packages = [], system }: Inventory): Component[] {
   });
 }
 
-/** Collects components. One that several hosts or packages have is kept once, so a large fleet takes little memory. */
+/**
+ * Collects components. A component that several hosts or packages have is kept once, so a large fleet takes little
+ * memory.
+ */
 export class ComponentSet {
   private readonly all = new Map<string, Component>();
 
-  /** With `onlyKnown`, it only notes the host of those that are here already. */
+  /** With `onlyKnown`, adds no new component, and only records the host of components that are already in the set. */
   add(components: readonly Component[], host?: string, onlyKnown: boolean = false): void {
     for (const component of components) {
       const { name, version, purl, lookup, part_of } = component;

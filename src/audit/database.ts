@@ -6,7 +6,7 @@ import { BrigError } from '../system/errors.ts';
 import { statOf } from '../system/files.ts';
 import { withProgress } from '../system/progress.ts';
 
-/** Later releases of osv-scanner use the second. */
+/** Later releases of osv-scanner use the second layout. */
 export const LAYOUTS: readonly string[] = ['osv-scanner', 'osv-scalibr'];
 
 export interface Database {
@@ -64,7 +64,7 @@ function parseAdvisory(
   }
 }
 
-/** The ecosystems to ask for a release. Red Hat's has one for each repository, and Ubuntu's one for Pro. */
+/** The ecosystems to ask for a release. Red Hat has an ecosystem for each repository, and Ubuntu has one for Pro. */
 export function ecosystemsFor({ ecosystem, covers }: Database, release: string | undefined): string[] {
   if (release === undefined) return covers.size > 0 ? [ecosystem] : [];
   const wanted = `${ecosystem}:${release}:`;

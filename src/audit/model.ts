@@ -1,6 +1,8 @@
 // The records of an audit. `Audit` is what `--json` prints.
 
-/** How the reason starts for a package that was not checked through a fault, and not a limit of OSV. */
+/**
+ * The start of the reason for a package that went unchecked because the scanner failed, not because of a limit of OSV.
+ */
 export const SCANNER_FAILED = 'osv-scanner failed';
 
 /** A piece of software to look up. */
@@ -8,11 +10,11 @@ export interface Component {
   name: string;
   version: string;
   purl: string | null;
-  /** The package that it is part of, if it is a crate, module or wheel of that, or a binary package's source. */
+  /** The packages that this component belongs to, as their crate, module, wheel or source package. */
   part_of: string[];
-  /** The hosts that have it. Empty if the subject names none. */
+  /** The hosts that have the component. Empty if the subject names none. */
   hosts: string[];
-  /** What OSV calls it, or why OSV can't know it. */
+  /** OSV's name for the component, or why it can't be looked up. */
   lookup: Lookup | string;
 }
 
@@ -21,7 +23,7 @@ export interface Lookup {
   ecosystem: string;
   /** For a system's packages, its release as OSV writes it, such as `12`. */
   release?: string;
-  /** Any one of these names may be OSV's. */
+  /** Candidate names. OSV may list the component under any of them. */
   names: { name: string; version: string }[];
 }
 

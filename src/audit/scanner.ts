@@ -42,7 +42,7 @@ export function keyOf({ name, version }: Named): string {
 
 /**
  * The advisories of each package that the scanner checked, by `keyOf`, or why it checked none. One run takes one
- * ecosystem, because the scanner merges packages of one name across some, and crashes on others.
+ * ecosystem, because the scanner merges packages of one name across some ecosystems, and crashes on others.
  */
 export function scan(
   program: string,
@@ -71,7 +71,7 @@ export function scan(
     const outcome = await withProgress(`Looking up packages of ${ecosystem}`, () =>
       run(program, args, { cwd: folder, env }),
     );
-    // 1 means that it found something.
+    // Exit code 1 means that the scanner found vulnerabilities.
     if ((outcome.exitCode !== 0 && outcome.exitCode !== 1) || !statOf(join(folder, 'found.json'))) {
       const lines = outcome.stderr.split('\n').filter(Boolean);
       return `${SCANNER_FAILED}: ${lines.find((line) => line.startsWith('panic')) ?? lines.at(-1) ?? describeEnding(outcome)}`;

@@ -1,4 +1,4 @@
-// An audit in words.
+// Formats an audit as text.
 import { oneLine } from '../system/printable.ts';
 import { plural } from '../system/units.ts';
 import type { Audit } from './model.ts';

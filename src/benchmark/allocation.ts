@@ -11,7 +11,7 @@ export const MOST_RUNS = 200;
 const SMALLEST_MARGIN = 0.001;
 /** With fewer runs than this, an interval is wide mostly because their variation is itself unknown. */
 const FEWEST_RUNS = 4;
-/** The trials in a comparison stay within this ratio of runs, so that both are measured over the same period. */
+/** The trials in a comparison stay within this ratio of run counts, so that both are measured over the same period. */
 const MOST_UNEVEN = 3;
 
 /** A cost, as its two trials; or the time of a single trial. */
@@ -22,7 +22,7 @@ export interface NextRun<Trial> {
   series: keyof Timings;
 }
 
-/** The runs that would help the goal most. There are none if it is met, or if more runs can't meet it. */
+/** The runs that would help the goal most. There are none if the goal is met, or if more runs can't meet the goal. */
 export function nextRuns<Trial extends Timings>(goal: Goal<Trial>, clock: Clock, steps: TimerSteps): NextRun<Trial>[] {
   const sides = termsOf(goal, clock, steps);
   const time = Math.max(...sides.map((terms) => estimate(terms, 0.99).value));

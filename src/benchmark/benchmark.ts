@@ -160,7 +160,7 @@ async function measure(request: Request, scratch: string, local: string): Promis
   });
 }
 
-/** It is measured even with no `--line-rate`, because a report can be given one later. */
+/** The capture cost is measured even with no `--line-rate`, because a report can be given one later. */
 async function captureCostFor(captures: Capture[], { probe }: Instruments): Promise<number | null> {
   const traces = captures.flatMap(({ survey, trace }) =>
     survey && trace.packets >= FEWEST_SIZED_PACKETS ? trace : [],
@@ -247,7 +247,10 @@ function sameFiles(earlier: Plan, draft: Plan): boolean {
   return earlier.provenance.engine.config_sha256 === undefined || hashes(earlier) === hashes(draft);
 }
 
-/** Resumes the folder's benchmark if it is this one, unfinished. Any other is moved aside, so that nothing is lost. */
+/**
+ * Resumes the folder's benchmark if it is an unfinished run of this plan. Any other benchmark is moved aside, so that
+ * nothing is lost.
+ */
 async function resumeOrStart(draft: Plan, options: BenchmarkOptions): Promise<Plan> {
   const { folder, restart, privacy, full, prefix } = options;
   const earlier = readPlan(folder);

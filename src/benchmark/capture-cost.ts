@@ -7,7 +7,7 @@ import type { Probe } from './recorder/probe.ts';
 
 /** The kernel divides CPU time into user and system by sampling, so a shorter time would be too inexact. */
 const SECONDS = 0.5;
-/** So few datagrams fit in a socket's smallest buffer. */
+/** A batch this small fits in a socket's smallest buffer. */
 const BATCH = 32;
 const LARGEST_DATAGRAM = 1472;
 const ATTEMPTS = 3;

@@ -18,15 +18,15 @@ import type { ResultTrace } from './model.ts';
 
 export interface Capture {
   trace: ResultTrace;
-  /** Of the form that the engine reads. */
+  /** The path of the trace, in the form that the engine reads. */
   path: string;
   /** A trace of only the first packet, for measuring the start-up. Undefined if the trace is empty. */
   startupPath: string | undefined;
-  /** For an engine that follows flows. */
+  /** The survey of the trace's flows. Undefined unless the engine follows flows. */
   survey: Survey | undefined;
 }
 
-/** The paths of the traces that were `named`, or with none, of the configuration's. */
+/** The paths of the `named` traces, or of the configuration's traces if none is named. */
 export async function findCaptures(
   named: string[],
   config: Config,

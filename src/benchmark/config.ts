@@ -21,7 +21,7 @@ export interface Config {
   additive: boolean;
   bareMode: boolean;
   captures: string[];
-  /** Loaded always, and alone as the baseline. */
+  /** The lines that every trial loads. The baseline loads only these lines. */
   base: string[];
   /** In numeric order. */
   trials: TrialConfig[];

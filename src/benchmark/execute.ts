@@ -76,7 +76,7 @@ export async function execute(job: Job, number: number, instruments: Instruments
 
 /**
  * An engine has started when it says so, or else when it first asks for a sample. With several workers the trace is
- * read ahead of them, so the reading doesn't show their progress.
+ * read ahead of the workers, so the reading doesn't show their progress.
  */
 function burstsOf(job: Job, samples: Sample[], readySeconds: number | undefined): Pick<Run, 'burst_factor'> {
   const { installation, trace, isStartup, workers } = job;
@@ -100,7 +100,7 @@ async function watch(job: Job, instruments: Instruments): Promise<Watched> {
   const invocation = engine.prepare(job);
   let samples: Sample[] = [];
   const traceBytes = job.isStartup ? undefined : job.trace && statOf(job.trace.path)?.size;
-  // What an engine reads before it announces its start is its rules.
+  // What an engine reads before it announces its start is its rules, not the trace.
   let atStart = invocation.readyMessage ? undefined : { seconds: 0, bytes: 0 };
   const recorder = new Recorder(probe, intervalSeconds, (sample) => {
     if (samples.push(sample) >= 2 * MOST_SAMPLES) samples = thin(samples, MOST_SAMPLES);

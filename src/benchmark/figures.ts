@@ -1,4 +1,4 @@
-// The figures that are calculated from runs. Like those of model.ts, they are stored and printed as they are.
+// The figures that are calculated from runs. Like the records of model.ts, they are stored and printed as they are.
 import * as z from 'zod';
 
 const figure = z.number().nullable();
@@ -104,7 +104,7 @@ export const sizingSchema = z.object({
   cores: z.number(),
   cores_low: figure,
   cores_high: figure,
-  /** The number of workers of the runs that it is calculated from. */
+  /** The number of workers of the runs that `cores` is calculated from. */
   measured_workers: z.number(),
   /** No run reached the line rate. */
   cores_extrapolated: z.boolean(),
@@ -121,7 +121,7 @@ export const sizingSchema = z.object({
   memory_bytes_low: z.number(),
   /** Null if only a lower bound can be given. */
   memory_bytes_high: figure,
-  /** It is more than any run used. */
+  /** The memory estimate is more than any run used. */
   memory_extrapolated: z.boolean(),
 });
 export type Sizing = z.infer<typeof sizingSchema>;
@@ -136,12 +136,12 @@ export const ruleProfileSchema = z.object({
   rules: z.array(
     z.object({
       sid: figure,
-      /** Its file's place in the trial's `adds`. */
+      /** The index of the rule's file in the trial's `adds`. */
       file: z.number(),
       line: z.number(),
       /** The time on packets with only this rule, compared with no rules. */
       cost: comparisonSchema,
-      /** Its part of the time that all the searched rules add. */
+      /** The rule's share of the time that all the searched rules add. */
       share: z.number(),
     }),
   ),

@@ -20,15 +20,15 @@ export type Cause =
 
 /** What an engine's configuration, rules, counters and logs say about one run. */
 export interface Account {
-  /** The marks of the flows that it inspects in this run, of those that an engine may skip. */
+  /** The marks that this run tolerates: the engine inspects flows with these marks, though an engine may skip them. */
   tolerates: number;
-  /** Undefined if it left no counters or log. */
+  /** Undefined if the engine left no counters or log. */
   counts?: {
-    /** The TCP and UDP headers that it decoded, those of tunnels included. */
+    /** The TCP and UDP headers that the engine decoded, those of tunnels included. */
     headers: number;
-    /** The TCP connections whose data it followed. */
+    /** The TCP connections whose data the engine followed. */
     connections: number;
-    /** The settings whose limits it reached, and how many packets it dropped for that. */
+    /** The settings whose memory limits the engine reached, and how many packets it dropped as a result. */
     memcaps?: string[];
     droppedPackets?: number;
     bypassedBytes?: number;
@@ -73,7 +73,7 @@ export function inspectionOf(survey: Survey, { tolerates, counts }: Account): In
   }
   skip('outside_home', marked(Mark.outside));
   skip('internal', marked(Mark.internal));
-  // A sensor that bypasses does so at the depth too, so those bytes are in both counts.
+  // A sensor that bypasses flows also bypasses them at the reassembly depth, so those bytes are in both counts.
   const beyondDepth = (counts?.bypassedBytes ?? 0) - sum('bytes', marked(Mark.deep));
   skip('depth', marked(Mark.deep));
   skip('bypassed', left, beyondDepth / sum('bytes'));

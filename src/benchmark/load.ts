@@ -3,7 +3,10 @@ import type { Probe } from './recorder/probe.ts';
 
 /** The kernel counts CPU time in steps of 10 ms, so the load over a shorter time than this is too inexact. */
 const SHORTEST_SECONDS = 0.2;
-/** A load of so many processors is quiet on any machine, because a short run's load is not measured more exactly. */
+/**
+ * A load of up to this many processors counts as quiet on any machine, because a short run's load is not measured more
+ * exactly.
+ */
 const ALWAYS_QUIET = 0.25;
 
 /** Other programs slow an engine even from another processor, since processors share caches and often a core. */

@@ -37,11 +37,11 @@ export const runSchema = z.object({
   ...timingSchema.shape,
   /** The peak was only sampled, so the true one may be higher. */
   peak_rss_lower_bound: z.boolean(),
-  /** Likewise for the user and system times. */
+  /** The user and system times were only sampled, so the true times may be higher. */
   cpu_lower_bound: z.boolean(),
-  /** The engine's own count. */
+  /** The engine's own count of packets. */
   packets: figure,
-  /** Its count equals the trace's. False if the engine gives no count. */
+  /** The engine's packet count equals the trace's. False if the engine gives no count. */
   proven: z.boolean(),
   /** What else the engine counted, such as `rules_loaded` and `alerts`. */
   counters: figuresByName,
@@ -127,7 +127,7 @@ export const functionSchema = z.object({
   /** `function`, `event`, `hook` or `BiF`. */
   type: z.string(),
   calls: z.number(),
-  /** With its callees. Its own time is this less `child_cpu_seconds`. */
+  /** CPU time including callees. Subtract `child_cpu_seconds` for the function's own time. */
   cpu_seconds: z.number(),
   child_cpu_seconds: z.number(),
   memory_bytes: z.number(),
@@ -149,17 +149,17 @@ const byClock = z.record(z.enum(CLOCKS), comparisonSchema);
 export const trialSchema = z.object({
   /** `baseline`, `trial-1` and so on. With several traces, each name occurs once for each. */
   name: z.string(),
-  /** For people: what it adds, or `baseline`. */
+  /** For people: what the trial adds, or `baseline`. */
   label: z.string(),
-  /** Its trace's place in `traces`. */
+  /** The index of the trial's trace in `traces`. */
   trace: z.number(),
-  /** The scripts, rule files or arguments of its own section. */
+  /** The scripts, rule files or arguments of the trial's own section. */
   adds: z.array(z.string()),
   /** For each of `adds`: one hash of the files that it loads, and how many rules it has. Null if it names no file. */
   contents: z.array(z.object({ sha256: z.string(), rules: figure }).nullable()).optional(),
-  /** Those of `adds` that the engine lacks, and which were left out. */
+  /** The lines of `adds` that the engine lacks, and which were left out. */
   skipped: z.array(z.string()),
-  /** `skipped` when the engine lacks all that it adds; `unfinished` when runs remain to be made. */
+  /** `skipped` when the engine lacks all that the trial adds; `unfinished` when runs remain to be made. */
   state: z.enum(['ok', 'failed', 'skipped', 'unfinished']),
   error: z.string().nullable(),
   warnings: z.array(z.string()),
@@ -178,13 +178,16 @@ export const trialSchema = z.object({
   inspection: inspectionSchema.optional(),
   /** With `--workers`, on one trial for each trace. */
   scaling: z.array(scalingSchema).optional(),
-  /** Against the trial named `over`: the last before it that has figures, or the baseline if trials don't add up. */
+  /**
+   * The cost compared with the trial named `over`: the last earlier trial that has figures, or the baseline if trials
+   * are not additive.
+   */
   cost: z
     .object({
       over: z.string(),
-      /** Of whole runs. */
+      /** Comparisons of whole runs. */
       metrics: z.record(metric, comparisonSchema),
-      /** Of the time on packets, and of the start-up. Absent unless both trials have `startup`. */
+      /** Comparisons of the time on packets, and of the start-up. Absent unless both trials have `startup`. */
       steady: byClock.optional(),
       startup: byClock.optional(),
     })
@@ -193,7 +196,7 @@ export const trialSchema = z.object({
   sampled_run: figure,
   samples: z.array(sampleSchema),
   profile_log: profileLogSchema.nullable(),
-  /** From a run of its own, which counts in no statistics. */
+  /** Measured in a separate run, which counts in no statistics. */
   function_profile: functionProfileSchema.nullable(),
   /** With `--profile`, for an engine that loads rules. */
   rule_profile: ruleProfileSchema.optional(),
@@ -213,11 +216,11 @@ const traceCore = z.looseObject({
 });
 
 export interface ResultTrace extends TraceSummary {
-  /** Its file's name. In a package that is `trace-1`, and `start` and `end` are null. */
+  /** The trace's file name. In a results package the name is `trace-1`, and `start` and `end` are null. */
   name: string;
   /** What was done to give the engine a form that it reads, such as `unpacked from gzip`. */
   changes: string[];
-  /** For Suricata and Zeek: its flows, and how long the engine holds them by its time-outs. */
+  /** For Suricata and Zeek: the trace's flows, and how long the engine holds them by its time-outs. */
   held?: Survey['held'];
 }
 
@@ -238,7 +241,7 @@ export const settingsSchema = z.object({
   /** The numbers of workers that were measured, and how many processors they could use. */
   workers: z.array(z.number()).optional(),
   processors: z.number().optional(),
-  /** All that the machine has, whatever `cpus` says. */
+  /** All the processors that the machine has, whatever `cpus` says. */
   machine_processors: z.number().optional(),
   line_rate_bits_per_second: figure.optional(),
   /** The kernel's time to capture a packet on this machine. Null if it was not measured. */
@@ -263,13 +266,13 @@ export const provenanceSchema = z.object({
     name: z.string(),
     version: z.string().nullable(),
     path: z.string(),
-    /** Of the program's file. */
+    /** The hash of the program's file. */
     sha256: z.string().nullable(),
-    /** The package in `packages` that installed it. Null for a program from outside the prefix. */
+    /** The package in `packages` that installed the engine. Null for a program from outside the prefix. */
     package: z.string().nullable(),
     /** What built that package, such as `gcc 12.2.0`. Null if its receipt doesn't say. */
     compiler: z.string().nullable().optional(),
-    /** Of the engine's configuration, as the runs had it. Null for an engine that has none. */
+    /** The hash of the engine's configuration, as the runs used it. Null for an engine that has none. */
     config_sha256: z.string().nullable().optional(),
   }),
   /** The bundle that the engine came from, else the prefix's last, by its id: the hash of its manifest. */

@@ -36,7 +36,7 @@ const plannedTrialSchema = trialSchema.pick({
   error: true,
   warnings: true,
 });
-/** `error` says why it can't be run at all. */
+/** `error` says why the trial can't be run at all. */
 export type PlannedTrial = z.infer<typeof plannedTrialSchema>;
 
 /** Names the repeated runs of one command line. */
@@ -50,7 +50,7 @@ export interface SeriesId {
 const planSchema = z.object({
   format: z.number(),
   id: z.string(),
-  /** A hash of all that decides the figures. Only a benchmark with the same one may add runs. */
+  /** A hash of all that decides the figures. Only a benchmark with the same fingerprint may add runs. */
   fingerprint: z.string(),
   started: z.string(),
   finished: z.string().nullable(),
@@ -70,7 +70,7 @@ const runRecordSchema = z.object({
   warnings: z.array(z.string()),
   samples: z.array(sampleSchema),
   profile_log: profileLogSchema.nullable(),
-  /** Only a trial's first run has it. */
+  /** Only a trial's first run has this key. */
   inspection: inspectionSchema.optional(),
 });
 export type RunRecord = z.infer<typeof runRecordSchema>;
@@ -122,7 +122,7 @@ export function checkFolder(folder: string): void {
   }
 }
 
-/** Moves a benchmark into a folder of its own under earlier/, and returns that. */
+/** Moves a benchmark into a folder of its own under earlier/, and returns that folder. */
 export function moveToEarlier(folder: string, plan: Plan): string {
   const target = join(folder, EARLIER, plan.started.replace(/[^\dTZ]/g, ''));
   mkdirSync(target, { recursive: true });

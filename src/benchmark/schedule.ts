@@ -13,7 +13,7 @@ import { isSkipped, referenceOf } from './trials.ts';
 
 /** How long a benchmark goes on if the user gave neither `--runs` nor `--time`. Its first rounds are always made. */
 const DEFAULT_SECONDS = 120;
-/** A run shows how much of the trace it has read once it has taken this long. */
+/** Once a run has taken this long, its progress shows how much of the trace has been read. */
 const LONG_RUN_SECONDS = 2;
 
 /** A trial with one number of workers. `runs` and `startup` are the lists of its two series. */
@@ -43,7 +43,7 @@ export async function runTrials(session: Session): Promise<ScheduleOutcome> {
 }
 
 class Schedule {
-  /** Of every trial, with one worker. */
+  /** The series of each trial with one worker. */
   readonly mainSeries: Series[];
   private readonly trials: Variant[];
   private readonly scaled: Variant[] = [];
@@ -135,7 +135,7 @@ class Schedule {
     return [...new Set([...series, ...this.lackingQuietRuns()])].filter(({ failed }) => !failed);
   }
 
-  /** A sensor is sized only from runs on a quiet machine, so a trial that had too few of those is run again. */
+  /** A sensor is sized only from runs on a quiet machine, so a trial that had too few such runs is run again. */
   private lackingQuietRuns(): Series[] {
     const { line_rate_bits_per_second: lineRate, runs: wanted } = this.session.plan.settings;
     const lacks = ({ runs }: Series): boolean =>
@@ -196,7 +196,10 @@ class Schedule {
       : `, about ${formatLeft(least)} left`;
   }
 
-  /** How long one run of each would take. A trial with no run yet is taken to be like the last one that has a run. */
+  /**
+   * How long one run of each series would take. A trial with no run yet is taken to be like the last one that has a
+   * run.
+   */
   private secondsFor(members: readonly Series[]): number {
     const latest = this.mainSeries.findLast(({ seconds, failed }) => seconds !== undefined && !failed)?.seconds ?? 0;
     const each = members.map(({ seconds, failed, isStartup }) => (failed ? 0 : (seconds ?? (isStartup ? 0 : latest))));

@@ -32,7 +32,7 @@ export interface Series extends SeriesId {
   /** The good runs. */
   runs: Run[];
   failed: boolean;
-  /** How long its last run took. */
+  /** How long the series' last run took. */
   seconds?: number;
   /** A run has shown how much of the trace the engine inspects. */
   isInspected?: boolean;
@@ -108,7 +108,7 @@ export function finishJob({ instruments }: Session, job: Job, logs: string): voi
 
 export function jobFor(session: Session, { trial, workers, isStartup }: SeriesId, trials: readonly Series[]): Job {
   const { plan, installation, fifo, scratch, captures } = session;
-  // What a trial that never worked adds would only make the later ones fail too.
+  // A trial that never worked is not inherited, because its lines would make the later trials fail too.
   const isInherited = (earlier: Series): boolean =>
     earlier.trial.trace === trial.trace &&
     (earlier.trial.name === BASELINE || (plan.settings.additive && (earlier.runs.length > 0 || !earlier.failed)));

@@ -1,4 +1,5 @@
-// There are few timings, and other programs on the machine skew them. So this file uses medians and trimmed means.
+// There are few timings, and other programs on the machine skew the timings. So this file uses medians and trimmed
+// means.
 import type { Comparison, Summary, Timing } from './figures.ts';
 import type { Metric, Run } from './model.ts';
 
@@ -32,7 +33,7 @@ export function metricOf(run: Timing, metric: Metric): number {
   return metric === 'cpu_seconds' ? run.user_seconds + run.system_seconds : run[metric];
 }
 
-/** One measure of the runs that count. */
+/** The values of one metric, from the runs that count. */
 export function valuesOf(runs: readonly Run[], metric: Metric): number[] {
   return runs.filter((run) => run.state === 'ok').map((run) => metricOf(run, metric));
 }

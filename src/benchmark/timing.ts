@@ -6,12 +6,15 @@ import { compareSums, type Difference, estimate, median, metricOf, type Term } f
 const RATE_CONFIDENCE = 0.95;
 /** A shorter time on packets is mostly cold caches and the engine's own polling. */
 const SHORTEST_SECONDS = 0.05;
-/** Brig advises a trace whose time on packets is this many times the shortest that it can tell. */
+/** Brig advises a trace whose time on packets is this many times the shortest measurable time. */
 const ADVISED_FACTOR = 4;
 /** When other programs use this many processors, wall time depends on them more than on the engine. */
 const BUSY_LOAD = 0.5;
 
-/** A sensor is sized from at least this many runs on a quiet machine, or from most of the runs if all are few. */
+/**
+ * A sensor is sized from at least this many runs on a quiet machine, or from most of the runs if there are few runs in
+ * all.
+ */
 export const FEWEST_QUIET_RUNS = 3;
 
 /** The good runs of one trial: on the trace, and on a trace of one packet. */
@@ -24,9 +27,9 @@ export interface Timings {
 export type TimerSteps = Record<Metric, number>;
 
 export interface Costs {
-  /** Of whole runs. */
+  /** Comparisons of whole runs. */
   metrics: Record<Metric, Difference>;
-  /** Of the time on packets, and of the start-up. Undefined unless both sides have start-up runs. */
+  /** Comparisons of the time on packets, and of the start-up. Undefined unless both sides have start-up runs. */
   steady: Record<Clock, Difference> | undefined;
   startup: Record<Clock, Difference> | undefined;
 }
@@ -121,7 +124,7 @@ export function startupOf(runs: readonly Timing[]): Startup | null {
 
 export interface PacketTime {
   seconds: number;
-  /** Half the width of its 95% interval. Null with a single run. */
+  /** Half the width of the time's 95% interval. Null with a single run. */
   margin: number | null;
   /** A time below this can't be told apart from the variation of the start-up. */
   shortest: number;
@@ -179,7 +182,9 @@ export function showsRate({ seconds, margin, shortest }: PacketTime): boolean {
   return seconds > (margin ?? shortest / 4);
 }
 
-/** A time that the runs don't show lies between zero and the top of its interval, so the middle of those is taken. */
+/**
+ * A time that the runs don't show lies between zero and the top of its interval, so the middle of that range is taken.
+ */
 function packetsNeeded(time: PacketTime, packets: number): number {
   const { seconds, margin, shortest } = time;
   const likely = showsRate(time) ? seconds : (Math.max(seconds, 0) + Math.min(margin ?? shortest / 4, shortest)) / 2;

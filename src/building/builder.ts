@@ -1,4 +1,4 @@
-// Makes all that is pending in one or more workspaces, under one budget of jobs.
+// Builds the pending packages of one or more workspaces, under one limit on jobs.
 
 import { availableParallelism } from 'node:os';
 import { SOURCE } from '../plan/package.ts';
@@ -49,7 +49,7 @@ export async function fetchInputs(
   return files;
 }
 
-/** Whether `buildAll` makes it. What is ready-made is unpacked before that. */
+/** Whether `buildAll` makes this package. Ready-made packages are unpacked before `buildAll` runs. */
 export function isMadeInSteps(decision: Decision): boolean {
   return isPending(decision) && decision.action !== 'unpack';
 }

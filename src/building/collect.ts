@@ -62,8 +62,8 @@ export function missingFiles(recipe: Recipe, folders: BuildFolders): string[] {
 }
 
 /**
- * Installs the files of the list that the build did not. It is an error if the first can't be found, or in a lenient
- * build any library or data file.
+ * Installs the files of the list that the build did not. It is an error if the list's first file can't be found, or, in
+ * a lenient build, if any library or data file can't.
  */
 export function collectFiles(recipe: Recipe, folders: BuildFolders): void {
   const entries = entriesOf(recipe);
@@ -104,7 +104,7 @@ function usePerlOnPath(staged: string): void {
   for (const file of listTree(staged).map((path) => join(staged, path))) {
     if (!entryOf(file)?.isFile() || !/^#! *\/\S*\/perl\b/.test(readEnds(file, 200, 0))) continue;
     const text = readFileSync(file, 'latin1');
-    // Perl reads the switches of a first line that names it, but env would take them as part of the name.
+    // Perl reads the switches of a first line that names perl, but env would take them as part of the name.
     const start = (_: string, switches: string): string =>
       `#!/usr/bin/env perl\n${/^ *-\w*w/.test(switches) ? 'BEGIN { $^W = 1 } ' : ''}`;
     const mode = statOf(file)?.mode;

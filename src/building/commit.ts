@@ -1,4 +1,4 @@
-// Ends a run, by switching the prefix to the packages that it is to hold.
+// Ends a run, by switching the prefix to the packages that were decided on.
 import { keptBuildsOf } from '../prefix/kept-builds.ts';
 import { checkOverlaps } from '../prefix/overlaps.ts';
 import { place } from '../prefix/placement.ts';
@@ -9,7 +9,10 @@ import { asUnfinished, checkNothingIsLost, finishInstalled, withLaunchers } from
 import type { Staged } from './ready-made/unpack.ts';
 import { afterFailure, afterSuccess, type Installation } from './selection.ts';
 
-/** Returns whether the prefix changed. `unchecked` may have damaged files, and `ownFiles` gives the changes to Brig's own. */
+/**
+ * Returns whether the prefix changed. The packages in `unchecked` may have damaged files, and `ownFiles` gives the
+ * changes to Brig's own files.
+ */
 export async function commit(
   run: Installation & { unchecked: readonly Decision[] },
   { folder, builds }: Staged,

@@ -9,7 +9,7 @@ export function receiptFor(build: BuiltPackage, bundle: BundleIdentity | undefin
 }
 
 export class PrefixContents {
-  /** It holds the packages that are there at the start. */
+  /** This folder holds the packages that are there at the start. */
   readonly folder: string;
   readonly keptBuilds: string;
   /** As in a `Placement`. */
@@ -28,15 +28,15 @@ export class PrefixContents {
     return this.current;
   }
 
-  /** The folders that hold the files of the packages that were put in. */
+  /** The folders that hold the files of the packages that were added. */
   get layers(): string[] {
     const added = this.current.filter((receipt) => !this.installed.includes(receipt));
     return [...new Set(added.map((each) => this.staged.get(each.name) ?? keptFiles(this.keptBuilds, each)))];
   }
 
   /**
-   * Puts in builds, each in place of any package of its name, and takes out the packages in `remove`.
-   * Their files are in the folder `staged`, or else among the kept builds.
+   * Adds builds, each in place of any package of its name, and removes the packages in `remove`. The added builds'
+   * files are in the folder `staged`, or else among the kept builds.
    */
   change(add: readonly BuiltPackage[], remove: readonly string[] = [], staged?: string): void {
     const leaving = [...remove, ...add.map(({ name }) => name)];

@@ -15,13 +15,13 @@ import {
 } from './fingerprint.ts';
 import type { Action } from './model.ts';
 
-/** It has `prebuilt` only if that archive is used. */
+/** A decision has `prebuilt` only if that archive is used. */
 export interface Decision extends Planned {
   action: Action;
   depends: Decision[];
   tools: Decision[];
   fingerprint: Fingerprint;
-  /** Names the folder of its build. */
+  /** The name of the build's folder. */
   key: string;
   /** The build that is reused. */
   earlier?: BuiltPackage | undefined;
@@ -46,7 +46,8 @@ export async function decide(plan: Plan, situation: Situation): Promise<Decision
     decisions.push({ ...planned, ...linksOf(planned, decisions), action: 'skip', fingerprint: {}, key: '' });
   const isRoot = ({ recipe, isTool }: Decision): boolean => !isTool && plan.roots.includes(recipe.name);
 
-  // A fingerprint includes those of the dependencies, so first find how each package would be provided, from below.
+  // A fingerprint includes the fingerprints of the dependencies, so first find how each package would be provided,
+  // dependencies first.
   const settled = new Set<Decision>();
   const settle = async (decision: Decision): Promise<void> => {
     if (settled.has(decision)) return;
@@ -61,7 +62,7 @@ export async function decide(plan: Plan, situation: Situation): Promise<Decision
   };
   for (const root of decisions.filter((each) => isRoot(each) || isShared(each))) await settle(root);
 
-  // Then drop, from above, what nothing needs.
+  // Then, dependants first, drop the packages that nothing needs.
   for (const decision of decisions.toReversed()) {
     const isForBuild = decisions.some(
       ({ action, depends, tools }) => action === 'build' && (depends.includes(decision) || tools.includes(decision)),
@@ -79,27 +80,33 @@ export async function decide(plan: Plan, situation: Situation): Promise<Decision
   return decisions;
 }
 
-/** Whether it is of the prefix's one solve. Its packages may depend on each other in a circle, so all are installed. */
+/**
+ * Whether the package comes from the prefix's single conda solve. Such packages may form dependency cycles, so all are
+ * installed.
+ */
 function isShared({ recipe, isTool }: Decision): boolean {
   return recipe.kind === 'ready-made' && !isTool;
 }
 
-/** Whether Brig provides it. */
+/** Whether Brig provides the package. */
 export function takesPart({ action }: Decision): boolean {
   return action !== 'host' && action !== 'skip';
 }
 
-/** Whether it is to be in the prefix. */
+/** Whether the package is to be in the prefix. */
 export function isInstalled(decision: Decision): boolean {
   return takesPart(decision) && !decision.isTool;
 }
 
-/** Whether it has yet to be made, by building or by unpacking. */
+/** Whether the package has yet to be made, by building or by unpacking. */
 export function isPending({ action }: Decision): boolean {
   return action === 'build' || action === 'prebuilt' || action === 'unpack' || action === 'copy';
 }
 
-/** These, and all that they link or run. The machine's own copy of a package brings its own dependencies. */
+/**
+ * These packages, and every package that they link or run. The machine's own copy of a package brings its own
+ * dependencies.
+ */
 export function withDepends(decisions: readonly Decision[]): Decision[] {
   const all = new Set(decisions);
   for (const each of all) for (const dependency of takesPart(each) ? each.depends : []) all.add(dependency);
@@ -139,7 +146,10 @@ async function fingerprintOf(decision: Decision, { conditionsOf }: Situation): P
   return buildFingerprint(decision, { ...Object.fromEntries(links), ...(await conditionsOf?.(decision)) });
 }
 
-/** Undefined for a build tool or a machine's copy that can't be had now, so that what was built with it stays. */
+/**
+ * What identifies a dependency in a fingerprint. Undefined for a build tool or a machine's copy that is now
+ * unavailable, so that packages built with it are not rebuilt.
+ */
 function identityOf({ earlier, action, verdict, fingerprint, isTool }: Decision): string | undefined {
   if (earlier) return digestOf(earlier.fingerprint ?? fingerprint);
   if (action === 'host') return verdict?.copy?.identity;

@@ -21,7 +21,7 @@ export interface Installed {
 }
 
 export class EarlierBuilds {
-  /** Those whose installed files were all found to be as listed. */
+  /** The packages whose installed files were all found to be as their receipts list them. */
   readonly whole: Set<Decision> = new Set();
   private readonly folders: KeptFolders;
   private readonly installed: Installed | undefined;
@@ -45,7 +45,7 @@ export class EarlierBuilds {
     const receipt = this.receiptOf(decision);
     if (decision.recipe.conda && !decision.isTool)
       return receipt && (await this.isSame(decision, receipt)) ? receipt : undefined;
-    // The receipt has been read already, and a kept build's record is as long.
+    // Prefer the receipt, which is already in memory: the kept build's record would take as long to read again.
     if (receipt?.fingerprint && statOf(keeper.filesOf(receipt)) && (await this.isSame(decision, receipt)))
       return receipt;
     const keys = [receipt?.key ?? [], decision.key, this.installed ? keeper.keysOf(name) : []].flat();
@@ -87,7 +87,10 @@ export class EarlierBuilds {
     return isInPlace ? 'keep' : 'restore';
   }
 
-  /** Gives each reused build of an earlier release its fingerprint, so that it is judged by that from now on. */
+  /**
+   * Gives each reused build of an earlier release its fingerprint, so that the fingerprint decides its reuse from now
+   * on.
+   */
   async adopt(decisions: readonly Decision[]): Promise<void> {
     for (const decision of decisions) {
       const { earlier, fingerprint, prebuilt } = decision;

@@ -20,13 +20,13 @@ import { COMPILER_NAMES, wrapHostCompiler, wrapMake, wrapRustc } from './toolcha
 import { zigToolchain } from './toolchain/zig/wrappers.ts';
 import { type PackageBuild, prefixOf, scratchOf, targetOf } from './workspace.ts';
 
-/** These select among the machine's toolchains, and do not change how a package is built. */
+/** These variables select among the machine's toolchains, and do not change how a package is built. */
 const PASSED_ON = ['RUSTUP_HOME', 'RUSTUP_TOOLCHAIN', 'PYENV_VERSION', 'DEVELOPER_DIR'];
 
-/** The time that builds are told it is, and that prebuilt files get: 1980, the earliest that a zip file can hold. */
+/** The timestamp given to builds and to prebuilt files: 1980, the earliest that a zip file can hold. */
 export const FIXED_TIME = 315_532_800;
 
-/** Where the machine's own programs are. The prefix's are left out, though its env.sh may have added them. */
+/** The PATH of the machine's own programs. The prefix's folders are left out, though env.sh may have added them. */
 export function hostPath(prefix: string): string {
   const system = SYSTEM_PATH.split(':');
   const own = [join(prefix, 'bin'), join(prefix, 'sbin')];
@@ -78,7 +78,7 @@ export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test')
     ];
     return [...new Map(all.map((each) => [each.path, each])).values()];
   };
-  // A smoke test must pass without the build dependencies, but for those that replace the machine's own tools.
+  // A smoke test must pass without the build dependencies, except those that replace the machine's own tools.
   const usable = decision.tools.filter((tool) => stage === 'build' || plan.substitutes.includes(tool.recipe.name));
   const [libraries, tools] = [prefixesOf([decision], true), prefixesOf(usable)];
   const [own, host] = [programFolders(libraries), build.hostPath];
@@ -108,7 +108,8 @@ export function prepareEnvironment(build: PackageBuild, stage: 'build' | 'test')
       tools,
     ),
   };
-  // The machine's own libraries are of no use to the portable compiler, unless the plan takes one from it.
+  // The machine's own libraries are of no use to the portable compiler, unless the plan takes a library from the
+  // machine.
   const usesHost = withDepends([decision]).some(({ action }) => action === 'host');
   const confined = portableCompilerOf(build) && !usesHost && { PKG_CONFIG_LIBDIR: search.PKG_CONFIG_PATH ?? '' };
   const ofSource = stage === 'build' && sourceVariables(recipe, scratchOf(build).path, env);
@@ -154,7 +155,9 @@ function writeWrappers(
   return { ...ofRust, ...variables };
 }
 
-/** Adds the user's variables of these names. Where Brig sets the same search path or flags, its own come first. */
+/**
+ * Adds the user's variables of these names. Where Brig sets the same search path or flags, Brig's values come first.
+ */
 function withPassed(env: Record<string, string>, names: readonly string[] = []): Record<string, string> {
   const passed = names.flatMap((name) => {
     const [ours, theirs] = [env[name], process.env[name]];

@@ -14,7 +14,7 @@ import type { Undone, View } from './workspace.ts';
 /** What a program of the prefix may write just by running. */
 export const BY_PRODUCT: RegExp = /^var\/|(^|\/)__pycache__\//;
 
-/** The folder of `contents` is empty, or else it is the user's real prefix, and `real` is given. */
+/** `contents.folder` is either empty or the user's real prefix. In the second case, `real` is given. */
 export function filledPrefix(
   contents: PrefixContents,
   sandbox: Sandbox,

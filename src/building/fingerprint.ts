@@ -8,14 +8,14 @@ import { plainFileName } from '../sources/plain-file.ts';
 import { sha256 } from '../system/hash.ts';
 
 /**
- * A hash for each part, by the words that messages use for it. A part is undefined where it can't be known, as for a
- * compiler that has been removed or a source that is not fetched. It then counts as the same.
+ * A hash for each part, keyed by the part's name in messages. A part is undefined where it can't be known, as for a
+ * compiler that has been removed or a source that is not fetched. An undefined part counts as unchanged.
  */
 export type Fingerprint = Record<string, string | undefined>;
 
 const [RECIPE, SOURCE, REVISION, ARCHIVE] = ['its recipe', 'its source', 'its revision', 'its prebuilt archive'];
 
-/** `others` are the parts for its dependencies, and for what it takes from the machine. */
+/** `others` are the parts for the package's dependencies, and for what the build takes from the machine. */
 export function buildFingerprint(planned: Planned, others: Fingerprint): Fingerprint {
   const { recipe, inputs, target, isTool } = planned;
   const sources = [recipe, ...recipe.resources].flatMap((each) => each.sources);
@@ -34,7 +34,7 @@ export function readyMadeFingerprint({ recipe: { conda } }: Planned): Fingerprin
   return { [RECIPE]: hashOf({ ...conda, packages: conda?.packages.map(({ sha256 }) => sha256) }) };
 }
 
-/** A recipe may have alternatives with different hashes, so only fetching tells which one is built. */
+/** A recipe may have alternatives with different hashes, so only fetching tells which alternative is built. */
 export function withSource(fingerprint: Fingerprint, { inputs }: Planned): Fingerprint {
   return { ...fingerprint, [SOURCE]: inputs && hashOf(inputs.map(({ id, sha256 }) => `${id} ${sha256}`)) };
 }
@@ -45,7 +45,7 @@ export function differences(wanted: Fingerprint, had: Fingerprint): string[] {
   return differing.includes(ARCHIVE) ? [ARCHIVE] : differing;
 }
 
-/** Whether all is known that the build would take from other packages and from the machine. */
+/** Whether every part that comes from other packages or from the machine is known. */
 export function isComplete({ [SOURCE]: _, [REVISION]: __, ...rest }: Fingerprint): boolean {
   return Object.values(rest).every((hash) => hash !== undefined);
 }
@@ -55,12 +55,17 @@ export function keyOf(fingerprint: Fingerprint): string {
   return hashOf(fingerprint);
 }
 
-/** Stands for a package in the fingerprints of its dependants. It is the same before and after the source is fetched. */
+/**
+ * The digest that represents a package in the fingerprints of its dependants. It is the same before and after the
+ * source is fetched.
+ */
 export function digestOf({ [SOURCE]: _, ...rest }: Fingerprint): string {
   return hashOf(rest);
 }
 
-/** The hash of plain data. Empty values and the order of keys don't count, so a key that a release adds changes none. */
+/**
+ * The hash of plain data. Empty values and the order of keys don't count, so a key that a release adds changes no hash.
+ */
 export function hashOf(data: unknown): string {
   const canonical = (value: unknown): unknown => {
     if (Array.isArray(value)) return value.map(canonical);
@@ -72,7 +77,10 @@ export function hashOf(data: unknown): string {
   return sha256(JSON.stringify(canonical(data)));
 }
 
-/** All of a recipe that can change what it installs, or whether that passes: no comment, description or address. */
+/**
+ * The parts of a recipe that can change what it installs, or the result of its test. Comments, descriptions and
+ * addresses are left out.
+ */
 function effectOf(recipe: Recipe): unknown {
   const { description, license, homepage, cpe, purl, provider, provides, host, kernelHeaders, crossBuilds, ...stored } =
     storeRecipe(recipe);

@@ -68,7 +68,7 @@ function stateFolder(prefix: string, name: string): Mount {
   return { folder: path, path };
 }
 
-/** Decides what to do, says what the user might not expect of that, and finds what is missing. */
+/** Decides what to do, warns of decisions that the user might not expect, and finds what is missing. */
 async function survey(
   plan: Plan,
   options: InstallOptions,
@@ -196,7 +196,7 @@ function withWorkspace(
   });
 }
 
-/** Puts in what is already built. It takes out the old versions, whose headers a new build might find. */
+/** Adds the packages that are already built. Removes old versions, whose headers a new build might find. */
 function prepareContents(contents: PrefixContents, { decisions, keptBuilds }: Workspace): void {
   const packages = decisions.filter(isInstalled);
   const restored = packages.flatMap(({ recipe: { name }, key, action }) =>

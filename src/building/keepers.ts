@@ -9,7 +9,7 @@ import type { AuditedBuild } from './model.ts';
 type Named = Pick<BuiltPackage, 'name' | 'key'>;
 
 export interface Keeper {
-  /** The starts of the keys of a package's builds. */
+  /** The key prefixes of a package's builds. */
   keysOf(name: string): string[];
   /** Undefined unless the build was finished and passed its test. */
   read(build: Named): AuditedBuild | undefined;

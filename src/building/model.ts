@@ -23,7 +23,9 @@ export interface BuildOptions {
 export interface Supplier {
   /** The path of a verified copy of an input or a prebuilt archive. */
   fileOf(sha256: string): string | Promise<string>;
-  /** Fetches packages whose inputs are not known yet. It is called once, for those that must be built. */
+  /**
+   * Fetches packages whose inputs are not known yet. This function is called once, for the packages that must be built.
+   */
   pin?(packages: readonly Planned[]): Promise<Planned[]>;
 }
 
@@ -35,7 +37,7 @@ export interface InstallOptions extends BuildOptions, Supplier {
   /** The hashes of the bundle's entries, which the prefix's store keeps. */
   entries?: string[] | undefined;
   project?: ProjectInstall | undefined;
-  /** What the bundle itself needs, and the room for its files. */
+  /** What the bundle itself needs, and the disk space for its files. */
   needs?: readonly Need[] | undefined;
   bytes?: number | undefined;
   /** Build even where the check before building finds something missing. */
@@ -63,9 +65,9 @@ export interface PackageOutcome {
   /** For `host`, the version of the machine's copy, where its probe printed one. */
   version: string;
   action: Action;
-  /** Only builds run it, and it is not in the prefix. */
+  /** Only builds run the package, so it is not in the prefix. */
   tool?: true;
-  /** It is ready-made and only a dependency, so its commands are not in the prefix's bin folder. */
+  /** The package is ready-made and only a dependency, so its commands are not in the prefix's bin folder. */
   hidden?: true;
 }
 
@@ -73,7 +75,7 @@ export interface InstallOutcome {
   prefix: string;
   /** Dependencies first. */
   packages: PackageOutcome[];
-  /** The packages that nothing wants any more. */
+  /** The packages that no user or project needs any more. */
   removed: { name: string; version: string }[];
   /** False when there was nothing to do. */
   changed: boolean;
@@ -85,11 +87,11 @@ export interface InstallOutcome {
 export interface RuntimeNeeds extends Pick<PrebuiltPackage, 'glibc' | 'libraries'> {
   interpreters: string[];
   processor?: ProcessorNeeds;
-  /** Its source includes the Linux kernel's headers. */
+  /** The package's source includes the Linux kernel's headers. */
   kernelHeaders: boolean;
-  /** Its files that hold the prefix's path in a form that can't be changed. */
+  /** The build's files that hold the prefix's path in a form that can't be changed. */
   unrelocatable: string[];
-  /** Its compiled files that will hold the prefix padded with slashes. */
+  /** The build's compiled files that will hold the prefix padded with slashes. */
   padded?: string[];
 }
 
@@ -97,6 +99,9 @@ export interface RuntimeNeeds extends Pick<PrebuiltPackage, 'glibc' | 'libraries
 export interface AuditedBuild extends BuiltPackage {
   needs?: RuntimeNeeds;
   tested?: boolean;
-  /** Its smoke test failed, perhaps because these packages, itself or its dependencies, can't be relocated. */
+  /**
+   * The smoke test failed, perhaps because these packages can't be relocated. The list may name the package itself or
+   * its dependencies.
+   */
   failsRelocated?: string[];
 }

@@ -3,13 +3,13 @@ import type { Receipt } from '../prefix/receipts.ts';
 
 export interface ProjectInstall {
   name: string;
-  /** False if only some of its packages were asked for, so that the others are not taken as dropped. */
+  /** False if only some of the project's packages were requested, so that the others are not treated as dropped. */
   isWhole: boolean;
 }
 
 type Owners = Pick<Receipt, 'requested' | 'projects' | 'requested_by_user'>;
 
-/** The owners of a package after an install. `isAskedFor` says whether that install names it. */
+/** The owners of a package after an install. `isAskedFor` says whether that install names the package. */
 export function ownersAfter(old: Owners | undefined, isAskedFor: boolean, project: ProjectInstall | undefined): Owners {
   const byUser = (old?.projects?.length ? old.requested_by_user : old?.requested) || (isAskedFor && !project);
   const others = (old?.projects ?? []).filter((name) => !(name === project?.name && (project.isWhole || isAskedFor)));

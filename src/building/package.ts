@@ -108,7 +108,9 @@ async function buildFromSource(
   return { staged, compiler: compilerOf(build) };
 }
 
-/** Keeps the tree, since files such as config.log often say more than the output. On a full disk it is removed. */
+/**
+ * Keeps the tree, since files such as config.log often say more than the output. On a full disk the tree is removed.
+ */
 function keepingTree(failure: BrigError, tree: string, kept: string): BrigError {
   const disk = statOf(tree)?.dev;
   if (failure.exitCode !== Exit.failed || disk === undefined || disk !== statOf(dirname(kept))?.dev) return failure;

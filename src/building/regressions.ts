@@ -1,4 +1,4 @@
-// What an install takes back: a package's version, or the signature that the prefix's last bundle had.
+// Finds regressions in an install: a package's version goes down, or a bundle lacks the signature of the last bundle.
 import type { Install } from '../prefix/history.ts';
 import { compareVersions } from '../recipes/versions.ts';
 import { isInstalled } from './decide.ts';
@@ -7,7 +7,7 @@ import type { Installation } from './selection.ts';
 /** A version that is, or ends in, a hash has no order. */
 const HASH = /\b(?=\d*[a-f])[\da-f]{7,}\b/;
 
-/** One warning for each. `history` has the latest install first. */
+/** One warning for each regression. `history` has the latest install first. */
 export function regressionsOf({ decisions, installed, options }: Installation, history: readonly Install[]): string[] {
   const { bundle } = options;
   const older = decisions.filter(isInstalled).flatMap(({ recipe: { name, version } }) => {
@@ -33,8 +33,9 @@ export function regressionsOf({ decisions, installed, options }: Installation, h
 }
 
 /**
- * A rule file or a revision can go back while every version stays. Without dates, a bundle is the earlier one if the
- * last bundle first came after it, and replaced one of its packages. The installs are those of the bundle's project.
+ * A rule file or a revision can go back while every version stays. Without dates, this bundle counts as earlier if the
+ * last bundle was first installed after it and replaced one of its packages. Only installs of the bundle's project are
+ * considered.
  */
 function isEarlier(
   { id, created_at }: NonNullable<Install['bundle']>,

@@ -6,9 +6,9 @@ import { HEADER_FOLDERS, LIBRARY_FOLDERS, matchFolders, SEARCH_PATHS } from '../
 import type { Mount } from './sandbox/namespaces.ts';
 
 export interface Prefixes {
-  /** Those whose headers and libraries the build may use. The first is the one that it installs in. */
+  /** The prefixes whose headers and libraries the build may use. The build installs into the first. */
   libraries: readonly Mount[];
-  /** Those of its build dependencies, whose programs it may run. */
+  /** The prefixes of the build dependencies, whose programs the build may run. */
   tools: readonly Mount[];
 }
 
@@ -42,9 +42,9 @@ export function searchVariables({ libraries, tools }: Prefixes, target: string):
   const [includes, libs] = [under(libraries, ['include'], HEADER_FOLDERS), under(libraries, ['lib'], LIBRARY_FOLDERS)];
   // The package may put its own libraries in lib64, which does not exist until it is installed.
   const own = target.startsWith('linux') ? under(libraries.slice(0, 1), ['lib64']) : [];
-  // Outside the systems that use them, CMake looks in none of these.
+  // CMake searches these folders only on the systems that use them.
   const forCmake = ['local', ...LIBRARY_FOLDERS.slice(1).map((folder) => `${folder}/cmake`)];
-  // A ready-made Python or Perl finds its own modules, and they would not suit another.
+  // A ready-made Python or Perl finds its own modules, and those modules would not suit another interpreter.
   const built = [...libraries, ...tools].filter(({ path }) => !libraries.some((each) => condaOf(each).path === path));
   const modules = Object.entries({ PYTHONPATH: built, PERL5LIB: built, GI_TYPELIB_PATH: [...libraries, ...tools] })
     .map(([variable, prefixes]) => [variable, foldersOf(variable, prefixes).join(':')])
@@ -52,7 +52,7 @@ export function searchVariables({ libraries, tools }: Prefixes, target: string):
   return {
     CPPFLAGS: includes.map((folder) => `-I${folder}`).join(' '),
     LDFLAGS: libs.map((folder) => `-L${folder} -Wl,-rpath,${folder}`).join(' '),
-    // The same again, for builds that ignore those two.
+    // The same folders again, for builds that ignore CPPFLAGS and LDFLAGS.
     CPATH: includes.join(':'),
     LIBRARY_PATH: libs.join(':'),
     LD_RUN_PATH: [...new Set([...libs, ...own])].join(':'),

@@ -38,10 +38,13 @@ export function afterSuccess(run: Installation): Receipt[] {
   return [...planned, ...staying];
 }
 
-/** All that was there, and the finished packages that replace nothing: half an upgrade could break what works. */
+/**
+ * The packages that were installed, and the finished packages that replace nothing: half an upgrade could break what
+ * works.
+ */
 export function afterFailure(run: Installation): Receipt[] {
   const after = [...run.installed];
-  // Ready-made packages may depend on each other in a circle, so they come all together or not at all.
+  // Ready-made packages may form dependency cycles, so they are installed all together or not at all.
   const readyMade = run.decisions
     .filter((each) => isInstalled(each) && each.action === 'unpack')
     .map(({ recipe }) => recipe.name);
@@ -71,7 +74,7 @@ function receiptOf(decision: Decision, { plan, installed, options, unpacked }: I
   const build =
     action === 'keep' ? old : (unpacked?.get(name) ?? readKept(keptBuildsOf(options.prefix), { name, key }));
   if (!build) return undefined;
-  // What describes a package, such as its licence, can change with no new build.
+  // A package's metadata, such as its licence, can change with no new build.
   const record = {
     ...recordOf(decision),
     ...(!inputs && build.inputs && { inputs: build.inputs }),
@@ -82,7 +85,7 @@ function receiptOf(decision: Decision, { plan, installed, options, unpacked }: I
   return orSame(old, withOwners({ ...old, ...(!isSameBundle && record) }, owners));
 }
 
-/** A receipt is written again only if it is another object. */
+/** Returns the old object if nothing changed, because a receipt is rewritten only if it is a different object. */
 function orSame(old: Receipt, renewed: Receipt): Receipt {
   return isDeepStrictEqual(renewed, old) ? old : renewed;
 }

@@ -1,6 +1,6 @@
-// Keeps builds from changing the real prefix. Where the system allows it, they see it through an overlay, the shadow
-// prefix. Elsewhere they run in the prefix itself, which is backed up first and restored afterwards. Neither is set up
-// until a step is about to run.
+// Keeps builds from changing the real prefix. Where the system allows it, builds see the prefix through an overlay, the
+// shadow prefix. Elsewhere they run in the prefix itself, which is backed up first and restored afterwards. Neither the
+// overlay nor the backup is set up until a step is about to run.
 import { chmodSync, chownSync, mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { removeBackupFolder } from '../prefix/isolation/backup-folder.ts';
@@ -29,7 +29,7 @@ type Steps = Pick<View, 'enter' | 'undoSteps'>;
 export interface BuildRootOptions {
   /** Folders of the prefix's state that builds see, besides their scratch folders. */
   shared: readonly Mount[];
-  /** The packages whose missing and changed files builds are to see put back. */
+  /** The packages whose missing and changed files are restored in the view that builds get. */
   fix: ReadonlySet<string>;
   /** The folders of the kept builds that are to be replaced. */
   rebuilt: readonly string[];
@@ -37,7 +37,10 @@ export interface BuildRootOptions {
   isBuilding: boolean;
 }
 
-/** `contents` is of the real prefix, which is as it was when this returns or fails. `view` serves one build. */
+/**
+ * `contents` describes the real prefix, which is unchanged when this function returns or fails. `view` serves one
+ * build.
+ */
 export function withBuildRoot(
   contents: PrefixContents,
   options: BuildRootOptions,
@@ -69,7 +72,7 @@ export function withBuildRoot(
       return { contents, enter, undoSteps: () => steps?.undoSteps() ?? { changed: [] } };
     };
     const restore = (): void => {
-      // This goes first, to make room on a disk that a build has filled.
+      // Remove the work folder first, to make room on a disk that a build has filled.
       removeTree(join(prefix, WORK));
       if (backup) backup.restore(succeeded);
       else removeBackupFolder(realpathSync(prefix));
@@ -94,7 +97,7 @@ async function shadowPrefix(
   { shared, fix }: BuildRootOptions,
 ): Promise<(() => Promise<Steps>) | undefined> {
   const { folder: root, keptBuilds: builds, staged } = contents;
-  // A user namespace knows only the user's own group, and not one that the folder has inherited.
+  // A user namespace knows only the user's own group, and not a group that the folder has inherited.
   readable(() => chownSync(scratch, process.getuid?.() ?? 0, process.getgid?.() ?? 0));
   readable(() => chmodSync(scratch, 0o700));
   const layer = new Layer(found, join(scratch, 'layer'));
@@ -131,7 +134,7 @@ async function shadowPrefix(
   };
 }
 
-/** Where there are namespaces, what the backup lacks is read-only. */
+/** Where namespaces are available, the paths that were not backed up are mounted read-only. */
 async function inPlaceSandbox(scratch: string, unprotected: readonly string[]): Promise<Sandbox> {
   const mountable = unprotected.filter((path) => entryOf(path)?.isSymbolicLink() === false).slice(0, MOST_MOUNTS);
   const lines = mountable.flatMap((path) => mountLines({ folder: path, path, readOnly: true }, path));

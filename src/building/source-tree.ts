@@ -17,7 +17,7 @@ export interface SourceFiles {
   resources: readonly { id: string; path: string }[];
 }
 
-/** It also writes beside `tree`, so the folder above must be the package's own. */
+/** This function also writes beside `tree`, so the folder above must be the package's own. */
 export async function unpackSource(recipe: Recipe, files: SourceFiles, tree: string, limits: Limits): Promise<void> {
   const { build, file } = recipe;
   const subject = `${recipe.name} ${recipe.version}`;

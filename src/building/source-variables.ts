@@ -9,14 +9,17 @@ type Variables = Record<string, string>;
 
 /** The folder beside the source tree, for what is not part of the source itself. */
 export const VENDOR = 'vendor';
-/** A script there that adds BRIG_RUSTFLAGS. Cargo takes flags from one place only, and the source may set its own. */
+/**
+ * A script in that folder that adds BRIG_RUSTFLAGS. Cargo takes flags from one place only, and the source may set its
+ * own.
+ */
 export const RUSTC_WRAPPER = 'rustc-wrapper';
 
 const BY_ECOSYSTEM: Record<Ecosystem, (work: string, env: Variables) => Variables> = {
   cargo: (work, env) => ({
     // Cargo does not look above this folder for a workspace, so a prefix may be inside another Rust project.
     CARGO_HOME: work,
-    // Cargo reads settings in every folder above, such as the user's home. Nothing else makes it stop.
+    // Cargo reads settings in every folder above, such as the user's home. Nothing else makes cargo stop looking.
     __CARGO_TEST_ROOT: work,
     RUSTC_WRAPPER: join(work, VENDOR, RUSTC_WRAPPER),
     // Since Rust 1.90 the linker may be lld, which ignores LD_RUN_PATH.

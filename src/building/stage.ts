@@ -15,7 +15,7 @@ export function checkStage(build: PackageBuild, destdir: string): string {
   const prefix = prefixOf(build, build.decision).path;
   const staged = join(destdir, prefix);
   const remedy = `Make the steps of ${file.path} install under $DESTDIR$PREFIX.`;
-  // Brig runs outside the sandbox, so a link here could lead it into the real prefix.
+  // Brig runs outside the sandbox, so a link here could lead Brig into the real prefix.
   if (realPathOf(staged) !== join(realPathOf(dirname(destdir)), relative(dirname(destdir), staged)))
     throw new BrigError('FAILED', `${name}: replaces $DESTDIR$PREFIX by a symbolic link`, remedy);
   mkdirSync(staged, { recursive: true });
@@ -39,7 +39,7 @@ export function checkStage(build: PackageBuild, destdir: string): string {
     ...(ofAllBuilds && buildsAtOnce(build) ? ['or a build that ran at the same time does'] : []),
     ...(saved ? [`copies are in ${saved}`] : []),
   ];
-  // Where parallel builds share the prefix, another build's check may have undone this one's writes.
+  // Where parallel builds share the prefix, another build's check may have undone this build's writes.
   const written = isEmpty && changed.length === 0 ? (ofAllBuilds ?? []) : changed;
   report('without DESTDIR', written, notes.length > 0 ? ` (${notes.join('; ')})` : '');
   // On the networked machine, which audits its builds, there is still time to fix the recipe.

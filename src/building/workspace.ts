@@ -19,7 +19,7 @@ export interface Workspace {
   decisions: readonly Decision[];
   /** The source, or the prebuilt archive, of each pending decision that has one. */
   inputs: ReadonlyMap<Decision, SourceFiles>;
-  /** In a sealed workspace, its ready-made packages. */
+  /** The ready-made packages of a sealed workspace. */
   readyMade?: Staged;
   /** The path that packages are built for. */
   prefix: string;
@@ -33,7 +33,7 @@ export interface Workspace {
   viewFor(decision: Decision): Promise<View>;
   /** Reads what a finished build needs in order to run, and fails if the offline machine may lack it. */
   audit?(build: PackageBuild, staged: string, files: readonly InstalledFile[]): Promise<RuntimeNeeds>;
-  /** Where given, a package that fails does not stop the others. It is added here, with those that depend on it. */
+  /** If set, a package that fails does not stop the others. The package is added to this map, with its dependants. */
   failures?: Map<Decision, BrigError>;
 }
 
@@ -42,7 +42,10 @@ export interface View {
   contents: PrefixContents;
   /** Puts `contents` at the prefix's path, and returns the sandbox for a step. */
   enter(): Promise<Sandbox>;
-  /** Undoes what steps have done at that path. A smoke test could otherwise pass by a file that is never installed. */
+  /**
+   * Undoes what steps have done at the prefix's path. A smoke test could otherwise pass because of a file that is never
+   * installed.
+   */
   undoSteps(): Undone;
   /** The PATH of this machine's programs. */
   hostPath: string;
@@ -54,7 +57,7 @@ export interface View {
 
 export interface Undone {
   changed: string[];
-  /** Where builds share one folder: all that was undone so far. */
+  /** Where builds share one folder: every path that was undone so far. */
   ofAllBuilds?: readonly string[];
   /** In the real prefix: the folder with copies of the files that were replaced. */
   saved?: string | undefined;

@@ -7,10 +7,12 @@ export interface Difference {
   kind: 'package' | 'executable' | 'trace';
   name: string;
   change: 'added' | 'removed' | 'changed';
-  /** Versions; for a trace, the start of its hash. */
+  /** The old and new versions; for a trace, the start of its hash. */
   old: string | null;
   new: string | null;
-  /** Of something changed, which parts: `version`, `source`, `recipe` (or a patch), `prebuilt` or `content`. */
+  /**
+   * For a changed item, the parts that changed: `version`, `source`, `recipe` (or a patch), `prebuilt` or `content`.
+   */
   parts: string[];
 }
 
@@ -18,7 +20,7 @@ interface Item {
   kind: Difference['kind'];
   name: string;
   label: string;
-  /** Shown in place of the label where only this differs. */
+  /** Shown in place of the label where only the release differs. */
   release?: string;
   parts: Record<string, string>;
 }
@@ -71,7 +73,7 @@ function itemsOf(manifest: Manifest): Map<string, Item> {
   return byKey;
 }
 
-/** Compares what the two install, so the form, the signature and what `--since` left out make no difference. */
+/** Compares what the two bundles install, so the form, the signature and what `--since` left out make no difference. */
 export function diffManifests(older: Manifest, newer: Manifest): Difference[] {
   const [before, after] = [itemsOf(older), itemsOf(newer)];
   return [...new Map([...before, ...after])].flatMap(([key, { kind, name }]): Difference[] => {

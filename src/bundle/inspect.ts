@@ -8,7 +8,7 @@ import { formatRequirements, indented, type Requirements, requirementsOf } from 
 export interface Inspection extends Omit<Manifest, 'signer' | 'entries' | 'plans'> {
   id: string;
   signature: Signing | null;
-  /** Of all its files together. */
+  /** The total size of the bundle's files. */
   size: number;
   entries: Manifest['entries'];
   requires: Requirements;

@@ -24,11 +24,11 @@ export interface PrebuiltRequirements {
 export interface Requirements {
   /** The oldest system that each target's executable runs on. */
   systems: Record<string, string>;
-  /** By target, what its ready-made packages need beyond that, such as `glibc 2.28 or later`. */
+  /** By target, what the ready-made packages need beyond `systems`, such as `glibc 2.28 or later`. */
   ready_made: Record<string, string[]>;
   /** Programs needed to build from source. */
   tools: string[];
-  /** The versions of those that sources demand, such as `cargo 1.70 or later`. */
+  /** The versions of the tools that sources demand, such as `cargo 1.70 or later`. */
   tool_versions: string[];
   /** The POSIX utilities that are checked before building. */
   utilities: string[];
@@ -36,7 +36,9 @@ export interface Requirements {
   headers: string[];
   /** Packages that the bundle has no source for. */
   host_packages: string[];
-  /** Where one of these fits, its built packages are used, and what building needs is not needed for them. */
+  /**
+   * Where one of these sets fits the machine, its built packages are used, and their build requirements don't apply.
+   */
   prebuilt_sets: PrebuiltRequirements[];
   /** The first of `prebuilt_sets`. */
   prebuilt: PrebuiltRequirements | null;

@@ -46,7 +46,7 @@ export interface Pruning {
   deleted: string[];
 }
 
-/** The one in use, and one to roll back to. */
+/** The version in use, and one version to roll back to. */
 export const VERSIONS_KEPT = 2;
 
 function entriesOf(cache: string, { folders }: Part): string[] {
@@ -68,7 +68,10 @@ function isOurs(cache: string, path: string): boolean {
   return /^sources\/conda-indexes\/|^traces\/[\da-f]{16}$|[\da-f]{32}[^/]*$/.test(path);
 }
 
-/** The uses of the `keep` latest versions of each subject, and the rest. A build that failed is no version. */
+/**
+ * The uses of the `keep` latest versions of each subject, and the rest. A build that failed does not count as a
+ * version.
+ */
 function divide(cache: string, keep: number): { latest: Use[]; older: Use[] } {
   const [latest, older, counts] = [[] as Use[], [] as Use[], new Map<string, number>()];
   for (const use of readUses(cache)) {

@@ -9,11 +9,11 @@ const FORMAT = 1;
 
 /** One version of something, such as a package's sources or its build for one target. */
 export interface Use {
-  /** The same for every version of it. */
+  /** What was used. All versions of one thing have the same subject. */
   subject: string;
   /** Relative to the cache. */
   paths: string[];
-  /** The file that holds this record. Its time is that of the last use. */
+  /** The file that holds this record. The file's modification time is the time of the last use. */
   file: string;
   time: number;
 }

@@ -24,7 +24,7 @@ export interface Verdict {
   state: 'met' | 'missing' | 'unknown';
   /** For `missing`, a line that says what is wrong. For `unknown`, the thing that the machine must have. */
   text: string;
-  /** For a package that is met, the machine's copy. */
+  /** For a package need that is met, the machine's copy. */
   copy?: Copy | undefined;
 }
 
@@ -108,7 +108,7 @@ function judge(need: Need, machine: Machine): Judgement {
   }
 }
 
-/** The lines of all hosts that say the same are joined, so a line does not name its host. */
+/** Identical lines from several hosts are merged, so a line does not name its host. */
 function subjectOf({ name }: Machine): string {
   return name === THIS_MACHINE ? name : 'it';
 }
@@ -157,7 +157,7 @@ function judgeSystem({ name, version }: NeedOf<'system'>, machine: Machine): Jud
 function judgeVersion(need: NeedOf<'version'>, machine: Machine): Judgement {
   const { tool, version, range, reason, user } = need;
   const [usual, ...others] = namesOf(need).map((name) => programOn(machine, name));
-  // A tool that is absent is reported by the need for the program.
+  // A missing tool is already reported by its `program` need.
   if (usual?.present === false || others.some((other) => other?.present)) return MET;
   const wanted = describeVersions(need);
   const has = /^[\d.]*\d/.exec(usual?.version ?? '')?.[0];

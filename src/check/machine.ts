@@ -8,19 +8,19 @@ export type HeaderSet = 'C library headers' | 'C++ library headers' | 'Linux ker
 export interface Machine {
   /** An inventory's path, a host's name in its store, or `THIS_MACHINE`. */
   name: string;
-  /** It may be one that Brig has no executable for. */
+  /** May be a target that Brig has no executable for. */
   target: string;
-  /** The version of glibc or musl. On macOS and FreeBSD, that of the system. */
+  /** The version of glibc or musl. On macOS and FreeBSD, the system's version. */
   libc?: string | undefined;
   /** The processor's extensions beyond the baseline, by the names in system/processor.ts. */
   processor?: string[] | undefined;
   /** The version of Linux. */
   kernel?: string | undefined;
-  /** How many builds run there at once. */
+  /** How many builds run on the machine at once. */
   jobs?: number | undefined;
   /** By name, or by absolute path. */
   programs: Record<string, Copy>;
-  /** A text says why the compiler could not be asked. */
+  /** A string says why the compiler could not be asked. */
   headers: Partial<Record<HeaderSet, boolean | string | undefined>>;
   libraries: Record<string, boolean>;
   /** What the `[host]` probe of each recipe found. */
@@ -36,7 +36,7 @@ export interface Restrictions {
   /** SELinux is enforcing. */
   selinux?: boolean | undefined;
   fips?: boolean | undefined;
-  /** False if the user may not create them. */
+  /** False if the user may not create namespaces. */
   namespaces?: boolean | undefined;
 }
 
@@ -52,7 +52,7 @@ export interface Folder {
   path?: string;
   freeBytes?: number | undefined;
   noexec?: boolean | undefined;
-  /** Whatever else keeps files from being installed there, one line each. */
+  /** Other reasons why files can't be installed in the folder, one line each. */
   faults?: string[];
 }
 
@@ -92,7 +92,7 @@ const FREEBSD_BASE: Record<string, number> = {
   'libstdthreads.so.0': Infinity,
 };
 
-/** An inventory lists no libraries, but FreeBSD's release tells which its base system has. */
+/** An inventory lists no libraries, but FreeBSD's release tells which libraries its base system has. */
 export function libraryOn({ libraries, target, libc }: Machine, library: string): boolean | undefined {
   const last = target.startsWith('freebsd') ? factOf(FREEBSD_BASE, library) : undefined;
   return factOf(libraries, library) ?? (last && libc ? Number.parseInt(libc, 10) <= last : undefined);

@@ -1,4 +1,4 @@
-// What installing and running packages takes from a machine.
+// What a machine must have in order to install and run packages.
 
 import { systemNeeds } from '../conda/system.ts';
 import type { Planned } from '../plan/model.ts';
@@ -22,13 +22,13 @@ export type Need =
   | { kind: 'library'; name: string; user: string }
   /** The machine's own copy of a package, within the range of its probe and all of `ranges`. */
   | { kind: 'package'; recipe: Recipe; ranges: readonly string[] }
-  /** A source that the bundle leaves out. No machine has that. */
+  /** A source that the bundle leaves out. No machine can meet this need. */
   | { kind: 'source'; recipe: Recipe }
-  /** A prefix with this much room, from which programs may run. */
+  /** A prefix with this much free space, from which programs may run. */
   | { kind: 'prefix'; bytes: number }
   /** fapolicyd, if the machine has it, lets new programs in the prefix run. */
   | { kind: 'approval' }
-  /** A folder with this much room, from which the start script can run Brig. */
+  /** A folder with this much free space, from which the start script can run Brig. */
   | { kind: 'start'; bytes: number };
 
 export const C_COMPILERS: readonly string[] = ['cc', 'gcc', 'clang'];
@@ -50,7 +50,7 @@ export function headersOf(tools: readonly string[], kernelHeaders: boolean | und
   return sets.filter((set) => !!set);
 }
 
-/** What building a package from its source takes. */
+/** What a machine needs in order to build a package from source. */
 export function buildNeedsOf({ recipe, toolNeeds = [] }: Planned): Need[] {
   const [user, tools] = [recipe.name, toolsOf(recipe)];
   const programs = [...tools, ...(recipe.kind === 'source' ? REQUIRED_UTILITIES : [])];
@@ -64,7 +64,7 @@ export function buildNeedsOf({ recipe, toolNeeds = [] }: Planned): Need[] {
   ];
 }
 
-/** What running a prebuilt package takes. */
+/** What a machine needs in order to run a prebuilt package. */
 export function runNeedsOf({ recipe: { name: user }, prebuilt }: Planned): Need[] {
   const { glibc, libraries = [], interpreters = [], processor = [] } = prebuilt ?? {};
   return [
@@ -75,7 +75,7 @@ export function runNeedsOf({ recipe: { name: user }, prebuilt }: Planned): Need[
   ];
 }
 
-/** What running a ready-made package takes. */
+/** What a machine needs in order to run a ready-made package. */
 export function readyMadeNeedsOf({ recipe: { name: user, conda } }: Planned): Need[] {
   const { glibc, kernel, macos, level } = systemNeeds(conda?.packages ?? []);
   const needs: (Need | false)[] = [

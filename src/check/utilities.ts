@@ -1,6 +1,6 @@
 // The programs that every build may use without declaring them.
 
-/** Builds can't do without these, and small systems do lack them, so the offline machine checks for each. */
+/** Builds can't do without these utilities, and small systems do lack them, so the offline machine checks for each. */
 export const REQUIRED_UTILITIES: readonly string[] = 'sh awk sed grep find xargs cmp diff'.split(' ');
 
 /**

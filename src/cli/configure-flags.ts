@@ -18,7 +18,7 @@ export interface Flags extends InstallTask, Partial<BundleTask>, LimitFlags {
   downloadOnly?: boolean;
   locked?: boolean;
   json?: boolean;
-  // These are PyBrIG's.
+  // These flags come from PyBrIG.
   retrieve: boolean;
   build: boolean;
   package?: string;

@@ -14,7 +14,7 @@ import { print, writeAll } from '../system/output.ts';
 import { notice } from '../system/progress.ts';
 import type { DeliveryFlags, Gathered } from './delivery-flags.ts';
 
-/** Acts on the flags, and on `-o`. For `--schedule` it never calls `gather`. */
+/** Acts on the flags, and on `-o`. For `--schedule` this function never calls `gather`. */
 export async function deliver(command: Command, gather: () => Promise<Gathered>): Promise<void> {
   const flags = command.opts<DeliveryFlags>();
   checkCompanions(flags);

@@ -1,4 +1,4 @@
-// What gather does with its flags. It needs no parser, so that a plain `gather` can start without loading one.
+// What gather does with its flags. This file needs no parser, so that a plain `gather` can start without loading one.
 import { gatherInventory } from '../inventory/gather.ts';
 import type { Inventory, SectionName } from '../inventory/model.ts';
 import type { Decision } from '../inventory/privacy/apply.ts';

@@ -44,7 +44,7 @@ export const GROUPS: Record<string, Record<string, string>> = {
 
 export const COMMANDS: Record<string, string> = Object.assign({}, ...Object.values(GROUPS));
 
-/** What a file in commands/ exports: it adds its flags, examples and action to `command`. */
+/** What a file in commands/ exports: a function that adds the flags, examples and action to `command`. */
 export type Define = (command: Command) => void | Promise<void>;
 
 /** `manual` and `completions` describe the other commands, so they also get a function that loads all of them. */

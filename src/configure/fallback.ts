@@ -5,7 +5,10 @@ import { BrigError } from '../system/errors.ts';
 import { warn } from '../system/progress.ts';
 import type { Wanting } from './tasks.ts';
 
-/** Runs a task, and again without each version that is gone. If the other version fails too, the first error stands. */
+/**
+ * Runs a task, and again without each version that can't be fetched. If the other version fails too, the first error is
+ * thrown.
+ */
 export async function withFallbacks<Task extends Wanting, T>(task: Task, run: (task: Task) => Promise<T>): Promise<T> {
   try {
     return await run(task);

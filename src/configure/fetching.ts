@@ -1,4 +1,5 @@
-// Fetches the files of a plan, and so pins it. Each is fetched and verified once in a run, however many plans have it.
+// Fetches the files of a plan, and so pins the plan. Each file is fetched and verified once in a run, however many
+// plans have it.
 import { noteUse } from '../cache/uses.ts';
 import { type Machine, wheelMachineOf } from '../check/machine.ts';
 import { amend, type Plan, type Planned } from '../plan/model.ts';
@@ -74,7 +75,7 @@ export class PlanFetcher {
     return amend(plan, (planned) => pins.get(planned));
   }
 
-  /** Another project's files, and the wheels for another purpose, are not older versions of these. */
+  /** Another project's files, and the wheels for another purpose, are not older versions of these files. */
   protected noteUse({ recipe, target, isTool }: Planned, purpose: Purpose, inputs: Planned['inputs'] = []): void {
     const files = inputs.map(({ sha256 }) => this.fileOf(sha256).path);
     const subject = ['sources', this.project, recipe.name, target, isTool, 'python' in recipe.build.vendor && purpose];

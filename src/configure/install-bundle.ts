@@ -64,9 +64,9 @@ function executableOf(executable: BundledExecutable, kept: KeptEntries): Install
   const { path, unpacked_sha256: sha256, unpacked_size: size } = executable;
   const fetch = async (): Promise<string> => {
     const packed = await kept.fetch(path);
-    // Under the start script, it is the running program.
+    // Under the start script, the running program is already the bundle's executable.
     if (IS_COMPILED && (await sha256File(process.execPath)) === sha256) return process.execPath;
-    // It is named as a temporary file is, so that one left by a killed run is removed.
+    // The copy has a temporary file's name, so that a copy left by a killed run is removed.
     const unpacked = join(kept.folder, `.executable.${process.pid}-0.tmp`);
     onExit(() => rmSync(unpacked, { force: true }));
     await unpackExecutable(readBlocks(wholeFile(packed)), executable, unpacked);

@@ -23,7 +23,8 @@ export function installSources(task: InstallTask): Promise<Installed> {
   return withCache(task, async (cache) => {
     const wanted = await wantedOf(task, cache, { present: async (_, asked) => presentIn(readReceipts(prefix), asked) });
     const fetcher = task.lock?.fetcher ?? new PlanFetcher(task, cache);
-    // A branch may have moved, so what only fetching pins is fetched before anything is decided; the rest only if built.
+    // A branch may have moved, so packages that only fetching can pin are fetched before any decision. Other packages
+    // are fetched only if they are built.
     const plan = await fetcher.pin(
       await planHere(wanted, task.portable),
       'install',

@@ -17,14 +17,16 @@ export function cacheOf({ cache }: Common): string {
   return resolve(cache ?? defaultCache());
 }
 
-/** `folders` are any more of Brig's own, which may lie inside a bundle that is a folder. */
+/** `folders` are further folders of Brig's own, which may lie inside a bundle that is a folder. */
 export function readOptionsOf(options: Common, ...folders: string[]): ReadOptions {
   const { key, limits, offline, srcdir, withoutTools } = options;
   const others = [prefixOf(options), cacheOf(options), srcdir ?? [], folders].flat();
   return { key, limits, offline, withoutTools, others, scratch: [cacheOf(options)] };
 }
 
-/** Gives `use` the cache. Where the default one can't be written, as in a read-only home, a temporary one is used. */
+/**
+ * Gives `use` the cache. Where the default cache can't be written, as in a read-only home, a temporary cache is used.
+ */
 export async function withCache<T>(options: Common, use: (cache: string) => Promise<T>): Promise<T> {
   const cache = cacheOf(options);
   if (isWritableFolder(cache) || (options.offline && statOf(cache)?.isDirectory())) return use(cache);

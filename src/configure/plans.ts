@@ -48,7 +48,8 @@ export async function portablePlanFor(wanted: Wanted, target: string): Promise<P
   requireCompilerOn(wanted, hostTarget());
   if (!isPortableTarget(target)) throw noCompiler(wanted, target);
   const tools = await portableTools(wanted, target, hostTarget());
-  // A distribution's own Rust has a standard library for this machine's glibc. Only the user's can have other targets.
+  // A distribution's own Rust has a standard library for this machine's glibc. Only the user's own Rust can have other
+  // targets.
   const usesRust = resolvePlan(wanted, target).packages.some(({ recipe }) => toolsOf(recipe).includes('rustc'));
   if (usesRust && target === hostTarget() && (await wanted.readyMade?.tool('rust', target))) tools.push('rust');
   return fitHere(wanted, target, tools, { isSealed: true });
@@ -71,7 +72,10 @@ function noCompiler(wanted: Wanted, target: string): BrigError {
   return new BrigError('HOST_LACKS', `--portable: Brig has no compiler for ${target}, only for ${others}`, remedy);
 }
 
-/** Call it once the plans are made, so that a broken recipe which they need is an error and not also a warning. */
+/**
+ * Call this function once the plans are made, so that a broken recipe which they need is an error and not also a
+ * warning.
+ */
 export function warnOfBrokenRecipes({ catalogue }: Wanted): void {
   for (const { error } of catalogue.broken) warn(`a recipe was skipped: ${error.message}`);
 }

@@ -42,7 +42,7 @@ export type Purpose = 'carry' | 'prebuild' | 'rehearse' | 'install';
 export interface Preparation {
   recipe: Recipe;
   source: FetchedSource;
-  /** The recipes of the same plan. */
+  /** The other recipes of the same plan. */
   others: readonly Recipe[];
   purpose: Purpose;
   preferred: string[];
@@ -65,7 +65,8 @@ export async function prepareSource(preparation: Preparation): Promise<FetchedSo
   const { recipe, source, run } = preparation;
   const ecosystems = Object.keys(recipe.build.vendor).sort() as Ecosystem[];
   const key = JSON.stringify([VERSION, contentOf(recipe, source), recipe.build, run.limits]);
-  // Unpacking finds the faults of a source. An empty record says that it had none, so that this is done only once.
+  // Unpacking finds the faults of a source. An empty record says that the source had none, so that it is unpacked only
+  // once.
   if (ecosystems.length === 0 && !(await readVendored(run.cache, key)))
     await writeVendored(run.cache, key, await withTree(preparation, async () => NOTHING));
   const [all, needs]: [Vendored[], ToolNeed[]] = [[], []];
@@ -75,7 +76,7 @@ export async function prepareSource(preparation: Preparation): Promise<FetchedSo
     const sets: Vendored[] = [];
     for (const choice of choices) sets.push(await vendorOnce(ecosystem, choice, preparation));
     all.push(...sets);
-    // A Python that only installs another's wheels need not fit those wheels.
+    // A Python that only installs another Python's wheels need not fit those wheels.
     if (choices.some((choice) => choice.builder)) continue;
     const needed = ecosystem === 'python' ? needsOfWheels(sets) : sets.flatMap((each) => each.needs ?? []);
     needs.push(...needed.filter(({ tool }) => tool !== 'python3' || !readyMadePythonOf(preparation)));
@@ -136,7 +137,7 @@ async function choosePythons(preparation: Preparation): Promise<Choice[]> {
   return [{ machine: alike ?? here }];
 }
 
-/** As with a git branch, versions that nothing fixes are looked up again in each run that has a network. */
+/** As with a git branch, unpinned versions are looked up again in each run that has a network. */
 async function vendorOnce(ecosystem: Ecosystem, choice: Choice, preparation: Preparation): Promise<Vendored> {
   const { recipe, source, others, run, preferred } = preparation;
   const { cache, offline, refetch, done } = run;
@@ -197,7 +198,7 @@ function withTree<T>(
   use: (tree: string, scratch: string) => Promise<T>,
 ): Promise<T> {
   return withCacheScratch(cache, async (scratch) => {
-    // Cargo looks for a workspace in every folder above, but not above one of this name.
+    // Cargo looks for a workspace in every folder above, but not above a folder named target/package.
     const tree = join(scratch, 'target/package/src');
     await unpackSource(recipe, { archive, resources }, tree, limits);
     checkBuildFiles(recipe, tree);

@@ -15,7 +15,10 @@ import { withCacheScratch } from '../sources/cache.ts';
 import type { CachedFile, CacheOptions } from '../sources/model.ts';
 import { notice } from '../system/progress.ts';
 
-/** A run pins the same packages for the bundle and for its builds, and says once what they will run. */
+/**
+ * A run pins the same packages for the bundle and for its builds. This set keeps Brig from announcing their scripts
+ * twice.
+ */
 const announced = new Set<string>();
 
 /** What fetching adds to each of `wanted`, which are ready-made packages and tools of the plan. */
@@ -70,7 +73,7 @@ function inputOf(record: CondaPackage, index: number): Input {
   return index === 0 ? { id: SOURCE, ...file } : { id: name, ...file, details };
 }
 
-/** A recipe's commands are known by its name and `provides`. A rehearsal finds any others. */
+/** A recipe's commands are known by its name and `provides`. A rehearsal finds any other commands. */
 function checkCommands(plan: Plan, inspected: readonly Inspected[]): void {
   const offered = new Map(['brig', ...COMMAND_NAMES].map((command) => [command, { owner: 'Brig', path: '' }]));
   for (const { recipe } of packagesOf(plan).filter((each) => each.recipe.kind === 'source')) {

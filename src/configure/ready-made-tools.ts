@@ -8,7 +8,7 @@ import { solvePlan, type Wanted } from '../plan/resolve.ts';
 import { mapConcurrently } from '../system/concurrency.ts';
 import { PREFIX_STATE } from '../system/locations.ts';
 
-/** `isLacking` picks the programs that the machine is taken not to have. `target` is the building machine's. */
+/** `isLacking` picks the programs that the machine is assumed to lack. `target` is the building machine's target. */
 export async function readyMadeToolsFor(
   { decisions, verdicts }: Assessment,
   { readyMade }: Wanted,
@@ -22,7 +22,7 @@ export async function readyMadeToolsFor(
     if (need.kind === 'version') return state === 'missing' && need.tool !== 'python3' ? need.tool : [];
     return need.kind === 'program' && isLacking(need.name, state) ? need.name : [];
   });
-  // Slow tools go first: once one is ready-made, the programs that would have built it are no longer needed.
+  // Slow tools go first: once a tool is ready-made, the programs that would have built it are no longer needed.
   for (const names of [
     slow.map(({ recipe }) => recipe.name),
     programs.flatMap((name) => readyMade?.toolWith(name) ?? []),

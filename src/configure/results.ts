@@ -23,7 +23,7 @@ export interface Installed {
 }
 
 export interface PlannedPackage extends Pick<Package, 'name' | 'version' | 'provider' | 'depends' | 'build_depends'> {
-  /** Only builds run it. */
+  /** Only builds run the package. */
   tool?: true;
 }
 
@@ -49,7 +49,7 @@ export interface Bundled {
   hosts: (HostFindings & { lacks: string[] })[];
   /** The build tools whose sources are carried. */
   carried_tools: { name: string; version: string }[];
-  /** For each target that has one, the portable compiler that built its packages or is carried, such as `gcc 16.2.0`. */
+  /** For each target, the portable compiler that built its packages or is carried, if any, such as `gcc 16.2.0`. */
   compilers: { target: string; compiler: string }[];
   /** The packages and tools whose sources are left out for every target. */
   left_out: string[];
@@ -59,7 +59,7 @@ export interface Bundled {
   not_tested: { name: string; target: string }[];
   /** The prebuilt packages whose compiled code will hold the prefix padded with slashes, and those files. */
   padded: { name: string; target: string; files: string[] }[];
-  /** The rest is absent from a dry run. */
+  /** The remaining keys are absent from a dry run. */
   id?: string;
   project?: { name: string; date: string } | undefined;
   /** The size of the build tools that a project's bundle keeps for later bundles. */

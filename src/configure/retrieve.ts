@@ -43,7 +43,7 @@ function download(task: RetrieveTask): Promise<Retrieved> {
   });
 }
 
-/** Copies every input of the bundle's packages into `--srcdir`. With none, the bundle is only verified. */
+/** Copies every input of the bundle's packages into `--srcdir`. Without `--srcdir`, the bundle is only verified. */
 async function takeFromBundle(bundle: Bundle, { names, srcdir, dryRun = false }: RetrieveTask): Promise<Retrieved> {
   const plan = await planOf(bundle, hostTarget(), names);
   const files: string[] = [];

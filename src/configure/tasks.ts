@@ -27,11 +27,11 @@ export interface Common {
   limits?: Partial<Limits>;
   /** A minisign public key that must have signed any bundle that is read. */
   key?: string;
-  /** The bundle that is read may lack the tools that no prefix gets. */
+  /** The bundle that is read may lack the build tools that are kept only for later bundles. */
   withoutTools?: boolean;
 }
 
-/** What to resolve. With no names, it is the recipe `default`. */
+/** What to resolve. With no names, the recipe `default` is resolved. */
 export interface Wanting extends Common {
   /** Each `NAME`, `NAME@RANGE` or `PROVIDER:NAME`. */
   names?: string[];
@@ -46,7 +46,7 @@ export interface Wanting extends Common {
   gone?: string[];
   /** A version that a lock has is never replaced. */
   isLocked?(name: string, version: string): boolean;
-  /** With a project, it takes the place of `names`. */
+  /** A project's lock, which replaces `names`. */
   lock?: Locking;
   /** The name of the project whose `lock` this is. */
   project?: string;

@@ -1,4 +1,5 @@
-// Most targets can't be run where they are compiled, and a fault would show only on the offline machine. So each is checked.
+// Most targets can't be run where they are compiled, and a fault would show only on the offline machine. So each
+// executable is checked.
 import { compareDotted } from '../system/dotted.ts';
 import { BrigError } from '../system/errors.ts';
 import type { Binary } from './binary.ts';

@@ -16,9 +16,9 @@ import { hostTarget, type Target } from './targets.ts';
 
 export const BUN_FLAGS: readonly string[] = [
   ...['--compile', '--bytecode', '--splitting', '--format=esm', '--minify', '--trim'],
-  // Most of gather's code runs once. The other commands undo this, by compileHotCode.
+  // Most of gather's code runs once, so the JIT compiler starts late. The other commands undo this with compileHotCode.
   '--compile-jit-policy=50',
-  // Without these an executable obeys a .env or bunfig.toml in the folder that it is run from.
+  // Without these flags an executable obeys a .env or bunfig.toml in the folder that it is run from.
   ...['--no-compile-autoload-dotenv', '--no-compile-autoload-bunfig'],
 ];
 
@@ -59,7 +59,7 @@ async function compile(packed: Buffer, target: Target, folder: string, options: 
 }
 
 function layOutProgram(packed: Buffer, folder: string): void {
-  // The empty settings keep Bun from taking those of a project in a folder above.
+  // The empty settings keep Bun from taking the settings of a project in a folder above.
   const files = { ...unpackProgram(packed).files, [PROGRAM_FILE]: packed, 'package.json': '{}', 'tsconfig.json': '{}' };
   for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content);
 }

@@ -1,4 +1,4 @@
-// Measures any command line. It gives no packet count, so its runs are unproven.
+// Measures any command line. A command gives no packet count, so its runs are unproven.
 import { symlinkSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { BrigError } from '../../system/errors.ts';
@@ -13,7 +13,7 @@ const WORKERS_PLACEHOLDER = '{workers}';
 const SHELL = '/bin/sh';
 /** Other files on a command line may be its output, which changes with every run. */
 const SCRIPT_NAME = /\.(rules|zeek|bro|sig|bpf|yar|yara|sh|bash|py|pl|rb|js|lua|awk|conf|yaml|yml|toml)$/i;
-/** Shell keywords and built-ins that can start a command. A line that starts with one needs a shell. */
+/** Shell keywords and built-ins that can start a command. A line that starts with such a word needs a shell. */
 const SHELL_WORDS = [
   ':',
   '.',

@@ -1,4 +1,4 @@
-// What the benchmark needs to know of an engine. A new one is a file beside this, and a line in table.ts.
+// What the benchmark needs to know of an engine. A new engine needs a file in this folder, and a line in table.ts.
 import { resolve } from 'node:path';
 import { statOf } from '../../system/files.ts';
 import { expandHome } from '../../system/locations.ts';
@@ -17,13 +17,13 @@ export interface Program {
 
 /** What an engine finds out once about this machine and its own configuration, and uses in every run. */
 export interface Setup {
-  /** The command prefix that starts it in a namespace, if any. */
+  /** The command prefix that starts the engine in a namespace, if any. */
   launchPrefix: string[];
   flags: string[];
-  /** Where it looks for the files that trials name. */
+  /** Where the engine looks for the files that trials name. */
   folders: string[];
   warnings: string[];
-  /** Its configuration, already changed so that a run stays in its own folder. */
+  /** The engine's configuration, already changed so that a run stays in its own folder. */
   config?: ConfigNode;
   configSha256?: string;
   /** How many processors the engine counts on this machine. */
@@ -45,7 +45,7 @@ export interface Installation extends Program {
 export interface Line {
   /** A file's absolute path, else as written. */
   text: string;
-  /** Why it can't be used. With `skip` the trial goes on without it, and otherwise the trial fails. */
+  /** Why the line can't be used. With `skip` the trial goes on without the line, and otherwise the trial fails. */
   problem?: { reason: string; skip: boolean };
 }
 
@@ -58,7 +58,7 @@ export interface LocateContext {
 }
 
 export interface Rule {
-  /** The absolute path of its file, and the line at which it starts. */
+  /** The absolute path of the rule's file, and the line at which the rule starts. */
   file: string;
   line: number;
   sid: number | null;
@@ -70,17 +70,17 @@ export interface Job {
   installation: Installation;
   /** All the lines that this run loads. They end with `adds`. */
   loads: string[];
-  /** The trial's own. */
+  /** The lines that this trial itself adds. */
   adds: string[];
   /** In a form that the engine reads. */
   trace: { path: string; summary: TraceSummary } | undefined;
-  /** The path is that of a trace of one packet. The summary is still that of the whole trace. */
+  /** True if `trace.path` is a trace of one packet. `trace.summary` still describes the whole trace. */
   isStartup: boolean;
   workers: number;
   /** Load these rules in place of `loads`. */
   onlyRules?: Rule[];
   bareMode: boolean;
-  /** Empty, and removed afterwards unless logs are kept. */
+  /** The run's folder. It starts empty, and is removed afterwards unless logs are kept. */
   folder: string;
   /** The recorder listens here. */
   fifo: string;
@@ -95,7 +95,7 @@ export interface Invocation {
   env?: NodeJS.ProcessEnv;
   /** `inspect` needs the end of standard output. */
   readsOutput?: boolean;
-  /** What it prints to standard output when it has started, and begins to read packets. */
+  /** What the engine prints to standard output when it has started, and begins to read packets. */
   readyMessage?: RegExp;
 }
 
@@ -126,29 +126,32 @@ export interface Traffic {
 
 export interface Engine {
   name: string;
-  /** The names of its program, each of which `--engine` takes. */
+  /** The names of the engine's program. `--engine` accepts each of them. */
   programs: string[];
-  /** Where its own installer puts it. These folders are usually not on PATH. */
+  /** Where the engine's own installer puts the program. These folders are usually not on PATH. */
   folders?: string[];
   /** Completes "each line is ...". */
   lineMeaning: string;
   /** Matches a line that can only be meant for this engine. */
   ownLine?: RegExp;
-  /** The link types that it decodes, if fewer than libpcap reads. */
+  /** The link types that the engine decodes, if fewer than libpcap reads. */
   linkTypes?: readonly number[];
-  /** It can't start on a trace with no packets. */
+  /** The engine can't start on a trace with no packets. */
   needsPackets?: boolean;
-  /** It takes `--engine-config`. */
+  /** The engine takes `--engine-config`. */
   takesConfig?: boolean;
-  /** Whether it can read a trace with several workers. */
+  /** Whether the engine can read a trace with several workers. */
   hasWorkers?(installation: Installation): boolean;
   version(path: string, env: NodeJS.ProcessEnv): Promise<string | null>;
   setUp?(program: Program, configFile: string | undefined): Promise<Setup>;
-  /** Gives a path from which it may read the trace, such as a link in `temporary`. By default that is `path`. */
+  /**
+   * Gives a path from which the engine may read the trace, such as a link in `temporary`. By default the result is
+   * `path`.
+   */
   placeTrace?(path: string, temporary: string, installation: Installation): Promise<string>;
-  /** The lines of the baseline, and those of which each makes a trial. */
+  /** The default lines of the baseline, and the lines that each make a trial. */
   defaults(installation: Installation): Promise<{ base: string[]; trials: string[] }>;
-  /** One for each of `lines`, in order. */
+  /** Returns one result for each of `lines`, in order. */
   locate(lines: string[], context: LocateContext): Promise<Line[]>;
   /** The files that a located line loads. A comparison reports when they have changed. */
   contentsOf?(line: string, installation: Installation): { files: string[]; rules?: number };

@@ -11,7 +11,7 @@ export interface ConfigNode {
 export const STATS_FILE = 'brig-stats.json';
 export const LOG_FILE = 'suricata.log';
 
-/** These would change the user, the processors, the packets read, or files outside the run's folder. */
+/** These settings would change the user, the processors, the packets read, or files outside the run's folder. */
 const REMOVED = [
   'include',
   'run-as',
@@ -30,13 +30,16 @@ const REMOVED = [
   'detect.profiling',
   'detect.sgh-mpm-caching-path',
 ];
-/** Removing these changes the work that is measured, so the user is told. */
+/** Removing these settings changes the work that is measured, so the user is told. */
 const REMOVED_WITH_WARNING = ['plugins', 'bpf-filter'];
 /** Output modules that write to the system, or run the user's code. */
 const REMOVED_OUTPUTS = ['syslog', 'lua', 'alert-prelude'];
 const FILES_READ = /^(classification|reference-config|threshold|magic|reputation-categories)-file$|^default-.*-path$/;
 
-/** A key may hold spaces, and a value may have several lines. A key is printed after its parent, which tells them apart. */
+/**
+ * A key may hold spaces, and a value may have several lines. A key is printed after its parent, which tells keys from
+ * values apart.
+ */
 export function parseDump(dump: string): ConfigNode {
   const root = leaf(null);
   let last: ConfigNode | undefined;
@@ -120,7 +123,7 @@ function fixedSettings(outputCount: number): Record<string, string> {
     'threading.set-cpu-affinity': 'no',
     'detect.sgh-mpm-caching': 'no',
     'datasets.rules.allow-absolute-filenames': 'no',
-    // Where Suricata and the kernel have Landlock, it also stops a Lua rule from writing outside the log folder.
+    // Where Suricata and the kernel have Landlock, Landlock also stops a Lua rule from writing outside the log folder.
     'security.landlock.enabled': 'yes',
     'security.landlock.directories.read.0': '/',
   };

@@ -31,7 +31,7 @@ import { confine, filesOfConfig, find, formatYaml, LOG_FILE, parseDump, put, STA
 import { confineFile, confineRule, filesRead, readRules, withSetters } from './suricata-rules.ts';
 import { accountOf, captureBuffer, surveyOptions, trafficCounters } from './suricata-traffic.ts';
 
-/** -S takes one file, so the trial's are joined into this. */
+/** -S takes only one file, so the trial's rule files are joined into this file. */
 const RULES = 'trial.rules';
 const CONFIG = 'suricata.yaml';
 /** The last statistics are the last event, and may be this long. */
@@ -119,7 +119,7 @@ function withoutLogVariables(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   return { ...env, ...Object.fromEntries(LOG_VARIABLES.map((name) => [name, undefined])) };
 }
 
-/** The rule files of its configuration, if they are there; else the event rules that it came with. */
+/** The rule files that the configuration names, if they exist; else the event rules that ship with Suricata. */
 async function defaults({ setup: { config, folders } }: Installation): ReturnType<Engine['defaults']> {
   const configured = [...(find(config, 'rule-files')?.children.values() ?? [])].flatMap(({ value }) => value ?? []);
   const present = configured.filter((name) => findFile(name, folders));

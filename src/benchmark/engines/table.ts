@@ -10,7 +10,7 @@ import { suricata } from './suricata.ts';
 import { tcpdump } from './tcpdump.ts';
 import { zeek } from './zeek.ts';
 
-/** In the order in which they are looked for. */
+/** The engines, in search order. */
 const ENGINES: readonly Engine[] = [zeek, suricata, tcpdump, command];
 
 export interface EngineChoice {

@@ -16,7 +16,7 @@ export interface FifoListener {
   close(): Promise<void>;
 }
 
-/** Makes a FIFO unless one is there, and says whether it did. */
+/** Makes a FIFO unless one is there, and says whether it made one. */
 export async function ensureFifo(path: string): Promise<boolean> {
   const existing = statOf(path);
   if (existing?.isFIFO()) return false;
@@ -27,14 +27,14 @@ export async function ensureFifo(path: string): Promise<boolean> {
   return true;
 }
 
-/** Hands each line written to a FIFO to `handle`, one at a time, until that returns `stop`. */
+/** Hands each line written to a FIFO to `handle`, one at a time, until `handle` returns `stop`. */
 export function listen(path: string, handle: (line: string) => Promise<'stop' | undefined>): FifoListener {
   // Opened for writing too, so that the open doesn't block, and there is no end of file when a writer closes.
   const input = openSync(path, constants.O_RDWR);
   const wake = openSync(path, constants.O_WRONLY | constants.O_NONBLOCK);
   const lastLine = `end-${Math.random()}`;
   let open = true;
-  /** A read can't be cancelled, and would keep the process from ending, so it is given something to read. */
+  /** A read can't be cancelled, and would keep the process from ending, so the read is given something to read. */
   const send = (text: string): boolean => {
     try {
       return !open || writeSync(wake, text) > 0;

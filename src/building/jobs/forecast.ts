@@ -20,7 +20,7 @@ export class Forecast<T> {
     this.began.set(build, now());
   }
 
-  /** Returns the seconds that it took. */
+  /** Records the end of a build, and returns how many seconds the build took. */
   end(build: T): number {
     const seconds = this.elapsed(build);
     this.took.set(build, seconds);

@@ -25,7 +25,7 @@ export async function withJobserver<T>(folder: string, use: (jobserver: Jobserve
   const path = join(folder, '.jobs');
   const made = await run('mkfifo', [path]);
   if (!made.ok) throw new BrigError('MISSING', made.stderr.trim(), 'Choose a prefix on an ordinary Unix disk.');
-  // Make sets its descriptor to non-blocking, so Brig reads from a second one.
+  // Make sets its descriptor to non-blocking, so Brig reads from a second descriptor.
   const [ours, descriptor] = [openSync(path, 'r+'), openSync(path, 'r+')];
   let waiting: Promise<void> | undefined;
   const release = (count: number): void => {

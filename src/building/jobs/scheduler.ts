@@ -2,7 +2,7 @@ import type { Tokens } from './jobserver.ts';
 
 export interface Task {
   name: string;
-  /** The tasks that must succeed first. A name that is no task's is ignored. */
+  /** The tasks that must succeed first. A name that matches no task is ignored. */
   after: readonly string[];
   seconds: number;
   run(): Promise<void>;

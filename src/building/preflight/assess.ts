@@ -9,11 +9,11 @@ import { type Decision, decide, isPending, type Situation } from '../decide.ts';
 export interface Setting extends Omit<Situation, 'judge'> {
   /** Gives a machine that has the facts for these needs. */
   examine(needs: readonly Need[]): Machine | Promise<Machine>;
-  /** Undefined where it is not chosen yet. */
+  /** Undefined if the prefix is not chosen yet. */
   prefix?: string | undefined;
   /** What the bundle itself needs. */
   needs?: readonly Need[] | undefined;
-  /** The room that the prefix needs, beyond that for the packages. */
+  /** The disk space that the prefix needs in addition to the packages. */
   bytes?: number | undefined;
 }
 

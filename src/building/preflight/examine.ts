@@ -1,4 +1,4 @@
-// Finds out what this machine has. It looks only at what is asked for, and at each thing once.
+// Finds out what this machine has. Only the requested facts are examined, each once.
 
 import { copyFileSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { release } from 'node:os';
@@ -40,7 +40,9 @@ const HEADERS: Record<HeaderSet, { compilers: readonly string[]; language: strin
   'Linux kernel headers': { compilers: C_COMPILERS, language: 'c', header: 'linux/version.h' },
 };
 
-/** These may only start another program, as ccache, rustup and pyenv do, so they are asked for their versions. */
+/**
+ * These programs may only start another program, as ccache, rustup and pyenv do, so they are asked for their versions.
+ */
 const VERSIONED = /^(g?cc|[cg]\+\+|clang(\+\+)?|cargo|rustc|go|python3[.\d]*|perl)$/;
 
 export interface Examiner {
@@ -49,7 +51,7 @@ export interface Examiner {
   conditionsOf(planned: Planned): Promise<Fingerprint>;
 }
 
-/** `folder` is where the work is done, and `faults` is what else is wrong with it. */
+/** `folder` is where the work is done, and `faults` is what else is wrong with that folder. */
 export function examiner(
   { prefix, folder = prefix, faults }: { prefix: string; folder?: string; faults?: () => string[] },
   { packages }: Plan,
@@ -83,7 +85,7 @@ export function examiner(
     if (need.kind === 'headers') {
       const { compilers, language, header } = HEADERS[need.name];
       const compiler = compilers.map((name) => findTool(name, path)).find(Boolean);
-      // Only the compiler knows where it looks. One that is absent is reported as a program.
+      // Only the compiler knows where it looks. A missing compiler is reported as a missing program.
       const outcome =
         compiler && (await once(need.name, () => ask(compiler, ['-E', '-x', language, '-'], `#include <${header}>\n`)));
       machine.headers[need.name] = !outcome || outcome.ok || compilerFault(compiler, outcome, passEnv);
@@ -122,7 +124,7 @@ export function examiner(
   };
 }
 
-/** What ready-made packages for this machine depend on. */
+/** The facts about this machine that decide which ready-made packages fit. */
 export async function thisSystem(): Promise<Machine> {
   return { ...unknownMachine(hostTarget()), ...(await systemVersions()), processor: await processorExtensions() };
 }
@@ -165,7 +167,7 @@ function copyOf({ ok, stdout, stderr }: Outcome, paths: readonly string[] = []):
   return { present: ok, version, identity: hashOf([stdout, version, files, states]) };
 }
 
-/** fapolicyd trusts a program by its path, so a copy of one stands for the programs to be installed. */
+/** fapolicyd trusts a program by its path, so a copy of a program is tried in place of the programs to be installed. */
 async function tryFapolicyd(path: string): Promise<false | 'refuses'> {
   const existing = nearestExisting(join(path, PREFIX_STATE));
   if (liveRestrictions().fapolicyd === false || !isWritableFolder(existing)) return false;

@@ -9,12 +9,12 @@ import { SYSTEM_PATH, which } from '../../system/which.ts';
 /** A command line that runs the words after it in the sandbox. */
 export type Sandbox = readonly string[];
 
-/** A folder that builds see at another path. Where there are no namespaces, the two are the same. */
+/** A folder that builds see at another path. Where there are no namespaces, the two paths are the same. */
 export interface Mount {
   folder: string;
   path: string;
   readOnly?: boolean;
-  /** More folders whose files are seen there too. */
+  /** More folders whose files are seen at that path too. */
   layers?: readonly string[];
 }
 
@@ -31,7 +31,7 @@ const MAKE_PRIVATE = 'mount -n --make-rprivate /';
 /** Sealed builds run as this user and on this host, whoever starts them, so that what they record is the same. */
 export const BUILDER = { name: 'builder', id: 1000 } as const;
 
-/** A sandbox with no network, or undefined where the system allows none. Its files are kept in `scratch`. */
+/** A sandbox with no network, or undefined where the system allows none. The sandbox's files are kept in `scratch`. */
 export async function offlineSandbox(scratch: string): Promise<Sandbox | undefined> {
   if (process.platform === 'darwin') return firstThatWorks([['/usr/bin/sandbox-exec', '-p', MACOS_PROFILE]]);
   return firstThatWorks(namespaces(scratch, '-n', []));
@@ -63,8 +63,8 @@ export async function rootSandbox(
     ...mounts.flatMap((mount) => mountLines(mount, join(root, mount.path))),
     `mount -n -o remount,bind,ro ${shellQuote(root)}`,
     `hostname ${BUILDER.name} 2>/dev/null || :`,
-    // As an ordinary user, a step that changes a file's owner fails here as it would on the offline machine.
-    // That takes util-linux 2.35 and user namespaces.
+    // Run as an ordinary user, so that a step that changes a file's owner fails as it would on the offline machine.
+    // This needs util-linux 2.35 and user namespaces.
     `if ${asBuilder} true 2>/dev/null; then set -- ${asBuilder} --root=${shellQuote(root)} "$@"`,
     `else set -- "$(command -v chroot)" ${shellQuote(root)} "$@"; fi`,
   ];
@@ -101,7 +101,8 @@ function namespaces(
   const asRoot = [unshare, '-r', flags, ...enter];
   if (process.getuid?.() === 0) return [[unshare, flags, ...enter], asRoot];
   if (!undoRoot) return [asRoot];
-  // Mounting needs root in the namespace, but tar and install then try to change owners. A recent unshare can map back.
+  // Mounting needs root in the namespace, but tar and install then try to change owners. A recent unshare can map root
+  // back to the user.
   return [[...asRoot, unshare, `--map-user=${process.getuid?.()}`, `--map-group=${process.getgid?.()}`], asRoot];
 }
 
@@ -109,7 +110,10 @@ function bind(source: string, target: string): string {
   return `mount -n --rbind ${shellQuote(source)} ${shellQuote(target)}`;
 }
 
-/** A mount point must exist. So the prefix's nearest ancestor is covered by a folder with the same entries, and that one. */
+/**
+ * A mount point must exist. So the prefix's nearest ancestor is covered by a folder with the same entries, plus the
+ * mount point.
+ */
 function coverAncestor(cover: string, root: string, prefix: string): string[] {
   let ancestor = dirname(prefix);
   while (!statOf(ancestor)?.isDirectory()) ancestor = dirname(ancestor);

@@ -1,4 +1,5 @@
-// Shows one build the prefix through Linux's overlay file system. What its steps write there goes to folders of its own.
+// Shows one build the prefix through Linux's overlay file system. What the build's steps write there goes to separate
+// folders.
 import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { Layer } from '../../prefix/isolation/layer.ts';
@@ -11,8 +12,8 @@ import { shellQuote } from '../../system/process.ts';
 import { type Mount, mountLines, type Sandbox, sandboxWith } from './namespaces.ts';
 
 /**
- * Undefined unless this is Linux 5.11 or later, and the prefix's file system can hold the layers, as NFS can't.
- * `folder` is the build's own. `state` are the only folders of the prefix's state that it sees.
+ * Undefined unless this is Linux 5.11 or later and the prefix's file system can hold the layers (NFS can't). `folder`
+ * belongs to the build. Of the prefix's state, the build sees only the folders in `state`.
  */
 export function overlaySandbox(
   folder: string,
@@ -37,7 +38,8 @@ export function overlaySandbox(
     // The kernel refuses a layer that is inside another, so the real folder is first given an overlay of its own.
     'mount -n -t tmpfs none empty',
     ...layer.areas.map((_, index) => overlay(`ro,lowerdir=${index}/real:empty`, `${index}/base`)),
-    // Without `volatile`, the end of each step would flush the whole disk. It leaves a mark that bars the next mount.
+    // Without `volatile`, the end of each step would flush the whole disk. That option leaves a marker that blocks the
+    // next mount.
     'rm -rf ./*/work/work',
     ...layer.areas.map((area, index) =>
       overlay(
@@ -58,7 +60,7 @@ export function discardWrites(folder: string, { areas }: Layer, kept: string): s
   return areas.flatMap((area, index) => {
     const upper = join(folder, `${index}/upper`);
     const paths = readable(() => listTree(upper)) ?? readdirSync(upper);
-    // An empty folder is no loss, unless it has replaced one that held files.
+    // An empty folder matters only if it replaced a folder that held files.
     const matters = (path: string): boolean =>
       !entryOf(join(upper, path))?.isDirectory() || !!readable(() => entryOf(join(area, path)));
     const written = paths.filter(matters).map((path) => relative(areas[0] ?? '', join(area, path)));

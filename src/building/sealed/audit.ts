@@ -1,4 +1,4 @@
-// Checks that all which a finished package needs in order to run is in the bundle, or in what the bundle requires.
+// Checks that everything a finished package needs at run time is in the bundle, or among the bundle's requirements.
 
 import { basename, isAbsolute, join, relative } from 'node:path';
 import { headersOf, toolsOf } from '../../check/needs.ts';
@@ -23,7 +23,7 @@ import { processorNeeds } from '../toolchain/processor-marks.ts';
 import { type PackageBuild, prefixOf, scratchOf, targetOf } from '../workspace.ts';
 import { includesKernelHeaders } from './kernel-headers.ts';
 
-/** Scripts here are for reading, though some are marked executable. */
+/** Scripts in these folders are documentation, though some are marked executable. */
 const DOCUMENTATION = /(^|\/)(docs?|examples?)\//;
 const EXAMPLES = 3;
 
@@ -59,7 +59,7 @@ export async function auditBuild(
   }
   for (const interpreter of interpreters.keys())
     if (isCarried(build, interpreter, carried)) interpreters.delete(interpreter);
-  // A tool's scripts run on the building machine, where its own test and the builds that use it try them.
+  // A tool's scripts run on the building machine, where the tool's test and the builds that use the tool exercise them.
   if (!isTool) refuseUndeclared(build, libraries, interpreters);
   const ofModules = (await interpretersOfModules(staged, files)).filter((name) => !isCarried(build, name, carried));
   const compiles = !!headersOf(toolsOf(recipe), false).length || build.decision.tools.length > 0;
@@ -84,7 +84,10 @@ function filesOfDepends(build: PackageBuild): string[] {
   return builds.flatMap((kept) => kept?.files.map(({ path }) => path) ?? []);
 }
 
-/** The loader opens such a library at that very path. It searches for the others, and for macOS's `@rpath/NAME`. */
+/**
+ * The loader opens a library that is named by a path directly. It searches for other libraries, and for macOS's
+ * `@rpath/NAME`.
+ */
 function isPath(library: string): boolean {
   return library.includes('/') && !/^[@$]/.test(library);
 }

@@ -10,7 +10,7 @@ const MOST_LINKS = 40;
 export class FileSet {
   /** By path in the sealed root, the real file to copy there. */
   readonly files: Map<string, string> = new Map();
-  /** By path, what the link holds. */
+  /** By path, the link's target. */
   readonly links: Map<string, string> = new Map();
   /** By path, the text of a script that is there in place of this machine's program. */
   readonly scripts: Map<string, string> = new Map();

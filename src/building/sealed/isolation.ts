@@ -1,4 +1,4 @@
-// Gives the builds of the networked machine their paths and their views: sealed where the system allows it.
+// Chooses the paths and views of builds on the networked machine. Builds are sealed where the system allows it.
 
 import { cpSync, mkdirSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
@@ -32,9 +32,9 @@ type ShortView = ReturnType<NonNullable<View['atShortPrefix']>>;
 export interface Isolation {
   /** Why the builds are not sealed, if they are not. */
   unsealedBecause: string | undefined;
-  /** Whether packages can be built for any prefix, without touching it. */
+  /** Whether packages can be built for any prefix, without touching that prefix. */
   canMount: boolean;
-  /** How builds see a folder. `name` says what it is for. */
+  /** How builds see a folder. `name` says what the folder is for. */
   mount(folder: string, name: string): Mount;
   /** The prefix at which relocatable packages are built, for a workspace with this folder of its own. */
   placeholder(folder: string): string;
@@ -90,7 +90,7 @@ function unmoved(folder: string): Mount {
   return { folder, path: folder };
 }
 
-/** Puts in the builds of all that a package links or runs, unless they are there. */
+/** Adds the builds of every package that this package links or runs, unless they are already present. */
 function addDepends(contents: PrefixContents, { depends }: Decision, { keptBuilds, readyMade }: Workspace): void {
   const absent = withDepends(depends)
     .filter((each) => isInstalled(each) && !contents.receipts.some(({ key }) => key === each.key))
@@ -151,7 +151,7 @@ async function sealedView(
   );
 
   const root = await roots.rootFor(allowance);
-  // The build's own /tmp covers that of the root, which has any tool that this machine keeps there.
+  // The build's own /tmp hides the root's /tmp, which holds any tool that this machine keeps in /tmp.
   if (entryOf(join(root.folder, 'tmp')))
     cpSync(join(root.folder, 'tmp'), temporary, { recursive: true, verbatimSymlinks: true });
   const mounts = [

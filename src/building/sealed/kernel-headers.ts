@@ -18,7 +18,10 @@ export function includesKernelHeaders(tree: string): boolean {
   });
 }
 
-/** Any other condition counts as true, so the answer may be yes for a source that would build without them. */
+/**
+ * Any other condition counts as true, so the answer may be yes for a source that would build without the kernel's
+ * headers.
+ */
 export function includesKernelHeader(text: string): boolean {
   const conditions: string[] = [];
   for (const [, directive = '', rest = ''] of text.matchAll(/^[ \t]*#[ \t]*(if\w*|elif\w*|else|endif|include)(.*)/gm)) {

@@ -1,4 +1,5 @@
-// A rehearsal builds every source of a plan as the offline machine will, and reports what that took from this machine.
+// A rehearsal builds every source of a plan as the offline machine will, and reports what the builds used from this
+// machine.
 
 import { toolsOf } from '../../check/needs.ts';
 import { takesPart } from '../decide.ts';

@@ -27,7 +27,7 @@ import { type Allowance, chooseVisible } from './visible.ts';
 
 export interface SealedRoot {
   folder: string;
-  /** This machine's folders that are to be mounted in it, each at its own path. */
+  /** This machine's folders that are to be mounted in the root, each at its own path. */
   mounted: string[];
   /** The names of the shared libraries that come with the host packages. */
   hostLibraries: string[];
@@ -66,7 +66,7 @@ export class SealedRoots {
     return root;
   }
 
-  /** The record is written last, so a root that has one is complete. */
+  /** The record is written last, so a root that has a record is complete. */
   private async make(folder: string, allowance: Allowance): Promise<SealedRoot> {
     const record = `${folder}.json`;
     // A host package may have changed in files that no package database knows.
@@ -94,7 +94,7 @@ export class SealedRoots {
     for (const [path, target] of links) if (!entryOf(join(root, path))) symlinkSync(target, join(root, path));
   }
 
-  /** All roots share one copy of each file. A hard link to the file itself is not allowed to an ordinary user. */
+  /** All roots share one copy of each file. An ordinary user may not hard-link the original file. */
   private copyOf(real: string): string | undefined {
     const { dev, ino, size, mtime, mode } = statSync(real);
     const copy = join(this.folder, 'files', `${dev}-${ino}-${size}-${mtime.getTime()}`);

@@ -40,7 +40,7 @@ export interface SealedOptions extends BuildOptions {
 
 export interface SealedPlan extends Supplier {
   plan: Plan;
-  /** By default a placeholder. */
+  /** The prefix to build for. By default a placeholder. */
   prefix?: string | undefined;
 }
 
@@ -56,7 +56,7 @@ export interface SealedBuilder extends Pick<Isolation, 'unsealedBecause' | 'canM
   build(plans: readonly SealedPlan[]): Promise<SealedResult[]>;
 }
 
-/** Runs `use` as the only user of the cache's builds. */
+/** Runs `use` with exclusive access to the cache's builds. */
 export function withSealedBuilder<T>(options: SealedOptions, use: (builder: SealedBuilder) => Promise<T>): Promise<T> {
   const cached = join(options.cache, 'builds');
   const state = join(cached, PREFIX_STATE);
@@ -122,7 +122,7 @@ async function workspaceFor(
   const keptBuilds = join(folder, 'packages');
   const machine = examiner({ prefix: work, folder }, plan, options);
   const libc = await glibcVersion();
-  // A kept build proves nothing to another Brig, and holds the paths that it was built for.
+  // A kept build is valid only for the Brig that made it, and for the paths that it was built for.
   const conditionsOf = async (planned: Planned): Promise<Fingerprint> => ({
     ...(await machine.conditionsOf(planned)),
     'the sealed root': hashOf([VERSION, libc, planned.isTool ? tools.path : [prefix, plan.builtOn]]),
@@ -133,7 +133,7 @@ async function workspaceFor(
   const failures = plan.target === plan.builtOn ? undefined : notCrossBuilt(decisions);
   noteBuilds(options.cache, decisions, { keptBuilds, tools }, request.prefix);
   const isSkipped = (name: string): boolean => [...(failures?.keys() ?? [])].some(({ recipe }) => recipe.name === name);
-  // Ready-made packages for another processor are only linked with.
+  // Ready-made packages for another processor are only linked against, never run.
   const isForOthers = (need: Need): boolean => !!failures && 'user' in need && isReadyMadeName(need.user);
   const verdicts = assessment.verdicts.filter(
     ({ need }) =>
@@ -151,7 +151,7 @@ async function workspaceFor(
   return { workspace, problems: problemsOf({ ...assessment, verdicts }) };
 }
 
-/** A package's builds with other tools, or for another stated prefix, are not older versions of this one. */
+/** A package's builds with other tools, or for another stated prefix, are not older versions of this build. */
 function noteBuilds(cache: string, decisions: readonly Decision[], folders: KeptFolders, prefix?: string): void {
   for (const { recipe, key, target, isTool, tools } of decisions.filter(takesPart)) {
     const files = keeperOf({ isTool }, folders).filesOf({ name: recipe.name, key });

@@ -6,13 +6,13 @@ import { which } from '../../system/which.ts';
 
 export interface SystemPackage {
   name: string;
-  /** The Debian source package that it was built from. */
+  /** The Debian source package that this package was built from. */
   source?: string;
-  /** Other names by which it meets a need. */
+  /** Other names by which the package satisfies a dependency. */
   provides: string[];
-  /** Each need lists its alternatives. */
+  /** Each dependency, as a list of alternatives. */
   needs: string[][];
-  /** Its paths, each between two line breaks, since one search of this text is much faster than a list. */
+  /** The package's paths, each between two line breaks, since one search of this text is much faster than a list. */
   files: string;
 }
 
@@ -120,7 +120,7 @@ export function ownersOfEnding(packages: readonly SystemPackage[], ending: strin
   return packages.filter(({ files }) => files.includes(`${ending}\n`));
 }
 
-/** `roots` and all that they need. The needs of those in `leaves` are not followed. */
+/** `roots` and their transitive dependencies. The dependencies of the packages in `leaves` are not followed. */
 export function withNeeds(
   packages: readonly SystemPackage[],
   roots: Iterable<SystemPackage>,

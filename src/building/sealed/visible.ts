@@ -14,7 +14,9 @@ import { FileSet } from './file-set.ts';
 import { ownerOf, ownersOfEnding, type SystemPackage, withNeeds } from './system-packages.ts';
 import { addUtilities } from './utilities.ts';
 
-/** What one build is allowed, beyond the utilities. It is plain JSON, and names the root that is made for it. */
+/**
+ * What one build is allowed, beyond the utilities. The record is plain JSON, and identifies the build's sealed root.
+ */
 export interface Allowance {
   /** The names of programs. */
   tools: string[];
@@ -35,12 +37,12 @@ export interface Visible {
 
 const UNUSED = /^\/usr\/share\/(doc|man|info|locale|lintian|bug)\/|^\/(dev|proc|sys|run|tmp|boot|home|root)\//;
 const C_LIBRARY_FILES = ['/usr/include/stdio.h', '/usr/include/linux/version.h'];
-/** The packages that have these are shown to every build, since all programs load them. */
+/** The packages that have these libraries are shown to every build, since all programs load them. */
 const RUNTIME_LIBRARIES = ['libc.so.6', 'libstdc++.so.6'];
 const BINUTILS = ['as', 'ld', 'ar', 'ranlib', 'nm', 'strip'];
-/** A probe runs these to look for a package. They are no part of that package. */
+/** A probe runs these programs to look for a package. They are no part of that package. */
 const PROBE_TOOLS = ['pkg-config', 'pkgconf', ...COMPILER_NAMES];
-/** A program in the bin of one of these shares the folder with unrelated software. */
+/** A program in `bin` under one of these folders shares the folder with unrelated software. */
 const SHARED_FOLDERS = ['/', '/usr', '/usr/local', '/opt', tmpdir(), homedir(), join(homedir(), '.local')];
 const NOT_SEARCHED = new Set(['site-packages', 'node_modules', 'share', 'src', 'test', 'include', 'doc']);
 const SEARCH_DEPTH = 5;
@@ -56,7 +58,7 @@ export async function chooseVisible(allowance: Allowance, packages: readonly Sys
   const runtime = RUNTIME_LIBRARIES.flatMap((name) => findLibrary(name) ?? []);
   const ofTools = new Set(runtime.flatMap((path) => set.add(path).flatMap((each) => ownerOf(packages, each) ?? [])));
   for (const tool of tools) {
-    // A wrapper such as ccache runs the next program of its name on PATH, so all of them are shown.
+    // A wrapper such as ccache runs the next program of its name on PATH, so all programs of that name are shown.
     for (const path of allowance.path.split(':').flatMap((folder) => findTool(tool, folder) ?? [])) {
       const owners = addProgram(set, path, packages, allowance);
       for (const owner of owners) ofTools.add(owner);
@@ -65,7 +67,7 @@ export async function chooseVisible(allowance: Allowance, packages: readonly Sys
       if (interpreter && !UTILITIES.includes(basename(interpreter))) tools.add(interpreter);
     }
   }
-  // The C library's package for developers needs others, such as libcrypt's, that are not standard.
+  // The C library's package for developers needs other packages, such as libcrypt's, that are not standard.
   const cLibrary = new Set(C_LIBRARY_FILES.flatMap((path) => ownerOf(packages, path) ?? []));
   if (hasCompiler) for (const owner of cLibrary) ofTools.add(owner);
   for (const owner of partsOfLanguages(tools, packages)) ofTools.add(owner);
@@ -74,7 +76,7 @@ export async function chooseVisible(allowance: Allowance, packages: readonly Sys
     for (const path of files.split('\n')) if (path.length > 2 && !UNUSED.test(path)) set.add(path);
   }
   addAlternatives(set);
-  // Last, since a tool's packages may bring this machine's own awk or sh.
+  // Add the utilities last, since a tool's packages may bring this machine's own awk or sh.
   addUtilities(set, allowance.tools);
   const named = allowance.hostPackages.flatMap(({ host }) => host?.files ?? []).flatMap((path) => binariesIn(path));
   const owned = [...withNeeds(packages, ofHosts, cLibrary)].flatMap(({ files }) => files.split('\n'));
@@ -91,7 +93,10 @@ function partsOfLanguages(tools: ReadonlySet<string>, packages: readonly SystemP
   ];
 }
 
-/** Returns the system's packages that the program is part of. If there are none, it adds its installation instead. */
+/**
+ * Returns the system's packages that the program is part of. If there are none, adds the program's installation folder
+ * instead.
+ */
 function addProgram(
   set: FileSet,
   path: string,
@@ -111,7 +116,7 @@ function addProgram(
   return [];
 }
 
-/** Shows a folder such as /usr/local/go, but for the other programs in `except`. */
+/** Shows a folder such as /usr/local/go, without the other programs in `except`. */
 function addInstallation(set: FileSet, top: string, except?: string): void {
   for (const { name } of entriesOf(top)) if (name !== except && name !== '.git') set.addTree(join(top, name));
   for (const path of binariesIn(top)) set.addLibrariesOf(path);

@@ -16,8 +16,8 @@ export function writeChecksum(crate: string, checksum: string | null): void {
 }
 
 /**
- * A crate from git stays in its repository's checkout, whose other files it may read, and `link` leads to it. `file`
- * says where it is, and has its manifest as cargo must read it through the link.
+ * A crate from git stays in its repository's checkout, whose other files it may read, and `link` points to the crate.
+ * `file` says where the crate is, and holds the manifest that cargo must read through the link.
  */
 export function linkCrate(file: string, link: string): void {
   const { folder, manifest }: Record<'folder' | 'manifest', string> = JSON.parse(readFileSync(file, 'utf8'));

@@ -19,7 +19,7 @@ export function moveTimesBefore(tree: string, now: number = Date.now()): void {
   const files = listTimes(Buffer.from(tree));
   if (files.every(({ time }) => time <= now)) return;
   const times = [...new Set(files.map(({ time }) => time))].sort((a, b) => b - a);
-  // A clock that has lost its battery starts at 1970, which leaves less than a second for each time.
+  // A clock that has lost its battery starts at 1970, which leaves less than a second for each distinct file time.
   const step = Math.min(MARGIN_MS, now / (times.length + 1));
   const moved = new Map<number, number>();
   let latest = now;

@@ -58,7 +58,7 @@ export async function placeVendored(
   }
 }
 
-/** Rustup would try to download the toolchain that such a file names. The machine's own is used. */
+/** Rustup would try to download the toolchain that such a file names. The machine's own toolchain is used. */
 export function removeToolchainFiles({ build }: Recipe, tree: string): void {
   if (build.vendor.cargo === undefined) return;
   for (let folder = join(tree, build.vendor.cargo); folder.startsWith(tree); folder = dirname(folder)) {
@@ -66,7 +66,7 @@ export function removeToolchainFiles({ build }: Recipe, tree: string): void {
   }
 }
 
-/** The number in its name says how many folders above the crate's the top of its workspace is. */
+/** The number in the file's name says how many folders above the crate its workspace root is. */
 function placeCargoLock({ recipe, tree, file, to }: Placement): void {
   const folders = (recipe.build.vendor.cargo ?? '.').split('/');
   const top = folders.slice(0, Math.max(folders.length - Number(/(\d+)\.lock$/.exec(to)?.[1]), 0));

@@ -56,7 +56,7 @@ export async function stepFailure(
 async function advise(build: PackageBuild, command: string, { exitCode }: Ending): Promise<string> {
   const { path } = build.decision.recipe.file;
   const output = endOfLog(build).join('\n');
-  // With parallel jobs, the cause may be far above the last lines.
+  // With parallel jobs, the cause may be far above the log's last lines.
   const ofStep =
     endOfLog(build, Number.POSITIVE_INFINITY)
       .join('\n')

@@ -26,7 +26,7 @@ const SIGNS: [Missing['kind'], RegExp][] = [
   ['program', /^(?:g?make(?:\[\d+\])?|(?:\/usr\/bin\/)?env): '?([\w./+-]+)'?: No such file or directory/gm],
 ];
 
-/** `output` is that of the step that failed, and `tree` its source tree. */
+/** `output` is the failed step's output, and `tree` is the source tree. */
 export function findMissing(output: string, tree: string): Missing[] {
   const found = /^configure: error: /m.test(output) ? afterConfigure(output, tree) : signsIn(output);
   const distinct = new Map(found.map((each) => [`${each.kind} ${each.name}`, each]));

@@ -21,7 +21,7 @@ export async function testWithRelocation(
   const names = withDepends([decision]).map(({ recipe }) => recipe.name);
   const builds = (contents.receipts as readonly AuditedBuild[]).filter(({ name }) => names.includes(name));
   const padded = builds.filter(({ needs }) => needs?.padded?.length);
-  // Ready-made dependencies are large, and copying them again is worth it only for a padded path.
+  // Ready-made dependencies are large, and copying them again is worth the time only for a padded path.
   const suspects = padded.length > 0 || builds.some(({ conda }) => conda) ? padded : builds;
   const isRelocated = isInstalled(decision) && isPlaceholder(workspace.prefix) && suspects.length > 0;
   if (!isRelocated || !atShortPrefix || !decision.recipe.test) return { tested: await smokeTest(build) };

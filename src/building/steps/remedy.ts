@@ -50,7 +50,10 @@ async function remedyForOne(build: PackageBuild, missing: Missing): Promise<stri
   return `${subject}${where}: write a recipe for it with ${write}, and add that under [depends] in ${file}.`;
 }
 
-/** The recipe that lists it, or else one whose name matches: `readline/history.h` and `libreadline` lead to readline. */
+/**
+ * The recipe that lists the missing file, or else a recipe whose name matches: `readline/history.h` and `libreadline`
+ * lead to readline.
+ */
 export function findProvider({ kind, name }: Missing, recipes: readonly Recipe[]): Recipe | undefined {
   const stem = (text: string): string => text.toLowerCase().replace(/^lib|\.h(pp)?$|[-.\d]+$/g, '');
   const candidates = recipes.filter((recipe) => recipe.name !== ZIG);

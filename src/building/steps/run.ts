@@ -13,7 +13,10 @@ exec 9<&-
 umask 022
 cd "$1" && exec /bin/sh -ec "$2"`;
 
-/** Runs `command` under `sh -e` in `folder`, appending its output to the log. Nothing that it starts outlives it. */
+/**
+ * Runs `command` under `sh -e` in `folder`, appending its output to the log. Nothing that the command starts outlives
+ * the step.
+ */
 export async function runStep(
   build: PackageBuild,
   command: string,

@@ -1,4 +1,4 @@
-// Runs a recipe's test in an empty folder, against what it has installed.
+// Runs a recipe's test in an empty folder, against what the package installed.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { readFileNeeds } from '../../executable/needs.ts';
@@ -34,9 +34,11 @@ export async function smokeTest(build: PackageBuild): Promise<boolean> {
   if (ending.exitCode === 0) return true;
   // Only the programs that a test starts by name are emulated.
   if (isCross && FOREIGN_PROGRAM.test(endOfLog(build).join('\n'))) return false;
-  // A prebuilt package may be on a machine with none of its build tools. It passed this test where it was built.
+  // A prebuilt package may be on a machine with none of its build tools. The package passed this test where it was
+  // built.
   const tools = action === 'prebuilt' ? [...recipe.tools, ...Object.keys(recipe.buildDepends), 'cc', 'c++'] : [];
-  // The test may name such a tool, or start a script that does. Its status tells nothing, as in `cc -v | grep gcc`.
+  // The test may name such a tool, or start a script that does. The test's exit status tells nothing, as in `cc -v |
+  // grep gcc`.
   const names = recipe.test.split(/[^\w+.-]+/);
   const log = endOfLog(build).join('\n');
   const isNotFound = (tool: string): boolean =>

@@ -21,7 +21,10 @@ export function isPayload(path: string): boolean {
   return /^(bin|sources|conda|prebuilt|traces)\//.test(path);
 }
 
-/** A file of a build tool that only the networked machine ran. It is there for later bundles, and no prefix gets it. */
+/**
+ * A file of a build tool that only the networked machine ran. The file is kept for later bundles, and is never
+ * installed.
+ */
 export function isKeptTool(path: string): boolean {
   return path.startsWith('tools/');
 }

@@ -63,11 +63,11 @@ const packageSchema = z.object({
   name: z.string(),
   version: z.string(),
   license: z.nullable(z.string()),
-  /** The operating systems whose plan has it. */
+  /** The operating systems whose plan has the package. */
   systems: words,
-  /** The targets whose plan has it. If empty, all those of `systems`. */
+  /** The targets whose plan has the package. If empty, all targets of `systems`. */
   targets: orElse(words, []),
-  /** Only builds run it. */
+  /** Only builds run the package. */
   tool: orElse(z.boolean(), false),
   cpe: orElse(z.nullable(z.string()), null),
   depends: words,
@@ -75,17 +75,17 @@ const packageSchema = z.object({
   kernel_headers: orElse(z.boolean(), false),
   /** Programs that the building machine must have. */
   tools: words,
-  /** A good enough copy on the building machine stands in for it. */
+  /** A suitable copy on the building machine may be used in place of the package. */
   host_may_provide: z.boolean(),
   /** The recipe and its patches, by the names under which the recipe loader wants them. */
   files: z.array(z.object({ name: z.string(), path })),
-  /** The entries of its inputs, if the bundle has them. */
+  /** The entries of the package's inputs, if the bundle has them. */
   source: z.nullable(z.object({ ...sourceKeys, resources: z.optional(z.array(resourceSchema)) })),
   /** The patches that are applied, in order: by path in the source tree, and then by name among `files`. */
   patches: z.optional(words),
-  /** It has a source, which --for or --no-sources left out. */
+  /** The package has a source, which --for or --no-sources left out. */
   source_left_out: orElse(z.boolean(), false),
-  /** What identifies its source beyond its recipe, such as a git commit. */
+  /** What identifies the source beyond the recipe, such as a git commit. */
   revision: orElse(z.nullable(z.string()), null),
 });
 
@@ -125,24 +125,24 @@ const planSchema = z.object({
 const manifestSchema = z.object({
   format: z.literal([1, 2, FORMAT]),
   brig_version: z.string(),
-  /** The project that it was written from, and the date of that project's lock. */
+  /** The project that the bundle was written from, and the date of that project's lock. */
   project: z.optional(z.object({ name: z.string(), date: z.string() })),
   /** The recipes that were asked for, as they were asked for. */
   requested: words,
   targets: z.array(z.enum(TARGETS)),
-  /** The start script reads this, so it relies on the two spaces and line breaks of `formatManifest`. */
+  /** The start script reads this key, and relies on the two spaces and line breaks of `formatManifest`. */
   base: z.nullable(z.object({ name: z.string(), id: hash })),
   /** The public key that signed the bundle, as the bundle itself claims. */
   signer: z.nullable(z.string().check(z.regex(/^RW[Q-T][A-Za-z0-9+/]{53}$/))),
-  /** Each after those that it depends on. */
+  /** Dependencies first. */
   packages: z.array(packageSchema),
-  /** One for each target. Releases up to 0.2.0 wrote none, and resolve the recipes again. */
+  /** One plan for each target. Releases up to 0.2.0 wrote none, and resolve the recipes again. */
   plans: orElse(z.array(planSchema), []),
-  /** By target, the substitutes. */
+  /** By target, the tools that the bundle carries in place of the machine's own. */
   carried_tools: orElse(z.record(z.string(), words), {}),
-  /** One for each target that has built packages. */
+  /** One set for each target that has built packages. */
   prebuilt_sets: orElse(z.array(prebuiltSchema), []),
-  /** The first of `prebuilt_sets`. It is all that format 1 has. */
+  /** The first of `prebuilt_sets`. Format 1 has only this key. */
   prebuilt: z.nullable(prebuiltSchema),
   executables: z.array(executableSchema),
   traces: z.array(z.object({ name: fileName, path })),

@@ -1,4 +1,4 @@
-// The bill of materials, in CycloneDX 1.6. It has no time, and its serial number comes from its content.
+// The bill of materials, in CycloneDX 1.6. It has no timestamp, and its serial number comes from its content.
 
 import type { Library } from '../../executable/program.ts';
 import { runtimePackage } from '../../executable/runtimes.ts';
@@ -102,7 +102,7 @@ function packageComponent(manifest: Manifest, item: BundledPackage): Component {
   const [source] = inputs;
   const sets = manifest.prebuilt_sets.filter(({ target }) => !item.tool && item.targets.includes(target));
   const built = sets.flatMap((set) => set.packages.filter((other) => other.name === name));
-  // What Brig wrote for a build, such as cargo's settings, is no software of its own.
+  // Files that Brig generated for a build, such as cargo's settings, are not components.
   const written = item.source?.resources?.filter(({ details }) => !details) ?? [];
   const files = [...item.files, ...written, ...built].map(({ path }) => ({
     ...fileComponent(manifest, 'file', path, path),
@@ -141,7 +141,10 @@ export function fullCpe(cpe: string, version: string): string {
   return Array.from({ length: 13 }, (_, index) => fields[index] ?? '*').join(':');
 }
 
-/** Crates, modules, wheels and further sources. They are at the top, since many scanners skip nested components. */
+/**
+ * Crates, modules, wheels and further sources. They are top-level components, since many scanners skip nested
+ * components.
+ */
 function resourceComponents({ source, inputs }: BundledPackage): Component[] {
   return inputs.flatMap(({ id, details, sha256, origin, commit }) => {
     if (!details) return [];
@@ -163,7 +166,7 @@ function resourceComponents({ source, inputs }: BundledPackage): Component[] {
   });
 }
 
-/** A wheel that one package only builds with may be one that another runs with. */
+/** The same wheel may be a build dependency of one package and a run-time dependency of another. */
 function distinctResources(components: readonly Component[]): Component[] {
   const distinct = new Map<string, Component>();
   for (const each of components) {

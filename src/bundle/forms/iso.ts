@@ -1,4 +1,4 @@
-// Bundles as ISO 9660 images with Rock Ridge names. Brig reads them itself, because mounting one needs root.
+// Bundles as ISO 9660 images with Rock Ridge names. Brig reads them itself, because mounting an image needs root.
 import { chmodSync, readdirSync, utimesSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { BrigError } from '../../system/errors.ts';

@@ -1,4 +1,4 @@
-// Bundles as tar. Unlike an ordinary reader, this one checks every byte, so that no data can be hidden in the file.
+// Bundles as tar. Unlike an ordinary reader, this reader checks every byte, so that no data can be hidden in the file.
 import { type Entry as ArchiveEntry, showName } from '../../archive/entry.ts';
 import {
   BLOCK,
@@ -100,7 +100,7 @@ function isBlank(bytes: Uint8Array): boolean {
   return bytes.every((byte) => byte === 0);
 }
 
-/** `extension` is the bytes of the extended header that came before it. */
+/** `extension` is the bytes of the extended header that came before this header. */
 type ReadHeader = Header & { extension?: Buffer };
 
 /** The next entry's header, with what an extended header before it says; undefined at the end marker. */

@@ -19,7 +19,10 @@ function partPath(whole: string, number: number): string {
   return `${whole}.${String(number).padStart(3, '0')}`;
 }
 
-/** The parts' hashes, for `sha256sum -c`. Its name does not start as theirs do, so `cat bundle.tar.*` leaves it out. */
+/**
+ * The parts' hashes, for `sha256sum -c`. The list's name starts differently from the parts' names, so `cat
+ * bundle.tar.*` leaves it out.
+ */
 export function partListPath(whole: string): string {
   return join(dirname(whole), `parts-${basename(whole)}.sha256`);
 }
@@ -36,7 +39,7 @@ export function sharedName(part: string): string | undefined {
   return PART_NAME.exec(part)?.[1];
 }
 
-/** The name that the parts share, if `path` is one of them, or is that name itself. */
+/** The name that the parts share, if `path` is one of the parts, or is that name itself. */
 export function wholeOf(path: string): string | undefined {
   const whole = sharedName(path) ?? (statOf(path) ? undefined : path);
   return whole !== undefined && partNumbers(whole).length > 0 ? whole : undefined;
@@ -50,7 +53,7 @@ export function isSolitary(path: string): boolean {
   return numbers.length === 1 && numbers[0] !== 1;
 }
 
-/** Writing `whole` in parts deletes its existing parts. This refuses if the command reads any of them. */
+/** Writing `whole` in parts deletes its existing parts. Throws if the command reads any of them. */
 export function declareParts(whole: string): void {
   for (const number of partNumbers(whole)) declareOutput(partPath(whole, number));
 }

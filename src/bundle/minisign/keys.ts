@@ -107,7 +107,7 @@ export async function formatSecretKey(key: SecretKey, password: string | undefin
   return `untrusted comment: ${comment}\n${bytes.toString('base64')}\n`;
 }
 
-/** `getPassword` is called only for a key that has one. */
+/** `getPassword` is called only for a key that has a password. */
 export async function readSecretKey(file: string, getPassword: () => Promise<string>): Promise<SecretKey> {
   const bytes = keyBytes(readText(file, KEY_FILE_LIMIT));
   if (bytes?.length === PUBLIC_SIZE) {

@@ -7,7 +7,7 @@ import { type PublicKey, type SecretKey, signingKey, verifyingKey } from './keys
 
 export interface Signature {
   keyId: Buffer;
-  /** It signs the message's BLAKE2b hash, as minisign has since 0.10, rather than the message. */
+  /** The signature covers the message's BLAKE2b hash rather than the message, as in minisign since 0.10. */
   prehashed: boolean;
   ofMessage: Buffer;
   trustedComment: Buffer;

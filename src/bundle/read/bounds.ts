@@ -8,7 +8,7 @@ import { parseManifest } from '../format/manifest.ts';
 export const METADATA: readonly string[] = [CHECKSUMS, SIGNATURE, MANIFEST];
 export const MAX_METADATA_SIZE: number = 16 * 2 ** 20;
 
-/** Up to these, the scan continues, so that it can report every fault and not only the first. */
+/** Up to these limits, the scan continues, so that it can report every fault and not only the first. */
 const MAX_UNEXPECTED = { entries: 10_000, bytes: 64 * 2 ** 20 };
 
 interface ScannedEntry {
@@ -39,12 +39,14 @@ export class Bounds {
     return this.#listed?.has(path) ?? false;
   }
 
-  /** Call this for each entry, before its content is read. `mustRead` is false if it can be skipped by seeking. */
+  /**
+   * Call this for each entry, before its content is read. `mustRead` is false if the content can be skipped by seeking.
+   */
   checkHeader({ path, size }: ScannedEntry, mustRead: boolean): void {
     if (METADATA.includes(path) && size > MAX_METADATA_SIZE) {
       throw this.#refusal(`${path}: larger than the limit of ${formatBytes(MAX_METADATA_SIZE)}`);
     }
-    // Every file must be named in the list. Twice as many allows for the folders.
+    // Every file must be named in the list. The limit is doubled to allow for folders.
     this.#nameBytes += path.length;
     const maxEntries = MAX_UNEXPECTED.entries + 2 * (this.#listed?.size ?? 0);
     if (++this.#entries > maxEntries || this.#nameBytes > 2 * MAX_METADATA_SIZE) {
@@ -67,7 +69,9 @@ export class Bounds {
     throw this.#refusal(`${path}: changed (it is larger than the ${formatBytes(expected)} that ${MANIFEST} states)`);
   }
 
-  /** Call this for each entry that has been read. Neither list is verified yet, so they are used only to refuse. */
+  /**
+   * Call this for each entry that has been read. Neither list is verified yet, so the lists are used only to refuse.
+   */
   record(entry: ScannedEntry): void {
     if (entry.path === MANIFEST) this.#manifest ??= entry;
     if (entry.path !== CHECKSUMS || !entry.bytes || this.#listed) return;

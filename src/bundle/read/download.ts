@@ -6,7 +6,7 @@ import { parseChecksums } from '../format/checksums.ts';
 import type { Extent } from '../io/extents.ts';
 import { partListPath, sharedName } from '../io/parts.ts';
 
-/** Downloads a bundle into `folder`. The URL of a part brings all those in the list beside it. */
+/** Downloads a bundle into `folder`. The URL of a part also downloads every part in the list beside it. */
 export async function downloadBundle(url: string, folder: string, offline?: boolean): Promise<Extent[]> {
   if (!URL.canParse(url)) throw new BrigError('USAGE', "the bundle's URL is not valid", 'Check its spelling.');
   const fetchExtent = async (address: string, sha256?: string): Promise<Extent> => {

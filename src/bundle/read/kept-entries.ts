@@ -33,12 +33,12 @@ export class KeptEntries {
     return join(this.folder, entry.sha256);
   }
 
-  /** The bundle's entries that are not here yet. */
+  /** The bundle's entries that are not in the prefix yet. */
   lacking(): ManifestEntry[] {
     return this.entries.filter((entry) => statOf(this.fileOf(entry))?.size !== entry.size);
   }
 
-  /** Fails, naming the bundle that is needed, unless all that `--since` left out is here. */
+  /** Fails, naming the bundle that is needed, unless all that `--since` left out is in the prefix. */
   checkBase(): void {
     const absent = this.lacking().filter((entry) => !entry.carried);
     if (absent.length > 0) throw this.needsBase(absent);
@@ -95,7 +95,7 @@ export class KeptEntries {
     return this.fileOf(entry);
   }
 
-  /** Hard-links an entry to `destination`, or copies it if that fails. Returns false if it was already there. */
+  /** Hard-links an entry to `destination`, or copies it if that fails. Returns false if the entry was already there. */
   async place(path: string, destination: string): Promise<boolean> {
     await this.copyMissing();
     const entry = entryAt(this.bundle.manifest, path);

@@ -21,7 +21,7 @@ import { diagnoseParts, findParts, isSolitary, wholeOf } from '../io/parts.ts';
 import { saveBlocks } from '../io/save.ts';
 
 export interface OpenOptions {
-  /** Where a bundle from a URL or a pipe is kept while it is read: the first of these that can be written. */
+  /** Where a bundle from a URL or a pipe is kept while it is read: the first of these folders that can be written. */
   scratch?: readonly string[];
   offline?: boolean;
   /** Paths that may be in an unpacked bundle's folder without being its entries. */

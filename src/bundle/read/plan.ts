@@ -15,7 +15,10 @@ import type { Bundle } from './read.ts';
 /** The recipes and patches that a bundle carries, by the names that its packages give them. */
 type RecipeFiles = ReadonlyMap<string, Uint8Array>;
 
-/** With `requests`, only the part that those need. A bundle for other targets gives a plan too, so that one check finds all that is missing. */
+/**
+ * With `requests`, only the part that the requests need. A bundle for other targets gives a plan too, so that one check
+ * finds all that is missing.
+ */
 export async function planOf(bundle: Bundle, target: string, requests: readonly string[] = []): Promise<Plan> {
   const { manifest } = bundle;
   checkNames(bundle, requests);
@@ -96,7 +99,7 @@ function resolveAgain(manifest: Manifest, files: RecipeFiles, target: string, re
   return { ...completed, prebuiltPrefix: manifest.prebuilt_sets.find((set) => set.target === target)?.prefix };
 }
 
-/** What the bundle has of a package. */
+/** The files that the bundle carries for a package. */
 function carriedOf(item: BundledPackage, manifest: Manifest, target: string): Partial<Planned> {
   const { name, version, kind, inputs, source, revision, tool } = item;
   const set = manifest.prebuilt_sets.find((each) => each.target === target);

@@ -1,4 +1,4 @@
-// The only way to read a bundle, and it verifies every entry first.
+// The only way to read a bundle. Every entry is verified first.
 
 import { DEFAULT_LIMITS, type Limits } from '../../archive/limits.ts';
 import type { ErrorKind } from '../../system/errors.ts';
@@ -23,13 +23,13 @@ import {
 } from './verify.ts';
 
 export interface Bundle {
-  /** What messages call it. */
+  /** What messages call the bundle. */
   name: string;
-  /** The hash of its manifest, which pins all that it holds. */
+  /** The hash of the manifest, which pins every entry. */
   id: string;
   manifest: Manifest;
   signing: Signing | null;
-  /** Its files, in order. */
+  /** The bundle's files, in order. */
   files: { path: string; size: number; sha256: string }[];
   /** Passes each of these entries to `take`. Reading fails at its end if the entry has changed since verification. */
   read(paths: readonly string[], take: (path: string, content: Blocks) => Promise<void>): Promise<void>;
@@ -38,10 +38,10 @@ export interface Bundle {
 export interface ReadOptions extends OpenOptions {
   /** A minisign public key, or its file, that must have signed the bundle. */
   key?: string;
-  /** If it has any keys, one of them must have signed the bundle too. */
+  /** The prefix's trusted keys. If there are any, one of them must also have signed the bundle. */
   trust?: Trust;
   limits?: Partial<Limits>;
-  /** The bundle may lack the tools that no prefix gets. */
+  /** The bundle may lack the build tools that are kept only for later bundles. */
   withoutTools?: boolean;
 }
 

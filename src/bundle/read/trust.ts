@@ -1,4 +1,4 @@
-// The keys that a prefix trusts. Once it has any, it takes only bundles that one of them has signed.
+// The keys that a prefix trusts. A prefix with trusted keys accepts only bundles that one of those keys has signed.
 import { join } from 'node:path';
 import { formatRecord } from '../../prefix/kept-builds.ts';
 import { withPrefixLock } from '../../prefix/lock.ts';

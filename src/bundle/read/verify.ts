@@ -1,4 +1,5 @@
-// Checks the result of a scan. A signature covers SHA256SUMS, which covers every entry; the manifest lists them again.
+// Checks the result of a scan. A signature covers SHA256SUMS, which covers every entry; the manifest lists the entries
+// again.
 import { BrigError } from '../../system/errors.ts';
 import { parseChecksums } from '../format/checksums.ts';
 import { Damage } from '../format/damage.ts';
@@ -11,7 +12,7 @@ import type { Trust } from './trust.ts';
 
 export interface Signing {
   key_id: string;
-  /** It was checked against a key that the user gave. A key that the bundle itself names proves nothing. */
+  /** The signature was checked against a key that the user gave. A key that the bundle itself names proves nothing. */
   verified: boolean;
 }
 

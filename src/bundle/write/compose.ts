@@ -1,4 +1,4 @@
-// Turns what a bundle is to hold into its entries, in their fixed order. Nothing here depends on when, where or by whom.
+// Turns a bundle's contents into entries, in a fixed order. The result does not depend on the time, machine or user.
 
 import { basename } from 'node:path';
 import { toolsOf } from '../../check/needs.ts';
@@ -40,12 +40,12 @@ import { bytesEntry, type HashedFile } from './entries.ts';
 import { Payload } from './payload.ts';
 
 export interface Contents {
-  /** One for each target. */
+  /** One plan for each target. */
   plans: readonly Plan[];
   /** An input or a prebuilt archive of the plans. */
   fileOf(sha256: string): HashedFile;
   executables: readonly { target: Target; unpacked: HashedFile; packed: HashedFile }[];
-  /** What is inside the executables. */
+  /** The libraries that are compiled into the executables. */
   libraries: readonly Library[];
   traces: readonly { name: string; file: HashedFile }[];
   project?: Manifest['project'];
@@ -180,7 +180,7 @@ function describePackage(planned: Planned, { fileOf }: Contents, payload: Payloa
   };
 }
 
-/** Each package gets the key that releases up to 0.2.0 compute, so that an installed one of those can unpack it. */
+/** Each package gets the key that releases up to 0.2.0 compute, so that those releases can unpack the package. */
 function describePrebuilt(plan: Plan, { fileOf }: Contents, payload: Payload): BundledPrebuilt[] {
   const { target, prebuiltPrefix: prefix } = plan;
   const keys = formerKeysOf(plan);

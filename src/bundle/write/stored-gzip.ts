@@ -1,4 +1,5 @@
-// A gzip file that is not compressed. Any gzip reads it, and the start script can take its content out with dd alone.
+// A gzip file that is not compressed. Any gzip reads the file, and the start script can take its content out with dd
+// alone.
 import { ByteReader } from '../../archive/bytes.ts';
 import { crc32 } from '../../archive/crc.ts';
 

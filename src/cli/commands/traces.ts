@@ -69,7 +69,7 @@ async function scan(names: string[], flags: LibraryFlags): Promise<void> {
     const path = name === '-' ? name : (await resolveTrace(name, libraryOf(flags))).path;
     const scanWithProgress = (progress: Progress): Promise<TraceSummary> =>
       scanTrace(path, showFraction(`Scanning ${name}`, progress));
-    // A small trace is scanned at once, and a spinner would only slow that.
+    // A small trace is scanned quickly, and a spinner would only slow the scan.
     const isLong = process.stderr.isTTY && (statOf(path)?.size ?? 0) > LARGE_TRACE_BYTES;
     const summary = await (isLong ? withProgress(`Scanning ${name}`, scanWithProgress) : scanTrace(path));
     for (const warning of summary.warnings) warn(`${name}: ${warning}`);

@@ -114,7 +114,7 @@ const ROFF_ESCAPES: Record<string, string> = {
   '^': '\\(ha',
 };
 
-/** Text that roff prints as it is, so that a command can be copied from the page. */
+/** Escapes text so that roff prints it literally, and a command can be copied from the page. */
 function roff(text: string): string {
   const hex = (character: string): string =>
     (character.codePointAt(0) ?? 0).toString(16).toUpperCase().padStart(4, '0');

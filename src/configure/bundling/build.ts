@@ -37,7 +37,7 @@ export async function buildHere(draft: Draft, task: BundleTask, fetcher: PlanFet
       stated,
     );
     const plans = rehearsals.map(sealed);
-    // A package that failed as a cross build goes as source, so it must be shown to build at all.
+    // A package that failed as a cross build goes as source, so a rehearsal must show that it builds.
     const failed = sets.flatMap(({ failures }) => [...failures.keys()]);
     if (failed.length > 0)
       plans.push(sealed(await fetcher.pin(partOf(await portablePlanFor(wanted, hostTarget()), failed), 'rehearse')));
@@ -60,7 +60,7 @@ export async function buildHere(draft: Draft, task: BundleTask, fetcher: PlanFet
   return { ...draft, targets, rehearsal: task.rehearse ? describeRehearsal(results, isSealed) : null };
 }
 
-/** The fallback is carried if a machine has to build after all, and can't with the tools that it has. */
+/** The fallback plan is carried if a machine must build after all, and lacks the tools to do so. */
 async function addPrebuilt(
   target: DraftTarget,
   prebuilt: Prebuilt,
@@ -81,7 +81,7 @@ async function addPrebuilt(
   );
   const { plan, lacks } = (needsFallback && prebuild?.fallback) || target;
   for (const { archive } of prebuilt.packages) fetcher.add(archive);
-  // Beside prebuilt packages, the sources are there in case those don't fit, and then they need their tools.
+  // Sources travel with prebuilt packages in case the packages don't fit. The sources then need their build tools.
   const trimmed = await leaveOut(marked(plan), machines, () => !!task.noSources);
   return { ...target, lacks, prebuilt, plan: await pinToCarry(trimmed, fetcher) };
 }

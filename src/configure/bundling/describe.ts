@@ -11,7 +11,7 @@ import { type Bundled, plannedPackages } from '../results.ts';
 import type { BundleTask } from '../tasks.ts';
 import type { Draft } from './draft.ts';
 
-/** It also warns of what the inventories could not tell. */
+/** Also warns of what the inventories could not tell. */
 export function describeDraft({ targets, hosts, rehearsal }: Draft, task: BundleTask): Bundled {
   for (const line of describeUnchecked(hosts)) warn(line);
   if (task.dryRun && task.prebuilt && hosts.length > 0)

@@ -19,7 +19,7 @@ export interface Draft {
 export interface DraftTarget extends Fitted {
   /** The machines of this target that --for names. */
   machines: Machine[];
-  /** With --prebuilt: the plan that this machine builds, and the one to carry if a machine must build after all. */
+  /** With --prebuilt: the plan that this machine builds, and the plan to carry if a machine must build after all. */
   prebuild?: { plan: Plan; fallback: Fitted };
   prebuilt?: Prebuilt;
 }

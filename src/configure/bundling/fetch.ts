@@ -32,7 +32,7 @@ export async function fetchPlans(draft: Draft, fetcher: PlanFetcher): Promise<Dr
   };
 }
 
-/** It comes before the plans' files, so that a wrong key or base costs no download. */
+/** Runs before the plans' files, so that a wrong key or base costs no download. */
 export async function fetchExtras({ targets }: Draft, task: BundleTask, cache: string): Promise<Extras> {
   const { sign, since, offline } = task;
   const key = sign === undefined ? undefined : await readSecretKey(sign, () => askPassword(sign));

@@ -1,4 +1,5 @@
-// Fits a plan to offline machines: adds a substitute for each tool that one lacks, and leaves out what none builds.
+// Fits a plan to offline machines: adds a substitute for each tool that a machine lacks, and leaves out sources that no
+// machine builds.
 
 import type { Assessment } from '../../building/preflight/assess.ts';
 import { type Machine, unknownMachine } from '../../check/machine.ts';
@@ -13,7 +14,7 @@ import { portableCompilers } from '../portable-compiler.ts';
 import { readyMadeToolsFor } from '../ready-made-tools.ts';
 import type { Fitted } from './draft.ts';
 
-/** With no machines, it assesses one that has no copy of anything that a bundle could carry. */
+/** With no machines, assesses a machine that has no copy of anything that a bundle could carry. */
 export function assessAll(plan: Plan, machines: readonly Machine[]): Promise<Assessment[]> {
   const all = machines.length > 0 ? machines : [unknownMachine(plan.target)];
   return Promise.all(all.map((machine) => assessHost(plan, machine)));
@@ -35,7 +36,8 @@ export async function fitPlan(
   // A substitute may itself need a tool that a machine lacks, so this repeats until nothing is added.
   for (;;) {
     const plan = await solvePlan(wanted, target, { substitutes: [...substitutes].sort() });
-    // Only a build shows whether a source includes the kernel's headers, so assume that unless its recipe says otherwise.
+    // Only a build shows whether a source includes the kernel's headers, so assume that it does, unless its recipe says
+    // otherwise.
     const cautious = amend(plan, ({ recipe }) => ({
       recipe: { ...recipe, kernelHeaders: recipe.kernelHeaders ?? true },
     }));
@@ -47,7 +49,8 @@ export async function fitPlan(
     for (const [index, things] of [...lacks.values()].entries()) {
       for (const { need, state } of assessments[index]?.verdicts ?? []) {
         if (state !== 'missing') continue;
-        // A plan with new ready-made tools may no longer need what was lacking, so other substitutes wait a round.
+        // A plan with new ready-made tools may no longer need what was lacking, so other substitutes wait for the next
+        // pass.
         const known = need.kind === 'program' ? wanted.readyMade?.toolWith(need.name) : undefined;
         const substitute =
           readyMade.length > 0 ? readyMade.find((name) => name === known) : await substituteFor(need, wanted, target);

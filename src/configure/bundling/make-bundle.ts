@@ -21,7 +21,7 @@ export function makeBundle(task: BundleTask): Promise<Bundled> {
     // Only a fetched source tells which versions of cargo, go and Python it needs.
     const fetched = await checkHosts(await fetchPlans(resolved, fetcher), task);
     const project = await task.lock?.save(fetched);
-    // Only now are all the files known that the output must not replace.
+    // Check again: only now does Brig know all the files that the output must not replace.
     checkDestination(task);
     const built = await buildHere(fetched, task, fetcher, cache);
     const composed = compose(built, { ...extras, project }, fetcher, task);

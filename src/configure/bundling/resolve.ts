@@ -34,11 +34,11 @@ export async function resolveDraft(task: BundleTask, cache: string): Promise<Dra
   if (task.prebuilt) checkPrefixPath(prefixOf(task));
   if (task.prebuilt && !task.lock && !portable && !names.includes(hostTarget()))
     throw otherMachine('--prebuilt', names, 'Add --portable to build for Linux and FreeBSD from here.');
-  // A target that can't have a recipe's ready-made libraries is refused before any download for another.
+  // A target that can't have a recipe's ready-made libraries is refused before any download for another target.
   for (const target of names.filter((each) => !hasCondaPackages(each))) await solvePlan(wanted, target);
   const targets: DraftTarget[] = [];
   for (const target of names) {
-    // A project builds here whatever can be, and sends the rest as source.
+    // A project prebuilds every package that can be prebuilt, and carries the rest as source.
     const isPortable = portable && !(task.lock && !(isPortableTarget(target) && hasCompilerOn(wanted, hostTarget())));
     const resolve = task.prebuilt && (isPortable || target === hostTarget()) ? resolvePrebuilt : resolveSources;
     targets.push(await resolve(wanted, target, machinesOf(target), { ...task, portable: isPortable }));
@@ -94,7 +94,10 @@ async function resolveSources(
   return { machines, lacks, plan: await leaveOut(plan, machines, ({ isTool }) => isTool && machines.length > 0) };
 }
 
-/** Prebuilt packages need no compiler. The fallback has one, unless --for shows that the machines have their own. */
+/**
+ * Prebuilt packages need no compiler. The fallback plan has a compiler, unless --for shows that the machines have their
+ * own.
+ */
 async function resolvePrebuilt(
   wanted: Wanted,
   target: string,
@@ -115,7 +118,7 @@ async function resolvePrebuilt(
   };
 }
 
-/** Before the builds, all that is known of what a package needs in order to run is the interpreter of its language. */
+/** Before the builds, a package's only known run-time need is the interpreter of its language. */
 function asIfBuilt(plan: Plan): Plan {
   return amend(plan, ({ recipe, isTool }) => {
     const { name, version, kind, build } = recipe;

@@ -20,7 +20,7 @@ export interface BundleCheck {
   hosts: (HostFindings & { ok: boolean; prebuilt: boolean })[];
 }
 
-/** The least that a bundle adds to a prefix: the smallest executable, and its packed copy. */
+/** The fewest bytes that a bundle adds to a prefix: the smallest executable, and its packed copy. */
 const LEAST_BYTES = 100e6;
 
 /** With no manifest, the sizes of the bundle's files are not known yet. */
@@ -42,7 +42,7 @@ function bytesOf(manifest: Manifest, target: string): number {
   return kept.reduce((sum, { size }) => sum + size, unpacked);
 }
 
-/** `plans` has one for each target of the bundle. */
+/** `plans` has a plan for each target of the bundle. */
 export async function checkHost(
   plans: readonly Plan[],
   machine: Machine,

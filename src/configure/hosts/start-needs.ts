@@ -6,14 +6,14 @@ import { compareDotted } from '../../system/dotted.ts';
 
 /** A bundle as far as it is known. With no manifest, it is not written yet, and will be made to fit. */
 export interface BundleForm {
-  /** Its file name, whose ending gives its form. */
+  /** The bundle's file name, whose ending gives the form. */
   name?: string | undefined;
   /** The start script is beside the parts. */
   isSplit?: boolean | undefined;
   manifest?: Manifest | undefined;
 }
 
-/** The programs for opening a bundle that this machine is known to lack, and that a plain tar does without. */
+/** The programs for opening a bundle that this machine is known to lack, and that a plain tar does not need. */
 export function lackedToOpen({ programs }: Machine): string[] {
   return ['tar', 'gzip'].filter((name) => programs[name]?.present === false);
 }

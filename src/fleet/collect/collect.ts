@@ -59,7 +59,7 @@ export async function addOrFail(add: Add, incoming: Incoming): Promise<Omit<Coll
   }
 }
 
-/** Ends a collection: marks as stale the hosts that it should have reached and didn't. */
+/** Ends a collection: marks as stale the hosts that the collection should have reached and didn't. */
 export async function markFailedHosts(store: Store, results: readonly Collected[]): Promise<Collected[]> {
   const attempts = results.map(({ host, source, id, error, role }) => ({
     source,

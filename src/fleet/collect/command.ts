@@ -11,7 +11,7 @@ export interface Answer {
   endpoint: string;
 }
 
-/** `seed` is a file on the host that may be the same executable, and then saves the copy. */
+/** `seed` is a file on the host that may be the same executable, in which case no copy is sent. */
 export function commandDialogue(
   args: readonly string[],
   provider: ExecutableProvider,

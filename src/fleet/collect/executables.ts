@@ -9,12 +9,13 @@ import { sha256File } from '../../system/hash.ts';
 import { defaultCache, IS_COMPILED } from '../../system/locations.ts';
 
 export interface Executable {
-  /** What it is called on a host: `brig-TARGET-HASH`. */
+  /** The executable's name on a host: `brig-TARGET-HASH`. */
   name: string;
   size: number;
   sha256: string;
   /**
-   * The path of its file. An executable in a bundle is unpacked on the first call, since most hosts already have it.
+   * The path of the executable's file. An executable in a bundle is unpacked on the first call, since most hosts
+   * already have it.
    */
   path(): Promise<string>;
 }
@@ -23,9 +24,9 @@ export interface Executable {
 export type ExecutableProvider = (target: Target) => Promise<Executable>;
 
 export interface ExecutableOptions {
-  /** A bundle. */
+  /** The bundle to take the executables from. */
   from?: string;
-  /** The public key that must have signed it. */
+  /** The public key that must have signed the bundle. */
   key?: string;
   cache?: string;
   offline?: boolean;

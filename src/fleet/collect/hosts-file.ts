@@ -14,11 +14,11 @@ export interface HostEntry {
   names: string[];
   /** The name to show in messages, in place of the one on the line. */
   label?: string;
-  /** Empty for none, in a file that gives other hosts one. */
+  /** Empty if this host has no role, but other hosts in the file do. */
   role?: string | undefined;
 }
 
-/** An /etc/hosts that blocks advertisers may have a few hundred thousand. */
+/** An /etc/hosts that blocks advertisers may have a few hundred thousand lines. */
 const MOST_LINES = 500_000;
 
 const FORMS = 'A line is one [user@]host[:port], or an address followed by its names.';
@@ -53,7 +53,7 @@ export function parseHostsFile(text: string, file: string): HostEntry[] {
   throw new BrigError('USAGE', `${file}: names no host`, hint);
 }
 
-/** Roles are kept in lower case. `place` says where it was written. */
+/** Roles are kept in lower case. `place` says where the role was written. */
 export function parseRole(text: string, place: string): string {
   const role = text
     .trim()
@@ -102,7 +102,8 @@ function withoutDuplicates(entries: HostEntry[]): HostEntry[] {
   for (const entry of entries) {
     const key = (name: string): string => `${name.toLowerCase()} ${entry.port ?? ''}`;
     const sameNamed = entry.names[0] === undefined ? undefined : known.get(key(entry.names[0]));
-    // One name with an IPv4 and an IPv6 address is one host. With two addresses of the same family, it may be two.
+    // One name with an IPv4 and an IPv6 address is one host. With two addresses of the same family, the name may be two
+    // hosts.
     const first =
       known.get(key(entry.host)) ?? (sameNamed && isIP(sameNamed.host) !== isIP(entry.host) ? sameNamed : undefined);
     if (first) Object.assign(first, { user: first.user ?? entry.user, role: first.role ?? entry.role });

@@ -7,7 +7,7 @@ import { formatBytes } from '../../system/units.ts';
 export interface RemoteMessage {
   kind: string;
   words: string[];
-  /** What the host printed between the message before and this one. */
+  /** What the host printed between the previous message and this message. */
   before: string;
 }
 

@@ -60,7 +60,7 @@ export async function checkSshOptions(options: SshOptions): Promise<void> {
   if (fault) throw new BrigError('USAGE', `ssh: ${fault}`, 'Check the flags for SSH, and ~/.ssh/config.');
 }
 
-/** Holds the dialogue with one host. A failure is printed and returned, and what to do about it is added to `hints`. */
+/** Runs the dialogue with one host. A failure is printed and returned, and what to do about it is added to `hints`. */
 export async function visit<A, T>(
   entry: HostEntry,
   dialogue: Dialogue<A>,

@@ -1,4 +1,4 @@
-// One SSH connection to a host, over which a script runs and is talked to.
+// One SSH connection to a host, over which Brig runs a script and exchanges messages with it.
 import { randomBytes } from 'node:crypto';
 import type { Readable, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -12,13 +12,13 @@ import { type RemoteMessage, readMessages } from './messages.ts';
 export interface SessionOptions {
   /** Seconds that the host may take. While a file is copied, seconds that the copy may stall. */
   timeout: number;
-  /** Seconds that the login may take, if that is less. */
+  /** Seconds that the login may take, if less than `timeout`. */
   loginTimeout?: number;
   sudo?: boolean;
   remoteDir?: string;
 }
 
-/** A script, and this side of the talk with it. */
+/** A remote script, and Brig's side of the exchange with it. */
 export interface Dialogue<T> {
   script: string;
   /** The script's variables and arguments. */
@@ -32,7 +32,7 @@ export interface Channel {
   target: Target;
   /** The port that the SSH server answered on, and on loopback, where each address may be a machine, the address too. */
   endpoint: string;
-  /** The script's next message. It throws if the script has failed, or the connection has closed. */
+  /** The script's next message. Throws if the script has failed, or the connection has closed. */
   next(): Promise<RemoteMessage>;
   /** A broken connection is reported by `next`. */
   write(data: string | Uint8Array): Promise<void>;
@@ -105,7 +105,7 @@ async function hangUp(child: Child): Promise<void> {
 }
 
 interface Clock {
-  /** The timeout from the next restart on. */
+  /** The timeout that applies after the next `restart`. */
   seconds: number;
   /** Starts the timeout again from zero. */
   restart(): void;

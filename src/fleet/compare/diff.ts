@@ -17,7 +17,7 @@ export interface Change {
   field: string | null;
   before: string | null;
   after: string | null;
-  /** The changed lines of a configuration file whose text was kept. It is empty if only masked secrets changed. */
+  /** The changed lines of a configuration file whose text was kept. Empty if only masked secrets changed. */
   lines?: string;
 }
 
@@ -51,7 +51,7 @@ export function diffInventories(
   };
 }
 
-/** Whether `diffInventories` would find any change. It stops at the first. */
+/** Whether `diffInventories` would find any change. Stops at the first change. */
 export function inventoriesDiffer(before: Inventory, after: Inventory): boolean {
   return comparedSections(before, after).some((section) => diffSection(before, after, section).length > 0);
 }
@@ -67,7 +67,7 @@ export function urgentFirst(changes: readonly Change[]): Change[] {
   return changes.toSorted((a, b) => rank(a) - rank(b));
 }
 
-/** What could not be compared in one of the `selected` sections. Undefined if all of it was. */
+/** What could not be compared in one of the `selected` sections. Undefined if the whole section was compared. */
 export function uncompared(
   before: Inventory,
   after: Inventory,
@@ -157,7 +157,9 @@ function diffItem(was: Item | undefined, is: Item | undefined, proofs: Proofs): 
   return [];
 }
 
-/** A file's text, hash and size all follow from its content, so their changes become one, with the changed lines. */
+/**
+ * A file's text, hash and size all follow from its content, so their changes become one change, with the changed lines.
+ */
 function withChangedLines(changes: readonly Change[], was: Item | undefined, is: Item | undefined): Change[] {
   const [before, after] = [was ? was.fields.get(FILE_TEXT) : '', is ? is.fields.get(FILE_TEXT) : ''];
   const lines = (): Pick<Change, 'lines'> =>

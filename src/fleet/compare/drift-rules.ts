@@ -4,7 +4,7 @@ import { isCapture, programOf } from '../health/captures.ts';
 import { type Item, itemsOf, setting, VALUE } from './items.ts';
 
 export interface Rule {
-  /** The field whose value is compared. Without one, it only counts whether a host has the item. */
+  /** The field whose value is compared. Without a field, only the item's presence is compared. */
   field?: string;
   /** Text to put before a value that is unclear on its own. */
   prefix?: string;
@@ -86,7 +86,7 @@ function bootOptions({ system }: Inventory): Item[] | undefined {
   );
 }
 
-/** A virtual machine has none. */
+/** A virtual machine has no CPU frequency governor. */
 function governor({ cpus = [] }: Inventory): Item[] {
   return [...new Set(cpus.flatMap((cpu) => cpu.governor ?? []))].map((name) => setting('governor', name));
 }

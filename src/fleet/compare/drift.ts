@@ -19,7 +19,7 @@ export interface Variant {
 export interface Group {
   /** Such as `debian` or `macos`. */
   system: string;
-  /** Absent for the hosts that have none. */
+  /** Absent for the hosts that have no role. */
   role?: string | undefined;
 }
 
@@ -142,7 +142,9 @@ export class DriftTally {
     };
   }
 
-  /** The variants, the commonest first. If they are files, each of the others gets its lines that differ from the first. */
+  /**
+   * The variants, the commonest first. For files, each later variant gets the lines in which it differs from the first.
+   */
   #withLines(variants: readonly Variant[]): Variant[] {
     const sorted = variants.toSorted((a, b) => b.hosts.length - a.hosts.length);
     const [usual, ...others] = sorted.map(({ value }) => (value === null ? undefined : this.#texts.get(value)));
@@ -158,7 +160,7 @@ function newSectionTally(section: string): SectionTally {
   return { section, completeHosts: [], ...empty };
 }
 
-/** A section that none of the group's hosts has is not missing from the comparison. */
+/** A section that no host of the group has is not reported as uncompared. */
 function notCompared({ group, tallies }: GroupTally): NotCompared[] {
   const gaps = new Map<string, NotCompared>();
   for (const { section, incomplete, items } of tallies.values()) {

@@ -1,5 +1,5 @@
-// Earlier releases reported some values differently, or not at all. After an upgrade of Brig, those are not changes on the host.
-// This also runs in the browser, so it imports nothing from Node.
+// Earlier releases reported some values differently, or not at all. After an upgrade of Brig, those differences are not
+// changes on the host. This also runs in the browser, so it imports nothing from Node.
 import type { Inventory } from '../../inventory/model.ts';
 import type { Change } from './diff.ts';
 

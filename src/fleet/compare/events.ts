@@ -1,9 +1,9 @@
-// The events of one inventory that the one before it did not have. This also runs in the browser.
+// The events that an inventory has and its predecessor lacks. This file also runs in the browser.
 import { describeEvent } from '../../inventory/events/describe.ts';
 import type { Inventory } from '../../inventory/model.ts';
 import type { Change } from './diff.ts';
 
-/** Successive inventories hold overlapping runs of events. Those of two hosts are not compared. */
+/** Successive inventories hold overlapping runs of events. The events of two different hosts are not compared. */
 export function newEvents(before: Inventory, after: Inventory): Change[] {
   if (before.uuid !== after.uuid) return [];
   const { events: earlier = [], gathered_at = '' } = before;

@@ -15,7 +15,10 @@ import {
 import { DIAGNOSTIC_MODULE, TEMPORARY_DISK, volatileSettings } from './volatile.ts';
 
 export interface Item {
-  /** Items of two inventories are the same thing if they share this. Several in one section may. */
+  /**
+   * Items of two inventories are the same thing if they have the same key. Several items in one section may share a
+   * key.
+   */
   key: string;
   name: string;
   /** A setting has one field, named by `VALUE`. */

@@ -7,7 +7,9 @@ export type Pair = [was: Item | undefined, is: Item | undefined];
 /** Finding the closest partners takes quadratic time, so above this many items they pair up in order. */
 const MOST_SEARCHED = 200;
 
-/** Fields that say which item it is, and rarely change. A difference in one outweighs all other differences. */
+/**
+ * Fields that say which item is which, and rarely change. A difference in such a field outweighs all other differences.
+ */
 const IDENTIFYING_FIELDS = ['arch', 'manager', 'family', 'interface', 'user', 'file', 'process', 'device', 'prefix'];
 const IDENTIFYING_WEIGHT = 100;
 

@@ -75,7 +75,7 @@ export function stableRoute(fields: Fields, inventory: Inventory): Fields | unde
 export function stablePartition(fields: Fields): Fields | undefined {
   const { mountpoint = '', fstype = '', remote } = fields as Entry<'partitions'>;
   if (TEMPORARY_MOUNT.test(mountpoint)) return undefined;
-  // The size of these is their own use plus what is free in a pool, in memory, or on a server.
+  // The size of these file systems is their own use plus what is free in a pool, in memory, or on a server.
   const hasNoFixedSize = remote || ['zfs', 'devfs'].includes(fstype);
   return without(fields, 'used', 'available', ...(hasNoFixedSize ? ['size'] : []));
 }
@@ -89,7 +89,7 @@ export function stableListener(fields: Fields, inventory: Inventory): Fields | u
   return isX11Forwarding ? undefined : stableProcess(fields);
 }
 
-/** These open a packet socket only while they renew a lease. */
+/** These programs open a packet socket only while they renew a lease. */
 const DHCP_CLIENTS = /^(?:NetworkManager|systemd-network\w*|configd)$/;
 
 export function stableCapture(fields: Fields, inventory: Inventory): Fields | undefined {
@@ -112,7 +112,7 @@ function stableProcess(fields: Fields): Fields {
   return { ...without(fields, 'pid', 'logs', ...(isTitle ? ['command'] : [])), started_by: starter || undefined };
 }
 
-/** Whether the kernel picked the port, so that the same program gets another one at each start. */
+/** Whether the kernel picked the port, so that the same program gets another port at each start. */
 export function hasRandomPort(fields: Fields, { system }: Inventory): boolean {
   const { protocol, port, process = '' } = fields as Entry<'listeners'>;
   if (RANDOM_PORT_PROGRAM.test(process))

@@ -22,7 +22,7 @@ export const CONTAINER_BRIDGE: RegExp =
 
 const LINUX_SYSCTL = anyOf([
   `^net\\.\\w+\\.(conf|neigh)\\.(${TEMPORARY_INTERFACES})\\.`,
-  // These appear when a program first looks into /proc/sys/fs/binfmt_misc, which systemd then mounts.
+  // These settings appear when a program first looks into /proc/sys/fs/binfmt_misc, which systemd then mounts.
   '^fs\\.binfmt_misc\\.',
   '^fs\\.(aio-nr|dentry-state|file-nr|inode-nr|inode-state|nfs\\.nsm_local_state)$',
   '^fs\\.quota\\.(?!warnings)',
@@ -42,7 +42,7 @@ const BSD_SYSCTL = anyOf([
   '^machdep\\.(pmap|tsc|xcpm|misc|eager_|wake_|time_since)',
   '^kern\\.(boottime|cp_times?|lastpid|openfiles|msgbuf|tty_n(in|out)|num_\\w+|(sleep|wake)time|wakereason|arandom)$',
   '^kern\\.(monotonic|memorystatus|timer\\.longterm|geom\\.conf|stack_depth|usrstack|entropy|skywalk|sched_rt)',
-  // These are measured at each boot.
+  // These values are measured at each boot.
   '^(hw\\.clockrate|kern\\.eventtimer\\.et\\.\\w+\\.frequency)$',
   '^kern\\.(free_vnodes|ipc\\.(sfstat|mb_memory_pressure_percentage))$',
   '^kern\\.ipc\\.(numopensockets|pipekva|nsfbufs(used|peak)|aio\\.num_procs)$',
@@ -59,7 +59,7 @@ const BSD_SYSCTL = anyOf([
   '^vfs\\.nfsd\\.threads$',
   '^net\\.local\\.(inflight|recycled|deferred)$',
   '^net\\.inet6?\\.ip6?\\.(random_id_(collisions|total)|fragpackets|curfrags|frag6_nfrag\\w+|maxchainsent|intr_\\w+_drops)$',
-  // The kernel shortens this by itself when it has many cloned routes.
+  // The kernel shortens this value by itself when it has many cloned routes.
   '^net\\.inet6?\\.ip6?\\.rtexpire$',
   '^net\\.inet\\.ip\\.dummynet\\.(curr_time|\\w+_heap|search\\w+|io_pkt\\w*|tick_\\w+)$',
   '^net\\.inet\\.tcp\\.(sack[._]globalholes|\\w+_init|hostcache\\.(list|histo)|bb\\.log_\\w+_entries|reass\\.qlen|reass_total_qlen)$',
@@ -68,7 +68,7 @@ const BSD_SYSCTL = anyOf([
   '^hw\\.(intrs|intrnames|dmar\\.tbl_pagecnt|watchdog\\.wd_last_u)',
   // `adjkerntz` is the offset from UTC, which changes with daylight saving time.
   '^machdep\\.(adjkerntz|user_idle_level|memmap\\.|x86_fp_simd_isr_uses|nkpt)',
-  // The rest go by the words that counters are named with, wherever they are.
+  // Other counters are recognised by typical words in their names.
   '(stats|count(er)?s?|_cnt(_\\w+)?)(\\.|$)',
   '[._](sw_cksum(_bytes)?|drops|dropped|overflows?_total|overflows|failures|failed|misses|hits|collisions|in_?use|peak)$',
   '([._](allocs|frees|total|qlen|perf_data|scan_pauses)|rcvbufhigh|\\.fastopen_key)$',

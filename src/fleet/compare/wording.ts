@@ -8,7 +8,7 @@ const SIGNS: Record<Change['kind'], string> = { added: '+', removed: '-', change
 const BYTE_FIELDS =
   /^(memory|cache|size|used|available|free|buffers|cached|shared|swap_\w+|huge_page_size|(\w*memory|soft|hard)_limit|receive_buffer_\w+|free_bytes)$/;
 
-/** Enough of a file's hash to tell two apart. */
+/** Enough of a file's hash to tell two hashes apart. */
 export const HASH_SHOWN = 12;
 /** How many names a sentence lists before it gives a count. */
 const MOST_LISTED = 8;
@@ -25,7 +25,7 @@ export function subjectOf({ item, field }: Change): string {
   return field ? `${item}: ${field === 'sha256' ? 'content' : field}` : item;
 }
 
-/** The values before and after, with sizes in units where those still tell them apart. */
+/** The values before and after, with sizes in units where the rounded sizes still differ. */
 export function valuesOf({ item, field, before, after }: Change): [before: string | null, after: string | null] {
   if (field === 'sha256') return [before?.slice(0, HASH_SHOWN) ?? null, after?.slice(0, HASH_SHOWN) ?? null];
   const isSize = isByteField(field ?? item) && /^\d+ \d+$/.test(`${before} ${after}`);

@@ -16,7 +16,7 @@ export interface Job extends TimeOfDay {
 
 export interface Scheduler {
   write(job: Job): string;
-  /** How to install what `write` gave. */
+  /** How to install the text from `write`. */
   advice: string;
   /** A service that runs the command from boot on. */
   service(words: string[]): Service;
@@ -24,7 +24,7 @@ export interface Scheduler {
 
 export interface Service {
   text: string;
-  /** How to install it. */
+  /** How to install the service. */
   advice: string;
 }
 
@@ -95,7 +95,7 @@ function systemdCommand(words: string[]): string {
   return words.map(quote).join(' ');
 }
 
-/** An ordinary user gets a unit for their own systemd, since they can't install any other. */
+/** An ordinary user gets a unit for their own systemd, since they can't install a system unit. */
 function systemdService(words: string[]): Service {
   const isRoot = process.getuid?.() === 0;
   const text = `# ${isRoot ? '/etc/systemd/system' : '~/.config/systemd/user'}/brig-watch.service

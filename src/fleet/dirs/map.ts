@@ -14,7 +14,9 @@ export interface HostCounts extends Omit<Folder, 'path'> {
 
 export interface MappedFolder {
   path: string;
-  /** On several hosts: `doubled` if two have as many files and bytes, else `scattered`. */
+  /**
+   * For a folder on several hosts: `doubled` if two copies have the same number of files and bytes, else `scattered`.
+   */
   spread: 'single' | 'scattered' | 'doubled';
   hosts: HostCounts[];
 }

@@ -37,7 +37,8 @@ export async function exportToMysql(
   const [{ parseDatabase }, { writeTable }] = await Promise.all([import('./database.ts'), import('./mysql.ts')]);
   const database = parseDatabase(url, options.ca);
   const map = options.map === undefined ? parseMap(DEFAULT_MAP, 'the default map') : readMap(options.map);
-  // A table that Brig 0.1.0 made from its default map lacks this column, and its user may not be allowed to add it.
+  // A table that Brig 0.1.0 made from its default map lacks this column, and the database user may not be allowed to
+  // add it.
   const optionalColumns = options.map === undefined ? ['owner_serial_number'] : [];
   return writeTable(withWarningsShown(databaseTable(map, sources, options)), database, optionalColumns);
 }

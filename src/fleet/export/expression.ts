@@ -13,7 +13,7 @@ import { type Dependencies, dependenciesOf, unseenIn } from './unseen.ts';
 export const ROOT_NAME = 'inventory';
 
 export interface Match {
-  /** With the type that it has in the inventory. */
+  /** The value, with the type that it has in the inventory. */
   value: unknown;
   /** Absent for a computed value, such as a count. */
   node?: XmlNode;
@@ -58,12 +58,12 @@ export class Expression {
   private hasMatched = false;
   private suggestion: string | undefined;
   private readonly dependencies: Dependencies;
-  /** The inventories that did not show something that the expression needs, by what that was. */
+  /** The inventories that did not show something that the expression needs, keyed by what was missing. */
   private readonly unseen = new Map<string, string[]>();
   /** For each kind of comparison whose result may not be what was meant: an example, and the inventories. */
   private readonly doubts = new Map<string, { sentence: string; sources: Set<string> }>();
 
-  /** `place` says where the user wrote it, such as `hosts.map:3: `. */
+  /** `place` says where the user wrote the expression, such as `hosts.map:3: `. */
   constructor(
     readonly text: string,
     private readonly place: string = '',
@@ -102,7 +102,7 @@ export class Expression {
     // A key of the inventory may itself hold such punctuation, and then the expression is left as it is.
     const isLiteral = originals.some((key) => this.text.includes(key) && withPlainPunctuation(key) !== key);
     const parsed = compile(isLiteral ? this.text : withPlainPunctuation(this.text));
-    // It may hold an original name that only other inventories have, so it is too early to call it invalid.
+    // The expression may hold an original name that only other inventories have, so it is too early to call it invalid.
     if (!parsed) return [];
     this.wasValid = true;
     replaceComparisons(parsed, (kind, sentence) => {
@@ -116,7 +116,10 @@ export class Expression {
     return matches;
   }
 
-  /** Call this after the last inventory. It throws if the expression is invalid, and says so if it matched nothing. */
+  /**
+   * Call this after the last inventory. Throws if the expression is invalid, and returns a message if it matched
+   * nothing.
+   */
   finish(): string | undefined {
     if (!this.wasValid) throw this.invalid('not a valid expression');
     if (this.hasMatched) return undefined;
@@ -158,7 +161,7 @@ function matchesOf(result: XPathEvaluationResult): Match[] {
     return nodes.map((node) => ({ value: node.data, node }));
   }
   if (is(XBoolean)) return [{ value: result.booleanValue() }];
-  // Arithmetic on a missing value gives NaN, and string() of one gives nothing.
+  // Arithmetic on a missing value gives NaN, and string() of a missing value gives nothing.
   if (is(XNumber)) return Number.isFinite(result.numberValue()) ? [{ value: result.numberValue() }] : [];
   return result.stringValue() === '' ? [] : [{ value: result.stringValue() }];
 }

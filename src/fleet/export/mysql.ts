@@ -22,7 +22,7 @@ export async function writeTable(
   try {
     // Strict, so that a value that doesn't fit its column is an error, and is not cut short.
     await connection.query("SET SESSION sql_mode = 'ANSI_QUOTES,STRICT_ALL_TABLES'");
-    // Changing a table ends any transaction, so that comes first.
+    // Changing a table ends any transaction, so the table is changed first.
     const skipped = await prepareTable(connection, table, optionalColumns);
     await connection.beginTransaction();
     const written = await writeRows(connection, withoutColumns(table, skipped));
@@ -76,7 +76,7 @@ async function prepareTable(connection: Connection, table: KeyedTable, optional:
   return [];
 }
 
-/** In lower case. Undefined if there is no such table. */
+/** The table's column names, in lower case. Undefined if there is no such table. */
 async function columnsOf(connection: Connection, name: string): Promise<string[] | undefined> {
   try {
     const [, fields] = await connection.query(`SELECT * FROM ${quoteName(name)} LIMIT 0`);
@@ -97,7 +97,7 @@ async function warnIfNotTransactional(connection: Connection, name: string): Pro
     warn(`the table ${name} is ${found.kind}, which has no transactions, so a failure may leave it half written`);
 }
 
-/** It updates first and inserts otherwise, which also works where the key has no unique index. */
+/** Updates first and inserts otherwise, which also works where the key has no unique index. */
 async function writeRows(connection: Connection, { name, columns, rows }: KeyedTable): Promise<Written> {
   const names = columns.map((column) => quoteName(column.name));
   const update = `UPDATE ${quoteName(name)} SET ${names.map((each) => `${each} = ?`).join(', ')} WHERE ${names[0]} = ?`;

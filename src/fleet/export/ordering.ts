@@ -55,7 +55,7 @@ interface Operand {
   text: string;
   number: number;
   isVersion: boolean;
-  /** Of the package that the value belongs to. */
+  /** The package manager of the package that the value belongs to. */
   manager?: unknown;
 }
 

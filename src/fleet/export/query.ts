@@ -15,7 +15,7 @@ export interface Finding {
   value: unknown;
 }
 
-/** Passes each inventory's matches to `take`. If nothing matched at all, it returns a message that says so. */
+/** Passes each inventory's matches to `take`. If nothing matched at all, returns a message that says so. */
 export function query(
   text: string,
   sources: readonly Source[],

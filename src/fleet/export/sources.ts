@@ -11,7 +11,7 @@ export interface Source {
   name: string;
   /** Only in a store: the host's uuid, and for clones that share one, a slash and the host's id. */
   identity?: string;
-  /** Only in a store: the host and version that it is. */
+  /** Only in a store: the host and version of this inventory. */
   stored?: HostVersion;
   read(): Inventory;
 }
@@ -19,7 +19,7 @@ export interface Source {
 export interface StoreSelection {
   /** Each `HOST` or `HOST@VERSION`. By default, every host. */
   hosts?: readonly string[] | undefined;
-  /** Every version that is kept, of each host that is named without one. */
+  /** Every version that is kept, of each host that is named without a version. */
   allVersions?: boolean;
 }
 

@@ -12,7 +12,7 @@ export type Value = string | number | null;
 
 export interface Column {
   name: string;
-  /** Its values are numbers, and would be numbers on any other host. */
+  /** The column's values are numbers, and would be numbers on any other host. */
   numeric: boolean;
 }
 

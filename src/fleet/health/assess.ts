@@ -10,7 +10,7 @@ import { type HealthLimits, ownProblems, PROBLEM_NAMES, type Problem } from './p
 export interface Health {
   host: Host;
   label: string;
-  /** The most urgent first. A host needs attention if it has any. */
+  /** The most urgent first. A host needs attention if it has any problem. */
   problems: Problem[];
   /** What could not be checked. */
   unknown: string[];
@@ -30,7 +30,7 @@ export function byUrgency(one: Health, other: Health): number {
   return rank(one.problems[0]) - rank(other.problems[0]);
 }
 
-/** The health of each host. The label of a damaged one is added to `damaged`. */
+/** The health of each host. The label of a damaged host is added to `damaged`. */
 export function assessFleet(store: Store, hosts: readonly Host[], limits: HealthLimits, damaged: string[]): Health[] {
   const labels = hostLabels(hosts);
   const peers = hosts.flatMap((host): (Peer & Pick<Health, 'host' | 'label'>)[] => {

@@ -8,7 +8,7 @@ export interface SeenCapture {
   program?: string | undefined;
   interface: string;
   started_by?: string | undefined;
-  /** The time of the latest version that had it. */
+  /** The time of the latest version that had the capture. */
   last_seen: string;
 }
 
@@ -21,7 +21,7 @@ export function programOf({ engine, process }: Entry<'capture_processes'>): stri
   return engine ?? process;
 }
 
-/** `time` is that of the inventory's version. */
+/** `time` is the time of the inventory's version. */
 export function capturesIn(inventory: Inventory, time: string): SeenCapture[] {
   return (inventory.capture_processes ?? [])
     .filter(isCapture)
@@ -32,7 +32,7 @@ export function capturesIn(inventory: Inventory, time: string): SeenCapture[] {
     );
 }
 
-/** An unnamed program may be any. */
+/** A capture with no program name may match any program. */
 export function maybeSame(one: SeenCapture, other: SeenCapture): boolean {
   return one.interface === other.interface && (!one.program || !other.program || one.program === other.program);
 }

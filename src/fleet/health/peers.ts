@@ -1,4 +1,4 @@
-// What shows only beside the other hosts: older rules, a missing capture, and an older bundle.
+// Problems that show only in comparison with other hosts: older rules, a missing capture, and an older bundle.
 import type { Entry } from '../../inventory/model.ts';
 import { formatCount, plural } from '../../system/units.ts';
 import { listNames } from '../compare/wording.ts';
@@ -20,13 +20,13 @@ function nameOf(path: string): string {
   return path.slice(path.lastIndexOf('/') + 1);
 }
 
-/** One content of a rule file. Its time is the earliest that any host has it from, since a copy gets a new time. */
+/** One version of a rule file's content. Its time is the earliest on any host, since a copy gets a new time. */
 interface Edition {
   time: number;
   hosts: number;
 }
 
-/** Returns a function that gives a host's problems beside the hosts of its role. */
+/** Returns a function that gives a host's problems compared with the hosts of its role. */
 export function peerProblems(peers: readonly Peer[]): (peer: Peer) => Problem[] {
   const files = new Map<string, Map<string, Edition>>();
   const capturing = new Map<string | undefined, { some: number; none: number }>();
@@ -65,7 +65,7 @@ interface Lag {
   hosts: number;
 }
 
-/** A file is old if two hosts share a newer one, or if half of the other hosts have a clearly newer one. */
+/** A file is old if two hosts share a newer edition, or if half of the other hosts have a clearly newer edition. */
 function newerEditions(editions: ReadonlyMap<string, Edition>, sha256: string): Lag | undefined {
   const own = editions.get(sha256) as Edition;
   const count = (list: readonly Edition[]): number => list.reduce((sum, { hosts }) => sum + hosts, 0);
@@ -95,13 +95,15 @@ function noCapture(role: string | undefined, others: number): Problem {
 }
 
 export interface HostBundle extends Entry<'prefixes'> {
-  /** Another host has a later bundle of the same project, or `fleet install` could not put one here. */
+  /**
+   * Another host has a later bundle of the same project, or `fleet install` could not install a bundle on this host.
+   */
   behind: boolean;
 }
 
 /**
- * Returns a function that gives a host's bundles. Those of no project are compared with others in a prefix of that name. One
- * with no date counts as from its first install on any host.
+ * Returns a function that gives a host's bundles. Bundles of no project are compared with others in a prefix of that
+ * name. A bundle with no date is dated by its first install on any host.
  */
 export function peerBundles(peers: readonly Peer[]): (peer: Peer) => HostBundle[] {
   const all = peers.flatMap(({ readings }) => readings.prefixes);
@@ -133,7 +135,7 @@ export function peerBundles(peers: readonly Peer[]): (peer: Peer) => HostBundle[
   };
 }
 
-/** The project's name and the bundle's date. A bundle that has neither goes by its file's name, and its install. */
+/** The project's name and the bundle's date. A bundle that has neither uses its file name and install time. */
 export function nameAndDate(entry: Entry<'prefixes'>): [name: string, time: string] {
   const { project, bundle_name = 'none', bundle_created_at, installed_at } = entry;
   return [project ?? bundle_name, minute(bundle_created_at ?? installed_at ?? '')];

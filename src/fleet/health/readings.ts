@@ -1,5 +1,5 @@
-// Takes from a host's latest two inventories what its health is judged by. The host's record keeps these readings, so
-// that listing a fleet opens no inventory.
+// Takes health readings from a host's latest two inventories. The host's record keeps these readings, so that listing a
+// fleet opens no inventory.
 import type { Entry, Inventory } from '../../inventory/model.ts';
 import type { CaptureInterface } from '../../inventory/parsers/capture.ts';
 import { isTemporaryInterface } from '../compare/stable.ts';
@@ -7,7 +7,7 @@ import { coverageOf, visibilityOf } from '../compare/visibility.ts';
 import { CONTAINER_BRIDGE, TEMPORARY_MOUNT } from '../compare/volatile.ts';
 import { capturesIn, isCapture, mergeCaptures, programOf, type SeenCapture } from './captures.ts';
 
-/** Readings with another number are taken again. */
+/** Readings with another format number are taken again. */
 export const READINGS_FORMAT = 2;
 
 export interface Drops {
@@ -15,21 +15,21 @@ export interface Drops {
   program?: string | undefined;
   interface: string;
   dropped: number;
-  /** Including the dropped ones. */
+  /** The packet count, including dropped packets. */
   packets: number;
   /** When counting began. Absent if that was at the previous inventory. */
   since?: string | undefined;
 }
 
 export interface Readings {
-  /** `READINGS_FORMAT`, and the versions that they were taken from. */
+  /** `READINGS_FORMAT`, and the versions that the readings were taken from. */
   taken_from: string;
   platform?: string | undefined;
-  /** Undefined if the inventory does not show them all. */
+  /** Undefined if the inventory does not show every capture. */
   captures?: SeenCapture[] | undefined;
   /** The captures whose program file was deleted or replaced. */
   old_programs: { program: string; state: string; started_by?: string | undefined }[];
-  /** The engines that run, and long ago wrote their last statistics. */
+  /** The running engines whose last statistics are old. */
   stalled: { program: string; until: string; started_by?: string | undefined }[];
   links: { name: string; fault: 'missing' | 'down' | 'no-carrier' | 'idle' }[];
   drops: Drops[];
@@ -175,7 +175,7 @@ function engineDrops(processes: readonly Entry<'capture_processes'>[], sameBoot?
   return [...totals.values()];
 }
 
-/** On a host with no watched interface, or with a capture on all, the physical ones count. */
+/** On a host with no watched interface, or with a capture on all interfaces, the physical interfaces count. */
 function interfaceDrops(watched: ReadonlySet<string>, now: Inventory, sameBoot?: Inventory): Drops[] {
   const takesAll = watched.size === 0 || now.capture_processes?.some(({ interfaces }) => interfaces?.includes('any'));
   return (now.capture?.interfaces ?? []).flatMap(({ name = '', index, physical, counters }) => {
@@ -218,7 +218,7 @@ export function fullness({ used, available }: Readings['disks'][number]): number
   return used / (used + available);
 }
 
-/** If no engine is known to use any, all of them. */
+/** The rule files that engines use, or all rule files if none is known to be in use. */
 function rulesInUse({ rule_files = [] }: Inventory): Readings['rules'] {
   const anyInUse = rule_files.some(({ in_use }) => in_use);
   return rule_files.flatMap(({ path, in_use, sha256, modified_at }) =>

@@ -13,9 +13,12 @@ export interface Destination {
   key?: string | undefined;
 }
 
-/** How far it got on a host. It is filled in as the dialogue goes on, so it is known after a failure too. */
+/**
+ * How far the install got on a host. The record is filled in as the dialogue goes on, so it is known after a failure
+ * too.
+ */
 export interface Transfer {
-  /** The files, and their bytes, that the host lacked. */
+  /** The number of files, and of bytes, that the host lacked. */
   files: number;
   bytes: number;
   reached: 'nothing' | 'login' | 'install';
@@ -25,11 +28,13 @@ export interface Ending {
   status: number;
   /** What `configure --json` printed. */
   output: string;
-  /** Its warnings, and after a failure its last messages. */
+  /** The install's warnings, and after a failure its last messages. */
   log: string;
 }
 
-/** A bundle is installed by its own Brig, and those before 0.3.0 keep the new packages that a failed run finished. */
+/**
+ * A bundle is installed by its own Brig, and releases before 0.3.0 keep the new packages that a failed run finished.
+ */
 export function installsWhole({ manifest }: Bundle): boolean {
   return compareDotted(manifest.brig_version.replace(/[^\d.].*/, ''), '0.3.0') >= 0;
 }
@@ -52,7 +57,7 @@ export function installScript(bundle: Bundle, { prefix, key = '' }: Destination)
   return { script, variables: { prefix, key, entries, whole, without_tools, bundle_name: folderNameOf(bundle) } };
 }
 
-/** With `dryRun`, it only fills in `transfer`. */
+/** With `dryRun`, only fills in `transfer`. */
 export function installDialogue(
   bundle: Bundle,
   destination: Destination,

@@ -65,7 +65,7 @@ async function record(
 ): Promise<void> {
   const done = entries.filter((_, index) => hasBundle(results[index] as HostInstall));
   if (done.length > 0) {
-    // The prefix now has the executable, so none is sent.
+    // The prefix now has the executable, so no executable is sent.
     const settings = {
       ...options,
       seed: `${options.prefix}/bin/brig`,

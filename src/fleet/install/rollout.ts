@@ -1,4 +1,4 @@
-// Installs a bundle on many hosts: on one first, and if that works on the rest at once.
+// Installs a bundle on many hosts: on one host first, and if that works on the rest at once.
 import type { Bundle } from '../../bundle/read/read.ts';
 import { mapConcurrently } from '../../system/concurrency.ts';
 import { BrigError } from '../../system/errors.ts';
@@ -22,7 +22,10 @@ export interface HostInstall {
   /** The host's name in the hosts file. */
   host: string;
   source: string;
-  /** `unreachable` hosts took no login. `skipped` ones were not tried, since the first failed. `ready` is for a dry run. */
+  /**
+   * `unreachable` hosts accepted no login. `skipped` hosts were not tried, since the first host failed. `ready` is for
+   * a dry run.
+   */
   outcome: 'installed' | 'unchanged' | 'ready' | 'failed' | 'unreachable' | 'skipped';
   /** What the host lacked of the bundle. */
   files_sent: number;
@@ -54,7 +57,7 @@ export async function rollOut(
       progress.update(`Installing on ${plural(entries.length, 'host')}: ${results.size} done`);
       return transfer.reached;
     };
-    // A host on which the install never started says nothing about the bundle, so the next one takes its place.
+    // A host on which the install never started says nothing about the bundle, so the next host takes its place.
     for (const entry of options.allAtOnce || options.dryRun ? [] : entries) {
       progress.update(`Trying ${oneLine(labelOf(entry))} first`);
       if ((await installOn(entry)) !== 'install') continue;

@@ -31,7 +31,7 @@ export class HostHistory {
     return inventory;
   }
 
-  /** The changes in the version at `place`, in the `sections` or in all. Undefined for the oldest version. */
+  /** The changes in the version at `place`, in the `sections` or in all sections. Undefined for the oldest version. */
   difference(place: number, sections?: readonly string[]): HistoryDifference | undefined {
     const [previous, version] = [this.host.versions[place - 1], this.host.versions[place]];
     if (!previous || !version) return undefined;
@@ -39,7 +39,7 @@ export class HostHistory {
     return diffWithHistory(this.read(version), this.read(previous), () => this.#before(place - 1, older), sections);
   }
 
-  /** The versions before `place`, newest first. Several sections may need the same one, so `cache` keeps it. */
+  /** The versions before `place`, newest first. Several sections may need the same version, so `cache` keeps it. */
   *#before(place: number, cache: Map<Version, Inventory | undefined>): Generator<Earlier> {
     const { versions, last_to_see: expired = [] } = this.host;
     for (const version of [...expired, ...versions.slice(0, place)].reverse()) {
@@ -60,7 +60,7 @@ export class HostHistory {
     version.not_seen = inventory ? sectionsNotSeen(inventory).filter((name) => !isUnasked(inventory, name)) : [];
     if (!previous) return;
     const before = unlessDamaged(() => this.read(previous));
-    // A version that is lost or damaged must not keep newer ones out, and it can't show that nothing changed.
+    // A version that is lost or damaged must not keep newer versions out, and it can't show that nothing changed.
     version.changed = !inventory || !before || (this.difference(place)?.changes.length ?? 0) > 0;
     const lost = inventory && before ? sectionsNoLongerSeen(inventory, before, previous.no_longer_seen ?? []) : [];
     version.no_longer_seen = lost.length > 0 ? lost : undefined;

@@ -27,7 +27,9 @@ export function stateOf(host: Host, silentAfterMs: number = usualSilence(host)):
   return latestVersion(host).no_longer_seen ? 'incomplete' : 'ok';
 }
 
-/** Whether inventories still arrive from a silent host. They were carried by hand, or its clock is behind. */
+/**
+ * Whether inventories still arrive from a silent host. If so, they were carried by hand, or the host's clock is behind.
+ */
 export function arrivedLately(host: Host, silentAfterMs: number = usualSilence(host)): boolean {
   return Date.now() - Date.parse(latestVersion(host).received) <= silentAfterMs;
 }

@@ -7,13 +7,16 @@ export const DEFAULT_KEEP = 30;
 
 export interface Store {
   folder: string;
-  /** How many versions of a host it keeps. */
+  /** How many versions of a host the store keeps. */
   keep: number;
 }
 
 /** The facts in an inventory that identify its machine. They are enough to tell a clone from a renamed host. */
 export interface Observation {
-  /** When it was gathered. It is the time of arrival if the inventory was collected, has no time, or has a wrong one. */
+  /**
+   * When the inventory was gathered. The time of arrival is used if the inventory was collected, or its time is missing
+   * or wrong.
+   */
   time: string;
   /** What the host's clock said, if that was wrong. */
   wrong_clock?: string;
@@ -25,11 +28,11 @@ export interface Observation {
   uptime?: number;
   /** The pseudonym of the firmware's ids, which a filtered inventory has too. */
   hardware?: string;
-  /** A short hash of its serial number, which an imported report has too. */
+  /** A short hash of the machine's serial number, which an imported report has too. */
   serial?: string;
-  /** Short hashes of its first few hardware addresses. */
+  /** Short hashes of the machine's first few hardware addresses. */
   cards: string[];
-  /** The `[user@]host[:port]` by which it was collected. */
+  /** The `[user@]host[:port]` by which the inventory was collected. */
   source?: string;
 }
 
@@ -38,9 +41,11 @@ export interface Version extends Observation {
   /** The 7 in `web1@7`. It increases with each inventory that arrives, and is never reused. */
   number: number;
   received: string;
-  /** The hash of its file. */
+  /** The hash of the version's file. */
   sha256: string;
-  /** Whether it differs from the version before it, ignoring volatile values. False for a host's first version. */
+  /**
+   * Whether this version differs from the previous version, ignoring volatile values. False for a host's first version.
+   */
   changed: boolean;
   /** The sections that were withheld, denied, timed out or failed. An earlier Brig did not record this. */
   not_seen?: string[];
@@ -51,7 +56,7 @@ export interface Version extends Observation {
 export interface Staleness {
   /** The first collection that failed since the last inventory. */
   since: string;
-  /** Why the latest one failed. */
+  /** Why the latest collection failed. */
   reason: string;
 }
 
@@ -65,10 +70,10 @@ export interface Host {
   name: string;
   /** The time of the latest version. */
   last_seen: string;
-  /** The time of the latest version that changed something, even if that is no longer kept. */
+  /** The time of the latest version that changed something, even if that version is no longer kept. */
   changed: string | null;
   stale: Staleness | null;
-  /** Each `[user@]host[:port]` at which it was last reached. */
+  /** Each `[user@]host[:port]` at which the host was last reached. */
   sources: string[];
   /** The highest version number given out. */
   last_number: number;
@@ -78,11 +83,11 @@ export interface Host {
   last_to_see?: Version[];
   /** From the hosts file. A host is compared with those of the same role. */
   role?: string;
-  /** Every capture that it has been seen to run, except those that were dismissed. */
+  /** Every capture that the host has been seen to run, except those that were dismissed. */
   captures?: SeenCapture[];
-  /** The bundles that `fleet install` was to put on it, and did not. The last one for each prefix. */
+  /** The bundles that `fleet install` was to put on the host, and did not. The last bundle for each prefix. */
   missed?: { prefix: string; bundle: string; bundle_name: string }[];
-  /** What its health is judged by. It can be taken again from the versions. */
+  /** The readings that the host's health is judged by. They can be taken again from the versions. */
   readings?: Readings;
 }
 

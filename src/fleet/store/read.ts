@@ -88,7 +88,7 @@ export function listHosts(store: Store, damagedIds: string[] = []): Host[] {
   return hosts.sort((a, b) => byName.compare(a.name, b.name) || byName.compare(a.id, b.id));
 }
 
-/** A version of the host, by default its latest. It was validated when it arrived. */
+/** A version of the host, by default its latest. Each version was validated when it arrived. */
 export function readVersion(store: Store, host: Host, version: Version = latestVersion(host)): Inventory {
   return readStored(versionPath(store, host, version)) as Inventory;
 }

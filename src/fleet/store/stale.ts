@@ -13,7 +13,9 @@ export interface Attempt {
   role?: string | undefined;
 }
 
-/** Marks the hosts that a collection should have reached and didn't. Returns their ids, by the source that failed. */
+/**
+ * Marks the hosts that a collection should have reached and didn't. Returns the hosts' ids, by the source that failed.
+ */
 export function markStale(store: Store, attempts: readonly Attempt[]): Promise<Map<string, string>> {
   return whileWriting(store.folder, async () => {
     const hosts = listHosts(store);

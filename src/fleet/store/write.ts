@@ -21,10 +21,10 @@ import { hostIds, readHost } from './read.ts';
 
 export interface Incoming {
   inventory: Inventory;
-  /** The `[user@]host[:port]` from which it has just been collected. */
+  /** The `[user@]host[:port]` from which the inventory has just been collected. */
   source?: string;
   endpoint?: string;
-  /** Date it by its arrival, whatever the host's clock says. */
+  /** Date the inventory by its arrival, whatever the host's clock says. */
   ignoreClock?: boolean;
   /** The host's role from now on. Empty for none. */
   role?: string | undefined;
@@ -35,11 +35,11 @@ export interface Addition {
   name: string;
   /** Null for an inventory that is older than all the versions that the store keeps. */
   version: number | null;
-  /** `incomplete` means that no change was found, but that it lacks a part that earlier versions had. */
+  /** `incomplete` means that no change was found, but that the inventory lacks a part that earlier versions had. */
   outcome: 'new' | 'changed' | 'unchanged' | 'incomplete' | 'duplicate' | 'expired';
-  /** The sections that it shows only in part, or not at all. */
+  /** The sections that the inventory shows only in part, or not at all. */
   not_seen?: string[];
-  /** What is wrong or doubtful about its time. */
+  /** What is wrong or doubtful about the inventory's time. */
   clock_warning?: string;
 }
 
@@ -64,7 +64,7 @@ interface Writer {
   hosts: Map<string, Host[]>;
   /** The hosts whose host.json must be written. That is done once, at the end, since it lists every version. */
   modified: Set<Host>;
-  /** Of the host that was last added to. */
+  /** The history of the host that was last added to. */
   history?: HostHistory;
 }
 
@@ -219,7 +219,7 @@ async function insert(
   versions.splice(place, 0, version);
   modified.add(Object.assign(host, { last_number: version.number }, !after && { stale: null }));
   history.assess(place);
-  // The next version now has another one before it, and so may the first version after a gap.
+  // The next version now has a different predecessor, and so may the first version after a gap.
   for (let later = place + 1; later < versions.length; later++) {
     history.assess(later);
     if (!versions[later]?.no_longer_seen) break;

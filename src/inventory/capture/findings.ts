@@ -38,7 +38,7 @@ export function captureFindings(inventory: Inventory): Finding[] {
   return [...own, ...hostProblems(capture, platform).map((problem) => ({ subject: 'host', ...problem }))];
 }
 
-/** Its name, or else enough to find it on the host. */
+/** The interface's name, or else enough detail to find it on the host. */
 export function interfaceLabel({ name, index, driver, kind, pci_slot }: CaptureInterface): string {
   const details = [driver ?? kind, pci_slot].filter(Boolean).join(', ');
   return name ?? `interface ${index ?? '?'}${details && ` (${details})`}`;

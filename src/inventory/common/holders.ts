@@ -10,16 +10,16 @@ export type ProcessDetails = Omit<Entry<'listeners'>, 'protocol' | 'address' | '
 
 export interface Holder extends Pick<ProcessDetails, 'user' | 'executable' | 'executable_state' | 'command'> {
   name?: string;
-  /** Its parent, that one's parent, and so on. */
+  /** The process's parent, grandparent, and so on. */
   ancestors: Ancestor[];
-  /** What the service manager says of it, such as `unit ssh.service`. */
+  /** What the service manager says of the process, such as `unit ssh.service`. */
   managedBy?: string;
 }
 
 /** How one system is asked about its processes. */
 export interface ProcessLookup {
   holder(pid: number): Promise<Holder>;
-  /** The package of each program file that has one. */
+  /** The package of each program file that has a package. */
   owners?(executables: string[]): Promise<Map<string, string>>;
   /** The working folder and the open files of each process that may be looked into. */
   openFiles?(pids: number[]): Promise<Map<number, OpenFile[]> | undefined>;
@@ -44,7 +44,7 @@ export const PROCESS_FIELDS = [
   'started_by',
 ];
 
-/** Looks up the holders of all of `held`, and returns the function that describes the holder of one. */
+/** Looks up the holders of all of `held`, and returns the function that describes one entry's holder. */
 export async function describeHolders(
   probe: Probe,
   held: readonly Held[],

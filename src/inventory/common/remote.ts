@@ -10,7 +10,7 @@ type PathTest = (path: string) => boolean;
 
 const REMOTE_TYPE =
   /^(?:nfs\d?|cifs|smb.*|afs|afpfs|webdav|davfs|ceph|glusterfs|lustre|gpfs|beegfs|panfs|pvfs2|wekafs|ocfs2|gfs2|coda|ncpfs|9p|p9fs|virtiofs|vboxsf|vmhgfs|prl_fs|autofs|.*fuse(?!ctl).*|sshfs|ftp|cvfs|acfs|gfs|orangefs|drvfs|vboxvfs|applevirtiofs)$/i;
-/** These are read even when remote, since no program could run if they did not respond. */
+/** These folders are read even when remote, since no program could run if they did not respond. */
 const NEEDED_ANYWAY = new Set(['/', '/etc', '/usr', '/var']);
 const MOST_LINKS = 40;
 
@@ -31,7 +31,7 @@ export function kernelMounts(probe: Probe): (Mount & { root?: string })[] | unde
   );
 }
 
-/** The mounts that can be seen, by their mount points: a later one hides an earlier one. */
+/** The mounts that can be seen, by their mount points: a later mount hides an earlier mount. */
 export async function visibleMounts(probe: Probe): Promise<Map<string, Mount> | undefined> {
   const mounts = kernelMounts(probe) ?? parsed(await probe.command('mount'), parseMount);
   return mounts && probe.once(visibleMounts, () => new Map(mounts.map((mount) => [mount.mountpoint, mount])));
@@ -62,7 +62,8 @@ export async function findRemotePaths(probe: Probe): Promise<Pick<Session, 'isRe
     }
     return false;
   };
-  // The prefix is most often in a home folder. If this program was loaded from it, its server is answering.
+  // The prefix is most often in a home folder. If this program was loaded from that folder, the folder's server is
+  // answering.
   const { prefix } = probe;
   const isPrefixRemote = leadsTo(isOnRemote, resolve(prefix), probe.quiet);
   const isPrefixBlocked = isPrefixRemote && prefix !== ownPrefix();
@@ -72,7 +73,7 @@ export async function findRemotePaths(probe: Probe): Promise<Pick<Session, 'isRe
   };
 }
 
-/** Whether the path resolves into a blocked one. It follows symlinks part by part, and never accesses a blocked part. */
+/** Whether the path resolves into a blocked path. Follows symlinks part by part, and never accesses a blocked part. */
 function leadsTo(isBlocked: PathTest, path: string, probe: Probe, links: number = 0): boolean {
   const parts = path.split('/');
   for (let count = 2; count <= parts.length && links < MOST_LINKS; count++) {

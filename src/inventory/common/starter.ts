@@ -6,9 +6,9 @@ import type { Holder } from './holders.ts';
 
 export interface Ancestor {
   name: string;
-  /** Its command line. It is read only if it is needed. */
+  /** The process's command line, which is read only if needed. */
   args(): Promise<string[]>;
-  /** The full path of a script that it was given by a relative one. */
+  /** Resolves a script's relative path, as given to the process, to a full path. */
   locate?(script: string): string;
 }
 
@@ -17,7 +17,7 @@ const CRON = /^(?:cron|crond|anacron|atd)$/i;
 const LOGIN = /^(?:sshd|login|tmux|screen)/i;
 const SHELL = /^(?:ba|da|a|z|k|mk|t?c)?sh$/;
 const SCRIPT_LANGUAGE = /^(?:python[\d.]*|perl[\d.]*|ruby[\d.]*|node(?:js)?|php[\d.]*|lua[\d.]*|tclsh[\d.]*)$/;
-/** Programs that start another, and stay as its parent. */
+/** Programs that start another program, and stay as its parent. */
 const WRAPPER = /^(?:sudo|doas|su|runuser|timeout|flock|time|setsid|unshare|xargs|daemon|tini|dumb-init)$/;
 /** Options after which the program is not a file, and options that take a value. */
 const SHELL_OPTIONS = { inline: /^-[a-zA-Z]*[cs]/, valued: /^[-+][a-zA-Z]*[oO]$|^--(?:rcfile|init-file)$/ };
@@ -74,7 +74,7 @@ export async function starterOf(
     initScripts.find((path) => namesIt(probe.once(path, () => probe.file(path))));
   if (initScript) return `init script ${initScript}`;
   if ((await probe.once(cronJobs, () => cronJobs(probe))).some(({ command }) => namesIt(command))) return 'cron';
-  // If process 1 is its only ancestor, the process that started it has exited.
+  // If process 1 is this process's only ancestor, the process that started it has exited.
   return ancestors.length > 1 ? `process ${ancestors[0]}` : undefined;
 }
 

@@ -15,7 +15,7 @@ const HASH_LIMIT = 64 * 2 ** 20;
 const TEXT_LIMIT = 2 ** 18;
 const TOTAL_TEXT_LIMIT = 8 * 2 ** 20;
 
-/** Files in these report the kernel's state, and reading one may block. */
+/** Files in these folders report the kernel's state, and reading such a file may block. */
 const KERNEL_FOLDER = /^\/(?:proc|sys|dev)\//;
 
 export async function configFiles(

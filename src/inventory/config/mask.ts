@@ -3,7 +3,7 @@ import { MASK, maskSecrets } from '../privacy/secrets.ts';
 
 const SECRET_WORD =
   /(?:pass(?:w(?:or)?d|phrase|code)?|pwd?|secret|token|authtok|key|psk|community|credentials?|masterauth|salt|pin|(?:oink|reg|(?:access|auth|activation|licen[sc]e|subscription|etpro)[_.-]?)code|key[_.-]pem)s?\d*$|(?:passw(?:or)?d|passphrase|secret|token)[_.-](?!.*(?:file|path|dir|command|url|type|name|ttl|length|timeout|lifetime|days|age|auth\w*|encryption|retries|prompt)$)/i;
-/** Names that end like a secret's, and are not one. */
+/** Names that end like the name of a secret, but don't hold a secret. */
 const OTHER_WORD =
   /(?:bypass|proxy_pass|cgi_pass|grpc_pass|gpgkey|hostkeys?|publickey|pubkey|servertokens|server_tokens|spin|handle\w+key)$/i;
 /** Switches, the controls of PAM, and the sources in nsswitch.conf. */

@@ -29,7 +29,7 @@ interface Job {
   settings: Record<string, unknown>;
 }
 
-/** The jobs that were added to this Mac. Of one in the binary form only the name is known, from its file's. */
+/** The jobs that were added to this Mac. For a job in a binary plist, only the name is known, from the file name. */
 function addedJobs(probe: Probe): Job[] {
   const files = ['/Library/LaunchDaemons', '/Library/LaunchAgents'].flatMap((folder) =>
     probe.paths(folder, /\.plist$/),

@@ -3,7 +3,7 @@ import type { Entry } from '../model.ts';
 
 export type HostEvent = Entry<'events'>;
 
-/** Such as `port 0.0.0.0:8080/tcp opened by python3 (user www, unit app.service)`. It does not give the time. */
+/** Such as `port 0.0.0.0:8080/tcp opened by python3 (user www, unit app.service)`. The time is left out. */
 export function describeEvent(event: HostEvent): string {
   const {
     protocol,

@@ -1,5 +1,6 @@
-// Notices changes to the files of the `config_files` section. Collecting that section each second would cost too much, so
-// this remembers every path that the collector looked at, and collects again only when the status of one has changed.
+// Notices changes to the files of the `config_files` section. Collecting that section each second would cost too much,
+// so the tracker remembers every path that the collector looked at, and collects again only when the status of a path
+// has changed.
 import { statSync } from 'node:fs';
 import type { CollectorOptions } from '../collector.ts';
 import { configFiles } from '../config/collect.ts';
@@ -9,9 +10,9 @@ import type { Answer, Source } from '../probe/source.ts';
 import type { Change } from './log.ts';
 import type { Tracker } from './sockets.ts';
 
-/** Beyond this many paths, each look takes the next part of them. */
+/** Beyond this many paths, each poll checks only the next batch. */
 const PATHS_PER_LOOK = 500;
-/** After collecting, it waits this many times as long as that took. */
+/** After a collection, the tracker waits this many times as long as the collection took. */
 const REST_FACTOR = 200;
 
 type File = Entry<'config_files'> & { version?: string };
@@ -30,7 +31,7 @@ export function fileTracker(
   const collect = async (): Promise<Map<string, File>> => {
     const [stamps, earlierHashes] = [new Map<string, string>(), hashes];
     hashes = new Map();
-    // The stamp is taken before the read, so a change during the read shows at the next look.
+    // The stamp is taken before the read, so a change during the read shows at the next poll.
     const noted = (path: string): string => {
       if (!stamps.has(path) && !ignores(path)) stamps.set(path, stampOf(path));
       return path;

@@ -52,7 +52,7 @@ export class EventLog {
     private readonly limit: number,
   ) {}
 
-  /** Appends at once, and throws if it can't. The file is opened each time, so it may be rotated or deleted. */
+  /** Appends at once, and throws if it can't. The file is opened each time, so the file may be rotated or deleted. */
   append(text: string): void {
     if (this.path === '-') {
       writeAll(1, text);

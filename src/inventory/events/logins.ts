@@ -15,7 +15,7 @@ import { isMiss } from '../probe/source.ts';
 import type { Change } from './log.ts';
 import type { Tracker } from './sockets.ts';
 
-/** Gives the logins that it has not given before. */
+/** Gives the logins that the source has not given before. */
 type LoginSource = (probe: Probe) => Login[] | Promise<Login[]>;
 
 const [UTMP, WTMP, SESSIONS] = ['/var/run/utmp', '/var/log/wtmp', '/run/systemd/sessions'];

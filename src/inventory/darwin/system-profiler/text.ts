@@ -10,7 +10,7 @@ interface Line {
 interface Item {
   name: string;
   indent: number;
-  /** Its value, which may run over several lines. */
+  /** The item's value, which may run over several lines. */
   lines: string[];
   children: Item[];
 }
@@ -57,7 +57,7 @@ function splitLines(text: string): Line[] {
     });
 }
 
-/** Skips a shell prompt above a pasted report, and tells a report from YAML, whose titles have no gap below. */
+/** Skips a shell prompt above a pasted report, and distinguishes a report from YAML, whose titles have no gap below. */
 function opensReport(line: Line, next: Line | undefined): boolean {
   if (!line.text.endsWith(':') || !next || next.indent < line.indent + 2 || !next.text.includes(':')) return false;
   return next.number > line.number + 1 || COMMON_TITLES.has(line.text.slice(0, -1));
