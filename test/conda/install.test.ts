@@ -60,6 +60,13 @@ describe.skipIf(lacksTool('micromamba'))('conda:', () => {
       },
     },
     {
+      name: 'seeded',
+      files: {
+        'bin/.seeded-post-link.sh':
+          'mkdir -p "$PREFIX/etc"; [ -e "$PREFIX/etc/site" ] || echo new > "$PREFIX/etc/site"',
+      },
+    },
+    {
       name: 'online',
       files: { 'bin/.online-post-link.sh': 'grep -v lo: /proc/net/dev | grep -q : || { echo no network; exit 1; }' },
     },
@@ -145,6 +152,15 @@ describe.skipIf(lacksTool('micromamba'))('conda:', () => {
     expect(sh('cat q/conda/cache')).toBe(`${folder}/q/conda 1.0\n`);
     await ok(['prefix', 'remove', '--prefix', 'q', 'cached', 'jdk']);
     expect(existsSync(join(folder, 'q/conda'))).toBe(false);
+  });
+
+  test("the user's edits stay in a setting that a link script wrote", async () => {
+    const { ok, sh, configure } = newSite(channel);
+    await ok(configure('conda:seeded'));
+    sh('echo mine >> p/conda/etc/site');
+    await ok(['prefix', 'move', '--prefix', 'p', 'q']);
+    await ok(['prefix', 'remove', '--prefix', 'q', 'seeded']);
+    expect(sh('cat q/conda/etc/site')).toBe('new\nmine\n');
   });
 
   test.skipIf(lacksNamespaces())('a script that needs the network fails the rehearsal, and each install', async () => {

@@ -1,6 +1,7 @@
 // Runs the scripts that packages carry to finish their own installation, and lists the files that the scripts write.
 import { lstatSync, readFileSync, readlinkSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { EDITABLE } from '../../prefix/placement.ts';
 import type { InstalledFile } from '../../prefix/receipts.ts';
 import { hashOf, listTree } from '../../prefix/tree.ts';
 import { BrigError } from '../../system/errors.ts';
@@ -41,8 +42,8 @@ export function linkScriptsOf({ record, files }: Listed): string[] {
 
 /**
  * Runs the scripts of `added`, in order. `all` are the environment's packages, including `added`. A file that a script
- * writes belongs to the script's package. `verify` skips the file, since another script may write it again. Each
- * affected package in `all` gets a new `files` array, and the old array stays unchanged.
+ * writes belongs to the script's package. `verify` skips most such files, since another script may write them again.
+ * Each affected package in `all` gets a new `files` array, and the old array stays unchanged.
  */
 export async function runLinkScripts(
   added: readonly Installed[],
@@ -85,7 +86,9 @@ async function describe(root: string, path: string): Promise<InstalledFile> {
   if (status.isSymbolicLink()) return { path, type: 'link', target: readlinkSync(at) };
   if (!status.isFile()) return { path, type: 'folder' };
   const [{ size, mode, mtimeMs }, sha256] = [status, await hashOf(at, status.size)];
-  return { path, type: 'file', sha256, size, mode: mode & 0o777, mtime: Math.round(mtimeMs), volatile: true };
+  const file = { path, type: 'file', sha256, size, mode: mode & 0o777, mtime: Math.round(mtimeMs) } as const;
+  // Settings and data are compared, or else a removal or a move would delete the user's edits.
+  return EDITABLE.test(path) ? file : { ...file, volatile: true };
 }
 
 async function runScript(script: string, { record }: Installed, all: readonly Installed[], site: Site): Promise<void> {
