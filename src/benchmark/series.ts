@@ -22,7 +22,7 @@ export interface Session {
   fifo: string;
   installation: Installation;
   instruments: Instruments;
-  /** One for each of the plan's traces. */
+  /** One capture for each of the plan's traces. */
   captures: Capture[];
   /** The CPU time of all the runs so far. It grows with each run. */
   cpuSeconds: number;

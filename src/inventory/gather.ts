@@ -22,7 +22,7 @@ export interface GatherOptions extends PrivacyChoice, CollectorOptions, Pick<App
   /** Read just these sections. */
   only?: readonly SectionName[];
   skip?: readonly SectionName[];
-  /** Those of OPT_IN to read as well. */
+  /** The sections of OPT_IN to read as well. */
   add?: readonly SectionName[];
   /** Seconds that each section may take. */
   timeout?: number;
@@ -104,8 +104,8 @@ async function readHost(
   const names = await reader.identify(newProbe());
   const uuid = await uuidOf(newProbe(), names);
   const reading: Promise<[unknown, SectionStatus]>[] = [];
-  // The last sections start programs. Start those first, and yield to the event loop after each, so that the programs
-  // run while the files are read.
+  // The last sections start programs. Start those sections first, and yield to the event loop after each, so that the
+  // programs run while the files are read.
   for (const section of SECTION_NAMES.toReversed()) {
     reading.unshift(readSection(section));
     if (startsPrograms && !skipped.get(section)) await new Promise((resolve) => setImmediate(resolve));

@@ -15,7 +15,7 @@ export function hostPlatform(): Platform {
   return PLATFORMS.find((platform) => platform.toLowerCase() === process.platform) ?? 'Linux';
 }
 
-/** The system that an inventory describes; this one, if it doesn't say. */
+/** The system that an inventory describes; this system, if the inventory doesn't say. */
 export function platformOf({ system }: Inventory): Platform {
   return PLATFORMS.find((platform) => platform === system?.platform) ?? hostPlatform();
 }
@@ -28,7 +28,10 @@ export function mayBeFiltered(privacy: string | undefined, section: string): boo
   return privacy === 'custom' || (privacy === 'default' && section === 'sysctl');
 }
 
-/** Any section may be absent; `status` says why. One read from a file may also hold keys that this Brig doesn't know. */
+/**
+ * Any section may be absent; `status` says why. An inventory read from a file may also hold keys that this Brig doesn't
+ * know.
+ */
 export type Inventory = z.infer<typeof inventory>;
 export type SectionStatus = z.infer<typeof sectionStatus>;
 export type State = SectionStatus['state'];

@@ -29,7 +29,7 @@ const PLACEHOLDERS = new Set([
   ...['12345678-1234-5678-90ab-cddeefaabbcc', '4c4c4544-0000-2010-8020-80c04f202020'],
 ]);
 
-/** The id or name, unless it is one of the placeholders that vendors leave in the firmware of many machines. */
+/** The id or name, unless the value is one of the placeholders that vendors leave in the firmware of many machines. */
 export function unlessPlaceholder(value: string | undefined): string | undefined {
   const trimmed = value?.trim() ?? '';
   const oneCharacter = new Set(trimmed.replaceAll('-', '')).size <= 1;

@@ -26,9 +26,9 @@ export function parseInventory(text: string, subject: string): Inventory {
 }
 
 /**
- * Validates a parsed inventory, and keeps the keys that it doesn't know. It needs a `uuid`; any section may be absent.
- * A null counts as absent, and a missing `format` or `status` is filled in, as in what PyBrIG wrote.
- * With the `text` that was parsed, an error gives its line.
+ * Validates a parsed inventory, and keeps the keys that it doesn't know. An inventory needs a `uuid`; any section may
+ * be absent. A null counts as absent, and a missing `format` or `status` is filled in, as in what PyBrIG wrote. With
+ * the `text` that was parsed, an error gives its line.
  */
 export function checkInventory(value: unknown, subject: string, text?: string): Inventory {
   if (!isRecord(value) || !('uuid' in value)) {

@@ -1,5 +1,5 @@
 // The one definition of an inventory: its types, its validation, its JSON Schema and its reference page come from here.
-// Gathering imports only the types, through model.ts, so that it does not spend time loading zod.
+// Gathering imports only the types, through model.ts, so that gather does not spend time loading zod.
 import { z } from 'zod';
 import { capture } from './capture/schema.ts';
 import { config_files } from './config/schema.ts';

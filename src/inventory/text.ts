@@ -163,7 +163,7 @@ function counted(cpus: Entry<'cpus'>[]): Row[] {
   return [...kinds.values()];
 }
 
-/** One row for each program, short enough for a login message. A port on every address is shown without one. */
+/** One row for each program, short enough for a login message. A port on every address is shown without an address. */
 function byProgram(listeners: Entry<'listeners'>[]): Row[] {
   const programs = new Map<string, { ports: Set<string>; row: Row }>();
   for (const listener of listeners) {

@@ -1,4 +1,4 @@
-// Each registry gives out names by itself, so PyPI's `zstd` is not the library that the recipe `zstd` builds.
+// Each registry has its own namespace, so PyPI's `zstd` is not the library that the recipe `zstd` builds.
 import type { Package } from './package.ts';
 
 type Origin = Partial<Pick<Package, 'provider' | 'purl'>>;

@@ -9,7 +9,7 @@ import { purlOf } from './purl.ts';
 
 export interface Package {
   kind: PackageKind;
-  /** `recipe`, or the provider in whose name it was asked for. */
+  /** `recipe`, or the provider that the package was requested from. */
   provider: string;
   name: string;
   version: string;
@@ -18,7 +18,7 @@ export interface Package {
   cpe: string | null;
   depends: string[];
   build_depends: string[];
-  /** Empty if it has no files, or they were not fetched. */
+  /** Empty if the package has no files, or they were not fetched. */
   inputs: Input[];
 }
 
@@ -29,16 +29,18 @@ export interface Input {
   name: string;
   sha256: string;
   size: number;
-  /** The kind of source, or the ecosystem, that it came from. */
+  /** The kind of source, or the ecosystem, that the file came from. */
   kind: string;
-  /** With no credentials, and no folder of the networked machine that the recipe does not name. */
+  /**
+   * Where the file came from, without credentials or any folder of the networked machine that the recipe does not name.
+   */
   origin: string;
   commit: string | null;
   /** What the bill of materials says about a file that is software of its own. */
   details?: FetchedResource['details'] | undefined;
 }
 
-/** The id of a package's main source. No resource can have it, since it is the top of the source tree. */
+/** The id of a package's main source. No resource can have this id, since it names the top of the source tree. */
 export const SOURCE = '.';
 
 export function recordOf({ recipe, inputs = [] }: { recipe: Recipe; inputs?: Input[] | undefined }): Package {

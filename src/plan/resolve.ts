@@ -8,7 +8,7 @@ import { type Plan, packagesOf, toolsIn } from './model.ts';
 
 export interface Wanted {
   catalogue: Catalogue;
-  /** Each `NAME` or `NAME@RANGE` in that catalogue. */
+  /** Each `NAME` or `NAME@RANGE` in `catalogue`. */
   requests: string[];
   readyMade?: ReadyMade | undefined;
 }
@@ -16,11 +16,14 @@ export interface Wanted {
 /** The ranges that are wanted of each name. */
 export type Ranges = ReadonlyMap<string, readonly string[]>;
 
-/** Where ready-made packages come from. It gives the same answer to a question each time. */
+/** Where ready-made packages come from. The same query always gets the same answer. */
 export interface ReadyMade {
   /** The one solve of a prefix's `conda:` names, dependencies first. */
   packages(wanted: Ranges, target: string): Promise<Recipe[]>;
-  /** A build tool, which is a solve of its own. Unless its name is a `conda:` name, undefined if it can't be had. */
+  /**
+   * A build tool, solved separately from the prefix. Undefined if the tool is unavailable, unless it has a `conda:`
+   * name.
+   */
   tool(name: string, target: string, ranges?: readonly string[]): Promise<Recipe | undefined>;
   /** The name of the ready-made tool that has this program, if Brig knows of one. */
   toolWith(program: string): string | undefined;
@@ -66,7 +69,7 @@ function namingDependants(plan: Plan): (error: unknown) => never {
   };
 }
 
-/** What the plan asks of its build tools, or else of its packages. */
+/** The version ranges that the plan requires of its build tools, or of its packages. */
 function rangesIn({ requests, packages }: Plan, ofTools: boolean): Ranges {
   const asked = ofTools ? [] : requests.map(parseRequest).map(({ name, range }) => [name, range] as const);
   const needed = packages.flatMap(({ recipe, isTool }) => [

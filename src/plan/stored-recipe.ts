@@ -54,7 +54,7 @@ export function storeRecipe(recipe: Recipe): StoredRecipe {
     return key === 'url' || key === 'git' ? portableOrigin(redactText(value), recipe) : redactText(value);
   };
   const plain = JSON.parse(JSON.stringify({ ...rest, patches: patches.map(({ path }) => path) }, portable));
-  // A single file gets the name in its URL, and `file:NAME` would give it the scheme too.
+  // A single file gets the name in its URL, and `file:NAME` would give the name the scheme too.
   for (const source of plain.sources) if (source.url) source.url = source.url.replace(/^file:(?!\/)/, 'file:./');
   return plain;
 }

@@ -12,10 +12,12 @@ export interface ListedFile {
   sha256: string;
 }
 
-/** No program loads these. Any other file may be a module of some interpreter. */
+/** No program loads these files. Any other file may be a module of some interpreter. */
 const NEVER_LOADED = /(^|\/)(include|share\/(man|doc|info))\//;
 
-/** The hashes are those of the receipts, so a file that has changed since it was installed is not approved by them. */
+/**
+ * The hashes are those of the receipts, so a file that has changed since it was installed is not approved by the list.
+ */
 export function listHashes(prefix: string): ListedFile[] {
   const owners = [...openPrefix(prefix), { name: 'brig', files: readPrefixRecord(prefix)?.executable?.files ?? [] }];
   const root = realpathSync(prefix);

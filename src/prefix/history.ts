@@ -1,5 +1,5 @@
-// The installs that still matter to a prefix: for each of its packages, the last two that had it. The next update may
-// be written against the last one, and a rollback goes to the one before.
+// The installs that a prefix still needs: for each package, the last two installs that had it. The next update may be
+// written against the last install, and a rollback goes to the install before.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { statOf, writeFileAtomic } from '../system/files.ts';
@@ -11,18 +11,18 @@ import { type BundleIdentity, RECORD_FORMAT, type Receipt, readPrefixRecord, rea
 const HISTORY = `${PREFIX_STATE}/history.json`;
 
 export interface Install {
-  /** Counts up. Installing the same again, as a rollback does, keeps the number. */
+  /** An increasing number. Repeating an install, as a rollback does, keeps its number. */
   number: number;
-  /** Null for one that was straight from the sources. */
+  /** Null for an install straight from the sources. */
   bundle: BundleIdentity | null;
-  /** The hashes of the bundle's entries, with those that it takes from its base. */
+  /** The hashes of the bundle's entries, including the entries that it takes from its base. */
   entries: string[];
   packages: { name: string; key: string }[];
   tools: { name: string; key: string }[];
 }
 
 /**
- * The latest first. Releases up to 0.2.0 kept no history, so what one of them installed counts as one install that
+ * The latest first. Releases up to 0.2.0 kept no history, so what such a release installed counts as one install that
  * needs the whole store.
  */
 export function readHistory(prefix: string, receipts: readonly Receipt[]): Install[] {
@@ -39,7 +39,7 @@ function nextNumber(installs: readonly Install[]): number {
   return Math.max(0, ...installs.map(({ number }) => number)) + 1;
 }
 
-/** Those of `installs` that are among the last two of the prefix, or of one of its packages. */
+/** The members of `installs` that are among the last two of the prefix, or of one of its packages. */
 export function stillNeeded(installs: readonly Install[], receipts: readonly Receipt[]): Install[] {
   const lastTwoWith = ({ name }: Receipt): Install[] =>
     installs.filter(({ packages }) => packages.some((each) => each.name === name)).slice(0, 2);

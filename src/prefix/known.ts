@@ -7,18 +7,18 @@ import { join, resolve } from 'node:path';
 import { statOf } from '../system/files.ts';
 import { PREFIX_RECORD } from './receipts.ts';
 
-/** `$XDG_STATE_HOME` does not apply, since cron, SSH and root must find the links without the user's environment. */
+/** `$XDG_STATE_HOME` is ignored, since cron, SSH and root must find the links without the user's environment. */
 const LINKS = '.local/state/brig/prefixes';
 const DEFAULT_PREFIX = '.local/share/brig';
 const HOME_PARENTS = ['/home', '/Users'];
-/** macOS asks the user before a program may look into these. */
+/** macOS asks the user before a program may look into these folders. */
 const GUARDED = /\/(?:Desktop|Documents|Downloads|Library|Pictures|Movies|Music|\.Trash)$/;
 
 function isPrefix(folder: string): boolean {
   return orElse(false, () => statOf(join(folder, PREFIX_RECORD))?.isFile() ?? false);
 }
 
-/** Notes where the prefix is, and forgets those that are gone. A home folder that can't be written is no error. */
+/** Notes where the prefix is, and forgets prefixes that are gone. A home folder that can't be written is no error. */
 export function rememberPrefix(prefix: string): void {
   const folder = join(homedir(), LINKS);
   const isTemporary = (path: string): boolean => path.startsWith(`${tmpdir()}/`);
@@ -33,7 +33,7 @@ export function rememberPrefix(prefix: string): void {
   });
 }
 
-/** The prefixes of this user, and for root those of all users. It reads nothing that `avoid` is true of. */
+/** The prefixes of this user, and for root those of all users. Paths for which `avoid` is true are not read. */
 export function findPrefixes(first: string, avoid: (path: string) => boolean): string[] {
   const entries = (folder: string, kind: 'isDirectory' | 'isSymbolicLink'): string[] =>
     orElse([], () => (avoid(folder) ? [] : readdirSync(folder, { withFileTypes: true })))

@@ -12,7 +12,7 @@ import { ancestorsOf, entryOf } from './tree.ts';
 /** The top folders that packages install programs and their data into. */
 export const INSTALL_FOLDERS: readonly string[] = 'bin sbin lib lib64 libexec include etc share man'.split(' ');
 
-/** Nearly every install writes in these. */
+/** Nearly every install writes in these folders. */
 const ESSENTIAL_FOLDERS = ['bin', 'lib', 'include', 'share', `${PREFIX_STATE}/receipts`, `${PREFIX_STATE}/builds`];
 
 /** Where a prefix keeps the files of its bundles, and the archives of its ready-made packages. */
@@ -51,7 +51,7 @@ export function diskOf(path: string): number | undefined {
   return statOf(nearestExisting(path))?.dev;
 }
 
-/** One line for each folder of programs that is on a disk of its own, from which none can run. */
+/** One line for each folder of programs that is on a disk of its own, from which no program can run. */
 export function noexecProblems(prefix: string): string[] {
   const folders = ['bin', 'sbin', 'lib', 'libexec'].map((folder) => join(prefix, folder));
   return folders.flatMap((folder) => {

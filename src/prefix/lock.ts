@@ -49,7 +49,7 @@ export function isChanging(prefix: string): boolean {
 function recover(prefix: string): void {
   const state = join(prefix, PREFIX_STATE);
   finishSwitch(prefix);
-  // Another member of the group may have left folders that only they can remove. Their next run does that.
+  // Another member of the group may have left folders that only they can remove. That user's next run removes them.
   if (!isAllowed(() => removeTree(join(prefix, WORK))))
     renameSync(join(prefix, WORK), join(state, `.brig-${process.pid}-killed`));
   isAllowed(() => removeLeftovers(state));

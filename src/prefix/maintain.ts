@@ -33,12 +33,12 @@ export interface Listing {
 export interface Verification {
   prefix: string;
   ok: boolean;
-  /** How many were checked. */
+  /** How many files were checked. */
   files: number;
   differences: { package: string; path: string; difference: Difference }[];
 }
 
-/** Its receipts. Fails if the folder is not a prefix, or was moved by hand. */
+/** The prefix's receipts. Fails if the folder is not a prefix, or was moved by hand. */
 export function openPrefix(prefix: string): Receipt[] {
   checkNotMoved(prefix);
   const receipts = readReceipts(prefix);
@@ -71,7 +71,7 @@ export function listPrefix(prefix: string): Listing {
   return { prefix, bundle: readPrefixRecord(prefix)?.bundle ?? null, packages };
 }
 
-/** Hashes every file of the named packages; with no names, of all of them and of Brig's executables. */
+/** Hashes every file of the named packages; with no names, of all packages and of Brig's executables. */
 export async function verifyPrefix(prefix: string, names: readonly string[]): Promise<Verification> {
   // Take the lock only if a run is changing the prefix, because a user with read-only access can't take it.
   if (isChanging(prefix)) await withPrefixLock(prefix, async () => undefined);
@@ -91,7 +91,10 @@ async function compareContent(prefix: string, file: InstalledFile): Promise<Diff
   return (await sha256File(join(prefix, file.path))) === file.sha256 ? difference : 'changed';
 }
 
-/** Removes packages and their kept builds, and returns them. With `dependants`, what needs them goes too. */
+/**
+ * Removes packages and their kept builds, and returns them. With `dependants`, the packages that need them are removed
+ * too.
+ */
 export async function removePackages(
   prefix: string,
   given: readonly string[],

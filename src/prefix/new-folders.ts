@@ -4,12 +4,15 @@ import { PREFIX_STATE } from '../system/locations.ts';
 import { diskOf } from './layout.ts';
 import { entryOf, foldersOf } from './tree.ts';
 
-/** Fewer files are switched one by one, which is quick enough, and makes them appear at the same instant as the rest. */
+/**
+ * The files of a smaller folder are switched one by one, which is quick enough, and makes them appear at the same
+ * instant as the rest.
+ */
 const LEAST_FILES = 500;
 
 /**
- * Takes the files of those folders out of `files`, and returns them by folder, with their paths in it.
- * No folder is taken that holds one of `others`, which change in the same switch.
+ * Takes the files of those folders out of `files`, and returns them by folder, with their paths inside the folder. No
+ * folder is taken that holds one of `others`, which change in the same switch.
  */
 export function takeNewFolders<T>(
   root: string,

@@ -10,8 +10,9 @@ const RESERVED = [PREFIX_STATE, 'env.sh', 'bin/brig', ...COMMAND_NAMES.map((name
 type Listed = Pick<BuiltPackage, 'name' | 'files'>;
 
 /**
- * Fails if one of `added` has a file of Brig's, or one that differs from another package's at the same path.
- * Those in `staying` are known not to overlap each other. If the disk of `prefix` ignores letter case, so does this.
+ * Fails if one of `added` has a file of Brig's, or a file that differs from another package's at the same path. The
+ * packages in `staying` are known not to overlap each other. If the disk of `prefix` ignores letter case, so does this
+ * check.
  */
 export function checkOverlaps(added: readonly Listed[], staying: readonly Listed[] = [], prefix?: string): void {
   const ignoresCase = prefix !== undefined && !!entryOf(join(prefix, PREFIX_STATE.toUpperCase()));

@@ -10,7 +10,7 @@ import { saveFiles } from './saved.ts';
 import { type Changes, changeFiles, pruneFolders, switchFiles } from './switch.ts';
 import { differenceOf, duplicate, entryOf, isSameFile, linkTargetIn } from './tree.ts';
 
-/** Users are meant to edit what is here. */
+/** Users are meant to edit the files in these folders. */
 export const EDITABLE: RegExp = /^(conda\/)?(etc|var)\//;
 
 export interface Placement {
@@ -20,7 +20,7 @@ export interface Placement {
   after: readonly Receipt[];
   /**
    * By name, each package that has no kept build, with the folder that holds its files at their paths in the prefix.
-   * Packages may share a folder, which holds only what their receipts list. `place` uses it up.
+   * Packages may share a folder, which holds only what their receipts list. `place` consumes the folder.
    */
   staged?: ReadonlyMap<string, string> | undefined;
   /** The packages whose missing and changed files are to be put back. */
@@ -75,7 +75,10 @@ export function place(placement: Placement): boolean {
   return changes.size > 0;
 }
 
-/** What Python has written for sources that are to be removed, and that no package has. It would keep their folders. */
+/**
+ * The bytecode that Python wrote for sources that are to be removed, and that no package owns. It would keep their
+ * folders from being removed.
+ */
 function strayBytecode({ root, after }: Placement, files: FileChanges['files']): string[] {
   const found = [...files].flatMap(([path, arrival]) =>
     !arrival && path.endsWith('.py') ? bytecodeOf(root, path) : [],
@@ -144,7 +147,7 @@ export function fileChanges({ root, builds, before, after, staged, fix }: Placem
     }
   };
   for (const owner of after) if (!staying.includes(owner)) want(owner, ({ path }) => old.get(path));
-  // A package that stays may have the same file as one that comes or goes.
+  // A package that stays may have the same file as a package that is added or removed.
   for (const owner of staying) {
     for (const file of owner.files) {
       if (files.delete(file.path) || fix?.has(owner.name)) old.set(file.path, file);

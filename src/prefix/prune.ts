@@ -47,7 +47,10 @@ export async function prunePrefix(prefix: string, { clean }: { clean: boolean })
   });
 }
 
-/** An update that rebuilds a package reuses its tools, whichever install built them, so the last of each name stays. */
+/**
+ * An update that rebuilds a package reuses its tools, whichever install built them, so the last tool of each name
+ * stays.
+ */
 function replacedTools(folder: string, installs: readonly Install[]): string[] {
   const keys = new Set(installs.flatMap(({ tools }) => tools.map(({ key }) => key.slice(0, 12))));
   const all = pathsIn(folder).map((path) => {

@@ -1,4 +1,5 @@
-// A Python package's virtual environment links to its Python. Where that is the machine's own, it is elsewhere on each.
+// A Python package's virtual environment links to its Python. If that Python is the machine's own, its path differs
+// between machines.
 import { readFileSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { statOf } from '../system/files.ts';
@@ -12,7 +13,7 @@ export interface PythonEnvironment {
   folder: string;
   /** Such as `3.11`. */
   version: string;
-  /** The path that its bin/python links to. */
+  /** The path that the environment's bin/python links to. */
   python: string;
 }
 
@@ -32,7 +33,7 @@ export function isLinkToLostPython(file: InstalledFile, prefix: string): boolean
   return !file.target.startsWith(`${prefix}/`) && !statOf(file.target);
 }
 
-/** The real path of this machine's Python of that version. What is on PATH may be a script that starts it. */
+/** The real path of this machine's Python of that version. What is on PATH may be a script that starts Python. */
 async function findPythonOf(version: string): Promise<string | undefined> {
   const script = 'import os, sys; print("%d.%d" % sys.version_info[:2], os.path.realpath(sys.executable))';
   const folders = [...(process.env.PATH ?? '').split(':').filter(Boolean), undefined];
@@ -46,7 +47,10 @@ async function findPythonOf(version: string): Promise<string | undefined> {
   return undefined;
 }
 
-/** Links the environments of an unpacked prebuilt package to this machine's Python, unless theirs is in the prefix. */
+/**
+ * Links the environments of an unpacked prebuilt package to this machine's Python, unless their Python is in the
+ * prefix.
+ */
 export async function linkEnvironments(staged: string, prefix: string): Promise<void> {
   for (const { folder, version, python } of environmentsIn(staged)) {
     const own = python.startsWith(`${prefix}/`) ? undefined : await findPythonOf(version);

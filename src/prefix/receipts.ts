@@ -1,4 +1,4 @@
-// Reads what a prefix holds. It loads no library, so that it is quick for any command.
+// Reads what a prefix holds. This file loads no library, so that reading is quick for any command.
 
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -14,19 +14,19 @@ export const PREFIX_RECORD: string = `${PREFIX_STATE}/prefix.json`;
 const RECEIPTS = `${PREFIX_STATE}/receipts`;
 const RECORD_LIMIT = 500 * 2 ** 20;
 
-/** By path. A run asks for the same records several times, and a large one takes long to parse. */
+/** Parsed records, by path. A run asks for the same records several times, and a large record takes long to parse. */
 const parsed = new Map<string, { stamp: string; record: unknown }>();
 
 export interface BundleIdentity {
   /** The SHA-256 of the bundle's manifest, which stays the same if the bundle is split or compressed. */
   id: string;
-  /** Its file name. */
+  /** The bundle's file name. */
   name: string;
-  /** The name of the project that it was written from. */
+  /** The name of the project that the bundle was written from. */
   project?: string | undefined;
   /** The date of that project's lock. */
   created_at?: string | undefined;
-  /** The key that signed it. */
+  /** The key that signed the bundle. */
   key_id?: string | undefined;
 }
 
@@ -47,25 +47,25 @@ export interface BuiltPackage extends Partial<Package> {
   license: string | null;
   /** Names the folder in which the build is kept. */
   key: string;
-  /** A hash of each thing that went into it. */
+  /** A hash of each thing that went into the build. */
   fingerprint?: Record<string, string | undefined>;
   depends: string[];
   prebuilt: boolean;
-  /** What built it, such as "gcc 12.2.0". */
+  /** What built the package, such as "gcc 12.2.0". */
   compiler?: string | undefined;
-  /** The placeholder prefix that it was prebuilt at, if it was relocated from one. */
+  /** The placeholder prefix that the package was prebuilt at, if it was relocated from a placeholder. */
   placeholder?: string | undefined;
-  /** False if its recipe says that it works only at the path that it was built for. */
+  /** False if the recipe says that the package works only at the path that it was built for. */
   relocatable?: boolean | undefined;
-  /** What it was unpacked from, if it is ready-made. */
+  /** What the package was unpacked from, if it is ready-made. */
   conda?: CondaContents | undefined;
   files: InstalledFile[];
 }
 
 export interface Receipt extends BuiltPackage {
-  /** It was asked for by name, and not only as a dependency. */
+  /** The package was asked for by name, and not only as a dependency. */
   requested: boolean;
-  /** The projects that list it, if any do, and then whether the user asked for it as well. */
+  /** The projects that list the package, if any do, and then whether the user asked for it as well. */
   projects?: string[];
   requested_by_user?: boolean;
   installed_at: string;
@@ -74,9 +74,9 @@ export interface Receipt extends BuiltPackage {
 
 export interface PrefixRecord {
   format: number;
-  /** The path that everything here was built for. */
+  /** The path that everything in the prefix was built for. */
   prefix: string;
-  /** The bundle of the last install, or null if that was straight from the sources. */
+  /** The bundle of the last install, or null if that install was straight from the sources. */
   bundle: BundleIdentity | null;
   /** Brig's own files. */
   executable: { id: string; files: InstalledFile[] } | null;
@@ -116,7 +116,9 @@ export function readRecord<T extends { format: number }>(path: string, isValid: 
   throw new BrigError('DAMAGED_RECORD', `${path}: this record is damaged`, 'Delete it, and run configure again.');
 }
 
-/** The path that the prefix's packages were built for, if that leads to the same folder, as a symbolic link may. */
+/**
+ * The path that the prefix's packages were built for, if that path leads to the same folder, as a symbolic link may.
+ */
 export function recordedPath(prefix: string): string {
   const builtFor = readPrefixRecord(prefix)?.prefix;
   return builtFor && isSameFolder(builtFor, prefix) ? builtFor : prefix;

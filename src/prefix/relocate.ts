@@ -16,7 +16,9 @@ import { listTree } from './tree.ts';
 
 export { checkPrefixFits, placeholderPrefix } from './relocation/placeholder.ts';
 
-/** Replaces the prefix `from` by `to` in every file and link under `root`. Its folders must be writable. */
+/**
+ * Replaces the prefix `from` by `to` in every file and link under `root`. The folders under `root` must be writable.
+ */
 export async function relocateTree(root: string, from: string, to: string): Promise<void> {
   checkPrefixFits(to, from);
   if (from === to) return;

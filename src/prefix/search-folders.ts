@@ -64,7 +64,10 @@ export function matchFolders(root: string, patterns: readonly string[]): string[
   return isFolder('') ? patterns.flatMap((pattern) => pattern.split('/').reduce(descend, [''])) : [];
 }
 
-/** Lines of sh that put the folders of $BRIG_PREFIX at the front of each variable. They look when they are run. */
+/**
+ * Lines of sh that put the folders of $BRIG_PREFIX at the front of each variable. The lines search for the folders each
+ * time they run.
+ */
 export function searchPathScript(): string {
   const calls = Object.entries(SEARCH_PATHS).map(([name, { always = [], folders, fallback }]) => {
     const fixed = always.map((folder) => `$BRIG_PREFIX/${folder}`).join(':');

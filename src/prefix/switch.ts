@@ -27,7 +27,10 @@ import { makeFolders } from './permissions.ts';
 import { ancestorsOf, copyEntry, duplicate, entryOf, listTree } from './tree.ts';
 
 const AREA = `${PREFIX_STATE}/switch`;
-/** A rename can't cross file systems, so a file for a folder on another one is first copied there, under this name. */
+/**
+ * A rename can't cross file systems, so a file for a folder on another file system is first copied there, under this
+ * name.
+ */
 const ARRIVING = '.brig-switch.tmp';
 
 const CERTAIN = 'certain';
@@ -113,7 +116,7 @@ export function finishSwitch(root: string): void {
   removeTree(area);
 }
 
-/** Step 4. Each real file is moved, not copied, so that a second attempt skips those that are done. */
+/** Step 4. Each real file is moved, not copied, so that a second attempt skips the files that are done. */
 function replaceLinks(root: string, area: string, side: string): void {
   const paths = readJson(join(area, 'paths.json'), 2 ** 30) as string[];
   const files = paths.map((path, index) => {
@@ -155,7 +158,10 @@ function moveInto(from: string, place: string, copies: Map<number, string> = new
   }
 }
 
-/** Whether a file replaces a folder, or its folder replaces a file. It can be put there only after the old one is gone. */
+/**
+ * Whether a file replaces a folder, or its folder replaces a file. Such a file can be put there only after the old
+ * entry is gone.
+ */
 function mustWait(root: string, path: string, changes: Changes): boolean {
   if (ancestorsOf(path).some((folder) => changes.get(folder) === null)) return true;
   if (!entryOf(join(root, path))?.isDirectory()) return false;
@@ -169,7 +175,9 @@ function mustWait(root: string, path: string, changes: Changes): boolean {
   );
 }
 
-/** A relative symbolic link would break in the switch's folder. Keep it as NAME.link, and add an absolute one as NAME. */
+/**
+ * A relative symbolic link would break in the switch's folder. Keep it as NAME.link, and add an absolute link as NAME.
+ */
 function collect(place: string, kept: string, make: (to: string) => void): void {
   make(kept);
   if (!entryOf(kept)?.isSymbolicLink()) return;

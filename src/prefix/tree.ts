@@ -79,7 +79,7 @@ function hashNow(path: string): string {
   return hash.digest('hex');
 }
 
-/** How a file differs from its listing. Like make, it trusts a file whose size and time are as listed. */
+/** How a file differs from its listing. Like make, Brig trusts a file whose size and time are as listed. */
 export function differenceOf(root: string, file: InstalledFile): Difference | undefined {
   if (file.type === 'file' && file.volatile) return undefined;
   const path = `${root}/${file.path}`;

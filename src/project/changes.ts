@@ -10,7 +10,7 @@ export interface Change {
   change: 'added' | 'removed' | 'changed';
   old: string | null;
   new: string | null;
-  /** The package whose crate, module or wheel it is. */
+  /** The package that this crate, module or wheel belongs to. */
   part_of: string | null;
   tool: boolean;
 }
@@ -43,7 +43,7 @@ function itemsOf({ packages, recipes }: Lock): Map<string, Item> {
   return items;
 }
 
-/** The parts of a package that came or went as a whole are not listed. */
+/** The parts of a package that was added or removed as a whole are not listed. */
 export function changesBetween(older: Lock, newer: Lock): Change[] {
   const [before, after] = [itemsOf(older), itemsOf(newer)];
   const textOf = (set: Set<string> | undefined): string | null => (set ? [...set].sort().join(', ') : null);

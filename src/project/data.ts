@@ -1,4 +1,5 @@
-// Turns the [files] of a project into packages. Each entry is one, whose version is the start of its content's hash.
+// Turns the [files] of a project into packages. Each entry becomes one package, whose version is the start of its
+// content's hash.
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, join, posix } from 'node:path';
 import { unescape as unescapeUrl } from 'node:querystring';
@@ -76,7 +77,7 @@ function nameOf(entry: DataEntry, entries: readonly DataEntry[]): string {
   return `file:${plainOf(entry)}${alike.length > 0 ? `-${hashOf([entry.path]).slice(0, 6)}` : ''}`;
 }
 
-/** Tells in the lock, which holds no address, whether data still comes from the same place. */
+/** A digest that shows whether data still comes from the same place. The lock holds no addresses. */
 export function digestOfOrigins(data: readonly Pick<DataFile, 'origin'>[]): string {
   return hashOf(data.map(({ origin }) => origin)).slice(0, 12);
 }
@@ -152,7 +153,9 @@ function fileNameOf(url: string): string {
   return /%2f|%[01]/i.test(name) ? name : unescapeUrl(name) || 'index';
 }
 
-/** It is downloaded in every run that may change the lock. If that fails, the locked copy is taken, with a warning. */
+/**
+ * A URL is downloaded in every run that may change the lock. If that fails, the locked copy is taken, with a warning.
+ */
 async function download(entry: DataEntry, name: string, context: DataContext): Promise<DataFile[]> {
   const { cache, offline, run, recover, onFile } = context;
   const origin = redactUrl(entry.from);

@@ -17,7 +17,7 @@ export function editPackages(
   added: readonly string[],
 ): string {
   let edited = withList(text);
-  // Going backwards keeps the positions of the earlier items true.
+  // Going backwards keeps the positions of the earlier items valid.
   for (const [index, item] of [...tokensOfList(edited).filter(isString).entries()].reverse()) {
     const old = (parseToml(`item = ${item.text}`, 'an item') as { item: string }).item.trim();
     const value = change(old);
@@ -55,7 +55,9 @@ function tokensOfList(text: string): Span[] {
   return [];
 }
 
-/** Makes sure that there is a list. A new one goes above any table, and above the comments that lead into that. */
+/**
+ * Makes sure that there is a list. A new list goes above any table, and above the comments that introduce that table.
+ */
 function withList(text: string): string {
   const [first] = tokensOfList(text);
   if (first) return isString(first) ? splice(text, first, `[${first.text}]`) : text;
@@ -63,7 +65,7 @@ function withList(text: string): string {
   return splice(text, { start: at, end: at }, `${at > 0 && text[at - 1] !== '\n' ? '\n' : ''}packages = []\n`);
 }
 
-/** An item on a line of its own takes that line with it, unless the line has a comment. */
+/** An item on a line of its own is removed with that line, unless the line has a comment. */
 function without(text: string, index: number): string {
   const tokens = tokensOfList(text);
   const item = tokens.filter(isString)[index] as Span;

@@ -13,9 +13,9 @@ const FORMAT = 1;
 const LIMIT = 100 * 2 ** 20;
 
 export interface Lock {
-  /** When it last changed. A bundle has this date, so that writing it again gives the same bytes. */
+  /** When the lock last changed. A bundle has this date, so that writing the bundle again gives the same bytes. */
   date: string;
-  /** By what brig.toml asks of a provider that generates recipes. */
+  /** The providers' answers, keyed by the request in brig.toml. Only providers that generate recipes are here. */
   requests: Record<string, { name: string; machines: string }>;
   packages: LockedPackage[];
   recipes: LockedRecipe[];
@@ -24,7 +24,9 @@ export interface Lock {
 
 export interface LockedPackage extends Omit<Package, 'inputs' | 'build_depends'> {
   tool: boolean;
-  /** The plans in which it has these inputs: each is a target, a purpose, and a hash of what chose the inputs. */
+  /**
+   * The plans in which the package has these inputs: each is a target, a purpose, and a hash of what chose the inputs.
+   */
   used_in: string[];
   /** An input that the recipe or brig.toml names has no origin, which could be a path or a mirror's address. */
   inputs: (Omit<Input, 'origin'> & { origin?: string })[];
@@ -34,9 +36,9 @@ export interface LockedPackage extends Omit<Package, 'inputs' | 'build_depends'>
 export interface LockedRecipe {
   name: string;
   version: string;
-  /** `project`, `built-in`, or the provider that generated it. */
+  /** `project`, `built-in`, or the provider that generated the recipe. */
   from: string;
-  /** Of a project's own recipe, with its patches. Any other is here in full. */
+  /** The hash of a project's own recipe, with its patches. Any other recipe is stored in the lock in full. */
   sha256?: string;
   lines?: string[];
   patches?: Record<string, string[]>;
@@ -80,7 +82,7 @@ const schema = z.object({
 
 export const NO_LOCK: Lock = { date: '', requests: {}, packages: [], recipes: [], solves: [] };
 
-/** `NO_LOCK` if the folder has none. */
+/** `NO_LOCK` if the folder has no lock. */
 export function readLock(folder: string): Lock {
   const path = join(folder, LOCK_FILE);
   if (!statOf(path)) return NO_LOCK;

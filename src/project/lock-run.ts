@@ -1,4 +1,4 @@
-// One run with a project's lock: what it may reuse, and what it has been answered so far.
+// One run with a project's lock: what the run may reuse, and the answers that it has received so far.
 import { usesGlibc } from '../check/machine.ts';
 import type { solve } from '../conda/channel/solve.ts';
 import { parseSpec, withDependencies } from '../conda/specs.ts';
@@ -9,13 +9,13 @@ import { BrigError } from '../system/errors.ts';
 import { LOCK_FILE, type Lock, type LockedPackage, type LockedRecipe, type LockedSolve } from './lock-file.ts';
 
 export interface LockOptions {
-  /** The packages that may move. */
+  /** The packages whose versions may change. */
   update?: readonly string[] | 'all' | undefined;
   /** Download no URL of [files] again, unless it is among `update`. */
   keepsFiles?: boolean | undefined;
-  /** Fail if anything must be asked. */
+  /** Fail if the lock lacks any answer. */
   locked?: boolean | undefined;
-  /** The run writes no lock, so nothing would tell the user of a version that moved. */
+  /** The run writes no lock, so nothing would tell the user of a version that changed. */
   isUnsaved?: boolean | undefined;
 }
 
@@ -33,7 +33,7 @@ export class LockRun {
 
   readonly isFree = (name: string): boolean => this.options.update === 'all' || !!this.options.update?.includes(name);
 
-  /** Call it before asking a registry or choosing a version. */
+  /** Call this before asking a registry or choosing a version. */
   beforeAsking(reason: string): void {
     if (!this.options.locked) return;
     const cause = this.old.date ? `is out of date: ${reason}` : 'does not exist';
@@ -64,7 +64,10 @@ export class LockRun {
     this.packages.set(key, { ...record, used_in: [...uses].sort() });
   }
 
-  /** Answers from the lock where it can. Otherwise every locked package that may not move is preferred. */
+  /**
+   * Answers from the lock where it can. Otherwise every locked package that is not being updated keeps its version if
+   * possible.
+   */
   solver(ask: typeof solve): typeof solve {
     return async (given, machine, options) => {
       const specs = [...new Set(given)].sort();
@@ -76,7 +79,7 @@ export class LockRun {
       const related = this.old.solves
         .filter((each) => each.machine.split(' ')[0] === machine.target && overlap(each) > 0)
         .sort((a, b) => overlap(b) - overlap(a) || a.specs.length - b.specs.length);
-      // A solve also answers for some of its specs, so removing a package moves no other.
+      // A locked solve also serves any subset of its specs, so removing a package changes no other package's version.
       const answer = related.find((each) => each.machine === key && specs.every((spec) => each.specs.includes(spec)));
       let packages = answer && withDependencies([...names].sort(), answer.packages);
       if (!packages || packages.some(isFree)) {
@@ -92,7 +95,7 @@ export class LockRun {
         const pinsOf = (some: readonly CondaPackage[]): string[] =>
           some.map(({ name, version, build }) => `${name} ${version} ${build}`);
         const wanted = withDependencies([...names].sort(), locked);
-        // A package moves as far as it can with only its own dependencies moving too.
+        // A package is updated as far as possible while only its own dependencies change with it.
         const fixed = staying.filter((each) => wanted.includes(each));
         const loose = await ask(specs, machine, options, pinsOf(fixed.filter((each) => !moving.has(each))));
         const moved = loose.filter(isFree);
@@ -106,7 +109,7 @@ export class LockRun {
     };
   }
 
-  /** The lock of all that this run has used, in a stable order. It has the old date. */
+  /** The lock of all that this run has used, in a stable order. The date is still the old lock's. */
   toLock(recipes: readonly LockedRecipe[]): Lock {
     const sorted = <T>(items: Iterable<T>, keyOf: (item: T) => unknown): T[] => {
       const keyed = new Map([...items].map((item) => [JSON.stringify(keyOf(item)), item]));

@@ -27,7 +27,7 @@ export class LockedFetcher extends PlanFetcher {
   private readonly lock: LockRun;
   private readonly recover: (hashes: readonly string[]) => Promise<void>;
 
-  /** `recover` puts in the cache those of some files that earlier bundles have. */
+  /** `recover` copies files from earlier bundles into the cache, where those bundles have them. */
   constructor(
     task: Wanting,
     cache: string,
@@ -92,7 +92,7 @@ export class LockedFetcher extends PlanFetcher {
     return [...new Set(kept.map(({ name, version }) => `${name}==${version}`))].sort();
   }
 
-  /** Changes with all that chooses a package's files. */
+  /** An identifier that changes whenever anything that selects a package's files changes. */
   private useOf({ recipe, target }: Planned, purpose: Purpose): string {
     if (recipe.data) return `${target} ${digestOfOrigins(recipe.data)}`;
     if (recipe.kind !== 'source') return target;

@@ -32,7 +32,7 @@ export function definitionOf({ name, from, lines, patches = {} }: LockedRecipe):
   return lines && parseRecipe({ path: `(locked) ${name}.toml`, text: lines.join('\n'), readPatch, ...origin });
 }
 
-/** Takes the place of `askProviders`. `own` has the project's recipes and the built-in ones. */
+/** Takes the place of `askProviders`. `own` has the project's recipes and the built-in recipes. */
 export async function askLocked(
   run: LockRun,
   names: readonly string[],
@@ -127,7 +127,7 @@ function namesUnder(root: string | undefined, { old }: LockRun): Set<string> {
   return names;
 }
 
-/** The facts of some machines that choose wheels, apart from those that change with every update of the system. */
+/** A digest of the machine facts that select wheels, except facts that change with every system update. */
 export function digestOfMachines(machines: readonly Machine[]): string {
   const facts = machines.map((machine) => {
     const python = programOn(machine, 'python3');

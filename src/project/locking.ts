@@ -108,7 +108,7 @@ export function lockingOf(
         run.beforeAsking(
           changes.length > 0 ? `\n${formatChanges(changes)}` : 'the project or its machines have changed',
         );
-        // Dates order a project's bundles, so a clock that is behind must not make this one look older.
+        // Dates order a project's bundles, so a clock that is behind must not make this bundle look older.
         const time = Math.max(Date.now(), (Date.parse(run.old.date) || 0) + 1000);
         lock.date = new Date(time).toISOString().replace(/\.\d+/, '');
         if (!options.dryRun) await writeLock(project.folder, lock);

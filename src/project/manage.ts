@@ -66,7 +66,10 @@ export async function createProject(project: Project, task: ProjectTask): Promis
   await writeFileAtomic(join(project.folder, PROJECT_FILE), project.text);
 }
 
-/** What two requests share if one is to replace the other: all but the range, the suite and the extras. */
+/**
+ * The part of a request that decides whether it replaces another request: everything but the range, the suite and the
+ * extras.
+ */
 function identityOf(request: string): string {
   const { provider, spec } = splitName(request);
   const name = spec
@@ -114,7 +117,7 @@ export function removePackages(project: Project, names: readonly string[], task:
   );
 }
 
-/** With no names, everything may move. */
+/** With no names, every package may be updated. */
 export function updatePackages(
   project: Project,
   names: readonly string[],
@@ -143,7 +146,7 @@ export function updatePackages(
   return lockProject(project, task, { update: names.length > 0 ? update : 'all' }, dryRun);
 }
 
-/** The file keeps its permissions, line ends and byte order mark. One in UTF-16 becomes UTF-8, as TOML demands. */
+/** The file keeps its permissions, line ends and byte order mark. A file in UTF-16 becomes UTF-8, as TOML demands. */
 async function rewrite(project: Project, edit: (project: Project) => string, task: ProjectTask): Promise<Change[]> {
   const path = resolve(project.file);
   const changes = await lockProject(readProject(path, edit(project)), task, {});

@@ -1,4 +1,4 @@
-// A site's earlier bundles hold every file that its lock names, so they stand in for a mirror that has dropped one.
+// A site's earlier bundles hold every file that its lock names, so they stand in for a mirror that has dropped a file.
 
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -11,7 +11,7 @@ import { statOf } from '../system/files.ts';
 import { sha256File } from '../system/hash.ts';
 import { notice, warn } from '../system/progress.ts';
 
-/** The bundles among these files and in these folders, the newest first. Of a bundle in parts, the first part. */
+/** The bundles among these files and in these folders, the newest first. A split bundle is listed by its first part. */
 export function findBundles(places: readonly string[]): string[] {
   const files = places.flatMap((place) => {
     if (!statOf(place)?.isDirectory() || statOf(join(place, 'brig.json'))) return statOf(place) ? place : [];
@@ -21,7 +21,10 @@ export function findBundles(places: readonly string[]): string[] {
   return [...new Set(files)].sort((a, b) => (statOf(b)?.mtimeMs ?? 0) - (statOf(a)?.mtimeMs ?? 0));
 }
 
-/** Copies into the cache each of these files that it lacks and a bundle or the folder has. A hash names each, so neither need be trusted. */
+/**
+ * Copies missing files into the cache from a bundle or the folder. Each file is identified by its hash, so neither
+ * source need be trusted.
+ */
 export async function recoverFiles(
   hashes: Iterable<string>,
   { bundles, folder }: { bundles: readonly string[]; folder: string | undefined },

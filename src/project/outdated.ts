@@ -1,4 +1,4 @@
-// `brig outdated`: asks each locked package's provider for newer versions. It changes nothing.
+// `brig outdated`: asks each locked package's provider for newer versions. Nothing is changed.
 import { resolveDraft } from '../configure/bundling/resolve.ts';
 import { fetchOptionsOf } from '../configure/fetching.ts';
 import { withCache } from '../configure/places.ts';

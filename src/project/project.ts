@@ -37,11 +37,11 @@ export interface Project {
 }
 
 export interface DataEntry {
-  /** In the prefix. One that ends in a slash is a folder. */
+  /** The path in the prefix. A path that ends in a slash is a folder. */
   path: string;
   /** An absolute path, or a URL. */
   from: string;
-  /** The file and line that name it. */
+  /** The file and line that name the entry. */
   place: string;
 }
 
@@ -121,7 +121,7 @@ export function requireProject(): Project {
   );
 }
 
-/** `content` takes the place of the file's own. */
+/** `content` takes the place of the file's own content. */
 export function readProject(path: string, content: string = readText(path, PROJECT_LIMIT)): Project {
   const [folder, file] = [dirname(resolve(path)), relative('.', path)];
   const placeOf = (...keys: string[]): string => `${file}:${lineOf(content, keys)}`;

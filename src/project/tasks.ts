@@ -53,8 +53,8 @@ export function bundleProject(project: Project, given: BundleTask & LockOptions)
 }
 
 /**
- * The lock is followed as far as it goes for this machine, and is not changed. `locked` is about the project's own
- * `machines`, so it is checked first, and apart from the install.
+ * Follows the lock as far as it covers this machine, and does not change it. `locked` concerns the project's own
+ * `machines`, so it is checked first, separately from the install.
  */
 export async function installProject(
   project: Project,

@@ -26,7 +26,7 @@ export interface CheckResult {
   problems: { message: string; hint: string | undefined; exit_code: ExitCode }[];
 }
 
-/** `wanted` are files, folders and names. With none, it checks the folders of `recipes`, or else the built-in ones. */
+/** `wanted` are files, folders and names. With none, checks the folders of `recipes`, or else the built-in recipes. */
 export async function checkRecipes(wanted: string[], { recipes, fetch }: CheckOptions): Promise<CheckResult[]> {
   const asked = wanted.length > 0 ? wanted : recipes;
   const paths = asked.filter((word) => statOf(word) || /\/|\.toml$/i.test(word));
@@ -92,7 +92,7 @@ async function examine(
   problems: CheckResult['problems'],
 ): Promise<void> {
   const { name } = definition;
-  // Remove its other versions from the catalogue, so that the plan uses this file.
+  // Remove the recipe's other versions from the catalogue, so that the plan uses this file.
   const alone: Catalogue = {
     definitions: [definition, ...catalogue.definitions.filter((other) => other.name !== name)],
     broken: catalogue.broken.filter((other) => other.name !== name),

@@ -4,7 +4,7 @@ import type { Recipe } from './model.ts';
 export const ZIG = 'zig';
 const GCC = 'gcc';
 
-/** The programs that come with each, whatever its recipe lists. */
+/** The programs that come with each compiler, whatever its recipe lists. */
 const PROGRAMS = 'cc c++ gcc g++ clang clang++ cpp ar as ranlib ld'.split(' ');
 const PROGRAMS_OF_GCC = [...PROGRAMS, ...'nm objcopy objdump readelf size strings strip'.split(' ')];
 
@@ -25,7 +25,7 @@ export function isPortableCompiler(recipe: Recipe): boolean {
   return recipe.name === ZIG || (recipe.kind === 'ready-made' && recipe.name === GCC) || isCrossGcc(recipe);
 }
 
-/** None if the recipe is not a portable compiler. */
+/** Empty if the recipe is not a portable compiler. */
 export function programsOfCompiler(recipe: Recipe): readonly string[] {
   if (!isPortableCompiler(recipe)) return [];
   return recipe.name === ZIG ? PROGRAMS : PROGRAMS_OF_GCC;

@@ -1,4 +1,4 @@
-// The CPE names of well-known projects, for packages that have no recipe to give one.
+// The CPE names of well-known projects, for packages that have no recipe to give a CPE name.
 
 /**
  * The CPE vendor and product of each project, with the names of its conda packages and of its source in Debian. Scanners guess such

@@ -5,7 +5,7 @@ const DOTTED = String.raw`${KEY}(?:[ \t]*\.[ \t]*${KEY})*`;
 const HEADING = new RegExp(String.raw`^\s*(\[\[?)[ \t]*(${DOTTED})[ \t]*\]`);
 const ASSIGNMENT = new RegExp(String.raw`^\s*(${DOTTED})[ \t]*=`);
 
-/** The line number of the key at `path` in valid TOML. For a missing key, that of its nearest parent. */
+/** The line number of the key at `path` in valid TOML. For a missing key, the line of its nearest parent. */
 export function lineOf(text: string, path: readonly PropertyKey[]): number {
   const wanted = path.map((key) => String(key).toLowerCase());
   let best = { line: 1, depth: 0 };

@@ -31,7 +31,7 @@ export const BUILD_SYSTEMS = [
 export type BuildSystemName = (typeof BUILD_SYSTEMS)[number];
 
 export interface Build {
-  /** If undefined, it is detected from the files of the unpacked tree. */
+  /** If undefined, the build system is detected from the files of the unpacked tree. */
   system: BuildSystemName | undefined;
   /** Where the steps run, from the top of the source tree. `.` is the top. */
   folder: string;
@@ -47,20 +47,20 @@ export interface Build {
   passEnv: string[];
   /** Files that the package must have, by their paths in the prefix. */
   collect: string[];
-  /** Programs that are replaced by one that does nothing. */
+  /** Programs that are replaced by a stub that does nothing. */
   stubs: string[];
   /** Continue after a failed step, as long as the files of `collect` are made. */
   lenient: boolean;
   /** The ecosystems whose dependencies are carried, each with the folder of the source tree that lists them. */
   vendor: Partial<Record<Ecosystem, string>>;
   python: PythonSettings;
-  /** False keeps its Python modules out of env.sh's PYTHONPATH. */
+  /** False keeps the package's Python modules out of env.sh's PYTHONPATH. */
   importable?: false;
   /** A Go recipe lists `cc`. This stays true when a compiler from the bundle takes that tool's place. */
   cgo?: true;
   /** Rough CPU time, used to start the longest chain of builds first. */
   seconds: number;
-  /** Rough disk space for the tree and what it installs, in bytes. */
+  /** Rough disk space for the tree and what the build installs, in bytes. */
   space: number;
 }
 
@@ -68,7 +68,7 @@ export interface Build {
 export interface HostProbe {
   /** A shell command that succeeds, printing the version, where there is a copy. */
   run: string;
-  /** A range that the copy must satisfy, besides those of its dependants. */
+  /** A range that the copy must satisfy, besides the ranges of its dependants. */
   version: string;
   /** How to get a copy, for a package that has no source. */
   hint: string | undefined;
@@ -81,14 +81,14 @@ export interface Resource {
   name: string;
   /** From the top of the source tree. No two resources of a recipe have the same path. */
   path: string;
-  /** False keeps it as one file, even if it is an archive. */
+  /** False keeps the resource as one file, even if it is an archive. */
   unpack: boolean;
   /** Alternatives, tried in order. */
   sources: Source[];
 }
 
 export interface DataFile {
-  /** In the prefix. */
+  /** The path in the prefix. */
   path: string;
   sha256: string;
   size: number;
@@ -106,16 +106,16 @@ export interface Patch {
 export interface Variant {
   /** A target, or only an operating system. */
   target: string;
-  /** It is built on a machine of another target. */
+  /** The package is built on a machine of another target. */
   cross?: boolean;
-  /** It is built only so that another build can run it. */
+  /** The package is built only so that another build can run it. */
   asTool?: boolean;
 }
 
 /** One version of a package, as it is built for one variant. */
 export interface Recipe {
   kind: PackageKind;
-  /** `recipe`, or the provider that generated it. */
+  /** `recipe`, or the provider that generated the recipe. */
   provider: string;
   name: string;
   version: string;
@@ -124,9 +124,9 @@ export interface Recipe {
   homepage: string | undefined;
   /** The CPE name by which vulnerability scanners know the package. */
   cpe: string | undefined;
-  /** Its package URL, where its provider knows one. */
+  /** The package URL, if the provider knows one. */
   purl?: string | undefined;
-  /** The programs, headers and libraries that it installs, as far as the recipe lists them. */
+  /** The programs, headers and libraries that the package installs, as far as the recipe lists them. */
   provides: string[];
   /** Programs that the building machine must have, with those that the build system implies. */
   tools: string[];
@@ -137,13 +137,13 @@ export interface Recipe {
   resources: Resource[];
   /** The range of versions wanted, by name. */
   depends: Record<string, string>;
-  /** The same, for packages that only its build runs. */
+  /** Like `depends`, for packages that only the build runs. */
   buildDepends: Record<string, string>;
-  /** Whether it needs the Linux kernel's headers. If undefined, a sealed build looks at its source. */
+  /** Whether the package needs the Linux kernel's headers. If undefined, a sealed build looks at its source. */
   kernelHeaders: boolean | undefined;
-  /** False if, once built, it works only at the prefix that it was built for. */
+  /** False if, once built, the package works only at the prefix that it was built for. */
   relocatable: boolean;
-  /** False if it can be built only on a machine of its own target. */
+  /** False if the package can be built only on a machine of its own target. */
   crossBuilds: boolean;
   /** Patch files in the source tree, by their paths from its top. They are applied before `patches`. */
   sourcePatches: string[];
@@ -159,16 +159,16 @@ export interface Recipe {
 
 /** A recipe as it is written, and as a bundle carries it. */
 export interface RecipeFile {
-  /** Where it was read, for messages. */
+  /** Where the file was read, for messages. */
   path: string;
   builtIn: boolean;
-  /** The provider that generated it, if one did. */
+  /** The provider that generated the recipe, if any. */
   provider?: string | undefined;
   /** With `\n` line ends and no credentials. */
   text: string;
   /** The patches of every variant. */
   patches: Patch[];
-  /** The oldest recipe format that has all of its keys. */
+  /** The oldest recipe format that has all of the file's keys. */
   format: number;
 }
 

@@ -22,7 +22,7 @@ export interface NewOptions
   recipes?: string[];
 }
 
-/** As `--json` prints it. */
+/** A new recipe, as `--json` prints it. */
 export interface NewRecipe {
   file: string | null;
   name: string;
@@ -35,7 +35,7 @@ export interface NewRecipe {
   text: string;
 }
 
-/** The first is the package itself, and any others are its dependencies. */
+/** The first recipe is the package itself, and any others are its dependencies. */
 export async function newRecipes(address: string, options: NewOptions): Promise<[NewRecipe, ...NewRecipe[]]> {
   const scaffolds = await scaffoldsFor(address, { ...options, catalogue: knownRecipes(options) });
   const recipes = scaffolds.map((scaffold) => {

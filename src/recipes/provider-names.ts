@@ -1,4 +1,4 @@
-// Advice for a name that has no provider, or a wrong one. No registry is asked, since a private name could match a
+// Advice for a name that has no provider, or a wrong provider. No registry is asked, since a private name could match a
 // stranger's package.
 import { BrigError } from '../system/errors.ts';
 import { didYouMean } from '../system/suggest.ts';
@@ -29,8 +29,8 @@ export function suggestProviders(name: string): string {
 }
 
 /**
- * Refuses `REGISTRY:NAME` if that is a well-known registry, and no provider. Git would take `npm:prettier` for a path on
- * the SSH host `npm`. `note` ends the hint.
+ * Refuses `REGISTRY:NAME` if REGISTRY is a well-known registry but not a provider. Git would take `npm:prettier` for a
+ * path on the SSH host `npm`. `note` ends the hint.
  */
 export function refuseOtherRegistry(address: string, note: string = ''): void {
   const [, word = '', name = ''] = /^([\w.-]+):(.*)$/s.exec(address) ?? [];

@@ -15,13 +15,13 @@ const MOST_TRIES = 200_000;
 interface Need {
   name: string;
   range: string;
-  /** The recipes that lead to it, from a request down. */
+  /** The recipes that lead to the need, from a request down. */
   chain: Recipe[];
 }
 
 interface Conflict {
   explain(): BrigError;
-  /** The packages whose choice of version had a part in it. Changing any other can't help. */
+  /** The packages whose chosen versions contributed to the conflict. Changing any other package can't help. */
   culprits: Set<string>;
 }
 
@@ -30,7 +30,7 @@ interface Search {
   recipeOf(definition: Definition): Recipe;
   /** The dependencies that the search follows. */
   needsOf(recipe: Recipe): Record<string, string>;
-  /** Each takes the place of the catalogue's recipes of its name. */
+  /** Each of these recipes replaces the catalogue's recipes of the same name. */
   given?: readonly Recipe[];
   chosen: Map<string, Recipe>;
   tries: number;
@@ -44,14 +44,14 @@ export interface Resolution {
   recipes: Recipe[];
   /** The packages that only builds run, with all that they need, in the same order. */
   tools: Recipe[];
-  /** Those of the substitutes that a build uses. */
+  /** The substitutes that a build uses. */
   substitutes: string[];
 }
 
 export interface ResolveOptions {
   /** The recipes that take the place of the building machine's own tools. */
   substitutes?: readonly string[] | undefined;
-  /** Those of the substitutes that are ready-made. */
+  /** The substitutes that are ready-made. */
   readyMade?: readonly Recipe[] | undefined;
   /** The target of the building machine, in a cross build. */
   builtOn?: string | undefined;

@@ -120,7 +120,7 @@ function vendorOf({ system, folder = '.', vendor = {} }: BuildTable): Build['ven
   return Object.fromEntries(folders.flatMap(([name, path]) => (path === undefined ? [] : [[name, plainPath(path)]])));
 }
 
-/** With no `./` in it, and no slash at its end. */
+/** The path with no `./` in it, and no slash at its end. */
 function plainPath(path: string): string {
   return posix.normalize(path).replace(/\/$/, '');
 }

@@ -1,4 +1,5 @@
-// A substitute is a build tool that takes the place of one that the building machine lacks, such as make or the compiler.
+// A substitute is a build tool that takes the place of a tool that the building machine lacks, such as make or the
+// compiler.
 import type { Catalogue } from './catalogue.ts';
 import { isCrossGcc, isPortableCompiler, programsOfCompiler, ZIG } from './compilers.ts';
 import type { Recipe } from './model.ts';
@@ -15,7 +16,9 @@ export function providerOf({ definitions }: Catalogue, tool: string, target: str
   return providers.find(({ name }) => name === tool || name === ZIG) ?? providers[0];
 }
 
-/** Gives a function that moves, from a recipe's tools to its build dependencies, those that `substitutes` provide. */
+/**
+ * Returns a function that moves the tools that `substitutes` provide from a recipe's tools to its build dependencies.
+ */
 export function withSubstitutes(
   { definitions }: Catalogue,
   substitutes: readonly string[],
@@ -29,7 +32,7 @@ export function withSubstitutes(
   return (recipe, isTool) => {
     if (recipe.kind !== 'source') return recipe;
     const provides = (provider: Recipe): boolean => recipe.tools.some((tool) => isProviderOf(provider, tool));
-    // Every build gets the portable compiler, also one whose recipe does not list `cc`.
+    // Every build gets the portable compiler, even a build whose recipe does not list `cc`.
     const used = providers
       .filter((each) => each.name !== recipe.name && (isPortableCompiler(each) || provides(each)))
       .filter((each) => !(isTool && isCrossGcc(each)));

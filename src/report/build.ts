@@ -50,7 +50,7 @@ function reportOn<Document>(
   return rest.length === 0 ? one(first.document) : several(first, rest);
 }
 
-/** The least of each path that tells it from the others, since a whole path may name a user. */
+/** The shortest part of each path that distinguishes it from the other paths, since a whole path may name a user. */
 function shortLabels(paths: readonly string[]): string[] {
   const parts = paths.map((path) => resolve(path).split('/'));
   const candidates = [

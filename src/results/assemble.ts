@@ -102,7 +102,7 @@ function withTraceTime<T extends Timed>(entry: T, trace: ResultTrace | undefined
   // Date.parse drops what is finer than a millisecond.
   const [, whole, fraction = 0] = /^([^.Z]+)(\.\d+)?Z$/.exec(trace?.start ?? '') ?? [];
   const seconds = (entry.network_time ?? Number.NaN) - Date.parse(`${whole}Z`) / 1000 - Number(fraction);
-  // A time far outside the trace is zero, from before the first packet, or the clock's.
+  // A time far outside the trace is zero, from before the first packet, or the wall clock's time.
   const isInside = seconds > -1 && seconds < (trace?.duration ?? 0) + 86400;
   return { ...entry, network_time: isInside ? Math.max(Math.round(seconds * 1e6) / 1e6, 0) : null };
 }

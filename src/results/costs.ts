@@ -24,7 +24,7 @@ export function stepsOf({ provenance, settings }: Pick<Results, 'provenance' | '
   return timerSteps(provenance.timer, settings.interval_seconds);
 }
 
-/** What a trial adds to the one that it is measured against. */
+/** What a trial adds to the trial that it is measured against. */
 export function costsOf(results: Results, trial: Trial): Costs | undefined {
   const over = results.trials.find(({ name, trace }) => name === trial.cost?.over && trace === trial.trace);
   return over && compareTimings(timingsOf(over), timingsOf(trial), stepsOf(results));

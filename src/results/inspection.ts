@@ -83,7 +83,7 @@ const CAUSES: Record<Cause, Wording> = {
   },
 };
 
-/** A newer Brig may have written a cause that this one doesn't know. */
+/** A newer Brig may have written a cause that this version doesn't know. */
 function wordingOf({ cause }: Skipped): Wording {
   return Object.hasOwn(CAUSES, cause) ? CAUSES[cause as Cause] : { what: `was skipped (${cause})`, fix: '' };
 }
@@ -112,7 +112,7 @@ export function isLowLiveToo(inspection: Inspection | undefined): boolean {
   return isLow(inspection) && 1 - missedShare(inspection) >= LOWEST_SHARE;
 }
 
-/** Never `100%` or `0%` unless that is so. */
+/** Never `100%` or `0%` unless the share is exactly that. */
 export function formatPart(part: number): string {
   return part > 0 && part < 0.005 ? 'under 1%' : `${part < 1 ? Math.min(Math.round(part * 100), 99) : 100}%`;
 }

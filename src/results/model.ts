@@ -7,11 +7,11 @@ export type { ResultTrace } from '../benchmark/model.ts';
 
 export const RESULTS_FORMAT = 1;
 
-/** Something that a finished benchmark would have, and this one lacks. */
+/** Something that a finished benchmark would have, and this benchmark lacks. */
 const gapSchema = z.object({
   /** `inventory`, or a trial's name. */
   subject: z.string(),
-  /** The trial's trace, as a place in `traces`. */
+  /** The trial's trace, as an index into `traces`. */
   trace: z.number().nullable(),
   reason: z.string(),
 });
@@ -19,7 +19,7 @@ export type Gap = z.infer<typeof gapSchema>;
 
 export const resultsSchema = z.object({
   format: z.number(),
-  /** Tells this document from an inventory. */
+  /** Distinguishes this document from an inventory. */
   kind: z.literal('benchmark'),
   /** Random, and the same in every form of one benchmark. */
   id: z.string(),

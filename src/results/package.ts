@@ -66,7 +66,7 @@ export async function encodePackage(document: Results, name: string): Promise<Bu
 async function zip(text: Buffer, mtime: Date): Promise<Buffer> {
   const { default: yazl } = await import('yazl');
   const archive = new yazl.ZipFile();
-  // The DOS time would be the local one, which reveals the host's time zone.
+  // The DOS time would be the local time, which reveals the host's time zone.
   const utc = new Date(mtime.getTime() + mtime.getTimezoneOffset() * 60_000);
   archive.addBuffer(text, ZIP_ENTRY, { mtime: utc, forceDosTimestamp: true, mode: 0o100644, compressionLevel: 9 });
   archive.end();

@@ -27,7 +27,7 @@ export function formatRange(low: number | null, high: number | null, format: (va
   return high === null ? `${format(low)} or more` : `${format(low)} to ${format(high)}`;
 }
 
-/** The interval of its time on packets holds zero, so the rate may be any above the interval's bottom. */
+/** The interval of the time on packets holds zero, so the rate may be any above the interval's bottom. */
 export function hasOnlyLowerBound({ bits_per_second_low: low, bits_per_second_high: high }: Steady): boolean {
   return low !== null && high === null;
 }

@@ -22,7 +22,7 @@ const HELP = formatTable([
   ['  exit', 'leave without running'],
 ]);
 
-/** The path of the trace that the user chose, or undefined if they left. */
+/** The path of the trace that the user chose, or undefined if the user left the prompt. */
 export async function chooseTrace({ prefix, cache }: LibraryOptions): Promise<string | undefined> {
   const library = { prefix, cache };
   const names = (await listTraces(library)).map(({ name }) => name);

@@ -12,7 +12,7 @@ import { statOf } from '../system/files.ts';
 import { notice } from '../system/progress.ts';
 
 export interface RunOptions extends BenchmarkOptions {
-  /** For the case that there is no engine yet. With no names, `install` takes the bundle's or the default ones. */
+  /** Used if there is no engine yet. With no names, `install` takes the bundle's or the default packages. */
   configure: { from?: string | undefined; install(names: string[] | undefined): Promise<unknown> };
   output: string;
 }
@@ -49,7 +49,7 @@ export async function runEverything(options: RunOptions): Promise<RunOutcome | u
   return { results, package: await writePackage(await redactResults(results, options), options.output) };
 }
 
-/** With a bundle, an engine counts only if it is in the prefix: the bundle's is the one that was asked for. */
+/** With a bundle, an engine counts only if it is in the prefix: the user asked for the bundle's engine. */
 async function ensureEngine(options: RunOptions): Promise<void> {
   const { configure, command } = options;
   const found = command === undefined ? findEngine(options) : undefined;

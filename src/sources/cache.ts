@@ -1,4 +1,4 @@
-// The verified cache. Each file is named by its hash. It is renamed into place after it is verified, and is hashed
+// The verified cache. Each file is named by its hash. A file is renamed into place after it is verified, and is hashed
 // again each time it is used.
 import { constants, copyFileSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -36,7 +36,7 @@ export async function findCached(cache: string, hash: string): Promise<CachedFil
   const path = pathOf(cache, hash);
   const status = statOf(path);
   if (!status?.isFile()) return undefined;
-  // Another run may be discarding it at this moment.
+  // Another run may be discarding the file at this moment.
   const actual = await sha256File(path).catch(() => undefined);
   if (actual === hash.toLowerCase()) {
     noteInput(path);
@@ -117,7 +117,7 @@ function prepare(cache: string): string {
   return folder;
 }
 
-/** Whether the cache has a file of this name. Unlike `findCached`, it does not check the content. */
+/** Whether the cache has a file of this name. Unlike `findCached`, this does not check the content. */
 export function isCached(cache: string, hash: string): boolean {
   return !!statOf(pathOf(cache, hash));
 }

@@ -13,7 +13,7 @@ export interface CondaPackage {
   sha256: string;
   size: number;
   license: string | null;
-  /** The index corrects these after a package is built, so the package file's own list is not used. */
+  /** The index corrects the dependencies after a package is built, so the package file's own list is not used. */
   depends: string[];
   /** What other packages must satisfy, if they are installed. */
   constrains: string[];
@@ -26,8 +26,8 @@ export interface CondaContents {
   packages: CondaPackage[];
   /** For a build tool, the packages whose commands it offers. */
   offered?: string[];
-  /** For a build tool, true if its packages' activation scripts are not run. */
+  /** For a build tool, true if the tool's packages' activation scripts are not run. */
   inactive?: boolean;
-  /** For a `noarch: python` package, the kind of Python that it is installed for, such as `3.12`. */
+  /** For a `noarch: python` package, the kind of Python that the package is installed for, such as `3.12`. */
   python?: string;
 }

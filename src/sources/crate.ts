@@ -36,7 +36,7 @@ export function newestCrate(name: string, requirement: string, cache: string): P
 export function downloadCrate(crate: Omit<Crate, 'source'>, cache: string): Promise<CachedFile> {
   const { name, version, checksum = '' } = crate;
   return withProject(name, `=${version}`, cache, async (project) => {
-    // `cargo info` downloads only this crate, and also one that is yanked. Cargo before 1.82 lacks it.
+    // `cargo info` downloads only this crate, even if it is yanked. Cargo before 1.82 lacks the command.
     await cargo(['info', `${name}@${version}`], project).catch(() => {});
     const found = await findPublished(crate, cache);
     if (found) return found;

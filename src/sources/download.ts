@@ -17,7 +17,7 @@ import { withLogin } from './netrc.ts';
 
 /** An unfinished download of this size is kept for the next run. */
 const WORTH_RESUMING = 2 ** 20;
-/** Retry less often after a time-out, because each one takes a long time. */
+/** Retry less often after a time-out, because each time-out takes a long time. */
 const MAX_TIMEOUTS = 2;
 const TRANSIENT_STATUSES = [408, 425, 429, 500, 502, 503, 504];
 

@@ -4,7 +4,7 @@ import { BrigError } from '../system/errors.ts';
 import { describeEnding, type Outcome } from '../system/process.ts';
 import { redactText } from '../system/redact.ts';
 
-/** A source that doesn't apply on this machine. It is skipped quietly, and named only if no other works. */
+/** A source that doesn't apply on this machine. It is skipped quietly, and named only if no other source works. */
 export class Inapplicable extends BrigError {}
 
 /** No source of a package could be reached, or none has it any more. */

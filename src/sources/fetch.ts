@@ -34,7 +34,7 @@ interface Success {
 }
 
 const PARALLEL_DOWNLOADS = 6;
-/** When all sources fail, the exit code is the first of these that any had. */
+/** When all sources fail, the exit code is the first of these codes that any source had. */
 const EXIT_PRIORITY: number[] = [Exit.integrity, Exit.network, Exit.missing, Exit.usage];
 
 export function fetcherFor(source: Source, request: SourceRequest): Fetcher {

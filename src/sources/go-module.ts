@@ -1,4 +1,5 @@
-// A Go module as a recipe's source. It comes through the user's own go, which checks it against its checksum database.
+// A Go module as a recipe's source. The module comes through the user's own go, which checks it against its checksum
+// database.
 import { BrigError } from '../system/errors.ts';
 import { type Outcome, run } from '../system/process.ts';
 import { withProgress } from '../system/progress.ts';
@@ -11,7 +12,7 @@ import type { CachedFile, CacheOptions, Fetcher, GoSource, SourceRequest } from 
 /** go would take anything else for a folder, a pattern or a flag. */
 export const IMPORT_PATH: RegExp = /^[a-z0-9][a-z0-9-]*(\.[a-z0-9-]+)+(\/[\w~+-]+(\.[\w~+-]+)*)*$/;
 const ABSENT = /\b(404|410)\b|not found|no such file|no matching versions|unknown revision|invalid version/i;
-/** `go install` takes no notice of these. */
+/** `go install` ignores these files. */
 const IGNORED = /^(vendor\/|go\.work(\.sum)?$)/;
 
 /** A version as go writes it. Recipes leave out its `v`. */
@@ -33,8 +34,8 @@ export function goFetcher(source: GoSource, request: SourceRequest): Fetcher {
 }
 
 /**
- * `found` is the version that `query`, such as `latest` or a commit, stands for. `versions` are the tagged ones that
- * are not retracted, the oldest first. Undefined if there is no such module or version.
+ * `found` is the version that `query`, such as `latest` or a commit, stands for. `versions` are the tagged versions
+ * that are not retracted, the oldest first. Undefined if there is no such module or version.
  */
 export async function lookUpModule(
   module: string,

@@ -102,7 +102,7 @@ export interface FetchedSource extends CachedFile {
   kind: SourceKind;
   /** `NAME-VERSION` and the extension that matches the content, such as `hwloc-2.9.0.tar.bz2`. */
   fileName: string;
-  /** Where it came from, with no credentials: a URL, `debian:NAME/VERSION` or `npm:NAME@VERSION`. */
+  /** Where the file came from, with no credentials: a URL, `debian:NAME/VERSION` or `npm:NAME@VERSION`. */
   origin: string;
   /** The commit that a git source is locked to. */
   commit?: string;
@@ -115,24 +115,24 @@ export interface FetchedSource extends CachedFile {
 export interface ToolNeed {
   /** A program, or `glibc`. */
   tool: string;
-  /** The oldest. */
+  /** The oldest suitable version. */
   version: string;
-  /** Where not every later version will do. */
+  /** The range of suitable versions, if not every later version is suitable. */
   range?: string | undefined;
-  /** What demands it, such as `the crate serde 1.0.200`. */
+  /** What demands this version, such as `the crate serde 1.0.200`. */
   reason: string;
 }
 
 /** A further file of a package's source. */
 export interface FetchedResource extends Omit<FetchedSource, 'kind' | 'resources' | 'needs'> {
   kind: SourceKind | Ecosystem;
-  /** Tells it from the package's other resources, when the source is unpacked. */
+  /** Distinguishes this resource from the package's other resources, when the source is unpacked. */
   id: string;
-  /** What the bill of materials says about it. */
+  /** What the bill of materials says about the resource. */
   details?: { name: string; version?: string; purl?: string; cpe?: string; license?: string; build_only?: boolean };
 }
 
-/** One source, ready to be tried. Each kind of source has a function that makes these. */
+/** One source, ready to be tried. Each kind of source has a function that makes fetchers. */
 export interface Fetcher {
   kind: SourceKind;
   origin: string;

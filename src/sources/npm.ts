@@ -12,7 +12,7 @@ import type { CachedFile, CacheOptions, Fetcher, NpmSource, SourceRequest } from
 export interface NpmPackage {
   name: string;
   version: string;
-  /** Of the package's archive. */
+  /** The hash of the package's archive. */
   sha256: string;
 }
 

@@ -1,4 +1,5 @@
-// The stable code of each kind of error. docs/troubleshooting.md explains each, and `brig manual CODE` prints that.
+// The stable code of each kind of error. docs/troubleshooting.md explains each, and `brig manual CODE` prints the
+// explanation.
 import { BrigError, EXIT_CODES } from './errors.ts';
 
 const PREFIX = 'ERR_BRIG_';

@@ -19,7 +19,7 @@ export const Exit = {
 
 export type ExitCode = (typeof Exit)[keyof typeof Exit];
 
-/** The kinds of error, by exit code. `ERR_BRIG_` and the kind make the error's code. Never rename or reuse one. */
+/** The kinds of error, by exit code. `ERR_BRIG_` and the kind make the error's code. Never rename or reuse a kind. */
 const KINDS = {
   usage: [
     'OUTPUT_IS_INPUT',
@@ -118,7 +118,7 @@ const FILE_ERRORS: Record<string, [ErrorKind, string, string]> = {
   EIO: ['MISSING', 'the disk reported an input/output error', 'Check the disk or medium.'],
 };
 
-/** The path that a file system error is about. A copy or a rename has two, and only the second is written. */
+/** The path that a file system error is about. A copy or a rename has two paths, and only the second is written. */
 export function failedPath(error: unknown): string | undefined {
   const { path, dest } = error as { path?: string; dest?: string };
   const isOfWriting = ['ENOSPC', 'EDQUOT', 'EFBIG', 'EROFS', 'EEXIST'].includes(errorCode(error) ?? '');

@@ -16,7 +16,7 @@ export function noteInput(path: string): void {
   if (identity !== undefined) inputs.add(identity);
 }
 
-/** Runs `read`, whose files an output may replace, because it will hold all that they gave. */
+/** Runs `read`, whose files an output may replace, because the output will hold all their content. */
 export async function withoutNoting<T>(read: () => Promise<T>): Promise<T> {
   const before = new Set(inputs);
   try {
@@ -32,8 +32,8 @@ export function noteInputFolder(path: string): void {
 }
 
 /**
- * Records that the command will replace or delete this file, or write files into this folder. It refuses a file that
- * is already known as an input, so call it before long work.
+ * Records that the command will replace or delete this file, or write files into this folder. Refuses a file that is
+ * already known as an input, so call this before long work.
  */
 export function declareOutput(path: string): void {
   if (path === '-') return;
@@ -43,7 +43,7 @@ export function declareOutput(path: string): void {
   if (identity !== undefined && identity === identityOf(process.execPath)) throw replacesInput(path);
 }
 
-/** Refuses to replace an input with an output. Brig's own records are not outputs: it reads and rewrites those. */
+/** Refuses to replace an input with an output. Brig's own records are not outputs: Brig reads and rewrites them. */
 export function checkReplaceable(path: string): void {
   const whole = resolve(path);
   const isOutput = outputs.has(whole) || (outputs.has(dirname(whole)) && !basename(whole).startsWith('.brig'));
@@ -60,7 +60,7 @@ export function refuseForeignFile(path: string, isOurs: () => boolean): void {
   throw new BrigError('FILE_IN_THE_WAY', `${path}: Brig did not write this file, and will not replace it`, hint);
 }
 
-/** The size and time are included because a file system may give a deleted file's number to a new one. */
+/** The size and time are included because a file system may give a deleted file's number to a new file. */
 function identityOf(path: string): string | undefined {
   const status = attempt(() => (path === '-' ? fstatSync(0) : statSync(path)));
   return status?.isFile() ? `${status.dev} ${status.ino} ${status.size} ${status.mtimeMs}` : undefined;

@@ -71,7 +71,7 @@ function findExcess(text: string, scale: number): string | undefined {
   return undefined;
 }
 
-/** Unknown to whoever wrote the text, who so can't make many keys count as one. */
+/** A random seed, so that the text's author can't make many keys collide and count as one. */
 const HASH_SEED = Math.floor(Math.random() * 2 ** 32);
 
 function hashOf(text: string, start: number, end: number): number {

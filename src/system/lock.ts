@@ -1,5 +1,6 @@
-// A lock is a folder. Each process that wants it creates a ticket file there, and holds the lock when no other running
-// process has one. Ticket names are never reused, so deleting the ticket of a dead process cannot cause a race.
+// A lock is a folder. Each process that wants the lock creates a ticket file there, and holds the lock when no other
+// running process has a ticket. Ticket names are never reused, so deleting the ticket of a dead process cannot cause a
+// race.
 import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
@@ -14,8 +15,8 @@ const HEARTBEAT_MS = 2000;
 const STALE_MS = 30_000;
 
 /**
- * Waits for the lock in `folder`, and runs `work` while holding it. `subject` names what it protects, for messages.
- * `refuse` is called with the holder's process id, in place of waiting.
+ * Waits for the lock in `folder`, and runs `work` while holding it. `subject` names what the lock protects, for
+ * messages. `refuse` is called with the holder's process id, in place of waiting.
  */
 export async function withLock<T>(
   folder: string,
@@ -71,7 +72,7 @@ function isLive(folder: string, name: string): boolean {
   return Math.abs(Date.now() - (statOf(join(folder, name))?.mtimeMs ?? 0)) < STALE_MS;
 }
 
-/** Identifies this machine and PID namespace. A process id is valid only within one of each. */
+/** Identifies this machine and PID namespace. A process id is valid only within one machine and namespace. */
 function pidSpace(): string {
   return sha256(`${hostname()} ${attempt(() => readlinkSync('/proc/self/ns/pid'))}`).slice(0, 12);
 }

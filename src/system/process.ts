@@ -21,7 +21,7 @@ export interface StartOptions {
 }
 
 export interface Ending {
-  /** Null when a signal ended it. */
+  /** Null when a signal ended the child. */
   exitCode: number | null;
   signal: string | null;
   timedOut: boolean;
@@ -38,7 +38,7 @@ export interface Child {
   kill(signal?: NodeJS.Signals): void;
 }
 
-/** Starts a program, with no shell. One that is missing or can't be run is a BrigError with exit code 3. */
+/** Starts a program, with no shell. A program that is missing or can't be run is a BrigError with exit code 3. */
 export async function start(program: string, args: readonly string[], options: StartOptions = {}): Promise<Child> {
   const { spawn } = await import('node:child_process');
   const { cwd, env = process.env, stdio = ['ignore', 'pipe', 'pipe'], interactive } = options;
@@ -46,7 +46,7 @@ export async function start(program: string, args: readonly string[], options: S
   try {
     child = spawn(locate(program, options), args, { cwd, env, stdio, detached: !interactive });
   } catch (error) {
-    // Most failures to start come as an event, but that of a policy such as fapolicyd is thrown.
+    // Most failures to start come as an event, but a refusal by a policy such as fapolicyd is thrown.
     throw errorCode(error) === 'EPERM' ? cannotRun(program, 'EPERM') : error;
   }
   if (child.pid !== undefined) return supervise(child, child.pid, options);
@@ -66,7 +66,7 @@ function supervise(child: ChildProcess, pid: number, { timeoutMs, interactive }:
     try {
       process.kill(interactive ? pid : -pid, signal);
     } catch {
-      // It has already ended.
+      // The child has already ended.
     }
   };
   const release = onExit(kill);
@@ -107,7 +107,7 @@ export interface RunOptions extends Omit<StartOptions, 'stdio'> {
 }
 
 export interface Outcome extends Ending {
-  /** It exited with 0, and all its output is here. */
+  /** The program exited with 0, and all its output is here. */
   ok: boolean;
   overflowed: boolean;
   stdout: string;
@@ -157,7 +157,7 @@ export async function runProbe(
 
 type Output = [stdout: Uint8Array, stderr: Uint8Array];
 
-/** Waits for the child and its output. It closes the pipes after too much output, or if they stay open and idle. */
+/** Waits for the child and its output. Closes the pipes after too much output, or if they stay open and idle. */
 async function outcomeOf(child: Child, output: Promise<Output>, maxOutput: number): Promise<Outcome> {
   const pipes = [child.stdout, child.stderr];
   const closePipes = (): void => {

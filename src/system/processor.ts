@@ -3,11 +3,11 @@
 export interface Extension {
   /** Linux's name, which Brig stores. */
   name: string;
-  /** What GCC and clang define when they may use it. */
+  /** What GCC and clang define when they may use the extension. */
   macro: string;
-  /** What Rust, FreeBSD and macOS call it, in lower case, where that differs. */
+  /** What Rust, FreeBSD and macOS call the extension, in lower case, where that differs. */
   aliases: readonly string[];
-  /** The x86-64 level that includes it, if any does. */
+  /** The x86-64 level that includes the extension, if any. */
   level?: number | undefined;
 }
 
@@ -15,7 +15,7 @@ function extension(name: string, macro: string, level?: number, ...aliases: stri
   return { name, macro, level, aliases };
 }
 
-/** Those whose macro is their name in capitals. */
+/** Extensions whose macro is their name in capitals. */
 function plain(names: string, level?: number): Extension[] {
   return names.split(' ').map((name) => {
     const joined = name.replace(/^(avx\d*)_/, '$1');
@@ -73,7 +73,7 @@ export function namedExtensions(words: Iterable<string>, target: string): string
 
 /** From an inventory's `cpu_features`. Undefined if the list is absent, or is in words that Brig can't read. */
 export function machineExtensions(features: readonly string[] | undefined, target: string): string[] | undefined {
-  // Every processor of its kind has these.
+  // Every processor of its kind has these features.
   const isReadable = features?.some((word) => /^(sse2|asimd)$/i.test(word));
   return features && isReadable ? namedExtensions(features, target) : undefined;
 }

@@ -70,7 +70,9 @@ export function decodeText(bytes: Uint8Array, subject?: string): string {
   return body.includes('\r') ? normaliseLineEnds(body) : body;
 }
 
-/** One regular expression over millions of lines takes ten times the text's memory, so it is given pieces. */
+/**
+ * One regular expression over millions of lines takes ten times the text's memory, so the text is processed in pieces.
+ */
 function normaliseLineEnds(text: string): string {
   const pieces: string[] = [];
   for (let start = 0, end = 0; start < text.length; start = end) {

@@ -15,7 +15,7 @@ export async function findTracesToCarry(
   const found = new Map<string, CarriedTrace>();
   for (const wanted of traces) {
     const { path, fileName: name } = await resolveTrace(wanted, { cache, download: !offline });
-    // Scan it now, so that a wrong file is found on the networked machine.
+    // Scan the trace now, so that a wrong file is found on the networked machine.
     const { sha256, file_bytes: size } = await scanTrace(path);
     const file = { path, size, sha256 };
     if ((found.get(name)?.file ?? file).sha256 !== file.sha256) {

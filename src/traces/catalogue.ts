@@ -34,7 +34,9 @@ function userCatalogue(): string {
   return join(configFolder(), 'traces.toml');
 }
 
-/** The built-in entries, the user's, and those of `files`. A later entry replaces an earlier one of its name. */
+/**
+ * The built-in entries, the user's, and the entries of `files`. A later entry replaces an earlier entry of its name.
+ */
 export function loadCatalogue(files: readonly string[] = []): CatalogueEntry[] {
   const paths = statOf(userCatalogue()) ? [userCatalogue(), ...files] : files;
   const entries = [

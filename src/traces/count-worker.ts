@@ -1,4 +1,4 @@
-// Reads and counts an uncompressed trace, and shares each block with the thread that hashes it.
+// Reads and counts an uncompressed trace, and shares each block with the thread that hashes the trace.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
 import { BrigError, explainFileError } from '../system/errors.ts';

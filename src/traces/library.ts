@@ -33,14 +33,14 @@ export interface ListedTrace {
   sha256: string | null;
   url: string | null;
   license: string | null;
-  /** Where it is on this machine, or null if it has yet to be fetched. */
+  /** Where the trace is on this machine, or null if it has yet to be fetched. */
   path: string | null;
 }
 
 export interface ResolvedTrace {
   /** Absolute. */
   path: string;
-  /** The name to give it in a bundle and in `installedTracesFolder`, such as `wikipedia.pcap`. */
+  /** The name to give the trace in a bundle and in `installedTracesFolder`, such as `wikipedia.pcap`. */
   fileName: string;
 }
 

@@ -28,7 +28,7 @@ export class FrameCursor {
   private view: DataView = new DataView(new ArrayBuffer(0));
   private end = 0;
 
-  /** Moves to the packet's network layer, and returns the EtherType of that. */
+  /** Moves to the packet's network layer, and returns that layer's EtherType. */
   enter(packet: Packet): number {
     this.view = packet.view;
     this.offset = packet.start;
@@ -87,7 +87,7 @@ export class FrameCursor {
       case Link.ipv4:
       case Link.ipv6:
         return this.ipVersion();
-      // The address family in these differs from system to system, and the IP header says the same.
+      // The address family in these headers differs from system to system, and the IP header says the same.
       case Link.null:
       case Link.loop:
         return this.skip(4).ipVersion();

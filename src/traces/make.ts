@@ -15,7 +15,7 @@ export const DEFAULT_TRACE_SIZE: number = 100 * 2 ** 20;
 const SMALLEST_SIZE = 1000;
 
 export interface MakeOptions {
-  /** Of the file, in bytes. */
+  /** The size of the file, in bytes. */
   size?: number;
   seed?: number;
   onProgress?: (fraction: number) => void;

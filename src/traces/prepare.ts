@@ -14,14 +14,17 @@ import type { TraceInterface, TraceSummary } from './summary.ts';
 export interface PrepareOptions {
   /** Where a rewritten copy goes. The caller removes it. */
   folder: string;
-  /** The link types that the engine decodes (see link-types.ts). Leave it out for one that takes all that libpcap does. */
+  /**
+   * The link types that the engine decodes (see link-types.ts). Leave it out for an engine that takes all that libpcap
+   * does.
+   */
   linkTypes?: readonly number[] | undefined;
 }
 
 export interface PreparedTrace {
   /** Absolute: the trace itself if the engine can read that, else a copy with the same packets. */
   path: string;
-  /** What was changed, in words for the user, such as `unpacked from gzip`. They don't name the file. */
+  /** What was changed, in words for the user, such as `unpacked from gzip`. The words don't name the file. */
   changes: string[];
 }
 
@@ -73,7 +76,7 @@ function repairsFor(summary: TraceSummary, linkType: number): string[] {
   return needed.filter(([applies]) => applies).map(([, change]) => change);
 }
 
-/** Writes the packets that `keeps` accepts as standard pcap. Those of another link type become Ethernet frames. */
+/** Writes the packets that `keeps` accepts as standard pcap. Packets of another link type become Ethernet frames. */
 export async function rewrite(
   path: string,
   copy: string,

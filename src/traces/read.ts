@@ -77,13 +77,16 @@ async function unpackInto(reader: CaptureReader, input: AsyncIterable<Buffer>, s
   }
 }
 
-/** A decoder may keep what it is given, and may stop early; neither must affect `rest`. */
+/** A decoder may keep what it is given, and may stop early; neither may affect `rest`. */
 async function* copies(head: Buffer, rest: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
   yield Buffer.from(head);
   for (let next = await rest.next(); !next.done; next = await rest.next()) yield Buffer.from(next.value);
 }
 
-/** Reads the next block on another thread while this one is in use. A block is valid until the next is asked for. */
+/**
+ * Reads the next block on another thread while the current block is in use. A block is valid until the next is asked
+ * for.
+ */
 async function* blocksOf(path: string, onBlock?: (block: Uint8Array) => void): AsyncGenerator<Buffer, undefined> {
   const descriptor = path === '-' ? 0 : openSync(path, 'r');
   let [current, spare] = [Buffer.allocUnsafe(BLOCK_BYTES), Buffer.allocUnsafe(BLOCK_BYTES)];

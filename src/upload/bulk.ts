@@ -20,14 +20,14 @@ export interface Refusal {
 
 export interface BulkResult {
   created: number;
-  /** Those that the index already held. */
+  /** The documents that the index already held. */
   existing: number;
   refused: Refusal[];
 }
 
 interface Entry {
   document: Document;
-  /** Its two lines of a request. */
+  /** The document's two lines in a bulk request. */
   lines: string;
   bytes: number;
 }
@@ -39,7 +39,7 @@ const MOST_DISCONNECTS = 3;
 
 export class BulkSender {
   readonly result: BulkResult = { created: 0, existing: 0, refused: [] };
-  /** The ids of the last few documents that were created. Once they can be searched, so can the earlier ones. */
+  /** The ids of the last few documents that were created. Once they can be searched, so can the earlier documents. */
   lastCreated: string[] = [];
   private queue: Entry[] = [];
   private queuedBytes = 0;
@@ -91,7 +91,7 @@ export class BulkSender {
     if (reply.status === 413) return this.afterTooLarge(batch, 413, reply.reason);
     if (reply.status === 200) return this.readItems(batch, reply);
     if (!isBusy(reply.status)) throw failureOf(reply, this.connection);
-    // A server short of memory answers 429 to a large request for as long as it is large.
+    // A server short of memory answers 429 to a large request for as long as the request stays large.
     if (this.failures >= 2 && batch.length > 1) this.halve(batch);
     await this.wait(failureOf(reply, this.connection), reply.retryAfterMs);
     return batch;

@@ -36,7 +36,7 @@ export function isBusy(status: number): boolean {
   return [429, 502, 503, 504].includes(status);
 }
 
-/** Makes one request. A temporary failure is returned, and any other is thrown. */
+/** Makes one request. A temporary failure is returned, and any other failure is thrown. */
 export async function call(
   connection: Connection,
   method: 'PUT' | 'POST',
@@ -68,7 +68,7 @@ export async function call(
   }
 }
 
-/** Like `call`, but it waits and tries again while the server is busy. */
+/** Like `call`, but waits and tries again while the server is busy. */
 export async function callWithRetries(...request: Parameters<typeof call>): Promise<Reply | NetworkError> {
   for (let failures = 1; ; failures++) {
     const reply = await call(...request);

@@ -9,7 +9,7 @@ export async function setUpIndex(connection: Connection): Promise<void> {
   const creation = await put(connection, '', { mappings: { dynamic: false, properties: PROPERTIES } });
   if (creation.status === 200 && 'acknowledged' in creation.json) return;
   const exists = creation.status === 400 && /already.exists/.test(creation.reason);
-  // A user who may only add documents can't tell whether it exists.
+  // A user who may only add documents can't tell whether the index exists.
   if (!exists && creation.status !== 403) throw failureOf(creation, connection);
 
   let update = await put(connection, '/_mapping', { properties: PROPERTIES });

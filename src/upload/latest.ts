@@ -15,9 +15,9 @@ export interface Indexed {
   name: string | undefined;
   /** Milliseconds. It is 0 if the time is not known. */
   time: number;
-  /** The sections that it saw in full. */
+  /** The sections that the inventory saw in full. */
   seen: string[];
-  /** It is the latest version of one of several clones in a store. */
+  /** The inventory is the latest version of one of several clones in a store. */
   isLatestOfClone?: boolean;
 }
 
@@ -27,7 +27,7 @@ const MOST_CANDIDATES = 1000;
 /** By default, new documents can be searched after one second. */
 const REFRESH_INTERVAL_MS = 1100;
 const LONGEST_REFRESH_MS = 90_000;
-/** Each shard is refreshed by itself. This many documents very likely include one on each. */
+/** Each shard is refreshed by itself. This many documents very likely include a document on each shard. */
 export const SAMPLE_SIZE = 50;
 const CLOCK_SLACK_MS = 5 * 60_000;
 
@@ -54,7 +54,7 @@ export async function markLatest(
 
 /**
  * The kinds of document that are current, by the id of their inventory. If a host's newest inventory did not see a
- * section, that section stays current in the newest one that did.
+ * section, that section stays current in the newest inventory that did.
  */
 export function currentKinds(inventories: readonly Indexed[]): Map<string, Set<string>> {
   const newestFirst = inventories.toSorted((a, b) => b.time - a.time);

@@ -142,7 +142,7 @@ const manifestSchema = z.object({
   carried_tools: orElse(z.record(z.string(), words), {}),
   /** One set for each target that has built packages. */
   prebuilt_sets: orElse(z.array(prebuiltSchema), []),
-  /** The first of `prebuilt_sets`. Format 1 has only this key. */
+  /** The first of `prebuilt_sets`. Format 1 has this key in place of `prebuilt_sets`. */
   prebuilt: z.nullable(prebuiltSchema),
   executables: z.array(executableSchema),
   traces: z.array(z.object({ name: fileName, path })),

@@ -24,7 +24,7 @@ const SAME_LOGIN_MS = 10_000;
 const MOST_RECORDS = 1000;
 
 export function loginTracker(): Tracker {
-  // The sources that say most come first.
+  // The most detailed sources come first.
   const linux = [appendedToWtmp(), unseen(inUtmp), unseen(logindSessions), unseen(sshSessions())];
   const bsd = [unseen(async (probe) => parsed(await probe.command('who'), parseWho))];
   let recent: { login: Login; time: number; sources: Set<LoginSource> }[] = [];
@@ -63,7 +63,7 @@ function unseen(list: (probe: Probe) => Login[] | undefined | Promise<Login[] | 
   };
 }
 
-/** wtmp is only appended to, so it has even the logins that ended between two looks. */
+/** wtmp is only appended to, so it has even the logins that ended between two polls. */
 function appendedToWtmp(): LoginSource {
   let last: { inode?: number; end: number } | undefined;
   return () => {

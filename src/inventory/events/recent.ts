@@ -18,7 +18,7 @@ export function recentEvents(path: string, now: Date): [HostEvent[] | undefined,
   } catch (error) {
     if (!(error instanceof BrigError)) throw error;
     warn(`no events: ${errorMessage(error)}`);
-    // A status names no path.
+    // A status must not name a path.
     const reason = `the file of events could not be read: ${errorMessage(error).split(': ').at(-1)}`;
     return [undefined, { state: error.kind === 'PERMISSION' ? 'denied' : 'failed', reason }];
   }

@@ -10,7 +10,7 @@ import { linuxTaps } from '../sensor/linux.ts';
 import { bpfTaps, describeTaps, type Tap } from '../sensor/taps.ts';
 import type { Change } from './log.ts';
 
-/** Gives the changes since it was last called. Its first call only notes how things stand. */
+/** Gives the changes since it was last called. The first call only records the current state. */
 export type Tracker = (probe: Probe) => Promise<Change[]>;
 
 /** The start of the ports that the kernel gives to clients. */
@@ -45,7 +45,7 @@ export function portTracker(): Tracker {
   const readSockets = socketReader();
   let isFirst = true;
   let last: Socket[] | undefined;
-  /** By protocol, address and port. A server may have one socket there for each worker. */
+  /** By protocol, address and port. A server may have one socket on that port for each worker. */
   const open = new Map<string, { inodes: (string | undefined)[]; keys: Partial<Change> }>();
   return async (probe) => {
     const sockets = await readSockets(probe);
@@ -56,7 +56,7 @@ export function portTracker(): Tracker {
     const changes: Change[] = [];
     for (const [endpoint, port] of open) {
       const inodes = current.get(endpoint)?.map(({ inode }) => inode) ?? [];
-      // If all of its sockets are new, the server has been restarted.
+      // If all of the port's sockets are new, the server has been restarted.
       if (inodes.some((inode) => port.inodes.includes(inode))) port.inodes = inodes;
       else if (open.delete(endpoint)) changes.push({ event: 'port_closed', ...port.keys });
     }
@@ -82,7 +82,7 @@ function endpointOf({ protocol, address, port }: Socket): string {
   return `${protocol} ${address} ${port}`;
 }
 
-/** A UDP socket that waits for one reply, such as a name server's, looks like a server's until it closes. */
+/** A UDP socket that waits for one reply, such as a name server's, looks like a server's socket until it closes. */
 function mayBeClient({ protocol, port }: Socket): boolean {
   return protocol === 'udp' && port >= FIRST_CLIENT_PORT;
 }
@@ -112,7 +112,7 @@ function socketReader(): (probe: Probe) => Promise<Socket[] | undefined> {
 
 export function captureTracker(): Tracker {
   let isFirst = true;
-  /** An engine opens a socket for each thread, and all of them on one interface make one capture. */
+  /** An engine opens a socket for each thread, and all its sockets on one interface make one capture. */
   const open = new Map<string, { ids: Set<string>; keys: Partial<Change> }>();
   const idOf = ({ inode, pid, interfaces }: Tap): string => inode ?? `${pid} ${interfaces}`;
   return async (probe) => {

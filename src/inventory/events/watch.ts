@@ -1,4 +1,4 @@
-// `gather --watch`: looks at the host about once a second, and writes what has changed.
+// `gather --watch`: polls the host about once a second, and writes what has changed.
 import { closeSync, openSync, realpathSync, rmdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -23,11 +23,11 @@ export interface WatchOptions extends Pick<CollectorOptions, 'configFile'> {
   prefix?: string;
 }
 
-/** The pause between looks grows where they are costly, up to what still sees a port that is open for 3 s. */
+/** The pause between polls grows when polls are costly, but stays short enough to see a port that is open for 3 s. */
 const PAUSE_MS = { least: 1000, most: 2000 };
 /** The share of a core that the pause aims for. */
 const CPU_SHARE = 0.006;
-/** How many looks pass before the mounts are read again, and garbage is collected. */
+/** How many polls pass before the mounts are read again, and garbage is collected. */
 const LOOKS_PER_REFRESH = 60;
 const DEADLINE_MS = 10_000;
 
@@ -75,7 +75,7 @@ async function keepWatching(path: string, options: WatchOptions, isOwn: (path: s
   const readMounts = async (): Promise<void> => {
     remote = (await findRemotePaths(probeOf(source, Number.POSITIVE_INFINITY, local))) ?? local;
   };
-  // Past a deadline a probe finds no file, which would look like the removal of them all.
+  // Past a deadline a probe finds no file, which would look like the removal of every file.
   const files = fileTracker(options, (wrap) => probeOf(wrap(source), Number.POSITIVE_INFINITY), isOwn);
   const trackers = [portTracker(), captureTracker(), loginTracker(), files].map(survivingErrors);
   const look = async (): Promise<Change[]> => {

@@ -27,7 +27,7 @@ export function services(probe: Probe): Entry<'services'>[] {
   const isService = (name: string): boolean => {
     if (name.startsWith('sendmail_')) return sendmailParts(settings.get('sendmail_enable'), isOn).includes(name);
     if (scripts.has(name)) return true;
-    // With no script to go by, a setting that extends another's name is taken as an option of that service.
+    // With no script to go by, a setting that extends another service's name is taken as an option of that service.
     const isOption = [...name.matchAll(/_/g)].some(({ index }) => settings.has(`${name.slice(0, index)}_enable`));
     return !scripts.has('cron') && !isOption && !NOT_A_SERVICE.test(name);
   };
@@ -40,7 +40,10 @@ export function services(probe: Probe): Entry<'services'>[] {
   return [...started, ...(enabled.includes('inetd') ? inetdServices(probe) : [])];
 }
 
-/** A script names its setting in `rcvar`. Most use their file's name, but ipfw, for one, uses `firewall_enable`. */
+/**
+ * A script names its setting in `rcvar`. Most scripts use their file's name, but ipfw, for example, uses
+ * `firewall_enable`.
+ */
 function scriptsBySetting(probe: Probe): Map<string, string> {
   return new Map(
     rcScripts(probe).flatMap((path) => {
@@ -52,7 +55,7 @@ function scriptsBySetting(probe: Probe): Map<string, string> {
   );
 }
 
-/** The daemons that /etc/rc.d/sendmail starts beside or in place of the main one. NONE turns them all off. */
+/** The daemons that /etc/rc.d/sendmail starts beside or in place of the main daemon. NONE turns them all off. */
 function sendmailParts(main: string = '', isOn: (name: string) => boolean): string[] {
   if (/^none$/i.test(main)) return [];
   const listener = ['sendmail', 'sendmail_submit', 'sendmail_outbound'].find(isOn) ?? '';

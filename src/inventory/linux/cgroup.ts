@@ -13,7 +13,7 @@ export function cgroup(probe: Probe): Section<'cgroup'> | undefined {
   const mounts = (kernelMounts(probe) ?? []).filter(({ fstype }) => fstype?.startsWith('cgroup'));
   const ofVersion1 = (controller: string): string | undefined =>
     memberships.find(([, controllers]) => controllers?.split(',').includes(controller))?.[2];
-  /** Our group's folder for a controller, and those above it. */
+  /** This process's cgroup folder for a controller, and the folders above it. */
   const folders = (controller: string): string[] => {
     const path = ofVersion1(controller);
     const mount = mounts.findLast(({ fstype, options }) =>

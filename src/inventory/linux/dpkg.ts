@@ -7,7 +7,7 @@ export const DPKG_INFO = '/var/lib/dpkg/info';
 const APT_LISTS = '/var/lib/apt/lists';
 
 const DISTRIBUTION_ADDRESS = /[@.](?:debian\.(?:org|net)|ubuntu\.com|canonical\.com)>/;
-/** The words that the distributions put in a revision. Others put their own names there: `1nodesource1`. */
+/** The words that the distributions put in a revision. Other packagers put their own names there: `1nodesource1`. */
 const OWN_REVISION =
   /^(?:[\d.+~]|deb|ubuntu|build|bpo|nmu|exp|esm|really|fakesync|willsync|rpt|rpi|dfsg|git|svn|rc|ds|[abu])*$/;
 
@@ -36,7 +36,7 @@ export function debianPackages(probe: Probe): Package[] | undefined {
   }));
 }
 
-/** `NAME VERSION` of all that the repositories of other origins offer. */
+/** `NAME VERSION` of every package that the repositories of other origins offer. */
 function outsideOffers(probe: Probe, isOwn: (origin: string) => boolean): Set<string> {
   const paths = probe.paths(APT_LISTS);
   const lists = paths.filter((path) => path.endsWith('_Packages'));
@@ -53,7 +53,7 @@ function outsideOffers(probe: Probe, isOwn: (origin: string) => boolean): Set<st
   );
 }
 
-/** Many of Debian's maintainers use an address of their own, but every one of their packages has this file. */
+/** Many of Debian's maintainers use an address of their own, but every Debian package has this file. */
 function followsPolicy(probe: Probe, { name, arch }: DebianPackage): boolean {
   const folder = `/usr/share/doc/${name}`;
   if (probe.folder(folder)?.includes('copyright')) return true;

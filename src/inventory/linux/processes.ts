@@ -33,7 +33,7 @@ export function processLookup(probe: Probe): ProcessLookup {
 }
 
 interface Descriptors {
-  /** The inodes of its sockets. */
+  /** The inodes of the process's sockets. */
   sockets: Set<string>;
   files: [descriptor: string, path: string][];
   /** Repeats one of the reads that failed. */
@@ -61,9 +61,9 @@ function descriptorsOf(probe: Probe, pid: number): Descriptors {
 }
 
 /**
- * Gives each socket its `pid`, searching the processes in the order of `pids`. Workers inherit a server's sockets, so the
- * holder is the one that started the others. systemd keeps the sockets of the services that it starts on demand, so
- * process 1 is the holder only if there is no other.
+ * Gives each socket its `pid`, searching the processes in the order of `pids`. Workers inherit a server's sockets, so
+ * the holder is the process that started the others. systemd keeps the sockets of the services that it starts on
+ * demand, so process 1 is the holder only if there is no other holder.
  */
 export function findHolders(
   probe: Probe,
@@ -129,7 +129,10 @@ export async function argumentsOf(probe: Probe, pid: number): Promise<string[] |
   return parsed(await probe.slowFile(`/proc/${pid}/cmdline`), (text) => text.split('\0').filter(Boolean));
 }
 
-/** When the process started, in seconds since 1970. It is up to a second early, since the time of boot is rounded down. */
+/**
+ * When the process started, in seconds since 1970. The result is up to a second early, since the time of boot is
+ * rounded down.
+ */
 export function startOf(probe: Probe, pid: number): number | undefined {
   const booted = probe.once(startOf, () => numberIn(/^btime (\d+)/m.exec(probe.file('/proc/stat') ?? '')?.[1]));
   const stat = probe.file(`/proc/${pid}/stat`) ?? '';
@@ -137,7 +140,7 @@ export function startOf(probe: Probe, pid: number): number | undefined {
   return booted === undefined || ticks === undefined ? undefined : booted + ticks / TICKS_PER_SECOND;
 }
 
-/** What to put before the paths of a process that sees other mounts, as one in a container does. Otherwise empty. */
+/** What to put before the paths of a process that sees other mounts, as in a container. Otherwise empty. */
 export function rootOf(probe: Probe, pid: number): string {
   const theirs = probe.link(`/proc/${pid}/ns/mnt`);
   return theirs === undefined || theirs === probe.link('/proc/self/ns/mnt') ? '' : `/proc/${pid}/root`;
@@ -201,7 +204,10 @@ function ancestor(probe: Probe, pid: number): Ancestor {
   };
 }
 
-/** Quotes what holds spaces, so that all of a secret is masked. A process that rewrote its line has one long word. */
+/**
+ * Quotes words that hold spaces, so that all of a secret is masked. A process that rewrote its command line has one
+ * long word.
+ */
 function commandLine(words: string[]): string {
   if (words.length === 1) return words[0]?.trimEnd() ?? '';
   return words

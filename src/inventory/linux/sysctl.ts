@@ -8,7 +8,10 @@ import type { Probe } from '../probe/probe.ts';
 const UNREAD = new Set(
   'drop_caches compact_memory stat_refresh flush register base_reachable_time retrans_time'.split(' '),
 );
-/** Each interface has some 130 settings, which on a host of thousands would be far larger than the rest of the inventory. */
+/**
+ * Each interface has some 130 settings, which on a host of thousands of interfaces would be far larger than the rest of
+ * the inventory.
+ */
 const INTERFACE_LIMIT = 100;
 const BY_INTERFACE = /^net\.\w+\.(?:conf|neigh)\.$/;
 

@@ -39,7 +39,8 @@ export async function identify(probe: Probe): Promise<HostNames> {
 function hardwareAddresses(probe: Probe): string[] {
   const virtual = new Set(probe.folder('/sys/devices/virtual/net'));
   return (probe.folder('/sys/class/net') ?? []).flatMap((name) => {
-    // A member of a bond takes the bond's address, and keeps its own here. The type 1 is an address drawn at random.
+    // A member of a bond takes the bond's address, and keeps its own address here. The type 1 is an address drawn at
+    // random.
     const value = (file: string): string | undefined => probe.value(`/sys/class/net/${name}/${file}`);
     if (virtual.has(name) || name === 'lo' || value('addr_assign_type') === '1') return [];
     return value('bonding_slave/perm_hwaddr') ?? value('address') ?? [];
@@ -83,7 +84,7 @@ export async function system(probe: Probe, wanted: Wanted): Promise<System> {
     dmi('product_name', 'model') ??
     deviceTree('model', 'model') ??
     unlessPlaceholder(parsed((await cpuReport(probe.quiet))?.machine, parseBoardModel));
-  // Some hypervisors let the administrator set the vendor and model, and then show only in these.
+  // Some hypervisors let the administrator set the vendor and model, and then show only in these fields.
   const firmwareNames = [
     vendor,
     model,

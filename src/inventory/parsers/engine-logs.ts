@@ -7,7 +7,7 @@ import { lines, numberIn } from './text.ts';
 export interface SuricataTotals extends Counts {
   /** Seconds. */
   uptime: number;
-  /** Seconds since 1970. stats.log gives only a local time with no zone, and so has none. */
+  /** Seconds since 1970. stats.log gives only a local time with no zone, and so leaves this key absent. */
   time?: number;
 }
 
@@ -56,7 +56,7 @@ export function parseEveStats(text: string): SuricataTotals | undefined {
   return undefined;
 }
 
-/** The packets of one Zeek process since its row before. */
+/** The packets of one Zeek process since its previous row. */
 export interface ZeekInterval extends Counts {
   /** Seconds since 1970. */
   time: number;

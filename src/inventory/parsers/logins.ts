@@ -2,7 +2,7 @@
 import { assignments, lines, numberIn, words } from './text.ts';
 
 export interface Login {
-  /** Tells it from the other logins of its source. */
+  /** Distinguishes this login from the other logins of the same source. */
   id: string;
   user: string;
   terminal?: string;

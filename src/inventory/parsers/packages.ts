@@ -62,7 +62,7 @@ export function parseRpm(text: string): Package[] {
   const firstWord = (vendor: string): string | undefined => words(vendor.replace(/^open(?=SUSE)/, ''))[0];
   return real.map(([name = '', epoch, version, release, , arch, vendor = '', sourceFile = '']) => {
     const withEpoch = (rest: string): string => (/^[1-9]/.test(epoch ?? '') ? `${epoch}:${rest}` : rest);
-    // The source's file name has no epoch, so the package's own is taken.
+    // The source's file name has no epoch, so the package's own epoch is taken.
     const [, source, sourceVersion] = /^(\S+)-([^-]+-[^-]+)\.(?:no)?src\.rpm/.exec(sourceFile) ?? [];
     return {
       name,
@@ -88,7 +88,7 @@ function rpmInformation(block: string): (string | undefined)[] {
   );
 }
 
-/** Alpine's /lib/apk/db/installed, with each package's files. Those built from Alpine's own tree name a commit. */
+/** Alpine's /lib/apk/db/installed, with each package's files. Packages built from Alpine's own tree name a commit. */
 export function parseApk(text: string): (Package & { files: string[] })[] {
   return text.split(/\n\n+/).flatMap((stanza) => {
     const fields = pairs(stanza);

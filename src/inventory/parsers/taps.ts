@@ -2,7 +2,7 @@
 import { lines, numberIn, pairs, words } from './text.ts';
 
 export interface Counts {
-  /** The dropped ones included. */
+  /** The packet count, including dropped packets. */
   packets: number;
   dropped: number;
 }
@@ -12,7 +12,7 @@ export interface PacketSocket {
   uid: number;
   /** The interface's index: 0 for all, and -1 once the interface is removed. */
   index: number;
-  /** The Ethernet type that it receives: 3 for all, and 0 for none. */
+  /** The Ethernet type that the socket receives: 3 for all, and 0 for none. */
   protocol: number;
 }
 
@@ -27,7 +27,7 @@ export function parsePacketSockets(text: string): PacketSocket[] {
   }));
 }
 
-/** The interfaces' names by their indexes, from /proc/net/igmp, which has those that have been up. */
+/** The interfaces' names by their indexes, from /proc/net/igmp, which lists the interfaces that have been up. */
 export function parseIgmpNames(text: string): Map<number, string> {
   return new Map([...text.matchAll(/^(\d+)\t([^\s:]+) *:/gm)].map(([, index, name = '']) => [Number(index), name]));
 }

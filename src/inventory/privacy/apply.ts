@@ -16,7 +16,7 @@ export interface Decision {
 }
 
 export interface ApplyOptions {
-  /** Told of each decision. */
+  /** Called with each decision. */
   explain?: (decision: Decision) => void;
   /** The host's name, if the inventory lacks it. */
   hostname?: string;
@@ -38,7 +38,10 @@ const NO_FREE_TEXT: readonly SectionName[] = [
   'toolchain',
 ];
 const PACKAGE_KEY = /^(?:name|version|arch|manager|third_party|bundle)$/;
-/** Where someone may have put the host's name: a kernel built on it, or a virtual machine or disk named after it. */
+/**
+ * Where someone may have put the host's name: a kernel built on the host, or a virtual machine or disk named after the
+ * host.
+ */
 const MAY_NAME_HOST = /^(?:kernel|model|vendor|kernel\.osrelease|kern\.version)$/;
 /** Parts of kernel releases and models, which must not be masked even if the host has the same name. */
 const GENERIC_NAME =
@@ -143,7 +146,7 @@ class SectionFilter {
     return this.judge(String(entry.name), matches) ? entry : undefined;
   }
 
-  /** Undefined when the rules leave nothing of it. */
+  /** Undefined when the rules leave nothing of the tree. */
   private tree(tree: Tree, path: string, label: string): Tree | undefined {
     const kept: [string, unknown][] = [];
     const keys = Object.keys(tree);

@@ -1,4 +1,5 @@
-// The filter that applies where no privacy file says otherwise. It lists what is output, so a new section is withheld.
+// The filter that applies where no privacy file says otherwise. The filter lists what is output, so a new section is
+// withheld.
 import type { Platform, SectionName } from '../model.ts';
 
 export interface DefaultFilter {

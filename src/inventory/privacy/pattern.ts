@@ -1,9 +1,9 @@
 // Rules are written in the regular expressions of Python, which differ a little from JavaScript's.
 
 export interface Pattern {
-  /** Whether it matches at the start of the text, as `re.match` does. */
+  /** Whether the pattern matches at the start of the text, as `re.match` does. */
   matches(text: string): boolean;
-  /** The same in any letter case, and with a hyphen or slash in place of an underscore or dot. */
+  /** Like `matches`, but ignores letter case, and accepts a hyphen or slash in place of an underscore or dot. */
   matchesLoosely(text: string): boolean;
   /** What every matching text starts with, so that whole folders of settings can be skipped. */
   prefix: string;

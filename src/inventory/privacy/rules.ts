@@ -18,7 +18,7 @@ import { ANYTHING, compilePattern, ownPattern, type Pattern, splitRule } from '.
 export interface Rule {
   name: Pattern;
   value: Pattern;
-  /** Its file, line and text, for `--explain`. */
+  /** The rule's file, line and text, for `--explain`. */
   origin: string;
 }
 
@@ -43,7 +43,7 @@ export interface PrivacyRules {
 export interface PrivacyChoice {
   /** No filter. Secrets are still masked. */
   full?: boolean;
-  /** A privacy file. Without one, `<OS>.privacy.conf` is looked for in the current folder. */
+  /** A privacy file. By default, `<OS>.privacy.conf` is looked for in the current folder. */
   privacy?: string;
 }
 
@@ -61,7 +61,7 @@ export function loadPrivacyRules(platform: Platform, { full, privacy }: PrivacyC
     return { kind: 'none', sections: bySection(() => open) };
   }
   const names = [`${platform}.privacy.conf`, `${platform.toLowerCase()}.privacy.conf`];
-  // A broken link is found too, and then fails to be read: its owner meant it to apply.
+  // A broken link is found too, and then fails to be read: its owner meant the rules to apply.
   const file = privacy ?? names.find((name) => lstatSync(name, { throwIfNoEntry: false }));
   if (file !== undefined) return parsePrivacyRules(readText(file, 2 ** 20), file, platform);
   return { kind: 'default', sections: bySection((section) => combine(section, platform, {})) };
@@ -134,7 +134,9 @@ function nameRule(name: string, origin: string = `default: ${name}:.*`): Rule {
   return { name: ownPattern(name), value: ANYTHING, origin };
 }
 
-/** A file's includes replace the default filter of their section, and its excludes add to whichever is in force. */
+/**
+ * A file's includes replace the default filter of their section, and its excludes add to whichever filter is in force.
+ */
 function combine(section: SectionName, platform: Platform, { switched, include, exclude = [] }: Stated): SectionRules {
   const defaults = defaultFilter(section, platform);
   const [firstInclude] = include ?? [];

@@ -70,7 +70,7 @@ const PATTERNS: [source: string, flags: string][] = [
   ]),
 ];
 
-/** A quick first test: every pattern above needs one of these, and most values have none. */
+/** A quick first test: every pattern above needs one of these strings, and most values have none. */
 const MAY_HOLD_SECRET =
   /[=$"'|@]|crypt |\.(?:t?gz|zip|rules)\/|dhhc|sql|pdp|rman|slack|webhook|telegram|:\/\/|(?:^|\s)-[-a-z]|(?:tion|key|token|cookie|secret):|pass|\/p:|gh._|_pat_|glpat-|sk-|k_live|xox|akia|eyj/i;
 

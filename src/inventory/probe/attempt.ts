@@ -24,7 +24,7 @@ export function statusOf(path: string): Answer<FileStatus> {
   };
 }
 
-/** Bun resolves a path by opening it, which on macOS needs read permission. */
+/** Bun resolves a path by opening the file, which on macOS needs read permission. */
 function realPath(path: string): string {
   const real = attempt(realpathSync.native as (path: string) => string, path);
   return typeof real === 'string' ? real : path;
@@ -73,7 +73,7 @@ export function attempt<T>(read: (path: string) => Answer<T>, path: string): Ans
 export function missOf(error: unknown): Miss {
   const code = errorCode(error) ?? '';
   if (code === 'EACCES' || code === 'EPERM') return { miss: 'denied' };
-  // The last ones are how /proc and /sys say that a value does not apply.
+  // The last codes are how /proc and /sys say that a value does not apply.
   const absent = [
     'ENOENT',
     'ENOTDIR',

@@ -44,7 +44,7 @@ export const COMMANDS = {
       'UserShell',
     ],
   },
-  // Under Node it is run with each of ETHTOOL_OPTIONS, for each interface. The executable asks the kernel itself.
+  // Under Node ethtool is run with each of ETHTOOL_OPTIONS, for each interface. The executable asks the kernel itself.
   ethtool: { Linux: ['ethtool'] },
   facter: everywhere('facter', '--json'),
   'freebsd-version': { FreeBSD: ['freebsd-version', '-u'] },
@@ -66,14 +66,14 @@ export const COMMANDS = {
   'lsof-files': { Darwin: ['lsof', '-bw', '-nP', '-Fpfatn', '-p'] },
   lspci: { Linux: ['lspci', '-nnmmvk'] },
   lstopo: everywhere('lstopo', '--of', 'console'),
-  // It runs before the remote mounts are known, so searching PATH could hang.
+  // `mount` runs before the remote mounts are known, so searching PATH could hang.
   mount: { Linux: ['/bin/mount'], ...bsd('/sbin/mount') },
   // Without -W an IPv6 address is cut short.
   'netstat-an': everywhere('netstat', '-anW'),
   'netstat-B': bsd('netstat', '-B'),
   'netstat-i': bsd('netstat', '-ibn'),
   'netstat-r': { Linux: ['netstat', '-rn'], Darwin: ['netstat', '-rnl'], FreeBSD: ['netstat', '-rnW'] },
-  // It asks the daemon on this host alone.
+  // Asks only this host's own daemon.
   ntpq: everywhere('ntpq', '-pn', '127.0.0.1'),
   nvram: { Darwin: ['nvram', '-p'] },
   pciconf: { FreeBSD: ['pciconf', '-lv'] },

@@ -18,13 +18,13 @@ const REQUESTS = {
 const FEATURE_NAMES = 4;
 const NAME_SIZE = 32;
 
-/** Sends a request, with further 32-bit arguments, and gives the reply. It is valid until the next request. */
+/** Sends a request, with further 32-bit arguments, and gives the reply. The reply is valid until the next request. */
 type Ask = (request: number, ...args: number[]) => Buffer | undefined;
 
 /** Undefined under Node, and wherever the C library can't be called. */
 export function queryEthtool(names: readonly string[]): string | undefined {
   const calls = kernel();
-  // Any socket takes these requests. This one is local, and is never bound or connected.
+  // Any socket takes these requests. This socket is local, and is never bound or connected.
   const descriptor = calls?.socket(AF_UNIX, 0) ?? -1;
   if (!calls || descriptor < 0) return undefined;
   try {

@@ -24,7 +24,10 @@ import { ABSENT, type Answer, type Source, type Space, VARIABLES } from './sourc
 import { queryTcpListeners } from './tcp-listeners.ts';
 
 const FILE_LIMIT = 64 * 2 ** 20;
-/** Collect garbage after this many reads. On a host with thousands of sockets, it would otherwise double the memory. */
+/**
+ * Collect garbage after this many reads. On a host with thousands of sockets, garbage would otherwise double the
+ * memory.
+ */
 const READS_PER_COLLECTION = 5000;
 const KERNEL_LOG = '/dev/kmsg';
 
@@ -42,7 +45,7 @@ const WITHOUT_PROGRAM: Partial<Record<CommandName, (args: readonly string[]) => 
   'rpm-tools': () => queryRpmDatabase(RPM_TOOLS),
 };
 
-/** With no prefix `given`, an executable that is not in one lists all the prefixes that it can find. */
+/** With no prefix `given`, an executable that is not in a prefix lists all the prefixes that it can find. */
 export function liveSource(given?: string): Source {
   const prefix = given ?? defaultPrefix();
   const platform = hostPlatform();

@@ -16,7 +16,7 @@ export interface Session {
   source: Source;
   /** Whether the path is on a remote mount, which must not be accessed. */
   isRemote: (path: string) => boolean;
-  /** The same, but it also follows the symlinks in the path. */
+  /** Like `isRemote`, but also follows the symlinks in the path. */
   leadsToRemote: (path: string) => boolean;
   /** Answers and parsed results, cached so that each is computed once. */
   shared: Map<unknown, unknown>;
@@ -25,7 +25,7 @@ export interface Session {
 interface Problem {
   state: State;
   reason: string;
-  /** The keys that it concerns; the whole section if undefined. */
+  /** The keys that the failure concerns; the whole section if undefined. */
   fields: readonly string[] | undefined;
 }
 
@@ -88,7 +88,7 @@ export class Probe {
     return this.file(path)?.trim() || undefined;
   }
 
-  /** For a file that may hang its reader: one in a home folder, or the command line of a stuck process. */
+  /** For a file that may hang its reader: a file in a home folder, or the command line of a stuck process. */
   async slowFile(path: string): Promise<string | undefined> {
     return this.take('a file', this.blocked(path) ?? (await this.inTime(this.session.source.slowFile(path))));
   }
@@ -117,12 +117,12 @@ export class Probe {
     return this.take('a file', this.blocked(path, this.session.leadsToRemote) ?? this.session.source.stat(path));
   }
 
-  /** For a path that `stat` gave, and found to be a file. */
+  /** Hashes a path that `stat` returned and found to be a file. */
   async hash(path: string): Promise<string | undefined> {
     return this.take('a file', this.blocked(path) ?? (await this.session.source.hash(path)));
   }
 
-  /** For a path that `stat` gave. */
+  /** The disk space at a path that `stat` returned. */
   localSpace(path: string): Space | undefined {
     return this.take('a file system', this.blocked(path) ?? this.session.source.localSpace(path));
   }
@@ -134,7 +134,7 @@ export class Probe {
     );
   }
 
-  /** A program's output. It runs once, however many sections ask. */
+  /** A program's output. The program runs once, however many sections ask. */
   async command(name: CommandName, args: readonly string[] = []): Promise<string | undefined> {
     const { source, isRemote, leadsToRemote } = this.session;
     const avoid = name === 'built' || name === 'prefixes' ? leadsToRemote : isRemote;
@@ -148,7 +148,7 @@ export class Probe {
     return this.session.shared.get(key) as T;
   }
 
-  /** Records a problem that is not a failed read. With the state `ok`, it only adds a reason. */
+  /** Records a problem that is not a failed read. With the state `ok`, only adds a reason. */
   report(state: State, reason: string): void {
     this.problems.push({ state, reason, fields: this.fields });
   }

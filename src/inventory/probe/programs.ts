@@ -15,7 +15,7 @@ interface Setting extends CommandOptions {
   allPrefixes: boolean;
 }
 
-/** These exit with an error when one item of many fails, and the rest of their output is good. */
+/** These programs exit with an error when one item of many fails, and the rest of their output is good. */
 const PARTLY_USEFUL: readonly CommandName[] = [
   'sysctl',
   'df',
@@ -73,7 +73,7 @@ async function runProgram(name: CommandName, setting: Setting): Promise<Answer<s
       TZ: 'UTC',
       COLUMNS: '1000',
       HWLOC_COMPONENTS: '-gl',
-      // These stop Go and rustup from downloading a toolchain.
+      // These variables stop Go and rustup from downloading a toolchain.
       GOTOOLCHAIN: 'local',
       RUSTUP_AUTO_INSTALL: '0',
     };

@@ -97,7 +97,7 @@ export async function record<T>(folder: string, source: Source, read: (source: S
   return result;
 }
 
-/** The environment of a container's first process often holds secrets, and only two variables of it are used. */
+/** The environment of a container's first process often holds secrets, and only two of its variables are used. */
 function containerVariables(environment: string): string {
   const isUsed = (variable: string): boolean => /^(?:container|KUBERNETES_SERVICE_HOST)=/.test(variable);
   return environment.split('\0').filter(isUsed).join('\0');
@@ -161,7 +161,7 @@ export function replaySource(folder: string): Source {
   const file = (path: string): Answer<string> => orMiss(path, text(fileName(path)));
   const savedLink = (path: string): Answer<string> =>
     inside(dirname(fileName(path)), () => readlinkSync(join(root, fileName(path))));
-  // In a recording made by hand, a file under files/ is its own status.
+  // In a recording made by hand, a file under files/ also supplies its status.
   const savedStatus = (path: string): Answer<FileStatus> => {
     const found = inside(fileName(path), statusOf);
     return isMiss(found) ? found : { ...found, path: found.path.slice(`${root}/files`.length) || '/' };

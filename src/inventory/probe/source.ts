@@ -69,8 +69,8 @@ export interface Source {
   file(path: string): Answer<string>;
   bytes(path: string): Answer<Buffer>;
   /**
-   * Passes a file to `visit` in pieces of whole paragraphs, each valid only during the call. It is for a large file of which
-   * little is needed, since finding memory for all of it would take longer than reading it.
+   * Passes a file to `visit` in pieces of whole paragraphs, each valid only during the call. Use this for a large file
+   * of which little is needed, since allocating memory for the whole file would take longer than reading it.
    */
   paragraphs(path: string, visit: (piece: Buffer) => void): Answer<true>;
   /** The last `size` bytes of a log, as text. */

@@ -1,6 +1,6 @@
 // Linux's system calls, through Bun's foreign function interface.
 
-/** The part of that interface that is used. */
+/** The part of Bun's foreign function interface that is used. */
 interface Ffi {
   dlopen(library: string, symbols: object): { symbols: Record<'syscall', (...args: unknown[]) => number> };
   ptr(buffer: Buffer): number;
@@ -27,7 +27,8 @@ export function kernel(): Kernel | null {
 function bind(): Kernel | null {
   try {
     const ffi = process.getBuiltinModule('bun:ffi') as Ffi;
-    // musl takes this name to mean itself. Binding a function takes a millisecond, so all calls go through one.
+    // musl also answers to this library name. Binding a function takes a millisecond, so all calls go through one
+    // function.
     const { syscall } = ffi.dlopen('libc.so.6', {
       syscall: { args: ['i64', 'i64', 'i64', 'i64'], returns: 'i32' },
     }).symbols;

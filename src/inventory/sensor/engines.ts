@@ -10,9 +10,9 @@ export interface RunningEngine {
   engine: string;
   args: string[];
   executable?: string;
-  /** Its working folder. */
+  /** The engine's working folder. */
   folder?: string;
-  /** What to put before its paths to read them. */
+  /** The prefix to put before the engine's paths in order to read them from here. */
   root: string;
 }
 
@@ -21,7 +21,7 @@ export function engineNamed(name: string | undefined): string | undefined {
   return /^(suricata|zeek|snort)(?:-main|\d)?$/.exec(baseName(name ?? '').toLowerCase())?.[1];
 }
 
-/** Those that only read a trace or test their settings are left out. */
+/** Processes that only read a trace or test their settings are left out. */
 export async function runningEngines(probe: Probe): Promise<RunningEngine[]> {
   const all = await probe.once(runningEngines, () => (probe.platform === 'Linux' ? fromProc : fromPs)(probe.quiet));
   return all.filter(({ args }) => !args.some((word) => /^(?:-r|-T$|--readfile|--pcap-(?:file|dir|list))/.test(word)));
@@ -59,7 +59,10 @@ export function optionValues({ args }: RunningEngine, ...options: string[]): str
   });
 }
 
-/** The full path of a file that the engine was given. Undefined for a relative one if its working folder is unknown. */
+/**
+ * The full path of a file that the engine was given. Undefined for a relative path if the engine's working folder is
+ * unknown.
+ */
 export function pathFor({ folder }: RunningEngine, path: string): string | undefined {
   return path.startsWith('/') || folder ? resolve(folder ?? '/', path) : undefined;
 }

@@ -58,7 +58,10 @@ export async function linuxTaps(probe: Probe): Promise<Tap[] | undefined> {
   return [...taps, ...rings];
 }
 
-/** Tries the cheapest source first. /sys may belong to another network namespace, so it counts only if it has our names. */
+/**
+ * Tries the cheapest source first. /sys may belong to another network namespace, so it counts only if it lists the
+ * interfaces of this namespace.
+ */
 async function interfaceNames(probe: Probe, indexes: number[]): Promise<Map<number | undefined, string | undefined>> {
   if (indexes.length === 0) return new Map();
   const joined = parseIgmpNames(probe.file('/proc/net/igmp') ?? '');

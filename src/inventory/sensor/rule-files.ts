@@ -102,7 +102,7 @@ function suricataRules(
   includes: string[],
 ): string[] | undefined {
   const [stated] = optionValues(running, '-c');
-  // The default is compiled in. It is in the etc folder beside the program's own, or for a system's package in /etc.
+  // The default path is compiled in: the etc folder beside the program's folder, or /etc for a system package.
   const defaults = [resolve('/', running.executable ?? '', '../../etc'), '/etc'].map(
     (etc) => `${etc}/suricata/suricata.yaml`,
   );

@@ -1,4 +1,5 @@
-// A capture's counts of packets and drops. Linux shows a ring's drops only to its owner, so they come from the engine's logs.
+// A capture's counts of packets and drops. Linux shows a ring's drops only to its owner, so the counts come from the
+// engine's logs.
 import { basename, dirname } from 'node:path';
 import type { Entry } from '../model.ts';
 import { parseEveStats, parseSuricataStats, parseZeekStats } from '../parsers/engine-logs.ts';
@@ -11,15 +12,15 @@ export interface Capturer {
   engine?: string;
   /** Seconds since 1970. */
   started?: number;
-  /** Its working folder. Undefined if the process may not be looked into. */
+  /** The process's working folder. Undefined if the process may not be looked into. */
   folder?: string;
-  /** The files that it has open. */
+  /** The files that the process has open. */
   files: string[];
-  /** What to put before its paths to read them. */
+  /** The prefix to put before the process's paths in order to read them from here. */
   root: string;
 }
 
-/** How much of a log's end is searched. The first is nearly always enough. */
+/** How much of a log's end is searched. The first size is nearly always enough. */
 const TAILS = [2 ** 18, 2 ** 23] as const;
 /** Seconds by which the rounded times of one start may differ. */
 const SLACK = 2;
@@ -48,7 +49,7 @@ export function engineStatistics(probe: Probe, capturer: Capturer): Statistics {
 }
 
 function suricataStatistics(probe: Probe, { files, root }: Capturer, started: number): Statistics | undefined {
-  // Either log may have any name. Those named for statistics come first, and then the text logs, which grow more slowly.
+  // Either log may have any name. Logs named for statistics come first, and then the text logs, which grow more slowly.
   const rank = (path: string): number => Number(!/stat/.test(basename(path))) * 2 + Number(/json/.test(basename(path)));
   const logs = files
     .filter((path) => !/^\/(?:dev|proc|sys)\/|\.pcap/.test(path))

@@ -12,7 +12,7 @@ export interface Tap extends Held {
   method: string;
   interfaces: string[];
   inode?: string;
-  /** It receives nothing, or only a protocol other than IP, such as ARP or LLDP. */
+  /** The tap receives nothing, or only a protocol other than IP, such as ARP or LLDP. */
   isNarrow?: boolean;
   /** The kernel's own counts, where it shows them. */
   counts?: Counts;

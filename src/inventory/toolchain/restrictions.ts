@@ -1,9 +1,9 @@
-// What a hardened Linux host forbids. All of it is read from a few small files, so it starts no program.
+// What a hardened Linux host forbids. Everything is read from a few small files, so no program is started.
 import { mountinfo } from '../common/remote.ts';
 import { liveSource } from '../probe/live.ts';
 import { Probe } from '../probe/probe.ts';
 
-/** Null is unknown. */
+/** A null value means unknown. */
 export interface Restrictions {
   namespaces: boolean | null;
   namespaces_banned_by?: string;

@@ -15,7 +15,10 @@ export const BUILD_TOOLS: readonly string[] = [
 /** The utilities that builds assume, and instmodsh, which shows that Perl has its build modules. */
 export const UTILITIES: readonly string[] = 'sh awk sed grep tar gzip find xargs cmp diff bash instmodsh'.split(' ');
 
-/** On macOS these are stubs in /usr/bin. Without the developer tools, running one opens a dialog to install them. */
+/**
+ * On macOS these tools are stubs in /usr/bin. Without the developer tools, running a stub opens a dialog to install
+ * them.
+ */
 const APPLE_STUB = /^\/usr\/bin\/(?:cc|c\+\+|gcc|g\+\+|clang|ar|ld|make|m4|flex|bison|yacc|python3)$/;
 
 /** The program file that each command runs; for a build tool, with symlinks and launchers resolved. A missing tool has no entry. */
@@ -36,7 +39,7 @@ export function findTools(probe: Probe): Map<string, string> {
   return found;
 }
 
-/** Most folders are small, and listing one is quicker than trying each tool in it. */
+/** Most folders are small, and listing a folder is quicker than trying each tool in it. */
 function searchFolders(probe: Probe): [folder: string, entries: string[] | undefined][] {
   const listed = new Set(`${probe.environment.PATH ?? ''}:${SYSTEM_PATH}`.split(':'));
   const real = [...listed].flatMap((folder) => (folder.startsWith('/') ? (probe.stat(folder)?.path ?? []) : []));

@@ -36,7 +36,7 @@ const PACKAGES: Record<string, string> = {
   cargo: 'cargo rust',
 };
 const NAMED_AS_PACKAGE = 'cmake meson pkgconf m4 flex bison byacc bmake autoconf automake go patch'.split(' ');
-/** Only these have a version in their file's name that their package follows. */
+/** Only these programs have a version in their file's name that their package follows. */
 const VERSIONED = /^(gcc|cc|[gc]\+\+|clang|automake|perl|python(?=3\.))(-?[\d.]+)$/;
 
 const VERSION_ARGUMENTS: Record<string, string[]> = { go: ['version'], perl: ['-e', 'printf "%vd", $^V'] };

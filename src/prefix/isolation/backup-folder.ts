@@ -24,7 +24,7 @@ const BESIDE = '.brig-undo-';
 const BUILDS = 'builds';
 const RECORDS = ['prefix.json', 'history.json', 'trust.json', 'receipts', 'store', 'executables', 'saved'];
 
-/** Where it can be, it is beside the prefix, out of the reach of a step such as `find $PREFIX -delete`. */
+/** Where possible, the backup is beside the prefix, out of reach of a step such as `find $PREFIX -delete`. */
 export function makeBackupFolder(root: string): string {
   const [parent, link] = [dirname(root), join(root, UNDO)];
   if (parent === root || statOf(parent)?.dev !== statOf(root)?.dev || !isWritableFolder(parent)) {
@@ -44,8 +44,8 @@ export function makeBackupFolder(root: string): string {
 }
 
 /**
- * Moves the kept builds into the backup, and leaves a link to them. They are then the backup of the packages' files.
- * Returns where they are, unless they are on another disk.
+ * Moves the kept builds into the backup, and leaves a link to them. The builds then serve as the backup of the
+ * packages' files. Returns their new path, unless they are on another disk.
  */
 export function shelterBuilds(root: string, folder: string): string | undefined {
   const [builds, sheltered] = [keptBuildsOf(root), join(folder, BUILDS)];

@@ -1,5 +1,5 @@
-// The changes that a run has yet to make to a prefix, as a layer of Linux's overlay file system. Builds see it on top
-// of the real prefix. It is only read, so its files are hard links to the kept builds.
+// The changes that a run has yet to make to a prefix, as a layer of Linux's overlay file system. Builds see the layer
+// on top of the real prefix. The layer is read-only, so its files are hard links to the kept builds.
 import { linkSync, mkdirSync, readFileSync, readlinkSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { BrigError } from '../../system/errors.ts';
@@ -41,10 +41,11 @@ export class Layer {
     this.areas = [...new Set([...outermost, ...mounted.filter((path) => statOf(path)?.isDirectory()).sort()])];
     const reached = links.flatMap(({ leadsTo }) => (leadsTo && !isCovered(leadsTo.real) ? leadsTo.real : []));
     this.files = [...new Set([...reached, ...mounted])].filter((path) => statOf(path)?.isFile());
-    // A step that runs `configure` means its own, and not Brig's.
+    // A step that runs `configure` means the source's script, not Brig's command.
     this.hidden = found.flatMap(({ owned, real }) => (owned && !owned.by ? real : []));
     this.realFolders.set('.', root);
-    // A link to any other folder is shown as an empty one, and a broken link not at all, so no write goes through them.
+    // A link to any other folder is shown as an empty folder, and a broken link not at all, so no write goes through
+    // such links.
     for (const { path, real, leadsTo } of links) {
       const isFolder = leadsTo?.status.isDirectory();
       if (isCovered(leadsTo?.real ?? resolve(dirname(real), readlinkSync(real)))) {
@@ -61,7 +62,7 @@ export class Layer {
     for (const area of [...this.areas, join(root, PREFIX_STATE)]) this.makeFolder(area);
   }
 
-  /** Where the layer has what is to be seen at a real path. */
+  /** The path in the layer that corresponds to a real path. */
   placeOf(real: string): string {
     return `${this.folder}${real}`;
   }
@@ -88,7 +89,7 @@ export class Layer {
     return parent;
   }
 
-  /** Makes room for a file, and returns its place. */
+  /** Removes whatever the layer has for a real path, and returns the path in the layer. */
   private clear(real: string): string {
     this.makeFolder(dirname(real));
     const place = this.placeOf(real);

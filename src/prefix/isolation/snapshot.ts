@@ -1,4 +1,4 @@
-// Remembers what a folder holds, finds what a build has changed in it, and puts that back.
+// Remembers what a folder holds, finds what a build has changed in it, and undoes those changes.
 import {
   chmodSync,
   lchownSync,
@@ -47,7 +47,7 @@ export interface Restoring {
 export interface Restored {
   /** The files and links that had been added, changed or removed. */
   changed: string[];
-  /** Those of them that had no backup. */
+  /** The changed paths that had no backup. */
   lost: string[];
 }
 
@@ -102,7 +102,7 @@ export class Snapshot {
     return folder.type !== 'folder' || (!!folder.names && !folder.names.includes(basename(path)));
   }
 
-  /** Puts everything back. It uses up no backup, so it can be run again if it is interrupted. */
+  /** Puts everything back. No backup is consumed, so a restore can be run again if it is interrupted. */
   restore(restoring: Restoring): Restored {
     const restored: Restored = { changed: [], lost: [] };
     const folders: [string, Status][] = [];
@@ -117,7 +117,7 @@ export class Snapshot {
     return restored;
   }
 
-  /** Returns whether the folder is there. It is left writable, for its entries. */
+  /** Returns whether the folder exists. The folder is left writable, for its entries. */
   private restoreFolder(
     path: string,
     entry: Entry & { type: 'folder' },

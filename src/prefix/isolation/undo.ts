@@ -1,5 +1,5 @@
-// Where there are no namespaces, builds run in the real prefix. It is backed up first, and restored when they end,
-// so that it then changes in one switch as usual. After `kill -9`, the next run restores it.
+// Where there are no namespaces, builds run in the real prefix. The prefix is backed up first, and restored when the
+// builds end, so that it then changes in one switch as usual. After `kill -9`, the next run restores it.
 import {
   appendFileSync,
   linkSync,
@@ -25,7 +25,10 @@ import { listRecords, makeBackupFolder, removeBackupFolder, shelterBuilds, UNDO 
 import { type Backup, type Entry, type Restored, Snapshot } from './snapshot.ts';
 import { type Found, readable, scopeOf } from './walk.ts';
 
-/** A line of JSON with the format and the prefix, then a JournalLine for each path. It is touched while the run lives. */
+/**
+ * A line of JSON with the format and the prefix, then a JournalLine for each path. The journal is touched while the run
+ * lives.
+ */
 const JOURNAL = 'journal';
 const HEARTBEAT_MS = 1000;
 /** In format 1, the kept builds stayed in the prefix. */
@@ -55,7 +58,8 @@ export class PrefixBackup {
     const { root } = this.snapshot;
     this.folder = makeBackupFolder(root);
     const builds = shelterBuilds(root, this.folder);
-    // A hard link is enough for the large ones, unless a step writes into them, and Brig checks those before using them.
+    // A hard link is backup enough for the large records, unless a step writes into them. Brig checks those records
+    // before using them.
     for (const path of listRecords(root)) this.add(relative(root, path), /\.json$|\/saved\//.test(path));
     const trees = new Map<Receipt, string | undefined>();
     const treeOf = (receipt: Receipt): string | undefined => {
@@ -131,7 +135,7 @@ export class PrefixBackup {
       if (!backup.original) linkSync(file, name);
       backup.original = name;
     } catch {
-      // It is on another file system, or belongs to another user.
+      // The file is on another file system, or belongs to another user.
     }
     if (withCopy && !backup.copy) {
       readable(() => copyEntry(file, `${name}.copy`));
@@ -196,8 +200,8 @@ function restorePrefix(snapshot: Snapshot, placed: ReadonlyMap<string, Placed>, 
 }
 
 /**
- * Brig can't tell a build's change from one that the user made at the same time. So it saves each file that it
- * replaces, unless `isOwn`, and leaves alone one that another program is writing, such as a log.
+ * Brig can't tell a build's change from one that the user made at the same time. So Brig saves each file that it
+ * replaces, unless `isOwn`, and leaves alone a file that another program is writing, such as a log.
  */
 export function restoreInPlace(
   snapshot: Snapshot,

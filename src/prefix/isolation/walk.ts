@@ -8,7 +8,7 @@ import { INSTALL_FOLDERS, isGeneralFolder, isWithin, realPathOf } from '../layou
 import { type InstalledFile, type Receipt, readPrefixRecord } from '../receipts.ts';
 import { differenceOf, foldersOf } from '../tree.ts';
 
-/** Of the user's own, nearest the top first. The files of packages are always included. */
+/** The limit on the user's own entries, taken nearest the top first. The files of packages are always included. */
 const MOST_ENTRIES = 50_000;
 
 /** In a folder such as ~/.local, the rest of share/ holds the data of running programs. */
@@ -18,18 +18,18 @@ const HOME_SCOPE = [
 ];
 
 export interface Found {
-  /** Relative to the prefix. It may lead through a symbolic link. */
+  /** Relative to the prefix. The path may lead through a symbolic link. */
   path: string;
-  /** Its absolute path, with the links in its folders resolved. */
+  /** The absolute path, with the links in its folders resolved. */
   real: string;
   type: 'folder' | 'link' | 'other';
-  /** Undefined for what is the user's. Brig's executables are owned by no package. */
+  /** Undefined for the user's own files. Brig's executables are owned by no package. */
   owned?: { file: InstalledFile; by?: Receipt } | undefined;
   /** For a link of the user's that is not broken: what it finally leads to. */
   leadsTo?: { real: string; status: Stats; isInside: boolean } | undefined;
-  /** For a folder that was listed, or a link to one: the names in it that are not among those found. */
+  /** For a folder that was listed, or a link to one: the names in it that are not among the entries found. */
   skipped?: string[];
-  /** And every name in it, unless other programs may add more. */
+  /** For such a folder, every name in it. Absent if other programs may add more. */
   names?: string[] | undefined;
 }
 

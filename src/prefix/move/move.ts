@@ -1,5 +1,6 @@
-// Moves a prefix. It is first made whole at the new path, and only then removed from the old one, so a run that is
-// killed at any moment leaves a working prefix at one of them. Running it again finishes the move.
+// Moves a prefix. The prefix is first copied in full at the new path, and only then removed from the old path, so a run
+// that is killed at any moment leaves a working prefix at one of the two paths. Running the command again finishes the
+// move.
 import { chmodSync, linkSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BrigError } from '../../system/errors.ts';
@@ -28,7 +29,7 @@ import { differenceOf, entryOf } from '../tree.ts';
 import { carry, copyOtherFiles, isCarried, listOtherFiles, removeFiles, removeIfEmpty } from './files.ts';
 import { keepAt, mentions, whyPinned } from './packages.ts';
 
-/** In the new prefix, from the start of a move to its end. */
+/** This file is in the new prefix, from the start of a move to its end. */
 const MOVE_RECORD = `${PREFIX_STATE}/move.json`;
 /** Larger files are data, and are not searched for the old path. */
 const LARGEST_SEARCHED = 1e6;
@@ -54,7 +55,7 @@ export interface Move {
 export interface ReadyMadeMover {
   /** Writes the packages' files for `to` under `folder`, and returns their receipts there. */
   stage(receipts: readonly Receipt[], from: string, to: string, folder: string): Promise<Receipt[]>;
-  /** Completes them, once they are in place. `originals` are their old receipts. */
+  /** Completes the packages, once they are in place. `originals` are their old receipts. */
   finish(to: string, receipts: readonly Receipt[], originals: readonly Receipt[]): Promise<void>;
 }
 
@@ -218,7 +219,7 @@ function copyOnce(copies: Map<number, string>, inode: number, place: string, cop
   }
 }
 
-/** Removes only what the new prefix has too, because the old one may have been used since a move was killed. */
+/** Removes only what the new prefix has too, because the old prefix may have been used since a move was killed. */
 function removeOld(from: string, to: string): void {
   const moved = readReceipts(to);
   const later = readReceipts(from).filter(({ key }) => !moved.some((receipt) => receipt.key === key));

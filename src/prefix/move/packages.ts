@@ -1,4 +1,4 @@
-// Which packages can move to another prefix, and their files for it.
+// Which packages can move to another prefix, and their files for that prefix.
 
 import { mkdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';

@@ -15,7 +15,7 @@ const FONT_SIZE = 12;
 /** An upper estimate of a letter's width, in pixels. */
 const LETTER_WIDTH = 6.9;
 const ROW_HEIGHT = 49;
-/** The height of the band that holds a row's marks. The row's label is above it. */
+/** The height of the band that holds a row's marks. The row's label is above the band. */
 const TRACK_HEIGHT = 21;
 const PIXELS_PER_TICK = 105;
 
@@ -52,7 +52,7 @@ function shorten(text: string, letters: number): string {
   return text.length <= letters ? text : `${text.slice(0, kept)}…${text.slice(1 - kept)}`;
 }
 
-/** A row for each estimate, with its name above it, where a phone has room for it too. */
+/** A row for each estimate. The name goes above the row, so that it fits on a phone too. */
 function estimates({ unit, rows }: ChartOf<'estimates'>, width: number): Plot.PlotOptions {
   const placed = rows.map((row, place) => ({ ...row, place, fill: cssColour(row.colour) }));
   const runs = placed.flatMap(({ points = [], place, fill }) => points.map((value) => ({ value, place, fill })));
@@ -173,7 +173,7 @@ interface Point {
   value: number;
   colour: string;
   weight: number;
-  /** Its series has too few points to be read as a line alone. */
+  /** The point's series has too few points to be read as a line alone. */
   sparse: boolean;
   title: string;
 }

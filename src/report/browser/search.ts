@@ -7,7 +7,7 @@ import { type Cell, tableHtml, textTable } from '../page/table.ts';
 import { readSetting, saveSetting } from './address.ts';
 import { enhanceTables } from './tables.ts';
 
-/** Cells joined with tabs, and the hosts that have them: the first and last place of each run. */
+/** Cells joined with tabs, and the hosts that have them: the first and last index of each run of consecutive hosts. */
 type Row = [cells: string, runs: number[]];
 
 export interface SearchData {

@@ -23,7 +23,7 @@ export function enhanceTables(root: ParentNode): void {
   }
 }
 
-/** A link to a part of the page that is folded, such as the packages, opens it. */
+/** A link to a part of the page that is folded, such as the packages, unfolds that part. */
 export function unfoldTarget(): void {
   const unfold = (): void =>
     document.getElementById(location.hash.slice(1))?.querySelector(':scope > h3 + details')?.setAttribute('open', '');
@@ -46,7 +46,7 @@ function stackWhenTooWide(frame: HTMLElement, table: HTMLTableElement): void {
   };
   check();
   addEventListener('resize', check);
-  // A table in a folded section has no width until that is opened.
+  // A table in a folded section has no width until the section is opened.
   frame.closest('details')?.addEventListener('toggle', check);
 }
 
@@ -110,7 +110,7 @@ function searchBox(body: HTMLTableSectionElement, name: string): HTMLElement {
 
 const TIMES = /\b\d{4}-\d\d-\d\d(?:[ t]\d\d:\d\d(?::[\d.]+)?z?)?/g;
 
-/** A bare number must start a number in the row, and not one of a date or time. So `02` finds `south-02` alone. */
+/** A bare number must start a number in the row, and not a number in a date or time. So `02` finds `south-02` alone. */
 function testFor(word: string): (text: string) => boolean {
   if (!/^\d+$/.test(word)) return (text) => text.includes(word);
   const start = new RegExp(word.startsWith('0') ? `(?<![\\d.])${word}` : `(?<!\\d)0*${word}`);

@@ -183,7 +183,7 @@ function listTable(section: string, list: readonly Entry[]): Table {
   return tableOf(entries, columns);
 }
 
-/** CPUs that differ only in their present clock rate share a row, which has the highest. */
+/** CPUs that differ only in their present clock rate share a row, which has the highest rate. */
 function countAlike(cpus: readonly Entry[]): Entry[] {
   const kinds = new Map<string, Entry & { count: number }>();
   for (const cpu of cpus) {

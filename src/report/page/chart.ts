@@ -1,4 +1,4 @@
-// What a page tells its script about a chart. browser/charts.ts draws it.
+// What a page tells its script about a chart. browser/charts.ts draws the chart.
 import { formatBytes, formatCount, formatDuration } from '../../system/units.ts';
 import { formatShare } from './format.ts';
 import { dataElement, type Html, html } from './html.ts';
@@ -12,7 +12,7 @@ export const FORMATS: Record<Unit, (value: number) => string> = {
   count: formatCount,
 };
 
-/** A place in the palette, or what the mark means. */
+/** An index in the palette, or what the mark means. */
 export type Colour = number | 'rest' | 'good' | 'bad';
 
 export interface Estimate {
@@ -22,10 +22,13 @@ export interface Estimate {
   /** Null if only the interval is known. */
   value: number | null;
   low: number | null;
-  /** Null beside a `low` means that there is no upper bound. */
+  /** Null when `low` is set means that there is no upper bound. */
   high: number | null;
   colour: Colour;
-  /** The single measurements behind it. With these the value is drawn as a dot among them, not as a bar from zero. */
+  /**
+   * The single measurements behind the value. If they are given, the value is drawn as a dot among them, not as a bar
+   * from zero.
+   */
   points?: number[];
 }
 
@@ -48,7 +51,7 @@ export function chartFigure(caption: string, chart: Chart): Html {
   return html`<figure class="chart"><figcaption>${caption}</figcaption>${dataElement(chart)}<div></div></figure>`;
 }
 
-/** Figures next to each other where there is room. Those that are undefined are left out. */
+/** Figures next to each other where there is room. Undefined figures are left out. */
 export function chartRow(figures: readonly (Html | undefined)[]): Html {
   return html`<div class="charts">${figures}</div>`;
 }

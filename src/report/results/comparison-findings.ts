@@ -28,7 +28,7 @@ export function subject({ reference, other }: Compared, { before, after }: Trial
   return after ? [other.document, after] : [reference.document, before as Trial];
 }
 
-/** It leads with the whole configuration, then what differed, and then the single trials. */
+/** Starts with the whole configuration, then what differed, and then the single trials. */
 export function comparisonFindings(compared: Compared): string[] {
   const { clock, other, reference, pairs, whole } = compared;
   const hasChanged = pairs.some((pair) => pair.costs && !pair.isUnchanged);
@@ -45,7 +45,7 @@ export function comparisonFindings(compared: Compared): string[] {
   const none = times.length === 0 && [`${other.label} and ${reference.label} have no measured trial in common.`];
   const first =
     leads ?? (none || (perTrial.length > 0 ? perTrial : withoutClearChange(compared, times, ' in every trial')));
-  // Where the runs are all start-up, a change in that is all that is known.
+  // If the runs consist only of start-up, only a change in the start-up can be known.
   const isAllStartup = [...times, ...wholes].every((timed) => isShort(timed) && !isClear(timed));
   return [
     ...(isAllStartup ? [...startup, ...first] : first),
@@ -150,7 +150,7 @@ function withoutClearChange(compared: Compared, times: Timed[], where: string): 
   ];
 }
 
-/** Runs that don't overlap are worth saying, even when they are too few for a verdict. */
+/** Runs that don't overlap are worth mentioning, even when they are too few for a verdict. */
 function aboutEveryRun({ before, after }: TrialPair): string[] {
   const [was, is] = [valuesOf(before?.runs ?? [], 'wall_seconds'), valuesOf(after?.runs ?? [], 'wall_seconds')];
   const [least, most] = [Math.min(...is) / Math.max(...was), Math.max(...is) / Math.min(...was)];

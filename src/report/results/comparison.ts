@@ -13,7 +13,7 @@ import { type Fact, fileFacts, hostOf, setupFacts } from './provenance.ts';
 /** The sections of an inventory in which a change may change every trial's time. */
 const AFFECTS_SPEED = ['system', 'cpus', 'cpu_features', 'caches', 'numa', 'memory', 'cgroup', 'packages', 'built'];
 
-/** A trial that only one side has lacks the other, and has no comparisons. */
+/** If only one benchmark has the trial, the pair's other side is absent, and there are no comparisons. */
 export interface TrialPair {
   before: Trial | undefined;
   after: Trial | undefined;
@@ -30,7 +30,10 @@ export interface Compared {
   whole: TrialPair[];
   /** CPU time if the machine was busy during either benchmark. */
   clock: Clock;
-  /** Of the rule files and scripts (section `files`), of the build and the settings (`setup`), and then of the host. */
+  /**
+   * Differences in the rule files and scripts (section `files`), in the build and the settings (`setup`), and then in
+   * the host.
+   */
   differences: Change[];
 }
 
@@ -72,7 +75,7 @@ export function compareResults(reference: Labelled<Results>, other: Labelled<Res
   return { reference, other, pairs, whole, clock, differences: [...ownChanges(before, after), ...hostChanges] };
 }
 
-/** Matches by label first and by name second, because inserting a trial renumbers those after it. */
+/** Matches by label first and by name second, because inserting a trial renumbers the trials after it. */
 function matchTrials(before: Results, after: Results): [Trial | undefined, Trial | undefined][] {
   const traces = matchTraces(before, after);
   const sameLabel = (a: Trial, b: Trial): boolean => a.label === b.label;
@@ -93,13 +96,16 @@ function matchTrials(before: Results, after: Results): [Trial | undefined, Trial
   ];
 }
 
-/** For each later trace, the place of the earlier one with its hash. If they share none, they pair up in order. */
+/**
+ * For each later trace, the index of the earlier trace with the same hash. If no hashes match, the traces pair up in
+ * order.
+ */
 function matchTraces(before: Results, after: Results): number[] {
   const places = after.traces.map(({ sha256 }) => before.traces.findIndex((trace) => trace.sha256 === sha256));
   return places.some((place) => place >= 0) ? places : places.map((_, index) => index);
 }
 
-/** Brig 0.1 recorded no hashes of files and no compiler. That they are missing on one side is not a change. */
+/** Brig 0.1 recorded no hashes of files and no compiler. Their absence on one side is not a change. */
 function ownChanges(before: Results, after: Results): Change[] {
   const isRecorded = [before, after].every(({ provenance }) => provenance.engine.config_sha256 !== undefined);
   const facts = (results: Results): Fact[] => {

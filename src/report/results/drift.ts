@@ -1,5 +1,5 @@
-// A trial whose inputs are the same in two benchmarks should take the same time. What it differs by is the machine's
-// drift from one benchmark to the other, which the runs within each can't show.
+// A trial whose inputs are the same in two benchmarks should take the same time. Any difference is the machine's drift
+// from one benchmark to the other, which the runs within one benchmark can't show.
 import type { Trial } from '../../benchmark/model.ts';
 import type { Difference } from '../../benchmark/statistics.ts';
 import type { Costs } from '../../benchmark/timing.ts';

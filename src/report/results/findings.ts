@@ -18,7 +18,9 @@ export interface Cost {
   cost: Difference;
 }
 
-/** Highest cost first. Differences beyond the noise come before all others. By default, of the time on packets. */
+/**
+ * Highest cost first. Differences beyond the noise come before all others. By default, the cost is the time on packets.
+ */
 export function rankedCosts(results: Results, pick?: (costs: Costs) => Difference | undefined): Cost[] {
   const clock = clockOf(results);
   const isSure = ({ cost }: Cost): number => Number(cost.verdict === 'higher');
@@ -41,7 +43,7 @@ export function findings(results: Results): string[] {
     if (most?.cost.verdict !== 'higher') return [];
     return [`${trialTitle(results, most.trial)} adds the most ${measure}: ${describeDifference(most.cost, metric)}.`];
   };
-  // CPU time varies less than wall time, so it may have an answer where that has none.
+  // CPU time varies less than wall time, so it may show a difference where wall time shows none.
   const triesCpu = first.cost.verdict !== 'higher' && clock !== 'cpu_seconds';
   return [
     ...aboutTime(results, first, costs),
@@ -87,7 +89,7 @@ function aboutTime(results: Results, { trial, cost }: Cost, costs: readonly Cost
   if (cost.verdict !== 'higher') return withoutClearCost(results, costs);
   const interval = `${formatShare(cost.confidence)} interval ${describeInterval(cost, 'wall_seconds')}`;
   const noisy = costs.filter((other) => other.cost.verdict === 'noise');
-  // A small cost that is certain must not hide a large one that is not.
+  // A small cost that is certain must not hide a large cost that is uncertain.
   if (noisy.some((other) => other.cost.difference > cost.difference && !isPrecise(other.cost))) {
     return [...withoutClearCost(results, noisy), `${title} costs the most of those beyond the noise: ${difference}.`];
   }

@@ -32,7 +32,7 @@ import { timelineSection } from './timeline.ts';
 import { protocolsTable, trafficSection } from './traffic.ts';
 import { ABOUT_MISSING_BARS, costChart, runsChart, runsTable, trialsTable } from './trials.ts';
 
-/** `lineRate` is in bits a second. By default it is the one that the benchmark was given, if any. */
+/** `lineRate` is in bits a second. By default it is the rate that the benchmark was given, if any. */
 export function benchmarkReport(
   results: Results,
   lineRate: number | undefined = results.settings.line_rate_bits_per_second ?? undefined,

@@ -7,7 +7,7 @@ import { type Column, figure, type Table, tableHtml, tableOf } from '../page/tab
 
 type TimeChart = Extract<Chart, { series: Series[] }>;
 
-/** Lines have up to 400 points each, at different times. Their table gives them at this many common ones. */
+/** Lines have up to 400 points each, at different times. The table shows the lines at this many common times. */
 const MOMENTS = 10;
 
 export function timeFigure(caption: string, chart: TimeChart): Html {

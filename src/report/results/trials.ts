@@ -1,4 +1,4 @@
-// What each trial took, and what it cost over the one before.
+// What each trial took, and what it cost over the previous trial.
 import type { Steady } from '../../benchmark/figures.ts';
 import type { Comparison, Metric, Trial } from '../../benchmark/model.ts';
 import { type Difference, valuesOf } from '../../benchmark/statistics.ts';
@@ -34,7 +34,10 @@ export function describeInterval({ low, high }: Comparison, metric: Metric): str
   return low === null || high === null ? '' : `${signed(low, format)} to ${signed(high, format)}`;
 }
 
-/** The most that any of these differences can be, by their intervals: as a percentage if all have one. */
+/**
+ * The most that any of these differences can be, by their intervals: as a percentage if every difference has a
+ * percentage.
+ */
 export function describeBound(differences: readonly Difference[]): string {
   const largest = (read: (difference: Difference) => number): number => Math.max(0, ...differences.map(read));
   return differences.every(({ relative }) => relative !== null)
@@ -81,7 +84,7 @@ export function verdictCell(comparison: Difference | undefined): Cell {
 export const ABOUT_MISSING_BARS =
   'An interval that holds zero has no bar: the difference is "within noise" if the interval is narrow, and "not known" if it is wide.';
 
-/** A row of a chart. It has the table's words, and no bar, for a difference whose interval holds zero. */
+/** A row of a chart. A difference whose interval includes zero gets the table's words, and no bar. */
 export function differenceEstimate(label: string, change: Difference, metric: Metric, colour: Colour): Estimate {
   const { difference, low, high, verdict } = change;
   return verdict === 'noise'

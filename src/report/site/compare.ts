@@ -3,7 +3,9 @@ import type { Page } from '../page/layout.ts';
 import type { OverviewRow } from './overview.ts';
 import { DATA_FILE, hostFile, hostHref, hrefOf } from './paths.ts';
 
-/** A thousand hosts make half a million pairs, so the page loads the two that are picked and compares them itself. */
+/**
+ * A thousand hosts make half a million pairs, so the page loads the two hosts that are picked and compares them itself.
+ */
 export function comparePage(rows: readonly OverviewRow[]): Page {
   const options = rows.map(({ host, label, state, stateText }) => {
     const warning =

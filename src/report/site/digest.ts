@@ -77,7 +77,7 @@ export function fleetDigest(store: Store, since: Date, limits: HealthLimits = {}
   };
   const isPartial =
     others.incomplete + others.damaged > 0 || rows.some(({ host }) => latestVersion(host).not_seen?.length);
-  // The subject counts the hosts that do not report by their state.
+  // The mail's subject counts non-reporting hosts by their state, so they are left out of this count.
   const faulty = rows.filter(({ problems }) => problems.some(({ id }) => id !== 'no-report' && id !== 'not-seen'));
   const behind = rows.filter(({ bundles }) => bundles.some((bundle) => bundle.behind)).map(({ label }) => label);
   const counts = joinParts(

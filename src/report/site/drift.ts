@@ -14,7 +14,7 @@ import { answer, cautions } from '../page/parts.ts';
 import { type Cell, figure, tableHtml, tableOf } from '../page/table.ts';
 import type { HostLink } from './paths.ts';
 
-/** These keep the page small where a thousand hosts all differ. `brig fleet drift --json` has the rest. */
+/** These limits keep the page small where a thousand hosts all differ. `brig fleet drift --json` has the rest. */
 const MOST_VARIANTS = 6;
 const MOST_HOSTS = 10;
 

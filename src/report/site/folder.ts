@@ -11,7 +11,7 @@ import { isGenerated, isNoteCopy, unlistedFiles } from './ownership.ts';
 const MANIFEST = '.brig-site.json';
 const MANIFEST_FORMAT = 1;
 const MANIFEST_LIMIT = 256 * 2 ** 20;
-/** The stamp of a file that is about to be written. It equals no other, so the next run writes the file again. */
+/** The stamp of a file that is about to be written. No real stamp equals it, so the next run writes the file again. */
 const PENDING = '';
 
 export interface SiteFile {
@@ -56,8 +56,8 @@ export class SiteFolder {
   }
 
   /**
-   * Starts a run that will write the `planned` files, and the `shared` ones whose content is not known yet. It refuses
-   * if that would replace someone else's file. Then it removes the files that are no longer part of the site.
+   * Starts a run that will write the `planned` files, and the `shared` files whose content is not known yet. Refuses if
+   * that would replace someone else's file. Then removes the files that are no longer part of the site.
    */
   async begin(planned: Iterable<SiteFile>, shared: readonly string[]): Promise<void> {
     const { stamps, copies } = this.#manifest;
@@ -72,7 +72,7 @@ export class SiteFolder {
       const cause = `${this.#folder}: holds ${/^[aeiou]/.test(foreign) ? 'an' : 'a'} ${foreign} that Brig did not write`;
       throw new BrigError('FILE_IN_THE_WAY', cause, 'Choose an empty folder with -o, or move that file away.');
     }
-    // A run that was killed may have left temporary files beside those that it was writing.
+    // A run that was killed may have left temporary files beside the files that it was writing.
     const interrupted = [...stamps].filter(([, stamp]) => stamp === PENDING).map(([path]) => dirname(path));
     for (const folder of new Set(['.', ...interrupted])) removeLeftovers(join(this.#folder, folder));
     for (const path of [...outdated, ...shared.filter((file) => !stamps.has(file))]) {
@@ -96,7 +96,7 @@ export class SiteFolder {
     this.#current.add(path);
   }
 
-  /** Ends the run. It removes the planned files that were not written, as those of a damaged host are not. */
+  /** Ends the run. Removes the planned files that were not written, such as the files of a damaged host. */
   async finish(): Promise<FileCounts> {
     this.#removeAllBut(this.#current);
     await this.#save();

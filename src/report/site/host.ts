@@ -24,7 +24,7 @@ import { DATA_FILE, hostFile, hrefOf, versionFile } from './paths.ts';
 export interface SiteHost {
   history: HostHistory;
   health: Health;
-  /** As `describeState` gives it. */
+  /** The state, as `describeState` gives it. */
   state: string;
   notes: readonly Note[];
 }
@@ -40,7 +40,7 @@ interface PageSource extends Omit<SiteHost, 'history'> {
 
 const PICTURE = /\.(png|jpe?g|gif|webp|svg|avif)$/i;
 
-/** The files of a host's folder. No inventory is read until the content of one is asked for. */
+/** The files of a host's folder. No inventory is read until the content of a file is asked for. */
 export function hostFiles(subject: SiteHost): SiteFile[] {
   const source = pageSourceOf(subject);
   const { host, label, notes, state, health } = source;

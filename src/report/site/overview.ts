@@ -17,7 +17,7 @@ import { hostLink } from './paths.ts';
 
 export interface OverviewRow extends Health {
   summary: HostSummary;
-  /** The main one first. */
+  /** The main address first. */
   addresses: string[];
   state: HostState;
   /** The state with its cause. */
@@ -39,7 +39,9 @@ export function overviewRow(health: Health, inventory: Inventory, silentAfterMs?
   };
 }
 
-/** An address of each interface by which other hosts can reach this one, starting with that of the default route. */
+/**
+ * An address of each interface by which other hosts can reach this host, starting with the default route's interface.
+ */
 function addressesOf(inventory: Inventory): string[] {
   const { interfaces = [], routes = [] } = inventory;
   const main = routes.find(({ destination }) => destination === 'default')?.interface;
@@ -53,7 +55,7 @@ function addressesOf(inventory: Inventory): string[] {
     .flatMap(({ address, address6 }) => [address, address6].find(isReachable) ?? []);
 }
 
-/** An empty cell would read as "none", so it says "not seen" if one of the named sections or fields is hidden. */
+/** An empty cell would read as "none", so the cell says "not seen" if one of the named sections or fields is hidden. */
 function orNotSeen(cell: (row: OverviewRow) => Cell, ...names: string[]): (row: OverviewRow) => Cell {
   return (row) => {
     const isHidden = cellText(cell(row)) === '' && names.some((name) => row.unseen.has(name));
@@ -139,7 +141,7 @@ function lastSeenCell({ host: { last_seen }, state, stateText }: OverviewRow): C
   return { text: `${day} ${hour} (${state})`, html: marked, order: Date.parse(last_seen) };
 }
 
-/** The table of all hosts names the problems of the others. */
+/** The most hosts whose problems are explained. The table of all hosts names the problems of the rest. */
 const MOST_EXPLAINED = 100;
 
 /** Recent changes are measured from the newest inventory, since the page may be read long after it was written. */

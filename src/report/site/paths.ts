@@ -26,8 +26,8 @@ export function hrefOf(path: string): string {
 }
 
 /**
- * The URL of a host's page, relative to the top of the site. It includes index.html, since a browser would list a local
- * folder.
+ * The URL of a host's page, relative to the top of the site. The URL includes index.html, since a browser would list a
+ * local folder.
  */
 export function hostHref(host: Host): string {
   return hrefOf(hostFile(host, 'index.html'));

@@ -13,13 +13,13 @@ type Forward = NonNullable<Section<'syslog'>['forwards']>[number];
 
 export interface SyslogHost {
   label: string;
-  /** Its name, in lower case, with or without a domain. */
+  /** The host's name, in lower case, with or without a domain. */
   name: string;
-  /** The full names and the addresses that other hosts may use for it. */
+  /** The full names and the addresses that other hosts may use for this host. */
   aliases: string[];
-  /** The domains in which it looks up a short name. */
+  /** The domains in which the host looks up a short name. */
   domains: string[];
-  /** The lines of its /etc/hosts, each an address and its names. */
+  /** The lines of the host's /etc/hosts, each an address and its names. */
   hostsFile: string[][];
   state: string;
   daemon: string;

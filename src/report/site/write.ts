@@ -87,7 +87,7 @@ export async function writeSite(store: Store, options: SiteOptions, progress: Pr
       warn(`${oneLine(label)} is left out. ${error.message}`);
       drift.damaged.push(label);
     }
-    // Return to the event loop, so that signals are handled and the spinner moves.
+    // Return to the event loop, so that signals are handled and the spinner keeps turning.
     await new Promise(setImmediate);
   }
   await writeSharedPages(site, fleet);

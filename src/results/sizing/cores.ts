@@ -9,7 +9,7 @@ import { inspectionOf, isLow, isLowLiveToo, missedShare } from '../inspection.ts
 import type { Results } from '../model.ts';
 import { slowTime } from './slow-time.ts';
 
-/** The kernel's time to capture a packet, where that could not be measured. */
+/** The kernel's time to capture a packet, where that time could not be measured. */
 export const ASSUMED_CAPTURE_SECONDS = 3e-6;
 /** How far the true cost of capturing may lie from the assumed or measured cost, as a part of that cost. */
 const CAPTURE_DOUBT = 0.25;
@@ -67,7 +67,7 @@ function rounded(value: number): number {
   return Number(value.toPrecision(4));
 }
 
-/** The runs during which other programs left the machine alone. Undefined if those are too few. */
+/** The runs during which other programs left the machine alone. Undefined if there are too few such runs. */
 function quietTimings({ settings, warnings }: Results, trial: Trial, { runs, startup }: Timings): Timings | undefined {
   const processors = settings.machine_processors ?? settings.processors ?? 1;
   // A run that is too short to show the load is taken to be like the trial's other runs, or the benchmark as a whole.
@@ -81,12 +81,15 @@ function quietTimings({ settings, warnings }: Results, trial: Trial, { runs, sta
   const [quiet, quietStarts] = [keep(runs, isUsuallyQuiet), keep(startup, true)];
   if (quiet.length < FEWEST_QUIET_RUNS && 2 * quiet.length <= runs.length) return undefined;
   const hasStarts = quietStarts.length >= Math.min(startup.length, FEWEST_QUIET_RUNS);
-  // Load only lengthens a start-up, and a longer one would shorten the time on packets, so the quickest are taken.
+  // Load only lengthens a start-up, and a longer start-up would shorten the time on packets, so the quickest start-ups
+  // are taken.
   const quickest = startup.toSorted((a, b) => a.wall_seconds - b.wall_seconds).slice(0, FEWEST_QUIET_RUNS);
   return { runs: quiet, startup: hasStarts ? quietStarts : quickest };
 }
 
-/** By rising number of workers. More workers than processors show only how they compete, so those are left out. */
+/**
+ * By rising number of workers. More workers than processors show only how they compete, so those counts are left out.
+ */
 function scaledPoints(results: Results, trial: Trial): (Scaling & { timings: Timings })[] {
   return (trial.scaling ?? []).flatMap((point) => {
     const { workers, runs, startup, steady } = point;

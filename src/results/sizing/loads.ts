@@ -11,8 +11,8 @@ import { hasOnlyLowerBound } from '../rates.ts';
 const MOST_NAMED = 3;
 
 /**
- * Where trials add up, the one that loads everything. Otherwise the slowest, followed by those that the runs can't tell
- * from it: naming one of those alone would be naming the noise.
+ * If trials are additive, the trial that loads everything. Otherwise the slowest trial, followed by the trials that are
+ * within noise of it: naming only one of them would report noise as a result.
  */
 export function heaviestTrials(results: Results, trace: number): Trial[] {
   const measured = results.trials.filter((trial) => trial.trace === trace && trial.statistics);
@@ -44,7 +44,7 @@ export function describeHeaviest(results: Results, trials: readonly Trial[]): st
   return `the slowest of ${list}, which the runs can't tell apart`;
 }
 
-/** The rate with some number of workers, divided by that with one. */
+/** The rate with some number of workers, divided by the rate with one worker. */
 export function speedUp({ scaling }: Trial, steady: Steady | null): number | null {
   const single = scaling?.[0]?.steady;
   if (!steady || !single || [steady, single].some(hasOnlyLowerBound)) return null;

@@ -1,4 +1,5 @@
-// How much memory one trial needs at a line rate: that at start-up, some for each worker, and some for each flow held.
+// How much memory one trial needs at a line rate: the memory at start-up, some for each worker, and some for each flow
+// held.
 import type { Sizing } from '../../benchmark/figures.ts';
 import type { ResultTrace, Trial } from '../../benchmark/model.ts';
 import { median } from '../../benchmark/statistics.ts';
@@ -7,7 +8,10 @@ import { inspectionOf, missedShare } from '../inspection.ts';
 import type { Results } from '../model.ts';
 import type { Cores } from './cores.ts';
 
-/** Buffers and code that the first packets touch add about this much, or this part of the start-up's, but no flow. */
+/**
+ * The first packets touch buffers and code that belong to no flow. That adds about this much memory, or this share of
+ * the start-up's.
+ */
 const WARM_UP_BYTES = 2 ** 20;
 const WARM_UP_PART = 0.02;
 /** With fewer flows than this at a time, their share of the memory can't be told. */
@@ -18,7 +22,7 @@ export type Memory = Pick<Sizing, 'memory_bytes' | 'memory_bytes_low' | 'memory_
 export interface FlowMemory {
   /** The kind of flow that the estimate goes by. */
   kind: 'tcp' | 'udp';
-  /** How many of those the engine holds at the line rate, and the memory for each. */
+  /** How many flows of that kind the engine holds at the line rate, and the memory for each flow. */
   flows: number;
   bytesEach: number;
   /** For all the flows. */
@@ -44,7 +48,7 @@ export function sizeMemory(results: Results, trial: Trial, trace: ResultTrace, l
   };
 }
 
-/** Suricata's workers are threads that share the rules. Any other engine needs a whole process for each. */
+/** Suricata's workers are threads that share the rules. Any other engine needs a whole process for each worker. */
 export function perWorker({ provenance }: Results, { startup, scaling }: Trial): number {
   const [atStart, most] = [startup?.peak_rss_bytes ?? 0, scaling?.findLast((point) => point.startup)];
   if (most?.startup && most.workers > 1) return Math.max(most.startup.peak_rss_bytes - atStart, 0) / (most.workers - 1);
@@ -52,8 +56,8 @@ export function perWorker({ provenance }: Results, { startup, scaling }: Trial):
 }
 
 /**
- * The flows that an engine holds are those that begin in a second, times the seconds for which it holds each. Neither
- * depends on the trace's length. Undefined if the trace has too few flows to show what one takes.
+ * The number of flows that an engine holds is the flows that begin each second, times the seconds for which each is
+ * held. Neither depends on the trace's length. Undefined if the trace has too few flows to show one flow's memory.
  */
 export function flowMemory(
   results: Results,

@@ -16,7 +16,7 @@ export function sizeTrial(results: Results, trial: Trial, lineRate: number): Siz
   return { trial: trial.name, trace: trial.trace, bits_per_second: lineRate, ...cores, ...memory };
 }
 
-/** One for each trial whose needs are known. */
+/** One sizing for each trial whose needs are known. */
 export function sizeTrials(results: Results, lineRate: number): Sized[] {
   return results.trials.map((trial) => sizeTrial(results, trial, lineRate)).filter((each) => typeof each !== 'string');
 }

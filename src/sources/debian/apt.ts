@@ -143,12 +143,12 @@ export function releaseCodename(): string | undefined {
   return /^VERSION_CODENAME="?(\w+)/m.exec(readIfAllowed('/etc/os-release'))?.[1];
 }
 
-/** `debian`, or such as `ubuntu`. */
+/** The distribution's name, such as `debian` or `ubuntu`. */
 export function systemName(): string {
   return /^ID="?([a-z]+)/m.exec(readIfAllowed('/etc/os-release'))?.[1] ?? 'debian';
 }
 
-/** Such as Ubuntu, which has apt but suites of its own. */
+/** Whether the system derives from Debian, as Ubuntu does: it has apt, but its own suites. */
 function isDerivative(): boolean {
   return /^ID=(?!"?debian\b)/m.test(readIfAllowed('/etc/os-release'));
 }

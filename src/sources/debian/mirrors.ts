@@ -66,9 +66,9 @@ function trustIn(fields: Map<string, string>): Record<string, string> {
 }
 
 /**
- * The mirrors to ask for `suite`, or with no suite those of the machine's own release. A suite that is not listed,
- * as backports often is not, is asked of the mirrors that serve its release or the machine's. Vendors use Debian's
- * suite names too, and the list doesn't say which mirror is Debian's, so every one that could be is asked.
+ * The mirrors to ask for `suite`, or with no suite those of the machine's own release. A suite that is not listed, as
+ * backports often is not, is asked of the mirrors that serve its release or the machine's. Vendors use Debian's suite
+ * names too, and the list doesn't say which mirror is Debian's, so every mirror that could be Debian's is asked.
  */
 export function chooseMirrors(all: Mirror[], suite: string | undefined, codename: string | undefined): Mirror[] {
   const releaseOf = (name: string): string => name.split(/[-/]/)[0] ?? '';

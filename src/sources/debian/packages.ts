@@ -31,13 +31,13 @@ export interface BinaryPackage {
   version: string;
   source: string;
   section: string;
-  /** Every Debian system has it. */
+  /** Every Debian system has the package. */
   isBase: boolean;
-  /** It has no compiled code. */
+  /** The package has no compiled code. */
   isPortable: boolean;
   description: string | undefined;
   depends: string[][];
-  /** Undefined if only the source package's list of binaries names it. */
+  /** Undefined if only the source package's list of binaries names the package. */
   file: PackageFile | undefined;
 }
 
@@ -45,7 +45,7 @@ export interface PackageIndex {
   architecture: string;
   /** The versions of a source package, the preferred one first. */
   sources(name: string): SourcePackage[];
-  /** The binary package of this name, or else one that provides the name. */
+  /** The binary package of this name, or else a package that provides the name. */
   binary(name: string): BinaryPackage | undefined;
   sourceNames(): string[];
 }

@@ -6,8 +6,8 @@ export const PROFILES: readonly string[] =
   'nocheck nodoc noinsttest noudeb nocil nogir nojava nolua noocaml nopython noruby'.split(' ');
 
 /**
- * Parses a field such as Depends or Build-Depends into requirements, each a list of alternative package names.
- * It leaves out those for other architectures, and those that only documentation and tests need.
+ * Parses a field such as Depends or Build-Depends into requirements, each a list of alternative package names. Leaves
+ * out the requirements for other architectures, and those that only documentation and tests need.
  */
 export function parseRelations(field: string, architecture: string): string[][] {
   const namesIn = (relation: string): string[] => {

@@ -42,7 +42,7 @@ export function withRepository<T>(
   });
 }
 
-/** `asked` holds the packages that this run has asked for, so that one which is not served is asked for once. */
+/** `asked` holds the packages that this run has asked for, so that a package that is not served is asked for once. */
 async function download(
   apt: Apt,
   asked: Set<string>,

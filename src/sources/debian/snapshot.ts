@@ -34,7 +34,8 @@ export async function fetchFromSnapshot(
   for (const { version } of (await list('')).result ?? []) {
     if (typeof version !== 'string' || !wanted.isWanted(version)) continue;
     const { result = [], fileinfo = {} } = await list(`${encodeURIComponent(version)}/srcfiles?fileinfo=1`);
-    // The service names files by SHA-1, so each is downloaded until one has the pinned hash. The smallest come first.
+    // The service names files by SHA-1, so each file is downloaded until one has the pinned hash. The smallest come
+    // first.
     const files = result
       .map(({ hash = '' }) => ({ hash, ...fileinfo[hash]?.[0] }))
       .filter(({ hash, name = '' }) => /^[0-9a-f]+$/.test(hash) && !/\.(dsc|asc)$/.test(name) && !tried.has(hash))

@@ -82,7 +82,9 @@ function refresh(source: GitSource, known: Snapshot | undefined, cache: string):
   });
 }
 
-/** If the origin can't be reached, use the cached copy of a pinned source. An unpinned one may be out of date. */
+/**
+ * If the origin can't be reached, use the cached copy of a pinned source. An unpinned source's copy may be out of date.
+ */
 function fallBack(error: unknown, source: GitSource, known: Snapshot | undefined): Snapshot {
   if (!known || !(error instanceof BrigError) || error.exitCode === Exit.integrity) throw error;
   if (!source.commit) {

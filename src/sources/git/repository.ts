@@ -104,7 +104,7 @@ export class Repository {
     return new BrigError('NETWORK', message, `Check that \`git ls-remote ${this.origin}\` works, with no prompt.`);
   }
 
-  /** Those of a commit's `paths` for which its .gitattributes files give the attribute this value. */
+  /** The commit's `paths` for which the .gitattributes files give the attribute this value. */
   async pathsWithAttribute(commit: string, paths: string[], attribute: string, value: string): Promise<Set<string>> {
     await this.read(['read-tree', commit]);
     const command = ['-c', 'core.attributesFile=/dev/null', 'check-attr', '--cached', '-z', '--stdin', attribute];
@@ -118,14 +118,19 @@ export class Repository {
     return new Map(await this.listObjects(patterns));
   }
 
-  /** Likewise, but an annotated tag comes twice: with its own object, and then with the commit that it leads to. */
+  /**
+   * Like `listRefs`, but an annotated tag comes twice: with its own object, and then with the commit that it leads to.
+   */
   async listObjects(patterns: string[]): Promise<[name: string, id: string][]> {
     const outcome = await this.runRemote(['ls-remote', 'origin', ...patterns]);
     if (!outcome.ok) throw this.failure(outcome);
     return [...outcome.stdout.matchAll(/^(\w+)\t(.+?)(?:\^\{\})?$/gm)].map(([, id = '', name = '']) => [name, id]);
   }
 
-  /** Fetches a commit, if possible without its history, and returns its full id. `ref` is a tag or branch that has it. */
+  /**
+   * Fetches a commit, if possible without its history, and returns its full id. `ref` is a tag or branch that contains
+   * the commit.
+   */
   async fetchCommit(commit: string, ref?: string): Promise<string> {
     const ways = [
       ...(commit.length >= 40 ? [['--depth=1', 'origin', commit]] : []),

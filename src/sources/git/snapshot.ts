@@ -27,7 +27,10 @@ interface Row {
   path: string;
 }
 
-/** All files get the commit's time: git keeps none for each, and equal times keep make from regenerating any. */
+/**
+ * All files get the commit's time: git keeps no time for each file, and equal times keep make from regenerating any
+ * file.
+ */
 export async function writeSnapshot(repository: Repository, commit: string, file: string): Promise<void> {
   const mtime = Number(
     /^committer .* (\d+) \S+$/m.exec(await repository.read(['cat-file', 'commit', commit]))?.[1] ?? 0,

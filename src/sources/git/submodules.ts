@@ -2,12 +2,15 @@ import { BrigError } from '../../system/errors.ts';
 import { redactUrl } from '../../system/redact.ts';
 import type { Repository } from './repository.ts';
 
-/** By git's rule: a path has no colon, or a slash before its first. */
+/** By git's rule: a path has no colon, or a slash before its first colon. */
 export function isLocal(url: string): boolean {
   return /^file:\/\/|^[^:]*(\/|$)/i.test(url);
 }
 
-/** The URL of each submodule of a commit, by its path. One marked `update = none` has none, as git leaves it out. */
+/**
+ * The URL of each submodule of a commit, by its path. A submodule marked `update = none` has no URL, as git leaves it
+ * out.
+ */
 export async function submoduleUrls(repository: Repository, commit: string): Promise<Map<string, string | undefined>> {
   const { stdout } = await repository.run([
     'config',

@@ -1,5 +1,5 @@
 // Many builds ask git for their version. The archive has no history, and the offline machine may have no git, so the
-// answers are recorded while fetching. In a build, src/building/source/git.sh gives them back.
+// answers are recorded while fetching. In a build, src/building/source/git.sh replays the answers.
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { warn } from '../../system/progress.ts';
@@ -9,7 +9,7 @@ import { Repository } from './repository.ts';
 /** The file of answers, from the top of a repository's files. */
 export const ANSWERS = '.git/brig-answers';
 
-/** What a build file has when it runs git for a version, or uses a library that does. */
+/** Patterns that show that a build file asks git for a version, directly or through a library. */
 const ASKS_GIT = [
   String.raw`(git|GIT\w*)\b.{0,80}\b(describe|rev-parse|rev-list|(log|show) .*--(format|pretty))`,
   'export-subst|vcs_tag|git_describe|git-version|setuptools.scm|hatch-vcs|versioneer|dynamic-versioning',

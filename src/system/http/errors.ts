@@ -4,7 +4,7 @@ import { BrigError, type ErrorKind, errorCode, errorMessage } from '../errors.ts
 export class NetworkError extends BrigError {
   /** Such as ECONNREFUSED, ECONNRESET, EPIPE or ETIMEDOUT. */
   readonly code: string;
-  /** Whether trying again may help. It can't with a certificate that isn't trusted. */
+  /** Whether trying again may help. A retry can't help with a certificate that isn't trusted. */
   readonly transient: boolean;
 
   constructor(kind: ErrorKind, message: string, hint: string, code: string, transient: boolean) {

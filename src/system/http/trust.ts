@@ -44,7 +44,7 @@ export function trustedAuthorities(caFile?: string): string[] {
   ];
 }
 
-/** What a Mac's keychains trust, which its file lacks. Bun can ask for that, and Node from 22.15 on. */
+/** What a Mac's keychains trust, which its file lacks. Bun can ask for that list, and Node from 22.15 on. */
 function fromKeychain(): string[] {
   const { getCACertificates } = tls as { getCACertificates?: (type: 'system') => string[] };
   return process.platform === 'darwin' ? (getCACertificates?.('system') ?? []) : [];

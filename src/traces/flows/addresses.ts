@@ -22,7 +22,10 @@ export function parseAddressGroup(
     );
 }
 
-/** A list holds what any of its plain items holds, or everything if it has none, less what its negated items name. */
+/**
+ * A list holds what any of its plain items holds, or everything if it has no plain item, less what its negated items
+ * name.
+ */
 function parseGroup(text: string, variable: (name: string) => string | undefined, depth: number): Test | undefined {
   if (depth > MOST_NESTED) return undefined;
   const [included, excluded]: [Test[], Test[]] = [[], []];

@@ -7,7 +7,7 @@ import { extensionBytes, IpProtocol } from '../protocols.ts';
 export const NOT_IP = -1;
 const IPV6_FRAGMENT = 44;
 const MACSEC = 0x88e5;
-/** ICMP quotes the header of another packet, and the rest of these carry nothing that could be a tunnel. */
+/** ICMP quotes the header of another packet, and the rest of these protocols carry nothing that could be a tunnel. */
 const NO_TUNNEL: readonly number[] = [IpProtocol.tcp, IpProtocol.icmp, IpProtocol.icmpv6, IpProtocol.esp];
 const INNER_IPV6: readonly number[] = [0, IPV6_FRAGMENT, IpProtocol.tcp, IpProtocol.udp, IpProtocol.icmpv6];
 /** A tunnel's own headers, with an Ethernet header and its tags, fit in this. */
@@ -35,9 +35,9 @@ const PORT_NAMES: Record<number, string> = {
   37008: 'TZSP',
 };
 
-/** Describes the packet that it last read. It allocates nothing for a plain packet. */
+/** Describes the packet that was read last. Nothing is allocated for a plain packet. */
 export class Dissector {
-  /** It stands at the transport header. */
+  /** A cursor at the transport header. */
   readonly frame: FrameCursor = new FrameCursor();
   /** The number of the innermost IP protocol, or NOT_IP. */
   protocol: number = NOT_IP;

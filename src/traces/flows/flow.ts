@@ -8,7 +8,7 @@ const UNKNOWN = -1;
 
 /** One direction of a TCP connection. */
 class Stream {
-  /** The sequence number of its SYN. */
+  /** The sequence number of this direction's SYN. */
   first = UNKNOWN;
   next = UNKNOWN;
   /** How far the sequence numbers have advanced, and how many of those bytes are in no packet. */
@@ -34,7 +34,7 @@ export class Flow {
   /** Seconds. */
   last: number;
   bytes = 0;
-  /** The TCP or UDP headers in its whole packets. */
+  /** The TCP or UDP headers in the flow's whole packets. */
   headers = 0;
   /** The bytes of the packets that lie beyond the depth. */
   deepBytes = 0;
@@ -43,11 +43,11 @@ export class Flow {
   hasData = false;
   isCut = false;
   isClosed = false;
-  /** Bits that the table's owner gave it. */
+  /** Bits that the table's owner gave the flow. */
   marks = 0;
   /** A bit for each direction that has a packet. */
   private directions = 0;
-  /** It is more than an attempt to connect, and a refusal. */
+  /** The flow has more than a connection attempt and its refusal. */
   private isActive = false;
   private isFragmented = false;
   private readonly streams: [Stream, Stream] | undefined;
@@ -81,7 +81,7 @@ export class Flow {
     return lacksData(one.missing + other.missing, one.length + other.length);
   }
 
-  /** More packets of it are expected. */
+  /** More packets of the flow are expected. */
   get isOpen(): boolean {
     return this.isActive && !this.isClosed;
   }

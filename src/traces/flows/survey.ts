@@ -1,4 +1,5 @@
-// A pass over a trace's flows. It finds the traffic that an engine may skip, and how many flows the engine must hold.
+// A pass over a trace's flows. The pass finds the traffic that an engine may skip, and how many flows the engine must
+// hold.
 import type { Packet } from '../formats/parser.ts';
 import { IpProtocol } from '../protocols.ts';
 import { readTrace, reportFraction } from '../read.ts';
@@ -54,9 +55,9 @@ export interface Group {
 
 export interface HeldFlows {
   flows: number;
-  /** The most that the engine holds at one moment of the trace. */
+  /** The most flows that the engine holds at one moment of the trace. */
   most_held: number;
-  /** The sum of the seconds for which it holds each, also beyond the trace's end. */
+  /** The sum of the seconds for which the engine holds each flow, also beyond the trace's end. */
   held_seconds: number;
 }
 
@@ -69,7 +70,10 @@ export interface Survey {
   held: { tcp: HeldFlows; udp: HeldFlows };
 }
 
-/** A connection that has packets this close to the trace's end was cut off by that, and would have closed. */
+/**
+ * A connection that has packets this close to the trace's end was cut off by the end of the capture, and would have
+ * closed.
+ */
 const LAST_SECONDS = 30;
 
 export async function surveyTrace(

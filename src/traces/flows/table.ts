@@ -4,7 +4,7 @@ import { IpProtocol } from '../protocols.ts';
 import { Dissector } from './dissect.ts';
 import { Flow } from './flow.ts';
 
-/** With this many flows, those that are not open are ended. Beyond the second number, all are. */
+/** With this many flows, the flows that are not open are ended. Beyond the second limit, all flows are ended. */
 const MANY_FLOWS = 500_000;
 const MOST_FLOWS = 4_000_000;
 
@@ -14,9 +14,9 @@ export interface FlowEvents {
 }
 
 export class FlowTable {
-  /** Of the packet last added. */
+  /** The headers of the packet last added. */
   readonly headers: Dissector = new Dissector();
-  /** On the wire, of all the packets so far. */
+  /** The bytes on the wire, of all the packets so far. */
   bytes = 0;
   private readonly flows = new Map<number, Flow>();
   private started = 0;

@@ -14,7 +14,7 @@ export class Packet {
   end = 0;
   wireLength = 0;
   linkType = 0;
-  /** A simple packet block of pcapng has no time, and leaves that of the packet before. */
+  /** A simple packet block of pcapng has no time, and keeps the previous packet's time. */
   timed = true;
   seconds = 0;
   nanoseconds = 0;

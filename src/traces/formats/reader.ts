@@ -14,10 +14,13 @@ export interface CaptureLayout {
   truncated: boolean;
 }
 
-/** Takes a capture in pieces of any size, and hands each packet to `sink`. Its content tells the format, not its name. */
+/**
+ * Takes a capture in pieces of any size, and hands each packet to `sink`. The format is detected from the content, not
+ * the file name.
+ */
 export class CaptureReader {
   private parser: CaptureParser | undefined;
-  /** Holds the head, and later any record that spans two pieces. All others are read where they are. */
+  /** Holds the head, and later any record that spans two pieces. All other records are read where they are. */
   private held = new Uint8Array(HEAD_BYTES);
   private heldBytes = 0;
 
