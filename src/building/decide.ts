@@ -1,4 +1,4 @@
-// Decides, for each package and build tool of a plan, the least that must be done.
+// Decides the action for each package and build tool of a plan, doing as little work as possible.
 import type { Verdict } from '../check/check.ts';
 import type { Need } from '../check/needs.ts';
 import { hasSource, linksOf, type Plan, type Planned } from '../plan/model.ts';

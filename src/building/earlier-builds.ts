@@ -38,7 +38,10 @@ export class EarlierBuilds {
     return isTool ? undefined : this.installed?.receipts.find(({ name }) => name === recipe.name);
   }
 
-  /** The installed build comes first. In the cache every part of a fingerprint is known, so the key is enough. */
+  /**
+   * Prefers the installed build. For builds in the cache every part of the fingerprint is known, so matching the key is
+   * enough.
+   */
   async find(decision: Decision): Promise<BuiltPackage | undefined> {
     const [keeper, { name }] = [keeperOf(decision, this.folders), decision.recipe];
     // A ready-made package has no kept build. It is unpacked again from its archive.

@@ -8,7 +8,7 @@ import type { ProviderContext } from '../providers/model.ts';
 import type { Draft } from './bundling/draft.ts';
 import type { PlanFetcher } from './fetching.ts';
 
-/** A project's lock, which answers in place of the providers and the mirrors wherever it can. */
+/** A project's lock, which is consulted before the providers and the mirrors. */
 export interface Locking {
   provide(context: Omit<ProviderContext, 'catalogue' | 'names'>): Promise<Wanted>;
   fetcher: PlanFetcher;
@@ -16,7 +16,7 @@ export interface Locking {
   save(draft: Draft): Promise<NonNullable<Contents['project']>>;
 }
 
-/** What every task takes. */
+/** The options that every task takes. */
 export interface Common {
   dryRun?: boolean;
   prefix?: string;

@@ -1,4 +1,5 @@
-// Releases up to 0.2.0 recorded no fingerprint. Their builds are recognised by the key that those releases computed.
+// Releases up to 0.2.0 recorded no fingerprint. The builds of those releases are recognised by the key that those
+// releases computed.
 
 import { sha256 } from '../system/hash.ts';
 import { linksOf, type Plan, type Planned } from './model.ts';

@@ -84,7 +84,10 @@ export function portableOrigin(origin: string, { file }: Recipe): string {
   return path === undefined || file.text.includes(path) ? origin : `file:${basename(path)}`;
 }
 
-/** What only fetching can tell: the commit of a git source, and then a hash of any git resources and vendored files. */
+/**
+ * The revision that is known only after fetching: the commit of a git source, and then a hash of any git resources and
+ * vendored files.
+ */
 export function revisionOf([source, ...resources]: readonly Input[]): string | undefined {
   const pins = resources.flatMap((each) => (each.id.startsWith(VENDORED) ? each.sha256 : (each.commit ?? [])));
   return [source?.commit, pins.length > 0 && sha256(pins.join())].filter(Boolean).join('+') || undefined;

@@ -66,7 +66,10 @@ export function noexecProblems(prefix: string): string[] {
   });
 }
 
-/** One line for each disk, other than that of the prefix's state, that is too small for the bytes that its folders gain. */
+/**
+ * One line for each disk that lacks space for the files that its folders gain. The disk of the prefix's state is not
+ * checked here.
+ */
 export function otherDiskProblems(prefix: string, gains: Iterable<[folder: string, bytes: number]>): string[] {
   const disks = new Map<number | undefined, { folder: string; needed: number }>();
   for (const [name, bytes] of gains) {

@@ -116,7 +116,7 @@ export async function removePackages(
     }
     const needed = new Set(before.filter((each) => !removed.has(each) && (each.requested || !each.conda)));
     for (const { depends } of needed) for (const each of before) if (depends.includes(each.name)) needed.add(each);
-    // The ready-made packages that came only for what is removed are hidden, so they would never be missed.
+    // The ready-made packages that came only for what is removed are hidden, so they are removed too.
     for (const receipt of before) if (!needed.has(receipt)) removed.add(receipt);
     const builds = keptBuildsOf(prefix);
     const staying = before.filter((receipt) => !removed.has(receipt));

@@ -1,4 +1,4 @@
-// What differs between two locks, as a user would put it.
+// The differences between two locks, in a user's terms.
 
 import { releaseOf } from '../plan/package.ts';
 import { VENDORED } from '../sources/ecosystems/model.ts';

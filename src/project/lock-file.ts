@@ -1,4 +1,4 @@
-// brig.lock: every answer that resolving and fetching a project got, so that no later run has to ask again.
+// brig.lock: every result of resolving and fetching a project, so that no later run has to ask again.
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import type { Input, Package } from '../plan/package.ts';

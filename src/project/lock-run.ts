@@ -49,7 +49,7 @@ export class LockRun {
     const isFor = (use: string): boolean => target === undefined || use.split(' ')[0] === target;
     const usable = this.old.packages.filter((each) => each.used_in.some(isFor) && (each.tool || isReadyMadeName(name)));
     if (usable.some((each) => each.name === name && each.kind === 'ready-made')) return 'ready-made';
-    // Zig has stood in for GCC only if the project already had a target that GCC serves.
+    // Zig counts as a replacement for GCC only if the project already had a target that GCC serves.
     const hasGlibc = this.old.packages.some(
       ({ tool, used_in }) => !tool && used_in.some((use) => usesGlibc(use.replace(/ .*/, ''))),
     );

@@ -45,7 +45,7 @@ export async function askLocked(
     Object.hasOwn(old.requests, text) ? old.requests[text] : undefined;
   const recipeFor = (text: string): string | undefined => answerTo(text)?.name.replace(/@.*/s, '');
   const reachedBy = (text: string): Set<string> => namesUnder(recipeFor(text), run);
-  // A generated recipe that no request leads to any more must not stand in for a recipe of its name.
+  // A generated recipe that no request needs any more must not replace a recipe of its name.
   const reached = new Set(generating.flatMap((text) => [...reachedBy(text)]));
   const kept = old.recipes.filter(
     ({ name, from }) => !isFree(name) && ([PROJECT, BUILT_IN].includes(from) || reached.has(name)),

@@ -37,7 +37,7 @@ export function findOutdated(project: Project, given: ProjectTask): Promise<Outd
     const groups = new Map<string, Map<string, Planned>>();
     for (const planned of plansOf(draft).flatMap(({ packages }) => packages)) {
       const { name, version, kind, provider } = planned.recipe;
-      // A tool that only a fallback would need is in no bundle.
+      // Skip a tool that only a fallback plan would need, since no bundle carries it.
       const entry = locked.find((each) => each.name === name && each.version === version);
       if (kind === 'data' || (locked.length > 0 && !entry && planned.isTool)) continue;
       const group = groups.get(provider) ?? new Map();

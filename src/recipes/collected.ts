@@ -1,4 +1,4 @@
-// Which files of a `collect` list a package can't be without.
+// Which files of a `collect` list are required.
 
 const LIBRARY_OR_DATA = /^(lib|libexec|share)\//;
 /** Files for readers, shells, editors, desktops and other builds, which the package's own programs don't need. */

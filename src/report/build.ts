@@ -1,4 +1,4 @@
-// From the files that a user names to the report that suits them.
+// Chooses and builds the report for the files that a user names.
 import { basename, resolve } from 'node:path';
 import type { Inventory } from '../inventory/model.ts';
 import { checkInventory } from '../inventory/read.ts';

@@ -1,4 +1,4 @@
-// The costs that tables and reports go by. They are calculated from the runs, so older results get the same rules.
+// The costs that tables and reports use. They are calculated from the runs, so older results get the same rules.
 import { PRECISION } from '../benchmark/allocation.ts';
 import type { Clock } from '../benchmark/figures.ts';
 import type { Trial } from '../benchmark/model.ts';

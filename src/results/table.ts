@@ -59,7 +59,7 @@ function legendOf({ trials, settings }: Results, clock: Clock): string[] {
   ].filter(Boolean);
 }
 
-/** What to warn of once the runs are over: each warning once, with the first trial that had it. */
+/** The warnings to print once the runs are over: each warning once, with the first trial that had it. */
 export function closingWarnings(results: Results): string[] {
   const firstWith = new Map<string, string>();
   for (const trial of results.trials) {

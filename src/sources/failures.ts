@@ -7,7 +7,7 @@ import { redactText } from '../system/redact.ts';
 /** A source that doesn't apply on this machine. It is skipped quietly, and named only if no other source works. */
 export class Inapplicable extends BrigError {}
 
-/** No source of a package could be reached, or none has it any more. */
+/** No source of a package could be reached, or none has the file any more. */
 export class Unavailable extends BrigError {
   readonly request: { name: string; version: string };
 

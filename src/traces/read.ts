@@ -13,7 +13,7 @@ export interface FileLayout extends CaptureLayout {
   compression?: CodecName | undefined;
 }
 
-/** All that one pass over a file gives. */
+/** The results of one pass over a file. */
 export interface Reading {
   sha256: string;
   fileBytes: number;

@@ -6,7 +6,9 @@ const PINNERS: Partial<Record<NodeJS.Platform, [program: string, flag: string]>>
   freebsd: ['cpuset', '-l'],
 };
 
-/** The command prefix that pins a program to `cpus`, a list such as `0,2-3`. It is run once here, to check it. */
+/**
+ * The command prefix that pins a program to `cpus`, a list such as `0,2-3`. The command is run once here, as a check.
+ */
 export async function pinningCommand(cpus: string): Promise<string[]> {
   const pinner = PINNERS[process.platform];
   if (!pinner) throw new BrigError('USAGE', `--cpus: ${process.platform} can't pin a process`, 'Leave out --cpus.');

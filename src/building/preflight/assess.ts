@@ -50,7 +50,10 @@ export async function assess(plan: Plan, setting: Setting): Promise<Assessment> 
   return { decisions, verdicts, unfit: [...lacks, ...misplaced] };
 }
 
-/** A prebuilt package may run a dependency that only the machine can have, or may have needed just its headers. */
+/**
+ * A prebuilt package may run a dependency that only the machine can provide, or may have needed only that dependency's
+ * headers.
+ */
 function doubtsAbout(dependency: Decision, decisions: readonly Decision[]): Verdict[] {
   const { action, verdict, recipe } = dependency;
   const user = decisions.find((each) => each.action === 'prebuilt' && each.depends.includes(dependency));
@@ -69,7 +72,10 @@ function bytesOf(decisions: readonly Decision[], jobs: number = 1): number {
   return 2 * sum(unpacked) + sum(readyMade) + sum(trees.sort((a, b) => b - a).slice(0, jobs));
 }
 
-/** One line for each thing that would stop the install. Why the prebuilt packages don't fit matters only then. */
+/**
+ * One line for each problem that would stop the install. The reasons why prebuilt packages don't fit are added only if
+ * there is such a problem.
+ */
 export function problemsOf({ verdicts, unfit }: Assessment): string[] {
   const problems = linesOf(verdicts, 'missing');
   const causes = unfit.map((reason) => `the prebuilt packages don't fit: ${reason}`);

@@ -14,7 +14,7 @@ export class FileSet {
   readonly links: Map<string, string> = new Map();
   /** By path, the text of a script that is there in place of this machine's program. */
   readonly scripts: Map<string, string> = new Map();
-  /** Folders that are shown whole. */
+  /** Folders that the build sees with all their content. */
   readonly folders: Set<string> = new Set();
   private readonly realFolders = new Map<string, string | undefined>([['/', '/']]);
   private readonly examined = new Set<string>();
@@ -43,7 +43,7 @@ export class FileSet {
     else if (real) this.addLibrariesOf(real);
   }
 
-  /** Adds a program under this name alone. So a /bin/sh that is a link to bash does not also show `bash`. */
+  /** Adds a program under this name alone. So if /bin/sh is a link to bash, the build does not also see `bash`. */
   addUnderName(path: string, real: string): void {
     const place = this.inRealFolder(path, 0);
     if (place) this.files.set(place, real);

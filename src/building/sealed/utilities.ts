@@ -14,7 +14,7 @@ const PLAINER: Record<string, readonly string[]> = {
 const EXTENDED = /^(bash|gawk)/;
 const HIDDEN_GAWK = '/usr/lib/brig-awk';
 
-/** The program to show in place of `real`, which is this machine's utility of this name. */
+/** The program that the build sees in place of `real`, which is this machine's utility of this name. */
 function plainest(name: string, real: string): string {
   const others = EXTENDED.test(basename(real)) ? (PLAINER[name] ?? []) : [];
   return realpathSync(others.map((each) => which(each, SYSTEM_PATH)).find(Boolean) ?? real);

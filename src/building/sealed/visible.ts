@@ -20,7 +20,7 @@ import { addUtilities } from './utilities.ts';
 export interface Allowance {
   /** The names of programs. */
   tools: string[];
-  /** The packages for which this machine's copy stands in. */
+  /** The packages that are taken from this machine, and not built. */
   hostPackages: Pick<Recipe, 'name' | 'host'>[];
   /** More files and folders. */
   files: string[];
@@ -166,7 +166,7 @@ function addHostPackage(
   ];
 }
 
-/** Links such as /usr/bin/yacc belong to no package. Each is shown if the file that it leads to is. */
+/** Links such as /usr/bin/yacc belong to no package. Each link is added if its target is in the set. */
 function addAlternatives(set: FileSet): void {
   for (const entry of entriesOf('/etc/alternatives')) {
     const link = `/usr/bin/${entry.name}`;

@@ -11,7 +11,7 @@ export interface Draft {
   targets: DraftTarget[];
   /** The plans that --rehearse builds on this machine. */
   rehearsals: Plan[];
-  /** What the last check found. */
+  /** The results of the last check of the hosts. */
   hosts: HostFindings[];
   rehearsal?: Rehearsal | null;
 }

@@ -15,7 +15,7 @@ import { readOptionsOf } from '../places.ts';
 import type { BundleTask } from '../tasks.ts';
 import type { Draft, DraftTarget } from './draft.ts';
 
-/** What goes into a bundle besides its plans. */
+/** The contents of a bundle other than its plans. */
 export type Extras = Pick<Contents, 'executables' | 'traces' | 'base' | 'key' | 'project'>;
 
 export async function fetchPlans(draft: Draft, fetcher: PlanFetcher): Promise<Draft> {

@@ -49,7 +49,7 @@ const BOOTSTRAP = `exec /bin/sh -c 'IFS= read -r script; eval "$(printf %b "$scr
 
 const NO_LOGIN = 'the connection closed before the host had answered';
 
-/** Of ssh's messages, only the last are kept. */
+/** Only this much of the end of ssh's messages is kept. */
 const STDERR_LIMIT = 8192;
 
 /** The connection ended before the host had answered. `stderr` is what ssh and the host said. */

@@ -1,4 +1,4 @@
-// How much of a section an inventory shows. What it could not see is not known to be absent.
+// How much of a section an inventory shows. An item that the inventory could not see may still exist.
 import {
   type Inventory,
   mayBeFiltered,
@@ -52,7 +52,7 @@ export function isGap(coverage: string): boolean {
   return !['ok', 'unsupported', 'absent'].includes(coverage);
 }
 
-/** Whether the section is an optional one that was not asked for. Nearly every inventory lacks those. */
+/** Whether the section is an optional one that was not asked for. Nearly every inventory lacks such sections. */
 export function isUnasked(inventory: Inventory, section: string): boolean {
   return statusOf(inventory, section)?.reason === NOT_ASKED_FOR;
 }
@@ -64,7 +64,7 @@ export function sectionsNotSeen(inventory: Inventory): string[] {
 
 /**
  * Whether an item that `inventory` lacks, and `other` has, is really missing from the host. Two inventories that lack
- * the same part of a section can still be compared in the rest.
+ * the same part of a section can still be compared in the rest of that section.
  */
 export function provesAbsence(inventory: Inventory, other: Inventory, section: string): boolean {
   const [state, otherState] = [visibilityOf(inventory, section).state, visibilityOf(other, section).state];

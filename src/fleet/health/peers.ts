@@ -121,7 +121,7 @@ export function peerBundles(peers: readonly Peer[]): (peer: Peer) => HostBundle[
   return ({ readings: { prefixes }, missed = [] }) => {
     const isAt = ({ path = '' }: Entry<'prefixes'>, prefix: string): boolean =>
       prefix.startsWith('/') ? path === prefix : path.endsWith(`/${prefix.replace(/^~\//, '')}`);
-    // The host may have got that bundle, or a later one, in another way since.
+    // The host may have got that bundle, or a later one, in another way since then.
     const hasCaughtUp = (entry: Entry<'prefixes'>, bundle: string): boolean =>
       entry.bundle === bundle || timeOf(entry) > (times.get(bundle) ?? Infinity);
     const isBehind = (entry: Entry<'prefixes'>): boolean =>

@@ -1,4 +1,4 @@
-// Whether what the store knows of a host is current and complete.
+// Whether the store's data on a host is current and complete.
 import { listNames } from '../compare/wording.ts';
 import { type Host, latestVersion } from './model.ts';
 

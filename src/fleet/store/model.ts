@@ -11,7 +11,10 @@ export interface Store {
   keep: number;
 }
 
-/** The facts in an inventory that identify its machine. They are enough to tell a clone from a renamed host. */
+/**
+ * The facts in an inventory that identify its machine. These facts are enough to distinguish a clone from a renamed
+ * host.
+ */
 export interface Observation {
   /**
    * When the inventory was gathered. The time of arrival is used if the inventory was collected, or its time is missing

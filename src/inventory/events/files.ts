@@ -49,7 +49,8 @@ export function fileTracker(
     const entries = await configFiles(probe, { name: () => true, under: () => true }, options);
     watched = [...stamps];
     const present = entries.filter(({ path, mode }) => mode !== undefined && !ignores(path));
-    // A file that is secret or unreadable has no hash, so the time of its last write stands for its content.
+    // A file that is secret or unreadable has no hash, so the time of its last write is compared in place of its
+    // content.
     const versionOf = ({ path, sha256 }: File): string => sha256 ?? `${probe.stat(path)?.modified}`;
     return new Map(present.map((file) => [file.path, { ...file, version: versionOf(file) }]));
   };

@@ -178,7 +178,7 @@ function programState(probe: Probe, pid: number, link: string): Holder['executab
   return successor && successor.path !== link ? 'replaced' : undefined;
 }
 
-/** The program of an interpreter is its script, which the kernel does not follow. */
+/** The program of an interpreter is its script, which the kernel does not track. */
 function scriptState(probe: Probe, pid: number, args: string[] = []): Holder['executable_state'] {
   const script = scriptIn(args);
   if (!script) return undefined;

@@ -30,7 +30,7 @@ export interface SectionRules {
   exclude: Rule[];
   /** The file asks for the section in `[output.enabled]`. */
   requested: boolean;
-  /** The items are those of the default filter, which promises that the host's name is not among them. */
+  /** The items are those of the default filter, which guarantees that the host's name is not among them. */
   anonymous: boolean;
 }
 
@@ -47,7 +47,7 @@ export interface PrivacyChoice {
   privacy?: string;
 }
 
-/** What a file says of one section. */
+/** What a privacy file says about one section. */
 interface Stated {
   switched?: { enabled: boolean; origin: string };
   include?: Rule[];

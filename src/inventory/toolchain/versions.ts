@@ -53,7 +53,7 @@ export async function toolVersion(
   if (known) return known;
   const isBsdMake = probe.platform === 'FreeBSD' && file === '/usr/bin/make';
   const args = isBsdMake ? ['-f', '/dev/null', '-V', 'MAKE_VERSION'] : (VERSION_ARGUMENTS[name] ?? ['--version']);
-  // The file may be a wrapper such as ccache, which goes by the name that it is called with.
+  // The file may be a wrapper such as ccache, which acts on the name that it is called by.
   const program = /\/(?:s?ccache|distcc|lld|clang[-\d]*)$/.test(file) && probe.platform !== 'Darwin' ? name : file;
   return parseToolVersion((await probe.command(`version-${name}`, [program, ...args])) ?? '');
 }

@@ -11,7 +11,7 @@ export function enhanceTables(root: ParentNode): void {
     const table = frame.querySelector('table');
     const body = table?.tBodies[0];
     if (!table || !body) continue;
-    // In the URL, a table goes by the id of the part of the page that it is in.
+    // In the URL, a table is identified by the id of the part of the page that it is in.
     const part = frame.closest('[id]')?.id ?? 'table';
     const count = (counts.get(part) ?? 0) + 1;
     counts.set(part, count);

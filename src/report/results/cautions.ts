@@ -36,7 +36,7 @@ export function warningsOf(results: Results): string[] {
   return [...new Set(lines)];
 }
 
-/** A message that many trials share is given once. */
+/** A message that many trials share is listed once. */
 function byMessage(results: Results, messagesOf: (trial: Trial) => readonly string[]): string[] {
   const titles = new Map<string, string[]>();
   for (const trial of results.trials) {

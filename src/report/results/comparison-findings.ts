@@ -77,7 +77,7 @@ function aboutWhole(compared: Compared, timed: Timed): string[] {
   ];
 }
 
-/** What the trials with the same inputs say about the noise. */
+/** What the trials with unchanged inputs show about the noise. */
 function aboutUnchanged(compared: Compared, hasChanged: boolean, times: Timed[]): string[] {
   const unchanged = compared.pairs.filter((pair) => pair.isUnchanged);
   if (!hasChanged) {

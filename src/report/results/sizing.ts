@@ -72,7 +72,7 @@ function aboutSkipping(results: Results, { trial }: SizingRow): string {
   return isLow(inspection) ? `only while ${formatPart(1 - inspection.share)} of the traffic is skipped` : '';
 }
 
-/** A trial that loads more than another, and seems to need less, is explained. */
+/** Explains why a trial that loads more than another seems to need fewer cores. */
 function aboutFewerCores(results: Results, { trial, sizing }: SizingRow, rows: readonly SizingRow[]): string {
   const earlier = rows
     .slice(

@@ -13,7 +13,7 @@ import { slowTime } from './slow-time.ts';
 export const ASSUMED_CAPTURE_SECONDS = 3e-6;
 /** How far the true cost of capturing may lie from the assumed or measured cost, as a part of that cost. */
 const CAPTURE_DOUBT = 0.25;
-/** An interval whose top is more than this many times its bottom is no answer. */
+/** An interval whose top is more than this many times its bottom is too wide to report. */
 const WIDEST_INTERVAL = 2;
 
 export type Unknown = 'uninspected' | 'old' | 'short' | 'no startup' | 'busy' | 'noisy';

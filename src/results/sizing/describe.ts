@@ -65,7 +65,7 @@ function largestSizing(results: Results, trials: Trial[], lineRate: number): [Tr
   return (typeof all[0]?.[1] === 'string' ? all[0] : all.toSorted((a, b) => cores(b) - cores(a))[0]) ?? [];
 }
 
-/** A trial with no good run is in no figure, though the sensor would load what the trial adds. */
+/** A trial with no good run counts in no figure, though the sensor would load what the trial adds. */
 function describeFailed({ trials }: Results, trace: number): string[] {
   const failed = trials.filter((trial) => trial.trace === trace && !trial.statistics && trial.state !== 'skipped');
   const labels = failed.map(({ label }) => label).join(', ');

@@ -20,7 +20,7 @@ const FEWEST_FLOWS = 100;
 export type Memory = Pick<Sizing, 'memory_bytes' | 'memory_bytes_low' | 'memory_bytes_high' | 'memory_extrapolated'>;
 
 export interface FlowMemory {
-  /** The kind of flow that the estimate goes by. */
+  /** The kind of flow that the estimate is based on. */
   kind: 'tcp' | 'udp';
   /** How many flows of that kind the engine holds at the line rate, and the memory for each flow. */
   flows: number;

@@ -60,7 +60,7 @@ interface List {
   rank: number;
 }
 
-/** Debian's changes: an archive of the `debian` folder, or in source format 1.0 a diff. */
+/** Whether the file holds Debian's changes: an archive of the `debian` folder, or in source format 1.0 a diff. */
 export function isPackaging({ name }: PackageFile): boolean {
   return /\.debian\.tar\.\w+$|\.diff\.gz$/.test(name);
 }

@@ -8,7 +8,7 @@ import { type Dissector, NOT_IP } from './dissect.ts';
 import type { Flow } from './flow.ts';
 import { FlowTable } from './table.ts';
 
-/** What may keep an engine from inspecting a flow. Each is one bit. */
+/** The reasons why an engine may not inspect a flow. Each reason is one bit. */
 export const Mark = {
   /** Not IP, or inside ESP. */
   unreadable: 1,
