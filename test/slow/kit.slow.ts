@@ -52,7 +52,13 @@ const KIT = {
     'timeout 20 ncat -lk 127.0.0.1 8022 -c "echo SSH-2.0-OpenSSH_9.9" & sleep 2; nmap -sV --script banner -p 8022 127.0.0.1; kill $!',
     'OpenSSH 9.9',
   ],
-  iftop: ['debian:iftop', 'iftop -t -s 1 -n -i lo 2>&1', 'Total send rate', { captures: true }],
+  iftop: [
+    'debian:iftop',
+    `bash -c 'for n in {1..200}; do echo > /dev/udp/127.0.0.1/9; sleep 0.1; done' &
+    timeout -s KILL 20 iftop -t -s 2 -n -i lo; kill $!`,
+    '127.0.0.1',
+    { captures: true },
+  ],
   logrotate: [
     'debian:logrotate',
     `echo old > log; echo "$PWD/log { \n rotate 1 \n compress \n }" > conf; logrotate -f -s state conf; zcat log.1.gz`,
@@ -61,7 +67,7 @@ const KIT = {
   scapy: ['pypi:scapy', `echo 'print(len(rdpcap("../trace.pcap")) > 10, IP(raw(IP(ttl=7))).ttl)' | scapy -H`, 'True 7'],
   'ansible-core': [
     'pypi:ansible-core',
-    `LC_ALL=C.UTF-8 ansible localhost -m copy -a 'content=copied dest=out' > /dev/null; cat out`,
+    `LC_ALL=C.UTF-8 ANSIBLE_REMOTE_TMP=$PWD ansible localhost -m copy -a 'content=copied dest=out' > /dev/null; cat out`,
     'copied',
   ],
   hexyl: ['cargo:hexyl', 'printf AB | hexyl --color never', '41 42'],
