@@ -61,7 +61,7 @@ export function requirementsOf({ targets, packages, plans, prebuilt_sets, base }
   );
   const fromHost = packages.filter(
     (item) =>
-      item.host_may_provide && !item.source && (!item.source_left_out || (item.tool && neededNames.has(item.name))),
+      item.host_may_provide && !item.source && (item.tool ? neededNames.has(item.name) : !item.source_left_out),
   );
   return {
     systems: Object.fromEntries(targets.map((target) => [target, targetRequirement(target)])),

@@ -242,8 +242,9 @@ describe.skipIf(lacksTool('micromamba') || lacksTool('cc'))('a recipe on top', (
       },
       step: 'generate ask.in > ask.c; cc -DNAME=\\"$ANSWER_NAME\\" ask.c -lanswer -o "$DESTDIR$PREFIX/bin/ask"',
     });
+    writeFileSync(join(site.folder, 'recipes/own.toml'), 'name = "own"\nversion = "1"\n[host]\nrun = "echo 1"');
     addRecipe(site.folder, 'made', {
-      keys: '[build_depends]\ncmake = ">=4"',
+      keys: '[build_depends]\ncmake = ">=4"\nown = "*"',
       step: 'cmake > "$DESTDIR$PREFIX/bin/made"',
     });
     return site;
@@ -281,7 +282,8 @@ describe.skipIf(lacksTool('micromamba') || lacksTool('cc'))('a recipe on top', (
 
   test.skipIf(lacksNamespaces())('is prebuilt with ready-made tools, which are read-only and stay behind', async () => {
     const { ok, sh, configure } = withRecipes();
-    await ok(['configure', 'ask', 'made', '--recipes', 'recipes', '--download-only', '--prebuilt', '--no-sources']);
+    const flags = ['--recipes', 'recipes', '--download-only', '--prebuilt', '--no-sources'];
+    expect((await ok(['configure', 'ask', 'made', ...flags])).stdout).not.toContain('to build');
     expect(sh('tar tf bundle.tar | grep ^conda/')).toBe('conda/libanswer-2.0-h0_0.conda\n');
     await ok(configure('--from', 'bundle.tar'));
     expect(sh('p/bin/ask; cat p/bin/made')).toBe('the-answer 2\nready-made\n');
