@@ -1,7 +1,7 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fetchPackages } from '../../src/conda/channel/fetch.ts';
 import { newerReleases } from '../../src/conda/channel/releases.ts';
 import { solve } from '../../src/conda/channel/solve.ts';
@@ -21,6 +21,18 @@ const versionsOf = (packages) => packages.map(({ name, version }) => `${name} ${
 function use(channel) {
   for (const [name, value] of Object.entries(channel.env)) vi.stubEnv(name, value);
   return { cache: scratch() };
+}
+
+/** Serves a channel on loopback until the test ends, and returns the host and port. */
+async function serve({ root }, allows = (_headers) => true) {
+  const server = createServer(({ url, headers }, response) => {
+    const file = join(root, url);
+    if (allows(headers) && existsSync(file)) response.end(readFileSync(file));
+    else response.writeHead(404).end();
+  });
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => void server.close());
+  return `127.0.0.1:${server.address().port}`;
 }
 
 describe.skipIf(lacksTool('micromamba'))('with micromamba', () => {
@@ -74,6 +86,13 @@ describe.skipIf(lacksTool('micromamba'))('with micromamba', () => {
     await expect(solve(['app'], LINUX, options)).rejects.toMatchObject({ kind: 'NETWORK' });
   });
 
+  test("after a change of mirror, the earlier one's index is not used", async () => {
+    const options = use(channel);
+    await solve(['lib'], LINUX, options);
+    use({ env: mirrorAt(`http://${await serve(condaChannel([{ name: 'lib', version: '7.0' }]))}`) });
+    expect(versionsOf(await solve(['lib'], LINUX, options))).toEqual(['lib 7.0']);
+  });
+
   test('what is in the cache needs no micromamba, and what is not says how to get it', async () => {
     const options = use(channel);
     const packages = await solve(['app'], LINUX, options);
@@ -113,26 +132,17 @@ describe.skipIf(lacksTool('micromamba'))('with micromamba', () => {
 
   test("a mirror's password is used, and is in no record or message", async () => {
     let refuses = false;
-    const server = createServer(({ url, headers }, response) => {
-      try {
-        if (refuses || headers.authorization !== `Basic ${btoa('user:s3cret')}`) throw new Error('refused');
-        response.end(readFileSync(join(channel.root, url)));
-      } catch {
-        response.writeHead(404).end();
-      }
-    });
-    await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-    const env = mirrorAt(`http://user:s3cret@127.0.0.1:${server.address().port}`);
-    try {
-      const packages = await solve(['app'], LINUX, use({ env }));
-      expect(await fetchPackages(packages, 'linux-x64', use({ env }))).toHaveLength(2);
-      refuses = true;
-      const failure = await solve(['app'], LINUX, use({ env })).catch((error) => error);
-      expect(failure.kind).toBe('NETWORK');
-      expect(JSON.stringify(packages)).not.toContain('127.0.0.1');
-      expect(JSON.stringify([packages, failure.message])).not.toContain('s3cret');
-    } finally {
-      server.close();
-    }
+    const address = await serve(
+      channel,
+      ({ authorization }) => !refuses && authorization === `Basic ${btoa('user:s3cret')}`,
+    );
+    const env = mirrorAt(`http://user:s3cret@${address}`);
+    const packages = await solve(['app'], LINUX, use({ env }));
+    expect(await fetchPackages(packages, 'linux-x64', use({ env }))).toHaveLength(2);
+    refuses = true;
+    const failure = await solve(['app'], LINUX, use({ env })).catch((error) => error);
+    expect(failure.kind).toBe('NETWORK');
+    expect(JSON.stringify(packages)).not.toContain('127.0.0.1');
+    expect(JSON.stringify([packages, failure.message])).not.toContain('s3cret');
   });
 });

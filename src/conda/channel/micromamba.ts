@@ -5,6 +5,7 @@ import { withCacheScratch } from '../../sources/cache.ts';
 import { complaintOf } from '../../sources/failures.ts';
 import type { CacheOptions } from '../../sources/model.ts';
 import { BrigError } from '../../system/errors.ts';
+import { sha256 } from '../../system/hash.ts';
 import { run } from '../../system/process.ts';
 import { redactText } from '../../system/redact.ts';
 import { which } from '../../system/which.ts';
@@ -67,9 +68,9 @@ export function withMicromamba<T>(
   { cache, offline, fresh }: CacheOptions,
   use: (session: Session) => Promise<T>,
 ): Promise<T> {
-  return withCacheScratch(cache, (scratch) => {
+  return withCacheScratch(cache, async (scratch) => {
     const [downloads, environment] = [join(scratch, 'downloads'), join(scratch, 'environment')];
-    const indexes = join(cache, 'sources', 'conda-indexes');
+    const indexes = join(cache, 'sources', 'conda-indexes', await mirrorKey());
     for (const folder of [downloads, indexes, join(environment, 'conda-meta')]) mkdirSync(folder, { recursive: true });
     symlinkSync(indexes, join(downloads, 'cache'));
     // `install` into an empty environment does what `create` does, but adds no line to ~/.conda/environments.txt.
@@ -91,6 +92,14 @@ export function withMicromamba<T>(
     };
     return use({ downloads, call });
   });
+}
+
+/** micromamba names an index's file by the channel alone, and would go on using it after the user changes mirror. */
+async function mirrorKey(): Promise<string> {
+  const program = findMicromamba();
+  const settings = program && (await run(program, ['config', 'list', '--json'])).stdout;
+  const variables = Object.entries(process.env).filter(([name]) => /^(CONDA|MAMBA)_.*CHANNEL/.test(name));
+  return sha256(JSON.stringify([settings, variables.sort()])).slice(0, 16);
 }
 
 function parseAnswer(output: string): Answer | undefined {
