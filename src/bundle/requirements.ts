@@ -60,8 +60,7 @@ export function requirementsOf({ targets, packages, plans, prebuilt_sets, base }
     buildable.filter(({ source }) => source).flatMap((item) => [...item.depends, ...item.build_depends]),
   );
   const fromHost = packages.filter(
-    (item) =>
-      item.host_may_provide && !item.source && (item.tool ? neededNames.has(item.name) : !item.source_left_out),
+    (item) => item.host_may_provide && !item.source && (item.tool ? neededNames.has(item.name) : !item.source_left_out),
   );
   return {
     systems: Object.fromEntries(targets.map((target) => [target, targetRequirement(target)])),

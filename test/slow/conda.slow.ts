@@ -46,7 +46,8 @@ describe.skipIf(lacksTool('micromamba'))('conda-forge', { timeout: 900_000 }, ()
   test.skipIf(lacksTool('qemu-aarch64-static'))('Python for arm64 runs under qemu-user', async () => {
     const folder = scratch();
     await unpackPython('linux-arm64', folder, folder);
-    const script = 'import platform, sqlite3, ssl; print(platform.machine(), ssl.get_default_verify_paths().cafile)';
+    const script =
+      'import platform, sqlite3, ssl; print(platform.machine(), ssl.get_default_verify_paths().openssl_cafile)';
     expect(sh(`qemu-aarch64-static -L /usr/aarch64-linux-gnu conda/bin/python3 -B -c '${script}'`, folder)).toBe(
       `aarch64 ${folder}/conda/ssl/cert.pem\n`,
     );
