@@ -10,7 +10,7 @@ interface Version {
   numbers: number[];
   /** What follows the numbers, as words and numbers. */
   suffix: (string | number)[];
-  /** True for a pre-release: 2.0rc1 sorts before 2.0. The letter in 3.1b or 9.6p1 marks a later version. */
+  /** True for a pre-release: 2.0rc1 and 2.0b1 sort before 2.0. The letter in 3.1b or 9.6p1 marks a later version. */
   early: boolean;
 }
 
@@ -18,7 +18,7 @@ function parseVersion(text: string): Version {
   const bare = text.toLowerCase().replace(/^\D{1,12}(?=\d)|\+.*$/g, '');
   const [, numbers = '', rest = ''] = /^(\d{4}(?:-\d\d){2}|\d+(?:[._]\d+)*)?(.*)$/s.exec(bare) ?? [];
   const suffix = (rest.match(/\d+|[a-z]+/g) ?? []).map((part) => (/^\d/.test(part) ? Number(part) : part));
-  const early = numbers !== '' && (/^(~|-[a-z])/.test(rest) || PRE_RELEASE.test(String(suffix[0])));
+  const early = numbers !== '' && (/^(~|-[a-z]|[ab]\d)/.test(rest) || PRE_RELEASE.test(String(suffix[0])));
   return { numbers: (numbers.match(/\d+/g) ?? []).map(Number), suffix, early };
 }
 
