@@ -55,8 +55,13 @@ export async function runTask(names: string[], flags: Flags): Promise<Result> {
     from: either(flags.from, flags.sourcePackage, '--from and --source-package'),
   };
   const task = chooseTask(options);
-  const usesProject = names.length === 0 && options.from === undefined && (task === 'install' || task === 'bundle');
+  const usesProject = names.length === 0 && options.from === undefined && task !== 'emit';
   const project = usesProject ? await findProject() : undefined;
+  if (task === 'retrieve' && project)
+    throw refusal(
+      '--no-build does not apply to a project',
+      "Name the recipes, or write the project's bundle with --download-only.",
+    );
   if (flags.locked && !project)
     throw refusal('--locked is for a project', 'Run it with no names, in a folder that has brig.toml.');
   if (flags.noSources && !flags.prebuilt && !project)

@@ -1,13 +1,15 @@
 // Gives a project's names the recipes that its lock has, and asks providers only about the rest.
+
 import { hashOf } from '../building/fingerprint.ts';
 import { glibcOf, type Machine, programOn } from '../check/machine.ts';
 import { type Answers, type Asking, askProviders, bare, isGenerating, splitName } from '../providers/table.ts';
 import type { Catalogue } from '../recipes/catalogue.ts';
 import type { Definition, Recipe } from '../recipes/model.ts';
 import { parseRecipe } from '../recipes/parse.ts';
+import { satisfies } from '../recipes/versions.ts';
 import { BrigError } from '../system/errors.ts';
 import { sha256 } from '../system/hash.ts';
-import type { LockedRecipe } from './lock-file.ts';
+import type { Lock, LockedRecipe } from './lock-file.ts';
 import type { LockRun } from './lock-run.ts';
 
 const [PROJECT, BUILT_IN] = ['project', 'built-in'];
@@ -32,6 +34,16 @@ export function definitionOf({ name, from, lines, patches = {} }: LockedRecipe):
   return lines && parseRecipe({ path: `(locked) ${name}.toml`, text: lines.join('\n'), readPatch, ...origin });
 }
 
+type Answer = Lock['requests'][string];
+
+/** A request whose range was edited keeps its answer if the locked version is within the new range. */
+function lockedAnswer({ requests, recipes }: Lock, text: string): Answer | undefined {
+  if (Object.hasOwn(requests, text)) return requests[text];
+  const [, earlier] = Object.entries(requests).find(([other]) => bare(other) === bare(text)) ?? [];
+  const recipe = earlier && recipes.find(({ name }) => name === bare(earlier.name));
+  return recipe && satisfies(recipe.version, text.slice(bare(text).length + 1) || '*') ? earlier : undefined;
+}
+
 /** Takes the place of `askProviders`. `own` has the project's recipes and the built-in recipes. */
 export async function askLocked(
   run: LockRun,
@@ -41,8 +53,7 @@ export async function askLocked(
 ): Promise<Answers> {
   const { old, isFree } = run;
   const generating = names.filter(isGenerating);
-  const answerTo = (text: string): (typeof old.requests)[string] | undefined =>
-    Object.hasOwn(old.requests, text) ? old.requests[text] : undefined;
+  const answerTo = (text: string): Answer | undefined => lockedAnswer(old, text);
   const recipeFor = (text: string): string | undefined => answerTo(text)?.name.replace(/@.*/s, '');
   const reachedBy = (text: string): Set<string> => namesUnder(recipeFor(text), run);
   // A generated recipe that no request needs any more must not replace a recipe of its name.
@@ -91,8 +102,7 @@ export async function askLocked(
     for (const [index, text] of texts.entries())
       run.requests.set(text, { name: requests[index] as string, machines: factsFor(text) });
   };
-  for (const text of generating.filter(isAnswered))
-    run.requests.set(text, answerTo(text) as NonNullable<ReturnType<typeof answerTo>>);
+  for (const text of generating.filter(isAnswered)) run.requests.set(text, answerTo(text) as Answer);
   for (const text of unanswered.filter(isRefitted)) {
     const { version } = kept.find(({ name }) => name === recipeFor(text)) as LockedRecipe;
     await ask([text], [`${text.replace(/[@<>=!~].*/s, '')}@==${version}`]).catch((error) =>

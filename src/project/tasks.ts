@@ -46,7 +46,9 @@ export function bundleTaskOf(project: Project, given: Partial<BundleTask> & Proj
   };
 }
 
-export function bundleProject(project: Project, given: BundleTask & LockOptions): Promise<Bundled> {
+export async function bundleProject(project: Project, given: BundleTask & LockOptions): Promise<Bundled> {
+  // A dry run stops before the stage that compares the lock.
+  if (given.dryRun && given.locked) await lockProject(project, given, { locked: true }, true);
   return inCache(project, bundleTaskOf(project, given), (task, cache) =>
     makeBundle({ ...task, cache, lock: lockingOf(project, task, cache, given) }),
   );

@@ -25,6 +25,15 @@ function projectOf(text, files = {}, settings = {}) {
 const failure = (code, message) => ({ code, stderr: expect.stringMatching(message) });
 
 describe('data', () => {
+  test('that has changed fails a dry run with --locked, and -B does not pass the project by', async () => {
+    const { run, cwd } = projectOf('[files]\n"x" = "a"\n', { a: 'a' });
+    await succeed(run('update'));
+    await succeed(run('configure --download-only --locked --dry-run'));
+    writeFileSync(join(cwd, 'a'), 'b');
+    expect(await run('configure --download-only --locked --dry-run')).toMatchObject(failure(2, /out of date/));
+    expect(await run('configure -B --sources file')).toMatchObject(failure(2, /does not apply to a project/));
+  });
+
   test('whose paths look alike is all kept, under names that do not depend on the folder or the line', async () => {
     const { run, lock, edit } = projectOf('[files]\n"r/" = "a"\n"r" = "more"\n', { a: 'a', 'more/b': 'b' });
     await succeed(run('update'));
@@ -86,6 +95,18 @@ describe.skipIf(['micromamba', 'python3'].some(lacksTool))('a locked choice', ()
     { name: 'pip', version: '25.0' },
     { name: 'python', version: '3.13.1', files: { 'bin/python3': '#!/bin/sh\n' } },
   ]);
+
+  test('holds when its range is widened, and moves when the range leaves it', async () => {
+    const own = newIndex();
+    for (const version of ['1.0', '2.0']) own.wheel('snake', version, { main: 'pass' });
+    const { run, edit } = projectOf('packages = "pypi:snake@1"\n', {}, own.env);
+    const planned = async () => /snake +(\S+)/.exec((await succeed(run('configure --dry-run'))).stdout)[1];
+    await succeed(run('update'));
+    edit('@1', '@>=1');
+    expect(await planned()).toBe('1.0');
+    edit('@>=1', '@>=2');
+    expect(await planned()).toBe('2.0');
+  });
 
   test('of Zig holds on a machine that could have GCC, until it is updated', () => {
     const lockFor = (target) => ({
