@@ -41,7 +41,7 @@ function table(properties: Record<string, Node> | undefined): string[] {
   return properties ? [['| Key | Type | Meaning |', '|---|---|---|', ...rows(properties)].join('\n')] : [];
 }
 
-/** The text of docs/inventory.md. */
+/** The text of docs/reference/inventory.md. */
 export function referencePage(): string {
   const { properties = {} } = jsonSchema();
   const sections = Object.entries(SECTION_GROUPS).flatMap(([group, names]) => [

@@ -1,4 +1,4 @@
-// Rewrites a package that was built at a placeholder prefix, so that it works at another. See docs/prefix.md.
+// Rewrites a package that was built at a placeholder prefix, so that it works at another. See docs/guides/prefix.md.
 import { lstatSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { signAdHoc } from '../executable/macho.ts';

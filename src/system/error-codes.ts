@@ -1,4 +1,4 @@
-// The stable code of each kind of error. docs/troubleshooting.md explains each, and `brig manual CODE` prints the
+// The stable code of each kind of error. docs/guides/troubleshooting.md explains each, and `brig manual CODE` prints the
 // explanation.
 import { BrigError, EXIT_CODES } from './errors.ts';
 

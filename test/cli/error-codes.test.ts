@@ -7,7 +7,7 @@ import { EXIT_CODES } from '../../src/system/errors.ts';
 import { addRecipe } from '../support/bundle.ts';
 import { BIN, brig, exec, ROOT, scratch } from '../support/index.ts';
 
-const page = readFileSync(join(ROOT, 'docs/troubleshooting.md'), 'utf8');
+const page = readFileSync(join(ROOT, 'docs/guides/troubleshooting.md'), 'utf8');
 const entries = [...page.matchAll(/^### (\w+) \(exit (\d)\)$/gm)].map(([, code, exit]) => ({
   code,
   exit: Number(exit),

@@ -10,13 +10,31 @@ const pages = [
   'README.md',
   'CONTRIBUTING.md',
   'CHANGELOG.md',
-  ...readdirSync(join(ROOT, 'docs')).map((file) => `docs/${file}`),
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((file) => `docs/${file}`),
 ].filter((file) => file.endsWith('.md'));
 
 test('a flag or command that does not exist is noticed', () => {
   const script = 'x && ./configure --form a # --b\nbrig bundle verfy\ngather -o "--c" | tar --d';
   expect(unknownWords(script)).toEqual(['brig configure: --form', 'brig bundle: verfy']);
 });
+
+test('the index links to every page, and no two pages have one topic', () => {
+  const index = readFileSync(join(ROOT, 'docs/README.md'), 'utf8');
+  const others = pages.filter((page) => page.startsWith('docs/') && page !== 'docs/README.md');
+  expect(others.filter((page) => !index.includes(`(${page.slice('docs/'.length)})`))).toEqual([]);
+  expect(new Set(others.map((page) => basename(page))).size).toBe(others.length);
+});
+
+/** The anchors that GitHub gives a page's headings. */
+function anchorsOf(file) {
+  const headings = [...readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)];
+  return headings.map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
 
 describe.each(pages)('%s', (page) => {
   const text = readFileSync(join(ROOT, page), 'utf8');
@@ -29,6 +47,12 @@ describe.each(pages)('%s', (page) => {
     expect(blocks.flatMap(({ script }) => unknownWords(script))).toEqual([]);
     const links = [...text.matchAll(/\]\((?!\w+:|#)([^)#\s]+)[^)]*\)/g)].map((match) => match[1]);
     expect(links.filter((link) => !existsSync(join(ROOT, dirname(page), link)))).toEqual([]);
+  });
+
+  test('links only to headings that exist', () => {
+    const links = [...text.matchAll(/\]\(([\w./-]*)#([^)]+)\)/g)];
+    const isThere = ([, file, anchor]) => anchorsOf(join(ROOT, dirname(page), file || basename(page))).includes(anchor);
+    expect(links.filter((link) => !isThere(link)).map(([link]) => link)).toEqual([]);
   });
 
   if (!blocks.some(({ runs }) => runs)) return;

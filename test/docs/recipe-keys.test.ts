@@ -11,7 +11,9 @@ function keysIn(schema) {
 }
 
 test('every key of a recipe is in the docs', () => {
-  const text = ['recipes', 'sources'].map((page) => readFileSync(join(ROOT, `docs/${page}.md`), 'utf8')).join();
+  const text = ['recipes', 'sources']
+    .map((page) => readFileSync(join(ROOT, `docs/reference/${page}.md`), 'utf8'))
+    .join();
   const keys = new Set(keysIn(z.toJSONSchema(recipeSchema, { io: 'input', unrepresentable: 'any' })));
   expect([...keys]).toEqual(expect.arrayContaining(['name', 'extra_args', 'platform']));
   const isTarget = (key) => key.includes('-');

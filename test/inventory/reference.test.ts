@@ -9,7 +9,7 @@ import { ROOT } from '../support/index.ts';
 import { replay, SERVER, SERVER_INDEX } from './support.ts';
 
 test('the reference page is what the schema generates', async () => {
-  await expect(referencePage()).toMatchFileSnapshot(join(ROOT, 'docs/inventory.md'));
+  await expect(referencePage()).toMatchFileSnapshot(join(ROOT, 'docs/reference/inventory.md'));
 });
 
 test('the schema describes every section, and every key that gather writes', async () => {
@@ -20,6 +20,7 @@ test('the schema describes every section, and every key that gather writes', asy
 
 test("gather's page names every section and command", () => {
   const page =
-    readFileSync(join(ROOT, 'docs/gather.md'), 'utf8') + readFileSync(join(ROOT, 'docs/recordings.md'), 'utf8');
+    readFileSync(join(ROOT, 'docs/guides/gather.md'), 'utf8') +
+    readFileSync(join(ROOT, 'docs/reference/recordings.md'), 'utf8');
   expect([...SECTION_NAMES, ...Object.keys(COMMANDS)].filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });

@@ -65,7 +65,7 @@ test('each package of the default bundle has a version in a stable release of De
 });
 
 test('the docs list each with its version', () => {
-  const page = readFileSync(join(ROOT, 'docs/shipped-recipes.md'), 'utf8');
+  const page = readFileSync(join(ROOT, 'docs/reference/shipped-recipes.md'), 'utf8');
   const rows = [...page.matchAll(/^\| `([\w-]+)` \| (\d\S*) \|/gm)].map(([, name, version]) => `${name} ${version}`);
   expect(rows.sort()).toEqual(recipes.map(({ name, version }) => `${name} ${version}`).sort());
 });

@@ -260,7 +260,7 @@ describe.skipIf(lacksTool('chromium'))('in a browser', () => {
 test.skipIf(lacksTool('nginx') || lacksTool('openssl'))(
   "the manual's nginx settings put it behind a password",
   async () => {
-    const [, location] = /```nginx\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/site.md'), 'utf8'));
+    const [, location] = /```nginx\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/guides/site.md'), 'utf8'));
     const folder = scratch({ passwords: `admin:${sh('openssl passwd -6 secret')}` });
     const socketPath = join(folder, 'socket');
     const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']

@@ -10,7 +10,7 @@ import { PASSWORD, role, startOpenSearch } from '../support/opensearch.ts';
 import { testLatest } from '../upload/latest-cases.ts';
 import { testRejections } from '../upload/rejections.ts';
 
-const QUERIES = [...readFileSync(join(ROOT, 'docs/upload.md'), 'utf8').matchAll(/```json\n(\{\n.*?)```/gs)].map(
+const QUERIES = [...readFileSync(join(ROOT, 'docs/guides/upload.md'), 'utf8').matchAll(/```json\n(\{\n.*?)```/gs)].map(
   ([, text]) => JSON.parse(text),
 );
 /** More than the ten buckets that an aggregation gives by default. */

@@ -307,7 +307,7 @@ test.each([
 });
 
 test("the queries in the docs name only the mapping's fields", () => {
-  const queries = [...readFileSync(join(ROOT, 'docs/upload.md'), 'utf8').matchAll(/```json\n(\{\n.*?)```/gs)];
+  const queries = [...readFileSync(join(ROOT, 'docs/guides/upload.md'), 'utf8').matchAll(/```json\n(\{\n.*?)```/gs)];
   expect(queries).toHaveLength(3);
   for (const [, query] of queries) {
     expect(JSON.parse(query)).toHaveProperty('query');

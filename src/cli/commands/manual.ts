@@ -18,12 +18,13 @@ export function define(command: Command, wholeProgram: () => Promise<Command>): 
     .addOption(new Option('--format <format>', 'the form of the reference').choices(['text', 'man']).default('text'))
     .option('-o, --output <file>', 'write to this file')
     .action(async (topic: string | undefined, { format, output }: Flags) => {
-      const text = await manual(await wholeProgram(), topic?.toLowerCase().replace(/\.md$/, ''), format);
+      const text = await manual(await wholeProgram(), topic?.toLowerCase().replace(/^.*\/|\.md$/g, ''), format);
       if (output) await writeFileAtomic(output, `${text}\n`);
       else print(text);
     });
   addExamples(command, [
     ['brig manual | less', 'read the reference'],
+    ['brig manual index', 'list the guides by job'],
     ['brig manual recipes', 'how to write a recipe'],
     ['brig manual ERR_BRIG_DISK_FULL', 'what an error means, and what to do about it'],
     ['brig manual --format man -o ~/.local/share/man/man1/brig.1', 'install it for `man brig`'],

@@ -1,5 +1,6 @@
 // The pages of docs/ are built into the executable, so that they can be read on the offline machine.
 
+import { basename } from 'node:path';
 import pages from '../../../docs?folder';
 import license from '../../../LICENSE?raw';
 import { unpackProgram } from '../../executable/program.ts';
@@ -7,17 +8,21 @@ import { BUN_VERSION } from '../../executable/runtimes.ts';
 
 const LICENSES = 'licenses';
 
+/** Each page's text by its topic, which is its name without the folder. */
+const GUIDES: ReadonlyMap<string, string> = new Map(
+  Object.entries(pages)
+    .filter(([file]) => file.endsWith('.md'))
+    .map(([file, text]) => [file === 'README.md' ? 'index' : basename(file, '.md'), text]),
+);
+
 /** Each guide's topic and title. */
 export function guideTitles(): [topic: string, title: string][] {
-  const guides = Object.entries(pages).filter(([file]) => file.endsWith('.md'));
-  return [
-    ...guides.map(([file, text]): [string, string] => [file.slice(0, -3), /^# (.*)/m.exec(text)?.[1] ?? '']),
-    [LICENSES, 'The licences of what is inside the executable'],
-  ];
+  const titles = [...GUIDES].map(([topic, text]): [string, string] => [topic, /^# (.*)/m.exec(text)?.[1] ?? '']);
+  return [...titles.sort(), [LICENSES, 'The licences of what is inside the executable']];
 }
 
 export function readGuide(topic: string): string | undefined {
-  return topic === LICENSES ? licenceNotices() : pages[`${topic}.md`]?.trimEnd();
+  return topic === LICENSES ? licenceNotices() : GUIDES.get(topic)?.trimEnd();
 }
 
 /** The part of the troubleshooting guide about one error code, in any letter case and with or without its prefix. */
@@ -28,7 +33,7 @@ export function explainErrorCode(code: string): string | undefined {
   return part
     ?.slice('### '.length)
     .replace(/^```text\n(.*?)^```\n/gms, (_block, lines: string) => lines.replace(/^(?=.)/gm, '    '))
-    .replace(/\[([^\]]+)\]\(([\w-]+)\.md[^)]*\)/g, '$1 (`brig manual $2`)')
+    .replace(/\[([^\]]+)\]\((?:[\w.]+\/)*([\w-]+)\.md[^)]*\)/g, '$1 (`brig manual $2`)')
     .trimEnd();
 }
 
