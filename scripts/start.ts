@@ -88,7 +88,7 @@ await offline(
 for (const earlier of ['alone', 'results']) removeTree(join(out, earlier));
 await offline(
   '4/5 Time the new tcpdump on a generated trace',
-  'prefix/bin/brig traces make --size 30M -o trace.pcap && ' +
+  'prefix/bin/brig traces make --size 45M -o trace.pcap && ' +
     'prefix/bin/benchmark -r trace.pcap --engine tcpdump --runs 3 --warmup 0 --time 12 -s results',
 );
 await offline('5/5 Pack the results', 'prefix/bin/package -t results');

@@ -61,7 +61,7 @@ describe('a line rate', () => {
 
   test('says at once that a failed trial is not in the figure', () => {
     const results = steadyResultsOf(TRIALS);
-    Object.assign(results.trials[2], { state: 'timeout', runs: [], statistics: null, steady: null, cost: null });
+    Object.assign(results.trials[2], { state: 'failed', runs: [], statistics: null, steady: null, cost: null });
     expect(benchmarkReport(results, 10e9).answer.slice(0, 2)).toEqual([
       expect.stringMatching(/needs 11 cores .* with idle.rules.$/),
       'That leaves out slow.rules, which had no good run. The sensor may need much more.',
