@@ -59,9 +59,9 @@ export function referencePage(): string {
   return `${[
     '<!-- Generated from src/inventory/schema.ts by `npx vitest run -u test/inventory/reference.test.ts`. -->',
     '# Inventory reference',
-    'Every key that [`gather`](gather.md) writes. `gather --schema` prints the same as a JSON Schema.\n' +
+    'Every key that [`gather`](../guides/gather.md) writes. `gather --schema` prints the same as a JSON Schema.\n' +
       'Sizes are bytes, and times are ISO 8601 in UTC. A key with no known value is absent, or in `toolchain` null.\n' +
-      'Of a section in the default output, [some keys are still withheld](privacy.md).',
+      'Of a section in the default output, [some keys are still withheld](../guides/privacy.md).',
     '## Top level',
     ...table(Object.fromEntries(Object.entries(properties).filter(([key]) => !isSectionName(key)))),
     'Each entry of `status` has these keys.',
