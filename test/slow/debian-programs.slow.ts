@@ -1,13 +1,15 @@
 // Twenty random programs from Debian, each from its name to a minimal system. DEBIAN_SEED chooses another twenty.
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { drawPrograms } from '../support/debian-picks.ts';
-import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch } from '../support/index.ts';
+import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
 import { minimalDebian11, runInMinimalSystem, systemFolder } from '../support/minimal-system.ts';
 import { offlineMachine, withConda } from '../support/trip.ts';
 
 const SEED = process.env.DEBIAN_SEED ?? 'ready-made';
+
+/** Setting up the compiler and make takes far longer than a small program's build, so only the build tools are kept. */
+const EMPTY_PREFIX = `rm -f bundle.tar; mkdir -p lab/.brig/tools; mv lab/.brig/tools .
+rm -rf lab; mkdir -p lab/.brig; mv tools lab/.brig`;
 
 /**
  * The program must load, and must not crash when asked for help. It runs as nobody with no network, so one that
@@ -34,8 +36,8 @@ test.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'micromamba'].so
     expect(picks).toHaveLength(20);
     console.log(`Drawn: ${picks.map(({ name }) => name).join(' ')}`);
     const working = [];
+    const home = scratch();
     for (const { name, programs } of picks) {
-      const home = scratch();
       const bundled = await brig(['configure', `debian:${name}`, ...flags, '--cache', cache], { cwd: home });
       if (bundled.code === 0) {
         const offline = await runInMinimalSystem(
@@ -49,7 +51,7 @@ test.skipIf(lacksRoot() || lacksNamespaces() || ['debootstrap', 'micromamba'].so
         expect.soft(bundled.stderr, name).toMatch(/^error: .*brig recipe new/ms);
       }
       console.log(`${name}: ${working.includes(name) ? 'works' : `fails\n${bundled.stderr}`}`);
-      rmSync(join(home, 'bundle.tar'), { force: true });
+      sh(EMPTY_PREFIX, home);
     }
     console.log(`${working.length} of ${picks.length} work, with the seed "${SEED}"`);
     expect(working.length).toBeGreaterThanOrEqual(17);
