@@ -112,6 +112,26 @@ test.each([
   });
 });
 
+test('a Pipfile.lock gives versions and sources', () => {
+  const packages = {
+    plain: { version: '==1', index: 'pypi' },
+    own: { version: '==2', index: 'site' },
+    Forked_One: { git: 'https://example.org/r', ref: 'abc', version: '==1' },
+    copy: { path: './copy', editable: true },
+    packed: { file: 'https://example.org/p.tar.gz' },
+  };
+  const folder = scratch({ 'Pipfile.lock': `\ufeff${JSON.stringify({ _meta: {}, default: packages })}` });
+  expect(readLock({ subject: 'app', tree: folder, folder })).toMatchObject({
+    pins: ['plain==1', 'own==2'],
+    fromOwnIndex: ['own'],
+    direct: [
+      { name: 'forked-one', location: 'git+https://example.org/r@abc' },
+      { name: 'copy', location: join(folder, 'copy') },
+      { name: 'packed', location: 'https://example.org/p.tar.gz' },
+    ],
+  });
+});
+
 test.each([
   ['-e .', '.'],
   ['.[all]', '.'],

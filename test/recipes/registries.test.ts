@@ -52,7 +52,7 @@ describe.skipIf(lacksTool('pip3') || lacksTool('zip') || lacksFile(PIP_WHEELS) |
   }, 120_000);
 
   test.skipIf(lacksTool('micromamba'))(
-    'brings a Python, and wheels for that, to a host that has none',
+    'brings one Python that fits all names, and wheels for that, to a host that has none',
     async () => {
       const channel = condaChannel([
         ...['3.12.1', '3.13.2'].map((version) => ({ name: 'python', version })),
@@ -61,12 +61,13 @@ describe.skipIf(lacksTool('pip3') || lacksTool('zip') || lacksFile(PIP_WHEELS) |
       for (const abi of ['cp312', 'cp313'])
         index.wheel('fast', '1.0', { tag: `${abi}-${abi}-manylinux2014_${machine()}` });
       index.wheel('bare', '1.0', { main: 'pass', requires: ['fast==1.0'], python: '<3.13' });
+      index.wheel('easy', '1.0', { main: 'pass' });
       const [projects, host] = [
         newProjects({ env: { ...index.env, ...channel.env } }),
         await hostWith({ python3: null }),
       ];
       expect(await projects.bundle('pypi:bare', '--for', host)).toMatchObject(refusal(3, 'needs Python'));
-      await succeed(projects.bundle('pypi:bare', '--for', host, '--sources', 'conda'));
+      await succeed(projects.bundle('pypi:easy', 'pypi:bare', '--for', host, '--sources', 'conda'));
       expect(
         projects
           .run('tar tf bundle.tar')

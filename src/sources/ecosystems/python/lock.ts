@@ -1,5 +1,6 @@
 // Reads a Python project's lock file: the version of each package, and where it comes from if not from the index.
 import { dirname, resolve } from 'node:path';
+import { parseJson } from '../../../system/json.ts';
 import { readText } from '../../../system/text.ts';
 import { findUpwards, readToml } from '../files.ts';
 import type { VendorRequest } from '../model.ts';
@@ -19,12 +20,11 @@ export interface Lock {
 type Origin = Partial<Record<string, unknown>>;
 type Locked = Origin & { name: string; version?: string; source?: Origin; vcs?: Origin; archive?: Origin };
 
-const LOCK_FILES = ['pylock.toml', 'uv.lock', 'poetry.lock', 'pdm.lock'];
+const LOCK_FILES = ['pylock.toml', 'uv.lock', 'poetry.lock', 'pdm.lock', 'Pipfile.lock'];
 
 export function readLock(request: VendorRequest): Lock {
   const file = findUpwards(LOCK_FILES, request);
-  const table = readToml<{ package: Locked[]; packages: Locked[] }>(file, request.subject);
-  const packages = (table.package ?? table.packages ?? []).map((each) => ({ ...each, name: normalName(each.name) }));
+  const packages = packagesIn(file, request.subject).map((each) => ({ ...each, name: normalName(each.name) }));
   const stated = statedSources(request).filter(({ name }) => !packages.some((each) => each.name === name));
   const direct = [
     ...packages.map((each) => ({ ...each, location: locationOf(originOf(each), dirname(file ?? '')) })),
@@ -35,6 +35,22 @@ export function readLock(request: VendorRequest): Lock {
     .map(({ name }) => name);
   const indexed = packages.filter(({ name, source }) => !source?.virtual && !direct.some((each) => each.name === name));
   return { pins: pinsOf(indexed), direct, fromOwnIndex, text: file ? readText(file) : '' };
+}
+
+function packagesIn(file: string | undefined, subject: string): Locked[] {
+  if (!file?.endsWith('Pipfile.lock')) {
+    const table = readToml<{ package: Locked[]; packages: Locked[] }>(file, subject);
+    return table.package ?? table.packages ?? [];
+  }
+  const lock = parseJson(readText(file), `${subject}: Pipfile.lock`) as Record<string, Record<string, Origin>> | null;
+  return Object.entries({ ...lock?.develop, ...lock?.default }).map(([name, entry]) => {
+    const { version, index = 'pypi', file: archive, ...origin } = { ...entry };
+    return {
+      ...{ ...origin, name, ...(typeof version === 'string' && { version: version.replace(/^=+/, '') }) },
+      ...(typeof archive === 'string' && { [/^https?:|^file:\/\/\//.test(archive) ? 'url' : 'path']: archive }),
+      ...(index !== 'pypi' && !origin.git && !origin.path && !archive && { source: { index } }),
+    };
+  });
 }
 
 /** A package that is locked at several versions, each for other Pythons, is kept at or below its highest. */
