@@ -3,8 +3,6 @@ import { BIN, type Context, medianSeconds, type Row, sh, usageOf } from './harne
 
 const NAMES = ['git', 'python@3.12', 'ripgrep', 'htop', 'jq'];
 const CHANNEL = '--override-channels -c conda-forge';
-/** micromamba would otherwise list each environment in the user's home. */
-const MAMBA = 'env HOME=home MAMBA_ROOT_PREFIX=mamba micromamba';
 
 export async function measure({ folder }: Context): Promise<Row[]> {
   sh(
@@ -13,8 +11,10 @@ export async function measure({ folder }: Context): Promise<Row[]> {
   );
   // The peers get the very package files that the bundle has, and compile no bytecode, as Brig does not.
   sh(`{ echo @EXPLICIT; for file in "$PWD"/conda/*; do echo "file://$file"; done; } > files.txt`, folder);
+  // micromamba would otherwise list each environment in the user's home. It crashes on a relative path here.
+  const mamba = `env HOME=${folder} MAMBA_ROOT_PREFIX=${folder}/mamba micromamba`;
   const create = (prefix: string): string =>
-    `${MAMBA} create -q -y --offline --no-pyc -p ${folder}/${prefix} -f files.txt`;
+    `${mamba} create -q -y --offline --no-pyc -p ${folder}/${prefix} -f files.txt`;
   sh(`MAMBA_ROOT_PREFIX=$PWD/packer-root micromamba create -q -y -p ./packer ${CHANNEL} conda-pack`, folder);
   sh(`${create('original')}; packer/bin/conda-pack -q -p original -o packed.tar.gz`, folder);
 
