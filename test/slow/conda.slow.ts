@@ -78,4 +78,24 @@ describe.skipIf(lacksTool('micromamba'))('conda-forge', { timeout: 900_000 }, ()
       expect(await machine.run(`${INSTALL}; lab/bin/app; ldd lab/bin/app`)).toContain('lab/conda/lib/libudev.so.1');
     },
   );
+
+  test.skipIf(lacksRoot() || lacksNamespaces())(
+    'a machine with no Rust builds a crate whose script runs rustc',
+    async () => {
+      const files = {
+        'Cargo.toml': '[package]\nname = "app"\nversion = "1.0.0"\nedition = "2021"',
+        'build.rs': `fn main() {
+        assert!(std::process::Command::new(std::env::var("RUSTC").unwrap()).arg("-V").status().unwrap().success());
+      }`,
+        'src/main.rs': 'fn main() { println!("{}", 6 * 7); }',
+      };
+      const steps = ['cargo build', 'mkdir -p "$DESTDIR$PREFIX/bin"; cp target/debug/app "$DESTDIR$PREFIX/bin"'];
+      const lab = newLab().add('app', { files, steps, tools: ['cc', 'cargo', 'rustc'] });
+      const machine = offlineMachine(await minimalDebian11());
+      const flags = ['--for', await machine.gather(), '--rehearse', ...withConda(), ...CACHE];
+      const { carried_tools } = await machine.bundle(['app', '--recipes', lab.recipes, ...flags]);
+      expect(carried_tools.map(({ name }) => name)).toContain('rust');
+      expect(await machine.run(`${INSTALL}; lab/bin/app`)).toBe('42\n');
+    },
+  );
 });
