@@ -55,6 +55,8 @@ const V3 = expect.arrayContaining(['avx2', 'fma', 'bmi2']);
 /** Each package's tools, its command, and the extensions that it must be found to need. */
 const BUILDS = {
   native: [['cc'], 'cc -O2 -march=native -mtune=native -o app main.c half.c'],
+  triple: [['cc'], 'x86_64-linux-gnu-gcc-$(cc -dumpversion) -O2 -march=native -o app main.c half.c'],
+  path: [['cc'], '/usr/bin/cc -O2 -o app main.c half.c'],
   tuned: [['cc'], 'cc -O2 -mtune=haswell -o app main.c half.c'],
   chooses: [['cc'], 'cc -O2 -mavx2 -c half.c && cc -O2 -s -o app asks.c half.o'],
   rustnative: [['rustc', 'cc'], 'rustc -O -C target-cpu=native -o app main.rs'],
@@ -89,6 +91,7 @@ describe.skipIf(
     const manifest = JSON.parse((await exec('tar', ['xOf', bundle, 'brig.json'])).stdout);
     expect(manifest.prebuilt_sets[0].packages.find((each) => each.name === name).processor).toEqual(needed);
     expect(written.stderr.includes(`${name} for linux-x64 needs a processor with`)).toBe(!!needed);
+    expect(written.stderr.includes(`${name} for linux-x64: Brig can't tell which processor`)).toBe(name === 'path');
     const old = await exec('sh', ['-c', `ulimit -c 0; qemu-x86_64-static -cpu core2duo ${lab.prefix}/bin/${name}`]);
     expect(old.stdout).toBe(needed ? '' : '1.5\n');
   });

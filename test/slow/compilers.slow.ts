@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { C_CASES, CXX_CASES, expectedOf, GCC_CASES, printedBy, recipeOfCases } from '../support/compiler-cases.ts';
-import { lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
+import { brig, lacksNamespaces, lacksRoot, lacksTool, scratch, sh } from '../support/index.ts';
 import { newLab } from '../support/lab.ts';
 import { minimalDebian11 } from '../support/minimal-system.ts';
 import { CACHE, INSTALL, offlineMachine, withConda } from '../support/trip.ts';
@@ -106,14 +106,27 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || tools.some(lacksTool))('the 
     HOUR,
   );
 
+  test.each([
+    ['#include <sys/random.h>', '', 'sys/random.h was not found: it belongs to a newer system'],
+    ['int main(void) { return gettid(); }', '', 'The build uses gettid'],
+    ['int main(void) { return 0; }', '-fuse-ld=gold', '-fuse-ld=gold is not supported'],
+  ])("conda-forge's GCC explains why it can't build %s %s", async (code, flag, said) => {
+    const lab = newLab().add('new', { files: { 'm.c': `${code}\n` }, tools: ['cc'], steps: [`cc ${flag} m.c`] });
+    const flags = ['--recipes', lab.recipes, '--download-only', '--prebuilt', '--portable', ...withConda(), ...cache];
+    const { code: status, stderr } = await brig(['configure', 'new', ...flags], { cwd: scratch() });
+    expect([status > 0, stderr]).toEqual([true, expect.stringContaining(said)]);
+  });
+
   test.each(['linux-x64', 'linux-arm64', 'linux-x64-musl'])(
     'with Zig for %s',
     async (target) => {
       const machine = offlineMachine(await minimalDebian11());
       const { result, folder } = await prebuild(machine, target, ['--portable']);
       expect(printedBy(COMMON, folder)).toEqual(expectedOf(COMMON));
+      const whenStatic = target.endsWith('musl') ? '42' : expect.stringContaining('-static is not supported');
       expect(printedBy(GCC_CASES, folder)).toEqual({
-        static: target.endsWith('musl') ? '42' : expect.stringContaining('-static is not supported'),
+        static: whenStatic,
+        'static-threads': whenStatic,
         openmp: expect.stringContaining('-fopenmp is not supported'),
         objcopy: expect.stringMatching(/objcopy.* not found/),
       });

@@ -147,12 +147,59 @@ export const C_CASES = {
       'as --defsym N=5 -o d.o d.s; ld -r -b binary -o b.o blob; cc m.c d.o b.o -Wl,-z,noexecstack; strip -o s a.out; run ./s; echo X >in; cpp -P -DX=3 in out; grep . out',
     prints: '5 a\n3',
   },
+  'link-time-optimisation': {
+    files: ANSWER,
+    script: 'cc -O2 -flto -c f.c; ar rc f.a f.o; ranlib f.a; cc -flto m.c f.a; run ./a.out',
+    prints: '42',
+  },
+  'library-of-library': {
+    files: { ...ANSWER, 'g.c': 'int g(void) { return 42; }\n', 'f.c': 'int g(void); int f(void) { return g(); }\n' },
+    script: `mkdir in; cc -shared -fPIC -o in/libg.so g.c; cc -shared -fPIC -o libl.so f.c -Lin -lg -Wl,-rpath,"$PWD/in"
+      for f in -Wl,-rpath, "-Wl,-rpath -Wl," "-Xlinker -rpath -Xlinker "; do cc m.c -L. -ll $f"$PWD:$PWD/in"; run ./a.out; done`,
+    prints: '42\n42\n42',
+  },
+  'library-path-first': {
+    files: { ...ANSWER, 'g.c': 'int f(void) { return 7; }\n' },
+    script: `mkdir in; cc -shared -fPIC -o libl.so f.c; cc -shared -fPIC -o in/libl.so g.c; ${LINK_L}
+      export LD_LIBRARY_PATH=in; run ./a.out`,
+    prints: '42\n7',
+  },
+  'default-source': {
+    files: {
+      'm.c': `#define _DEFAULT_SOURCE\n${main(
+        'char text[] = "a,b", *rest = text; printf("%s %d\\n", strsep(&rest, ","), DT_DIR)',
+        '#include <dirent.h>\n#include <string.h>',
+      )}`,
+    },
+    script: 'cc -std=c99 -Werror m.c; run ./a.out',
+    prints: 'a 4',
+  },
+  'packet-headers': {
+    files: {
+      'm.c': main(
+        `struct tcphdr t = { .th_dport = 1, .th_off = 5, .th_flags = TH_SYN, .th_urp = 2 }; struct udphdr u = { .uh_ulen = 8 };
+        printf("%d %d %d %d %d %d\\n", t.dest, t.doff, t.syn, t.urg_ptr, u.len, (int)(sizeof t + sizeof u))`,
+        '#include <netinet/tcp.h>\n#include <netinet/udp.h>',
+      ),
+    },
+    script: 'cc m.c; run ./a.out',
+    prints: '1 5 1 2 8 28',
+  },
+  'posix-name': { files: ANSWER, script: 'c99 m.c f.c; run ./a.out', prints: '42' },
   'precompiled-header': { files: { 'a.h': 'int a;\n' }, script: 'cc a.h -o a.h.gch && echo made', prints: 'made' },
 };
 
 /** What Zig has for only some targets, or not at all. */
 export const GCC_CASES = {
   static: { files: ANSWER, script: 'cc -static m.c f.c; run ./a.out', prints: '42' },
+  'static-threads': {
+    files: {
+      'm.cpp':
+        '#include <future>\n#include <iostream>\nint main() { std::cout << std::async([] { return 42; }).get(); }\n',
+    },
+    script: 'c++ -static m.cpp; run ./a.out',
+    prints: '42',
+  },
   openmp: {
     files: { 'm.c': main('int n = 0;\n#pragma omp parallel num_threads(3) reduction(+:n)\nn++;\nprintf("%d\\n", n)') },
     script: 'cc -fopenmp m.c; run ./a.out',
@@ -166,6 +213,11 @@ export const GCC_CASES = {
 };
 
 export const CXX_CASES = {
+  'two-languages': {
+    files: { 'a.c': 'typedef int bool;\n', 'b.cpp': 'int requires;\n', 'b.hpp': 'class b {};\n' },
+    script: 'cc -Werror -c a.c b.cpp; cc -Werror b.hpp -o b.gch; c++ -Werror -x c -c a.c; echo made',
+    prints: 'made',
+  },
   'one-runtime': {
     files: {
       map: '{ global: *busy*; *fail*; *say*; local: *; };\n',
