@@ -35,6 +35,7 @@ export function zigToolchain(wrappers: Mount, prefix: string, cache: string, tar
   const tool = (script: string) => ({ script, variables: { zig, here, triple } });
   return {
     step: 'zig',
+    sysroot,
     driver: (isCxx) => ({ zig, triple, sysroot, zig_target: zigTarget(target), mode: isCxx ? 'g++' : 'gcc' }),
     tools: {
       ar: tool('exec "$zig" ar "$@"\n'),
