@@ -16,9 +16,9 @@ const USES = {
   iperf3: ['iperf3 -s -1 -B 127.0.0.1 >&2 & retry iperf3 -c 127.0.0.1 -n 1M >out; wait; grep -c receiver out', /^1$/m],
   // This user's shell is nologin.
   tmux: [
-    `export SHELL=/bin/sh LC_ALL=C.UTF-8; tmux new-session -d -s one; tmux send-keys -t one 'echo $((6 * 7))' Enter
-    shown() { tmux capture-pane -p -t one | grep -x 42; }; retry shown; tmux kill-server`,
-    /^42$/m,
+    `export SHELL=/bin/sh LC_ALL=C.UTF-8 TMUX_TMPDIR=$HOME; tmux new-session -d -s one; tmux send-keys -t one 'echo is $((6 * 7))' Enter
+    shown() { tmux capture-pane -p -t one | grep 'is 42'; }; retry shown || tmux capture-pane -p -t one; tmux kill-server`,
+    /is 42$/m,
   ],
   curl: [
     `openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout key -out cert; echo served >page
