@@ -137,6 +137,25 @@ describe.skipIf(lacksRoot() || lacksNamespaces() || tools.some(lacksTool))('the 
   );
 
   test(
+    "with Zig, CMake finds the C library's files",
+    async () => {
+      const files = {
+        'CMakeLists.txt': `cmake_minimum_required(VERSION 3.18)\nproject(finds C)
+          find_library(M m REQUIRED)\nfind_path(H math.h REQUIRED)
+          add_executable(finds m.c)\ntarget_link_libraries(finds \${M})\ninstall(TARGETS finds)\n`,
+        'm.c': '#include <math.h>\nint main(int argc, char **argv) { return exp(argc) < 2; }\n',
+      };
+      const lab = newLab().add('finds', {
+        ...{ files, tools: ['cc', 'make'], build_depends: { cmake: '*' } },
+        ...{ build: { system: 'cmake' }, test: 'finds' },
+      });
+      const flags = ['finds', '--recipes', lab.recipes, '--prebuilt', '--portable', '--no-sources', ...cache];
+      expect(await offlineMachine('/').bundle(flags)).toMatchObject({ not_prebuilt: [], not_tested: [] });
+    },
+    HOUR,
+  );
+
+  test(
     'with Zig for FreeBSD, as files',
     async () => {
       const { result, folder } = await prebuild(offlineMachine('/'), 'freebsd-x64', ['--portable']);

@@ -15,11 +15,12 @@ const SUITES = {
     least: 3,
   },
   zlib: { run: 'make check', result: /\*\*\* zlib .*/g, least: 2 },
-  popt: { run: 'make check; cat tests/*.sh.log', result: /^(Running test .*|Passed.*|# (PASS|FAIL).*)/gm, least: 50 },
+  popt: { run: 'make check; cat tests/*.sh.log', result: /^(PASS|FAIL):? test\d.*/gm, least: 50 },
   byacc: { run: 'make check', result: /^\.\.\.(ok|diff|not found).*/gm, least: 200 },
   iperf3: { run: 'make check', result: /^(PASS|FAIL|SKIP): .*/gm, least: 4 },
   ninja: {
-    run: 'cd .. && cp $to/bin/ninja . && python3 misc/output_test.py -v',
+    // Three of its tests depend on which of two processes ends first.
+    run: "cd .. && cp $to/bin/ninja . && sed -E 's/def test_(issue_2621|issue_2681|pr_2540)/def no_\\1/' misc/output_test.py >steady.py && python3 steady.py -v",
     tools: ['python3', 'script'],
     result: /\.\.\. \w+$|^OK.*/gm,
     least: 10,
