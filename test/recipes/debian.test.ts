@@ -191,6 +191,14 @@ describe.skipIf(lacksTool('apt-get') || lacksTool('dpkg-deb'))('debian:NAME', ()
     expect(sh('cat recipes/certs.toml', cwd)).not.toContain('linux-gnu');
   });
 
+  test('leaves dependency tracking on where turning it off breaks config.status', async () => {
+    const made = (line) => ({ files: { configure: `#!/bin/sh\n# am__dep\ntest x"$AMDEP_TRUE" != x"" || ${line}\n` } });
+    const { write, recipe } = await machineWith(mirrorOf({ sound: made('{'), broken: made('# Autoconf 2.62') }));
+    for (const name of ['sound', 'broken']) await write(name);
+    expect(JSON.stringify(recipe('sound').build)).toContain('--disable-dependency-tracking');
+    expect(JSON.stringify(recipe('broken').build)).not.toContain('--disable-dependency-tracking');
+  });
+
   test('names the update that the mirror lists and does not serve', async () => {
     const update = mirrorOf({ web: { files: { ...MAKEFILE, fix: '' }, version: '1.1' } }, { suite: 'stable-security' });
     delete update['/pool/web_1.1.orig.tar.gz'];

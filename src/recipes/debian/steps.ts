@@ -53,7 +53,8 @@ const SYSTEMS: [System, debhelper: RegExp, files: string[]][] = [
 
 const USUAL_SWITCHES: [flag: string, sign: RegExp][] = [
   ['--disable-nls', /USE_NLS|AM_GNU_GETTEXT/],
-  ['--disable-dependency-tracking', /AM_INIT_AUTOMAKE|am__dep/],
+  // With this flag, the config.status of Automake 1.10.2 runs a `shift` that fails in dash.
+  ['--disable-dependency-tracking', /^(?!.*"\$AMDEP_TRUE" != x"" \|\| #).*(AM_INIT_AUTOMAKE|am__dep)/s],
 ];
 
 /** Arguments that choose Debian's folders, machine, compiler or documentation. */
