@@ -192,7 +192,13 @@ describe.skipIf(lacksTool('apt-get') || lacksTool('dpkg-deb'))('debian:NAME', ()
   });
 
   test('leaves dependency tracking on where turning it off breaks config.status', async () => {
-    const made = (line) => ({ files: { configure: `#!/bin/sh\n# am__dep\ntest x"$AMDEP_TRUE" != x"" || ${line}\n` } });
+    const made = (line) => ({
+      files: {
+        'Makefile.am': '',
+        'Makefile.in': '',
+        configure: `#!/bin/sh\n# am__dep\ntest x"$AMDEP_TRUE" != x"" || ${line}\n`,
+      },
+    });
     const { write, recipe } = await machineWith(mirrorOf({ sound: made('{'), broken: made('# Autoconf 2.62') }));
     for (const name of ['sound', 'broken']) await write(name);
     expect(JSON.stringify(recipe('sound').build)).toContain('--disable-dependency-tracking');
