@@ -18,7 +18,7 @@ brig prefix verify
 brig traces make --size 2M -o trace.pcap
 brig traces scan trace.pcap --json > trace.json
 benchmark --engine suricata -r trace.pcap -c trials.conf --runs 2 --json > results.json
-suricata --unix-socket -S /dev/null -l . > suricata.log &
+timeout 300 suricata --unix-socket -S /dev/null -l . > suricata.log 2>&1 &
 for n in $(seq 120); do [ -S lab/var/run/suricata/suricata-command.socket ] || sleep 1; done
 suricatasc -c version > version.json
 suricatasc -c shutdown; wait`;
