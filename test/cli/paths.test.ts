@@ -32,8 +32,15 @@ const AS_TYPED = {
   'brig run': ['command'],
   'brig query': ['xpath'],
   'brig fleet collect': ['remoteDir'],
+  'brig fleet install': ['remoteDir'],
+  'brig fleet stage': ['remoteDir'],
   'brig fleet dirs': ['remoteDir', 'path'],
 };
+
+test("~ in a prefix on other hosts is each host's home, and not this machine's", async () => {
+  const command = await received('brig fleet install', () => ['bundle.tar', '--prefix', '~/lab']);
+  expect(command.opts().prefix).toBe('lab');
+});
 
 describe('a leading ~ is expanded in every flag and argument', () => {
   test.each(commands.filter(({ children }) => children.length === 0).map(({ path }) => path))('%s', async (path) => {

@@ -62,7 +62,9 @@ const WORK = `
 echo '{"a": [1, 2]}' > data.json
 lab/bin/jq -c '.a | map(. * 2)' data.json
 lab/bin/rg -c 'a.: \\[1' data.json
-printf 'typed\\030y\\r' | TERM=alacritty script -qec 'lab/bin/nano note' /dev/null > /dev/null
+# Keys that are typed before nano has drawn its screen are lost.
+(for _ in $(seq 60); do grep -qs Exit screen && break; sleep 1; done; printf 'typed\\030y\\r') |
+  TERM=alacritty timeout 60 script -qfec 'lab/bin/nano note' screen > /dev/null
 cat note
 lab/bin/brig prefix verify > /dev/null`;
 

@@ -10,7 +10,7 @@ const RULES = '#!/usr/bin/make -f\n%:\n\tdh $@\n';
 
 function archiveOf(top, files) {
   const folder = scratch(Object.fromEntries(Object.entries(files).map(([path, text]) => [`${top}/${path}`, text])));
-  sh(`tar czf archive ${top}`, folder);
+  sh(`tar --mtime=@0 --sort=name -cf - ${top} | gzip -n > archive`, folder);
   return readFileSync(join(folder, 'archive'));
 }
 

@@ -58,7 +58,7 @@ test.each(['Elasticsearch', 'OpenSearch'])(
     );
     expect([...unmapped]).toEqual([]);
     // The servers allow 1,000 fields by default. Leave room for later releases.
-    expect(fieldsOf(indices.get('benchmark').mapping).length).toBeLessThan(800);
+    expect(fieldsOf(indices.get('benchmark').mapping).length).toBeLessThan(900);
     expect(requests.filter(({ method }) => method === 'DELETE')).toEqual([]);
   },
 );

@@ -13,7 +13,8 @@ async function prefixRows(probe: Probe, command: 'built' | 'prefixes'): Promise<
     ?.split('\n')
     .map((line) => line.split('\t').map((cell) => cell || undefined));
   for (const [name, state] of rows ?? []) {
-    if (name === undefined && state) probe.report(state === 'denied' ? state : 'failed', 'a prefix could not be read');
+    if (name === undefined && /^(absent|denied|timeout|failed)$/.test(state ?? ''))
+      probe.report(state === 'denied' ? state : 'failed', 'a prefix could not be read');
   }
   return rows?.filter(([name]) => name !== undefined);
 }

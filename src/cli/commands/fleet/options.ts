@@ -77,7 +77,7 @@ export function gatherFlagsOf({ configText, configFile = [], events }: GatherFla
 }
 
 export function prefixOnHosts(text: string): string {
-  const path = posix.normalize(text).replace(/(?<=.)\/$/, '');
+  const path = posix.normalize(text.replace(/^~\/+/, '')).replace(/(?<=.)\/$/, '');
   if (text !== '' && !/^(?:\.\.?(?:\/|$)|~$|~[^/])/.test(path) && !/\p{Cc}/u.test(path)) return path;
   throw new InvalidArgumentError("Give a full path, or one in the user's home on each host, such as lab.");
 }
