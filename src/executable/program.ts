@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { gunzipSync } from 'node:zlib';
+import { brotliDecompressSync } from 'node:zlib';
 
 /** An npm package whose code is inside the executables. */
 export interface Library {
@@ -18,7 +18,7 @@ export interface Program {
   libraries: Library[];
 }
 
-export const PROGRAM_FILE = 'program.gz';
+export const PROGRAM_FILE = 'program.br';
 
 /** The program as scripts/build.ts packed it. Tests, which run the source, get the last build. */
 export function readPackedProgram(): Buffer {
@@ -27,5 +27,5 @@ export function readPackedProgram(): Buffer {
 }
 
 export function unpackProgram(packed: Buffer = readPackedProgram()): Program {
-  return JSON.parse(gunzipSync(packed).toString());
+  return JSON.parse(brotliDecompressSync(packed).toString());
 }

@@ -23,7 +23,7 @@ function debOf(control, files) {
   const links = Object.entries(files).flatMap(([path, { link }]) =>
     typeof link === 'string' ? `mkdir -p root/$(dirname ${path}); ln -s ${link} root/${path};` : [],
   );
-  sh(`${links.join('')} chmod 755 root/DEBIAN; dpkg-deb --nocheck -Zgzip -b root deb 2>&1`, folder);
+  sh(`${links.join('')} chmod 755 root/DEBIAN; SOURCE_DATE_EPOCH=1 dpkg-deb --nocheck -Zgzip -b root deb 2>&1`, folder);
   return readFileSync(join(folder, 'deb'));
 }
 
