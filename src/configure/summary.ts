@@ -127,7 +127,9 @@ function hostLines({ hosts, carried_tools, left_out }: Bundled): string[] {
     ...byLine(hosts, ({ lacks }) => [
       lacks.length > 0 ? `lacks ${lacks.join(', ')}.` : 'has the tools that it must have.',
     ]),
-    `The bundle carries ${tools.length > 0 ? `these build tools: ${tools.join(', ')}` : 'no build tools'}.`,
+    tools.length > 0
+      ? `The bundle carries these build tools: ${tools.join(', ')}.`
+      : 'No build tool is installed there.',
     ...(left_out.length > 0 ? [`It leaves out the sources of ${left_out.join(', ')}, which no host needs.`] : []),
   ];
 }

@@ -50,7 +50,7 @@ export async function vendorWheels(request: VendorRequest): Promise<Vendored> {
   const warnings = [
     answers.warning,
     loose.length > 0 &&
-      `${subject}: nothing fixes the versions of some Python packages, so the newest were taken. To keep these, add them to requirements under [build]: ${loose.join(', ')}`,
+      `${subject}: nothing fixes the versions of some Python packages, so the newest were taken. A project's lock keeps them; otherwise add them to requirements under [build]: ${loose.join(', ')}`,
     system && `${subject}: its wheels need ${system} or later on the offline machine.`,
     ...uncheckedMarkers([project.metadata, ...run.map(({ metadata }) => metadata)], project.requirements, request),
   ].filter((warning) => typeof warning === 'string');
