@@ -182,7 +182,8 @@ export const C_CASES = {
         '#include <netinet/tcp.h>\n#include <netinet/udp.h>',
       ),
     },
-    script: 'cc m.c; run ./a.out',
+    // musl has Linux's names only with this macro.
+    script: 'cc -D_GNU_SOURCE m.c; run ./a.out',
     prints: '1 5 1 2 8 28',
   },
   'posix-name': { files: ANSWER, script: 'c99 m.c f.c; run ./a.out', prints: '42' },
