@@ -10,10 +10,10 @@ const PROGRAMS = [
   ['hadori', 'libboost-devel', 'mkdir d; echo same | tee d/a > d/b; touch -r d/a d/b; hadori d; stat -c %h d/a', '2'],
   ['desktop-file-utils', 'glib', "echo '[Desktop Entry]' > a.desktop; ! desktop-file-validate a.desktop", 'key "Name"'],
   [
-    'cubemap',
+    'protobuf-c-compiler',
     'libprotobuf',
-    "printf 'num_servers 1\\nport 9094\\n' > c; cubemap --test-config c; ldd lab/bin/cubemap",
-    'libprotobuf',
+    `echo 'syntax = "proto3"; message Ping { int32 n = 1; }' > a.proto; protoc-c --c_out=. a.proto; cat a.pb-c.h`,
+    'ping__pack',
   ],
 ];
 
