@@ -54,7 +54,10 @@ export async function askLocked(
   const { old, isFree } = run;
   const generating = names.filter(isGenerating);
   const answerTo = (text: string): Answer | undefined => lockedAnswer(old, text);
-  const recipeFor = (text: string): string | undefined => answerTo(text)?.name.replace(/@.*/s, '');
+  const recipeFor = (text: string): string | undefined => {
+    const answer = answerTo(text);
+    return answer && bare(answer.name);
+  };
   const reachedBy = (text: string): Set<string> => namesUnder(recipeFor(text), run);
   // A generated recipe that no request needs any more must not replace a recipe of its name.
   const reached = new Set(generating.flatMap((text) => [...reachedBy(text)]));

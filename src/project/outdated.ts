@@ -4,7 +4,7 @@ import { fetchOptionsOf } from '../configure/fetching.ts';
 import { withCache } from '../configure/places.ts';
 import type { Planned } from '../plan/model.ts';
 import { recordOf, releaseOf } from '../plan/package.ts';
-import { loadProvider, splitName } from '../providers/table.ts';
+import { bare, loadProvider, splitName } from '../providers/table.ts';
 import { loadCatalogue } from '../recipes/catalogue.ts';
 import { BrigError } from '../system/errors.ts';
 import { formatTable } from '../system/output.ts';
@@ -67,7 +67,7 @@ export function findOutdated(project: Project, given: ProjectTask): Promise<Outd
         if (typeof latest !== 'string' || result.outdated.some((each) => each.name === name && each.latest === latest))
           continue;
         const isRequest = (text: string): boolean =>
-          (requests[text]?.name ?? text.replace(/@.*/s, '')) === name || splitName(text).spec === name;
+          (requests[text]?.name ?? bare(text)) === name || splitName(text).spec === name;
         const current = releaseOf(recordOf(planned));
         result.outdated.push({
           name,
